@@ -1,0 +1,1 @@
+"""The Tonescope viewer and its command line."""

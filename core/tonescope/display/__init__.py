@@ -1,0 +1,1 @@
+"""The one way from values to pixels: grey curves, colour maps and shading."""

@@ -1,0 +1,63 @@
+"""The first step from values to pixels: an operator's output to greys in 0..1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats
+from tonescope.colour import srgb_decode, srgb_encode
+from tonescope.runtime.threads import over_bands
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Sends `low` to 0 and `high` to 1, then through the knots if any, then through gamma or sRGB.
+
+    Where `low` equals `high`, everything is mid-grey.
+    """
+
+    low: float = 0.0
+    high: float = 1.0
+    knots: tuple[Array, Array] | None = None  # rising inputs and their outputs, both in 0..1
+    gamma: float = 1.0  # an exponent: 0.5 brightens
+    srgb: bool = False
+
+    def __call__(self, values: Array) -> Floats:
+        """The greys of a plane, with or without channels. NaN gives 0."""
+        greys = np.empty(values.shape, np.float32)
+        if self.high <= self.low:
+            greys.fill(0.5)
+            return greys
+
+        def band(start: int, stop: int) -> None:
+            part = greys[start:stop]
+            rescale(values[start:stop], self.low, self.high, part)
+            np.fmin(np.fmax(part, 0, out=part), 1, out=part)
+            if self.knots is not None:
+                part[:] = np.interp(part, *self.knots)
+            if self.gamma != 1:
+                part **= self.gamma
+            if self.srgb:
+                part[:] = np.minimum(srgb_encode(part), 1)
+
+        over_bands(band, len(values), values[0].size)
+        return greys
+
+    def value_of(self, greys: Array) -> Array:
+        """The values that give `greys`, for the labels of a colour bar."""
+        share = (srgb_decode(greys) if self.srgb else greys) ** (1 / self.gamma)
+        if self.knots is not None:
+            share = np.interp(share, self.knots[1], self.knots[0])
+        return self.low + share * (self.high - self.low)
+
+
+def rescale(values: Array, low: float, high: float, out: Floats) -> None:
+    """Write (values − low) / (high − low) to `out`, in float64 where float32 would lose digits."""
+    span = high - low
+    narrow = values.dtype == np.float32 or values.dtype.itemsize <= 2
+    with np.errstate(over="ignore", invalid="ignore"):
+        if narrow and 1e-30 < span < 1e30 and (abs(low) < 4 * span or float(np.float32(low)) == low):
+            np.subtract(values, np.float32(low), out=out, dtype=np.float32)
+            out *= np.float32(1 / span)
+        else:
+            np.divide(np.subtract(values, low, dtype=np.float64), span, out=out, casting="same_kind")

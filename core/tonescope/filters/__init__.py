@@ -1,0 +1,1 @@
+"""Pyramids, blurs, spectra and gap filling, shared by the operators."""

@@ -1,0 +1,48 @@
+"""Area averages over square blocks, for drafts and thumbnails."""
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.runtime.threads import over_bands
+
+
+def block_means(values: Array, step: int, valid: Mask | None = None) -> tuple[Array, Mask | None]:
+    """The mean of the valid samples in each `step` × `step` block, and which blocks have any.
+
+    `values` is (rows, columns [, channels]). The last blocks may be partial.
+    """
+    if step == 1:
+        return values, valid
+    rows, columns = values.shape[:2]
+    channels = (1,) * (values.ndim - 2)
+    dtype = np.float64 if values.dtype.itemsize > 4 else np.float32
+    means = np.empty((-(-rows // step), -(-columns // step), *values.shape[2:]), dtype)
+    covered = np.empty(means.shape[:2], bool)
+    widths = np.diff(np.arange(0, columns, step), append=columns)
+
+    def band(start: int, stop: int) -> None:
+        part = values[start * step : stop * step]
+        if valid is None:
+            counts = np.outer(np.diff(np.arange(0, len(part), step), append=len(part)), widths)
+        else:
+            inside = valid[start * step : stop * step]
+            part = np.where(inside.reshape(inside.shape + channels), part, 0)
+            counts = _block_sums(inside, step)
+        covered[start:stop] = counts > 0
+        means[start:stop] = _block_sums(part, step) / np.maximum(counts, 1).reshape(counts.shape + channels)
+
+    over_bands(band, len(means), columns * step)
+    return means, None if covered.all() else covered
+
+
+def _block_sums(values: Array, step: int) -> Array:
+    """Sums in float64, which values near the float32 limit need."""
+    tall = values[::step].astype(np.float64)
+    for offset in range(1, step):
+        part = values[offset::step]
+        tall[: len(part)] += part
+    sums = tall[:, ::step].copy()
+    for offset in range(1, step):
+        part = tall[:, offset::step]
+        sums[:, : part.shape[1]] += part
+    return sums

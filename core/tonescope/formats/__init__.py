@@ -1,0 +1,115 @@
+"""Reading: one module per format, recognised by content."""
+
+import dataclasses
+import importlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tonescope.errors import TonescopeError, explain
+from tonescope.formats.base import HEAD_BYTES, Format, Listing
+from tonescope.image import Details, Image
+
+# Formats with a magic number come before those that are told by their look.
+_MODULES = (
+    "png",
+    "jpeg",
+    "npy",
+    "exr",
+    "radiance",
+    "pfm",
+    "fits",
+    "nrrd",
+    "nifti",
+    "dicom",
+    "geotiff",
+    "tiff",
+    "netcdf",
+    "surfer",
+    "geosoft",
+    "ermapper",
+    "gxf",
+    "esri",
+    "zmap",
+    "xyz",
+)
+
+
+def formats() -> Iterator[Format]:
+    """Every format, in the order in which they are tried."""
+    return (_format(module) for module in _MODULES)
+
+
+def read(path: str | os.PathLike[str], series: str | None = None) -> Image:
+    """Read a file or a DICOM folder.
+
+    `series` picks a DICOM series by its UID, a netCDF variable by its name or a channel; the default
+    is the largest series, or the first gridded variable.
+    """
+    path = Path(path)
+    with naming(path):
+        found = identify(path)
+        return _described(found.read(path, series), found, path)
+
+
+def read_in_context(path: Path) -> Image:
+    """As `read`, but one file of a DICOM series gives the whole series, set to open at that slice."""
+    with naming(path):
+        found = identify(path)
+        if found is _format("dicom") and path.is_file():
+            from tonescope.formats.dicom import read_series_around
+
+            return _described(read_series_around(path), found, path)
+        return _described(found.read(path, None), found, path)
+
+
+def listing(path: Path) -> Listing:
+    """The images to choose from under `path`; empty for a format that holds only one."""
+    with naming(path):
+        found = identify(path)
+        return Listing() if found.listing is None else found.listing(path)
+
+
+def identify(path: Path) -> Format:
+    """The format of `path`, by its content. A folder is DICOM."""
+    if path.is_dir():
+        return _format("dicom")
+    if path.exists() and not path.is_file():
+        raise TonescopeError("it is not a regular file")
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    if not head:
+        raise TonescopeError("the file is empty")
+    for candidate in formats():
+        if candidate.recognises(path, head):
+            return candidate
+    raise TonescopeError("it is not an image, scan or grid in a format that Tonescope reads")
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn any failure into a refusal that names the file: libraries raise all sorts on damaged input."""
+    try:
+        yield
+    except (TonescopeError, OSError, MemoryError) as error:
+        raise TonescopeError(f"Cannot read {path}: {explain(error)}") from error
+    except Exception as error:
+        raise TonescopeError(f"Cannot read {path}: the file is damaged ({explain(error)})") from error
+
+
+def _format(module: str) -> Format:
+    return importlib.import_module(f"{__name__}.{module}").FORMAT
+
+
+def _described(image: Image, found: Format, path: Path) -> Image:
+    details, blank = image.details, Details()
+    path = path.resolve()
+    details = dataclasses.replace(
+        details,
+        name=path.name if details.name == blank.name else details.name,
+        format=found.name if details.format == blank.format else details.format,
+        path=details.path or path,
+        files=details.files or (path,),
+    )
+    return dataclasses.replace(image, details=details)

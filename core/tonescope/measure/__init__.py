@@ -1,0 +1,1 @@
+"""Profiles, regions, histograms and quality metrics."""

@@ -1,0 +1,134 @@
+"""An image as operators see it: one channel, within the input range, with whole-image statistics."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats, Mask
+from tonescope.colour import luminance
+from tonescope.display.curve import rescale
+from tonescope.filters.blocks import block_means
+from tonescope.filters.gaps import fill, nearest_valid
+from tonescope.image import Image
+from tonescope.runtime.threads import over_bands
+from tonescope.section import Cut, Region, cell_size, stored_cuts
+from tonescope.statistics import Statistics
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The whole image. Cheap to make: all that it computes is cached under the image."""
+
+    image: Image
+    input_range: tuple[float, ...] = ()  # (low, high) to which values are clipped, or empty
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Keep a figure of the whole image. `key` names the stage and every setting that it reads."""
+        return self.image.cached((self.input_range, key), compute)
+
+    def clipped(self, values: Array) -> Array:
+        """`values` within the input range."""
+        if not self.input_range:
+            return values
+        floats = values.astype(np.result_type(values.dtype, np.float32), copy=False)
+        with np.errstate(over="ignore"):
+            return np.clip(floats, self.input_range[0], self.input_range[1])
+
+    @property
+    def statistics(self) -> Statistics:
+        """Of the valid samples of every slice and frame; of their luminance if there is colour."""
+
+        def parts() -> Iterator[tuple[Array, Mask | None]]:
+            for cut in stored_cuts(self.image):
+                plane = Plane(self, cut)
+                yield plane.unfilled, plane.valid
+
+        return Statistics(parts, lambda key, compute: self.cached(("statistics", key), compute))
+
+
+@dataclass(frozen=True)
+class Plane:
+    """One plane of a source, or for a draft a `region` of it. Its arrays are shared: never write to them."""
+
+    source: Source
+    cut: Cut
+    region: Region | None = None
+
+    @property
+    def step(self) -> int:
+        """How many of the image's samples one of this plane's spans, along each axis."""
+        return 1 if self.region is None else self.region.step
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.cut.shape(self.source.image) if self.region is None else self.region.shape
+
+    @property
+    def cell(self) -> tuple[float, float]:
+        """A sample's height and width on the ground, relative to the smaller of the two."""
+        height, width = cell_size(self.source.image, self.cut)
+        return height / min(height, width), width / min(height, width)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Keep a stage of this plane. `key` names the stage and every setting that it reads."""
+        return self.source.cached((self.cut, self.region, key), compute)
+
+    @property
+    def original(self) -> Array:
+        """The samples as the file has them, colour and invalid ones included."""
+        return self._samples()[0]
+
+    @property
+    def valid(self) -> Mask | None:
+        return self._samples()[1]
+
+    @property
+    def unfilled(self) -> Array:
+        """One channel, within the input range; invalid samples hold anything."""
+        if self.source.image.colour:
+            return self.cached("luminance", lambda: self.source.clipped(luminance(self.original)))
+        return self.source.clipped(self.original)
+
+    @property
+    def values(self) -> Array:
+        """`unfilled` with each gap filled from the nearest valid sample. Finite, in any real type."""
+        valid = self.valid
+        if valid is None:
+            return self.unfilled
+        if not valid.any():
+            return np.full(self.shape, self.source.statistics.minimum)
+
+        def filled() -> Array:
+            # The slices of a CT share their padding, and so the search.
+            key = ("nearest", valid.shape, hashlib.blake2b(np.packbits(valid).tobytes()).digest())
+            return fill(self.unfilled, valid, self.source.cached(key, lambda: nearest_valid(valid)))
+
+        return self.cached("filled", filled)
+
+    def scaled(self, low: float, high: float) -> Floats:
+        """A new float32 array of (values − low) / (high − low), not clipped; zeros if `low` is `high`."""
+        values = self.values
+        if high <= low:
+            return np.zeros(values.shape, np.float32)
+        out = np.empty(values.shape, np.float32)
+        over_bands(lambda start, stop: rescale(values[start:stop], low, high, out[start:stop]), *self.shape)
+        return out
+
+    def _samples(self) -> tuple[Array, Mask | None]:
+        image, region = self.source.image, self.region
+        samples = self.cut.of(image, image.data)
+        if region is None:
+            return samples, self.cut.valid(image)
+
+        def reduced() -> tuple[Array, Mask | None]:
+            valid = self.cut.valid(image)
+            return block_means(
+                region.crop(samples), region.step, None if valid is None else region.crop(valid)
+            )
+
+        return image.cached(("samples", self.cut, region), reduced)

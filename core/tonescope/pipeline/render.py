@@ -1,0 +1,115 @@
+"""One plane through an operator: exactly, or as a draft of a region. Safe from any thread."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats, Mask
+from tonescope.colour import restore_colour
+from tonescope.display.curve import Curve
+from tonescope.image import Image
+from tonescope.operators.parameters import Number, Settings
+from tonescope.operators.source import Plane
+from tonescope.pipeline.recipe import Recipe
+from tonescope.section import Cut, Region, stored_cuts
+from tonescope.statistics import Statistics
+
+# A volume's grey curve comes from evenly spread slices that hold about this many samples in all.
+CURVE_SAMPLES = 1 << 21
+# A draft's grey curve comes from the whole image reduced to about this many samples.
+DRAFT_CURVE_SAMPLES = 1 << 17
+
+
+@dataclass(frozen=True)
+class Rendering:
+    """An operator's result for a plane or a region. `values` is shared, and arbitrary where invalid."""
+
+    values: Array
+    display: Floats
+    valid: Mask | None
+    curve: Curve
+    exact: bool
+
+
+def render(image: Image, recipe: Recipe, cut: Cut, region: Region | None = None) -> Rendering:
+    """The result for one plane, or for a region of it: a draft, unless the operator can do better."""
+    operator = recipe.operator
+    plane = Plane(recipe.source(image), cut, region)
+    exact = region is None or operator.compute_region is not None or (operator.plain and region.step == 1)
+    values = output(plane, recipe)
+    curve = _curve(image, recipe, cut, None if exact else _overview(cut.shape(image), region))
+    if operator.plain:
+        display = curve(plane.original)
+    elif image.colour:
+        display = restore_colour(plane.original, curve(values), recipe["saturation"])
+    else:
+        display = curve(values)
+    if image.inverted:
+        np.subtract(1, display, out=display)
+    valid = plane.valid
+    if valid is not None:
+        np.multiply(display, valid[..., None] if image.colour else valid, out=display)
+    return Rendering(values, display, valid, curve, exact)
+
+
+def output(plane: Plane, recipe: Recipe) -> Array:
+    """The operator's own output for a plane, cached."""
+    operator, region = recipe.operator, plane.region
+
+    def compute() -> Array:
+        if region is not None and operator.compute_region is not None:
+            return operator.compute_region(Plane(plane.source, plane.cut), recipe.settings, region)
+        return operator.compute(plane, settings_for(plane, recipe))
+
+    return compute() if operator.plain else plane.cached(("output", recipe.computing), compute)
+
+
+def settings_for(plane: Plane, recipe: Recipe) -> Settings:
+    """The recipe's settings, with lengths in samples scaled to the plane's step."""
+    settings = recipe.settings
+    for parameter in recipe.operator.parameters:
+        if plane.step > 1 and isinstance(parameter, Number) and parameter.unit == "px":
+            value = settings[parameter.name]
+            listed = isinstance(value, tuple)
+            settings[parameter.name] = tuple(v / plane.step for v in value) if listed else value / plane.step
+    return settings
+
+
+def _overview(shape: tuple[int, int], region: Region | None) -> Region:
+    """The region of the whole plane that gives a draft its grey curve: the draft's own if it is whole."""
+    if region is not None and region == Region.whole(shape, region.step):
+        return region
+    return Region.whole(shape, math.ceil(math.sqrt(math.prod(shape) / DRAFT_CURVE_SAMPLES)))
+
+
+def _curve(image: Image, recipe: Recipe, cut: Cut, overview: Region | None) -> Curve:
+    """The grey curve, which is the same for every slice and plane of a volume."""
+    operator, source = recipe.operator, recipe.source(image)
+    if not operator.plain and source.statistics.minimum == source.statistics.maximum:
+        return Curve(0.0, 0.0)
+    anchored = recipe
+    if operator.scale is not None:
+        anchored = recipe.changed(**{operator.scale.parameter: recipe[operator.scale.anchor]})
+    if overview is not None and cut.axis != 0:
+        overview = _overview(image.extent[2:], None)
+
+    def parts() -> Iterator[tuple[Array, Mask | None]]:
+        for sampled in _sampled_cuts(image):
+            plane = Plane(source, sampled, overview)
+            yield output(plane, anchored), plane.valid
+
+    key = ("output statistics", anchored.computing, overview)
+    statistics = Statistics(parts, lambda figure, compute: source.cached((key, figure), compute))
+    return operator.curve(source, recipe.settings, statistics)
+
+
+def _sampled_cuts(image: Image) -> list[Cut]:
+    def choose() -> list[Cut]:
+        valid = image.valid
+        cuts = [cut for cut in stored_cuts(image) if valid is None or cut.of(image, valid).any()]
+        count = min(len(cuts), max(3, CURVE_SAMPLES // math.prod(image.extent[2:])))
+        return [cuts[(2 * i + 1) * len(cuts) // (2 * count)] for i in range(count)]
+
+    return image.cached("sampled cuts", choose)

@@ -1,0 +1,62 @@
+"""A whole image through an operator."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats
+from tonescope.image import Image
+from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.render import Rendering, render
+from tonescope.runtime.progress import report
+from tonescope.runtime.threads import in_parallel
+from tonescope.section import Cut, stored_cuts
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What an operator made of an image.
+
+    `values` is the operator's own output: one channel, NaN at invalid samples. `display` is what the
+    screen shows: float32 in 0..1, of the input's shape, 0 at invalid samples.
+    """
+
+    values: Array = field(repr=False)
+    display: Floats = field(repr=False)
+    image: Image = field(repr=False)
+    recipe: Recipe
+
+    @property
+    def operator(self) -> str:
+        return self.recipe.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every value used. Passed back to `apply`, they give the same result."""
+        return self.recipe.settings
+
+
+def run(image: Image, recipe: Recipe) -> Result:
+    """Render every stored slice."""
+    cuts = stored_cuts(image)
+    first = render(image, recipe, cuts[0])
+    values = np.empty(image.shape, np.result_type(first.values.dtype, np.float32))
+    single = len(cuts) == 1
+    display = first.display.reshape(image.data.shape) if single else np.empty(image.data.shape, np.float32)
+
+    def keep(cut: Cut, rendering: Rendering) -> None:
+        plane = cut.of(image, values)
+        plane[:] = rendering.values
+        if rendering.valid is not None:
+            np.putmask(plane, ~rendering.valid, np.nan)
+        if not single:
+            cut.of(image, display)[:] = rendering.display
+
+    def one_more(index: int) -> None:
+        report(recipe.operator.title, index / len(cuts))
+        keep(cuts[index], render(image, recipe, cuts[index]))
+
+    keep(cuts[0], first)
+    in_parallel(one_more, range(1, len(cuts)))
+    return Result(values, display, image, recipe)

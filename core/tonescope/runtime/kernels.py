@@ -1,0 +1,28 @@
+"""Compiles hot loops with numba.
+
+Kernels are serial and release the GIL; `threads` spreads them over the cores. numba's own
+`parallel=True` is never used: entered from two threads, it aborts the process under the `workqueue`
+threading layer, which is the one that macOS gets.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+
+def kernel(function: F) -> F:
+    """Compile `function` at its first call. It must never be given NaN or Inf."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No folder for the cache is writable.
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: F) -> F:
+    """Compile a small function into the kernels that call it, so that their loops vectorise."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)

@@ -1,0 +1,1 @@
+"""Presets, icons, the theme and the desktop entry."""
