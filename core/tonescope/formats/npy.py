@@ -1,0 +1,30 @@
+"""NumPy's .npy. Nothing is ever unpickled."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format
+from tonescope.formats.picture import require_length
+from tonescope.image import Image, as_image
+from tonescope.runtime.memory import require_room
+
+
+def _read(path: Path, series: str | None) -> Image:
+    layout = np.lib.format
+    with path.open("rb") as file:
+        old = layout.read_magic(file) == (1, 0)
+        shape, fortran, dtype = (layout.read_array_header_1_0 if old else layout.read_array_header_2_0)(file)
+        if dtype.hasobject:
+            raise TonescopeError("it holds pickled Python objects, which are never loaded")
+        require_room(shape, dtype.itemsize)
+        require_length(path, file.tell() + math.prod(shape) * dtype.itemsize)
+        data = np.fromfile(file, dtype, math.prod(shape)).reshape(shape, order="F" if fortran else "C")
+    return as_image(data)
+
+
+FORMAT = Format(
+    name="NumPy", extensions=(".npy",), recognises=lambda _, head: head.startswith(b"\x93NUMPY"), read=_read
+)
