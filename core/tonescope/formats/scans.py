@@ -1,0 +1,104 @@
+"""What the medical formats share: finding CT padding, and telling what an unlabelled volume is."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.geometry import Space
+from tonescope.image import Fact, Image, Kind
+from tonescope.runtime.progress import checkpoint
+
+# Air is −1000 HU, give or take noise; scanners pad with −1500, −2000, −2048, −3024 or less.
+PADDING_BELOW_HU = -1400
+_GUESS_SAMPLES = 100_000
+
+
+def inside_field_of_view(hounsfield: Array) -> Mask | None:
+    """False at the undeclared padding of one CT slice (y, x), or None if it has none.
+
+    Padding is far below air and reaches in from the ends of the rows, which spares the dark streaks
+    beside metal. A threshold, not one value, so that lossy compression and resampling do not hide it.
+    """
+    if not (hounsfield[np.ix_((0, -1), (0, -1))] < PADDING_BELOW_HU).any():
+        return None
+    scanned = hounsfield >= PADDING_BELOW_HU
+    width = scanned.shape[1]
+    first, stop = scanned.argmax(axis=1), width - scanned[:, ::-1].argmax(axis=1)
+    stop[~scanned.any(axis=1)] = 0
+    if (stop - first).sum() == np.count_nonzero(scanned):
+        return scanned
+    columns = np.arange(width)
+    return (columns >= first[:, None]) & (columns < stop[:, None])
+
+
+def joined_masks(masks: Iterable[Mask | None], shape: tuple[int, ...]) -> Mask | None:
+    """One mask of `shape` (..., y, x) from those of its planes, where None is all True.
+
+    A scanner pads every slice alike as a rule, and then the result is a view of a single plane.
+    """
+    first: Mask | None = None
+    joined: Mask | None = None
+    for index, mask in enumerate(masks):
+        if index == 0:
+            first = mask
+        elif joined is None and not _alike(first, mask):
+            joined = np.empty((math.prod(shape[:-2]), *shape[-2:]), dtype=np.bool_)
+            joined[:index] = True if first is None else first
+        if joined is not None:
+            joined[index] = True if mask is None else mask
+    if joined is not None:
+        return joined.reshape(shape)
+    return None if first is None else np.broadcast_to(first, shape)
+
+
+def as_scan(image: Image, file_name: str) -> Image:
+    """`image` with the kind, unit and padding that its values suggest, for formats that state none."""
+    kind = _guess_kind(image)
+    if not kind.medical:
+        return dataclasses.replace(image, kind=kind)
+    frames, slices, rows, columns = image.extent
+    size = " × ".join(str(length) for length in (columns, rows, slices, frames) if length > 1)
+    # Converters put the patient's name into the file's name.
+    details = dataclasses.replace(
+        image.details, name=f"{kind} {size}".strip(), subject=(Fact("File", file_name, personal=True),)
+    )
+    if kind is not Kind.CT:
+        return dataclasses.replace(image, kind=kind, details=details)
+
+    def scanned(plane: Array) -> Mask | None:
+        checkpoint()
+        return inside_field_of_view(plane)
+
+    valid = joined_masks(map(scanned, image.data.reshape(-1, rows, columns)), image.shape)
+    return dataclasses.replace(image, kind=kind, unit="HU", valid=valid, details=details)
+
+
+def _alike(first: Mask | None, second: Mask | None) -> bool:
+    return first is second if first is None or second is None else np.array_equal(first, second)
+
+
+def _guess_kind(image: Image) -> Kind:
+    """CT has a peak at air or fat and another at soft tissue; MR magnitudes are far above their negatives."""
+    geometry = image.geometry
+    in_patient = geometry is not None and geometry.space is Space.PATIENT
+    if image.colour:
+        return Kind.RADIANCE if image.data.dtype.kind == "f" and image.data.max() > 1 else Kind.PHOTOGRAPH
+    flat = image.data.reshape(-1)
+    picks = np.random.default_rng(0).integers(flat.size, size=_GUESS_SAMPLES)
+    sample = flat[picks] if flat.size > _GUESS_SAMPLES else flat
+    sample = sample[np.isfinite(sample) & (sample >= PADDING_BELOW_HU)].astype(np.float64)
+
+    def share(low: float, high: float) -> float:
+        return np.count_nonzero((sample >= low) & (sample < high)) / max(sample.size, 1)
+
+    air, between, tissue = share(-1100, -750), share(-600, -250), share(-150, 200)
+    if air > 0.01 and air > 1.5 * between and tissue > max(0.002, between):
+        return Kind.CT
+    if not in_patient and image.extent[1] == 1:
+        return Kind.OTHER
+    if sample.size and sample.max() > 50 and share(PADDING_BELOW_HU, -0.05 * sample.max()) < 0.001:
+        return Kind.MR
+    return Kind.SCAN

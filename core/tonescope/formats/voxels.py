@@ -1,0 +1,45 @@
+"""Reading a block of raw samples from a plain or compressed stream, with no second copy."""
+
+import math
+import zlib
+from io import BufferedIOBase
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.runtime.progress import report
+
+# Deflate can shrink its input no further than this.
+DEFLATE_RATIO = 1032
+_CHUNK_BYTES = 1 << 22
+
+
+def require_bytes(shape: tuple[int, ...], itemsize: int, available: int) -> None:
+    """Refuse a header that claims more than the file can hold."""
+    if math.prod(shape) * itemsize > available:
+        size = " × ".join(str(length) for length in shape)
+        raise TonescopeError(f"the file is cut off: it is too short for its {size} samples")
+
+
+def fill(samples: Array, stream: BufferedIOBase) -> None:
+    """Fill a contiguous array. Nothing past its end is inflated, but for one byte that checks the sum."""
+    buffer = samples.reshape(-1).view(np.uint8)
+    try:
+        for start in range(0, buffer.size, _CHUNK_BYTES):
+            report("Reading", start / buffer.size)
+            chunk = buffer[start : start + _CHUNK_BYTES]
+            if stream.readinto(chunk.data) < chunk.size:
+                raise EOFError
+        stream.read(1)
+    except EOFError:
+        raise TonescopeError("the file is cut off: its samples end early") from None
+    except zlib.error as error:
+        raise TonescopeError(f"its compressed samples are damaged ({error})") from error
+
+
+def in_native_order(samples: Array) -> Array:
+    """The same values in this machine's byte order, swapped in place."""
+    if samples.dtype.isnative:
+        return samples
+    return samples.byteswap(inplace=True).view(samples.dtype.newbyteorder("="))
