@@ -1,0 +1,84 @@
+"""Neighbouring samples whose slope was reversed or overshoots, by equation 10 of Maitre, Chen and Fang."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask, Pixels
+
+MARKS = ("reversed", "overshoot", "flattened")
+# Slopes are judged to the precision of float32 greys.
+_ROUNDING = 5e-7
+_SIDES = ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1]))
+
+
+class Bounds(NamedTuple):
+    """β_min |Δbase| − ε ≤ sign(Δbase) Δoutput ≤ β_max |Δbase| + ε, with the paper's values."""
+
+    beta_min: float = 0.75
+    beta_max: float = 5.0
+    epsilon: float = 0.001
+
+
+class Shares(NamedTuple):
+    """Shares, in 0..1, of the pairs of valid neighbours. Together they are the pairs that break (10)."""
+
+    reversed: float  # the slope runs the other way, by more than ε
+    overshoot: float  # steeper than β_max allows; any slope beyond ε where the base is level
+    flattened: float  # gentler than β_min allows, but not reversed
+    pairs: int
+
+
+def slope_shares(
+    base: Array, output: Array, valid: Mask | None = None, bounds: Bounds | None = None
+) -> Shares:
+    """How `output` treats the slopes of `base` along rows and columns. Both are planes of greys in 0..1."""
+    counts, pairs = np.zeros(len(MARKS)), 0
+    for p, q in _SIDES:
+        counts += [np.count_nonzero(broken) for broken in _broken(base, output, valid, bounds, p, q)]
+        pairs += base[p].size if valid is None else int(np.count_nonzero(valid[p] & valid[q]))
+    reversed_, overshoot, flattened = (counts / max(pairs, 1)).tolist()
+    return Shares(reversed_, overshoot, flattened, pairs)
+
+
+def slope_marks(
+    base: Array, output: Array, valid: Mask | None = None, bounds: Bounds | None = None
+) -> Pixels:
+    """For each sample, i + 1 if it belongs to a pair that is `MARKS[i]`, the first that fits; else 0."""
+    found = np.zeros((len(MARKS), *base.shape), bool)
+    for p, q in _SIDES:
+        for marked, broken in zip(found, _broken(base, output, valid, bounds, p, q), strict=True):
+            marked[p] |= broken
+            marked[q] |= broken
+    marks = np.zeros(base.shape, np.uint8)
+    for index in reversed(range(len(MARKS))):
+        np.putmask(marks, found[index], index + 1)
+    return marks
+
+
+def _broken(
+    base: Array,
+    output: Array,
+    valid: Mask | None,
+    bounds: Bounds | None,
+    p: tuple[slice, slice],
+    q: tuple[slice, slice],
+) -> Iterator[Mask]:
+    """For each of `MARKS`, the pairs (p, q) that earn it."""
+    beta_min, beta_max, epsilon = bounds or Bounds()
+    slack = epsilon + _ROUNDING * max(beta_max, 1)
+    dtype = np.result_type(base.dtype, output.dtype, np.float32)
+    # Invalid samples may hold anything.
+    with np.errstate(invalid="ignore", over="ignore"):
+        before, after = (
+            np.subtract(base[p], base[q], dtype=dtype),
+            np.subtract(output[p], output[q], dtype=dtype),
+        )
+        after = np.where(before == 0, np.abs(after), after * np.sign(before))
+        np.abs(before, out=before)
+        reversed_ = after < -slack
+        overshoot = after > beta_max * before + slack
+        flattened = (after < beta_min * before - slack) & ~reversed_
+    for broken in (reversed_, overshoot, flattened):
+        yield broken if valid is None else broken & valid[p] & valid[q]

@@ -1,0 +1,52 @@
+"""The whole method on one plane: global curve, Gaussian pyramid, and the top-down pass."""
+
+import math
+
+from tonescope.arrays import Floats, Pixels
+from tonescope.filters.pyramid import reduce
+from tonescope.measure.slopes import Bounds, slope_marks
+from tonescope.operators.parameters import Settings
+from tonescope.operators.pyramid import bands, strict, tone
+from tonescope.operators.source import Plane
+
+
+def enhanced(plane: Plane, settings: Settings) -> Floats:
+    """ŝ, in units where s_max is 1. A draft stands for a coarser level, and so lacks the finest bands."""
+    dropped = round(math.log2(plane.step))
+    gaussian = _gaussian(plane, settings, settings["levels"] - dropped)
+    alpha, correction = settings["alpha"], settings["correction"]
+    alphas = alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha)
+    x = gaussian[-1]
+    for level in reversed(range(len(gaussian) - 1)):
+        s, x_coarse, band = gaussian[level], x, level + dropped
+        x = bands.amplified(
+            s, gaussian[level + 1], x_coarse, _of_band(alphas, band), _of_band(settings["sigma"], band)
+        )
+        if correction != "none":
+            bands.correct(x, s, x_coarse, _bounds(settings))
+    if correction == "strict" and len(gaussian) > 1:
+        strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
+    return x
+
+
+def marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
+    """Where `output` breaks equation 10."""
+    return slope_marks(tone.toned(plane, settings), output, plane.valid, _bounds(settings, plane.step))
+
+
+def _gaussian(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
+    """Up to `levels` levels of s̃, finest first."""
+    gaussian = [tone.toned(plane, settings)]
+    while len(gaussian) < levels and gaussian[-1].size > 1:
+        gaussian.append(plane.cached((tone.key(settings), len(gaussian)), lambda: reduce(gaussian[-1])))
+    return gaussian
+
+
+def _of_band(value: float | tuple[float, ...], band: int) -> float:
+    """The last of a list serves all the coarser bands."""
+    return value[min(band, len(value) - 1)] if isinstance(value, tuple) else value
+
+
+def _bounds(settings: Settings, step: int = 1) -> Bounds:
+    """The slack adds up over the `step` pairs that lie between two samples of a draft."""
+    return Bounds(settings["beta_min"], settings["beta_max"], settings["epsilon"] * step)
