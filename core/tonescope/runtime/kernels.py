@@ -17,10 +17,19 @@ _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 def kernel(function: F) -> F:
     """Compile `function` at its first call. It must never be given NaN or Inf."""
+    return _compiled(function, _OPTIONS)
+
+
+def ieee_kernel(function: F) -> F:
+    """A kernel that rounds as written, so that a sample's result does not depend on its place in a loop."""
+    return _compiled(function, _OPTIONS | {"fastmath": False})
+
+
+def _compiled(function: F, options: dict[str, Any]) -> F:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder for the cache is writable.
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**options)(function)
 
 
 def inlined(function: F) -> F:

@@ -1,0 +1,110 @@
+"""Volumetric high dynamic range windowing (Bartz and others 2005). Equation numbers are the paper's."""
+
+from tonescope.arrays import Floats
+from tonescope.image import Image
+from tonescope.operators.base import Operator
+from tonescope.operators.parameters import Choice, Number, Settings
+from tonescope.operators.source import Plane
+from tonescope.operators.volumetric import suggestions
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    from tonescope.operators.volumetric.windowing import windowed
+
+    return windowed(plane, settings)
+
+
+def _local(image: Image, settings: Settings) -> bool:
+    return settings["mode"] != "zone"
+
+
+OPERATOR = Operator(
+    name="volumetric",
+    title="Volumetric",
+    purpose="Exposure with dodging and burning in 3D, for MR, PET and other volumes.",
+    reference="Bartz, Schnaidt, Cernik, Gauckler, Fischer and del Río, "
+    "Volumetric High Dynamic Range Windowing for Better Data Representation",
+    parameters=(
+        Number(
+            name="key",
+            label="Key value",
+            symbol="a",
+            help="The overall brightness: the log-average intensity is scaled to this value.",
+            paper=suggestions.PAPER_KEY,
+            minimum=suggestions.KEY_LIMITS[0],
+            maximum=suggestions.KEY_LIMITS[1],
+            span=(0.001, 10),
+            logarithmic=True,
+            suggest=suggestions.suggest_key,
+        ),
+        Choice(
+            name="mode",
+            label="Mode",
+            help="Zone is one curve for all voxels. Slice and volume divide each voxel by its surround, "
+            "taken within the stored slice or in 3D, which brings out detail.",
+            options=("zone", "slice", "volume"),
+            paper="volume",
+        ),
+        Number(
+            name="kernel",
+            label="Kernel",
+            symbol="n",
+            help="The width of the largest surround, in voxels. A wider one brings out coarser detail.",
+            paper=5,
+            minimum=1,
+            maximum=21,
+            integer=True,
+            odd=True,
+            applies=_local,
+        ),
+        Number(
+            name="scales",
+            label="Scales",
+            help="How many Gaussian surrounds each voxel chooses from.",
+            paper=8,
+            minimum=1,
+            maximum=16,
+            integer=True,
+            applies=_local,
+            folded=True,
+        ),
+        Number(
+            name="ratio",
+            label="Ratio",
+            symbol="s",
+            help="The width of each surround over that of the one before.",
+            paper=1.6,
+            minimum=1,
+            maximum=4,
+            span=(1.1, 3),
+            applies=_local,
+            folded=True,
+        ),
+        Number(
+            name="phi",
+            label="Sharpening",
+            symbol="φ",
+            help="Higher values let surrounds grow across stronger edges, which sharpens them.",
+            paper=8.0,
+            minimum=0,
+            maximum=32,
+            span=(0, 16),
+            applies=_local,
+            folded=True,
+        ),
+        Number(
+            name="threshold",
+            label="Threshold",
+            symbol="ε",
+            help="A surround stops growing where the next one differs from it by more than this.",
+            paper=0.05,
+            minimum=0,
+            maximum=10,
+            span=(0.001, 1),
+            logarithmic=True,
+            applies=_local,
+            folded=True,
+        ),
+    ),
+    compute=_compute,
+)

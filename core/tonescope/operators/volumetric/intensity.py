@@ -1,0 +1,79 @@
+"""The world intensity I_w, which is never negative, and its figures over the whole volume."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.image import Kind
+from tonescope.operators.source import Plane, Source
+from tonescope.runtime.threads import in_parallel, over_bands
+from tonescope.section import Cut, stored_cuts
+
+AIR = -1024.0
+TWELVE_BITS = 4095.0
+
+
+@dataclass(frozen=True)
+class Intensity:
+    """I_w = (the value, clipped to `low`..`high`, − `zero`) · `factor`."""
+
+    low: float
+    high: float
+    zero: float
+    factor: float = 1.0
+
+    @classmethod
+    def of(cls, source: Source) -> "Intensity":
+        image, low, high = source.image, source.statistics.minimum, source.statistics.maximum
+        if image.kind is Kind.CT and (image.unit == "HU" or low < 0):
+            zero = low if source.input_range else AIR
+            return cls(max(low, zero), max(high, zero), zero)
+        if image.data.dtype.kind != "f":
+            return cls(low, high, low if source.input_range else min(low, 0.0))
+        half_span = high / 2 - low / 2
+        return cls(low, high, low, TWELVE_BITS / 2 / half_span if half_span > 1e-300 else 0.0)
+
+    def __call__(self, values: Array | float) -> Array:
+        return (np.clip(values, self.low, self.high) - self.zero) * self.factor
+
+    @property
+    def maximum(self) -> float:
+        return float(self(self.high))
+
+    @property
+    def conversion(self) -> tuple[float, float, float, float]:
+        return self.low, self.high, self.zero, self.factor
+
+
+def log_average(source: Source) -> float:
+    """Ī_w of (2), over the valid voxels of every slice and frame; 1 if they are all 0."""
+
+    def gather() -> float:
+        from tonescope.operators.volumetric.kernels import log_sum
+
+        intensity = Intensity.of(source)
+        factors = int(1000 / math.log2(2 + intensity.maximum))  # Their product fits a float64.
+
+        def of_slice(cut: Cut) -> float:
+            plane = Plane(source, cut)
+            values, valid = plane.unfilled, plane.valid
+
+            def of_band(start: int, stop: int) -> float:
+                arrays = flat(values[start:stop], None if valid is None else valid[start:stop])
+                return log_sum(*arrays, intensity.conversion, factors)
+
+            return sum(over_bands(of_band, *plane.shape))
+
+        total = sum(in_parallel(of_slice, stored_cuts(source.image)))
+        return math.expm1(total / source.statistics.count) or 1.0
+
+    return source.cached("volumetric log-average", gather)
+
+
+def flat(values: Array, valid: Mask | None) -> tuple[Array, Mask]:
+    """Both as the kernels take them: flat and read-only, with an empty mask where all is valid."""
+    values, mask = values.ravel(), np.empty(0, bool) if valid is None else valid.ravel()
+    values.flags.writeable = mask.flags.writeable = False
+    return values, mask

@@ -1,0 +1,113 @@
+"""Volumetric windowing of one plane, from the slices around it."""
+
+import functools
+import math
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats, Mask
+from tonescope.colour import luminance
+from tonescope.filters.blocks import block_means
+from tonescope.operators.parameters import Settings
+from tonescope.operators.source import Plane, Source
+from tonescope.operators.volumetric.intensity import Intensity, flat, log_average
+from tonescope.operators.volumetric.kernels import Layout, Scales, Triple, window
+from tonescope.runtime.threads import over_bands
+from tonescope.section import Region
+
+ALPHA = 1 / (2 * math.sqrt(2))
+# A draft that covers no more samples than this is computed exactly, then reduced.
+EXACT_DRAFT_SAMPLES = 1 << 20
+
+
+def windowed(plane: Plane, settings: Settings) -> Floats:
+    """I_c of (4) or (9), clipped to 0..1."""
+    source, cut = plane.source, plane.cut
+    region = plane.region or Region.whole(plane.shape)
+    if region.step > 1 and math.prod(region._replace(step=1).shape) > EXACT_DRAFT_SAMPLES:
+        valid = None if plane.valid is None else plane.valid[None]
+        whole = Region.whole(plane.shape)
+        return _window(source, settings, plane.unfilled[None], valid, 0, 0, whole, shrunk=region.step)
+    # A gap under the kernel finds its value within √3 radii of itself.
+    volume, valid, index = _volume(plane, reach=3 * (settings["kernel"] // 2))
+    exact = _window(source, settings, volume, valid, cut.axis, index, region._replace(step=1))
+    inside = None if region.step == 1 else cut.valid(source.image)
+    return block_means(exact, region.step, None if inside is None else region.crop(inside))[0]
+
+
+def _volume(plane: Plane, reach: int) -> tuple[Array, Mask | None, int]:
+    """One channel of the plane's frame, its validity, and the plane's index in them.
+
+    They are the image's own arrays where kernels can read those, else copies of `reach` planes each way.
+    """
+    image, cut = plane.source.image, plane.cut
+    volume = image.stacked(image.data)[cut.frame]
+    valid = None if image.valid is None else image.stacked(image.valid)[cut.frame]
+    if not image.colour and (valid is None or valid.flags.c_contiguous):
+        return volume, valid, cut.slice
+    first = max(cut.slice - reach, 0)
+    near = (slice(None),) * cut.axis + (slice(first, cut.slice + reach + 1),)
+    volume = volume[near]
+    if image.colour and len(volume) == 1 and cut.axis == 0:
+        volume = Plane(plane.source, cut).unfilled[None]
+    elif image.colour:
+        volume = luminance(volume.reshape(-1, *volume.shape[2:])).reshape(volume.shape[:3])
+    return volume, None if valid is None else valid[near], cut.slice - first
+
+
+def _window(
+    source: Source,
+    settings: Settings,
+    volume: Array,
+    valid: Mask | None,
+    axis: int,
+    index: int,
+    region: Region,
+    shrunk: int = 1,
+) -> Floats:
+    """`region` of plane `index` along `axis`. A sample of `volume` spans `shrunk` of the image's."""
+    intensity, average = Intensity.of(source), log_average(source)
+    radius = 0 if settings["mode"] == "zone" else round(settings["kernel"] // 2 / shrunk)
+    deep = settings["mode"] == "volume" and len(volume) > 1
+    layout = _layout(volume.shape, axis, (radius if deep else 0, radius, radius))
+    sizes = settings["ratio"] ** np.arange(settings["scales"] if radius else 1)
+    floors = (2 ** settings["phi"] * average / sizes**2).astype(np.float32)
+    scales = Scales(_gaussians(ALPHA * sizes / shrunk, radius), floors, float(settings["threshold"]))
+    gain = settings["key"] / average  # (3)
+    burn = 1 / (gain * (intensity.maximum or 1.0) ** 2)
+    arrays, out = flat(volume, valid), np.empty(region.shape, np.float32)
+
+    def band(start: int, stop: int) -> None:
+        origin = (int(index), int(region.top + start), int(region.left))
+        window(*arrays, intensity.conversion, layout, scales, origin, gain, burn, out[start:stop])
+
+    over_bands(band, *out.shape)
+    return out
+
+
+def _gaussians(widths: Array, radius: int) -> Floats:
+    """The kernels of (5) from the centre outwards, normalised after truncation."""
+    taps = np.arange(max(radius, 2) + 1)
+    weights = np.exp(-((taps / widths[:, None]) ** 2)) * (taps <= radius)
+    weights /= 2 * weights.sum(axis=1, keepdims=True) - 1
+    weights[weights < 1e-10] = 0  # Their products would be subnormal numbers, which are slow.
+    return weights.astype(np.float32)
+
+
+@functools.lru_cache(maxsize=16)
+def _layout(shape: Triple, axis: int, radii: Triple) -> Layout:
+    """A (z, y, x) volume and kernel as seen from a plane across `axis`."""
+    axes = [axis, *(other for other in range(3) if other != axis)]
+
+    def seen(triple: Triple) -> Triple:
+        return triple[axes[0]], triple[axes[1]], triple[axes[2]]
+
+    # Only gaps under the kernel of a valid voxel matter, so their nearest is no farther than its corner.
+    farthest = sum(radius**2 for radius in radii)
+    reach = np.array([math.isqrt(farthest) if radius else 0 for radius in radii])
+    offsets = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
+    distances = (offsets**2).sum(axis=1)
+    offsets = offsets[np.argsort(distances, kind="stable")[1 : np.count_nonzero(distances <= farthest)]]
+    strides = (shape[1] * shape[2], shape[2], 1)
+    order = (axes.index(0), axes.index(1), axes.index(2))
+    return Layout(seen(shape), seen(strides), seen(radii), order, np.ascontiguousarray(offsets[:, axes]))
