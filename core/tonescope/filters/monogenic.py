@@ -1,0 +1,136 @@
+"""The high-passed monogenic signal of a plane, at any cutoff, for the price of one pass over it.
+
+High-pass is identity minus low-pass. The unfiltered signal and its two Riesz transforms are computed
+once. Their low-pass parts are smooth, so three small inverse transforms give them as cubic B-splines,
+which are subtracted in the pass that forms the output.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from tonescope.arrays import Array, Floats, Mask
+from tonescope.filters import monogenic_kernels as kernels
+from tonescope.filters.spectra import Axis, Band, Spectrum
+from tonescope.runtime.threads import over_bands
+from tonescope.section import Region
+
+# A low-pass of order 2 has fallen to 6e-6 at this multiple of its cutoff. The spline's own error is as
+# small there, so steeper filters need the same room.
+REACH = 20
+# Where the splines would need more than this share of the samples, full-size transforms are cheaper.
+COARSE_SHARE = 0.6
+
+_NO_SPLINES = np.zeros((3, 1, 2), np.float32)
+_ALL_VALID = np.ones((0, 0), bool)
+
+
+class Taps(NamedTuple):
+    """For each sample along an axis, the first of its four spline coefficients, and their weights."""
+
+    first: Array
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class HighPass:
+    """What one cutoff adds to the unfiltered signal: low-pass `splines`, or else whole `planes`."""
+
+    y: Axis
+    x: Axis
+    knots: tuple[int, int] = (1, 1)  # in one period
+    splines: Floats | None = None
+    planes: Floats | None = None
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, wavelength: float, order: int) -> "HighPass":
+        """For the Butterworth filter H = 1 − 1 / (1 + (r · wavelength)^(2 · order))."""
+        y, x = spectrum.y, spectrum.x
+        highest = REACH ** max(1, 2 / order) / wavelength
+        knots = _knots(y, highest), _knots(x, highest)
+
+        def high(band: Band) -> tuple[Array, ...]:
+            rise = _rise(band.radius, wavelength, order)
+            return _with_riesz(band, rise / (1 + rise))
+
+        def low(band: Band) -> tuple[Array, ...]:
+            spline = _spline_response(band.down, y, knots[0]) * _spline_response(band.across, x, knots[1])
+            return _with_riesz(band, 1 / ((1 + _rise(band.radius, wavelength, order)) * spline))
+
+        if math.prod(knots) > COARSE_SHARE * y.period * x.period:
+            return cls(y, x, planes=spectrum.filtered(high, 3))
+        return cls(y, x, knots, splines=spectrum.coarse(low, 3, knots))
+
+    def evaluate(
+        self,
+        unfiltered: Callable[[], Floats],
+        output: int,
+        gain: float,
+        region: Region,
+        valid: Mask | None,
+    ) -> Floats:
+        """One of the outputs that `monogenic_kernels` lists, averaged over each block's valid samples."""
+        planes = unfiltered() if self.planes is None else self.planes
+        splines = _NO_SPLINES if self.splines is None else self.splines
+        top, bottom, left, right, step = region
+        down, across = _taps(self.y, self.knots[0], top, bottom), _taps(self.x, self.knots[1], left, right)
+        around = ((across.first[:, None] + np.arange(4)) % self.knots[1]).astype(np.uint32)
+        # One type of mask, so that the kernel is compiled once.
+        mask = np.ascontiguousarray(_ALL_VALID if valid is None or step == 1 else valid).view()
+        mask.flags.writeable = False
+        means = np.empty(region.shape, np.float32)
+
+        def band(start: int, stop: int) -> None:
+            rows = slice(start * step, stop * step)
+            kernels.block_means(
+                planes, mask, top + rows.start, left, step,
+                splines, down.first[rows], down.weights[rows], around, across.weights,
+                output, np.float32(gain), means[start:stop],
+            )  # fmt: skip
+
+        over_bands(band, len(means), (right - left) * step)
+        return means
+
+
+def unfiltered_signal(spectrum: Spectrum) -> Floats:
+    """The plane and its Riesz transforms towards the right and upwards, as `Spectrum.filtered` has them."""
+    return spectrum.filtered(lambda band: _with_riesz(band, np.float32(1)), 3)
+
+
+def _with_riesz(band: Band, response: Floats | np.float32) -> tuple[Array, ...]:
+    """The filtered band, and that times H₁ = i u₁ / r and H₂ = i u₂ / r."""
+    over_radius = band.coefficients * (response / np.maximum(band.radius, 1e-20))
+    return band.coefficients * response, over_radius * (1j * band.across), over_radius * (-1j * band.down)
+
+
+def _rise(radius: Floats, wavelength: float, order: int) -> Floats:
+    """(r · wavelength)^(2 · order), held between 1e-20 and 1e20."""
+    limit = 1e10 ** (1 / order)
+    return np.square(np.clip(radius * wavelength, 1 / limit, limit)) ** order
+
+
+def _knots(axis: Axis, highest: float) -> int:
+    """How many samples in a period hold the frequencies up to `highest`."""
+    count = 2 * math.ceil(highest * axis.period * axis.cell) + 1
+    return axis.period if count >= axis.period else min(fft.next_fast_len(count, real=True), axis.period)
+
+
+def _spline_response(frequency: Floats, axis: Axis, knots: int) -> Floats:
+    """The response of the cubic B-spline's samples, [1 4 1] / 6; 1 where `_taps` takes plain samples."""
+    if knots == axis.period:
+        return np.ones_like(frequency)
+    return (2 + np.cos(frequency * (2 * math.pi * axis.period * axis.cell / knots))) / 3
+
+
+def _taps(axis: Axis, knots: int, start: int, stop: int) -> Taps:
+    whole, part = np.divmod((np.arange(start, stop) + axis.start) * knots, axis.period)
+    t = part / axis.period
+    s = 1 - t
+    weights = np.stack([s * s * s, 4 + t * t * (3 * t - 6), 4 + s * s * (3 * s - 6), t * t * t], axis=1) / 6
+    if knots == axis.period:
+        weights[:] = 0, 1, 0, 0
+    return Taps(whole - 1, weights.astype(np.float32))

@@ -1,0 +1,180 @@
+"""A plane as a field on the ground: what `phase`, `agc` and `tilt` share."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats
+from tonescope.operators.base import INPUT_RANGE
+from tonescope.operators.parameters import Choice, Number, Settings
+from tonescope.operators.source import Plane, Source
+from tonescope.runtime.threads import over_bands
+from tonescope.section import Region, stored_cuts
+
+if TYPE_CHECKING:
+    from tonescope.filters.spectra import Spectrum
+
+# A sample is a spike if it lies this many times further from the median than all but a few others.
+SPIKE_RATIO = 10
+SHORTEST_WAVELENGTH = 2.0
+
+
+class Field(NamedTuple):
+    """How a plane is prepared for the Fourier transform: one spectrum is kept for each way."""
+
+    edges: str
+    logarithm: bool = False
+
+    def unit(self, source: Source) -> float:
+        """What counts as 1 in the spectrum. The values are scaled by it, so that float32 holds them."""
+        return 1.0 if self.logarithm else source.statistics.maximum - source.statistics.minimum
+
+    def spectrum(self, plane: Plane) -> "Spectrum":
+        from tonescope.filters.spectra import Spectrum
+
+        def transform() -> "Spectrum":
+            return Spectrum.of(self._centred(plane), plane.cell, extend=self.edges == "extend")
+
+        return plane.cached(("spectrum", self), transform)
+
+    def high_passed(
+        self, plane: Plane, wavelength: float, order: int, region: Region, output: int, gain: float
+    ) -> Floats:
+        """Block means of an output of the whole plane's monogenic signal; `gain` is per `unit`."""
+        from tonescope.filters.monogenic import HighPass, unfiltered_signal
+
+        def unfiltered() -> Floats:
+            return plane.cached(("monogenic", self), lambda: unfiltered_signal(self.spectrum(plane)))
+
+        key = ("high-pass", self, wavelength, order)
+        high_pass = plane.cached(key, lambda: HighPass.of(self.spectrum(plane), wavelength, order))
+        return high_pass.evaluate(unfiltered, output, gain, region, plane.valid)
+
+    def typical_change(self, source: Source) -> float:
+        """The median change over a hundredth of the image, where there is any, in the data's unit."""
+
+        def measure() -> float:
+            cuts = stored_cuts(source.image)
+            planes = [Plane(source, cut) for cut in cuts[len(cuts) // 10 :: -(-len(cuts) // 5)]]
+            changes = np.concatenate([self._changes(plane, axis) for plane in planes for axis in (0, 1)])
+            # Rounding noise on a flat background is no signal.
+            changes = changes[changes > 1e-6 * self.unit(source)]
+            return float(np.median(changes)) if changes.size else self.unit(source) or 1.0
+
+        return source.cached(("typical change", self.logarithm), measure)
+
+    def _changes(self, plane: Plane, axis: int) -> Array:
+        """Absolute differences between valid samples, on a lattice of about 2^15 places."""
+        stride = math.ceil(math.sqrt(math.prod(plane.shape) / 2**15))
+        lag = max(1, round(image_size(plane.source) / 100 / plane.cell[axis]))
+
+        def ends(array: Array) -> tuple[Array, Array]:
+            lines = np.moveaxis(array, axis, 0)
+            return lines[lag::stride, ::stride], lines[:-lag:stride, ::stride]
+
+        valid = plane.valid
+        inside = ... if valid is None else np.logical_and(*ends(valid))
+        here, there = (end[inside].astype(np.float64).ravel() for end in ends(plane.unfilled))
+        if self.logarithm:
+            here, there = _logarithm(here, plane.source), _logarithm(there, plane.source)
+        return np.abs(here - there)
+
+    def _centred(self, plane: Plane) -> Floats:
+        """The values without their offset, which would cost float32 its digits."""
+        source = plane.source
+        if not self.logarithm:
+            median = source.statistics.percentile(50)
+            return plane.scaled(median, median + self.unit(source))
+        values, logarithms = plane.values, np.empty(plane.shape, np.float32)
+
+        def band(start: int, stop: int) -> None:
+            logarithms[start:stop] = _logarithm(values[start:stop], source)
+
+        over_bands(band, *plane.shape)
+        return logarithms
+
+
+def _logarithm(values: Array, source: Source) -> Array:
+    """ln(value) less a constant. Zeros count as the darkest light; signed data is shifted first."""
+
+    def limits() -> tuple[float, float, float]:
+        statistics = source.statistics
+        shift = statistics.minimum if statistics.percentile(25) < 0 else 0.0
+        lit = statistics.sample[statistics.sample > shift] - shift
+        if not lit.size:
+            return shift, 1.0, 1.0
+        floor = statistics.minimum if statistics.minimum > 0 else lit[lit.size // 1000]
+        return shift, floor, lit[lit.size // 2]
+
+    shift, floor, median = source.cached("logarithm's limits", limits)
+    return np.log(np.maximum(np.subtract(values, shift, dtype=np.float64), floor)) - math.log(median)
+
+
+def image_size(source: Source) -> float:
+    """The longer side of a stored slice, in pixels of the cell's shorter side."""
+    plane = Plane(source, stored_cuts(source.image)[0])
+    return max(length * size for length, size in zip(plane.shape, plane.cell, strict=True))
+
+
+def within_range(source: Source, settings: Settings) -> Source:
+    """The source with the input range that has been given or suggested."""
+    return Source(source.image, settings[INPUT_RANGE.name])
+
+
+def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ...]:
+    """Empty, unless a few samples lie so far from all others that their spectrum would drown the rest."""
+    statistics = source.statistics
+    sample, median = statistics.sample, statistics.percentile(50)
+    few = max(1, len(sample) // 1000)
+    if settings.get("log_input") or len(sample) < 16:
+        return ()
+    bulk = max(sample[-1 - few] - median, median - sample[few])
+    if bulk == 0 or max(statistics.maximum - median, median - statistics.minimum) <= SPIKE_RATIO * bulk:
+        return ()
+    far = [flat[np.abs(flat - np.float64(median)) > bulk] for flat in statistics.valid_values()]
+    tails = np.concatenate([sample[[few, -1 - few]], *far])
+    tails = tails[np.argsort(np.abs(tails - median))]
+    distances = np.maximum(np.abs(tails - median), bulk)
+    gaps = np.flatnonzero(distances[1:] / SPIKE_RATIO > distances[:-1])
+    if not gaps.size:
+        return ()
+    kept = np.concatenate([tails[: gaps[0] + 1], sample[np.abs(sample - median) <= bulk]])
+    return float(kept.min()), float(kept.max())
+
+
+def _wavelength_span(source: Source) -> tuple[float, float]:
+    size = max(image_size(source), 4 * SHORTEST_WAVELENGTH)
+    return max(SHORTEST_WAVELENGTH, size / 200), 2 * size
+
+
+# Declared first by each operator, so that the other suggestions see the range.
+RANGE_WITHOUT_SPIKES = dataclasses.replace(
+    INPUT_RANGE,
+    help=f"{INPUT_RANGE.help} Suggested only to cut off lone spikes.",
+    suggest=_range_without_spikes,
+)
+
+WAVELENGTH = Number(
+    name="wavelength",
+    label="Wavelength",
+    symbol="λ",
+    help="Features broader than this are filtered out. The cutoff frequency is its inverse.",
+    minimum=0.5,
+    maximum=1e7,
+    span=_wavelength_span,
+    logarithmic=True,
+    unit="px",
+    reciprocal="Cutoff",
+    suggest=lambda source, settings: float(max(round(image_size(source) / 8), 8)),
+)
+
+EDGES = Choice(
+    name="edges",
+    label="Edges",
+    help="Extend the image smoothly past its edges, or let a plain FFT wrap each edge round to the other.",
+    options=("extend", "wrap"),
+    suggest=lambda source, settings: "extend",
+    folded=True,
+)

@@ -1,0 +1,162 @@
+"""Kovesi's phase-preserving compression: reduce the local amplitude and keep the local phase."""
+
+import dataclasses
+import math
+
+from tonescope.arrays import Floats
+from tonescope.display.curve import Curve
+from tonescope.image import Image, Kind
+from tonescope.operators.base import Operator, Scale
+from tonescope.operators.field import EDGES, RANGE_WITHOUT_SPIKES, WAVELENGTH, Field, within_range
+from tonescope.operators.parameters import Choice, Flag, Number, Settings
+from tonescope.operators.source import Plane, Source
+from tonescope.section import Region
+from tonescope.statistics import Statistics
+
+# The suggested gain brings the field's typical change to this. The logarithm bends at 1.
+TYPICAL_AMPLITUDE = 2.0
+# Gain times the data's range is held within these, so that float32 holds the amplitude.
+GAIN_LIMITS = 1e-30, 1e36
+
+_ANGLES = {"phase": math.pi / 2, "orientation": math.pi}
+
+
+def _compute_region(plane: Plane, settings: Settings, region: Region) -> Floats:
+    from tonescope.filters import monogenic_kernels as kernels
+
+    output = {
+        "compressed": kernels.NESTED if settings["nested"] else kernels.COMPRESSED,
+        "amplitude": kernels.NESTED_AMPLITUDE if settings["nested"] else kernels.AMPLITUDE,
+        "phase": kernels.PHASE,
+        "orientation": kernels.ORIENTATION,
+    }[settings["view"]]
+    field = Field(settings["edges"], settings["log_input"])
+    gain = min(max(settings["gain"] * field.unit(plane.source), GAIN_LIMITS[0]), GAIN_LIMITS[1])
+    return field.high_passed(plane, settings["wavelength"], settings["order"], region, output, gain)
+
+
+def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    view = settings["view"]
+    if view in _ANGLES:
+        return Curve(-_ANGLES[view], _ANGLES[view])
+    low, high = output.clipped_range(settings["clip"])
+    limit = max(abs(low), abs(high))
+    return Curve(0.0 if view == "amplitude" else -limit, limit, gamma=settings["gamma"])
+
+
+def _suggest_gain(source: Source, settings: Settings) -> float:
+    field = Field(settings["edges"], settings["log_input"])
+    return min(TYPICAL_AMPLITUDE / field.typical_change(within_range(source, settings)), 1e300)
+
+
+def _gain_span(source: Source) -> tuple[float, float]:
+    """Wide enough for the suggestion with and without `log_input`."""
+    gain = TYPICAL_AMPLITUDE / Field("extend", source.image.kind is Kind.RADIANCE).typical_change(source)
+    return gain / 100, gain * 100
+
+
+def _has_amplitude(image: Image, settings: Settings) -> bool:
+    return settings["view"] not in _ANGLES
+
+
+OPERATOR = Operator(
+    name="phase",
+    title="Phase-preserving",
+    purpose="Weak and strong anomalies of a survey grid in one picture, at a scale that you choose.",
+    reference="Kovesi, Phase Preserving Tone Mapping of Non-Photographic High Dynamic Range Images",
+    parameters=(
+        dataclasses.replace(WAVELENGTH, paper=200),
+        RANGE_WITHOUT_SPIKES,
+        Number(
+            name="order",
+            label="Filter order",
+            symbol="n",
+            help="The order of the Butterworth high-pass. Higher orders cut more sharply and ring more.",
+            paper=2,
+            minimum=1,
+            maximum=10,
+            integer=True,
+            folded=True,
+        ),
+        dataclasses.replace(EDGES, paper="wrap"),
+        Flag(
+            name="log_input",
+            label="Logarithm first",
+            help="Work on the logarithm of the values, as suits light.",
+            paper=False,
+            folded=True,
+        ),
+        Number(
+            name="gain",
+            label="Gain",
+            help="Multiplies the data first. Amplitudes above 1 / gain are compressed, so more gain "
+            "brings out weaker features.",
+            paper=1,
+            minimum=1e-300,
+            span=_gain_span,
+            logarithmic=True,
+            suggest=_suggest_gain,
+            applies=_has_amplitude,
+        ),
+        Flag(
+            name="nested",
+            label="Nested logarithm",
+            help="Compress harder: ln(1 + ln(1 + A)) in place of ln(1 + A).",
+            paper=False,
+            applies=_has_amplitude,
+        ),
+        Choice(
+            name="view",
+            label="View",
+            help="The compressed image, or one of its ingredients: the reduced local amplitude, the local "
+            "phase or the local orientation.",
+            options=("compressed", "amplitude", "phase", "orientation"),
+            paper="compressed",
+        ),
+        Number(
+            name="clip",
+            label="Clip",
+            help="The share of the output that is cut from each end to set the grey range.",
+            paper=0.01,
+            minimum=0,
+            maximum=25,
+            span=(0, 10),
+            logarithmic=True,
+            unit="%",
+            suggest=lambda source, settings: 0.1,
+            applies=_has_amplitude,
+            display_only=True,
+        ),
+        Number(
+            name="gamma",
+            label="Gamma",
+            symbol="γ",
+            help="The greys are raised to this power; below 1 brightens.",
+            paper=1,
+            minimum=0.05,
+            maximum=20,
+            span=(0.25, 4),
+            logarithmic=True,
+            applies=_has_amplitude,
+            display_only=True,
+            folded=True,
+        ),
+        dataclasses.replace(
+            WAVELENGTH,
+            name="anchor",
+            label="Grey range from",
+            symbol="",
+            help="The wavelength whose output sets the grey range, which so stays put as the cutoff moves.",
+            reciprocal="",
+            suggest=lambda source, settings: settings["wavelength"],
+            applies=_has_amplitude,
+            display_only=True,
+            folded=True,
+        ),
+    ),
+    compute=lambda plane, settings: _compute_region(plane, settings, Region.whole(plane.shape)),
+    compute_region=_compute_region,
+    curve=_curve,
+    suggest_preset=lambda source: "radiance" if source.image.kind is Kind.RADIANCE else None,
+    scale=Scale("wavelength", "anchor"),
+)
