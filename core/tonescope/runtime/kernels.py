@@ -9,10 +9,26 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
+
+from tonescope.runtime.progress import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Tells whoever watches a job why it is slow, the first time that it runs."""
+
+    def on_start(self, _: object) -> None:
+        announce("Compiling for this computer, once")
+
+    def on_end(self, _: object) -> None:
+        """One kernel's end is often the next one's start, so the words stay until the job reports."""
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: F) -> F:

@@ -1,5 +1,6 @@
 """Progress and cancellation for long work, without a callback in every signature."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -46,6 +47,12 @@ def report(label: str, fraction: float) -> None:
     checkpoint()
     if (monitor := _monitor.get()) is not None:
         monitor.report(label, fraction)
+
+
+def announce(label: str) -> None:
+    """Name a step of unknown length. It never stops the job."""
+    if (monitor := _monitor.get()) is not None:
+        monitor.report(label, math.nan)
 
 
 def tracked(items: Sequence[T], label: str) -> Iterator[T]:
