@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tonescope.arrays import Array, Floats
+from tonescope.display.curve import Curve
 from tonescope.operators.base import INPUT_RANGE
 from tonescope.operators.parameters import Choice, Number, Settings
 from tonescope.operators.source import Plane, Source
 from tonescope.runtime.threads import over_bands
 from tonescope.section import Region, stored_cuts
+from tonescope.statistics import Statistics
 
 if TYPE_CHECKING:
     from tonescope.filters.spectra import Spectrum
@@ -35,7 +37,7 @@ class Field(NamedTuple):
         from tonescope.filters.spectra import Spectrum
 
         def transform() -> "Spectrum":
-            return Spectrum.of(self._centred(plane), plane.cell, extend=self.edges == "extend")
+            return Spectrum.of(self.centred(plane), plane.cell, extend=self.edges == "extend")
 
         return plane.cached(("spectrum", self), transform)
 
@@ -81,7 +83,7 @@ class Field(NamedTuple):
             here, there = _logarithm(here, plane.source), _logarithm(there, plane.source)
         return np.abs(here - there)
 
-    def _centred(self, plane: Plane) -> Floats:
+    def centred(self, plane: Plane) -> Floats:
         """The values without their offset, which would cost float32 its digits."""
         source = plane.source
         if not self.logarithm:
@@ -121,6 +123,12 @@ def image_size(source: Source) -> float:
 def within_range(source: Source, settings: Settings) -> Source:
     """The source with the input range that has been given or suggested."""
     return Source(source.image, settings[INPUT_RANGE.name])
+
+
+def centred_curve(output: Statistics, clip: float) -> Curve:
+    """From −M to M, so that zero is mid-grey; M is the larger end of what `clip` per cent leaves."""
+    limit = max(abs(end) for end in output.clipped_range(clip))
+    return Curve(-limit, limit)
 
 
 def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ...]:
@@ -167,7 +175,7 @@ WAVELENGTH = Number(
     logarithmic=True,
     unit="px",
     reciprocal="Cutoff",
-    suggest=lambda source, settings: float(max(round(image_size(source) / 8), 8)),
+    suggest=lambda source, settings: float(max(round(image_size(source) / 10), 16)),
 )
 
 EDGES = Choice(
@@ -177,4 +185,17 @@ EDGES = Choice(
     options=("extend", "wrap"),
     suggest=lambda source, settings: "extend",
     folded=True,
+)
+
+CLIP = Number(
+    name="clip",
+    label="Clip",
+    help="The share of the output that is cut from each end to set the grey range.",
+    minimum=0,
+    maximum=25,
+    span=(0, 10),
+    logarithmic=True,
+    unit="%",
+    suggest=lambda source, settings: 0.1,
+    display_only=True,
 )

@@ -7,14 +7,22 @@ from tonescope.arrays import Floats
 from tonescope.display.curve import Curve
 from tonescope.image import Image, Kind
 from tonescope.operators.base import Operator, Scale
-from tonescope.operators.field import EDGES, RANGE_WITHOUT_SPIKES, WAVELENGTH, Field, within_range
+from tonescope.operators.field import (
+    CLIP,
+    EDGES,
+    RANGE_WITHOUT_SPIKES,
+    WAVELENGTH,
+    Field,
+    centred_curve,
+    within_range,
+)
 from tonescope.operators.parameters import Choice, Flag, Number, Settings
 from tonescope.operators.source import Plane, Source
 from tonescope.section import Region
 from tonescope.statistics import Statistics
 
 # The suggested gain brings the field's typical change to this. The logarithm bends at 1.
-TYPICAL_AMPLITUDE = 2.0
+TYPICAL_AMPLITUDE = 16.0
 # Gain times the data's range is held within these, so that float32 holds the amplitude.
 GAIN_LIMITS = 1e-30, 1e36
 
@@ -39,9 +47,8 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     view = settings["view"]
     if view in _ANGLES:
         return Curve(-_ANGLES[view], _ANGLES[view])
-    low, high = output.clipped_range(settings["clip"])
-    limit = max(abs(low), abs(high))
-    return Curve(0.0 if view == "amplitude" else -limit, limit, gamma=settings["gamma"])
+    curve = dataclasses.replace(centred_curve(output, settings["clip"]), gamma=settings["gamma"])
+    return dataclasses.replace(curve, low=0.0) if view == "amplitude" else curve
 
 
 def _suggest_gain(source: Source, settings: Settings) -> float:
@@ -113,20 +120,7 @@ OPERATOR = Operator(
             options=("compressed", "amplitude", "phase", "orientation"),
             paper="compressed",
         ),
-        Number(
-            name="clip",
-            label="Clip",
-            help="The share of the output that is cut from each end to set the grey range.",
-            paper=0.01,
-            minimum=0,
-            maximum=25,
-            span=(0, 10),
-            logarithmic=True,
-            unit="%",
-            suggest=lambda source, settings: 0.1,
-            applies=_has_amplitude,
-            display_only=True,
-        ),
+        dataclasses.replace(CLIP, paper=0.01, applies=_has_amplitude),
         Number(
             name="gamma",
             label="Gamma",
