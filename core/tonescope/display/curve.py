@@ -21,9 +21,12 @@ class Curve:
     knots: tuple[Array, Array] | None = None  # rising inputs and their outputs, both in 0..1
     gamma: float = 1.0  # an exponent: 0.5 brightens
     srgb: bool = False
+    # Colour is restored before greys above 1 are clipped, so that each channel saturates by itself.
+    headroom: bool = False
 
-    def __call__(self, values: Array) -> Floats:
+    def __call__(self, values: Array, *, for_colour: bool = False) -> Floats:
         """The greys of a plane, with or without channels. NaN gives 0."""
+        top = 1e6 if for_colour and self.headroom else 1
         greys = np.empty(values.shape, np.float32)
         if self.high <= self.low:
             greys.fill(0.5)
@@ -32,7 +35,7 @@ class Curve:
         def band(start: int, stop: int) -> None:
             part = greys[start:stop]
             rescale(values[start:stop], self.low, self.high, part)
-            np.fmin(np.fmax(part, 0, out=part), 1, out=part)
+            np.fmin(np.fmax(part, 0, out=part), top, out=part)
             if self.knots is not None:
                 part[:] = np.interp(part, *self.knots)
             if self.gamma != 1:

@@ -37,6 +37,10 @@ class Parameter:
         """`value`, which may be text from a command line, in its canonical and hashable form."""
         raise NotImplementedError
 
+    def paper_fits(self, settings: Settings) -> bool:
+        """Whether the paper has a value that can go with `settings`."""
+        return self.paper is not None
+
     def refuse(self, value: Any, wanted: str) -> NoReturn:
         raise TonescopeError(f"{self.name} must be {wanted}, not {value!r}")
 
@@ -59,6 +63,7 @@ class Number(Parameter):
     lengths: range | None = None
     sliders: bool = True  # False for a list that is better typed than dragged
     reciprocal: str = ""  # the name of 1 / value, if that is what rises along the slider
+    pairs_with: str = ""  # a list that must be as long as this one
     clears: str = ""  # a `Text` parameter that is emptied when the user moves this one
 
     def check(self, value: Any) -> Any:
@@ -73,6 +78,10 @@ class Number(Parameter):
             wanted = " or ".join(counts) if len(counts) <= 2 else f"{counts[0]} to {counts[-1]}"
             self.refuse(value, f"a list of {wanted} numbers")
         return tuple(self._one(item) for item in value)
+
+    def paper_fits(self, settings: Settings) -> bool:
+        partner = settings.get(self.pairs_with)
+        return self.paper is not None and (partner is None or len(partner) == len(self.paper))
 
     def slider_span(self, source: Source) -> tuple[float, float]:
         if callable(self.span):

@@ -26,7 +26,7 @@ class Recipe:
         source = _source(image, settings)
         for parameter in operator.all_parameters:
             if parameter.name not in settings:
-                if parameter.suggest is None or (paper and parameter.paper is not None):
+                if parameter.suggest is None or (paper and parameter.paper_fits(settings)):
                     value = parameter.paper
                 else:
                     value = parameter.suggest(source, settings)

@@ -43,7 +43,7 @@ def render(image: Image, recipe: Recipe, cut: Cut, region: Region | None = None)
     if operator.plain:
         display = curve(plane.original)
     elif image.colour:
-        display = restore_colour(plane.original, curve(values), recipe["saturation"])
+        display = restore_colour(plane.original, curve(values, for_colour=True), recipe["saturation"])
     else:
         display = curve(values)
     if image.inverted:
