@@ -1,0 +1,71 @@
+"""ESRI ASCII grids: keywords, then the rows from north to south."""
+
+import re
+from pathlib import Path
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format
+from tonescope.formats.survey import crs, numbers
+from tonescope.formats.survey.grid import Grid, Transform, facts
+from tonescope.formats.survey.text import Text, decode, open_text
+from tonescope.image import Image
+
+_ENTRY = re.compile(
+    r'^[ \t"]*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata(?:_value)?|byteorder)'
+    r'[ \t,;|=:"]+(.*)',
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def _recognises(path: Path, head: bytes) -> bool:
+    return {"ncols", "nrows"} <= {key.lower() for key, _ in _ENTRY.findall(decode(head))}
+
+
+def _read(path: Path, series: str | None) -> Image:
+    with open_text(path) as text:
+        header = _header(text)
+        shape = numbers.whole(header["nrows"], "nrows"), numbers.whole(header["ncols"], "ncols")
+        transform = _transform(header, shape[0])
+        stored = numbers.read_values(text, shape)
+    marker = header.get("nodata_value", header.get("nodata", "nan"))
+    if not numbers.is_number(marker):
+        raise TonescopeError(f"its NODATA_value is given as {marker[:40]!r}, which is not a number")
+    return Grid(
+        stored=stored,
+        transform=transform,
+        reference=crs.from_prj(path),
+        marker=numbers.number(marker),
+        files=[path],
+        header=facts(header.items()),
+    ).image()
+
+
+def _header(text: Text) -> dict[str, str]:
+    header: dict[str, str] = {}
+    for line in text.lines():
+        if entry := _ENTRY.match(line):
+            header[entry[1].lower().replace("centre", "center")] = next(iter(numbers.words(entry[2])), "")
+        elif {"ncols", "nrows"} <= header.keys() and _starts_values(line):
+            text.give_back([line])
+            return header
+    raise TonescopeError("it has an ESRI grid's header but no values")
+
+
+def _starts_values(line: str) -> bool:
+    first = next(iter(numbers.words(line[:200].replace(",", " "))), "#")
+    return numbers.is_number(first) or first[0] in "+-.0123456789"
+
+
+def _transform(header: dict[str, str], rows: int) -> Transform | None:
+    steps, corner = [], []
+    for axis in "xy":
+        size = f"d{axis}" if f"d{axis}" in header else "cellsize"
+        origin = f"{axis}llcenter" if f"{axis}llcenter" in header else f"{axis}llcorner"
+        if size not in header or origin not in header:
+            return None
+        steps.append(numbers.field(header[size], size))
+        corner.append(numbers.field(header[origin], origin) - origin.endswith("center") * steps[-1] / 2)
+    return steps[0], 0.0, corner[0], 0.0, -steps[1], corner[1] + rows * steps[1]
+
+
+FORMAT = Format(name="ESRI ASCII grid", extensions=(".asc",), recognises=_recognises, read=_read)

@@ -1,0 +1,109 @@
+"""The only way in to GDAL: one named driver, one file, no sidecars.
+
+GDAL opens overviews and masks that it finds beside a file, or named in it, with any driver, and some
+drivers fetch addresses. So it is told that every folder is empty, and the sidecars are read in Python.
+"""
+
+import threading
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError, explain
+from tonescope.runtime.memory import require_room
+from tonescope.runtime.progress import tracked
+
+_SETTINGS = {
+    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+    "GDAL_PAM_ENABLED": "NO",
+    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
+}
+_STRIP_CELLS = 2**21
+# `catch_warnings` swaps a process-wide list, so two threads must not be inside it at once.
+_WARNINGS = threading.RLock()
+
+
+@contextmanager
+def offline(**settings: str) -> Iterator[None]:
+    """Run GDAL with no sidecars and no network, its messages going to the log and not to the terminal."""
+    import rasterio
+
+    with rasterio.Env(**_SETTINGS, **settings):
+        yield
+
+
+@contextmanager
+def local_name(path: Path) -> Iterator[str]:
+    """A name that GDAL takes for this file and nothing else: a copy in memory, if it has to be."""
+    from rasterio.io import MemoryFile
+
+    name = str(path.resolve())
+    if name.isprintable() and '"' not in name and not name.startswith("/vsi"):
+        yield name
+        return
+    require_room([path.stat().st_size], 1)
+    with MemoryFile(path.read_bytes()) as copy:
+        yield copy.name
+
+
+@contextmanager
+def opened(name: str, driver: str, **options: str) -> Iterator[Any]:
+    """A rasterio dataset; `name` comes from `local_name`."""
+    from rasterio.errors import RasterioError
+
+    with offline():
+        try:
+            with _open(name, driver, options) as dataset:
+                yield dataset
+        except RasterioError as error:
+            cause: BaseException = error
+            while cause.__cause__ is not None:
+                cause = cause.__cause__
+            reason = explain(cause).replace(name, "it")
+            raise TonescopeError(f"the file is damaged or cut off ({reason})") from error
+
+
+@contextmanager
+def opened_in_memory(driver: str, files: dict[str, str]) -> Iterator[Any]:
+    """The first of some texts, which lie together in a folder in memory."""
+    from rasterio.io import MemoryFile
+
+    folder = uuid.uuid4().hex
+    with offline(), ExitStack() as stack:
+        names = [
+            stack.enter_context(MemoryFile(text.encode(errors="replace"), dirname=folder, filename=name)).name
+            for name, text in files.items()
+        ]
+        yield stack.enter_context(_open(names[0], driver, {}))
+
+
+def _open(name: str, driver: str, options: dict[str, str]) -> Any:
+    import rasterio
+    from rasterio.errors import NotGeoreferencedWarning
+
+    with _WARNINGS, warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(name, driver=driver, **options)
+
+
+def read_bands(dataset: Any, bands: Sequence[int]) -> Array:
+    """The stored values of `bands`, counted from 1, as (rows, columns, bands)."""
+    if "complex" in dataset.dtypes[bands[0] - 1]:
+        raise TonescopeError("its values are complex numbers")
+    dtype = np.dtype(dataset.dtypes[bands[0] - 1])
+    rows, columns = dataset.shape
+    require_room((rows, columns), dtype.itemsize * len(bands))
+    block = dataset.block_shapes[bands[0] - 1]
+    require_room(block, dtype.itemsize)
+    values = np.empty((rows, columns, len(bands)), dtype)
+    strip = block[0] * max(1, _STRIP_CELLS // (block[0] * columns))
+    for top in tracked(range(0, rows, strip), "Reading the grid"):
+        window = (top, min(top + strip, rows)), (0, columns)
+        values[top : top + strip] = np.moveaxis(dataset.read(list(bands), window=window), 0, -1)
+    return values
