@@ -33,12 +33,17 @@ class Rendering:
     exact: bool
 
 
-def render(image: Image, recipe: Recipe, cut: Cut, region: Region | None = None) -> Rendering:
-    """The result for one plane, or for a region of it: a draft, unless the operator can do better."""
+def render(
+    image: Image, recipe: Recipe, cut: Cut, region: Region | None = None, *, keep: bool = True
+) -> Rendering:
+    """The result for one plane, or for a region of it: a draft, unless the operator can do better.
+
+    A pass through a whole volume sets `keep` to False: filling the cache costs more than some operators.
+    """
     operator = recipe.operator
     plane = Plane(recipe.source(image), cut, region)
     exact = region is None or operator.compute_region is not None or (operator.plain and region.step == 1)
-    values = output(plane, recipe)
+    values = output(plane, recipe, keep=keep)
     curve = _curve(image, recipe, cut, None if exact else _overview(cut.shape(image), region))
     if operator.plain:
         display = curve(plane.original)
@@ -54,8 +59,8 @@ def render(image: Image, recipe: Recipe, cut: Cut, region: Region | None = None)
     return Rendering(values, display, valid, curve, exact)
 
 
-def output(plane: Plane, recipe: Recipe) -> Array:
-    """The operator's own output for a plane, cached."""
+def output(plane: Plane, recipe: Recipe, *, keep: bool = True) -> Array:
+    """The operator's own output for a plane, cached if `keep` is set."""
     operator, region = recipe.operator, plane.region
 
     def compute() -> Array:
@@ -63,7 +68,7 @@ def output(plane: Plane, recipe: Recipe) -> Array:
             return operator.compute_region(Plane(plane.source, plane.cut), recipe.settings, region)
         return operator.compute(plane, settings_for(plane, recipe))
 
-    return compute() if operator.plain else plane.cached(("output", recipe.computing), compute)
+    return compute() if operator.plain or not keep else plane.cached(("output", recipe.computing), compute)
 
 
 def settings_for(plane: Plane, recipe: Recipe) -> Settings:

@@ -55,7 +55,7 @@ def run(image: Image, recipe: Recipe) -> Result:
 
     def one_more(index: int) -> None:
         report(recipe.operator.title, index / len(cuts))
-        keep(cuts[index], render(image, recipe, cuts[index]))
+        keep(cuts[index], render(image, recipe, cuts[index], keep=False))
 
     keep(cuts[0], first)
     in_parallel(one_more, range(1, len(cuts)))
