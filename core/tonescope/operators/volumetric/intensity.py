@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -42,9 +43,10 @@ class Intensity:
     def maximum(self) -> float:
         return float(self(self.high))
 
-    @property
-    def conversion(self) -> tuple[float, float, float, float]:
-        return self.low, self.high, self.zero, self.factor
+    def conversion(self, dtype: np.dtype[Any]) -> tuple[Any, ...]:
+        """The four figures as kernels take them: in float32 for the types that it holds exactly."""
+        real = np.float32 if dtype.itemsize <= 2 else np.float64
+        return real(self.low), real(self.high), real(self.zero), real(self.factor)
 
 
 def log_average(source: Source) -> float:
@@ -62,7 +64,7 @@ def log_average(source: Source) -> float:
 
             def of_band(start: int, stop: int) -> float:
                 arrays = flat(values[start:stop], None if valid is None else valid[start:stop])
-                return log_sum(*arrays, intensity.conversion, factors)
+                return log_sum(*arrays, intensity.conversion(values.dtype), factors)
 
             return sum(over_bands(of_band, *plane.shape))
 

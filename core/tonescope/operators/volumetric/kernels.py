@@ -1,25 +1,23 @@
 """The compiled loops of volumetric windowing.
 
 A plane is worked in tiles that fit a core's cache. A tile and the voxels around it are copied to one
-flat block, in which a blur along any axis is a weighted sum of shifted copies. The blurs always run
-along z, then y, then x, so a voxel goes through the same roundings, and gets the same scale, in
-whichever plane it is seen.
+flat block, from which `surround` takes V.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tonescope.arrays import Array, Floats, Mask
+from tonescope.operators.volumetric.surround import WORK_BLOCKS, Scales, Triple, by_passes, by_shells
 from tonescope.runtime.kernels import ieee_kernel, inlined, kernel
 
 TILE_ROWS, TILE_COLUMNS = 32, 256
 LANES = 512
 
-Triple = tuple[int, int, int]
-# Values are clipped to the first two; then the third is subtracted and the fourth multiplies them.
-Conversion = tuple[float, float, float, float]
+# Four floats. Values are clipped to the first two; then the third is subtracted and the fourth multiplies them.
+Conversion = Any
 
 
 class Layout(NamedTuple):
@@ -32,18 +30,15 @@ class Layout(NamedTuple):
     neighbours: Array  # (n, 3) offsets, nearest first, among which a gap finds its value
 
 
-class Scales(NamedTuple):
-    """The Gaussians of (5) and the constants of (7), in units of I_w, in which the key cancels."""
-
-    weights: Floats  # (scales, taps from the centre outwards), at least three taps
-    floors: Floats  # 2^φ Ī_w / (s^i)²
-    threshold: float
-
-
 @inlined
 def _intensity(value: float, conversion: Conversion) -> float:
     low, high, zero, factor = conversion
-    return (min(max(np.float64(value), low), high) - zero) * factor
+    return (min(max(value, low), high) - zero) * factor
+
+
+@inlined
+def _zyx(triple: Triple, layout: Layout) -> Triple:
+    return triple[layout.order[0]], triple[layout.order[1]], triple[layout.order[2]]
 
 
 @inlined
@@ -90,7 +85,7 @@ def window(
     deep, tall, wide = layout.radii
     area = (TILE_ROWS + 2 * tall) * (TILE_COLUMNS + 2 * wide)
     block = np.empty((2 * deep + 1) * area, np.float32)
-    work = np.empty((5, len(block)), np.float32)
+    work = np.empty((WORK_BLOCKS, len(block)), np.float32)
     scaled, burnt, one = np.float32(gain), np.float32(burn), np.float32(1)
     for top in range(0, out.shape[0], TILE_ROWS):
         for left in range(0, out.shape[1], TILE_COLUMNS):
@@ -100,7 +95,11 @@ def window(
             _load(values, conversion, layout, corner, shape, block)
             if len(valid):
                 _fill_gaps(values, valid, conversion, layout, corner, shape, block)
-            surround = _surround(block, shape, layout, scales, work)
+            steps, size = _zyx((shape[1] * shape[2], shape[2], 1), layout), shape[0] * shape[1] * shape[2]
+            if len(scales.shells):
+                surround = by_shells(block[:size], steps, scales, work)
+            else:
+                surround = by_passes(block[:size], steps, _zyx(layout.radii, layout), scales, work)
             for row in range(rows):
                 world = block[(deep * shape[1] + row + tall) * shape[2] + wide :]
                 local, result = surround[row * shape[2] :], out[top + row, left:]
@@ -147,21 +146,27 @@ def _fill_gaps(
     block: Floats,
 ) -> None:
     """Give each invalid voxel of `block` the value of the nearest valid one, or 0 if none will read it."""
-    lengths, strides = layout.lengths, layout.strides
+    lengths, strides, neighbours = layout.lengths, layout.strides, layout.neighbours
     read = _read_by_valid(valid, layout, corner, shape)
     first, last = max(corner[2], 0), min(corner[2] + shape[2], lengths[2])
     for row in range(shape[1]):
         for depth in range(shape[0]):
             d, r = _clamp(corner[0] + depth, lengths[0]), _clamp(corner[1] + row, lengths[1])
-            start = d * strides[0] + r * strides[1]
-            line = block[(depth * shape[1] + row) * shape[2] :]
+            start, line = d * strides[0] + r * strides[1], (depth * shape[1] + row) * shape[2]
             if strides[2] == 1 and _count(valid[start + first : start + last]) == last - first:
                 continue
             for column in range(shape[2]):
                 c = _clamp(corner[2] + column, lengths[2])
-                if not valid[start + c * strides[2]]:
-                    nearest = _nearest(valid, layout, d, r, c) if read[row, column] else -1
-                    line[column] = _intensity(values[nearest], conversion) if nearest >= 0 else 0.0
+                if valid[start + c * strides[2]]:
+                    continue
+                block[line + column] = 0
+                for n in range(len(neighbours) if read[row, column] else 0):
+                    nd, nr, nc = d + neighbours[n, 0], r + neighbours[n, 1], c + neighbours[n, 2]
+                    if 0 <= nd < lengths[0] and 0 <= nr < lengths[1] and 0 <= nc < lengths[2]:
+                        nearest = nd * strides[0] + nr * strides[1] + nc * strides[2]
+                        if valid[nearest]:
+                            block[line + column] = _intensity(values[nearest], conversion)
+                            break
 
 
 @inlined
@@ -194,66 +199,3 @@ def _read_by_valid(valid: Mask, layout: Layout, corner: Triple, shape: Triple) -
 def _include(flags: Mask, union: Mask) -> None:
     for j in range(len(flags)):
         union[j] |= flags[j]
-
-
-@inlined
-def _nearest(valid: Mask, layout: Layout, depth: int, row: int, column: int) -> int:
-    """The flat index of the nearest valid voxel, or −1."""
-    lengths, strides, neighbours = layout.lengths, layout.strides, layout.neighbours
-    for n in range(len(neighbours)):
-        d, r, c = depth + neighbours[n, 0], row + neighbours[n, 1], column + neighbours[n, 2]
-        if 0 <= d < lengths[0] and 0 <= r < lengths[1] and 0 <= c < lengths[2]:
-            index = d * strides[0] + r * strides[1] + c * strides[2]
-            if valid[index]:
-                return index
-    return -1
-
-
-@ieee_kernel
-def _surround(block: Floats, shape: Triple, layout: Layout, scales: Scales, work: Floats) -> Floats:
-    """V of the chosen scale, with the block's row length, starting at the tile's first voxel."""
-    strides = (shape[1] * shape[2], shape[2], 1)
-    chosen, coarser, finer = work[0], work[1], work[2]
-    last, threshold = len(scales.weights) - 1, np.float32(scales.threshold)
-    # From coarse to fine, so that the first scale at which (7) exceeds ε has the last word.
-    for i in range(last, -1, -1):
-        source, count = block, shape[0] * strides[0]
-        for turn in range(3):
-            axis = layout.order[turn]
-            radius = layout.radii[axis]
-            count -= 2 * radius * strides[axis]
-            if turn == 2 or radius > 0:
-                target = finer if turn == 2 else work[3 + turn]
-                _blur(source, scales.weights[i], radius, strides[axis], target[:count])
-                source = target
-        floor = scales.floors[i]
-        if i == last:
-            for j in range(count):
-                chosen[j] = finer[j]
-        else:
-            for j in range(count):
-                fine, kept = finer[j], chosen[j]
-                chosen[j] = fine if abs(fine - coarser[j]) > threshold * (floor + fine) else kept
-        coarser, finer = finer, coarser
-    return chosen
-
-
-@ieee_kernel
-def _blur(source: Floats, weights: Floats, radius: int, stride: int, out: Floats) -> None:
-    """One pass of (6): `out[j]` is the weighted sum around `source[j + radius · stride]`."""
-    centre = source[radius * stride :]
-    if radius == 0:
-        for j in range(len(out)):
-            out[j] = centre[j]
-        return
-    # The inner five taps share a loop. With only three, the outer weight is 0.
-    w0, w1, w2, far = weights[0], weights[1], weights[2], min(radius, 2)
-    a1, b1 = source[(radius - 1) * stride :], source[(radius + 1) * stride :]
-    a2, b2 = source[(radius - far) * stride :], source[(radius + far) * stride :]
-    for j in range(len(out)):
-        out[j] = w0 * centre[j] + w1 * (a1[j] + b1[j]) + w2 * (a2[j] + b2[j])
-    for tap in range(3, radius + 1):
-        weight, a, b = weights[tap], source[(radius - tap) * stride :], source[(radius + tap) * stride :]
-        if weight > 0:
-            for j in range(len(out)):
-                out[j] += weight * (a[j] + b[j])

@@ -11,11 +11,11 @@ from tonescope.filters.blocks import block_means
 from tonescope.operators.parameters import Settings
 from tonescope.operators.source import Plane, Source
 from tonescope.operators.volumetric.intensity import Intensity, flat, log_average
-from tonescope.operators.volumetric.kernels import Layout, Scales, Triple, window
+from tonescope.operators.volumetric.kernels import Layout, window
+from tonescope.operators.volumetric.surround import ALPHA, Scales, Triple
 from tonescope.runtime.threads import over_bands
 from tonescope.section import Region
 
-ALPHA = 1 / (2 * math.sqrt(2))
 # A draft that covers no more samples than this is computed exactly, then reduced.
 EXACT_DRAFT_SAMPLES = 1 << 20
 
@@ -69,29 +69,21 @@ def _window(
     intensity, average = Intensity.of(source), log_average(source)
     radius = 0 if settings["mode"] == "zone" else round(settings["kernel"] // 2 / shrunk)
     deep = settings["mode"] == "volume" and len(volume) > 1
-    layout = _layout(volume.shape, axis, (radius if deep else 0, radius, radius))
+    radii = (radius if deep else 0, radius, radius)
+    layout, conversion = _layout(volume.shape, axis, radii), intensity.conversion(volume.dtype)
     sizes = settings["ratio"] ** np.arange(settings["scales"] if radius else 1)
-    floors = (2 ** settings["phi"] * average / sizes**2).astype(np.float32)
-    scales = Scales(_gaussians(ALPHA * sizes / shrunk, radius), floors, float(settings["threshold"]))
+    floors = 2 ** settings["phi"] * average / sizes**2
+    scales = Scales.of(ALPHA * sizes / shrunk, radii, floors, settings["threshold"])
     gain = settings["key"] / average  # (3)
     burn = 1 / (gain * (intensity.maximum or 1.0) ** 2)
     arrays, out = flat(volume, valid), np.empty(region.shape, np.float32)
 
     def band(start: int, stop: int) -> None:
         origin = (int(index), int(region.top + start), int(region.left))
-        window(*arrays, intensity.conversion, layout, scales, origin, gain, burn, out[start:stop])
+        window(*arrays, conversion, layout, scales, origin, gain, burn, out[start:stop])
 
     over_bands(band, *out.shape)
     return out
-
-
-def _gaussians(widths: Array, radius: int) -> Floats:
-    """The kernels of (5) from the centre outwards, normalised after truncation."""
-    taps = np.arange(max(radius, 2) + 1)
-    weights = np.exp(-((taps / widths[:, None]) ** 2)) * (taps <= radius)
-    weights /= 2 * weights.sum(axis=1, keepdims=True) - 1
-    weights[weights < 1e-10] = 0  # Their products would be subnormal numbers, which are slow.
-    return weights.astype(np.float32)
 
 
 @functools.lru_cache(maxsize=16)
