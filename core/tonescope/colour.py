@@ -6,6 +6,7 @@ from tonescope.arrays import Array, Floats
 from tonescope.runtime.threads import over_bands
 
 LUMA = (0.299, 0.587, 0.114)
+_BRIGHTEST = np.finfo(np.float32).max
 
 
 def luminance(rgb: Array) -> Array:
@@ -25,20 +26,39 @@ def luminance(rgb: Array) -> Array:
 
 
 def restore_colour(rgb: Array, grey: Floats, saturation: float) -> Floats:
-    """(C / L)^saturation · grey for each channel C, clipped to 0..1. Negative channels count as 0."""
+    """(C / L)^saturation · grey for each channel C, clipped to 0..1. Negative channels count as 0.
+
+    `grey` is finite and not negative. It may exceed 1: a dim channel of such a sample is not clipped.
+    """
+    from tonescope.filters.chroma import tint
+
     result = np.empty(rgb.shape, np.float32)
+    luma = tuple(np.array(LUMA, np.float32))
 
     def band(start: int, stop: int) -> None:
-        part = np.fmax(rgb[start:stop], 0)
-        with np.errstate(all="ignore"):
-            ratio = (part / luminance(part)[..., None]).astype(np.float32, copy=False)
-        ratio[~np.isfinite(ratio)] = 1
-        ratio **= saturation
-        ratio *= grey[start:stop, :, None]
-        np.minimum(ratio, 1, out=result[start:stop])
+        out = result[start:stop]
+        _channels(rgb[start:stop], out)
+        tint(
+            out.ravel(),
+            np.require(grey[start:stop], np.float32, ["C", "W"]).ravel(),
+            luma,
+            np.float32(saturation),
+        )
 
-    over_bands(band, *rgb.shape[:2])
+    over_bands(band, len(rgb), rgb[0].size)
     return result
+
+
+def _channels(rgb: Array, out: Floats) -> None:
+    """Write `rgb` as finite, non-negative float32, keeping the ratios within each sample."""
+    if rgb.dtype.kind == "u":
+        out[:] = rgb
+        return
+    if rgb.dtype == np.float64:
+        with np.errstate(all="ignore"):
+            rgb = np.fmax(rgb, 0)
+            rgb /= luminance(rgb)[..., None]
+    np.fmin(np.fmax(rgb, np.float32(0), out=out), _BRIGHTEST, out=out)
 
 
 def srgb_encode(linear: Array) -> Array:

@@ -1,0 +1,165 @@
+"""Multi-scale bilateral filtering: edge-preserving detail at several scales over the compressed logarithm."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tonescope.arrays import Floats
+from tonescope.operators.base import Operator
+from tonescope.operators.light import Light, light, light_sample, log_light
+from tonescope.operators.parameters import Choice, Number, Settings
+from tonescope.operators.source import Plane, Source
+from tonescope.operators.surrounds import (
+    STRETCH_CLIP,
+    check_scales,
+    longest_side,
+    sigmas_parameter,
+    spread,
+    stretch,
+    weighted_scales,
+    weights_parameter,
+)
+from tonescope.runtime.threads import in_parallel, over_bands
+
+if TYPE_CHECKING:
+    from tonescope.filters.bilateral import Lattice
+
+# A draft averages about this many of the image's samples to a standard deviation, along each axis.
+_DRAFT_SAMPLES = 5
+
+
+def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
+    """ln L − ln J for one scale, cached."""
+    from tonescope.filters.bilateral import Edge, bilateral_filter
+
+    if settings["edge"] == "ratio":
+        edge = Edge.ratio(settings["k"])  # (9)
+    else:
+        edge = Edge.gaussian(settings["edge_sigma"] / Light.of(plane.source).unit)  # (6)
+
+    def compute() -> Floats:
+        centre = light(plane)
+        detail = bilateral_filter(centre, sigma, edge, _neighbours(plane, sigma))
+
+        def band(start: int, stop: int) -> None:
+            part = detail[start:stop]
+            np.log(np.divide(centre[start:stop], part, out=part), out=part)
+
+        over_bands(band, *plane.shape)
+        return detail
+
+    return plane.cached(("bilateral detail", sigma, edge), compute)
+
+
+def _neighbours(plane: Plane, sigma: float) -> "Lattice | None":
+    """For a draft, some of the image's own samples from in and around the view."""
+    from tonescope.filters.bilateral import NARROWEST_GRID, Lattice
+
+    region = plane.region
+    if region is None or sigma < NARROWEST_GRID:
+        return None
+    step = region.step
+    stride, margin = max(step, int(sigma * step / _DRAFT_SAMPLES)), math.ceil(3 * sigma * step)
+    whole = light(Plane(plane.source, plane.cut))
+    stride = min(stride, max(1, min(whole.shape) // _DRAFT_SAMPLES))
+    # The same samples wherever the view lies, so that nothing shimmers in a pan.
+    top, left = (
+        max(start - margin, 0) // stride * stride + stride // 2 for start in (region.top, region.left)
+    )
+    samples = whole[top : region.bottom + margin : stride, left : region.right + margin : stride]
+    if not samples.size:
+        return None
+    centre = (step - 1) / 2
+    return Lattice(
+        samples.copy(),
+        (top - region.top - centre) / step,
+        (left - region.left - centre) / step,
+        stride / step,
+    )
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    """(1): Σ ωₛ (ln L − ln Jₛ) + ω_global ln L."""
+    scales = weighted_scales(settings)
+    logs, log_unit = log_light(plane), np.float32(math.log(Light.of(plane.source).unit))
+    details = in_parallel(lambda scale: _detail(plane, scale[0], settings), scales)
+    result = np.empty_like(logs)
+
+    def band(start: int, stop: int) -> None:
+        total = np.add(logs[start:stop], log_unit, out=result[start:stop])
+        total *= np.float32(settings["global_weight"])
+        for detail, (_, share) in zip(details, scales, strict=True):
+            total += detail[start:stop] * np.float32(share)
+
+    over_bands(band, *plane.shape)
+    return result
+
+
+def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
+    return spread([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
+
+
+def _typical(source: Source) -> float:
+    """The median light, in the image's unit."""
+    sample = light_sample(source)
+    return min(max(float(sample[len(sample) // 2]) * Light.of(source).unit, 1e-290), 1e290)
+
+
+OPERATOR = Operator(
+    name="bilateral",
+    title="Bilateral",
+    purpose="Compresses a photograph's lighting and keeps its detail, with little halo at strong edges.",
+    reference="Wang and Kang: A New MSBF-based HDR Image Processing Algorithm",
+    parameters=(
+        Number(
+            name="global_weight",
+            label="Global weight",
+            symbol="ω",
+            help="How much of the scene's own lighting stays. At 0 only detail is left.",
+            paper=0.5,
+            minimum=0,
+            maximum=100,
+            span=(0, 2),
+        ),
+        Choice(
+            name="edge",
+            label="Edge function",
+            help="What stops the filter at an edge: the ratio of two luminances, or their absolute difference.",
+            options=("ratio", "absolute"),
+            paper="ratio",
+        ),
+        Number(
+            name="k",
+            label="Edge width",
+            symbol="k",
+            help="The k of exp(−(Iₚ/Iₛ − 1)² / k). Low values stop at weak edges; high ones give more detail "
+            "and more halo.",
+            paper=1.0,
+            minimum=1e-3,
+            maximum=1e4,
+            span=(0.02, 20),
+            logarithmic=True,
+            applies=lambda image, settings: settings["edge"] == "ratio",
+        ),
+        Number(
+            name="edge_sigma",
+            label="Edge width",
+            symbol="σg",
+            help="The difference in luminance at which a neighbour's weight has fallen to 0.61.",
+            paper=0.4,
+            suggest=lambda source, settings: float(f"{_typical(source):.2g}"),
+            minimum=1e-300,
+            span=lambda source: (_typical(source) / 50, _typical(source) * 50),
+            logarithmic=True,
+            unit="data",
+            applies=lambda image, settings: settings["edge"] == "absolute",
+        ),
+        sigmas_parameter("The standard deviation of each filter.", _suggest_sigmas),
+        weights_parameter(),
+        STRETCH_CLIP,
+    ),
+    compute=_compute,
+    curve=stretch,
+    validate=check_scales,
+)

@@ -1,0 +1,94 @@
+"""Any plane as an amount of light, for the operators that take ratios and logarithms."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats
+from tonescope.display.curve import rescale
+from tonescope.image import Kind
+from tonescope.operators.source import Plane, Source
+from tonescope.runtime.threads import over_bands
+
+# So many samples at either end may be stray: hot or dead pixels.
+_STRAYS = 3
+# A stray sample counts as at most this many times the brightest of the others.
+_HOTTEST = 100.0
+# Bounds on the brightest light over the 99th percentile, and on the darkest over the brightest, which
+# keep sums and products of light within float32.
+_HEADROOM, _DEPTH = 1e7, 1e-15
+# Values that differ by less than this share of themselves keep too few digits as float32 ratios.
+_FAINTEST = 1e-3
+
+
+@dataclass(frozen=True)
+class Light:
+    """The map from an image's values to light: (value − zero) / unit, held to floor..1.
+
+    Positive data is only divided by `unit`, so its ratios stay as they are.
+    """
+
+    zero: float
+    unit: float
+    floor: float  # stands in for no light at all, which has no logarithm
+
+    @classmethod
+    def of(cls, source: Source) -> "Light":
+        """The one map for every plane of `source`."""
+        return source.cached("light", lambda: _measure(source))
+
+    def __call__(self, values: Array, *, floored: bool = True) -> Floats:
+        """A new float32 plane of light. Unless `floored`, black stays 0."""
+        light = np.empty(values.shape, np.float32)
+
+        def band(start: int, stop: int) -> None:
+            part = light[start:stop]
+            rescale(values[start:stop], self.zero, self.zero + self.unit, part)
+            part.clip(self.floor if floored else 0, 1, out=part)
+
+        over_bands(band, *values.shape)
+        return light
+
+
+def light(plane: Plane, *, floored: bool = True) -> Floats:
+    """The plane's luminance from `Light.floor`, or 0 unless `floored`, to 1. Shared: never write to it."""
+    return plane.cached(("light", floored), lambda: Light.of(plane.source)(plane.values, floored=floored))
+
+
+def log_light(plane: Plane) -> Floats:
+    """The natural logarithm of `light`, from −35 at the least to 0. Shared: never write to it."""
+
+    def compute() -> Floats:
+        linear = light(plane)
+        logs = np.empty_like(linear)
+        over_bands(lambda start, stop: np.log(linear[start:stop], out=logs[start:stop]), *plane.shape)
+        return logs
+
+    return plane.cached("log light", compute)
+
+
+def light_sample(source: Source) -> Array:
+    """The light of `source.statistics.sample`: sorted, float32, floored."""
+    return source.cached("light sample", lambda: Light.of(source)(source.statistics.sample[None])[0])
+
+
+def _measure(source: Source) -> Light:
+    statistics = source.statistics
+    sample = statistics.sample
+    strays = min(_STRAYS, len(sample) // 256)
+    low, high = float(sample[strays]), float(sample[-1 - strays])
+    if low == high:
+        low, high = statistics.minimum, statistics.maximum
+    # In a picture, values below zero are noise or colours out of gamut, unless there are many.
+    noise = source.image.kind in (Kind.RADIANCE, Kind.PHOTOGRAPH) and -sample[len(sample) // 10] < high / 100
+    signed = low < 0 and not (noise and high > 0)
+    zero = low if signed or high - low < _FAINTEST * high else 0.0
+    lit = sample[np.searchsorted(sample, zero, "right") :]
+    unit = min(statistics.maximum - zero, _HOTTEST * (high - zero), np.finfo(np.float64).max - max(zero, 0))
+    if not lit.size or unit <= 0:
+        return Light(zero, unit if unit > 0 else max(abs(zero), 1.0), 1e-3)
+    unit = min(unit, _HEADROOM * (float(lit[math.ceil(0.99 * (len(lit) - 1))]) - zero))
+    darkest = statistics.minimum if statistics.minimum > zero else float(lit[len(lit) // 1000])
+    floor = (darkest - zero) / unit * (1 if statistics.minimum > zero else 0.5)
+    return Light(zero, float(unit), max(floor, _DEPTH))

@@ -1,0 +1,50 @@
+"""Single- and multi-scale Retinex: a weighted sum of log ratios, each to its own surround."""
+
+import numpy as np
+
+from tonescope.arrays import Floats
+from tonescope.operators.base import Operator
+from tonescope.operators.light import light
+from tonescope.operators.parameters import Settings
+from tonescope.operators.retinex import PAPER_SIGMAS, scaled_sigmas
+from tonescope.operators.source import Plane
+from tonescope.operators.surrounds import (
+    STRETCH_CLIP,
+    check_scales,
+    sigmas_parameter,
+    stretch,
+    surround,
+    weighted_scales,
+    weights_parameter,
+)
+from tonescope.runtime.threads import over_bands
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    """(1) and (2): Σ wₘ ln(Y / Sₘ)."""
+    centre = light(plane)
+    surrounds = [(surround(plane, sigma, floored=True), share) for sigma, share in weighted_scales(settings)]
+    result = np.zeros_like(centre)
+
+    def band(start: int, stop: int) -> None:
+        for around, share in surrounds:
+            result[start:stop] += np.log(centre[start:stop] / around[start:stop]) * np.float32(share)
+
+    over_bands(band, *plane.shape)
+    return result
+
+
+OPERATOR = Operator(
+    name="msr",
+    title="Multi-scale Retinex",
+    purpose="The classical Retinex: strong local contrast, with halos. One scale gives single-scale Retinex.",
+    reference="Jobson, Rahman and Woodell, as given by Wang, Horiuchi and Kotera",
+    parameters=(
+        sigmas_parameter("The width of each surround, exp(−r² / σ²).", scaled_sigmas, PAPER_SIGMAS),
+        weights_parameter(),
+        STRETCH_CLIP,
+    ),
+    compute=_compute,
+    curve=stretch,
+    validate=check_scales,
+)
