@@ -67,6 +67,8 @@ class Details:
     header: tuple[Fact, ...] = ()  # everything, for the header panel
     notes: tuple[str, ...] = ()  # what the user should be told: files skipped, no georeferencing
     body_part: str = ""  # lower case, as the file words it
+    # Where no geometry gives them: the patient's directions at the right and bottom edges, as ("L", "F").
+    edge_letters: tuple[str, str] | None = None
     first_slice: int | None = None  # where to open a volume, if not in its middle
     frame_names: tuple[str, ...] = ()  # of the channels, where frames are channels and not times
     frame_rate: float | None = None  # per second
