@@ -1,37 +1,200 @@
-"""netCDF grids, classic and netCDF-4, as CF and GMT lay them out."""
+"""netCDF grids, classic and netCDF-4, as CF, GMT and xarray lay them out.
 
+A series is a variable's name; "name:3" is its third layer along any further axes, such as time or depth.
+"""
+
+import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series
-from tonescope.formats.survey import crs, gdal, gmt
-from tonescope.formats.survey.grid import Grid, facts
+from tonescope.formats.survey import crs, gdal, gmt, lattice
+from tonescope.formats.survey.grid import Grid, Transform, facts
+from tonescope.formats.survey.numbers import is_number, number
 from tonescope.image import Image
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
+_LONGITUDES = ("lon", "longitude", "Longitude", "LON", "LONGITUDE", "long")
+_X_NAMES = ("x", "X", "easting", "Easting", *_LONGITUDES)
+_X_ATTRIBUTES = re.compile(
+    r"axis=x|units=degrees?_?e(ast)?|standard_name=(longitude|projection_x_coordinate)"
+)
+_AUXILIARY = re.compile(
+    r"(.*[/_])?(lon|lat|longitude|latitude|x|y|easting|northing|bnds|bounds)", re.IGNORECASE
+)
+_MOST_LAYERS = 500  # listed for one variable; later ones can still be asked for
+
+
+class _Axis(NamedTuple):
+    nodes: Array
+    unit: str | None
 
 
 def _recognises(path: Path, head: bytes) -> bool:
     return head.startswith((*_CLASSIC, b"CDF\x05", b"\x89HDF\r\n\x1a\n"))
 
 
-def _read(path: Path, series: str | None) -> Image:
+@contextmanager
+def _opened(name: str, variable: str | None = None) -> Iterator[Any]:
+    """Axes of any name are taken, and longitudes beyond 180° stay as the file has them."""
+    target = f'NETCDF:"{name}"' + (f":{variable}" if variable else "")
+    with (
+        gdal.offline(GDAL_NETCDF_CENTERLONG_180="NO"),
+        gdal.opened(target, "netCDF", IGNORE_XY_AXIS_NAME_CHECKS="YES") as dataset,
+    ):
+        yield dataset
+
+
+def _variables(name: str) -> list[str]:
+    """The variables of two axes or more: in the file's order, but coordinates and their bounds last."""
+    try:
+        with _opened(name) as dataset:
+            listed = dataset.tags(ns="SUBDATASETS")
+            main = [dataset.tags(1)["NETCDF_VARNAME"]] if dataset.count else []
+    except TonescopeError as error:
+        raise TonescopeError(
+            "it is a netCDF or HDF5 file that is damaged, cut off or holds no grid"
+        ) from error
+    found = [target.rpartition('":')[2] for key, target in listed.items() if key.endswith("_NAME")]
+    ranked = sorted(found, key=lambda variable: (variable not in main, bool(_AUXILIARY.fullmatch(variable))))
+    if not ranked and not main:
+        raise TonescopeError("it is a netCDF file that holds no grid")
+    return ranked or main
+
+
+def _old_layout(path: Path) -> Grid | None:
     with path.open("rb") as file:
-        if file.read(4) in _CLASSIC and (old := gmt.read_classic(path)):
-            return old.image()
-    with gdal.local_name(path) as name, gdal.opened(name, "netCDF") as dataset:
-        return Grid(
-            stored=gdal.read_bands(dataset, [1])[..., 0],
-            transform=dataset.transform[:6],
-            reference=crs.from_crs(dataset.crs),
-            marker=dataset.nodata,
-            scale=dataset.scales[0],
-            offset=dataset.offsets[0],
-            unit=dataset.units[0],
-        ).image()
+        return gmt.read_classic(path) if file.read(4) in _CLASSIC else None
 
 
-FORMAT = Format(name="netCDF", extensions=(".nc", ".nc4", ".grd"), recognises=_recognises, read=_read)
+def _read(path: Path, series: str | None) -> Image:
+    if old := _old_layout(path):
+        return old.image()
+    with gdal.local_name(path) as name:
+        variables = _variables(name)
+        variable, layer = _choose(variables, series)
+        with _opened(name, variable) as dataset:
+            if not 1 <= layer <= dataset.count:
+                raise TonescopeError(f"{variable} has no layer {layer}; it has 1 to {dataset.count}")
+            attributes, tags = dataset.tags(layer), dataset.tags()
+            stored, reference = gdal.read_bands(dataset, [layer])[..., 0], crs.from_crs(dataset.crs)
+            x_axis = _x_axis(name, tags)
+            transform, notes = _placement(dataset, x_axis)
+            if reference.unit is None and x_axis is not None:
+                reference = crs.Reference(reference.crs, x_axis.unit)
+            marker = dataset.nodatavals[layer - 1]
+            label = attributes.get("long_name", variable)
+            return Grid(
+                stored=stored,
+                transform=transform,
+                reference=crs.or_prj(reference, path),
+                marker=_merge_missing(stored, marker, attributes.get("missing_value", "")),
+                scale=dataset.scales[layer - 1],
+                offset=dataset.offsets[layer - 1],
+                unit=attributes.get("units") or gmt.bracketed(label),
+                title="" if label == "z" else label,
+                series=_series_id(variable, layer) if len(variables) > 1 or dataset.count > 1 else None,
+                files=[path],
+                header=facts((key.removeprefix("NC_GLOBAL#"), text) for key, text in tags.items()),
+                notes=notes,
+            ).image()
+
+
+def _series_id(variable: str, layer: int) -> str:
+    return variable if layer == 1 else f"{variable}:{layer}"
+
+
+def _choose(variables: list[str], series: str | None) -> tuple[str, int]:
+    if series is None or series in variables:
+        return series or variables[0], 1
+    variable, _, layer = series.rpartition(":")
+    if variable in variables and layer.isdecimal():
+        return variable, int(layer)
+    raise TonescopeError(f"it has no gridded variable {series!r}; it has {', '.join(variables[:20])}")
+
+
+def _merge_missing(stored: Array, marker: float | None, missing: str) -> float | None:
+    """CF allows a list of missing values beside the fill value; GDAL heeds only one. All become one."""
+    for value in map(number, filter(is_number, missing.strip("{}").split(","))):
+        marker = value if marker is None or not math.isfinite(marker) else marker
+        if value != marker:
+            stored[stored == value] = marker
+    return marker
+
+
+def _x_axis(name: str, tags: dict[str, str]) -> _Axis | None:
+    """The coordinate variable that runs east, known by its attributes or else by its name."""
+    declared = [
+        variable
+        for key, text in tags.items()
+        for variable, _, attribute in [key.rpartition("#")]
+        if _X_ATTRIBUTES.fullmatch(f"{attribute}={text}".lower())
+    ]
+    for variable in dict.fromkeys([*declared, *_X_NAMES]):
+        try:
+            with _opened(name, variable) as dataset:
+                if dataset.height > 1:
+                    continue
+                attributes, nodes = dataset.tags(1), gdal.read_bands(dataset, [1]).ravel()
+        except TonescopeError:
+            continue
+        unit = attributes.get("units") or gmt.bracketed(attributes.get("long_name", ""))
+        return _Axis(nodes, "degree" if variable in _LONGITUDES else crs.coordinate_unit(unit))
+    return None
+
+
+def _placement(dataset: Any, x_axis: _Axis | None) -> tuple[Transform | None, list[str]]:
+    """GDAL takes the last axis for x, so that a variable stored as (x, y) comes out mirrored."""
+    if dataset.transform.is_identity:
+        return None, [] if x_axis is None else [
+            "The coordinates of its rows or columns are not evenly spaced."
+        ]
+    a, b, c, d, e, f = dataset.transform[:6]
+    if (
+        x_axis is not None
+        and not _along(x_axis, c, a, dataset.width)
+        and _along(x_axis, f, e, dataset.height)
+    ):
+        return (d, e, f, a, b, c), []
+    return (a, b, c, d, e, f), []
+
+
+def _along(axis: _Axis, edge: float, step: float, count: int) -> bool:
+    if len(axis.nodes) != count:
+        return False
+    centres = np.sort(edge + step * (np.arange(count) + 0.5))
+    return bool(np.abs(np.sort(axis.nodes) - centres).max() <= lattice.TOLERANCE * abs(step))
+
+
+def _listing(path: Path) -> Listing:
+    if _old_layout(path):
+        return Listing()
+    found = []
+    with gdal.local_name(path) as name:
+        for variable in _variables(name):
+            with _opened(name, variable) as dataset:
+                for layer in dataset.indexes[:_MOST_LAYERS]:
+                    key, text = _series_id(variable, layer), _description(variable, dataset.tags(layer))
+                    found.append(Series(key, text, "variable", dataset.shape, partial(_read, path, key)))
+    return Listing(tuple(found) if len(found) > 1 else ())
+
+
+def _description(variable: str, attributes: dict[str, str]) -> str:
+    prefix = "NETCDF_DIM_"
+    place = [
+        f"{key.removeprefix(prefix)} {text}" for key, text in attributes.items() if key.startswith(prefix)
+    ]
+    return ", ".join([attributes.get("long_name", variable), *place])
+
+
+FORMAT = Format(
+    name="netCDF", extensions=(".nc", ".nc4", ".grd"), recognises=_recognises, read=_read, listing=_listing
+)

@@ -4,9 +4,7 @@ GDAL opens overviews and masks that it finds beside a file, or named in it, with
 drivers fetch addresses. So it is told that every folder is empty, and the sidecars are read in Python.
 """
 
-import threading
 import uuid
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,6 +14,7 @@ import numpy as np
 
 from tonescope.arrays import Array
 from tonescope.errors import TonescopeError, explain
+from tonescope.formats.chatter import no_warnings
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import tracked
 
@@ -25,8 +24,6 @@ _SETTINGS = {
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
 }
 _STRIP_CELLS = 2**21
-# `catch_warnings` swaps a process-wide list, so two threads must not be inside it at once.
-_WARNINGS = threading.RLock()
 
 
 @contextmanager
@@ -85,10 +82,8 @@ def opened_in_memory(driver: str, files: dict[str, str]) -> Iterator[Any]:
 
 def _open(name: str, driver: str, options: dict[str, str]) -> Any:
     import rasterio
-    from rasterio.errors import NotGeoreferencedWarning
 
-    with _WARNINGS, warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+    with no_warnings():
         return rasterio.open(name, driver=driver, **options)
 
 

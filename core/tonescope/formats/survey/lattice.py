@@ -24,7 +24,7 @@ def fit(x: Array, y: Array) -> tuple[Array, Array, Transform]:
     found = _upright(x, y) or _turned(x, y)
     if found is None:
         raise TonescopeError(
-            f"its {len(x)} points are scattered or lie along lines: they are not a grid, and need gridding first"
+            f"its {len(x)} points are scattered or lie along lines: not a grid, so grid them first"
         )
     return found
 
