@@ -1,12 +1,14 @@
-"""The public functions that run operators."""
+"""The public functions that run operators and write their results."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from tonescope.errors import TonescopeError
+from tonescope.export import Job, export
+from tonescope.export.options import parse_plane, parse_style
 from tonescope.image import Image, as_image
 from tonescope.pipeline.presets import resolve
 from tonescope.pipeline.result import Result, run
@@ -51,3 +53,42 @@ def scale_sequence(
         raise TonescopeError("wavelengths must hold at least one wavelength")
     longest = max(recipes, key=lambda recipe: recipe["wavelength"])
     return [run(image, longest.changed(wavelength=recipe["wavelength"])) for recipe in recipes]
+
+
+def write(
+    result: Result | Sequence[Result],
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    depth: int | None = None,
+    content: str = "display",
+    plane: Mapping[str, int] | None = None,
+    style: Mapping[str, Any] | None = None,
+) -> None:
+    """Write a result, or the list from `scale_sequence`, in the format that the extension names.
+
+    `depth` is 8, 16 or 32 (float) bits. `content` is "display", "values" or, for GeoTIFF, "coloured".
+    `plane` picks one plane, as `{"z": 40}` or `{"t": 2, "x": 100}`. `style` holds the window's display
+    settings, as `{"colour_map": "viridis", "shade": True}`. An input is never overwritten.
+    """
+    results = tuple(result) if isinstance(result, Sequence) else (result,)
+    if not results or not all(isinstance(item, Result) for item in results):
+        raise TonescopeError("write takes what apply or scale_sequence returns")
+    image, recipe = results[0].image, results[0].recipe
+    wavelengths: tuple[float, ...] = ()
+    if not isinstance(result, Result):
+        if content not in ("display", "sequence"):
+            raise TonescopeError(f"a sequence is written as its display, not as {content!r}")
+        content, wavelengths = "sequence", _wavelengths(results)
+    look, turn = parse_style(style)
+    job = Job(image, recipe, look, parse_plane(image, plane), turn, depth, content, wavelengths, results)
+    export(job, path, overwrite=overwrite)
+
+
+def _wavelengths(results: Sequence[Result]) -> tuple[float, ...]:
+    first, scale = results[0], results[0].recipe.operator.scale
+    if scale is not None and all(r.image is first.image and r.operator == first.operator for r in results):
+        name = scale.parameter
+        if all(r.recipe == first.recipe.changed(**{name: r.recipe[name]}) for r in results):
+            return tuple(r.recipe[name] for r in results)
+    raise TonescopeError("a list of results must come from one call of scale_sequence")

@@ -94,6 +94,7 @@ class Image:
     inverted: bool = False  # MONOCHROME1: the lowest value is shown white
     windows: tuple[Window, ...] = field(default=(), repr=False)
     nodata: float | None = None  # the value in `data` that marks a grid's gaps
+    nodata_chosen: bool = False  # `nodata` is the user's word, not the file's
     details: Details = field(default=Details(), repr=False)
     _shelf: int = field(init=False, repr=False)
 
@@ -152,14 +153,19 @@ class Image:
     def with_nodata(self, nodata: float | None) -> "Image":
         """The same image with another no-data value, compared in the stored type, or with none."""
         if nodata is None:
-            return dataclasses.replace(self, valid=None, nodata=None)
+            return dataclasses.replace(self, valid=None, nodata=None, nodata_chosen=True)
         with np.errstate(over="ignore"):
             marked = self.data == (self.data.dtype.type(nodata) if self.data.dtype.kind == "f" else nodata)
-        return dataclasses.replace(self, valid=~(marked.all(-1) if self.colour else marked), nodata=nodata)
+        valid = ~(marked.all(-1) if self.colour else marked)
+        return dataclasses.replace(self, valid=valid, nodata=nodata, nodata_chosen=True)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, kept under `key` while memory allows. The value must not refer to this image."""
         return CACHE.get(self._shelf, key, compute)
+
+    def forget(self, unwanted: Callable[[Hashable], bool]) -> None:
+        """Drop what `cached` keeps under the keys that are `unwanted`."""
+        CACHE.drop(self._shelf, unwanted)
 
 
 def as_image(source: object) -> Image:

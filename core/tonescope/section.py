@@ -41,6 +41,12 @@ def stored_cuts(image: Image) -> list[Cut]:
     return [Cut(frame, 0, index) for frame in range(frames) for index in range(slices)]
 
 
+def first_cut(image: Image) -> Cut:
+    """The stored slice that stands for the image: the one that the file points to, or the middle one."""
+    first = image.details.first_slice
+    return Cut(0, 0, image.extent[1] // 2 if first is None else first)
+
+
 def cell_size(image: Image, cut: Cut) -> tuple[float, float]:
     """The height and width of a sample of the plane, in lengths on the ground or in the patient."""
     geometry = image.geometry

@@ -112,4 +112,4 @@ def _described(image: Image, found: Format, path: Path) -> Image:
         path=details.path or path,
         files=details.files or (path,),
     )
-    return dataclasses.replace(image, details=details)
+    return dataclasses.replace(image, details=details, nodata_chosen=False)

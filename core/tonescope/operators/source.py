@@ -31,6 +31,17 @@ class Source:
         """Keep a figure of the whole image. `key` names the stage and every setting that it reads."""
         return self.image.cached((self.input_range, key), compute)
 
+    def release(self, cut: Cut) -> None:
+        """Drop the cached stages of a whole plane that will not be asked for again."""
+
+        def of_plane(key: Hashable) -> bool:
+            match key:
+                case (_, (Cut() as cached, None, _)):
+                    return cached == cut
+            return False
+
+        self.image.forget(of_plane)
+
     def clipped(self, values: Array) -> Array:
         """`values` within the input range."""
         if not self.input_range:

@@ -69,6 +69,13 @@ class Cache:
                 del self._running[slot]
             done.set()
 
+    def drop(self, shelf: int, unwanted: Callable[[Hashable], bool]) -> None:
+        """Remove the entries of a shelf whose keys are `unwanted`."""
+        with self._lock:
+            for slot in list(self._entries):
+                if slot[0] == shelf and unwanted(slot[1]) and (entry := self._entries.pop(slot, None)):
+                    self.nbytes -= entry[1]
+
     def _store(self, slot: tuple[int, Hashable], value: object) -> None:
         size = size_of(value) + _ENTRY_OVERHEAD
         with self._lock:
@@ -80,9 +87,7 @@ class Cache:
     def _clear(self, shelf: int) -> None:
         with self._lock:
             self._budgets.pop(shelf, None)
-            for slot in list(self._entries):
-                if slot[0] == shelf and (entry := self._entries.pop(slot, None)):
-                    self.nbytes -= entry[1]
+            self.drop(shelf, lambda key: True)
 
 
 CACHE = Cache()

@@ -1,0 +1,44 @@
+"""Writing results: the one path for the window, the command line and `tonescope.write`."""
+
+import importlib
+import os
+from pathlib import Path
+
+from tonescope.export.files import atomic, atomic_folder
+from tonescope.export.job import Job
+from tonescope.export.outputs import DICOM_SERIES, Choice, choices, settled
+
+__all__ = ["Choice", "Job", "choices", "export", "remarks"]
+
+
+def export(job: Job, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write `job` in the format that the suffix of `path` names. Reports progress, and can be cancelled."""
+    path = Path(path)
+    job, output = settled(job, path)
+    name, function = output.writer.split(".")
+    module = importlib.import_module(f"{__name__}.{name}")
+    write, inputs = getattr(module, function), job.image.details.files
+    if output is DICOM_SERIES:
+        with atomic_folder(path, overwrite, inputs, module.is_export) as folder:
+            write(job, folder)
+    else:
+        with atomic(path, overwrite, inputs) as temporary, temporary.open("w+b") as file:
+            write(job, file)
+
+
+def remarks(job: Job, path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """What the user should be told about this export, a sentence each."""
+    written, output = settled(job, Path(path))
+    frames, slices, _, _ = job.image.extent
+    if job.cut is None and written.cut is not None and frames * slices > 1:
+        plane = f"z={written.cut.slice} of {slices} slices" if slices > 1 else ""
+        frame = f"t=0 of {frames} frames" if frames > 1 else ""
+        return (f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.",)
+    if output is DICOM_SERIES:
+        return (f"It is a folder of {written.count} DICOM file{'s' * (written.count > 1)}.",)
+    if output.name == "NIfTI":
+        from tonescope.export.nifti import even_places
+
+        if (places := even_places(written)) is not None:
+            return (f"Its {slices} unevenly spaced slices were interpolated to {len(places)} even ones.",)
+    return ()

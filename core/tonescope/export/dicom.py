@@ -1,0 +1,203 @@
+"""Derived DICOM: Secondary Capture images in their source's study, with its geometry and no rescale."""
+
+import datetime
+import json
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pydicom
+from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.uid import ExplicitVRLittleEndian, SecondaryCaptureImageStorage, generate_uid
+from pydicom.valuerep import format_number_as_ds
+
+from tonescope.arrays import Array
+from tonescope.export.job import RECORD_FORMAT, Job
+from tonescope.export.planes import pictures, planes, upright_cell
+from tonescope.formats import naming
+from tonescope.geometry import Space
+from tonescope.section import Cut
+from tonescope.version import __version__
+
+# Attributes that must be present, if only empty, and those that are copied where the source has them.
+_REQUIRED = """PatientName PatientID PatientBirthDate PatientSex StudyDate StudyTime ReferringPhysicianName
+    StudyID AccessionNumber Manufacturer""".split()  # noqa: SIM905
+_OPTIONAL = """IssuerOfPatientID OtherPatientIDsSequence PatientIdentityRemoved DeidentificationMethod
+    DeidentificationMethodCodeSequence PatientAge PatientSize PatientWeight StudyInstanceUID StudyDescription
+    InstitutionName ManufacturerModelName Modality BodyPartExamined PatientPosition AcquisitionDate
+    AcquisitionTime BurnedInAnnotation RecognizableVisualFeatures LossyImageCompression
+    LossyImageCompressionRatio LossyImageCompressionMethod TimezoneOffsetFromUTC""".split()  # noqa: SIM905
+_PRIVATE_GROUP, _PRIVATE_CREATOR = 0x0071, "Tonescope"
+# Derived series are numbered this much above their source, so that lists keep the order.
+_SERIES_OFFSET = 1000
+
+
+def write(job: Job, file: BinaryIO) -> None:
+    next(_instances(job)).save_as(file, enforce_file_format=True)
+
+
+def write_series(job: Job, folder: Path) -> None:
+    digits = max(4, len(str(job.count)))
+    for instance in _instances(job):
+        instance.save_as(folder / f"{instance.InstanceNumber:0{digits}}.dcm", enforce_file_format=True)
+
+
+def is_export(path: Path) -> bool:
+    """Whether `write_series` wrote this file."""
+    if not (re.fullmatch(r"\d+\.dcm", path.name) and path.is_file()):
+        return False
+    try:
+        return _read_header(path).get("SecondaryCaptureDeviceManufacturerModelName") == _PRIVATE_CREATOR
+    except Exception:
+        return False
+
+
+def _instances(job: Job) -> Iterator[Dataset]:
+    shared = _series(job)
+    across = job.cut is not None and job.cut.axis != 0
+    headers: dict[Path, Dataset] = {}
+    stream = pictures(job) if across else planes(job, painted=True)
+    for number, (cut, pixels) in enumerate(zip(job.cuts, stream, strict=True), 1):
+        headers = {file: headers.get(file) or _inherited(file) for file in _source_files(job, cut)}
+        instance = Dataset(dict(next(iter(headers.values()))))
+        instance.add_new("SourceImageSequence", "SQ", [h.SourceImageSequence[0] for h in headers.values()])
+        instance.update(shared)
+        instance.file_meta = FileMetaDataset()
+        instance.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
+        instance.SOPInstanceUID = generate_uid(None)
+        instance.InstanceNumber = number
+        if job.image.extent[0] > 1:
+            instance.AcquisitionNumber = cut.frame + 1
+        title = f"Processed ({job.recipe.name}) {instance.get('SeriesDescription', '')}"
+        instance.add_new("SeriesDescription", "LO", title.encode()[:64].decode(errors="ignore").strip())
+        _place(instance, job, cut)
+        _set_pixels(instance, pixels)
+        yield instance
+
+
+def _source_files(job: Job, cut: Cut) -> Sequence[Path]:
+    """The files that a plane comes from."""
+    files, (frames, slices, _, _) = job.image.details.files, job.image.extent
+    if cut.axis == 0 and frames * slices % len(files) == 0:
+        return [files[(cut.frame * slices + cut.slice) * len(files) // (frames * slices)]]
+    return files[cut.frame * slices :][:slices] if len(files) == frames * slices else files
+
+
+def _read_header(path: Path) -> Dataset:
+    with warnings.catch_warnings(), path.open("rb") as file:
+        warnings.simplefilter("ignore")
+        return pydicom.dcmread(file, stop_before_pixels=True, force=True)
+
+
+def _inherited(path: Path) -> Dataset:
+    """What a derived image takes over from its source. All else may describe pixels that have changed."""
+    with naming(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Values that break the standard's rules are kept as they are.
+        source, kept = _read_header(path), Dataset()
+        for keyword in (*_REQUIRED, *_OPTIONAL, "SeriesDescription", "FrameOfReferenceUID"):
+            if source.get(keyword) not in (None, "", []):
+                kept[keyword] = source[keyword]
+            elif keyword in _REQUIRED:
+                setattr(kept, keyword, None)
+        # Text is decoded now, because it is written in another character set.
+        for element in kept.iterall():
+            if element.VR == "PN" and element.value:
+                element.value = str(element.value)
+        kept.setdefault("Modality", "OT")
+        kept.setdefault("StudyInstanceUID", generate_uid(entropy_srcs=[str(path.parent)]))
+        kept.PatientOrientation = source.get("PatientOrientation")
+        if side := source.get("ImageLaterality") or source.get("Laterality"):
+            kept.ImageLaterality = side
+        elif "BodyPartExamined" not in kept:
+            kept.Laterality = None
+        number = source.get("SeriesNumber")
+        kept.SeriesNumber = (number if isinstance(number, int) else 0) % 10**9 + _SERIES_OFFSET
+        reference = Dataset()
+        reference.ReferencedSOPClassUID = source.get("SOPClassUID")
+        reference.ReferencedSOPInstanceUID = source.get("SOPInstanceUID")
+        reference.PurposeOfReferenceCodeSequence = [
+            _code("121322", "Source image for image processing operation")
+        ]
+        kept.SourceImageSequence = [reference]
+    return kept
+
+
+def _series(job: Job) -> Dataset:
+    """What is new, and the same in every image of the export."""
+    series, now = Dataset(), datetime.datetime.now()
+    series.SpecificCharacterSet = "ISO_IR 192"
+    series.SOPClassUID = SecondaryCaptureImageStorage
+    series.SeriesInstanceUID = generate_uid(None)
+    series.ImageType = ["DERIVED", "SECONDARY"]
+    series.ConversionType = "WSD"
+    series.SecondaryCaptureDeviceManufacturerModelName = _PRIVATE_CREATOR
+    series.SecondaryCaptureDeviceSoftwareVersions = __version__
+    series.SeriesDate = series.ContentDate = now.strftime("%Y%m%d")
+    series.SeriesTime = series.ContentTime = now.strftime("%H%M%S")
+    settings = job.recipe.settings | job.style_changes
+    words = ", ".join(f"{name}={json.dumps(value)}" for name, value in settings.items())
+    text = f"Processed by Tonescope {__version__} (format {RECORD_FORMAT}) with {job.recipe.name}: {words}"
+    series.DerivationDescription = text[:1024]
+    series.private_block(_PRIVATE_GROUP, _PRIVATE_CREATOR, create=True).add_new(0x01, "UT", job.record)
+    return series
+
+
+def _place(instance: Dataset, job: Job, cut: Cut) -> None:
+    """Spacing, and where the source has them, position and orientation."""
+    geometry = job.image.geometry
+    frame = instance.pop("FrameOfReferenceUID", None)
+    if cut.axis:
+        instance.add_new("PatientOrientation", "CS", list(job.layout.letters[1::2]))
+    if geometry is None or geometry.unit != "mm":
+        return
+    spacing = upright_cell(job) if cut.axis else geometry.spacing[-2:]
+    if geometry.at_detector:
+        instance.NominalScannedPixelSpacing = instance.ImagerPixelSpacing = _decimals(spacing)
+    else:
+        instance.PixelSpacing = _decimals(spacing)
+    origin, down, right = (
+        geometry.origins[cut.slice if cut.axis == 0 else 0],
+        geometry.row_step,
+        geometry.column_step,
+    )
+    if cut.axis:
+        rows, columns = cut.shape(job.image)
+        ends = np.stack(np.meshgrid([0, rows - 1], [0, columns - 1], indexing="ij"), axis=-1)
+        corners = job.layout.upright(geometry.position(cut.voxel(ends)))
+        origin, down, right = corners[0, 0], corners[1, 0] - corners[0, 0], corners[0, 1] - corners[0, 0]
+    if geometry.space is not Space.PATIENT or not (down.any() and right.any()):
+        return
+    down, right = down / np.linalg.norm(down), right / np.linalg.norm(right)
+    # A plane through a tilted stack is sheared, which DICOM cannot say.
+    if abs(down @ right) < 1e-3:
+        instance.ImagePositionPatient = _decimals(origin)
+        instance.ImageOrientationPatient = _decimals([*right, *down])
+        instance.SliceThickness = None
+        del instance.PatientOrientation
+        if frame is not None:
+            instance.add(frame)
+            instance.PositionReferenceIndicator = None
+
+
+def _set_pixels(instance: Dataset, pixels: Array) -> None:
+    """The screen's pixels; a MONOCHROME1 source is inverted already."""
+    if pixels.ndim == 3 and pixels.dtype == np.uint16:
+        pixels = (pixels / np.float32(257) + np.float32(0.5)).astype(np.uint8)
+    bits = 8 * pixels.itemsize
+    photometric = "RGB" if pixels.ndim == 3 else "MONOCHROME2"
+    instance.set_pixel_data(np.ascontiguousarray(pixels), photometric, bits, generate_instance_uid=False)
+    if pixels.ndim == 2:
+        instance.WindowCenter, instance.WindowWidth = str(2 ** (bits - 1)), str(2**bits)
+
+
+def _code(value: str, meaning: str) -> Dataset:
+    code = Dataset()
+    code.CodeValue, code.CodingSchemeDesignator, code.CodeMeaning = value, "DCM", meaning
+    return code
+
+
+def _decimals(numbers: Any) -> list[str]:
+    return [format_number_as_ds(round(float(number), 10) + 0.0) for number in numbers]

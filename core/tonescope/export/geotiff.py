@@ -1,0 +1,105 @@
+"""GeoTIFF on the source's own cells and coordinates: one band for each plane, or one coloured picture."""
+
+import io
+import itertools
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+import rasterio
+import tifffile
+
+from tonescope.arrays import Array
+from tonescope.export.job import Job
+from tonescope.export.planes import peek, planes
+from tonescope.export.tiff import save
+
+_TILE = 256
+# Pixel scale, tie points, transformation, the three of the geokeys, and GDAL's metadata and no-data.
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
+
+
+def write(job: Job, file: BinaryIO) -> None:
+    nodata = _nodata(job) if job.depth == 32 else None
+    first, stream = peek(_marked(job, nodata))
+    channels = first.shape[2]
+    options: dict[str, Any] = {"photometric": "minisblack", "shape": first.shape[:2]}
+    if job.count > 1:
+        stream = (plane[..., channel] for plane in stream for channel in range(channels))
+        options |= {"shape": (job.count * channels, *first.shape[:2]), "planarconfig": "separate"}
+    elif channels > 1:
+        options |= {"shape": first.shape, "planarconfig": "contig"}
+        options["photometric"] = "rgb" if channels >= 3 else "minisblack"
+        options["extrasamples"] = ("unassalpha",) if channels % 2 == 0 else None
+    save(
+        file,
+        (tile for plane in stream for tile in _tiles(plane)),
+        first.nbytes * job.count,
+        dtype=first.dtype,
+        tile=(_TILE, _TILE),
+        description=job.record,
+        metadata=None,
+        extratags=_geo_tags(job, channels, nodata),
+        **options,
+    )
+
+
+def _nodata(job: Job) -> float | None:
+    """The source's no-data value, unless a result could be mistaken for it; then NaN."""
+    image = job.image
+    if image.nodata is None or not abs(image.nodata) <= float(np.finfo(np.float32).max):
+        return None if image.valid is None else math.nan
+    marker = float(np.float32(image.nodata))
+    if job.content == "values":
+        taken = any((plane == marker).any() for plane in planes(job, painted=False))
+    else:
+        taken = 0 <= marker <= 1
+    return math.nan if taken else marker
+
+
+def _marked(job: Job, nodata: float | None) -> Iterator[Array]:
+    """Planes of (rows, columns, channels), with gaps as `nodata` in floats and transparent in integers."""
+    cuts = itertools.cycle(job.cuts)
+    for plane in planes(job, painted=True):
+        plane, valid = np.atleast_3d(plane), next(cuts).valid(job.image)
+        if job.depth == 32:
+            yield plane if valid is None else np.where(valid[..., None], plane, np.float32(nodata))
+        elif job.content == "coloured" or valid is not None:
+            colours = 3 if job.content == "coloured" else plane.shape[2]
+            pixels = np.full((*plane.shape[:2], colours + 1), np.iinfo(plane.dtype).max, plane.dtype)
+            pixels[..., :colours] = plane
+            if valid is not None:
+                pixels[..., colours] *= valid
+            yield pixels
+        else:
+            yield plane
+
+
+def _tiles(plane: Array) -> Iterator[Array]:
+    for top in range(0, plane.shape[0], _TILE):
+        for left in range(0, plane.shape[1], _TILE):
+            yield np.ascontiguousarray(plane[top : top + _TILE, left : left + _TILE])
+
+
+def _geo_tags(job: Job, channels: int, nodata: float | None) -> list[tuple[Any, ...]]:
+    """The tags that GDAL gives a file of one cell.
+
+    GDAL does not write the real file, because it reports a full disk only on standard error.
+    """
+    geometry = job.image.geometry
+    assert geometry is not None
+    profile = {"width": 1, "height": 1, "count": job.count * channels, "dtype": "float32", "nodata": nodata}
+    transform = rasterio.Affine(*geometry.transform)
+    with warnings.catch_warnings(), rasterio.Env(), rasterio.MemoryFile() as memory:
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with memory.open(driver="GTiff", crs=geometry.crs, transform=transform, **profile) as model:
+            if job.content == "sequence":
+                for band in range(model.count):
+                    wavelength = job.wavelengths[band * len(job.wavelengths) // model.count]
+                    model.set_band_description(band + 1, f"wavelength {wavelength:.6g} px")
+        encoded = memory.read()
+    with tifffile.TiffFile(io.BytesIO(encoded)) as parsed:
+        tags = [tag for tag in parsed.pages.first.tags if tag.code in _GEO_TAGS]
+        return [tag.astuple() for tag in tags]

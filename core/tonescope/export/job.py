@@ -1,0 +1,96 @@
+"""What is to be exported."""
+
+import dataclasses
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from tonescope.display.style import Style
+from tonescope.errors import TonescopeError
+from tonescope.geometry import Space
+from tonescope.image import Image
+from tonescope.layout import Layout, Turn
+from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.result import Result
+from tonescope.section import Cut, stored_cuts
+from tonescope.version import __version__
+
+CONTENTS = ("display", "values", "coloured", "sequence")
+# Of the record that exports carry. Raise it when a key changes its meaning.
+RECORD_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Job:
+    """An image, how it is processed and shown, and which part of the result is wanted."""
+
+    image: Image
+    recipe: Recipe
+    style: Style = field(default=Style())
+    cut: Cut | None = None  # one plane, or None for the whole image
+    turn: Turn = field(default=Turn())
+    depth: int | None = None  # 8, 16 or 32 (float) bits, or None for the format's default
+    content: str = "display"
+    wavelengths: tuple[float, ...] = ()  # of a sequence
+    results: tuple[Result, ...] = ()  # already computed, so that their planes need no rendering
+
+    def __post_init__(self) -> None:
+        if self.content not in CONTENTS:
+            raise TonescopeError(f"content must be one of {', '.join(CONTENTS)}, not {self.content!r}")
+        if self.content == "sequence" and self.recipe.operator.scale is None:
+            raise TonescopeError(f"{self.recipe.name} has no scale to make a sequence of; phase has")
+        if self.content == "sequence" and not self.wavelengths:
+            raise TonescopeError("a sequence needs at least one wavelength")
+        if (cut := self.cut) is not None:
+            for letter, index in (("t", cut.frame), ("zyx"[cut.axis], cut.slice)):
+                length = self.image.extent["tzyx".index(letter)]
+                if not 0 <= index < length:
+                    raise TonescopeError(f"plane: {letter} must be from 0 to {length - 1}, not {index}")
+
+    @property
+    def cuts(self) -> list[Cut]:
+        return stored_cuts(self.image) if self.cut is None else [self.cut]
+
+    @property
+    def recipes(self) -> list[Recipe]:
+        """One for each step of a sequence; otherwise the job's own."""
+        scale = self.recipe.operator.scale
+        if self.content != "sequence" or scale is None:
+            return [self.recipe]
+        return [self.recipe.changed(**{scale.parameter: wavelength}) for wavelength in self.wavelengths]
+
+    @property
+    def count(self) -> int:
+        """How many planes there are to write."""
+        return len(self.cuts) * len(self.recipes)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.of(self.image, 0 if self.cut is None else self.cut.axis, self.turn)
+
+    @property
+    def georeferenced(self) -> bool:
+        geometry = self.image.geometry
+        on_map = geometry is not None and geometry.space is Space.MAP
+        return on_map and (self.cut is None or self.cut.axis == 0)
+
+    @property
+    def style_changes(self) -> dict[str, Any]:
+        """The fields of the style that are not at their default."""
+        plain = dataclasses.asdict(Style())
+        return {name: value for name, value in dataclasses.asdict(self.style).items() if value != plain[name]}
+
+    @property
+    def record(self) -> str:
+        """How the export was made, as one line of ASCII JSON. It names no file, since names can identify."""
+        record = {
+            "software": "Tonescope",
+            "version": __version__,
+            "format": RECORD_FORMAT,
+            "processed": True,
+            "operator": self.recipe.name,
+            "parameters": self.recipe.settings,
+            "content": self.content,
+            "style": self.style_changes,
+        }
+        return json.dumps(record | ({"wavelengths": self.wavelengths} if self.content == "sequence" else {}))

@@ -1,0 +1,17 @@
+"""JPEG pictures, as near to lossless as the format comes."""
+
+import io
+from typing import BinaryIO
+
+import PIL.Image
+
+from tonescope.export.job import Job
+from tonescope.export.planes import pictures
+
+
+def write(job: Job, file: BinaryIO) -> None:
+    # Given a real file, Pillow writes past Python and takes a short write on a full disk for success.
+    encoded = io.BytesIO()
+    picture = PIL.Image.fromarray(next(pictures(job)))
+    picture.save(encoded, "JPEG", quality=100, subsampling=0, comment=job.record)
+    file.write(encoded.getbuffer())

@@ -1,0 +1,96 @@
+"""NIfTI volumes with their affine, written slice by slice."""
+
+import gzip
+import math
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import nibabel
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.export.job import Job
+from tonescope.export.planes import peek, planes
+from tonescope.geometry import Space
+from tonescope.layout import Layout
+from tonescope.version import __version__
+
+_LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+_UNITS = {"mm": "mm", "m": "meter", "µm": "micron"}
+_RGB = np.dtype([("R", "u1"), ("G", "u1"), ("B", "u1")])
+# NIfTI-1 holds lengths in 16 bits.
+_LONGEST_AXIS = 32767
+# A resampled volume has at most this many times the slices of its source.
+_MOST_GROWTH = 8
+
+
+def write(job: Job, file: BinaryIO) -> None:
+    if job.cut is not None and job.cut.axis != 0:
+        raise TonescopeError("NIfTI takes a whole volume or a stored slice, not a plane across the slices")
+    first, stream = peek(planes(job, painted=False))
+    frames, slices = job.image.extent[:2] if job.cut is None else (1, 1)
+    places = even_places(job)
+    shape = (*first.shape[1::-1], slices if places is None else len(places), frames)
+    header = _header(job, shape if frames > 1 else shape[:3], _RGB if first.ndim == 3 else first.dtype)
+    header.write_to(file)
+    for _ in range(frames):
+        volume = (next(stream) for _ in range(slices))
+        for plane in volume if places is None else _resampled(volume, places):
+            file.write(np.ascontiguousarray(plane).data)
+
+
+def write_compressed(job: Job, file: BinaryIO) -> None:
+    with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as stream:
+        write(job, stream)  # type: ignore[arg-type]
+
+
+def even_places(job: Job) -> Array | None:
+    """The fractional indices of even slices at about the smallest gap; None if the gaps are even already."""
+    places = Layout.of(job.image, 1).places if job.cut is None else None
+    if places is None:
+        return None
+    gaps = math.ceil(
+        places[-1] / max(np.diff(places).min(), places[-1] / (_MOST_GROWTH * len(places))) - 0.01
+    )
+    return np.interp(np.linspace(0, places[-1], gaps + 1), places, np.arange(len(places)))
+
+
+def _resampled(volume: Iterator[Array], places: Array) -> Iterator[Array]:
+    below = next(volume)
+    for index, above in enumerate(volume):
+        for share in places[(places >= index) & (places < index + 1)] - index:
+            mixed = below * np.float32(1 - share) + above * np.float32(share) if share else below
+            yield mixed if below.dtype.kind == "f" else np.rint(mixed).astype(below.dtype)
+        below = above
+    yield below
+
+
+def _header(job: Job, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> nibabel.Nifti1Header:
+    header = nibabel.Nifti1Header() if max(shape) <= _LONGEST_AXIS else nibabel.Nifti2Header()
+    header.set_data_shape(shape)
+    header.set_data_dtype(dtype)
+    header.set_slope_inter(1, 0)
+    header["descrip"] = f"Processed by Tonescope {__version__}: {job.recipe.name}"
+    header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", job.record.encode()))
+    rate = job.image.details.frame_rate if len(shape) == 4 else None
+    if rate:
+        header["pixdim"][4] = 1 / rate
+    geometry = job.image.geometry
+    header.set_xyzt_units(_UNITS.get(geometry.unit or "") if geometry else None, "sec" if rate else None)
+    if geometry is None:
+        return header
+    origins = geometry.origins
+    gaps = shape[2] - 1 if job.cut is None else len(origins) - 1
+    through = (origins[-1] - origins[0]) / gaps if len(origins) > 1 else geometry.normal
+    steps = np.column_stack([geometry.column_step, geometry.row_step, through])
+    lengths = np.linalg.norm(steps, axis=0)
+    header["pixdim"][1:4] = lengths
+    if geometry.space is Space.PATIENT:
+        origin = origins[0 if job.cut is None else job.cut.slice]
+        affine = _LPS_TO_RAS @ nibabel.affines.from_matvec(steps, origin)
+        header.set_sform(affine, "scanner")
+        # The quaternion cannot hold the shear of a tilted gantry, and a wrong one misleads more than none.
+        if np.allclose((steps / lengths).T @ (steps / lengths), np.eye(3), atol=1e-4):
+            header.set_qform(affine, "scanner")
+    return header

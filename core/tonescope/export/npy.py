@@ -1,0 +1,19 @@
+"""NumPy arrays, with the input's own axes."""
+
+from typing import BinaryIO
+
+import numpy as np
+
+from tonescope.export.job import Job
+from tonescope.export.planes import peek, planes
+
+
+def write(job: Job, file: BinaryIO) -> None:
+    first, stream = peek(planes(job, painted=False))
+    leading = job.image.shape[:-2] if job.cut is None else ()
+    if job.content == "sequence":
+        leading = (len(job.wavelengths), *leading)
+    header = {"descr": first.dtype.str, "fortran_order": False, "shape": leading + first.shape}
+    np.lib.format.write_array_header_1_0(file, header)
+    for plane in stream:
+        file.write(np.ascontiguousarray(plane).data)

@@ -1,0 +1,68 @@
+"""A job's plane, style and turn as the plain names and values of `tonescope.write` and the command line."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from tonescope.display.style import Style
+from tonescope.errors import TonescopeError
+from tonescope.export.job import Job
+from tonescope.image import Image
+from tonescope.layout import Turn
+from tonescope.operators.parameters import Flag, Number
+from tonescope.section import Cut, first_cut
+
+_TURN = {"rotate": 0.0, "mirror": False}
+
+
+def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> Cut | None:
+    """The cut for an index along one of "z", "y" and "x", and along "t"; None for none."""
+    if not plane:
+        return None
+    axes = [letter for letter in _mapping("plane", plane) if letter != "t"]
+    if len(axes) > 1 or not set(axes) <= set("zyx"):
+        raise TonescopeError(f"plane takes one of z, y and x, and t; not {', '.join(map(str, plane))}")
+    index = {
+        letter: Number(name=f"plane: {letter}", label="", help="", integer=True, minimum=0).check(value)
+        for letter, value in plane.items()
+    }
+    cut = Cut(0, "zyx".index(axes[0]), index[axes[0]]) if axes else first_cut(image)
+    return cut._replace(frame=index.get("t", 0))
+
+
+def parse_style(style: Mapping[str, Any] | None) -> tuple[Style, Turn]:
+    """The fields of `Style`, with "rotate" in degrees clockwise and "mirror". Values may be text."""
+    values = dataclasses.asdict(Style()) | _TURN
+    for name, value in _mapping("style", style or {}).items():
+        if name not in values:
+            raise TonescopeError(f"style has no setting {name!r}; it has {', '.join(values)}")
+        if isinstance(values[name], str):
+            values[name] = value
+        else:
+            kind = Flag if isinstance(values[name], bool) else Number
+            values[name] = kind(name=name, label="", help="").check(value)
+    degrees, mirrored = values.pop("rotate"), values.pop("mirror")
+    if degrees % 90:
+        raise TonescopeError(f"rotate must be a multiple of 90, not {degrees:g}")
+    return Style(**values), Turn(int(degrees // 90 % 4), mirrored)
+
+
+def plane_of(job: Job) -> dict[str, int]:
+    """The inverse of `parse_plane`; empty where there is nothing to choose."""
+    cut, (frames, slices, _, _) = job.cut, job.image.extent
+    if cut is None:
+        return {}
+    place = {"zyx"[cut.axis]: cut.slice} if slices > 1 or cut.axis else {}
+    return ({"t": cut.frame} if frames > 1 else {}) | place
+
+
+def style_of(job: Job) -> dict[str, Any]:
+    """The inverse of `parse_style`, without the defaults."""
+    turn = {"rotate": job.turn.quarters % 4 * 90, "mirror": job.turn.mirrored}
+    return job.style_changes | {name: value for name, value in turn.items() if value}
+
+
+def _mapping(name: str, value: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise TonescopeError(f"{name} must be a dict, not {value!r}")
+    return value

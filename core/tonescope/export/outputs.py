@@ -1,0 +1,157 @@
+"""The table of output formats: which suffix gives which, and what each can hold."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from tonescope.errors import TonescopeError
+from tonescope.export.job import Job
+from tonescope.image import Image
+from tonescope.pipeline.recipe import Recipe
+from tonescope.section import Cut, first_cut
+
+
+@dataclass(frozen=True)
+class Output:
+    """A format. Its writer is named, not imported, because some need heavy libraries."""
+
+    name: str
+    writer: str  # "module.function" in this package, which takes the job and an open file
+    depths: Mapping[str, tuple[int, ...]]  # for each content that it holds, the default first
+    stacks: bool = True  # it holds more than one plane
+    longest_side: int = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One entry of an export dialog."""
+
+    label: str
+    suffix: str  # empty for a folder
+    content: str
+    depths: tuple[int, ...]  # the default first
+    whole: bool  # it takes a job without a cut, and then holds every plane
+    single: bool  # it takes a job with a cut
+
+
+_MOVING = {"display": (8,), "sequence": (8,)}
+_PNG = Output("PNG", "png.write", {"display": (8, 16)}, stacks=False, longest_side=1_000_000)
+_JPEG = Output("JPEG", "jpeg.write", {"display": (8,)}, stacks=False, longest_side=65_500)
+_APNG = Output("Animated PNG", "animation.write_apng", _MOVING)
+_TIFF = Output(
+    "TIFF",
+    "tiff.write",
+    {"display": (16, 8, 32), "values": (32,), "coloured": (8, 16), "sequence": (16, 8, 32)},
+)
+_GEOTIFF = Output("GeoTIFF", "geotiff.write", {**_TIFF.depths, "display": (32, 8, 16), "sequence": (32,)})
+_NIFTI = Output("NIfTI", "nifti.write", {"display": (8, 16, 32), "values": (32,)})
+DICOM_SERIES = Output("DICOM", "dicom.write_series", {"display": (16, 8)}, longest_side=65_535)
+_DICOM = dataclasses.replace(DICOM_SERIES, writer="dicom.write")
+_BY_SUFFIX = {
+    ".png": _PNG,
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".npy": Output("NumPy", "npy.write", {"display": (32,), "values": (32,), "sequence": (32,)}),
+    ".nii.gz": dataclasses.replace(_NIFTI, writer="nifti.write_compressed"),
+    ".nii": _NIFTI,
+    ".dcm": _DICOM,
+    ".gif": Output("GIF", "animation.write_gif", _MOVING, longest_side=65_535),
+    ".apng": _APNG,
+    ".webp": Output("WebP", "animation.write_webp", _MOVING, longest_side=16_383),
+}
+SUFFIXES = tuple(_BY_SUFFIX)
+
+
+def suffix_of(path: Path) -> str:
+    """The one of `SUFFIXES` that ends the name, or "" for a name without any, which is a DICOM folder's."""
+    suffix = next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), "")
+    if path.suffix and not suffix and not path.is_dir():
+        raise _unknown(path)
+    return suffix
+
+
+def settled(job: Job, path: Path) -> tuple[Job, Output]:
+    """The format that `path` names, and the job with its depth and plane as that format takes them."""
+    suffix = suffix_of(path)
+    if not suffix and not _from_dicom(job.image):
+        raise _unknown(path)
+    output = _output(job, suffix)
+    if output.name == "DICOM" and not _from_dicom(job.image):
+        raise TonescopeError(
+            f"Cannot write {path}: derived DICOM needs a DICOM source for its patient and study"
+        )
+    if job.content not in output.depths:
+        held = " or ".join(output.depths)
+        raise TonescopeError(f"Cannot write {path}: {output.name} holds {held}, not {job.content}")
+    depths = _depths(job, output)
+    if job.depth is not None and job.depth not in depths:
+        held = " or ".join(str(depth) for depth in sorted(depths))
+        raise TonescopeError(f"Cannot write {path}: the depth must be {held} here, not {job.depth!r}")
+    if max(job.layout.even_shape) > output.longest_side:
+        raise TonescopeError(
+            f"Cannot write {path}: {output.name} ends at {output.longest_side} pixels a side"
+        )
+    cut = job.cut
+    one_map = output is _GEOTIFF and (job.depth or depths[0]) != 32
+    if cut is None and (not output.stacks or one_map or job.content == "sequence"):
+        cut = first_cut(job.image)
+    return dataclasses.replace(job, cut=cut, depth=int(job.depth or depths[0])), output
+
+
+def choices(image: Image, recipe: Recipe) -> tuple[Choice, ...]:
+    """The exports that suit an image and its operator, the likeliest first."""
+    job = Job(image, recipe)
+    several = job.count > 1
+    tiff = _output(job, ".tif").name
+
+    def choice(label: str, suffix: str, content: str = "display", *, single: bool = True) -> Choice:
+        plan = Job(image, recipe, cut=Cut() if single else None, content=content, wavelengths=(2.0,))
+        output = _output(plan, suffix)
+        holds_all = output.stacks and output is not _DICOM and content in ("display", "values")
+        return Choice(label, suffix, content, _depths(plan, output), holds_all or not several, single)
+
+    found = [choice("PNG picture", ".png"), choice("JPEG picture", ".jpg"), choice(tiff, ".tif")]
+    if job.georeferenced:
+        found.append(choice("GeoTIFF, coloured as on screen", ".tif", "coloured"))
+    if _from_dicom(image):
+        found.append(choice("DICOM image", ".dcm"))
+        if several:
+            found.append(choice("DICOM series (a folder)", "", single=False))
+    if several and not job.georeferenced:
+        found.append(choice("NIfTI volume", ".nii.gz", single=False))
+    if several:
+        found.append(choice("GIF animation", ".gif", single=False))
+    found += [
+        choice("NumPy array", ".npy"),
+        choice(f"Operator's values as {tiff}", ".tif", "values"),
+        choice("Operator's values as NumPy array", ".npy", "values"),
+    ]
+    if recipe.operator.scale is not None:
+        kinds = {".tif": tiff, ".gif": "GIF", ".apng": "animated PNG", ".webp": "WebP"}
+        found += [choice(f"Scale sequence as {name}", suffix, "sequence") for suffix, name in kinds.items()]
+    return tuple(found)
+
+
+def _output(job: Job, suffix: str) -> Output:
+    output = _BY_SUFFIX.get(suffix, DICOM_SERIES)
+    if output is _TIFF and job.georeferenced:
+        return _GEOTIFF
+    if output is _PNG and job.content == "sequence":
+        return _APNG
+    return DICOM_SERIES if output is _DICOM and job.count > 1 else output
+
+
+def _depths(job: Job, output: Output) -> tuple[int, ...]:
+    rgb_of_8_bits = job.image.colour and job.content == "display" and output.name in ("NIfTI", "DICOM")
+    return (8,) if rgb_of_8_bits else output.depths[job.content]
+
+
+def _from_dicom(image: Image) -> bool:
+    return image.details.format.startswith("DICOM") and bool(image.details.files)
+
+
+def _unknown(path: Path) -> TonescopeError:
+    return TonescopeError(f"Cannot write {path}: the name must end in one of {', '.join(SUFFIXES)}")

@@ -1,0 +1,30 @@
+"""PNG pictures of 8 or 16 bits."""
+
+import struct
+import zlib
+from typing import BinaryIO
+
+import imagecodecs
+
+from tonescope.export.job import Job
+from tonescope.export.planes import pictures, upright_cell
+
+# The signature and the IHDR chunk, which must come first.
+_HEADER_BYTES = 33
+# zlib's default takes several times as long for files that are a few per cent smaller.
+_LEVEL = 3
+
+
+def write(job: Job, file: BinaryIO) -> None:
+    encoded = memoryview(imagecodecs.png_encode(next(pictures(job)), level=_LEVEL))
+    file.write(encoded[:_HEADER_BYTES])
+    file.write(_chunk(b"tEXt", b"Description\0" + job.record.encode()))
+    height, width = upright_cell(job)
+    across, down = (max(1, round(10_000 * min(height, width) / length)) for length in (width, height))
+    if across != down:
+        file.write(_chunk(b"pHYs", struct.pack(">IIB", across, down, 0)))
+    file.write(encoded[_HEADER_BYTES:])
+
+
+def _chunk(kind: bytes, content: bytes) -> bytes:
+    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))

@@ -1,0 +1,47 @@
+"""Tables as CSV, in which text stays text."""
+
+import csv
+import itertools
+import math
+import numbers
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from tonescope.export.files import atomic
+
+# A spreadsheet runs a cell that starts with one of these, or with their full-width forms.
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+
+
+def write_csv(
+    path: str | os.PathLike[str],
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    overwrite: bool = False,
+    inputs: Iterable[Path] = (),
+) -> None:
+    """Write a table in UTF-8. None and NaN give empty cells; pass numbers as numbers, not as text."""
+    with (
+        atomic(path, overwrite, inputs) as temporary,
+        temporary.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        print_csv(file, header, rows)
+
+
+def print_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As `write_csv`, to an open stream."""
+    for row in itertools.chain([header], rows):
+        cells = [_cell(value) for value in row]
+        # Where a spreadsheet splits at semicolons, unquoted text could start a cell half way.
+        quoting = csv.QUOTE_ALL if any(";" in cell for cell in cells) else csv.QUOTE_MINIMAL
+        csv.writer(file, quoting=quoting, lineterminator="\n").writerow(cells)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, numbers.Real):
+        return "" if math.isnan(value) else str(value)
+    text = "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
