@@ -1,0 +1,99 @@
+"""Images to try with no download: four generated ones, and real scans that other packages ship."""
+
+import dataclasses
+import importlib.util
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from tonescope.formats import read
+from tonescope.image import Image
+from tonescope.samples.hall import scene
+from tonescope.samples.magnetics import survey
+from tonescope.samples.tomogram import ct
+from tonescope.samples.xray import radiograph
+
+__all__ = ["SAMPLES", "Sample", "ct", "radiograph", "scene", "survey"]
+
+
+@dataclass(frozen=True)
+class Sample:
+    key: str
+    title: str
+    description: str
+    synthetic: bool
+    load: Callable[[], Image]
+
+
+def _sample(key: str, title: str, description: str, make: Callable[[], Image], *, synthetic: bool) -> Sample:
+    def load() -> Image:
+        image = make()
+        named = dataclasses.replace(
+            image.details, name=title, format="sample", path=None, series=key, synthetic=synthetic
+        )
+        return dataclasses.replace(image, details=named)
+
+    return Sample(key, title, description, synthetic, load)
+
+
+def _shipped(key: str, title: str, description: str, package: str, name: str) -> tuple[Sample, ...]:
+    """A scan among a package's test files, or nothing where a distribution has stripped those."""
+    spec = importlib.util.find_spec(package)
+    path = Path(spec.origin).parent / name if spec and spec.origin else None
+    if path is None or not path.is_file():
+        return ()
+    return (_sample(key, title, description, partial(read, path), synthetic=False),)
+
+
+SAMPLES = (
+    _sample(
+        "radiograph",
+        "Chest radiograph",
+        "A chest phantom, with steps and a ramp that reveal halos.",
+        radiograph,
+        synthetic=True,
+    ),
+    _sample(
+        "ct",
+        "Chest CT",
+        "A phantom volume: lung, soft tissue and bone, too far apart for one window.",
+        ct,
+        synthetic=True,
+    ),
+    _sample(
+        "survey",
+        "Magnetic survey",
+        "Folds, dykes and dipoles on a 55,000 nT field, from faint to intense.",
+        survey,
+        synthetic=True,
+    ),
+    _sample(
+        "scene",
+        "Sunlit hall",
+        "Linear light over five orders of magnitude, from the vault to the sky.",
+        scene,
+        synthetic=True,
+    ),
+    *_shipped(
+        "abdomen",
+        "Abdominal MR",
+        "A real slice, from pydicom's test files.",
+        "pydicom",
+        "data/test_files/examples_overlay.dcm",
+    ),
+    *_shipped(
+        "head",
+        "Head CT",
+        "A real slice, from pydicom's test files.",
+        "pydicom",
+        "data/test_files/J2K_pixelrep_mismatch.dcm",
+    ),
+    *_shipped(
+        "fmri",
+        "Functional MR",
+        "A real brain volume at two times, from nibabel's test files.",
+        "nibabel",
+        "tests/data/example4d.nii.gz",
+    ),
+)

@@ -1,0 +1,51 @@
+"""The raw materials of generated samples: random fields, smooth curves, blur and resizing.
+
+Each generator draws its structure at a bounded size, enlarges it, and adds grain and noise at the
+full size. That keeps a sample of hundreds of megapixels cheap.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats
+
+
+def fractal(shape: tuple[int, int], slope: float, seed: int) -> Floats:
+    """A field of unit variance that tiles, with amplitude ∝ frequency^−slope."""
+    from scipy import fft
+
+    frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])).astype(np.float32)
+    frequency[0, 0] = np.inf
+    white = np.random.default_rng(seed).standard_normal(shape, np.float32)
+    field = fft.irfft2(fft.rfft2(white) * frequency**-slope, shape)
+    return field / max(field.std(), 1e-30)
+
+
+def resized(plane: Array, shape: Sequence[int], *, smooth: bool = True) -> Floats:
+    """A new plane of `shape`, by cubic interpolation, or by linear, which cannot overshoot."""
+    from PIL import Image
+
+    method = Image.Resampling.BICUBIC if smooth else Image.Resampling.BILINEAR
+    picture = Image.fromarray(np.ascontiguousarray(plane, np.float32))
+    return np.array(picture.resize((shape[1], shape[0]), method))
+
+
+def blurred(plane: Array, sigma: float) -> Floats:
+    """A Gaussian blur of `sigma` pixels. A wide one is done at a reduced size."""
+    from scipy.ndimage import gaussian_filter
+
+    if sigma < 4:
+        return gaussian_filter(plane, sigma, output=np.float32, truncate=3)
+    small = resized(plane, [max(round(2 * length / sigma), 1) for length in plane.shape], smooth=False)
+    return resized(gaussian_filter(small, 2), plane.shape, smooth=False)
+
+
+def centres(count: int, first_edge: float, last_edge: float) -> Floats:
+    """The middles of `count` equal cells."""
+    return (first_edge + (np.arange(count) + 0.5) * (last_edge - first_edge) / count).astype(np.float32)
+
+
+def ramp(value: Array, low: float, high: float) -> Array:
+    """0 at `low`, 1 at `high`, linear between and constant beyond. `high` may be the smaller."""
+    return np.clip((value - low) / (high - low), 0, 1)

@@ -1,0 +1,131 @@
+"""The long parts of the chest phantom: bones, airways and vessels. Axes and units are those of `chest`."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.samples.chest import VERTEBRA_PITCH, cage, in_lung, spine
+
+_GENERATIONS = 11
+
+
+class Tube(NamedTuple):
+    points: Array  # (n, 3), evenly spaced along the axis
+    radii: Array  # (n,)
+    tall: float = 1.0  # the section's height over its width
+
+
+def bones(step: float) -> Iterator[Tube]:
+    """Ribs, vertebral arches and the shoulder girdle, with points `step` apart."""
+    for side in (-1, 1):
+        mirror = np.array([side, 1, 1])
+        for number in range(12):
+            yield _rib(number, side, step)
+        for level in range(-14, 3):
+            z = (level + 0.7) * VERTEBRA_PITCH
+            body = np.array([*spine(np.array(z)), z])
+            arch = np.array([(11, 10, 0), (12, 23, 0), (8, 31, -3), (0, 35, -7), (0, 50, -17)])
+            yield _through(body + arch * mirror, (3.2, 3, 2.6, 2.4, 2), step, 1.7)
+            yield _through(body + np.array([(13, 26, 0), (30, 35, 3)]) * mirror, (3.2, 3.4), step, 1.3)
+        girdle = (
+            (
+                [(18, -44, -42), (50, -48, -31), (90, -28, -16), (125, -2, -7), (160, 6, 4)],
+                (9, 6, 5.2, 5.2, 6),
+                1.1,
+            ),
+            ([(184, 14, -40), (192, 16, -75), (203, 18, -150), (215, 18, -250)], (16, 12, 10.5, 10), 1),
+            ([(152, 28, -34), (140, 54, -68), (126, 78, -112), (108, 92, -150)], (9, 5, 3.5, 3), 1),
+            ([(84, 76, -34), (120, 58, -20), (156, 38, -6), (176, 22, 3)], (2, 3.2, 4, 4), 1.4),
+        )
+        for points, radii, tall in girdle:
+            yield _through(np.array(points) * mirror, radii, step, tall)
+
+
+def airways(step: float) -> Iterator[Tube]:
+    """The trachea and the main bronchi."""
+    yield _through(np.array([(0, -24, 80), (0, -12, 0), (-3, 2, -60), (-4, 10, -98)]), (8, 8.5, 8.5, 8), step)
+    yield _through(
+        np.array([(-4, 10, -98), (-22, 13, -118), (-38, 17, -150), (-50, 26, -180)]), (7, 6, 4, 2), step
+    )
+    yield _through(
+        np.array([(-4, 10, -98), (20, 14, -122), (46, 18, -138), (62, 28, -170)]), (6, 5.5, 4.5, 2), step
+    )
+
+
+def vessels(step: float) -> Tube:
+    """The arteries and veins of both lungs, as one set of points about `step` apart."""
+    random = np.random.default_rng(5)
+    candidates = random.uniform((-150, -100, -290), (150, 100, 5), (36_000, 3)).astype(np.float32)
+    inside = candidates[in_lung(candidates)]
+    pieces = []
+    for side in (-1, 1):
+        own = inside[inside[:, 0] * side > 0]
+        for root, radius in (((30 * side, 4, -120 + 7 * side), 7.0), ((24 * side, 10, -158), 5.5)):
+            targets = own[random.choice(len(own), 2**_GENERATIONS, replace=False)]
+            pieces += _tree(np.array(root, np.float32), radius, targets, step, random)
+    return Tube(*(np.concatenate(part) for part in zip(*pieces, strict=True)))
+
+
+def _tree(
+    root: Array, radius: float, targets: Array, step: float, random: np.random.Generator
+) -> list[tuple[Array, Array]]:
+    """Each branch grows part of the way to the middle of its targets, then shares them between two."""
+    starts, headings, groups = root[None], np.array([[np.sign(root[0]), 0, 0]]), targets[None]
+    pieces = []
+    for generation in range(_GENERATIONS):
+        reach = (groups.mean(1) - starts) * (0.25 if generation == 0 else 0.3 + 0.045 * generation)
+        lengths = np.linalg.norm(reach, axis=1, keepdims=True)
+        counts = np.ceil(lengths[:, 0] / step).astype(int)
+        branch = np.repeat(np.arange(len(starts)), counts)
+        t = ((np.arange(len(branch)) - (counts.cumsum() - counts)[branch] + 0.5) / counts[branch])[:, None]
+        lead = 0.3 * reach + 0.2 * lengths * headings  # a parabola that leaves nearly as its parent arrived
+        points = starts[branch] + 2 * t * (1 - t) * lead[branch] + t**2 * reach[branch]
+        pieces.append((points, radius * 0.77 ** (generation + t[:, 0])))
+
+        ahead = reach / lengths
+        offsets = groups - groups.mean(1, keepdims=True)
+        offsets -= 0.7 * (offsets @ ahead[..., None]) * ahead[:, None]
+        widest = random.standard_normal((len(groups), 3, 1))
+        for _ in range(3):
+            widest = offsets.transpose(0, 2, 1) @ (offsets @ widest)
+        groups = np.take_along_axis(groups, np.argsort(offsets @ widest, axis=1), 1).reshape(
+            2 * len(groups), -1, 3
+        )
+        starts, headings = np.repeat(starts + reach, 2, axis=0), np.repeat(ahead, 2, axis=0)
+    return pieces
+
+
+def _rib(number: int, side: int, step: float) -> Tube:
+    """From its vertebra round the outside of the cage, falling as it goes."""
+    top = (0.8 - number) * VERTEBRA_PITCH - 8 + 0.8 * np.sin(3 * number + side)
+    angle = np.linspace(
+        0.42 if number < 2 else 0.3,
+        (2.5, 2.6, 2.6, 2.6, 2.6, 2.55, 2.5, 2.4, 2.25, 2.05, 1.7, 1.2)[number],
+        16,
+    )
+    fall = min(42 + 11 * number, 88)
+    z = (
+        top
+        + 4 * np.sin(np.minimum(angle, 1) * np.pi)
+        - fall * np.sin(np.maximum(angle - 0.3, 0) / 1.65) ** 1.8
+    )
+    width, depth, middle = cage(z)
+    x, y = (np.sign(wave) * np.abs(wave) ** (2 / 2.3) for wave in (np.sin(angle), np.cos(angle)))
+    bend, back = spine(np.array(top))
+    path = np.column_stack([side * (width + 4) * x, middle + (depth + 4) * y, z])
+    path = np.vstack([(bend + side * (17 - top / 60), back + 10, top), path])
+    size = min(0.85 + 0.04 * number, 1.05)
+    return _through(path, tuple(size * np.array([3.0, 3.2, 3.5, 3.6, 3.7, 3.8])), step, 1.65)
+
+
+def _through(points: Array, radii: tuple[float, ...], step: float, tall: float = 1) -> Tube:
+    """A smooth tube that follows a polygon, by cutting its corners; `radii` are spread along it."""
+    for _ in range(3):
+        cuts = np.stack([0.75 * points[:-1] + 0.25 * points[1:], 0.25 * points[:-1] + 0.75 * points[1:]], 1)
+        points = np.vstack([points[0], *cuts, points[-1]])
+    distance = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    even = np.arange(0, distance[-1], step)
+    axis = np.column_stack([np.interp(even, distance, coordinate) for coordinate in points.T])
+    return Tube(axis, np.interp(even, np.linspace(0, distance[-1], len(radii)), radii), tall)

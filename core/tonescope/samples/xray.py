@@ -1,0 +1,160 @@
+"""A chest radiograph: the phantom projected from front to back, above a strip of test patterns."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats
+from tonescope.geometry import Geometry
+from tonescope.image import Details, Fact, Image, Kind
+from tonescope.runtime.threads import over_bands
+from tonescope.samples import chest, tubes
+from tonescope.samples.texture import blurred, centres, fractal, ramp, resized
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = -200.0, 200.0, 60.0, -380.0  # of the detector, in mm
+_STRIP = -325.0  # the patterns lie below
+_FINE, _COARSE = (990, 900), (495, 450)  # the sizes at which bones and soft tissue are drawn
+_PER_MM = 0.019  # the attenuation of water
+_PHOTONS = 250_000  # per pixel, in the open beam
+_CODES_PER_NEPER = 2600
+
+
+def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
+    """14-bit values in uint16 that rise with the logarithm of attenuation, so that bone is bright."""
+    water = resized(_soft_tissue(), _FINE) + _bone()
+    beam = np.exp(-_PER_MM * water)
+    scatter = 0.10 * blurred(np.minimum(beam, 0.2), 90) + 0.003
+    attenuation = resized(-np.log(beam + scatter), shape)
+    x, z = centres(shape[1], _LEFT, _RIGHT), centres(shape[0], _TOP, _BOTTOM)
+    data = np.empty(shape, np.uint16)
+
+    def expose(start: int, stop: int) -> None:
+        band, heights = attenuation[start:stop], z[start:stop]
+        band[heights < _STRIP] = _patterns(x, heights[heights < _STRIP, None])
+        # Counting noise grows as the root of the photons, so its logarithm falls as that root.
+        noise = np.random.default_rng(start).standard_normal(band.shape, np.float32)
+        noise[:, 1:] += 0.4 * noise[:, :-1]
+        noise[1:] += 0.4 * noise[:-1]
+        band += noise * np.exp(band / 2) * _PHOTONS**-0.5
+        data[start:stop] = np.clip(600 + _CODES_PER_NEPER * band, 0, 2**14 - 1)
+
+    over_bands(expose, *shape)
+    spacing = (_TOP - _BOTTOM) / shape[0], (_RIGHT - _LEFT) / shape[1]
+    details = Details(body_part="chest", acquisition=(Fact("View", "PA"),), synthetic=True)
+    return Image(data, kind=Kind.RADIOGRAPH, geometry=Geometry.from_spacing(spacing, "mm"), details=details)
+
+
+def _soft_tissue() -> Floats:
+    """The millimetres of water that stop as much as the solids, vessels and airways do."""
+    x, z = centres(_COARSE[1], _LEFT, _RIGHT)[None], centres(_COARSE[0], _TOP, _BOTTOM)[:, None]
+    right, left = chest.lungs(x, z)
+    space = chest.Solid(np.where(x < 0, right.front, left.front), np.where(x < 0, right.back, left.back), 0)
+    lung = space.thickness - _union(organ.within(space) for organ in chest.organs(x, z))
+    skin = chest.wall(x, z)[0].thickness
+    arm = 2 * np.sqrt(np.maximum(42**2 - (np.abs(x) - 196 + 0.13 * z) ** 2, 0)) * ramp(z, 5, -60)
+    water = (skin**3 + arm**3) ** (1 / 3) * (1 + 0.004 * fractal(_COARSE, 1.6, 1))
+    water -= lung * (0.8 + 0.008 * fractal(_COARSE, 0.8, 2))
+
+    under = chest.Solid(x, x, 0)
+    for solid in chest.inclusions(x, z):
+        if solid.density == chest.AIR:
+            water -= 0.55 * solid.thickness
+        else:  # A bone replaces muscle, or the bone drawn just before it.
+            replaced = solid.within(under).thickness
+            water += 1.5e-3 * (
+                (solid.density - chest.MUSCLE) * solid.thickness - (under.density - chest.MUSCLE) * replaced
+            )
+            under = solid
+
+    pixel = (_RIGHT - _LEFT) / _COARSE[1]
+    tree = tubes.vessels(0.8)
+    octave = np.round(1.5 * np.log2(np.maximum(tree.radii, 0.8)))
+    for size in np.unique(octave):
+        chosen = octave == size
+        volumes = np.pi * tree.radii[chosen] ** 2 * 0.8
+        water += 1.25 * blurred(
+            _splat(tree.points[chosen], volumes, _COARSE), 0.42 * 2 ** (size / 1.5) / pixel
+        )
+    for tube in tubes.airways(0.5):
+        water -= 0.8 * blurred(_shells(tube, 0.5, [(depth / 8, 1.0) for depth in range(1, 9)], _COARSE), 1.2)
+    return blurred(water, 0.6)
+
+
+def _bone() -> Floats:
+    """The same for tubular bones: a dense cortex about spongy marrow."""
+    points, volumes = [], []
+    for tube in tubes.bones(0.6):
+        for share, thickness, count in ((0.95, 1.15, 44), (0.6, 0.75, 20)):
+            ring, area = _rings(tube, 0.6, share, count * (3 if tube.radii[0] > 8 else 1))
+            points.append(ring)
+            volumes.append(area * thickness)
+    water = blurred(_splat(np.concatenate(points), np.concatenate(volumes), _FINE), 1.0)
+    return water * (1.25 + 0.07 * np.tile(fractal((_FINE[0] // 2, _FINE[1] // 2), 0.5, 3), (2, 2)))
+
+
+def _shells(
+    tube: tubes.Tube, step: float, shells: list[tuple[float, float]], shape: tuple[int, int]
+) -> Floats:
+    rings = [(_rings(tube, step, share, 40), thickness) for share, thickness in shells]
+    return _splat(
+        np.concatenate([r[0] for r, _ in rings]), np.concatenate([r[1] * t for r, t in rings]), shape
+    )
+
+
+def _rings(tube: tubes.Tube, step: float, share: float, count: int) -> tuple[Array, Array]:
+    """Points on the surface at `share` of a tube's radius, and the area that each stands for."""
+    along = np.gradient(tube.points, axis=0)
+    across = np.cross(along, (0, 0, 1))
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    up = np.cross(across, along) * (tube.tall / step)
+    radii = share * tube.radii
+    # Each ring is turned by the golden ratio of a gap, so that the points form no lines.
+    angle = ((np.arange(count) + np.arange(len(radii))[:, None] * 0.618 % 1) * (2 * np.pi / count)).astype(
+        np.float32
+    )
+    frame = np.stack([across * radii[:, None], up * radii[:, None], tube.points], 1).astype(np.float32)
+    points = np.stack([np.cos(angle), np.sin(angle), np.ones_like(angle)], -1) @ frame
+    return points.reshape(-1, 3), np.repeat(np.pi * (1 + tube.tall) * radii * step / count, count)
+
+
+def _splat(points: Array, volumes: Array, shape: tuple[int, int]) -> Floats:
+    """The thickness on the detector of small `volumes` at (n, 3) `points`, shared among four pixels each."""
+    per_mm = shape[1] / (_RIGHT - _LEFT)
+    row, column = (_TOP - points[:, 2]) * per_mm + 0.5, (points[:, 0] - _LEFT) * per_mm + 0.5
+    seen = (row >= 0) & (row < shape[0] + 1) & (column >= 0) & (column < shape[1] + 1)
+    row, column, weights = row[seen], column[seen], volumes[seen] * per_mm**2
+    top, left, stride = np.floor(row), np.floor(column), shape[1] + 2
+    index = top.astype(np.intp) * stride + left.astype(np.intp)
+    total = np.zeros((shape[0] + 2) * stride)
+    for down, part in ((0, weights * (top + 1 - row)), (stride, weights * (row - top))):
+        np.add.at(total, index + down, part * (left + 1 - column))
+        np.add.at(total, index + down + 1, part * (column - left))
+    return total.reshape(-1, stride)[1:-1, 1:-1].astype(np.float32)
+
+
+def _union(solids: Iterable[chest.Solid]) -> Array:
+    """The length of a ray within any of `solids`. Sorting fronts and backs apart keeps that length."""
+    fronts, backs = zip(*((s.front, np.maximum(s.back, s.front)) for s in solids), strict=True)
+    front, back = np.sort(np.stack(fronts, -1)), np.sort(np.stack(backs, -1))
+    front[..., 1:] = np.maximum(front[..., 1:], back[..., :-1])
+    return (back - front).sum(-1)
+
+
+def _patterns(x: Array, z: Array) -> Array:
+    """Attenuation, in nepers, of a step wedge and a ramp that both carry faint discs, and of line pairs.
+
+    Halos show beside the steps and round the rims; a good operator shows the discs at every level.
+    """
+    down = _STRIP - z
+    wedge = 0.4 + 0.55 * np.floor((x + 190) / 20)
+    slope = 0.4 + 3.85 * (x + 20) / 160
+    bars = 2.6 + 0.25 * np.tanh(4 * np.sin(2 * np.pi * 6 * (np.exp((x - 150) / 22) - 1)))
+    plates = np.select(
+        [(x > -190) & (x < -30), (x > -20) & (x < 140), (x > 150) & (x < 190)], [wedge, slope, bars]
+    )
+    across = np.where(x < -25, x + 190, x + 20) % 20 - 10
+    discs = sum(
+        ramp(np.hypot(across, down - level), radius + 0.2, radius - 0.2)
+        for level, radius in ((19, 4), (31, 2), (39, 1))
+    )
+    return np.where((plates > 0) & (down > 9) & (down < 46), plates + 0.07 * discs * (x < 145), 1.2)
