@@ -1,0 +1,106 @@
+"""Histograms of value and of gradient magnitude over the valid samples of a plane."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.colour import luminance
+from tonescope.errors import TonescopeError
+from tonescope.runtime.threads import over_bands
+
+BINS = 256
+
+
+class Histogram(NamedTuple):
+    """`counts[i]` samples lie from `edges[i]` up to `edges[i + 1]`; the last bin includes its end."""
+
+    edges: Array
+    counts: Array
+
+
+def value_histogram(
+    plane: Array, valid: Mask | None = None, *, bins: int = BINS, span: tuple[float, float] | None = None
+) -> Histogram:
+    """Of a (rows, columns [, rgb]) plane, or its luminance. Samples outside `span` are not counted.
+
+    The default span holds all samples. Integers then get bins of a whole width, so possibly fewer
+    than `bins`: otherwise some bins would hold one value more than others, and the plot be a comb.
+    """
+    values = luminance(plane) if plane.ndim == 3 else plane
+
+    def samples(start: int, stop: int) -> Array:
+        return values[start:stop].ravel() if valid is None else values[start:stop][valid[start:stop]]
+
+    if span is None:
+        span = low, high = _extremes(samples, values.shape)
+        if values.dtype.kind != "f" and max(-low, high) < 2**52:
+            width = math.ceil((high - low + 1) / bins)
+            bins = math.ceil((high - low + 1) / width)
+            span = low - 0.5, low - 0.5 + bins * width
+    return _count(samples, values.shape, bins, span)
+
+
+def gradient_histogram(
+    plane: Array, valid: Mask | None = None, *, bins: int = BINS, span: tuple[float, float] | None = None
+) -> Histogram:
+    """Of `gradient_magnitudes`. The default span runs from 0 to the steepest."""
+    values = luminance(plane) if plane.ndim == 3 else plane
+
+    def samples(start: int, stop: int) -> Array:
+        return gradient_magnitudes(
+            values[start : stop + 1], None if valid is None else valid[start : stop + 1]
+        )
+
+    return _count(samples, values.shape, bins, span or (0.0, _extremes(samples, values.shape)[1] or 1.0))
+
+
+def gradient_magnitudes(values: Array, valid: Mask | None) -> Array:
+    """√(Δx² + Δy²) per sample, flat, at each valid sample whose right and lower neighbours are valid."""
+    dtype = np.float32 if values.dtype.itemsize <= 2 else np.float64
+    with np.errstate(invalid="ignore", over="ignore"):  # Invalid samples may hold anything.
+        across = np.subtract(values[:-1, 1:], values[:-1, :-1], dtype=dtype)
+        down = np.subtract(values[1:, :-1], values[:-1, :-1], dtype=dtype)
+        if values.dtype.itemsize > 4:  # Their squares may not fit.
+            lengths = np.minimum(np.hypot(across, down), np.finfo(dtype).max)
+        else:
+            across *= across
+            across += np.square(down, out=down)
+            lengths = np.sqrt(across, out=across)
+    return lengths.ravel() if valid is None else lengths[valid[:-1, :-1] & valid[:-1, 1:] & valid[1:, :-1]]
+
+
+def _extremes(samples: Callable[[int, int], Array], shape: tuple[int, ...]) -> tuple[float, float]:
+    def band(start: int, stop: int) -> list[float]:
+        part = samples(start, stop)
+        return [float(part.min()), float(part.max())] if part.size else []
+
+    ends = [end for pair in over_bands(band, *shape) for end in pair]
+    return min(ends, default=0.0), max(ends, default=0.0)
+
+
+def _count(
+    samples: Callable[[int, int], Array], shape: tuple[int, ...], bins: int, span: tuple[float, float]
+) -> Histogram:
+    low, high = map(np.float64, span)
+    if not (bins >= 1 and -np.inf < low <= high < np.inf):
+        raise TonescopeError(f"a histogram needs bins and a span from low to high, not {bins} over {span}")
+    if high / 2 - low / 2 < 1e-300:
+        margin = max(abs(low) / 1000, 0.5)
+        low, high = low - margin, high + margin
+    half_span = high / 2 - low / 2  # The whole may not fit.
+
+    def band(start: int, stop: int) -> Array:
+        part = samples(start, stop)
+        if part.size and (part.min() < low or part.max() > high):
+            part = part[(part >= low) & (part <= high)]
+        places = np.multiply(part, 0.5, dtype=np.float64)
+        places -= low / 2
+        places *= bins / half_span
+        return np.bincount(places.astype(np.intp), minlength=bins + 1)
+
+    counts = np.sum(over_bands(band, *shape), axis=0)
+    counts[bins - 1] += counts[bins]
+    return Histogram(2 * np.linspace(low / 2, high / 2, bins + 1), counts[:bins])

@@ -1,0 +1,176 @@
+"""Figures of merit for what an operator shows, on one plane or a whole image."""
+
+import math
+from collections import defaultdict
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.arrays import Array, Floats, Mask, Pixels
+from tonescope.colour import luminance
+from tonescope.errors import TonescopeError
+from tonescope.image import Image
+from tonescope.measure.histograms import gradient_magnitudes
+from tonescope.measure.slopes import slope_shares
+from tonescope.measure.tmqi import tmqi
+from tonescope.operators.pyramid.tone import toned
+from tonescope.operators.source import Plane
+from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.render import Rendering, render
+from tonescope.runtime.progress import tracked
+from tonescope.section import Cut, stored_cuts
+
+WHITE = 255
+# TMQI is slow and defined on planes: a volume gets its mean over so many evenly spread slices.
+TMQI_SLICES = 9
+
+
+class Metric(NamedTuple):
+    key: str
+    label: str
+    unit: str
+    help: str
+
+
+METRICS = (
+    Metric("entropy", "Entropy", "bits", "Of the histogram of greys: 8 if all 256 are used equally."),
+    Metric(
+        "contrast",
+        "Contrast",
+        "grey²",
+        "Bartz's: the squared differences to all face neighbours, per sample. "
+        "There are four in a plane and six in a whole volume.",
+    ),
+    Metric(
+        "contrast_2d", "Contrast in slices", "grey²", "A volume's contrast without the pairs across slices."
+    ),
+    Metric("variance", "Variance", "grey²", "Of the greys: global contrast."),
+    Metric("average_gradient", "Average gradient", "grey", "The mean of √((Δx² + Δy²) / 2): fine detail."),
+    Metric("mse", "MSE", "grey²", "The mean squared difference from the default linear view."),
+    Metric("psnr", "PSNR", "dB", "10 log₁₀(255² / MSE): the higher, the closer to the linear view."),
+    Metric("clipped", "Clipped", "%", "Samples shown as pure black or pure white."),
+    Metric("reversed", "Reversed", "%", "Pairs of neighbours whose slope runs against that of the original."),
+    Metric(
+        "overshoot",
+        "Overshooting",
+        "%",
+        "Pairs of neighbours more than five times as steep as a global curve would make them.",
+    ),
+    Metric("tmqi", "TMQI", "", "Tone-mapped image quality, from 0 to 1: fidelity and naturalness together."),
+    Metric("tmqi_fidelity", "TMQI fidelity", "", "How well local structure is kept, from 0 to 1."),
+    Metric(
+        "tmqi_naturalness", "TMQI naturalness", "", "How photographic brightness and contrast are, 0 to 1."
+    ),
+)
+
+
+def measure(image: Image, recipe: Recipe, cut: Cut | None = None) -> dict[str, float]:
+    """The `METRICS` of one plane, or of every slice and frame together, by key and in their order.
+
+    Each is finite; one that cannot be computed is left out.
+    """
+    cuts = stored_cuts(image) if cut is None else [cut]
+    cuts = [each for each in cuts if image.valid is None or each.of(image, image.valid).any()]
+    count = min(len(cuts), TMQI_SLICES)
+    scored = {cuts[(2 * i + 1) * len(cuts) // (2 * count)] for i in range(count)}
+    linear, tally = Recipe.completed(image, "linear", {}), _Tally()
+    for each in tracked(cuts, "Measuring"):
+        plane = Plane(recipe.source(image), each)
+        rendering = render(image, recipe, each, keep=len(cuts) == 1)
+        tally.add_greys(each, _greys(rendering), _greys(render(image, linear, each)), rendering.valid)
+        tally.add_slopes(plane, recipe, rendering)
+        if each in scored:
+            tally.add_quality(plane, rendering)
+    figures = tally.figures() if cuts else {}
+    return {metric.key: figures[metric.key] for metric in METRICS if metric.key in figures}
+
+
+class _Tally:
+    """Sums over planes, so that no volume is ever held."""
+
+    def __init__(self) -> None:
+        self._histogram = np.zeros(WHITE + 1, np.int64)
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._qualities: list[tuple[float, ...]] = []
+        self._last: tuple[Cut, Pixels, Mask | None] | None = None
+
+    def add_greys(self, cut: Cut, greys: Pixels, linear: Pixels, valid: Mask | None) -> None:
+        sums = self._sums
+        self._histogram += np.bincount(greys.ravel() if valid is None else greys[valid], minlength=WHITE + 1)
+        sums["error"] += _squared_differences(greys, linear, valid)
+        for p, q in ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1])):
+            sums["within"] += _squared_differences(
+                greys[p], greys[q], None if valid is None else valid[p] & valid[q]
+            )
+        if self._last is not None and self._last[0] == cut._replace(slice=cut.slice - 1):
+            _, below, valid_below = self._last
+            both = valid_below if valid is None else valid if valid_below is None else valid & valid_below
+            sums["across"] += _squared_differences(greys, below, both)
+        self._last = cut, greys, valid
+        gradients = gradient_magnitudes(greys, valid)
+        sums["gradient"] += float(gradients.sum(dtype=np.float64))
+        sums["gradients"] += gradients.size
+
+    def add_slopes(self, plane: Plane, recipe: Recipe, rendering: Rendering) -> None:
+        # Before rounding, whose steps of 1/255 exceed the slack ε of the test.
+        output = rendering.curve(rendering.values)
+        base = toned(plane, recipe.settings) if recipe.name == "pyramid" else _matched(plane, output)
+        shares = slope_shares(base, output, rendering.valid)
+        self._sums["pairs"] += shares.pairs
+        self._sums["reversed"] += shares.reversed * shares.pairs
+        self._sums["overshoot"] += shares.overshoot * shares.pairs
+
+    def add_quality(self, plane: Plane, rendering: Rendering) -> None:
+        original = (
+            np.negative(plane.original, dtype=np.float64) if plane.source.image.inverted else plane.original
+        )
+        with suppress(TonescopeError):  # No window of valid samples fits.
+            self._qualities.append(
+                tmqi(original, np.rint(rendering.display * WHITE) / WHITE, rendering.valid)
+            )
+
+    def figures(self) -> dict[str, float]:
+        sums, count = self._sums, int(self._histogram.sum())
+        shares, levels = self._histogram / count, np.arange(WHITE + 1)
+        used = shares[shares > 0]
+        # Each pair counts from both of its sides, as in the co-occurrence matrix of Bartz's (10).
+        figures = {"contrast_2d": 2 * sums["within"] / count} if "across" in sums else {}
+        figures |= {
+            "entropy": float(used @ np.log2(1 / used)),
+            "contrast": 2 * (sums["within"] + sums["across"]) / count,
+            "variance": float(shares @ (levels - shares @ levels) ** 2),
+            "mse": sums["error"] / count,
+            "clipped": 100 * float(shares[0] + shares[WHITE]),
+        }
+        if sums["error"]:
+            figures["psnr"] = 10 * math.log10(WHITE**2 / figures["mse"])
+        if sums["gradients"]:
+            figures["average_gradient"] = sums["gradient"] / sums["gradients"] / math.sqrt(2)
+        if sums["pairs"]:
+            figures |= {key: 100 * sums[key] / sums["pairs"] for key in ("reversed", "overshoot")}
+        if self._qualities:
+            means = np.mean(self._qualities, axis=0).tolist()
+            figures.update(zip(("tmqi", "tmqi_fidelity", "tmqi_naturalness"), means, strict=True))
+        return figures
+
+
+def _greys(rendering: Rendering) -> Pixels:
+    display = rendering.display
+    return np.rint(WHITE * (luminance(display) if display.ndim == 3 else display)).astype(np.uint8)
+
+
+def _squared_differences(first: Pixels, second: Pixels, counted: Mask | None) -> float:
+    squares = np.square(np.maximum(first, second) - np.minimum(first, second), dtype=np.uint16)
+    return float((squares if counted is None else squares * counted).sum(dtype=np.uint64))
+
+
+def _matched(plane: Plane, output: Floats) -> Array:
+    """The plane through the rising global curve that gives the same histogram as `output`."""
+    counted = np.s_[:] if plane.valid is None else plane.valid
+    values = plane.unfilled[counted]
+    _, kinds, counts = np.unique(values, return_inverse=True, return_counts=True)
+    middle_ranks = np.cumsum(counts) - (counts + 1) // 2
+    base = np.zeros(output.shape, np.float32)
+    base[counted] = np.sort(output[counted], axis=None)[middle_ranks][kinds.reshape(values.shape)]
+    return base
