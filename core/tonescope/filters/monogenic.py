@@ -29,11 +29,26 @@ _NO_SPLINES = np.zeros((3, 1, 2), np.float32)
 _ALL_VALID = np.ones((0, 0), bool)
 
 
-class Taps(NamedTuple):
-    """For each sample along an axis, the first of its four spline coefficients, and their weights."""
+class Samples(NamedTuple):
+    """Where an output is wanted: as means over the `valid` samples in blocks of `step` × `step`."""
 
-    first: Array
-    weights: Floats
+    rows: range
+    columns: range  # without gaps
+    step: int = 1
+    valid: Mask | None = None
+
+    @classmethod
+    def of(cls, region: Region, valid: Mask | None) -> "Samples":
+        """A region of a plane whose validity is `valid`."""
+        rows, columns = range(region.top, region.bottom), range(region.left, region.right)
+        return cls(rows, columns, region.step, None if valid is None else region.crop(valid))
+
+
+def transform_shape(y: Axis, x: Axis, wavelength: float, order: int) -> tuple[int, int]:
+    """The size of the three inverse transforms that a cutoff needs."""
+    highest = REACH ** max(1, 2 / order) / wavelength
+    knots = _knots(y, highest), _knots(x, highest)
+    return knots if math.prod(knots) <= COARSE_SHARE * y.period * x.period else (y.period, x.period)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +65,7 @@ class HighPass:
     def of(cls, spectrum: Spectrum, wavelength: float, order: int) -> "HighPass":
         """For the Butterworth filter H = 1 − 1 / (1 + (r · wavelength)^(2 · order))."""
         y, x = spectrum.y, spectrum.x
-        highest = REACH ** max(1, 2 / order) / wavelength
-        knots = _knots(y, highest), _knots(x, highest)
+        knots = transform_shape(y, x, wavelength, order)
 
         def high(band: Band) -> tuple[Array, ...]:
             rise = _rise(band.radius, wavelength, order)
@@ -61,38 +75,39 @@ class HighPass:
             spline = _spline_response(band.down, y, knots[0]) * _spline_response(band.across, x, knots[1])
             return _with_riesz(band, 1 / ((1 + _rise(band.radius, wavelength, order)) * spline))
 
-        if math.prod(knots) > COARSE_SHARE * y.period * x.period:
+        if knots == (y.period, x.period):
             return cls(y, x, planes=spectrum.filtered(high, 3))
         return cls(y, x, knots, splines=spectrum.coarse(low, 3, knots))
 
     def evaluate(
-        self,
-        unfiltered: Callable[[], Floats],
-        output: int,
-        gain: float,
-        region: Region,
-        valid: Mask | None,
+        self, unfiltered: Callable[[], Floats], output: int, gain: float, samples: Samples
     ) -> Floats:
-        """One of the outputs that `monogenic_kernels` lists, averaged over each block's valid samples."""
+        """One of the outputs that `monogenic_kernels` lists. `unfiltered` gives `unfiltered_signal`."""
         planes = unfiltered() if self.planes is None else self.planes
         splines = _NO_SPLINES if self.splines is None else self.splines
-        top, bottom, left, right, step = region
-        down, across = _taps(self.y, self.knots[0], top, bottom), _taps(self.x, self.knots[1], left, right)
-        around = ((across.first[:, None] + np.arange(4)) % self.knots[1]).astype(np.uint32)
-        # One type of mask, so that the kernel is compiled once.
-        mask = np.ascontiguousarray(_ALL_VALID if valid is None or step == 1 else valid).view()
-        mask.flags.writeable = False
-        means = np.empty(region.shape, np.float32)
+        rows, columns, step = (
+            np.arange(samples.rows.start, samples.rows.stop, samples.rows.step),
+            samples.columns,
+            samples.step,
+        )
+        first_down, weights_down = _taps(self.y, self.knots[0], rows)
+        first_across, weights_across = _taps(self.x, self.knots[1], np.arange(columns.start, columns.stop))
+        around = ((first_across[:, None] + np.arange(4)) % self.knots[1]).astype(np.uint32)
+        means = np.empty((-(-len(rows) // step), -(-len(columns) // step)), np.float32)
 
         def band(start: int, stop: int) -> None:
-            rows = slice(start * step, stop * step)
-            kernels.block_means(
-                planes, mask, top + rows.start, left, step,
-                splines, down.first[rows], down.weights[rows], around, across.weights,
-                output, np.float32(gain), means[start:stop],
+            part = slice(start * step, stop * step)
+            out = means[part] if step == 1 else np.empty((len(rows[part]), len(columns)), np.float32)
+            kernels.form_rows(
+                planes, rows[part], columns.start,
+                splines, first_down[part], weights_down[part], around, weights_across,
+                output, np.float32(gain), out,
             )  # fmt: skip
+            if step > 1:
+                valid = _ALL_VALID if samples.valid is None else samples.valid[part].copy()
+                kernels.average_blocks(out, valid, step, means[start:stop])
 
-        over_bands(band, len(means), (right - left) * step)
+        over_bands(band, len(means), len(columns) * step)
         return means
 
 
@@ -126,11 +141,12 @@ def _spline_response(frequency: Floats, axis: Axis, knots: int) -> Floats:
     return (2 + np.cos(frequency * (2 * math.pi * axis.period * axis.cell / knots))) / 3
 
 
-def _taps(axis: Axis, knots: int, start: int, stop: int) -> Taps:
-    whole, part = np.divmod((np.arange(start, stop) + axis.start) * knots, axis.period)
+def _taps(axis: Axis, knots: int, samples: Array) -> tuple[Array, Floats]:
+    """For each sample along an axis, the first of its four spline coefficients, and their weights."""
+    whole, part = np.divmod((samples + axis.start) * knots, axis.period)
     t = part / axis.period
     s = 1 - t
     weights = np.stack([s * s * s, 4 + t * t * (3 * t - 6), 4 + s * s * (3 * s - 6), t * t * t], axis=1) / 6
     if knots == axis.period:
         weights[:] = 0, 1, 0, 0
-    return Taps(whole - 1, weights.astype(np.float32))
+    return whole - 1, weights.astype(np.float32)

@@ -12,118 +12,95 @@ _TINY = np.float32(1e-30)
 
 
 @inlined
-def _amplitude(f: np.float32, h1: np.float32, h2: np.float32) -> np.float32:
-    return np.sqrt(f * f + h1 * h1 + h2 * h2 + _TINY)
+def _low(wide: Floats, plane: int, x: int, w: tuple[np.float32, ...]) -> np.float32:
+    """The low-pass part of one plane, interpolated between the four rows of `wide`."""
+    return (
+        w[0] * wide[0, plane, x]
+        + w[1] * wide[1, plane, x]
+        + w[2] * wide[2, plane, x]
+        + w[3] * wide[3, plane, x]
+    )
 
 
 @kernel
-def _form(f: Floats, h1: Floats, h2: Floats, output: int, gain: np.float32, out: Floats) -> None:
+def _form_row(
+    signal: Floats, riesz1: Floats, riesz2: Floats, wide: Floats, weights: Floats, output: int,
+    gain: np.float32, out: Floats,
+) -> None:  # fmt: skip
     """One row of the output. sin φ is f / A, so T = ln(1 + A) · sin φ needs no trigonometry."""
+    w = weights[0], weights[1], weights[2], weights[3]
     if output == SIGNAL:
         for x in range(len(out)):
-            out[x] = gain * f[x]
-    elif output == PHASE:
+            out[x] = gain * (signal[x] - _low(wide, 0, x, w))
+    elif output >= PHASE:
         for x in range(len(out)):
-            out[x] = atan2(f[x], np.sqrt(h1[x] * h1[x] + h2[x] * h2[x]))
-    elif output == ORIENTATION:
-        for x in range(len(out)):
-            out[x] = atan2(h2[x], h1[x])
+            f = signal[x] - _low(wide, 0, x, w)
+            h1, h2 = riesz1[x] - _low(wide, 1, x, w), riesz2[x] - _low(wide, 2, x, w)
+            out[x] = atan2(f, np.sqrt(h1 * h1 + h2 * h2)) if output == PHASE else atan2(h2, h1)
     else:
-        nested = output in (NESTED, NESTED_AMPLITUDE)
-        signed = output in (COMPRESSED, NESTED)
+        nested = output == NESTED or output == NESTED_AMPLITUDE
         for x in range(len(out)):
-            a = _amplitude(f[x], h1[x], h2[x])
-            reduced = log1p(gain * a)
+            f = signal[x] - _low(wide, 0, x, w)
+            h1, h2 = riesz1[x] - _low(wide, 1, x, w), riesz2[x] - _low(wide, 2, x, w)
+            amplitude = np.sqrt(f * f + h1 * h1 + h2 * h2 + _TINY)
+            reduced = log1p(gain * amplitude)
             if nested:
                 reduced = log1p(reduced)
-            out[x] = reduced * (f[x] / a) if signed else reduced
+            out[x] = reduced * (f / amplitude) if output < AMPLITUDE else reduced
 
 
 @kernel
-def _widen(splines: Floats, row: int, around: Array, weights: Floats, out: Floats) -> None:
-    """One row of each of the three splines, interpolated across."""
-    f, h1, h2 = splines[0, row], splines[1, row], splines[2, row]
-    for x in range(len(around)):
-        i, j, k, m = around[x, 0], around[x, 1], around[x, 2], around[x, 3]
-        a, b, c, d = weights[x, 0], weights[x, 1], weights[x, 2], weights[x, 3]
-        out[0, x] = a * f[i] + b * f[j] + c * f[k] + d * f[m]
-        out[1, x] = a * h1[i] + b * h1[j] + c * h1[k] + d * h1[m]
-        out[2, x] = a * h2[i] + b * h2[j] + c * h2[k] + d * h2[m]
+def form_rows(
+    planes: Floats, rows: Array, left: int,
+    splines: Floats, first_down: Array, weights_down: Floats, around: Array, weights_across: Floats,
+    output: int, gain: np.float32, out: Floats,
+) -> None:  # fmt: skip
+    """Fill `out` with an output of `planes` minus `splines`, for rising `rows` and columns from `left` on.
 
-
-@kernel
-def _subtract(row: Floats, wide: Floats, plane: int, weights: Floats, out: Floats) -> None:
-    """A row minus its low-pass part, which is interpolated between the four rows of `wide`."""
-    a, b, c, d = weights[0], weights[1], weights[2], weights[3]
-    p, q, r, s = wide[0, plane], wide[1, plane], wide[2, plane], wide[3, plane]
-    for x in range(len(out)):
-        out[x] = row[x] - (a * p[x] + b * q[x] + c * r[x] + d * s[x])
-
-
-@kernel
-def _add_valid(row: Floats, valid: Mask, sums: Floats, counts: Floats) -> None:
-    if len(valid):
-        for x in range(len(row)):
-            weight = np.float32(valid[x])
-            sums[x] += weight * row[x]
-            counts[x] += weight
-    else:
-        for x in range(len(row)):
-            sums[x] += row[x]
-            counts[x] += np.float32(1)
-
-
-@kernel
-def _close_blocks(sums: Floats, counts: Floats, step: int, out: Floats) -> None:
-    """Turn the sums of columns into means of blocks, and start them afresh."""
-    for block in range(len(out)):
-        total = count = np.float32(0)
-        for x in range(np.uint64(block * step), np.uint64((block + 1) * step)):
-            total += sums[x]
-            count += counts[x]
-        out[block] = total / max(count, np.float32(1))
-    for x in range(len(sums)):
-        sums[x] = counts[x] = 0
-
-
-@kernel
-def block_means(
-    planes: Floats,
-    valid: Mask,
-    top: int,
-    left: int,
-    step: int,
-    splines: Floats,
-    first_down: Array,
-    weights_down: Floats,
-    around: Array,
-    weights_across: Floats,
-    output: int,
-    gain: np.float32,
-    means: Floats,
-) -> None:
-    """Fill `means` with an output of `planes` minus `splines`, in blocks from (top, left) on.
-
-    Row y takes the four spline rows from `first_down[y]` on, and column x the spline columns
-    `around[x]`. An empty `valid` counts every sample.
+    Row y takes the four spline rows from `first_down[y]` on, and column x the spline columns `around[x]`.
     """
-    rows, width = len(first_down), len(around)
-    wide = np.empty((4, 3, width), np.float32)  # a ring of the spline rows in use
+    wide = np.empty((4, 3, len(around)), np.float32)  # a ring of the spline rows in use, interpolated across
     ring_weights = np.empty(4, np.float32)
-    high = np.empty((4, width), np.float32)
-    totals = np.zeros((2, means.shape[1] * step), np.float32)
     widened = first_down[0]
-    for y in range(rows):
+    for y in range(len(rows)):
         for row in range(max(widened, first_down[y]), first_down[y] + 4):
-            _widen(splines, row % splines.shape[1], around, weights_across, wide[row % 4])
+            knots, into = row % splines.shape[1], wide[row % 4]
+            f, h1, h2 = splines[0, knots], splines[1, knots], splines[2, knots]
+            for x in range(len(around)):
+                i, j, k, m = around[x, 0], around[x, 1], around[x, 2], around[x, 3]
+                a, b, c, d = (
+                    weights_across[x, 0],
+                    weights_across[x, 1],
+                    weights_across[x, 2],
+                    weights_across[x, 3],
+                )
+                into[0, x] = a * f[i] + b * f[j] + c * f[k] + d * f[m]
+                into[1, x] = a * h1[i] + b * h1[j] + c * h1[k] + d * h1[m]
+                into[2, x] = a * h2[i] + b * h2[j] + c * h2[k] + d * h2[m]
         widened = first_down[y] + 4
         for tap in range(4):
             ring_weights[(first_down[y] + tap) % 4] = weights_down[y, tap]
-        for plane in range(3):
-            _subtract(planes[plane, top + y][left:], wide, plane, ring_weights, high[plane])
-        _form(high[0], high[1], high[2], output, gain, means[y] if step == 1 else high[3])
-        if step > 1:
-            inside = valid.reshape(-1)[(top + y) * valid.shape[1] + left :]
-            _add_valid(high[3], inside, totals[0], totals[1])
-            if (y + 1) % step == 0 or y + 1 == rows:
-                _close_blocks(totals[0], totals[1], step, means[y // step])
+        f, h1, h2 = planes[0, rows[y]][left:], planes[1, rows[y]][left:], planes[2, rows[y]][left:]
+        _form_row(f, h1, h2, wide, ring_weights, output, gain, out[y])
+
+
+@kernel
+def average_blocks(values: Floats, valid: Mask, step: int, means: Floats) -> None:
+    """The mean of the valid samples in each block, or 0. An empty `valid` counts every sample."""
+    rows, columns = values.shape
+    for block_row in range(len(means)):
+        sums, counts = (
+            np.zeros(means.shape[1] * step, np.float32),
+            np.zeros(means.shape[1] * step, np.float32),
+        )
+        for y in range(block_row * step, min((block_row + 1) * step, rows)):
+            for x in range(columns):
+                weight = np.float32(valid[y, x]) if len(valid) else np.float32(1)
+                sums[x] += weight * values[y, x]
+                counts[x] += weight
+        for block in range(means.shape[1]):
+            total = count = np.float32(0)
+            for at in range(np.uint64(block * step), np.uint64((block + 1) * step)):
+                total += sums[at]
+                count += counts[at]
+            means[block_row, block] = total / max(count, np.float32(1))

@@ -26,14 +26,19 @@ class Axis(NamedTuple):
     period: int
     cell: float  # the size of a sample, in the length that frequencies refer to
 
-    @classmethod
-    def of(cls, length: int, cell: float, extend: bool) -> "Axis":
-        period = fft.next_fast_len(length + 2 * round(MARGIN * length), real=True) if extend else length
-        return cls(length, (period - length) // 2, period, cell)
-
     @property
     def inside(self) -> slice:
         return slice(self.start, self.start + self.length)
+
+
+def axes_of(shape: tuple[int, ...], cell: tuple[float, float], extend: bool) -> tuple[Axis, Axis]:
+    """The y and x axis of a plane's transform."""
+
+    def axis(length: int, size: float) -> Axis:
+        period = fft.next_fast_len(length + 2 * round(MARGIN * length), real=True) if extend else length
+        return Axis(length, (period - length) // 2, period, size)
+
+    return axis(shape[0], cell[0]), axis(shape[1], cell[1])
 
 
 class Band(NamedTuple):
@@ -61,7 +66,7 @@ class Spectrum:
     @classmethod
     def of(cls, values: Floats, cell: tuple[float, float], *, extend: bool) -> "Spectrum":
         """The plain transform; with `extend`, that of the periodic part of the oddly reflected plane."""
-        y, x = (Axis.of(length, size, extend) for length, size in zip(values.shape, cell, strict=True))
+        y, x = axes_of(values.shape, cell, extend)
         coefficients = np.empty((y.period, x.period // 2 + 1), np.complex64)
         jump_across = np.empty(y.period, np.float32)
 
@@ -123,7 +128,7 @@ class Spectrum:
             samples = fft.irfft(half[:, start:stop], width, norm="forward")
             planes[:, start:stop, : columns.stop - columns.start] = samples[..., columns]
 
-        over_bands(along_columns, half.shape[2], 2 * count * height)
+        over_bands(along_columns, half.shape[2], 2 * height)
         over_bands(along_rows, half.shape[1], count * width)
         return planes
 

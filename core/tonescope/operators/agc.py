@@ -36,11 +36,14 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _signal(plane: Plane, field: Field, wavelength: float) -> Floats:
-    """From the whole plane even in a draft, whose region may be smaller than the wavelength."""
+    """A draft's comes from the whole plane if it can, since its region may be smaller than the wavelength."""
+    from tonescope.filters.monogenic import Samples
     from tonescope.filters.monogenic_kernels import SIGNAL
 
-    whole, region = Plane(plane.source, plane.cut), plane.region or Region.whole(plane.shape)
-    return field.high_passed(whole, wavelength * plane.step, ORDER, region, SIGNAL, 1.0)
+    region, whole = Region.whole(plane.shape), Plane(plane.source, plane.cut)
+    if plane.region is not None and field.is_quick(whole, wavelength * plane.step, ORDER, plane.region):
+        plane, region, wavelength = whole, plane.region, wavelength * plane.step
+    return field.high_passed(plane, wavelength, ORDER, Samples.of(region, plane.valid), SIGNAL, 1.0)
 
 
 def _local_power(plane: Plane, signal: Floats, window: float) -> Floats:

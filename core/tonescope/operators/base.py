@@ -74,6 +74,8 @@ class Operator:
     validate: Callable[[Settings], None] = lambda settings: None
     # The exact block means of a region of the whole plane, where that is as quick as a draft.
     compute_region: Callable[[Plane, Settings, Region], Floats] | None = None
+    # Where this is False, a draft stands in for `compute_region`, on the exact result's grey curve.
+    region_is_quick: Callable[[Plane, Settings, Region], bool] = lambda plane, settings, region: True
     # Named settings that come from the file, and the name of the preset that suits it, if one does.
     file_presets: Callable[[Source], dict[str, Settings]] = lambda source: {}
     suggest_preset: Callable[[Source], str | None] = lambda source: None

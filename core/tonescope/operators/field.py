@@ -16,11 +16,15 @@ from tonescope.section import Region, stored_cuts
 from tonescope.statistics import Statistics
 
 if TYPE_CHECKING:
+    from tonescope.filters.monogenic import Samples
     from tonescope.filters.spectra import Spectrum
 
 # A sample is a spike if it lies this many times further from the median than all but a few others.
 SPIKE_RATIO = 10
 SHORTEST_WAVELENGTH = 2.0
+# The samples that a frame has time for: in each inverse transform, which admits every step of the
+# default sequence on any grid, and in the pass that forms the output.
+QUICK_TRANSFORM, QUICK_PASS = 2_400_000, 1 << 24
 
 
 class Field(NamedTuple):
@@ -42,9 +46,9 @@ class Field(NamedTuple):
         return plane.cached(("spectrum", self), transform)
 
     def high_passed(
-        self, plane: Plane, wavelength: float, order: int, region: Region, output: int, gain: float
+        self, plane: Plane, wavelength: float, order: int, samples: "Samples", output: int, gain: float
     ) -> Floats:
-        """Block means of an output of the whole plane's monogenic signal; `gain` is per `unit`."""
+        """An output of the plane's monogenic signal; `gain` is per `unit`."""
         from tonescope.filters.monogenic import HighPass, unfiltered_signal
 
         def unfiltered() -> Floats:
@@ -52,7 +56,15 @@ class Field(NamedTuple):
 
         key = ("high-pass", self, wavelength, order)
         high_pass = plane.cached(key, lambda: HighPass.of(self.spectrum(plane), wavelength, order))
-        return high_pass.evaluate(unfiltered, output, gain, region, plane.valid)
+        return high_pass.evaluate(unfiltered, output, gain, samples)
+
+    def is_quick(self, plane: Plane, wavelength: float, order: int, region: Region) -> bool:
+        """Whether `high_passed` gives a region at a new cutoff within about a frame."""
+        from tonescope.filters.monogenic import transform_shape
+        from tonescope.filters.spectra import axes_of
+
+        shape = transform_shape(*axes_of(plane.shape, plane.cell, self.edges == "extend"), wavelength, order)
+        return math.prod(shape) <= QUICK_TRANSFORM and math.prod(region.shape) * region.step**2 <= QUICK_PASS
 
     def typical_change(self, source: Source) -> float:
         """The median change over a hundredth of the image, where there is any, in the data's unit."""

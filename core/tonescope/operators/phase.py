@@ -2,6 +2,9 @@
 
 import dataclasses
 import math
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from tonescope.arrays import Floats
 from tonescope.display.curve import Curve
@@ -18,18 +21,26 @@ from tonescope.operators.field import (
 )
 from tonescope.operators.parameters import Choice, Flag, Number, Settings
 from tonescope.operators.source import Plane, Source
-from tonescope.section import Region
-from tonescope.statistics import Statistics
+from tonescope.section import Cut, Region
+from tonescope.statistics import SAMPLE_SIZE, Statistics
+
+if TYPE_CHECKING:
+    from tonescope.filters.monogenic import Samples
 
 # The suggested gain brings the field's typical change to this. The logarithm bends at 1.
 TYPICAL_AMPLITUDE = 16.0
 # Gain times the data's range is held within these, so that float32 holds the amplitude.
 GAIN_LIMITS = 1e-30, 1e36
 
+_DECIDE_OUTPUT = "order", "edges", "log_input", "gain", "nested", "view"
 _ANGLES = {"phase": math.pi / 2, "orientation": math.pi}
 
 
-def _compute_region(plane: Plane, settings: Settings, region: Region) -> Floats:
+def _field(settings: Settings) -> Field:
+    return Field(settings["edges"], settings["log_input"])
+
+
+def _output(plane: Plane, settings: Settings, samples: "Samples") -> Floats:
     from tonescope.filters import monogenic_kernels as kernels
 
     output = {
@@ -38,22 +49,52 @@ def _compute_region(plane: Plane, settings: Settings, region: Region) -> Floats:
         "phase": kernels.PHASE,
         "orientation": kernels.ORIENTATION,
     }[settings["view"]]
-    field = Field(settings["edges"], settings["log_input"])
+    field = _field(settings)
     gain = min(max(settings["gain"] * field.unit(plane.source), GAIN_LIMITS[0]), GAIN_LIMITS[1])
-    return field.high_passed(plane, settings["wavelength"], settings["order"], region, output, gain)
+    return field.high_passed(plane, settings["wavelength"], settings["order"], samples, output, gain)
+
+
+def _compute_region(plane: Plane, settings: Settings, region: Region) -> Floats:
+    from tonescope.filters.monogenic import Samples
+
+    return _output(plane, settings, Samples.of(region, plane.valid))
+
+
+def _region_is_quick(plane: Plane, settings: Settings, region: Region) -> bool:
+    return _field(settings).is_quick(plane, settings["wavelength"], settings["order"], region)
+
+
+def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -> Statistics:
+    """`output`; but of a large grid only evenly spread rows, so that the gain slider forms no others."""
+    from tonescope.filters.monogenic import Samples
+
+    pitch = source.statistics.count // SAMPLE_SIZE
+    if pitch < 4 or settings["clip"] == 0 or source.image.extent[:2] != (1, 1):
+        return output
+    plane = Plane(source, Cut())
+    valid = None if plane.valid is None else plane.valid[::pitch]
+    if valid is not None and np.count_nonzero(valid) < SAMPLE_SIZE // 2:
+        return output
+    anchored = {name: settings[name] for name in _DECIDE_OUTPUT} | {"wavelength": settings["anchor"]}
+    key = "anchor rows", *anchored.values()
+    samples = Samples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
+    return Statistics(
+        lambda: [(plane.cached(key, lambda: _output(plane, anchored, samples)), valid)],
+        lambda figure, compute: plane.cached((key, figure), compute),
+    )
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     view = settings["view"]
     if view in _ANGLES:
         return Curve(-_ANGLES[view], _ANGLES[view])
+    output = _anchor_statistics(source, settings, output)
     curve = dataclasses.replace(centred_curve(output, settings["clip"]), gamma=settings["gamma"])
     return dataclasses.replace(curve, low=0.0) if view == "amplitude" else curve
 
 
 def _suggest_gain(source: Source, settings: Settings) -> float:
-    field = Field(settings["edges"], settings["log_input"])
-    return min(TYPICAL_AMPLITUDE / field.typical_change(within_range(source, settings)), 1e300)
+    return min(TYPICAL_AMPLITUDE / _field(settings).typical_change(within_range(source, settings)), 1e300)
 
 
 def _gain_span(source: Source) -> tuple[float, float]:
@@ -150,6 +191,7 @@ OPERATOR = Operator(
     ),
     compute=lambda plane, settings: _compute_region(plane, settings, Region.whole(plane.shape)),
     compute_region=_compute_region,
+    region_is_quick=_region_is_quick,
     curve=_curve,
     suggest_preset=lambda source: "radiance" if source.image.kind is Kind.RADIANCE else None,
     scale=Scale("wavelength", "anchor"),

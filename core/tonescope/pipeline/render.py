@@ -42,9 +42,10 @@ def render(
     """
     operator = recipe.operator
     plane = Plane(recipe.source(image), cut, region)
-    exact = region is None or operator.compute_region is not None or (operator.plain and region.step == 1)
+    exact = region is None or _has_exact_region(plane, recipe) or (operator.plain and region.step == 1)
     values = output(plane, recipe, keep=keep)
-    curve = _curve(image, recipe, cut, None if exact else _overview(cut.shape(image), region))
+    exact_curve = exact or operator.compute_region is not None
+    curve = _curve(image, recipe, cut, None if exact_curve else _overview(cut.shape(image), region))
     if operator.plain:
         display = curve(plane.original)
     elif image.colour:
@@ -64,11 +65,18 @@ def output(plane: Plane, recipe: Recipe, *, keep: bool = True) -> Array:
     operator, region = recipe.operator, plane.region
 
     def compute() -> Array:
-        if region is not None and operator.compute_region is not None:
+        if region is not None and operator.compute_region is not None and _has_exact_region(plane, recipe):
             return operator.compute_region(Plane(plane.source, plane.cut), recipe.settings, region)
         return operator.compute(plane, settings_for(plane, recipe))
 
     return compute() if operator.plain or not keep else plane.cached(("output", recipe.computing), compute)
+
+
+def _has_exact_region(plane: Plane, recipe: Recipe) -> bool:
+    operator = recipe.operator
+    if plane.region is None or operator.compute_region is None:
+        return False
+    return operator.region_is_quick(Plane(plane.source, plane.cut), recipe.settings, plane.region)
 
 
 def settings_for(plane: Plane, recipe: Recipe) -> Settings:
