@@ -43,7 +43,7 @@ OPERATOR = Operator(
             name="alpha",
             label="Gain",
             symbol="α",
-            help="Weak structure is multiplied by up to 1 + α. One number, or one for each band, finest first.",
+            help="Weak structure is multiplied by up to 1 + α. One number, or one per band, finest first.",
             paper=3.0,
             minimum=0,
             maximum=100,
@@ -54,8 +54,8 @@ OPERATOR = Operator(
             name="sigma",
             label="Detail",
             symbol="σ",
-            help="Structure weaker than this share of the grey range gets the gain. One number, or one for "
-            "each band, finest first.",
+            help="Structure weaker than this share of the grey range gets the gain. One number, or one per "
+            "band, finest first.",
             paper=0.1,
             minimum=1e-6,
             maximum=1000,

@@ -118,15 +118,18 @@ def _sweep(
                 left, right = y[here, first], end
                 for k in range(pairs):
                     p, q = first + k + one, last - k - one
-                    left = min(y[here, p], left + _step(s[here, p] - s[here, p - one], slope, epsilon))
-                    y[here, p] = left
-                    right = min(y[here, q], right + _step(s[here, q] - s[here, q + one], slope, epsilon))
-                    y[here, q] = right
+                    left += _step(s[here, p] - s[here, p - one], slope, epsilon)
+                    fell |= left < y[here, p]
+                    y[here, p] = left = min(y[here, p], left)
+                    right += _step(s[here, q] - s[here, q + one], slope, epsilon)
+                    fell |= right < y[here, q]
+                    y[here, q] = right = min(y[here, q], right)
                 if y[here, last] < end:
                     pending[i, run + 2] = pending[i + 1, run + 2] = pending[i + 2, run + 2] = True
             if y[here, first] < beginning:
                 pending[i + 1, run] = True
-            if fell or uneven:
+            # The test for `uneven` may round otherwise than the mending, so only a real fall counts.
+            if fell:
                 pending[i, run + 1] = pending[i + 2, run + 1] = True
                 any_fell = True
     return any_fell
