@@ -12,7 +12,7 @@ import numpy as np
 from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
-from tonescope.formats.scans import as_scan
+from tonescope.formats.scans import as_scan, fits_int16
 from tonescope.formats.voxels import DEFLATE_RATIO, fill, in_native_order, require_bytes
 from tonescope.geometry import Geometry
 from tonescope.image import Details, Fact, Image, Window
@@ -25,6 +25,8 @@ _RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 # By the bits of xyzt_units.
 _MILLIMETRES = {1: 1000.0, 3: 0.001}
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}
+# Longer intervals between frames are milliseconds that were labelled as seconds.
+_LONGEST_INTERVAL = 100
 _CIFTI_INTENTS = range(3000, 3100)
 
 
@@ -69,10 +71,10 @@ def _read(path: Path, series: str | None) -> Image:
             files=tuple(dict.fromkeys(file.resolve() for file in (header_path, data_path))),
             header=tuple(_fact(field, header[field]) for field in header),
             notes=notes,
-            frame_rate=1 / interval if frames > 1 and 0 < interval < math.inf else None,
+            frame_rate=1 / interval if frames > 1 and 0 < interval < _LONGEST_INTERVAL else None,
         ),
     )
-    return as_scan(image, path.name)
+    return as_scan(image, path.name, medical=True)
 
 
 def _version(head: bytes) -> str | None:
@@ -171,10 +173,9 @@ def _scaled(stored: Array, header: Any) -> Array:
     if slope == 0 or not math.isfinite(slope) or (slope, intercept) == (1, 0):
         return stored
     dtype = np.result_type(stored.dtype, np.float32)
-    if stored.dtype.kind != "f" and slope.is_integer() and intercept.is_integer():
-        ends = (float(end) * slope + intercept for end in (stored.min(), stored.max()))
-        if all(-(2**15) <= end < 2**15 for end in ends):
-            dtype = np.dtype(np.int16)
+    whole = stored.dtype.kind != "f" and slope.is_integer() and intercept.is_integer()
+    if whole and fits_int16(stored, slope, intercept):
+        dtype = np.dtype(np.int16)
     require_room(stored.shape, dtype.itemsize)
     values = stored.view(dtype) if dtype.itemsize == stored.itemsize else np.empty(stored.shape, dtype)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -5,7 +5,8 @@ import gzip
 import math
 import os
 import re
-from io import BufferedIOBase, BufferedReader
+from collections.abc import Iterable
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import Format
 from tonescope.formats.scans import as_scan
 from tonescope.formats.voxels import DEFLATE_RATIO, fill, in_native_order, require_bytes
-from tonescope.geometry import Geometry
+from tonescope.geometry import Geometry, Space
 from tonescope.image import Details, Fact, Image
 from tonescope.runtime.memory import require_room
 
@@ -48,6 +49,7 @@ _MILLIMETRES = {
     "microns": 1e-3,
     "nm": 1e-6,
 }
+_NUMBERED = re.compile(r"([^%]*%\d?\d?[di][^%]*?)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d+)?")
 _SPATIAL_KINDS = ("domain", "space", "none", "???")
 _COLOUR_KINDS = ("rgb-color", "rgba-color", "3-color", "4-color")
 # Any other field is free text or a file name, and may name the patient.
@@ -72,7 +74,7 @@ def _read(path: Path, series: str | None) -> Image:
     require_room(sizes, dtype.itemsize)
     spatial, colour, others = _axes(fields, sizes)
 
-    files = _data_files(path, fields["datafile"], listed, math.prod(sizes)) if "datafile" in fields else []
+    files = _data_files(path, fields["datafile"], listed) if "datafile" in fields else []
     if math.prod(sizes) % max(len(files), 1):
         raise TonescopeError(f"its samples do not divide among its {len(files)} data files")
     samples = np.empty(sizes[::-1], dtype)
@@ -86,14 +88,15 @@ def _read(path: Path, series: str | None) -> Image:
     frames = math.prod(sizes[axis] for axis in others)
     columns, rows, slices = (*(sizes[axis] for axis in spatial), 1, 1)[:3]
     shape = [length for length in (frames, slices) if length > 1] + [rows, columns]
+    geometry = _geometry(fields, spatial, slices)
     image = Image(
         data[..., :3].reshape(*shape, 3) if colour else data.reshape(shape),
         colour=bool(colour),
         has_frames=frames > 1,
-        geometry=_geometry(fields, spatial, slices),
+        geometry=geometry,
         details=Details(files=tuple(file.resolve() for file in (path, *files)), header=tuple(facts)),
     )
-    return as_scan(image, path.name)
+    return as_scan(image, path.name, medical=geometry is not None and geometry.space is Space.PATIENT)
 
 
 def _header(file: BufferedReader) -> tuple[Fields, list[Fact], list[str]]:
@@ -101,7 +104,7 @@ def _header(file: BufferedReader) -> tuple[Fields, list[Fact], list[str]]:
     fields: Fields = {}
     facts, listed = [], []
     file.readline(_HEADER_LIMIT)
-    while line := os.fsdecode(file.readline(_HEADER_LIMIT)).strip():
+    while line := file.readline(_HEADER_LIMIT).decode(errors="surrogateescape").strip():
         if file.tell() > _HEADER_LIMIT:
             raise TonescopeError("its NRRD header has no end")
         if fields.get("datafile", "").split()[:1] == ["LIST"]:
@@ -133,38 +136,34 @@ def _vectors(text: str) -> list[Array | None]:
 
 def _axes(fields: Fields, sizes: list[int]) -> tuple[list[int], list[int], list[int]]:
     """The header's axes sorted into up to three of space, up to one of colour, and those of frames."""
-    kinds = fields.get("kinds", "").lower().split() or ["domain"] * len(sizes)
+    kinds = fields.get("kinds", "").lower().split() or ["none"] * len(sizes)
     directions = _vectors(fields.get("spacedirections", ""))
     if not sizes or len(kinds) != len(sizes) or len(directions) not in (0, len(sizes)):
         raise TonescopeError("the fields of its NRRD header disagree on the number of axes")
-    if "kinds" not in fields and len(sizes) > 2 and sizes[0] == 3 and not directions:
-        kinds[0] = "3-color"
-    every = range(len(sizes))
-    spatial = [a for a in every if kinds[a] in _SPATIAL_KINDS and not (directions and directions[a] is None)][
-        :3
-    ]
-    # ITK writes colour as a vector of bytes.
-    bytes_first = kinds[0] == "vector" and _dtype(fields) == np.uint8
-    colour = [
-        a for a in every if (kinds[a] in _COLOUR_KINDS or (bytes_first and a == 0)) and sizes[a] in (3, 4)
-    ][:1]
-    return spatial, colour, [axis for axis in every if axis not in spatial + colour]
+    measured = [step is not None for step in directions]
+    measured = measured or [step.lower() != "nan" for step in fields.get("spacings", "").split()]
+    if len(measured) != len(sizes) or sum(measured) < 2:
+        measured = [True] * len(sizes)
+    axes = range(len(sizes))
+    spatial = [axis for axis in axes if kinds[axis] in _SPATIAL_KINDS and measured[axis]][:3]
+    coloured = [axis for axis in axes if kinds[axis] in _COLOUR_KINDS]
+    # ITK writes colour as a vector of bytes, and older tools as a first axis without a spacing.
+    if 0 not in spatial and kinds[0] in ("vector", "none", "???") and _dtype(fields) == np.uint8:
+        coloured.append(0)
+    colour = [axis for axis in coloured if sizes[axis] in (3, 4)][:1]
+    return spatial, colour, [axis for axis in axes if axis not in spatial + colour]
 
 
-def _data_files(header: Path, field: str, listed: list[str], samples: int) -> list[Path]:
+def _data_files(header: Path, field: str, listed: list[str]) -> list[Path]:
     """The files of a detached header: one name, a list, or a numbered pattern."""
-    names: Any = listed or [field]
-    if pattern := re.fullmatch(
-        r"([^%]*%\d?\d?[di][^%]*?)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d+)?", field
-    ):
+    names: Iterable[str] = listed or [field]
+    if pattern := _NUMBERED.fullmatch(field[:1000]):
         first, last, step = (int(number) for number in pattern.group(2, 3, 4))
-        names = (
-            pattern[1] % number for number in range(first, last + (1 if step > 0 else -1), step)[:samples]
-        )
+        names = (pattern[1] % number for number in range(first, last + (1 if step > 0 else -1), step))
     files = []
     for name in names:
         # On Windows, even a look at such a name would connect to the host that it names.
-        if re.match(r"[\\/]{2}|\\\?\?\\", name):
+        if name.replace("\\", "/").startswith(("//", "/??/")):
             raise TonescopeError("its data file is on another machine")
         if not (file := header.parent / name).is_file():
             raise TonescopeError(f"its data file {name:.200} is missing")
@@ -180,8 +179,8 @@ def _fill(samples: Array, file: BufferedReader, fields: Fields) -> None:
             break
     encoding, skip = fields["encoding"].lower(), int(fields.get("byteskip", 0))
     available = os.fstat(file.fileno()).st_size - file.tell()
-    if skip < 0 and encoding != "raw":
-        raise TonescopeError("a negative byte skip is only defined for raw samples")
+    if encoding != "raw" and not 0 <= skip <= _HEADER_LIMIT:
+        raise TonescopeError(f"a byte skip of {skip} is only possible with raw samples")
     if encoding == "raw":
         require_bytes(samples.shape, samples.itemsize, available - max(skip, 0))
         file.seek(skip if skip >= 0 else available - samples.nbytes, os.SEEK_CUR)
@@ -189,8 +188,7 @@ def _fill(samples: Array, file: BufferedReader, fields: Fields) -> None:
     elif encoding in ("gzip", "gz", "bzip2", "bz2"):
         if encoding.startswith("gz"):
             require_bytes(samples.shape, samples.itemsize, available * DEFLATE_RATIO - skip)
-        stream: BufferedIOBase = gzip.open(file) if encoding.startswith("gz") else bz2.open(file)
-        with stream:
+        with gzip.open(file) if encoding.startswith("gz") else bz2.open(file) as stream:
             stream.seek(skip)
             fill(samples, stream)
     elif encoding in ("ascii", "text", "txt", "hex"):
@@ -206,7 +204,7 @@ def _parsed(text: bytes, dtype: np.dtype[Any], *, hexadecimal: bool) -> Array:
     try:
         if hexadecimal:
             return np.frombuffer(bytes.fromhex(text.decode()), dtype)
-        return np.array(text.replace(b",", b" ").split()).astype(dtype)
+        return np.fromiter(map(float if dtype.kind == "f" else int, text.replace(b",", b" ").split()), dtype)
     except (ValueError, OverflowError) as error:
         raise TonescopeError(f"its samples are not all numbers of its type ({explain(error):.80})") from error
 
@@ -228,12 +226,8 @@ def _geometry(fields: Fields, spatial: list[int], slices: int) -> Geometry | Non
     space = fields.get("space", "").lower()
     signs = next((to for names, to in _TO_LPS.items() if re.fullmatch(f"({names})(t|-time)?", space)), None)
     origin = next((v[:3] for v in _vectors(fields.get("spaceorigin", "")) if v is not None), np.zeros(3))
-    if (
-        signs
-        and steps
-        and all(v.size == 3 for v in (*steps, origin))
-        and np.linalg.matrix_rank(steps) == len(steps)
-    ):
+    in_space = bool(steps) and all(vector.size == 3 for vector in (*steps, origin))
+    if signs and in_space and np.linalg.matrix_rank(steps) == len(steps):
         affine = np.column_stack([*[*steps, np.zeros(3)][:3], np.nan_to_num(origin, posinf=0, neginf=0)])
         return Geometry.from_affine(affine * np.array(signs)[:, None] * _MILLIMETRES[unit or "mm"], slices)
     unit = "µm" if unit and _MILLIMETRES[unit] == 1e-3 else unit

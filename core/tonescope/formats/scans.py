@@ -1,4 +1,4 @@
-"""What the medical formats share: finding CT padding, and telling what an unlabelled volume is."""
+"""What the medical formats share: narrow types, CT padding, and telling what an unlabelled volume is."""
 
 import dataclasses
 import math
@@ -7,13 +7,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from tonescope.arrays import Array, Mask
-from tonescope.geometry import Space
 from tonescope.image import Fact, Image, Kind
 from tonescope.runtime.progress import checkpoint
 
 # Air is −1000 HU, give or take noise; scanners pad with −1500, −2000, −2048, −3024 or less.
 PADDING_BELOW_HU = -1400
 _GUESS_SAMPLES = 100_000
+
+
+def fits_int16(stored: Array, slope: float, intercept: float) -> bool:
+    """Whether every `stored * slope + intercept` lies within the range of int16."""
+    return all(-(2**15) <= int(end) * slope + intercept < 2**15 for end in (stored.min(), stored.max()))
 
 
 def inside_field_of_view(hounsfield: Array) -> Mask | None:
@@ -54,16 +58,19 @@ def joined_masks(masks: Iterable[Mask | None], shape: tuple[int, ...]) -> Mask |
     return None if first is None else np.broadcast_to(first, shape)
 
 
-def as_scan(image: Image, file_name: str) -> Image:
-    """`image` with the kind, unit and padding that its values suggest, for formats that state none."""
-    kind = _guess_kind(image)
+def as_scan(image: Image, file_name: str, *, medical: bool) -> Image:
+    """`image` with the kind, unit and padding that its values suggest, for formats that state none.
+
+    Unless the file is known to be `medical`, only CT is taken for a scan.
+    """
+    kind = _guess_kind(image, medical)
     if not kind.medical:
         return dataclasses.replace(image, kind=kind)
     frames, slices, rows, columns = image.extent
     size = " × ".join(str(length) for length in (columns, rows, slices, frames) if length > 1)
     # Converters put the patient's name into the file's name.
     details = dataclasses.replace(
-        image.details, name=f"{kind} {size}".strip(), subject=(Fact("File", file_name, personal=True),)
+        image.details, name=f"Scan {size}".strip(), subject=(Fact("File", file_name, personal=True),)
     )
     if kind is not Kind.CT:
         return dataclasses.replace(image, kind=kind, details=details)
@@ -80,12 +87,10 @@ def _alike(first: Mask | None, second: Mask | None) -> bool:
     return first is second if first is None or second is None else np.array_equal(first, second)
 
 
-def _guess_kind(image: Image) -> Kind:
-    """CT has a peak at air or fat and another at soft tissue; MR magnitudes are far above their negatives."""
-    geometry = image.geometry
-    in_patient = geometry is not None and geometry.space is Space.PATIENT
+def _guess_kind(image: Image, medical: bool) -> Kind:
+    """CT has a peak at soft tissue and another at air or fat; MR has next to no negative values."""
     if image.colour:
-        return Kind.RADIANCE if image.data.dtype.kind == "f" and image.data.max() > 1 else Kind.PHOTOGRAPH
+        return Kind.SCAN if medical else Kind.RADIANCE if image.data.dtype.kind == "f" else Kind.PHOTOGRAPH
     flat = image.data.reshape(-1)
     picks = np.random.default_rng(0).integers(flat.size, size=_GUESS_SAMPLES)
     sample = flat[picks] if flat.size > _GUESS_SAMPLES else flat
@@ -97,7 +102,9 @@ def _guess_kind(image: Image) -> Kind:
     air, between, tissue = share(-1100, -750), share(-600, -250), share(-150, 200)
     if air > 0.01 and air > 1.5 * between and tissue > max(0.002, between):
         return Kind.CT
-    if not in_patient and image.extent[1] == 1:
+    if tissue > 0.5 and min(share(-120, -80), share(20, 60)) > 1.5 * share(-50, -10) + 0.01:
+        return Kind.CT
+    if not medical:
         return Kind.OTHER
     if sample.size and sample.max() > 50 and share(PADDING_BELOW_HU, -0.05 * sample.max()) < 0.001:
         return Kind.MR

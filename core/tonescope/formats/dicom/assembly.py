@@ -25,6 +25,7 @@ def assemble(stack: Stack, shown: Frame | None = None) -> Image:
     inverted = layout.photometric == "MONOCHROME1" or text(dataset, "PresentationLUTShape") == "INVERSE"
     geometry = _geometry(stack, view)
     placed = geometry is not None and geometry.space is Space.PATIENT
+    first_frame, first_slice = divmod(stack.frames.index(frame), stack.slices)
     return Image(
         data,
         valid=valid,
@@ -43,7 +44,8 @@ def assemble(stack: Stack, shown: Frame | None = None) -> Image:
             header=facts.everything(dataset, frame.index),
             notes=_notes(stack, dataset, geometry),
             body_part=facts.body_part(dataset),
-            first_slice=stack.frames.index(shown) % stack.slices if shown and stack.slices > 1 else None,
+            first_slice=first_slice if shown and stack.slices > 1 else None,
+            first_frame=first_frame if shown and stack.times > 1 else None,
             frame_rate=_frame_rate(stack, dataset),
             edge_letters=None
             if placed or (stack.loose and stack.times > 1)

@@ -149,7 +149,7 @@ def _parse(path: Path) -> Header:
 def value(dataset: Dataset, keyword: str) -> Any:
     """An element's value, or None if it is absent or damaged."""
     tag = keyword_dict[keyword]
-    if tag not in dataset.keys():  # noqa: SIM118 (the data set's own test is many times slower)
+    if tag not in dataset.keys():  # noqa: SIM118 (the data set's own test converts the tag first)
         return None
     try:
         return dataset[tag].value
@@ -158,7 +158,7 @@ def value(dataset: Dataset, keyword: str) -> Any:
 
 
 def _plain(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
-    """The text of an element that is ASCII by definition. Skipping pydicom's checks triples a scan's speed."""
+    """The text of an element that is ASCII by definition, without pydicom's slow and strict conversion."""
     tag = keyword_dict[keyword]
     if tag not in dataset.keys():  # noqa: SIM118
         return ""
@@ -200,7 +200,7 @@ def items(dataset: Dataset, keyword: str) -> Sequence[Dataset]:
 
 
 class FrameView:
-    """The elements that hold for one frame: its own functional groups, the shared ones, then the top level."""
+    """One frame's elements: those of its own functional groups, the shared ones, then the top level."""
 
     def __init__(self, dataset: Dataset, index: int) -> None:
         self.dataset = dataset

@@ -15,6 +15,7 @@ from tonescope.formats.dicom.pixels import Pixels, locate
 Vector = tuple[float, ...]
 
 PROJECTIONS = ("CR", "DX", "MG", "RG", "XA", "RF", "IO", "PX", "RTIMAGE")
+NO_IMAGE = "it holds no image"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -89,11 +90,11 @@ def normal(orientation: Vector) -> Vector:
 
 
 def _without_pixels(dataset: Dataset) -> str:
-    sop_class = text(dataset, "SOPClassUID") or text(dataset.file_meta, "MediaStorageSOPClassUID")
+    sop_class = text(dataset.file_meta, "MediaStorageSOPClassUID") or text(dataset, "SOPClassUID")
     name = UID(sop_class).name[:100] or text(dataset, "Modality")[:16] or "of an unknown class"
     if "Image Storage" in name or "Rows" in dataset:
         return f"it has no pixel data: the file is cut off or holds only a header ({name})"
-    return f"it holds no image: it is a DICOM object without pixel data ({name})"
+    return f"{NO_IMAGE}: it is a DICOM object without pixel data ({name})"
 
 
 def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> Frame:

@@ -22,13 +22,13 @@ from tonescope.formats.dicom.dataset import (
     text,
 )
 from tonescope.formats.voxels import DEFLATE_RATIO
-from tonescope.runtime.memory import require_room
 
 Span = tuple[int, int]  # offset and length in bytes
 
 _SHORT = f"{CUT_OFF}: its pixel data is shorter than its rows, columns and frames require"
+_MOST_FRAMES = 200_000
 _ITEM = 0xE000FFFE
-_CODESTREAM_STARTS = (b"\xff\xd8\xff", b"\xff\x4f\xff", b"\x00\x00\x00")
+_CODESTREAM_STARTS = (b"\xff\xd8\xff", b"\xff\x4f\xff", b"\x00\x00\x00\x0cjP  ")
 # PS3.3 C.7.6.3.1.2, inverted: rows give R, G and B from Y, Cb − 128 and Cr − 128.
 _YBR_TO_RGB = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]], dtype=np.float32)
 
@@ -113,9 +113,10 @@ def locate(header: Header) -> Pixels:
     """Check the pixel data against the header, and find its frames, without reading them."""
     body, layout = header.body, _layout(header)
     count = max(int(number(header.dataset, "NumberOfFrames")), 1)
-    require_room(
-        [count] * (count > 1) + [layout.rows, layout.columns], layout.samples * layout.dtype.itemsize
-    )
+    if min(layout.rows, layout.columns) <= 0:
+        raise TonescopeError(f"its size is given as {layout.rows} × {layout.columns}, which holds no samples")
+    if count > _MOST_FRAMES:
+        raise TonescopeError(f"it claims {count:,} frames, over the limit of {_MOST_FRAMES:,}")
     size = body.path.stat().st_size * (DEFLATE_RATIO if body.deflated else 1)
     if header.pixel_length == UNDEFINED_LENGTH:
         codecs.require_decoder(body.syntax)
@@ -138,8 +139,10 @@ def _layout(header: Header) -> Layout:
     samples = int(number(dataset, "SamplesPerPixel")) or 1
     if header.pixel_length == UNDEFINED_LENGTH and 8 < allocated < 16:
         allocated = 16
+    if not allocated:
+        raise TonescopeError("its header does not describe its pixels")
     if allocated not in (1, 8, 16, 32, 64) or samples not in (1, 3, 4):
-        raise TonescopeError(f"pixels of {samples} samples with {allocated} bits each are not supported")
+        raise TonescopeError(f"pixels of {samples} × {allocated} bits are not supported")
     stored = min(max(int(number(dataset, "BitsStored")), 0) or allocated, allocated)
     signed = number(dataset, "PixelRepresentation") == 1 and allocated > 1
     return Layout(
@@ -183,7 +186,9 @@ def _fragments(stream: BinaryIO, offset: int, size: int, count: int) -> tuple[tu
         listed = set(struct.unpack(f"<{count}I", _read(stream, *table)))
         starts = [i for i, (start, _) in enumerate(spans) if start - spans[0][0] in listed]
     else:
-        starts = [i for i, (start, _) in enumerate(spans) if _read(stream, start, 3) in _CODESTREAM_STARTS]
+        starts = [
+            i for i, (start, _) in enumerate(spans) if _read(stream, start, 8).startswith(_CODESTREAM_STARTS)
+        ]
     if len(starts) < count:
         raise TonescopeError(_SHORT)
     return tuple(tuple(spans[start:stop]) for start, stop in pairwise([*starts, len(spans)]))[:count]

@@ -76,7 +76,7 @@ def _largest_first(stack: Stack) -> int:
 def _identity(frame: Frame) -> Hashable:
     """Equal for copies of a file. The UID alone will not do: anonymisers may give all files the same."""
     instance = frame.instance
-    name = (instance.uid, instance.number, instance.pixels) if instance.uid else instance.body.path
+    name = (instance.uid, instance.number, _format(frame)) if instance.uid else instance.body.path
     return name, frame.index, frame.position, frame.orientation, frame.moment
 
 

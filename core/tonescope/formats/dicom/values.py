@@ -13,7 +13,7 @@ from tonescope.formats.dicom import tables
 from tonescope.formats.dicom.dataset import read_header
 from tonescope.formats.dicom.frames import Frame, Instance
 from tonescope.formats.dicom.stacks import Stack
-from tonescope.formats.scans import inside_field_of_view, joined_masks
+from tonescope.formats.scans import fits_int16, inside_field_of_view, joined_masks
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import checkpoint, tracked
 from tonescope.runtime.threads import CORES, in_parallel
@@ -130,13 +130,12 @@ def _table(instance: Instance) -> tables.Table | None:
 def _to_physical(stored: Array, frame: Frame, out: Array) -> None:
     """Write `stored * slope + intercept` into `out`."""
     slope, intercept = (frame.slope, frame.intercept) if _is_rescaled(frame) else (1.0, 0.0)
-    if out.dtype == np.int16 and not all(
-        -(2**15) <= int(end) * slope + intercept < 2**15 for end in (stored.min(), stored.max())
-    ):
-        raise _TooNarrow
-    if (slope, intercept) == (1, 0):
+    if (slope, intercept) == (1, 0) and np.can_cast(stored.dtype, out.dtype):
         out[...] = stored
-    elif out.dtype == np.int16 and slope == 1 and abs(intercept) < 2**15:
+        return
+    if out.dtype == np.int16 and not fits_int16(stored, slope, intercept):
+        raise _TooNarrow
+    if out.dtype == np.int16 and slope == 1 and abs(intercept) < 2**15:
         # A stored value may wrap around in the cast; the sum wraps back.
         np.add(stored, np.int16(intercept), out=out, dtype=np.int16, casting="unsafe")
     else:

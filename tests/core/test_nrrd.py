@@ -1,0 +1,107 @@
+"""NRRD, against files that pynrrd writes and headers written out."""
+
+import nrrd
+import numpy as np
+import pytest
+
+from tonescope.errors import TonescopeError
+from tonescope.formats import read
+from tonescope.geometry import Space
+from tonescope.image import Kind
+
+VALUES = np.arange(60, dtype=np.int16).reshape(3, 4, 5)  # (x, y, z)
+DIRECTIONS = np.array([[0.0, 1, 0], [0, 0, -2], [3, 0, 1]])
+HEADER = "NRRD0004\r\n# a comment\r\ntype: signed short\r\ndimension: 3\r\nsizes: 3 4 5\r\nendian: little\r\n"
+RAW = VALUES.T.tobytes()
+
+
+def saved(path, values=VALUES, **header):
+    nrrd.write(str(path), values, {name.replace("_", " "): value for name, value in header.items()})
+    return path
+
+
+def written(path, lines, content=b""):
+    path.write_bytes(f"{HEADER}{lines}\n\n".encode() + content)
+    return path
+
+
+@pytest.mark.parametrize("name", ["a.nrrd", "a.nhdr"])
+@pytest.mark.parametrize("encoding", ["raw", "gzip", "bzip2", "ascii"])
+@pytest.mark.parametrize("dtype", ["u1", ">i2", "<f8"])
+def test_encodings(tmp_path, name, encoding, dtype):
+    image = read(saved(tmp_path / name, VALUES.astype(dtype), encoding=encoding))
+    np.testing.assert_array_equal(image.data, VALUES.T)
+    assert (image.geometry, image.kind) == (None, Kind.OTHER)
+
+
+@pytest.mark.parametrize(
+    ("lines", "content"),
+    [
+        ("encoding: hex", RAW.hex("\n", 20).encode()),
+        ("encoding: raw\nbyte skip: -1", b"junk" + RAW),
+        ("encoding: raw\nline skip: 1\nbyteskip: 2", b"junk\n.." + RAW),
+        ("encoding: raw\ndata file: срез %02d.raw 4 0 -1", b""),
+        ("encoding: raw\ndata file: LIST\n" + "\n".join(f"срез 0{4 - z}.raw" for z in range(5)), b""),
+    ],
+    ids=["hex", "from the end", "skips", "pattern", "list"],
+)
+def test_where_the_samples_lie(tmp_path, lines, content):
+    for z, plane in enumerate(VALUES.T):
+        (tmp_path / f"срез 0{4 - z}.raw").write_bytes(plane.tobytes())
+    np.testing.assert_array_equal(read(written(tmp_path / "a", lines, content)).data, VALUES.T)
+
+
+@pytest.mark.parametrize(
+    ("space", "signs"),
+    [("left-posterior-superior", (1, 1, 1)), ("RAS", (-1, -1, 1)), ("left-anterior-superior", (1, -1, 1))],
+)
+def test_positions_are_lps(tmp_path, space, signs):
+    image = read(saved(tmp_path / "a.nrrd", space=space, space_directions=DIRECTIONS, space_origin=[5, 6, 7]))
+    for index in np.ndindex(VALUES.shape):
+        assert image.value_at((index @ DIRECTIONS + (5, 6, 7)) * signs) == VALUES[index]
+
+
+def test_other_spaces_give_only_a_spacing(tmp_path):
+    for header in [
+        {"space": "scanner-xyz", "space_directions": np.diag([1.0, 2, 3]), "space_units": ["um"] * 3},
+        {"spacings": [1, 2, 3], "units": ["microns"] * 3},
+    ]:
+        geometry = read(saved(tmp_path / "a.nrrd", **header)).geometry
+        assert (geometry.space, geometry.spacing, geometry.unit) == (Space.LOCAL, (3, 2, 1), "µm")
+
+
+@pytest.mark.parametrize("axis", range(4))
+@pytest.mark.parametrize("kind", ["list", "RGB-color"])
+def test_frames_and_colour_on_any_axis(tmp_path, axis, kind):
+    parts = [VALUES, VALUES + 1, VALUES + 2]
+    kinds = ["domain"] * axis + [kind] + ["domain"] * (3 - axis)
+    header = {"space": "LPS", "space_directions": np.insert(DIRECTIONS, axis, np.nan, 0), "kinds": kinds}
+    image = read(saved(tmp_path / "a.nrrd", np.stack(parts, axis), **header))
+    np.testing.assert_array_equal(
+        image.data, np.stack([part.T for part in parts], 0 if kind == "list" else -1)
+    )
+    assert (image.has_frames, image.colour, image.spacing) == (kind == "list", kind != "list", (3, 2, 1))
+
+
+def test_free_text_is_personal(tmp_path):
+    header = read(written(tmp_path / "a", "encoding: raw\ncontent: Doe\ntype:=Doe", RAW)).details.header
+    assert [fact.personal for fact in header] == [fact.text == "Doe" for fact in header]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("encoding: raw", "cut off"),
+        ("encoding: text", "not all numbers"),
+        ("encoding: zip", 'encoding "zip"'),
+        ("content: nothing", 'no "encoding"'),
+        ("encoding: raw\nsizes: 99999 99999 99999", "over the limit"),
+        ("encoding: raw\ntype: block", 'type "block"'),
+        ("encoding: raw\nkinds: domain", "number of axes"),
+        ("encoding: raw\ndata file: gone.raw", "gone.raw is missing"),
+        ("encoding: raw\ndata file: //localhost/share/a.raw", "another machine"),
+    ],
+)
+def test_refusals_name_the_cause(tmp_path, lines, cause):
+    with pytest.raises(TonescopeError, match=cause):
+        read(written(tmp_path / "a", lines, b"short"))
