@@ -41,6 +41,17 @@ def stored_cuts(image: Image) -> list[Cut]:
     return [Cut(frame, 0, index) for frame in range(frames) for index in range(slices)]
 
 
+def spread_cuts(image: Image, count: int) -> list[Cut]:
+    """Up to `count` stored slices, evenly spread over those that hold a valid sample."""
+
+    def occupied() -> list[Cut]:
+        return [cut for cut in stored_cuts(image) if image.valid is None or cut.of(image, image.valid).any()]
+
+    cuts = image.cached("occupied cuts", occupied)
+    count = min(len(cuts), count)
+    return [cuts[(2 * i + 1) * len(cuts) // (2 * count)] for i in range(count)]
+
+
 def first_cut(image: Image) -> Cut:
     """The stored slice that stands for the image: the one that the file points to, or the middle one."""
     first = image.details.first_slice

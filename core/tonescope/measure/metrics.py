@@ -19,7 +19,7 @@ from tonescope.operators.source import Plane
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import Rendering, render
 from tonescope.runtime.progress import tracked
-from tonescope.section import Cut, stored_cuts
+from tonescope.section import Cut, spread_cuts, stored_cuts
 
 WHITE = 255
 # TMQI is slow and defined on planes: a volume gets its mean over so many evenly spread slices.
@@ -72,8 +72,7 @@ def measure(image: Image, recipe: Recipe, cut: Cut | None = None) -> dict[str, f
     """
     cuts = stored_cuts(image) if cut is None else [cut]
     cuts = [each for each in cuts if image.valid is None or each.of(image, image.valid).any()]
-    count = min(len(cuts), TMQI_SLICES)
-    scored = {cuts[(2 * i + 1) * len(cuts) // (2 * count)] for i in range(count)}
+    scored = spread_cuts(image, TMQI_SLICES) if cut is None else cuts
     linear, tally = Recipe.completed(image, "linear", {}), _Tally()
     for each in tracked(cuts, "Measuring"):
         plane = Plane(recipe.source(image), each)

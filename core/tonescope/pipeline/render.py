@@ -13,8 +13,8 @@ from tonescope.image import Image
 from tonescope.operators.parameters import Number, Settings
 from tonescope.operators.source import Plane
 from tonescope.pipeline.recipe import Recipe
-from tonescope.section import Cut, Region, stored_cuts
-from tonescope.statistics import Statistics
+from tonescope.section import Cut, Region, spread_cuts
+from tonescope.statistics import SAMPLE_SIZE, Statistics
 
 # A volume's grey curve comes from evenly spread slices that hold about this many samples in all.
 CURVE_SAMPLES = 1 << 21
@@ -109,20 +109,11 @@ def _curve(image: Image, recipe: Recipe, cut: Cut, overview: Region | None) -> C
         overview = _overview(image.extent[2:], None)
 
     def parts() -> Iterator[tuple[Array, Mask | None]]:
-        for sampled in _sampled_cuts(image):
+        for sampled in spread_cuts(image, max(3, CURVE_SAMPLES // math.prod(image.extent[2:]))):
             plane = Plane(source, sampled, overview)
             yield output(plane, anchored), plane.valid
 
     key = ("output statistics", anchored.computing, overview)
-    statistics = Statistics(parts, lambda figure, compute: source.cached((key, figure), compute))
+    size = SAMPLE_SIZE if overview is None or overview.step == 1 else DRAFT_CURVE_SAMPLES // 2
+    statistics = Statistics(parts, lambda figure, compute: source.cached((key, figure), compute), size)
     return operator.curve(source, recipe.settings, statistics)
-
-
-def _sampled_cuts(image: Image) -> list[Cut]:
-    def choose() -> list[Cut]:
-        valid = image.valid
-        cuts = [cut for cut in stored_cuts(image) if valid is None or cut.of(image, valid).any()]
-        count = min(len(cuts), max(3, CURVE_SAMPLES // math.prod(image.extent[2:])))
-        return [cuts[(2 * i + 1) * len(cuts) // (2 * count)] for i in range(count)]
-
-    return image.cached("sampled cuts", choose)

@@ -1,11 +1,14 @@
 """Volumetric high dynamic range windowing (Bartz and others 2005). Equation numbers are the paper's."""
 
+from dataclasses import replace
+
 from tonescope.arrays import Floats
 from tonescope.image import Image
-from tonescope.operators.base import Operator
+from tonescope.operators.base import INPUT_RANGE, Operator
 from tonescope.operators.parameters import Choice, Number, Settings
 from tonescope.operators.source import Plane
 from tonescope.operators.volumetric import suggestions
+from tonescope.operators.volumetric.suggestions import PAPER
 
 
 def _compute(plane: Plane, settings: Settings) -> Floats:
@@ -25,15 +28,17 @@ OPERATOR = Operator(
     reference="Bartz, Schnaidt, Cernik, Gauckler, Fischer and del Río, "
     "Volumetric High Dynamic Range Windowing for Better Data Representation",
     parameters=(
+        # First, because the suggested key depends on it.
+        replace(INPUT_RANGE, suggest=suggestions.suggest_input_range),
         Number(
             name="key",
             label="Key value",
             symbol="a",
             help="The overall brightness: the log-average intensity is scaled to this value.",
-            paper=suggestions.PAPER_KEY,
+            paper=PAPER["key"],
             minimum=suggestions.KEY_LIMITS[0],
             maximum=suggestions.KEY_LIMITS[1],
-            span=(0.001, 10),
+            span=suggestions.key_span,
             logarithmic=True,
             suggest=suggestions.suggest_key,
         ),
@@ -43,14 +48,15 @@ OPERATOR = Operator(
             help="Zone is one curve for all voxels. Slice and volume divide each voxel by its surround, "
             "taken within the stored slice or in 3D, which brings out detail.",
             options=("zone", "slice", "volume"),
-            paper="volume",
+            paper=PAPER["mode"],
+            suggest=suggestions.suggest_mode,
         ),
         Number(
             name="kernel",
             label="Kernel",
             symbol="n",
             help="The width of the largest surround, in voxels. A wider one brings out coarser detail.",
-            paper=5,
+            paper=PAPER["kernel"],
             minimum=1,
             maximum=21,
             integer=True,
@@ -61,7 +67,7 @@ OPERATOR = Operator(
             name="scales",
             label="Scales",
             help="How many Gaussian surrounds each voxel chooses from.",
-            paper=8,
+            paper=PAPER["scales"],
             minimum=1,
             maximum=16,
             integer=True,
@@ -73,7 +79,7 @@ OPERATOR = Operator(
             label="Ratio",
             symbol="s",
             help="The width of each surround over that of the one before.",
-            paper=1.6,
+            paper=PAPER["ratio"],
             minimum=1,
             maximum=4,
             span=(1.1, 3),
@@ -85,7 +91,7 @@ OPERATOR = Operator(
             label="Sharpening",
             symbol="φ",
             help="Higher values let surrounds grow across stronger edges, which sharpens them.",
-            paper=8.0,
+            paper=PAPER["phi"],
             minimum=0,
             maximum=32,
             span=(0, 16),
@@ -97,7 +103,7 @@ OPERATOR = Operator(
             label="Threshold",
             symbol="ε",
             help="A surround stops growing where the next one differs from it by more than this.",
-            paper=0.05,
+            paper=PAPER["threshold"],
             minimum=0,
             maximum=10,
             span=(0.001, 1),
@@ -107,4 +113,5 @@ OPERATOR = Operator(
         ),
     ),
     compute=_compute,
+    file_presets=suggestions.file_presets,
 )

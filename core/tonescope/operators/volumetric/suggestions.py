@@ -1,33 +1,99 @@
 """Values for volumetric windowing that suit the data."""
 
-import math
-
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.image import Kind
 from tonescope.operators.parameters import Settings
-from tonescope.operators.source import Source
+from tonescope.operators.source import Plane, Source
 from tonescope.operators.volumetric.intensity import Intensity, log_average
+from tonescope.section import Region, spread_cuts
 
-PAPER_KEY = 0.18
+PAPER: Settings = {
+    "key": 0.18,
+    "mode": "volume",
+    "kernel": 5,
+    "scales": 8,
+    "ratio": 1.6,
+    "phi": 8.0,
+    "threshold": 0.05,
+}
 KEY_LIMITS = (1e-12, 1e12)
-FOREGROUND_GREY = 0.45
-
-
-def foreground(source: Source) -> Array:
-    """A sorted sample of I_w without the background, which is what lies below half of the mean."""
-
-    def gather() -> Array:
-        sample = Intensity.of(source)(source.statistics.sample)
-        return sample[np.searchsorted(sample, sample.mean() / 2) :]
-
-    return source.cached("volumetric foreground", gather)
+FOREGROUND_GREY = 0.5
+# The key is lowered, by half at most, until no more than this share of the foreground is white.
+MOST_BURNT = 0.01
+_LOWERINGS = 2 ** -np.linspace(0, 1, 5)
+_TRIED_SLICES, _TRIED_SIDE = 7, 384
+# In HU. Air takes up the lower half of a CT's range; without it, tissues are several times as far apart.
+_CT_RANGES = {"soft tissue and bone": (-160.0, 1200.0), "brain": (10.0, 150.0)}
 
 
 def suggest_key(source: Source, settings: Settings) -> float:
-    sample = foreground(source)
-    median, top = sample[len(sample) // 2], Intensity.of(source).maximum
+    """The key that puts the foreground's median at mid-grey, or as near as it can without burning out."""
+    source = Source(source.image, settings["input_range"])
+    return source.cached("volumetric key", lambda: _find_key(source))
+
+
+def key_span(source: Source) -> tuple[float, float]:
+    key = suggest_key(source, {"input_range": source.input_range})
+    return max(min(key / 20, 0.1), KEY_LIMITS[0]), min(max(key * 20, 1), KEY_LIMITS[1])
+
+
+def _find_key(source: Source) -> float:
+    from tonescope.operators.volumetric.windowing import windowed
+
+    intensity = Intensity.of(source)
+    sample = intensity(source.statistics.sample)
+    background = sample.mean() / 2
+    median = sample[(np.searchsorted(sample, background) + len(sample)) // 2]
     if median <= 0:
-        return PAPER_KEY
-    scaled = FOREGROUND_GREY / (1 - FOREGROUND_GREY)
-    return float(f"{np.clip(scaled * log_average(source) / median, *KEY_LIMITS):.3g}")
+        return PAPER["key"]
+    # (4) solved for I. Where the median is near the maximum, no key makes it as dark as that.
+    scaled = max((FOREGROUND_GREY - (median / intensity.maximum) ** 2) / (1 - FOREGROUND_GREY), 0.25)
+    keys = np.clip(_LOWERINGS * scaled * log_average(source) / median, *KEY_LIMITS)
+    # Voxels at the maximum are saturated already, and white under any key.
+    tried = []
+    for plane in _tried_planes(source):
+        world = intensity(plane.values)
+        foreground = (world > background) & (world < intensity.maximum)
+        tried.append((plane, foreground if plane.valid is None else foreground & plane.valid))
+    allowed = MOST_BURNT * sum(np.count_nonzero(foreground) for _, foreground in tried)
+    for key in (float(f"{key:.3g}") for key in keys):
+        whites = ((windowed(plane, {**PAPER, "key": key}) >= 1) & inside for plane, inside in tried)
+        if sum(map(np.count_nonzero, whites)) <= allowed:
+            break
+    return key
+
+
+def _tried_planes(source: Source) -> list[Plane]:
+    """The middles of a few evenly spread slices."""
+    rows, columns = source.image.extent[2:]
+    top, left = max(rows - _TRIED_SIDE, 0) // 2, max(columns - _TRIED_SIDE, 0) // 2
+    middle = Region(top, rows - top, left, columns - left)
+    return [Plane(source, cut, middle) for cut in spread_cuts(source.image, _TRIED_SLICES)]
+
+
+def suggest_mode(source: Source, settings: Settings) -> str:
+    """Slices that lie farther apart than the kernel is wide would cast shadows on each other."""
+    spacing = source.image.spacing or ()
+    return "slice" if len(spacing) == 3 and spacing[0] > PAPER["kernel"] * max(spacing[1:]) else "volume"
+
+
+def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]:
+    """All values, unless a few stray so far that they would set the zero or the unit of intensity."""
+    statistics = source.statistics
+    sample = statistics.sample
+    strays = min(1 + len(sample) // 100_000, len(sample) // 20)
+    low, high = float(sample[strays]), float(sample[-1 - strays])
+    shifted = source.image.data.dtype.kind == "f" or (
+        statistics.minimum < 0 and source.image.kind is not Kind.CT
+    )
+    cold = shifted and low - statistics.minimum > high - low
+    hot = statistics.maximum - high > 1000 * (high - low)
+    if low == high or not (cold or hot):
+        return ()
+    return low if cold else statistics.minimum, high if hot else statistics.maximum
+
+
+def file_presets(source: Source) -> dict[str, Settings]:
+    ranges = _CT_RANGES if source.image.kind is Kind.CT else {}
+    return {name: {"input_range": limits} for name, limits in ranges.items()}
