@@ -22,11 +22,18 @@ from tonescope.formats.survey.numbers import is_number, number
 from tonescope.image import Image
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
-_LONGITUDES = ("lon", "longitude", "Longitude", "LON", "LONGITUDE", "long")
-_X_NAMES = ("x", "X", "easting", "Easting", *_LONGITUDES)
-_X_ATTRIBUTES = re.compile(
-    r"axis=x|units=degrees?_?e(ast)?|standard_name=(longitude|projection_x_coordinate)"
-)
+_ANGLES = ("lon", "longitude", "lat", "latitude")
+# For each axis, the attributes that mark its coordinate variable, and the names that it has without them.
+_AXES = {
+    "x": (
+        r"axis=x|units=degrees?_?e(ast)?|standard_name=(longitude|projection_x_\w+)",
+        "x easting lon longitude",
+    ),
+    "y": (
+        r"axis=y|units=degrees?_?n(orth)?|standard_name=(latitude|projection_y_\w+)",
+        "y northing lat latitude",
+    ),
+}
 _AUXILIARY = re.compile(
     r"(.*[/_])?(lon|lat|longitude|latitude|x|y|easting|northing|bnds|bounds)", re.IGNORECASE
 )
@@ -86,8 +93,12 @@ def _read(path: Path, series: str | None) -> Image:
                 raise TonescopeError(f"{variable} has no layer {layer}; it has 1 to {dataset.count}")
             attributes, tags = dataset.tags(layer), dataset.tags()
             stored, reference = gdal.read_bands(dataset, [layer])[..., 0], crs.from_crs(dataset.crs)
-            x_axis = _x_axis(name, tags)
-            transform, notes = _placement(dataset, x_axis)
+            x_axis = _axis(name, tags, "x")
+            transform, notes = _transform(dataset, x_axis), []
+            if transform is None and (y_axis := _axis(name, tags, "y")):
+                notes.append("The coordinates of its rows or columns are not evenly spaced.")
+                # Without a transform, GDAL takes the first row for the southernmost.
+                stored = stored[::-1] if y_axis.nodes[0] > y_axis.nodes[-1] else stored
             if reference.unit is None and x_axis is not None:
                 reference = crs.Reference(reference.crs, x_axis.unit)
             marker = dataset.nodatavals[layer - 1]
@@ -130,15 +141,15 @@ def _merge_missing(stored: Array, marker: float | None, missing: str) -> float |
     return marker
 
 
-def _x_axis(name: str, tags: dict[str, str]) -> _Axis | None:
-    """The coordinate variable that runs east, known by its attributes or else by its name."""
+def _axis(name: str, tags: dict[str, str], axis: str) -> _Axis | None:
+    """The coordinate variable that runs east or north, known by its attributes or else by its name."""
+    marks, usual = _AXES[axis]
     declared = [
-        variable
+        key.rpartition("#")[0]
         for key, text in tags.items()
-        for variable, _, attribute in [key.rpartition("#")]
-        if _X_ATTRIBUTES.fullmatch(f"{attribute}={text}".lower())
+        if re.fullmatch(marks, f"{key.rpartition('#')[2]}={text}".lower())
     ]
-    for variable in dict.fromkeys([*declared, *_X_NAMES]):
+    for variable in dict.fromkeys([*declared, *f"{usual} {usual.title()} {usual.upper()}".split()]):
         try:
             with _opened(name, variable) as dataset:
                 if dataset.height > 1:
@@ -147,24 +158,18 @@ def _x_axis(name: str, tags: dict[str, str]) -> _Axis | None:
         except TonescopeError:
             continue
         unit = attributes.get("units") or gmt.bracketed(attributes.get("long_name", ""))
-        return _Axis(nodes, "degree" if variable in _LONGITUDES else crs.coordinate_unit(unit))
+        return _Axis(nodes, "degree" if variable.lower() in _ANGLES else crs.coordinate_unit(unit))
     return None
 
 
-def _placement(dataset: Any, x_axis: _Axis | None) -> tuple[Transform | None, list[str]]:
-    """GDAL takes the last axis for x, so that a variable stored as (x, y) comes out mirrored."""
+def _transform(dataset: Any, x_axis: _Axis | None) -> Transform | None:
+    """GDAL takes the last axis for x, so that a variable stored as (x, y) would come out mirrored."""
     if dataset.transform.is_identity:
-        return None, [] if x_axis is None else [
-            "The coordinates of its rows or columns are not evenly spaced."
-        ]
+        return None
     a, b, c, d, e, f = dataset.transform[:6]
-    if (
-        x_axis is not None
-        and not _along(x_axis, c, a, dataset.width)
-        and _along(x_axis, f, e, dataset.height)
-    ):
-        return (d, e, f, a, b, c), []
-    return (a, b, c, d, e, f), []
+    if x_axis and not _along(x_axis, c, a, dataset.width) and _along(x_axis, f, e, dataset.height):
+        return d, e, f, a, b, c
+    return a, b, c, d, e, f
 
 
 def _along(axis: _Axis, edge: float, step: float, count: int) -> bool:

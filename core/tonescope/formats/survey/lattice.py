@@ -83,10 +83,10 @@ def _axis(coordinates: Array, noise: float) -> tuple[Array, float, float] | None
     if len(nodes) == 1:
         return np.zeros(len(coordinates), np.int64), float(nodes[0]), 0.0
     gaps = np.diff(nodes)
-    count = np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).sum()
-    if count > 2**30:
+    strides = np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean())
+    if strides.sum() > 2**30 or np.mean(strides == 1) < 0.5:
         return None
-    step = float((nodes[-1] - nodes[0]) / count)
+    step = float((nodes[-1] - nodes[0]) / strides.sum())
     if np.abs((distinct - nodes[0]) / step - np.rint((distinct - nodes[0]) / step)).max() > TOLERANCE:
         return None
     return np.rint((coordinates - nodes[0]) / step).astype(np.int64), float(nodes[0]), step

@@ -10,6 +10,7 @@ import numpy as np
 
 from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
+from tonescope.formats.survey.crs import coordinate_unit
 from tonescope.formats.survey.numbers import is_number, number
 from tonescope.formats.survey.text import Text
 from tonescope.runtime.memory import require_room
@@ -50,50 +51,56 @@ class Layout:
 
 def layout_of(lines: list[str]) -> Layout | None:
     """The layout of a file that starts with `lines`, or None if it is no table of three numbers a row."""
-    best: tuple[int, str | None, dict[int, list[str]]] = (0, None, {})
-    for separator in _SEPARATORS:
-        split = {at: _split(line, separator) for at, line in enumerate(lines) if not _is_comment(line)}
-        rows = {at: fields for at, fields in split.items() if sum(map(is_number, fields)) >= 3}
-        if len(rows) > best[0]:
-            best = len(rows), separator, rows
-    count, separator, rows = best
-    if count < 2:
+    candidates = {separator: _rows(lines, separator) for separator in _SEPARATORS}
+    separator, rows = max(candidates.items(), key=lambda candidate: len(candidate[1]))
+    if len(rows) < 2:
         return None
     width = Counter(map(len, rows.values())).most_common(1)[0][0]
-    rows = {at: fields for at, fields in rows.items() if len(fields) == width}
-    numeric = tuple(
-        column
-        for column in range(width)
-        if any(is_number(fields[column]) for fields in rows.values())
-        and 2 * sum(is_number(fields[column] or "0") for fields in rows.values()) > len(rows)
-    )
+    columns = list(zip(*(fields for fields in rows.values() if len(fields) == width), strict=True))
+    start = min(rows)
+    names = _names(lines[:start], separator, width, trailing=not any(columns[-1]))
+    numeric = [at for at in range(width) if 2 * sum(map(_may_be_value, columns[at])) > len(columns[at])]
+    # An empty column without a heading comes from a trailing separator, unless it has to be the values.
+    used = [at for at in numeric if any(columns[at]) or (names and names[at])]
+    numeric = used if len(used) >= 3 else numeric[:3]
     if len(numeric) < 3:
         return None
-    # Rows with an empty value count too, so the first row is the first that has its leading numbers.
-    start = next(
-        at
-        for at, line in enumerate(lines)
-        if not _is_comment(line)
-        and len(fields := _split(line, separator)) == width
-        and (at in rows or all(is_number(fields[column]) for column in numeric[:2]))
-    )
-    return Layout(separator, width, numeric, _names(lines[:start], separator, width), start)
+    return Layout(separator, width, tuple(numeric), names, start)
 
 
-def _names(above: list[str], separator: str | None, width: int) -> tuple[str, ...]:
+def _may_be_value(field: str) -> bool:
+    return not field or is_number(field)
+
+
+def _rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:
+    """The fields of the lines, by index, that hold two coordinates and a value or a gap."""
+    split = {at: _split(line, separator) for at, line in enumerate(lines) if not _is_comment(line)}
+    return {
+        at: fields
+        for at, fields in split.items()
+        if len(fields) >= 3
+        and sum(map(is_number, fields)) + ("" in fields and is_number(fields[0] or "0")) >= 3
+    }
+
+
+def _names(above: list[str], separator: str | None, width: int, *, trailing: bool) -> tuple[str, ...]:
     """The nearest line above the rows that has a word for each field; a line of units joins it."""
     found: list[list[str]] = []
     for line in reversed(above):
-        line = re.sub(r" +(?=[(\[])", "", line.strip(" \n").lstrip(_COMMENT_MARKS + " "))
+        line = re.sub(r"(?<=\w) (?=[(\[])", "", line.lstrip(_COMMENT_MARKS + " "))
         for attempt in (separator, None, ","):
             names = _split(line, attempt)
-            if len(names) == width and sum(bool(re.search(r"[^\W\d]", name)) for name in names) >= 3:
+            names += [""] * (trailing and len(names) == width - 1)
+            if len(names) == width and sum(bool(re.search(r"[^\W\d]|°", name)) for name in names) >= 3:
                 found.append(names)
                 break
-        if found and not all(re.fullmatch(r"[(\[].*[)\]]|m|km|ft|deg\w*", unit) for unit in found[-1][:2]):
+        if found and not all(coordinate_unit(unit.strip("()[]")) for unit in found[-1][:2]):
             break
     if len(found) > 1:
-        return tuple(f"{name}({unit.strip('()[]')})" for name, unit in zip(found[-1], found[0], strict=True))
+        return tuple(
+            f"{name}({unit.strip('()[]')})" if name else ""
+            for name, unit in zip(found[-1], found[0], strict=True)
+        )
     return tuple(found[0]) if found else ()
 
 
@@ -116,23 +123,30 @@ def read_columns(text: Text, layout: Layout, columns: tuple[int, int, int]) -> t
 
 def _at_once(piece: str, layout: Layout, columns: tuple[int, int, int]) -> Array | None:
     """None for a piece that holds anything but full rows."""
-    piece = piece if layout.separator == "," else piece.replace(",", ".")
+    separator = layout.separator
+    piece = (piece if separator == "," else piece.replace(",", ".")).replace("*", "nan")
+    if separator:
+        piece = piece.replace(f"{separator}\n", f"{separator}nan\n").replace(
+            separator * 2, f"{separator}nan{separator}"
+        )
+    # Told to read every column, `loadtxt` itself checks that the rows are equally long.
     every = len(layout.numeric) == layout.width
     try:
         table = np.loadtxt(
             piece.split("\n"),
-            delimiter=layout.separator,
+            delimiter=separator,
             comments=None,
             quotechar='"',
-            usecols=None if every else (*columns,),
+            usecols=None if every else columns,
             ndmin=2,
         )
     except ValueError:
         return None
-    if every:
-        return table[:, columns] if table.shape[1] == layout.width else None
-    fields = piece.count(layout.separator) + len(table) if layout.separator else len(piece.split())
-    return table if fields == len(table) * layout.width else None
+    fields = table.size if every else piece.count(separator) + len(table) if separator else len(piece.split())
+    if fields != len(table) * layout.width:
+        return None
+    table = table[:, columns] if every else table
+    return None if np.isnan(table[:, :2]).any() else table
 
 
 def _line_by_line(
