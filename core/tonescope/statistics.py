@@ -28,7 +28,8 @@ class Statistics:
     `parts` yields (values, validity) for each plane, and `memo(key, compute)` keeps what was computed.
     """
 
-    def __init__(self, parts: Parts, memo: Memo) -> None:
+    def __init__(self, parts: Parts, memo: Memo, sample_size: int = SAMPLE_SIZE) -> None:
+        self._sample_size = sample_size
         self._parts = parts
         self._memo = memo
 
@@ -70,15 +71,16 @@ class Statistics:
 
     @property
     def sample(self) -> Array:
-        """All valid samples, or about `SAMPLE_SIZE` evenly spread ones; sorted, as float64."""
+        """All valid samples, or about `sample_size` evenly spread ones; sorted, as float64."""
 
         def gather() -> Array:
-            stride = _prime_from(math.ceil(self.count / SAMPLE_SIZE))
+            stride = _prime_from(math.ceil(self.count / self._sample_size))
             picked, start = [], 0
             for flat in self.valid_values():
                 picked.append(flat[start::stride].copy())
                 start = (start - flat.size) % stride
-            return np.sort(np.concatenate(picked)).astype(np.float64)
+            # NumPy sorts float64 with vector instructions, and short integers mostly without.
+            return np.sort(np.concatenate(picked, dtype=np.float64))
 
         return self._memo("sample", gather)
 

@@ -37,7 +37,7 @@ class Curve:
             rescale(values[start:stop], self.low, self.high, part)
             np.fmin(np.fmax(part, 0, out=part), top, out=part)
             if self.knots is not None:
-                part[:] = np.interp(part, *self.knots)
+                part[:] = _through(part, *self.knots)
             if self.gamma != 1:
                 part **= self.gamma
             if self.srgb:
@@ -52,6 +52,19 @@ class Curve:
         if self.knots is not None:
             share = np.interp(share, self.knots[1], self.knots[0])
         return self.low + share * (self.high - self.low)
+
+
+def _through(shares: Floats, inputs: Array, outputs: Array) -> Array:
+    """`np.interp`; through a few knots as a sum of ramps, which is several times quicker."""
+    if len(inputs) > 4 or np.diff(inputs).min(initial=1) < 1e-9:
+        return np.interp(shares, inputs, outputs)
+    total = np.full_like(shares, outputs[0])
+    for start, run, rise in zip(inputs[:-1], np.diff(inputs), np.diff(outputs), strict=True):
+        ramp = shares - np.float32(start)
+        ramp.clip(0, np.float32(run), out=ramp)
+        ramp *= np.float32(rise / run)
+        total += ramp
+    return total.clip(0, 1, out=total)
 
 
 def rescale(values: Array, low: float, high: float, out: Floats) -> None:
