@@ -34,8 +34,14 @@ class Curve:
 
         def band(start: int, stop: int) -> None:
             part = greys[start:stop]
-            rescale(values[start:stop], self.low, self.high, part)
-            np.fmin(np.fmax(part, 0, out=part), top, out=part)
+            if values.dtype == np.float32 and (self.low, self.high) == (0, 1):
+                values[start:stop].clip(0, top, out=part)
+            else:
+                rescale(values[start:stop], self.low, self.high, part)
+                part.clip(0, top, out=part)
+            # Looking for NaN is several times quicker than replacing it.
+            if np.isnan(part.max()):
+                np.fmax(part, 0, out=part)
             if self.knots is not None:
                 part[:] = _through(part, *self.knots)
             if self.gamma != 1:

@@ -10,7 +10,7 @@ from tonescope.image import Image
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import Rendering, render
 from tonescope.runtime.progress import report
-from tonescope.runtime.threads import in_parallel
+from tonescope.runtime.threads import in_parallel, over_bands
 from tonescope.section import Cut, stored_cuts
 
 
@@ -47,7 +47,7 @@ def run(image: Image, recipe: Recipe) -> Result:
 
     def keep(cut: Cut, rendering: Rendering) -> None:
         plane = cut.of(image, values)
-        plane[:] = rendering.values
+        over_bands(lambda a, b: np.copyto(plane[a:b], rendering.values[a:b]), *plane.shape)
         if rendering.valid is not None:
             np.putmask(plane, ~rendering.valid, np.nan)
         if not single:
