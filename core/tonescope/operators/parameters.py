@@ -63,7 +63,7 @@ class Number(Parameter):
     lengths: range | None = None
     sliders: bool = True  # False for a list that is better typed than dragged
     reciprocal: str = ""  # the name of 1 / value, if that is what rises along the slider
-    pairs_with: str = ""  # a list that must be as long as this one
+    pairs_with: str = ""  # a list that must be as long as this one; a bare number is then a list of one
     clears: str = ""  # a `Text` parameter that is emptied when the user moves this one
 
     def check(self, value: Any) -> Any:
@@ -71,6 +71,8 @@ class Number(Parameter):
             parts = value.strip("()[] ").replace(",", " ").split()
             value = parts[0] if len(parts) == 1 else parts
         listed = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+        if self.pairs_with and not listed:
+            value, listed = [value], True
         if self.lengths is None or (not listed and 1 in self.lengths):
             return self._one(value)
         if not listed or len(value) not in self.lengths:
