@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tonescope.errors import TonescopeError
@@ -48,6 +49,8 @@ def scale_sequence(
         raise TonescopeError("a sequence takes wavelengths, not wavelength")
     if wavelengths is None:
         wavelengths = geometric_steps(*default_range(image.extent[2:]))
+    if isinstance(wavelengths, str) or not np.iterable(wavelengths):
+        raise TonescopeError(f"wavelengths must be a list of numbers, not {wavelengths!r}")
     recipes = [resolve(image, "phase", preset, parameters | {"wavelength": w}) for w in wavelengths]
     if not recipes:
         raise TonescopeError("wavelengths must hold at least one wavelength")

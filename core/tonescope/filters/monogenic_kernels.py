@@ -38,7 +38,7 @@ def _form_row(
             h1, h2 = riesz1[x] - _low(wide, 1, x, w), riesz2[x] - _low(wide, 2, x, w)
             out[x] = atan2(f, np.sqrt(h1 * h1 + h2 * h2)) if output == PHASE else atan2(h2, h1)
     else:
-        nested = output == NESTED or output == NESTED_AMPLITUDE
+        nested = output in (NESTED, NESTED_AMPLITUDE)
         for x in range(len(out)):
             f = signal[x] - _low(wide, 0, x, w)
             h1, h2 = riesz1[x] - _low(wide, 1, x, w), riesz2[x] - _low(wide, 2, x, w)

@@ -14,6 +14,7 @@ from tonescope.operators.field import (
     Field,
     centred_curve,
     image_size,
+    typical_change,
 )
 from tonescope.operators.parameters import Number, Settings
 from tonescope.operators.source import Plane
@@ -31,7 +32,7 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     signal = plane.cached(("agc signal", key), lambda: _signal(plane, field, settings["wavelength"]))
     window = settings["window"]
     power = plane.cached(("agc power", key, window), lambda: _local_power(plane, signal, window))
-    floor = settings["floor"] / 100 * field.typical_change(source) / (field.unit(source) or 1)
+    floor = settings["floor"] / 100 * typical_change(source) / (field.unit(source) or 1)
     return signal / np.sqrt(power + max(floor, ROUNDING) ** 2)
 
 

@@ -66,35 +66,6 @@ class Field(NamedTuple):
         shape = transform_shape(*axes_of(plane.shape, plane.cell, self.edges == "extend"), wavelength, order)
         return math.prod(shape) <= QUICK_TRANSFORM and math.prod(region.shape) * region.step**2 <= QUICK_PASS
 
-    def typical_change(self, source: Source) -> float:
-        """The median change over a hundredth of the image, where there is any, in the data's unit."""
-
-        def measure() -> float:
-            cuts = stored_cuts(source.image)
-            planes = [Plane(source, cut) for cut in cuts[len(cuts) // 10 :: -(-len(cuts) // 5)]]
-            changes = np.concatenate([self._changes(plane, axis) for plane in planes for axis in (0, 1)])
-            # Rounding noise on a flat background is no signal.
-            changes = changes[changes > 1e-6 * self.unit(source)]
-            return float(np.median(changes)) if changes.size else self.unit(source) or 1.0
-
-        return source.cached(("typical change", self.logarithm), measure)
-
-    def _changes(self, plane: Plane, axis: int) -> Array:
-        """Absolute differences between valid samples, on a lattice of about 2^15 places."""
-        stride = math.ceil(math.sqrt(math.prod(plane.shape) / 2**15))
-        lag = max(1, round(image_size(plane.source) / 100 / plane.cell[axis]))
-
-        def ends(array: Array) -> tuple[Array, Array]:
-            lines = np.moveaxis(array, axis, 0)
-            return lines[lag::stride, ::stride], lines[:-lag:stride, ::stride]
-
-        valid = plane.valid
-        inside = ... if valid is None else np.logical_and(*ends(valid))
-        here, there = (end[inside].astype(np.float64).ravel() for end in ends(plane.unfilled))
-        if self.logarithm:
-            here, there = _logarithm(here, plane.source), _logarithm(there, plane.source)
-        return np.abs(here - there)
-
     def centred(self, plane: Plane) -> Floats:
         """The values without their offset, which would cost float32 its digits."""
         source = plane.source
@@ -124,6 +95,36 @@ def _logarithm(values: Array, source: Source) -> Array:
 
     shift, floor, median = source.cached("logarithm's limits", limits)
     return np.log(np.maximum(np.subtract(values, shift, dtype=np.float64), floor)) - math.log(median)
+
+
+def typical_change(source: Source) -> float:
+    """The median change over a hundredth of the image, where there is any, in the data's unit."""
+
+    def measure() -> float:
+        cuts = stored_cuts(source.image)
+        planes = [Plane(source, cut) for cut in cuts[len(cuts) // 10 :: -(-len(cuts) // 5)]]
+        changes = np.concatenate([_changes(plane, axis) for plane in planes for axis in (0, 1)])
+        span = source.statistics.maximum - source.statistics.minimum
+        # Rounding noise on a flat background is no signal.
+        changes = changes[changes > 1e-7 * span]
+        return float(np.median(changes)) if changes.size else span or 1.0
+
+    return source.cached("typical change", measure)
+
+
+def _changes(plane: Plane, axis: int) -> Array:
+    """Absolute differences between valid samples, on a lattice of about 2^15 places."""
+    stride = math.ceil(math.sqrt(math.prod(plane.shape) / 2**15))
+    lag = max(1, round(image_size(plane.source) / 100 / plane.cell[axis]))
+
+    def ends(array: Array) -> tuple[Array, Array]:
+        lines = np.moveaxis(array, axis, 0)
+        return lines[lag::stride, ::stride], lines[:-lag:stride, ::stride]
+
+    valid = plane.valid
+    inside = ... if valid is None else np.logical_and(*ends(valid))
+    here, there = (end[inside].astype(np.float64).ravel() for end in ends(plane.unfilled))
+    return np.abs(here - there)
 
 
 def image_size(source: Source) -> float:
@@ -164,9 +165,14 @@ def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ..
     return float(kept.min()), float(kept.max())
 
 
+def _suggest_wavelength(source: Source, settings: Settings) -> float:
+    """A tenth of a large grid, but more of a small one, whose anomalies span as many cells."""
+    return float(round(6 * math.sqrt(image_size(source))))
+
+
 def _wavelength_span(source: Source) -> tuple[float, float]:
     size = max(image_size(source), 4 * SHORTEST_WAVELENGTH)
-    return max(SHORTEST_WAVELENGTH, size / 200), 2 * size
+    return max(SHORTEST_WAVELENGTH, size / 200), 3 * size
 
 
 # Declared first by each operator, so that the other suggestions see the range.
@@ -187,7 +193,7 @@ WAVELENGTH = Number(
     logarithmic=True,
     unit="px",
     reciprocal="Cutoff",
-    suggest=lambda source, settings: float(max(round(image_size(source) / 10), 16)),
+    suggest=_suggest_wavelength,
 )
 
 EDGES = Choice(

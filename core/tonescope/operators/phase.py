@@ -17,6 +17,7 @@ from tonescope.operators.field import (
     WAVELENGTH,
     Field,
     centred_curve,
+    typical_change,
     within_range,
 )
 from tonescope.operators.parameters import Choice, Flag, Number, Settings
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from tonescope.filters.monogenic import Samples
 
 # The suggested gain brings the field's typical change to this. The logarithm bends at 1.
-TYPICAL_AMPLITUDE = 16.0
+TYPICAL_AMPLITUDE = 8.0
 # Gain times the data's range is held within these, so that float32 holds the amplitude.
 GAIN_LIMITS = 1e-30, 1e36
 
@@ -89,17 +90,17 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     if view in _ANGLES:
         return Curve(-_ANGLES[view], _ANGLES[view])
     output = _anchor_statistics(source, settings, output)
-    curve = dataclasses.replace(centred_curve(output, settings["clip"]), gamma=settings["gamma"])
+    curve = dataclasses.replace(centred_curve(output, settings["clip"]), gamma=1 / settings["gamma"])
     return dataclasses.replace(curve, low=0.0) if view == "amplitude" else curve
 
 
-def _suggest_gain(source: Source, settings: Settings) -> float:
-    return min(TYPICAL_AMPLITUDE / _field(settings).typical_change(within_range(source, settings)), 1e300)
+def _fitting_gain(source: Source, logarithm: bool) -> float:
+    """Differences of logarithms have no unit, so there the paper's gain holds."""
+    return 1.0 if logarithm else min(TYPICAL_AMPLITUDE / typical_change(source), 1e300)
 
 
 def _gain_span(source: Source) -> tuple[float, float]:
-    """Wide enough for the suggestion with and without `log_input`."""
-    gain = TYPICAL_AMPLITUDE / Field("extend", source.image.kind is Kind.RADIANCE).typical_change(source)
+    gain = _fitting_gain(source, source.image.kind is Kind.RADIANCE)
     return gain / 100, gain * 100
 
 
@@ -143,7 +144,9 @@ OPERATOR = Operator(
             minimum=1e-300,
             span=_gain_span,
             logarithmic=True,
-            suggest=_suggest_gain,
+            suggest=lambda source, settings: _fitting_gain(
+                within_range(source, settings), settings["log_input"]
+            ),
             applies=_has_amplitude,
         ),
         Flag(
@@ -166,7 +169,7 @@ OPERATOR = Operator(
             name="gamma",
             label="Gamma",
             symbol="γ",
-            help="The greys are raised to this power; below 1 brightens.",
+            help="The greys are raised to the power 1 / γ, so a value below 1 darkens.",
             paper=1,
             minimum=0.05,
             maximum=20,

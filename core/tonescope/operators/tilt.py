@@ -16,6 +16,15 @@ from tonescope.runtime.threads import over_bands
 ROUNDING = 1e-7
 
 
+def _derivative(values: Floats, spacing: float, axis: int) -> Floats:
+    """By five points, and by fewer at the ends. Three would flatten shallow sources' gradients."""
+    slope = np.gradient(values, spacing, axis=axis)
+    if values.shape[axis] > 4:
+        lines = np.moveaxis(slope, axis, 0)
+        lines[2:-2] -= np.diff(lines[1:-1], 2, axis=0) / 6
+    return slope
+
+
 def _compute(plane: Plane, settings: Settings) -> Floats:
     """atan(vertical derivative / horizontal gradient), in radians; positive over a source."""
     field = Field(settings["edges"])
@@ -27,12 +36,12 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 
     def band(start: int, stop: int) -> None:
         # Differences, because the spectrum has lost the regional slope along with the jumps at the edges.
-        top = max(start - 1, 0)
-        part = values[top : stop + 1]
+        top = max(start - 2, 0)
+        part = values[top : stop + 2]
         squared = np.full(part.shape, ROUNDING**2, np.float32)
         for axis, size in enumerate(plane.cell):
             if part.shape[axis] > 1:
-                squared += np.gradient(part, size, axis=axis) ** 2
+                squared += _derivative(part, size, axis) ** 2
         horizontal = np.sqrt(squared[start - top : stop - top])
         np.arctan2(vertical[start:stop, :columns], horizontal, out=tilt[start:stop])
 

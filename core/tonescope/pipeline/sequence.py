@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from tonescope.operators.field import SHORTEST_WAVELENGTH
+
 STEPS = 10
 # The shortest wavelength of the sequence is the image's size over this.
 SCALE_RATIO = 30
-SHORTEST_WAVELENGTH = 2.0
 
 
 def default_range(shape: tuple[int, ...]) -> tuple[float, float]:
