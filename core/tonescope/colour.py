@@ -51,14 +51,15 @@ def restore_colour(rgb: Array, grey: Floats, saturation: float) -> Floats:
 
 def _channels(rgb: Array, out: Floats) -> None:
     """Write `rgb` as finite, non-negative float32, keeping the ratios within each sample."""
-    if rgb.dtype.kind == "u":
-        out[:] = rgb
-        return
     if rgb.dtype == np.float64:
         with np.errstate(all="ignore"):
             rgb = np.fmax(rgb, 0)
             rgb /= luminance(rgb)[..., None]
-    np.fmin(np.fmax(rgb, np.float32(0), out=out), _BRIGHTEST, out=out)
+    if rgb.dtype != np.float32:
+        out[:] = rgb
+        rgb = out
+    # Read as integers, floats keep their order and NaN lies beyond the ends, so one quick clip does it all.
+    rgb.view(np.int32).clip(np.int32(0), _BRIGHTEST.view(np.int32), out=out.view(np.int32))
 
 
 def srgb_encode(linear: Array) -> Array:

@@ -1,7 +1,7 @@
 """The bilateral filter, J = Σ f(p − s) g(Iₚ, Iₛ) Iₚ / Σ f g over the samples inside the image.
 
-Wide filters run on a grid over position and level (Paris and Durand), whose cells are one standard
-deviation apart, so the cost does not grow with the width. The grid is made tile by tile, each with only
+Wide filters run on a grid over position and level (Paris and Durand), whose cells are about a
+standard deviation apart, so the cost does not grow with the width. The grid is made tile by tile, each with only
 the levels that it needs, which bounds the memory. Narrow filters are summed directly.
 """
 
@@ -17,12 +17,15 @@ from tonescope.filters.bilateral_kernels import blur_cells, direct_sum, mix_leve
 from tonescope.runtime.threads import in_parallel, over_bands
 
 # Below this standard deviation, in samples, the direct sum is quicker.
-NARROWEST_GRID = 1.5
+NARROWEST_GRID = 1.75
 _TILE_CELLS = 64
-# Cells around a tile that reach it: one each for splatting and slicing, and two for the blur.
-_HALO = 4
-# Splatting and slicing each blur by a variance of 1/4 cell²; these weights add the other half.
-_CELL_BLUR = np.exp(-(np.arange(3.0) ** 2)).astype(np.float32)
+# The spacing of cells, in standard deviations. Splatting and slicing each blur by a variance of 1/4 cell²,
+# and `_CELL_BLUR` adds the rest. A draft's cells are so wide that nothing is left to add.
+_CELL, _DRAFT_CELL = 0.8, math.sqrt(2)
+_CELL_BLUR = np.exp(-(np.arange(4.0) ** 2) / (2 * (_CELL**-2 - 0.5))).astype(np.float32)
+# Cells around a tile that reach it: through splatting and slicing, and through the blur as well.
+_DRAFT_HALO = 2
+_HALO = _DRAFT_HALO + len(_CELL_BLUR) - 1
 _FEWEST_LEVELS = 16
 # An absolute edge function gets this many levels. Values beyond them are so large, next to the function's
 # width, that the filter would hardly change them.
@@ -58,8 +61,8 @@ class Edge:
 
     @property
     def spacing(self) -> float:
-        """The widest spacing of levels that follows g, whose bright side is the steeper if `relative`."""
-        return 0.45 * self.width / (1 + self.width if self.relative else 1)
+        """A scale of g on that axis, for the spacing of levels. Its bright side is the steeper if `relative`."""
+        return 0.47 * self.width / (1 + self.width if self.relative else 1)
 
 
 class Lattice(NamedTuple):
@@ -75,20 +78,19 @@ def bilateral_filter(values: Floats, sigma: float, edge: Edge, neighbours: Latti
     """The filtered plane as a new array, for a spatial Gaussian of standard deviation `sigma` samples.
 
     `values` is finite float32. For a draft, `neighbours` are the samples to average in place of
-    `values`, placed by its rows and columns; a filter too narrow for the grid ignores them.
+    `values`, placed by its rows and columns, on a coarser grid; a filter too narrow for a grid ignores them.
     """
     values = np.require(values, np.float32, ["C", "W"])
     if sigma < NARROWEST_GRID:
         return _direct(values, sigma, edge)
-    centres = Lattice(values)
-    return _Grid(centres, neighbours or centres, sigma, edge).filtered()
+    return _Grid(Lattice(values), neighbours, sigma, edge).filtered()
 
 
 def _direct(values: Floats, sigma: float, edge: Edge) -> Floats:
-    radius = max(1, round(3.3 * sigma))
+    radius = math.ceil(3.3 * sigma)
     offsets = np.arange(-radius, radius + 1)
     spatial = np.exp(-np.add.outer(offsets**2, offsets**2) / (2 * sigma**2)).astype(np.float32)
-    spatial[spatial < 2e-3] = 0
+    spatial[spatial <= 2e-3 * spatial[radius, radius + 1]] = 0  # Small even beside the nearest neighbour.
     padded = np.pad(values, ((0, 0), (radius, radius)))
     inside = np.pad(np.ones(values.shape[1], np.float32), radius)
     result = np.empty_like(values)
@@ -117,10 +119,10 @@ class _Cells(NamedTuple):
         weights = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2], axis=1)
         return cls(nearest.astype(np.int32), weights.astype(np.float32))
 
-    def within(self, cells: range, margin: int) -> tuple[slice, Array, Floats]:
-        """The samples within `margin` of a tile's `cells`, the first of its cells for each, and weights."""
+    def within(self, cells: range, margin: int, halo: int) -> tuple[slice, Array, Floats]:
+        """The samples within `margin` of a tile, each one's first cell in a grid with `halo`, and weights."""
         part = slice(*np.searchsorted(self.nearest, [cells.start - margin, cells.stop + margin]))
-        return part, self.nearest[part] - np.int32(cells.start - _HALO), self.weights[part]
+        return part, self.nearest[part] - np.int32(cells.start - halo), self.weights[part]
 
     def tiles(self) -> list[range]:
         first, count = int(self.nearest[0]), int(self.nearest[-1] - self.nearest[0]) + 1
@@ -132,11 +134,14 @@ class _Cells(NamedTuple):
 class _Grid:
     """One run of the filter: `neighbours` are splatted, and the result is read at `centres`."""
 
-    def __init__(self, centres: Lattice, neighbours: Lattice, sigma: float, edge: Edge) -> None:
+    def __init__(self, centres: Lattice, neighbours: Lattice | None, sigma: float, edge: Edge) -> None:
+        self._draft = neighbours is not None
+        size, self._halo = (_DRAFT_CELL, _DRAFT_HALO) if self._draft else (_CELL, _HALO)
+        cell, neighbours = sigma * size, neighbours or centres
         self._centres, self._neighbours, self._edge = centres.values, neighbours.values, edge
         self._centre_cells, self._neighbour_cells = (
             [
-                _Cells.of(count, first / sigma, lattice.spacing / sigma)
+                _Cells.of(count, first / cell, lattice.spacing / cell)
                 for count, first in zip(lattice.values.shape, (lattice.top, lattice.left), strict=True)
             ]
             for lattice in (centres, neighbours)
@@ -145,7 +150,7 @@ class _Grid:
         ends = np.array([min(plane.min() for plane in planes), max(plane.max() for plane in planes)])
         self._lowest, highest = (float(end) for end in edge.position(ends))
         span = highest - self._lowest
-        self._spacing = max(min(edge.spacing, span / _FEWEST_LEVELS), 1e-30)
+        self._spacing = max(min(edge.spacing * size, span / _FEWEST_LEVELS), 1e-30)
         self._top = math.ceil(span / self._spacing) + 1
         self._last_filtered = math.inf
         if not edge.relative and self._top > _MOST_ABSOLUTE_LEVELS:
@@ -176,10 +181,11 @@ class _Grid:
 
     def _filter_tile(self, down: range, across: range, result: Floats) -> None:
         (rows, *at_rows), (columns, *at_columns) = (
-            cells.within(tile, 0) for cells, tile in zip(self._centre_cells, (down, across), strict=True)
+            cells.within(tile, 0, self._halo)
+            for cells, tile in zip(self._centre_cells, (down, across), strict=True)
         )
         (near_rows, *from_rows), (near_columns, *from_columns) = (
-            cells.within(tile, _HALO)
+            cells.within(tile, self._halo, self._halo)
             for cells, tile in zip(self._neighbour_cells, (down, across), strict=True)
         )
         centres = np.ascontiguousarray(self._centres[rows, columns])
@@ -191,12 +197,14 @@ class _Grid:
         depth -= lowest
         near_depth -= lowest
 
-        grid = np.zeros((len(down) + 2 * _HALO + 2, (len(across) + 2 * _HALO + 2) * 2 * levels), np.float32)
+        border = 2 * (self._halo + 1)
+        grid = np.zeros((len(down) + border, (len(across) + border) * 2 * levels), np.float32)
         splat(neighbours, near_depth, *from_rows, *from_columns, levels, grid)
         mix_levels(grid.reshape(-1, levels), self._level_weights, self._first)
-        halfway = np.zeros(grid.size, np.float32)
-        blur_cells(grid.ravel(), 2 * levels, _CELL_BLUR, halfway)
-        blur_cells(halfway, grid.shape[1], _CELL_BLUR, grid.ravel())
+        if not self._draft:
+            halfway = np.zeros(grid.size, np.float32)
+            blur_cells(grid.ravel(), 2 * levels, _CELL_BLUR, halfway)
+            blur_cells(halfway, grid.shape[1], _CELL_BLUR, grid.ravel())
         filtered = np.empty_like(centres)
         slice_grid(centres, depth, *at_rows, *at_columns, levels, grid, filtered)
         result[rows, columns] = filtered if unfiltered is None else np.where(unfiltered, centres, filtered)

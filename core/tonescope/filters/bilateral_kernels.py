@@ -102,12 +102,13 @@ def mix_levels(lines: Floats, edge: Floats, first: int) -> None:
 
 @kernel
 def blur_cells(grid: Floats, stride: int, weights: Floats, out: Floats) -> None:
-    """Five symmetric taps, `stride` apart in the flat `grid`; `weights` runs from the middle outwards."""
-    a, b, c, d, e = grid, grid[stride:], grid[2 * stride :], grid[3 * stride :], grid[4 * stride :]
-    blurred = out[2 * stride :]
-    middle, near, far = weights[0], weights[1], weights[2]
-    for i in range(len(e)):
-        blurred[i] = middle * c[i] + near * (b[i] + d[i]) + far * (a[i] + e[i])
+    """Seven symmetric taps, `stride` apart in the flat `grid`; `weights` runs from the middle outwards."""
+    a, b, c, centre = grid, grid[stride:], grid[2 * stride :], grid[3 * stride :]
+    d, e, f = grid[4 * stride :], grid[5 * stride :], grid[6 * stride :]
+    blurred = out[3 * stride :]
+    w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
+    for i in range(len(f)):
+        blurred[i] = w0 * centre[i] + w1 * (c[i] + d[i]) + w2 * (b[i] + e[i]) + w3 * (a[i] + f[i])
 
 
 @kernel

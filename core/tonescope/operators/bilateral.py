@@ -1,11 +1,14 @@
 """Multi-scale bilateral filtering: edge-preserving detail at several scales over the compressed logarithm."""
 
+import dataclasses
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tonescope.arrays import Floats
+from tonescope.display.curve import Curve
+from tonescope.image import Kind
 from tonescope.operators.base import Operator
 from tonescope.operators.light import Light, light, light_sample, log_light
 from tonescope.operators.parameters import Choice, Number, Settings
@@ -21,6 +24,7 @@ from tonescope.operators.surrounds import (
     weights_parameter,
 )
 from tonescope.runtime.threads import in_parallel, over_bands
+from tonescope.statistics import Statistics
 
 if TYPE_CHECKING:
     from tonescope.filters.bilateral import Lattice
@@ -96,8 +100,28 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     return result
 
 
+def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    return dataclasses.replace(stretch(source, settings, output), gamma=settings["gamma"])
+
+
+def _suggest_gamma(source: Source, settings: Settings) -> float:
+    """The logarithm of a display-coded photograph is pale: bring its lower quartile back to a grey of 0.3."""
+    if source.image.kind is not Kind.PHOTOGRAPH:
+        return 1.0
+    sample = light_sample(source)
+    low, quartile, high = (math.log(sample[int(share * len(sample))]) for share in (0.005, 0.25, 0.995))
+    if not low < quartile < high:
+        return 1.0
+    return round(min(max(math.log(0.3) / math.log((quartile - low) / (high - low)), 1), 3), 2)
+
+
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
     return spread([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
+
+
+def _suggest_global_weight(source: Source, settings: Settings) -> float:
+    """A photograph is compressed already, and needs more of its lighting to look natural."""
+    return 1.0 if source.image.kind is Kind.PHOTOGRAPH else 0.3
 
 
 def _typical(source: Source) -> float:
@@ -118,6 +142,7 @@ OPERATOR = Operator(
             symbol="ω",
             help="How much of the scene's own lighting stays. At 0 only detail is left.",
             paper=0.5,
+            suggest=_suggest_global_weight,
             minimum=0,
             maximum=100,
             span=(0, 2),
@@ -125,7 +150,7 @@ OPERATOR = Operator(
         Choice(
             name="edge",
             label="Edge function",
-            help="What stops the filter at an edge: the ratio of two luminances, or their absolute difference.",
+            help="What stops the filter at an edge: the ratio of two luminances, or their difference.",
             options=("ratio", "absolute"),
             paper="ratio",
         ),
@@ -136,6 +161,7 @@ OPERATOR = Operator(
             help="The k of exp(−(Iₚ/Iₛ − 1)² / k). Low values stop at weak edges; high ones give more detail "
             "and more halo.",
             paper=1.0,
+            suggest=lambda source, settings: 0.5,
             minimum=1e-3,
             maximum=1e4,
             span=(0.02, 20),
@@ -158,8 +184,22 @@ OPERATOR = Operator(
         sigmas_parameter("The standard deviation of each filter.", _suggest_sigmas),
         weights_parameter(),
         STRETCH_CLIP,
+        Number(
+            name="gamma",
+            label="Gamma",
+            symbol="γ",
+            help="The stretched output is raised to this power; above 1 darkens.",
+            paper=1.0,
+            suggest=_suggest_gamma,
+            minimum=0.1,
+            maximum=10,
+            span=(0.3, 4),
+            logarithmic=True,
+            folded=True,
+            display_only=True,
+        ),
     ),
     compute=_compute,
-    curve=stretch,
+    curve=_curve,
     validate=check_scales,
 )

@@ -6,12 +6,14 @@ from tonescope.arrays import Floats
 from tonescope.operators.base import Operator
 from tonescope.operators.light import light
 from tonescope.operators.parameters import Settings
-from tonescope.operators.retinex import PAPER_SIGMAS, scaled_sigmas
-from tonescope.operators.source import Plane
+from tonescope.operators.retinex import PAPER_SIGMAS
+from tonescope.operators.source import Plane, Source
 from tonescope.operators.surrounds import (
     STRETCH_CLIP,
     check_scales,
+    longest_side,
     sigmas_parameter,
+    spread,
     stretch,
     surround,
     weighted_scales,
@@ -34,13 +36,18 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     return result
 
 
+def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
+    """The paper's scales, taking its pictures to be 768 samples long."""
+    return spread([sigma * longest_side(source) / 768 for sigma in PAPER_SIGMAS], settings)
+
+
 OPERATOR = Operator(
     name="msr",
     title="Multi-scale Retinex",
     purpose="The classical Retinex: strong local contrast, with halos. One scale gives single-scale Retinex.",
     reference="Jobson, Rahman and Woodell, as given by Wang, Horiuchi and Kotera",
     parameters=(
-        sigmas_parameter("The width of each surround, exp(−r² / σ²).", scaled_sigmas, PAPER_SIGMAS),
+        sigmas_parameter("The width of each surround, exp(−r² / σ²).", _suggest_sigmas, PAPER_SIGMAS),
         weights_parameter(),
         STRETCH_CLIP,
     ),

@@ -1,6 +1,7 @@
 """Integrated-surround Retinex: each sample over one weighted sum of Gaussian surrounds."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +9,15 @@ from tonescope.arrays import Floats
 from tonescope.display.curve import Curve
 from tonescope.image import Kind
 from tonescope.operators.base import SATURATION, Operator
-from tonescope.operators.light import light
+from tonescope.operators.light import Light, light, light_sample
 from tonescope.operators.parameters import Choice, Number, Settings
 from tonescope.operators.source import Plane, Source
 from tonescope.operators.surrounds import (
+    SIGMA_LIMITS,
     check_scales,
     equal_weights,
     longest_side,
+    shares,
     sigmas_parameter,
     spread,
     surround,
@@ -25,6 +28,13 @@ from tonescope.runtime.threads import over_bands
 from tonescope.statistics import Statistics
 
 PAPER_SIGMAS, PAPER_WEIGHTS, PAPER_GAIN = (2.0, 16.0, 128.0), (0.3, 0.1, 0.6), 0.8
+GAIN_LIMITS = 1e-3, 100.0
+# Suggested scales, as shares of the longest side. Around a lamp, a surround near the paper's 16 px draws
+# a dark ring; one of about a pixel compresses without a ring, and a wide one only evens out the lighting.
+_SCALES = {"hdr": (0.0012, 0.08, 0.3), "ldr": (0.002, 0.08, 2.0)}
+_HDR_WEIGHTS = (0.6, 0.15, 0.25)
+# The grey to which a photograph's shadows are lifted, and bounds on the factor for its darkest greys.
+_LIFTED, _LIFTS = 0.3, (1.1, 4.0)
 # Makes black amid black 0 and not 0 / 0.
 _NO_LIGHT = np.float32(1e-30)
 
@@ -68,12 +78,64 @@ def _suggest_mode(source: Source, settings: Settings) -> str:
     return "ldr" if source.image.kind is Kind.PHOTOGRAPH else "hdr"
 
 
-def scaled_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
-    return spread([sigma * longest_side(source) / 768 for sigma in PAPER_SIGMAS], settings)
+def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
+    return spread([share * longest_side(source) for share in _SCALES[settings["mode"]]], settings)
+
+
+class _Levels(NamedTuple):
+    """A photograph's tones, as shares of white."""
+
+    mean: float
+    shadows: float  # the lower quartile of all that is not black
+    highlights: float  # white, or less where much is bright: the blue of a wide sky clips before white does
+
+
+def _levels(source: Source) -> _Levels:
+    sample = light_sample(source)
+    count = len(sample)
+    white = float(sample[count * 999 // 1000])
+    if source.image.kind is Kind.PHOTOGRAPH:
+        brightest = source.statistics.maximum
+        bits = max(8, int(brightest).bit_length())  # A 16-bit file may use only 10 or 12.
+        white = (2**bits - 1) / Light.of(source).unit if source.image.data.dtype.kind == "u" else 1.0
+    black, bright = (int(i) for i in np.searchsorted(sample, np.float32([white / 128, 0.6 * white])))
+    shadows = float(sample[min(black + (count - black) // 4, count - 1)])
+    highlights = max(1 - (1 - bright / count) / 2, 0.8)
+    return _Levels(min(float(sample.mean()) / white, 1.0), min(shadows / white, 1.0), highlights)
 
 
 def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
-    return PAPER_WEIGHTS if len(settings["sigmas"]) == 3 else equal_weights(source, settings)
+    """In ldr mode, as much local surround as lifts the shadows to `_LIFTED`.
+
+    The widest surround is the mean m. If the others weigh w, an even area of light Y becomes
+    Y (1 + c) / (Y + c), with c = m (1 − w) / w, at the gain that keeps white where it is.
+    """
+    sigmas = settings["sigmas"]
+    if len(sigmas) != 3:
+        return equal_weights(source, settings)
+    if settings["mode"] == "hdr":
+        return _HDR_WEIGHTS
+    if not _is_global(source, sigmas[-1]):
+        return PAPER_WEIGHTS
+    mean, shadows, _ = _levels(source)
+    lift = (_LIFTED / (1 - _LIFTED)) * (1 - shadows) / shadows  # of the darkest greys: (1 + c) / c
+    lift = min(max(lift, _LIFTS[0]), _LIFTS[1])
+    local = mean / (mean + 1 / (lift - 1))
+    return round(0.6 * local, 3), round(0.4 * local, 3), round(1 - local, 3)
+
+
+def _is_global(source: Source, sigma: float) -> bool:
+    return sigma >= min(longest_side(source), SIGMA_LIMITS[1])
+
+
+def _suggest_gain(source: Source, settings: Settings) -> float:
+    """The gain that keeps the highlights where they are, if part of the surround is the image's mean."""
+    pairs = zip(settings["sigmas"], shares(settings["weights"]), strict=False)
+    wide = sum(share for sigma, share in pairs if _is_global(source, sigma))
+    if settings["mode"] == "hdr" or not wide:
+        return PAPER_GAIN
+    mean, _, highlights = _levels(source)
+    return max(round((1 - wide) * highlights + wide * mean, 3), 0.01)
 
 
 def _suggest_saturation(source: Source, settings: Settings) -> float:
@@ -99,7 +161,7 @@ OPERATOR = Operator(
         ),
         sigmas_parameter(
             "The width of each surround, exp(−r² / σ²). Narrow ones flatten; wide ones keep the lighting.",
-            scaled_sigmas,
+            _suggest_sigmas,
             PAPER_SIGMAS,
         ),
         weights_parameter(_suggest_weights, PAPER_WEIGHTS),
@@ -109,8 +171,9 @@ OPERATOR = Operator(
             symbol="A",
             help="The grey of a sample that is as bright as its surround.",
             paper=PAPER_GAIN,
-            minimum=1e-3,
-            maximum=100,
+            suggest=_suggest_gain,
+            minimum=GAIN_LIMITS[0],
+            maximum=GAIN_LIMITS[1],
             span=(0.05, 1.5),
             applies=lambda image, settings: settings["mode"] == "ldr",
             display_only=True,
@@ -118,7 +181,7 @@ OPERATOR = Operator(
         Number(
             name="clip",
             label="Clip",
-            help="The share of the highest ratios that becomes white, so that one lamp does not dull the rest.",
+            help="The share of the highest ratios that becomes white, so that a lamp does not dull the rest.",
             paper=0.0,
             suggest=lambda source, settings: 0.5,
             minimum=0,

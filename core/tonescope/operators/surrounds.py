@@ -21,6 +21,7 @@ STRETCH_CLIP = Number(
     label="Clip",
     help="The share of the output that is cut from each end before it is stretched from black to white.",
     paper=0.5,
+    suggest=lambda source, settings: 0.75,
     minimum=0,
     maximum=25,
     span=(0, 5),
@@ -46,7 +47,8 @@ def spread(sigmas: Sequence[float], settings: Settings) -> tuple[float, ...]:
 
 
 def equal_weights(source: Source, settings: Settings) -> tuple[float, ...]:
-    return (1 / len(settings["sigmas"]),) * len(settings["sigmas"])
+    count = len(settings["sigmas"])
+    return (1 / count,) * count
 
 
 def sigmas_parameter(

@@ -1,0 +1,45 @@
+"""The CIE 1976 colour difference between two displayed pictures."""
+
+import math
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.colour import srgb_decode
+from tonescope.errors import TonescopeError
+from tonescope.runtime.threads import over_bands
+
+# Linear sRGB to X / Xn, Y / Yn and Z / Zn, for the D65 white.
+_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+_XYZ /= _XYZ.sum(axis=1, keepdims=True)
+
+
+def lab(display: Array) -> Array:
+    """L*, a* and b*, on a last axis, of a (rows, columns [, rgb]) plane of sRGB code values in 0..1."""
+    linear = srgb_decode(display.astype(np.float64))
+    xyz = linear @ _XYZ.T if display.ndim == 3 else linear[..., None].repeat(3, axis=-1)
+    x, y, z = np.moveaxis(np.where(xyz > (6 / 29) ** 3, np.cbrt(xyz), xyz * 841 / 108 + 4 / 29), -1, 0)
+    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
+
+
+def rms_delta_e(display: Array, target: Array, valid: Mask | None = None) -> float:
+    """The root mean square of ΔE*ab over the valid samples: (8) of Wang, Horiuchi and Kotera.
+
+    Both planes are as for `lab`, of one height and width.
+    """
+    rows, columns = display.shape[:2]
+    if target.shape[:2] != (rows, columns):
+        raise TonescopeError(
+            f"the target is {target.shape[1]} × {target.shape[0]}, and the picture {columns} × {rows}"
+        )
+    count = rows * columns if valid is None else int(np.count_nonzero(valid))
+    if not count:
+        raise TonescopeError("the picture and the target have no valid sample in common")
+
+    def band(start: int, stop: int) -> float:
+        ours, theirs = display[start:stop], target[start:stop]
+        if valid is not None:
+            ours, theirs = ours[valid[start:stop]][None], theirs[valid[start:stop]][None]
+        return float(np.square(lab(ours) - lab(theirs)).sum())
+
+    return math.sqrt(sum(over_bands(band, rows, 3 * columns)) / count)
