@@ -16,14 +16,11 @@ def enhanced(plane: Plane, settings: Settings) -> Floats:
     gaussian = _gaussian(plane, settings, settings["levels"] - dropped)
     alpha, correction = settings["alpha"], settings["correction"]
     alphas = alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha)
+    bounds = None if correction == "none" else _bounds(settings)
     x = gaussian[-1]
     for level in reversed(range(len(gaussian) - 1)):
-        s, x_coarse, band = gaussian[level], x, level + dropped
-        x = bands.amplified(
-            s, gaussian[level + 1], x_coarse, _of_band(alphas, band), _of_band(settings["sigma"], band)
-        )
-        if correction != "none":
-            bands.correct(x, s, x_coarse, _bounds(settings))
+        gain = _of_band(alphas, level + dropped), _of_band(settings["sigma"], level + dropped)
+        x = bands.enhanced_level(gaussian[level], gaussian[level + 1], x, *gain, bounds)
     if correction == "strict" and len(gaussian) > 1:
         strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
     return x
