@@ -293,3 +293,13 @@ def test_damage_gives_an_image_or_a_refusal_and_no_noise(tmp_path, capfd, change
     with contextlib.suppress(TonescopeError):
         assert read(file).data.size <= len(content) * 8
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("lossless", [False, True])
+def test_a_jpeg_may_lack_its_end_marker_but_not_its_end(file, lossless):
+    pixels = np.random.default_rng(0).integers(0, 100, (64, 64), np.uint8)
+    coded = bytes(imagecodecs.jpeg8_encode(pixels, 100, lossless=lossless))
+    image = read(write_dicom(file, pixels, syntax=uid.JPEGBaseline8Bit, coded=[coded[:-2]]))
+    np.testing.assert_allclose(image.data[:56], pixels[:56], atol=2)
+    with pytest.raises(TonescopeError, match="end early"):
+        read(write_dicom(file, pixels, syntax=uid.JPEGBaseline8Bit, coded=[coded[: len(coded) // 2]]))

@@ -215,3 +215,23 @@ def test_a_series_needs_little_more_memory_than_its_voxels(tmp_path, same_paddin
     tracemalloc.stop()
     np.testing.assert_array_equal(image.valid, image.data > -3024)
     assert image.data.dtype == np.int16 and peak < limit * image.data.nbytes
+
+
+def test_versions_of_one_picture_open_alone(tmp_path):
+    for name in range(2):
+        write_slice(tmp_path / str(name), name, (0, 0, 0), InstanceNumber=1)
+    assert first_pixels(read_in_context(tmp_path / "1")) == 1
+
+
+def test_neighbours_of_other_series_are_passed_over(folder):
+    write_slice(folder / "other", 9, (0, 0, 9), SeriesInstanceUID="1.2.4")
+    (folder / "notes.txt").write_text("not an image")
+    image = read_in_context(folder / "0")
+    assert (first_pixels(image), image.details.notes) == ([-1, 2, 5], ())
+
+
+def test_a_remembered_header_is_dropped_when_its_file_changes(folder, monkeypatch):
+    monkeypatch.setattr("tonescope.formats.dicom.folders._SETTLED_SECONDS", -1)
+    assert first_pixels(read(folder)) == [-1, 2, 5]
+    write_slice(folder / "0", -7, (0, 0, -7.125))
+    assert first_pixels(read(folder)) == [-7, -1, 2]

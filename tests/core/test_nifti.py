@@ -70,6 +70,12 @@ def test_without_a_transform_only_the_spacing_is_known(tmp_path):
     assert read(patched(file, 80, "<f", 0)).spacing is None
 
 
+@pytest.mark.parametrize(("offset", "number"), [(280, 0), (280, np.nan), (324, 1e30)])
+def test_an_unusable_transform_is_ignored(tmp_path, offset, number):
+    image = read(patched(saved(tmp_path / "a.nii"), offset, "<f", number))
+    assert (image.geometry.space, image.spacing) == (Space.LOCAL, (3, 2, 1))
+
+
 def test_time_and_units(tmp_path):
     file = nibabel.Nifti1Image(np.stack([VALUES, -VALUES], -1), AFFINE, nibabel.Nifti1Header(endianness=">"))
     file.header.set_xyzt_units("micron", "msec")

@@ -13,7 +13,7 @@ from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
 from tonescope.formats.scans import as_scan, fits_int16
-from tonescope.formats.voxels import DEFLATE_RATIO, fill, in_native_order, require_bytes
+from tonescope.formats.voxels import DEFLATE_RATIO, fill, in_native_order, require_bytes, spans_space
 from tonescope.geometry import Geometry
 from tonescope.image import Details, Fact, Image, Window
 from tonescope.runtime.memory import require_room
@@ -188,8 +188,7 @@ def _geometry(header: Any, version: str, slices: int, millimetres: float) -> Geo
     """From the sform, else the qform, else the voxel size alone."""
     with np.errstate(all="ignore"):
         for affine in () if version == "Analyze" else _affines(header):
-            axes = affine[:3, : 3 if slices > 1 else 2]
-            if np.isfinite(affine).all() and np.linalg.matrix_rank(axes) == axes.shape[1]:
+            if spans_space(affine, slices):
                 return Geometry.from_affine(_RAS_TO_LPS @ affine * millimetres, slices)
         spacing = np.abs(header["pixdim"][3 if slices > 1 else 2 : 0 : -1].astype(np.float64)) * millimetres
     if not (np.isfinite(spacing).all() and spacing.all()):

@@ -16,7 +16,7 @@ from tonescope.arrays import Array
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import Format
 from tonescope.formats.scans import as_scan
-from tonescope.formats.voxels import DEFLATE_RATIO, fill, in_native_order, require_bytes
+from tonescope.formats.voxels import DEFLATE_RATIO, fill, in_native_order, require_bytes, spans_space
 from tonescope.geometry import Geometry, Space
 from tonescope.image import Details, Fact, Image
 from tonescope.runtime.memory import require_room
@@ -226,10 +226,12 @@ def _geometry(fields: Fields, spatial: list[int], slices: int) -> Geometry | Non
     space = fields.get("space", "").lower()
     signs = next((to for names, to in _TO_LPS.items() if re.fullmatch(f"({names})(t|-time)?", space)), None)
     origin = next((v[:3] for v in _vectors(fields.get("spaceorigin", "")) if v is not None), np.zeros(3))
-    in_space = bool(steps) and all(vector.size == 3 for vector in (*steps, origin))
-    if signs and in_space and np.linalg.matrix_rank(steps) == len(steps):
-        affine = np.column_stack([*[*steps, np.zeros(3)][:3], np.nan_to_num(origin, posinf=0, neginf=0)])
-        return Geometry.from_affine(affine * np.array(signs)[:, None] * _MILLIMETRES[unit or "mm"], slices)
+    if signs and steps and all(vector.size == 3 for vector in (*steps, origin)):
+        affine = np.column_stack([*[*steps, np.zeros(3)][:3], np.where(np.isnan(origin), 0, origin)])
+        if spans_space(affine, slices):
+            return Geometry.from_affine(
+                affine * np.array(signs)[:, None] * _MILLIMETRES[unit or "mm"], slices
+            )
     unit = "µm" if unit and _MILLIMETRES[unit] == 1e-3 else unit
     return Geometry.from_spacing(spacing[::-1], unit, slices=slices)
 

@@ -1,4 +1,4 @@
-"""Reading a block of raw samples from a plain or compressed stream, with no second copy."""
+"""Raw volumes: reading their samples from a stream with no second copy, and checking their headers."""
 
 import math
 import zlib
@@ -36,6 +36,14 @@ def fill(samples: Array, stream: BufferedIOBase) -> None:
         raise TonescopeError("the file is cut off: its samples end early") from None
     except zlib.error as error:
         raise TonescopeError(f"its compressed samples are damaged ({error})") from error
+
+
+def spans_space(affine: Array, slices: int) -> bool:
+    """Whether a transform from indices to the world is usable: its steps are independent and not absurd."""
+    steps = affine[:3, : 3 if slices > 1 else 2]
+    if not np.isfinite(affine).all() or np.linalg.matrix_rank(steps, rtol=1e-6) < steps.shape[1]:
+        return False
+    return bool(np.abs(affine[:3]).max() < 1e9 * np.linalg.norm(steps, axis=0).min())
 
 
 def in_native_order(samples: Array) -> Array:

@@ -100,6 +100,9 @@ def _jpeg(coded: bytes, layout: "Layout") -> Decoded:
     else:
         space = _jpeg_colour_space(segments, frame, photometric)
         samples, photometric = imagecodecs.jpeg8_decode(coded, colorspace=space, outcolorspace="RGB"), "RGB"
+    # The decoder fills what is missing with mid-grey. The end marker alone says little: some writers omit it.
+    if b"\xff\xd9" not in coded and (samples[-1, -1] == 2 ** (precision - 1)).all():
+        raise ValueError("they end early")
     bits = min(precision, layout.bits_stored) if layout.kind == "i" else precision
     return _as_stored(samples, bits, layout), photometric
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 from pydicom import uid
-from pydicom.datadict import DicomDictionary, keyword_dict
+from pydicom.datadict import get_entry, keyword_dict
 from pydicom.dataelem import RawDataElement
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.filereader import read_dataset
@@ -29,7 +29,12 @@ CUT_OFF = "the file is cut off"
 NOT_DICOM = "it is not a DICOM file"
 # The most that a deflated file may hold before its pixels.
 _INFLATED_HEADER_LIMIT = 1 << 27
+_SERIES_UID = 0x0020000E
 _PIXEL_TAGS = frozenset((FLOAT_PIXELS, DOUBLE_PIXELS, INTEGER_PIXELS))
+
+
+class OtherSeries(Exception):
+    """The file belongs to another series than the one that is wanted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +50,7 @@ class Body:
         return self.syntax == uid.DeflatedExplicitVRLittleEndian
 
     @property
-    def byte_order(self) -> str:
+    def byte_order(self) -> Literal["<", ">"]:
         return ">" if self.syntax == uid.ExplicitVRBigEndian else "<"
 
     @contextmanager
@@ -90,8 +95,8 @@ class _Inflating(io.BytesIO):
         return super().read(size)
 
 
-def read_header(path: Path) -> Header:
-    """Parse a file up to its pixels.
+def read_header(path: Path, series: str | None = None) -> Header:
+    """Parse a file up to its pixels, or until it proves not to belong to `series`.
 
     `dcmread` is not used, because it inflates deflated files without limit and forgets where the pixels lie.
     """
@@ -99,12 +104,17 @@ def read_header(path: Path) -> Header:
     # `catch_warnings` is not safe among threads.
     warnings.filterwarnings("ignore", module=r"pydicom\b")
     try:
-        return _parse(path)
+        return _parse(path, series)
     except (EOFError, struct.error):
         raise TonescopeError(f"{CUT_OFF} within its header") from None
+    except (OSError, MemoryError, ValueError, zlib.error) as error:
+        # pydicom raises OSError without a number when a sequence runs past the end.
+        if isinstance(error, OSError) and error.errno:
+            raise
+        raise TonescopeError(f"{CUT_OFF} or damaged within its header") from error
 
 
-def _parse(path: Path) -> Header:
+def _parse(path: Path, series: str | None) -> Header:
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         head = file.read(1024)
@@ -130,6 +140,11 @@ def _parse(path: Path) -> Header:
             return True
         if size < length < UNDEFINED_LENGTH and not body.deflated:
             raise EOFError
+        if number == _SERIES_UID and series and 0 < length <= 128:
+            found = stream.read(length)
+            stream.seek(-len(found), os.SEEK_CUR)
+            if found.decode("latin-1").strip("\0 ") not in (series, ""):
+                raise OtherSeries
         # A run of zeros would be parsed as one empty element after another.
         return number == 0 and length == 0
 
@@ -163,7 +178,7 @@ def _plain(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
     if tag not in dataset.keys():  # noqa: SIM118
         return ""
     element = dataset.get_item(tag, keep_deferred=True)
-    if isinstance(element, RawDataElement) and (element.VR or DicomDictionary[tag][0]) in vrs:
+    if isinstance(element, RawDataElement) and (element.VR or get_entry(tag)[0]) in vrs:
         return (element.value or b"").decode("latin-1").strip("\0 ")
     return None
 

@@ -1,19 +1,22 @@
 """Finding the image files under a folder."""
 
-import functools
 import os
-import stat
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from tonescope.errors import explain
+from tonescope.formats.dicom.dataset import NOT_DICOM, OtherSeries
 from tonescope.formats.dicom.frames import Frame, read_frames
 from tonescope.runtime.progress import checkpoint, tracked
 
 # A file's time stamps are too coarse to tell apart two writes in quick succession.
 _SETTLED_SECONDS = 3
+_MOST_REMEMBERED = 20_000
+
+# Listing a folder and then opening its series one by one parses each header once.
+_remembered: dict[Path, tuple[tuple[int, ...], tuple[Frame, ...]]] = {}
 
 
 class Survey(NamedTuple):
@@ -23,16 +26,37 @@ class Survey(NamedTuple):
     skipped: list[str]  # for each file without a whole image, the reason
 
 
-def survey(folder: Path, *, nested: bool) -> Survey:
-    """Read the header of every file in `folder`, and with `nested` of those in its subfolders."""
+def survey(folder: Path, *, nested: bool, series: str | None = None) -> Survey:
+    """Read the header of every file in `folder`, and with `nested` of those in its subfolders.
+
+    Given a `series`, files of other series may be passed over.
+    """
     found = Survey([], [])
     for path in tracked(sorted(_files(folder, nested)), "Reading headers"):
-        outcome = _remembered(path)
-        if isinstance(outcome, str):
-            found.skipped.append(outcome)
-        else:
-            found.frames.extend(outcome)
+        try:
+            if path.is_file():
+                found.frames.extend(frames_of(path, series))
+            else:
+                found.skipped.append(NOT_DICOM)
+        except OtherSeries:
+            continue
+        except Exception as error:
+            found.skipped.append(explain(error))
     return found
+
+
+def frames_of(path: Path, series: str | None = None) -> tuple[Frame, ...]:
+    """`read_frames`, remembered for as long as the file is unchanged."""
+    status = path.stat()
+    version = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    known, frames = _remembered.get(path, ((), ()))
+    if known != version:
+        frames = read_frames(path, series)
+        if time.time() - max(status.st_mtime, status.st_ctime) > _SETTLED_SECONDS:
+            if len(_remembered) >= _MOST_REMEMBERED:
+                _remembered.clear()
+            _remembered[path] = version, frames
+    return frames
 
 
 def _files(folder: Path, nested: bool) -> Iterator[Path]:
@@ -44,25 +68,3 @@ def _files(folder: Path, nested: bool) -> Iterator[Path]:
         checkpoint()
         subfolders[:] = [name for name in subfolders if nested and not name.startswith(".")]
         yield from (Path(parent, name) for name in names)
-
-
-def _remembered(path: Path) -> tuple[Frame, ...] | str:
-    """Listing a folder and then opening its series one by one parses each header once."""
-    try:
-        status = path.stat()
-    except OSError as error:
-        return explain(error)
-    if not stat.S_ISREG(status.st_mode):
-        return "it is not a regular file"
-    settled = time.time() - max(status.st_mtime, status.st_ctime) > _SETTLED_SECONDS
-    try:
-        if settled:
-            return _cached(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-        return read_frames(path)
-    except Exception as error:
-        return explain(error)
-
-
-@functools.lru_cache(maxsize=16384)
-def _cached(path: Path, version: tuple[int, ...]) -> tuple[Frame, ...]:
-    return read_frames(path)

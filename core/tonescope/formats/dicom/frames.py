@@ -59,9 +59,9 @@ class Frame:
     moment: Moment
 
 
-def read_frames(path: Path) -> tuple[Frame, ...]:
+def read_frames(path: Path, series: str | None = None) -> tuple[Frame, ...]:
     """The frames of a file, from its header alone. Refuses a file that holds no whole image."""
-    header = read_header(path)
+    header = read_header(path, series)
     dataset = header.dataset
     if header.pixel_tag is None:
         raise TonescopeError(_without_pixels(dataset))

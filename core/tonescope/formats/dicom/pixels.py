@@ -5,7 +5,7 @@ import os
 import struct
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Pixels:
 
     layout: Layout
     syntax: str
-    byte_order: str
+    byte_order: Literal["<", ">"]
     count: int
     offset: int
     fragments: tuple[tuple[Span, ...], ...] = ()  # by frame, if the data is encapsulated

@@ -12,8 +12,8 @@ from tonescope.formats.base import Listing, Series
 from tonescope.formats.dicom import facts
 from tonescope.formats.dicom.assembly import assemble
 from tonescope.formats.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
-from tonescope.formats.dicom.folders import Survey, survey
-from tonescope.formats.dicom.frames import PROJECTIONS, read_frames
+from tonescope.formats.dicom.folders import Survey, frames_of, survey
+from tonescope.formats.dicom.frames import PROJECTIONS, Frame
 from tonescope.formats.dicom.stacks import Stack, alone, sort_into_stacks
 from tonescope.image import Image
 from tonescope.runtime.progress import tracked
@@ -34,17 +34,17 @@ def read(path: Path, series: str | None) -> Image:
 
 def read_around(path: Path) -> Image:
     """The stack in the file's folder that the file belongs to, or the file alone."""
-    if _is_directory_file(path):
-        return read(path, None)
     path = path.parent.resolve() / path.name
-    own = read_frames(path)
-    instance = own[0].instance
-    if own[0].position is None and (len(own) > 1 or instance.modality in PROJECTIONS):
+    own = _own_frames(path)
+    if not own or (own[0].position is None and (len(own) > 1 or own[0].instance.modality in PROJECTIONS)):
         return read(path, None)
+    instance = own[0].instance
     try:
-        found = survey(path.parent, nested=False)
+        found = survey(path.parent, nested=False, series=instance.series)
     except OSError:
         return read(path, None)
+    # Of the neighbours that were skipped, only one that may be a lost slice is worth a word.
+    found = found._replace(skipped=[reason for reason in found.skipped if CUT_OFF in reason])
     # The file's own frames go first, so that they are kept rather than those of a copy.
     others = (
         f for f in found.frames if f.instance.series == instance.series and f.instance.body.path != path
@@ -79,19 +79,24 @@ def _preview(stack: Stack) -> Image:
         return assemble(alone(stack.middle))
 
 
-def _is_directory_file(path: Path) -> bool:
-    dataset = read_header(path).dataset
-    listed = text(dataset.file_meta, "MediaStorageSOPClassUID") == MediaStorageDirectoryStorage
-    return listed or "DirectoryRecordSequence" in dataset
+def _own_frames(path: Path) -> tuple[Frame, ...]:
+    """The frames of a file, and none for a DICOMDIR."""
+    try:
+        return frames_of(path)
+    except TonescopeError:
+        dataset = read_header(path).dataset
+        listed = text(dataset.file_meta, "MediaStorageSOPClassUID") == MediaStorageDirectoryStorage
+        if listed or "DirectoryRecordSequence" in dataset:
+            return ()
+        raise
 
 
 def _survey(path: Path) -> Survey:
     """A DICOMDIR stands for its folder: its records go stale, and discs change the case of their names."""
     if path.is_dir():
         return survey(path.resolve(), nested=True)
-    if _is_directory_file(path):
-        return survey(path.parent.resolve(), nested=True)
-    return Survey(list(read_frames(path.resolve())), [])
+    own = _own_frames(path.resolve())
+    return Survey(list(own), []) if own else survey(path.parent.resolve(), nested=True)
 
 
 def _nothing_found(path: Path, found: Survey) -> str:

@@ -144,7 +144,12 @@ def _by_position(frames: list[Frame]) -> list[Stack]:
         math.dist(f.position or (), p[0].position or ()) < _SAME_PLACE_MM for p in places for f in p
     ):
         volumes = list(zip(*places, strict=True))
-        return [Stack(tuple(frame for volume in volumes for frame in volume), len(volumes), placed=True)]
+        # Versions of one picture, as after recompression, are no time series.
+        versions = len(places) == 1 and len({(f.instance.number, f.index, f.moment) for f in frames}) < len(
+            frames
+        )
+        ordered = tuple(frame for volume in volumes for frame in volume)
+        return [Stack(ordered, len(volumes), placed=True, loose=versions)]
     acquisitions = [_places(group) for group in _grouped(frames, lambda f: f.instance.acquisition).values()]
     if all(len(place) == 1 for found in acquisitions for place in found) and len(acquisitions) <= max(
         repeats

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from pydicom.dataset import Dataset
 from pydicom.pixels.processing import apply_color_lut
+from pydicom.uid import UID
 
 from tonescope.arrays import Array
 from tonescope.errors import TonescopeError, explain
@@ -39,7 +40,7 @@ def palette(header: Header, layout: Layout) -> Table:
     """The table from stored values to 8-bit RGB."""
     indices = np.arange(2 ** min(layout.bits_allocated, 16), dtype=f"u{min(layout.dtype.itemsize, 2)}")
     dataset = header.dataset
-    dataset.file_meta.TransferSyntaxUID = header.body.syntax
+    dataset.file_meta.TransferSyntaxUID = UID(header.body.syntax)
     try:
         entries = apply_color_lut(indices, dataset)[:, :3]
     except Exception as error:
