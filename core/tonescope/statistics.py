@@ -82,7 +82,14 @@ class Statistics:
             # NumPy sorts float64 with vector instructions, and short integers mostly without.
             return np.sort(np.concatenate(picked, dtype=np.float64))
 
-        return self._memo("sample", gather)
+        return self._memo(("sample", self._sample_size), gather)
+
+    @property
+    def coarse(self) -> "Statistics":
+        """The same with a smaller `sample`, if that is partial anyway: quicker, and poorer in the tails."""
+        if self.count <= SAMPLE_SIZE:
+            return self
+        return Statistics(self._parts, self._memo, min(self._sample_size, SAMPLE_SIZE // 4))
 
     def percentile(self, per_cent: float) -> float:
         """A percentile of `sample`; 0 and 100 give the exact extremes."""
