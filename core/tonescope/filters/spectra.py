@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from tonescope.arrays import Array, Floats
-from tonescope.runtime.threads import over_bands
+from tonescope.runtime.threads import BAND_SAMPLES, over_bands
 
 Coefficients: TypeAlias = NDArray[np.complex64]
 
@@ -92,7 +92,7 @@ class Spectrum:
                 part -= _smooth_part(jump_down_spectrum, jump_across_spectrum, across)
             coefficients[:, start:stop] = part
 
-        over_bands(columns, coefficients.shape[1], 2 * y.period)
+        _over_columns(columns, *coefficients.shape)
         coefficients[0, 0] = 0
         return cls(coefficients, y, x)
 
@@ -128,9 +128,14 @@ class Spectrum:
             samples = fft.irfft(half[:, start:stop], width, norm="forward")
             planes[:, start:stop, : columns.stop - columns.start] = samples[..., columns]
 
-        over_bands(along_columns, half.shape[2], 2 * height)
+        _over_columns(along_columns, height, half.shape[2])
         over_bands(along_rows, half.shape[1], count * width)
         return planes
+
+
+def _over_columns(work: Callable[[int, int], None], rows: int, columns: int) -> None:
+    """In bands of complex columns, never so narrow that each row's cache miss fetches next to nothing."""
+    over_bands(work, columns, min(2 * rows, BAND_SAMPLES // 32))
 
 
 def _frequencies(cycles: Array, samples: int, axis: Axis) -> tuple[Floats, Floats]:

@@ -166,8 +166,9 @@ def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ..
 
 
 def _suggest_wavelength(source: Source, settings: Settings) -> float:
-    """A tenth of a large grid, but more of a small one, whose anomalies span as many cells."""
-    return float(round(6 * math.sqrt(image_size(source))))
+    """About the paper's 200 at the paper's size. It shrinks slowly, since anomalies span as many cells."""
+    size = max(image_size(source), 4 * SHORTEST_WAVELENGTH)
+    return float(round(min(max(15 * math.cbrt(size), size / 20), size)))
 
 
 def _wavelength_span(source: Source) -> tuple[float, float]:

@@ -28,8 +28,9 @@ from tonescope.statistics import SAMPLE_SIZE, Statistics
 if TYPE_CHECKING:
     from tonescope.filters.monogenic import Samples
 
-# The suggested gain brings the field's typical change to this. The logarithm bends at 1.
-TYPICAL_AMPLITUDE = 8.0
+# The suggested gain brings the typical change to this; the logarithm bends at 1. Scans and photographs
+# get less, because their step edges grow halos under hard compression.
+FIELD_AMPLITUDE, PICTURE_AMPLITUDE = 8.0, 0.5
 # Gain times the data's range is held within these, so that float32 holds the amplitude.
 GAIN_LIMITS = 1e-30, 1e36
 
@@ -90,13 +91,17 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     if view in _ANGLES:
         return Curve(-_ANGLES[view], _ANGLES[view])
     output = _anchor_statistics(source, settings, output)
-    curve = dataclasses.replace(centred_curve(output, settings["clip"]), gamma=1 / settings["gamma"])
-    return dataclasses.replace(curve, low=0.0) if view == "amplitude" else curve
+    clip = settings["clip"]
+    curve = Curve(*output.clipped_range(clip)) if view == "amplitude" else centred_curve(output, clip)
+    return dataclasses.replace(curve, gamma=1 / settings["gamma"])
 
 
 def _fitting_gain(source: Source, logarithm: bool) -> float:
     """Differences of logarithms have no unit, so there the paper's gain holds."""
-    return 1.0 if logarithm else min(TYPICAL_AMPLITUDE / typical_change(source), 1e300)
+    if logarithm:
+        return 1.0
+    amplitude = FIELD_AMPLITUDE if source.image.kind in (Kind.GRID, Kind.OTHER) else PICTURE_AMPLITUDE
+    return min(max(amplitude / typical_change(source), 1e-298), 1e298)
 
 
 def _gain_span(source: Source) -> tuple[float, float]:
