@@ -126,6 +126,7 @@ def _read(path: Path, series: str | None) -> Image:
     dtype = np.dtype((">" if header.text("ByteOrder").lower() == "msbfirst" else "<") + _TYPES[cell.lower()])
     data = _data_file(header) if path == header.path else path
     start = max(header.whole("HeaderOffset", "0"), 0)
+    turned = header.number("CoordinateSpace.Rotation", "0")
     null = header.text("RasterInfo.NullCellValue")
     return Grid(
         stored=read_raw(data, start, header.shape, dtype, band=band, bands=len(names)),
@@ -137,6 +138,7 @@ def _read(path: Path, series: str | None) -> Image:
         series=ids[band] if len(ids) > 1 else None,
         files=[header.path, data],
         header=facts(header.entries),
+        notes=[f"The rotation of {turned:g}° was taken as anticlockwise; GDAL ignores it."] if turned else [],
     ).image()
 
 

@@ -11,22 +11,24 @@ from tonescope.formats.survey.text import Text, decode, open_text
 from tonescope.image import Image
 
 _ENTRY = re.compile(
-    r'^[ \t"]*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata(?:_value)?|byteorder)'
+    r'^[ \t"]*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata(?:_value)?)'
     r'[ \t,;|=:"]+(.*)',
     re.IGNORECASE | re.MULTILINE,
 )
+_SIZE = ("nrows", "ncols")
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return {"ncols", "nrows"} <= {key.lower() for key, _ in _ENTRY.findall(decode(head))}
+    keys = {key.lower() for key, _ in _ENTRY.findall(decode(head))}
+    return len(keys) > 1 and not keys.isdisjoint(_SIZE)
 
 
 def _read(path: Path, series: str | None) -> Image:
     with open_text(path) as text:
         header = _header(text)
-        shape = numbers.whole(header["nrows"], "nrows"), numbers.whole(header["ncols"], "ncols")
-        transform = _transform(header, shape[0])
-        stored = numbers.read_values(text, shape)
+        rows, columns = (numbers.whole(header.get(key, ""), key) for key in _SIZE)
+        transform = _transform(header, rows)
+        stored = numbers.read_values(text, (rows, columns))
     marker = header.get("nodata_value", header.get("nodata", "nan"))
     if not numbers.is_number(marker):
         raise TonescopeError(f"its NODATA_value is given as {marker[:40]!r}, which is not a number")
@@ -45,7 +47,7 @@ def _header(text: Text) -> dict[str, str]:
     for line in text.lines():
         if entry := _ENTRY.match(line):
             header[entry[1].lower().replace("centre", "center")] = next(iter(numbers.words(entry[2])), "")
-        elif {"ncols", "nrows"} <= header.keys() and _starts_values(line):
+        elif len(header) > 1 and _starts_values(line):
             text.give_back([line])
             return header
     raise TonescopeError("it has an ESRI grid's header but no values")

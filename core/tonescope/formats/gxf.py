@@ -44,9 +44,8 @@ def _label(word: str) -> str:
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    # A comment above XYZ points may say "#points 100" too, but then there is no #GRID and no separation.
-    labels = {_label(word) for word, _ in _LABEL.findall(decode(head))}
-    return {"POINTS", "ROWS"} <= labels and bool(labels & {"GRID", "PTSEPARATION", "XORIGIN", "SENSE"})
+    # A comment above XYZ points may say "#points 100" or "#grid", so it takes three labels.
+    return len({_label(word) for word, _ in _LABEL.findall(decode(head))} & set(_LABELS[1:])) >= 3
 
 
 def _read(path: Path, series: str | None) -> Image:

@@ -16,12 +16,11 @@ import numpy as np
 from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series
-from tonescope.formats.survey import crs, gdal, gmt, lattice
+from tonescope.formats.survey import classic, crs, gdal, gmt, lattice
 from tonescope.formats.survey.grid import Grid, Transform, facts
 from tonescope.formats.survey.numbers import is_number, number
 from tonescope.image import Image
 
-_CLASSIC = (b"CDF\x01", b"CDF\x02")
 _ANGLES = ("lon", "longitude", "lat", "latitude")
 # For each axis, the attributes that mark its coordinate variable, and the names that it has without them.
 _AXES = {
@@ -46,7 +45,7 @@ class _Axis(NamedTuple):
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return head.startswith((*_CLASSIC, b"CDF\x05", b"\x89HDF\r\n\x1a\n"))
+    return head.startswith((*classic.MAGIC, b"\x89HDF\r\n\x1a\n"))
 
 
 @contextmanager
@@ -77,14 +76,9 @@ def _variables(name: str) -> list[str]:
     return ranked or main
 
 
-def _old_layout(path: Path) -> Grid | None:
-    with path.open("rb") as file:
-        return gmt.read_classic(path) if file.read(4) in _CLASSIC else None
-
-
 def _read(path: Path, series: str | None) -> Image:
-    if old := _old_layout(path):
-        return old.image()
+    if (header := classic.read_header(path)) and gmt.has_old_layout(header):
+        return gmt.read_old_layout(path, header).image()
     with gdal.local_name(path) as name:
         variables = _variables(name)
         variable, layer = _choose(variables, series)
@@ -180,7 +174,7 @@ def _along(axis: _Axis, edge: float, step: float, count: int) -> bool:
 
 
 def _listing(path: Path) -> Listing:
-    if _old_layout(path):
+    if (header := classic.read_header(path)) and gmt.has_old_layout(header):
         return Listing()
     found = []
     with gdal.local_name(path) as name:

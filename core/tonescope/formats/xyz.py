@@ -91,8 +91,9 @@ def _read(path: Path, series: str | None) -> Image:
         columns = _Columns(layout)
         chosen = columns.chosen(series)
         (x, y, values), skipped = read_columns(text, columns.layout, (columns.x, columns.y, chosen))
-    if not len(x) or not (np.isfinite(x).all() and np.isfinite(y).all()):
-        raise TonescopeError("some of its points have no coordinates")
+    notes = [f"Lines of text among the points were skipped: {skipped}."] if skipped else []
+    if columns.layout.doubtful:
+        notes.append(f"Line {len(above)} has numbers but is not like the rows, and was taken as a heading.")
     rows, across, transform = lattice.fit(x, y)
     return Grid(
         stored=_placed(values, rows, across, x, y),
@@ -111,7 +112,7 @@ def _read(path: Path, series: str | None) -> Image:
                 ),
             ]
         ),
-        notes=[f"Lines of text among the points were skipped: {skipped}."] if skipped else [],
+        notes=notes,
     ).image()
 
 

@@ -100,7 +100,7 @@ def test_scattered_points_are_refused(tmp_path, count, decimals):
         ("1000.5 50", "line 12 has 2 fields"),
         ("1020.5 5010.25 1 234.5", "line 12 has 4 fields"),
         ("1020.5 5010.25 12nT", "line 12 has '12nT'"),
-        ("nan 5010.25 1", "no coordinates"),
+        ("nan 5010.25 1", "line 12 has no coordinates"),
         ("1e300 5010.25 1", "too large"),
         ("1027.3 5010.25 1", "not a grid"),
     ],
@@ -114,3 +114,20 @@ def test_a_bad_row_is_named(tmp_path, last, cause):
 def test_other_text_is_no_grid(tmp_path, content):
     with pytest.raises(TonescopeError, match="not an image, scan or grid"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("row", ['"{0:,}";{1};{2}', "{0:,.0f}\t{1}\t{2}", "{0};{1};1.234,5", "1 000,5;2;3"])
+def test_thousands_separators_are_named(tmp_path, row):
+    with pytest.raises(TonescopeError, match=r"line 1 has .* thousands separators"):
+        read(tmp_path, table("", row))
+
+
+@pytest.mark.parametrize("first", ["#REF!", "about 1000"])
+def test_a_damaged_first_row_is_not_dropped_in_silence(tmp_path, first):
+    image = read(tmp_path, table("x,y,z\n", "{0},{1},{2}").replace("1000.5", first, 1))
+    assert image.details.notes[0].startswith("Line 2 has numbers")
+
+
+@pytest.mark.parametrize("title", ["Grid of 4 x 3 nodes at 20 m", "#points 11\n#grid", "Block 7 2020"])
+def test_a_title_with_numbers(tmp_path, title):
+    assert_survey(read(tmp_path, f"{title}\n{TEXTS['xyz']}"))

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -20,7 +21,7 @@ _TOUCHING = re.compile(r"(?<=[\d.])(?=-\d*\.)")
 
 def number(word: str) -> float:
     """One number with either decimal mark; NaN for a word that means "missing". Raises `ValueError`."""
-    word = word.strip().lower()
+    word = unicodedata.normalize("NFKC", word).strip().lower()
     if word in MISSING:
         return math.nan
     if "_" in word:
@@ -47,6 +48,8 @@ def words(line: str, count: int | None = None) -> list[str]:
 
 def field(word: str, name: str) -> float:
     """The finite number that a header gives for `name`."""
+    if not word:
+        raise TonescopeError(f"its header does not give its {name}")
     value = number(word) if is_number(word) else math.nan
     if not math.isfinite(value):
         raise TonescopeError(f"its {name} is given as {word[:40]!r}, which is not a number")

@@ -18,6 +18,7 @@ from tonescope.runtime.memory import require_room
 _COMMENT_MARKS = "#/!%>"
 # Where two fit equally, the earlier wins: "1,5 2,5 3,5" has decimal commas. None is white space.
 _SEPARATORS = (";", "\t", "|", None, ",")
+_GROUPED = re.compile(r"-?\d{1,3}(([,.])\d{3}(\2\d{3})*(?!\2)[,.]\d+|([,.]\d{3}){2,}|([ ']\d{3})+([,.]\d+)?)")
 
 
 def _split(line: str, separator: str | None) -> list[str]:
@@ -35,7 +36,9 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"')[:1] in _COMMENT_MARKS
+    """Empty lines count; a row that starts with a spreadsheet's error, as #REF!, does not."""
+    start = line.lstrip(' \t"')
+    return start[:1] in _COMMENT_MARKS and not re.match(r"#(N/A|[A-Z/0]+[!?])", start)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Layout:
     numeric: tuple[int, ...]  # the fields that hold numbers
     names: tuple[str, ...]  # of every field, or empty without a heading
     start: int  # the index of the first line that is a row
+    doubtful: bool  # the line above that has numbers, and may be a damaged row
 
 
 def layout_of(lines: list[str]) -> Layout | None:
@@ -56,8 +60,9 @@ def layout_of(lines: list[str]) -> Layout | None:
     if len(rows) < 2:
         return None
     width = Counter(map(len, rows.values())).most_common(1)[0][0]
-    columns = list(zip(*(fields for fields in rows.values() if len(fields) == width), strict=True))
-    start = min(rows)
+    rows = {at: fields for at, fields in rows.items() if len(fields) == width}
+    _refuse_thousands(rows)
+    columns, start = list(zip(*rows.values(), strict=True)), min(rows)
     names = _names(lines[:start], separator, width, trailing=not any(columns[-1]))
     numeric = [at for at in range(width) if 2 * sum(map(_may_be_value, columns[at])) > len(columns[at])]
     # An empty column without a heading comes from a trailing separator, unless it has to be the values.
@@ -65,7 +70,18 @@ def layout_of(lines: list[str]) -> Layout | None:
     numeric = used if len(used) >= 3 else numeric[:3]
     if len(numeric) < 3:
         return None
-    return Layout(separator, width, tuple(numeric), names, start)
+    before = lines[start - 1] if start else ""
+    doubtful = not _is_comment(before) and sum(map(is_number, _split(before, separator))) >= 2
+    return Layout(separator, width, tuple(numeric), names, start, doubtful)
+
+
+def _refuse_thousands(rows: dict[int, list[str]]) -> None:
+    """Where such marks may occur, nothing tells whether 1,234 is more or less than 2."""
+    pointed = any("." in field and is_number(field) for fields in rows.values() for field in fields)
+    for at, fields in rows.items():
+        for field in fields:
+            if _GROUPED.fullmatch(field) or (pointed and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", field)):
+                raise TonescopeError(f"line {at + 1} has {field!r}: save it without thousands separators")
 
 
 def _may_be_value(field: str) -> bool:
@@ -75,12 +91,12 @@ def _may_be_value(field: str) -> bool:
 def _rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:
     """The fields of the lines, by index, that hold two coordinates and a value or a gap."""
     split = {at: _split(line, separator) for at, line in enumerate(lines) if not _is_comment(line)}
-    return {
-        at: fields
-        for at, fields in split.items()
-        if len(fields) >= 3
-        and sum(map(is_number, fields)) + ("" in fields and is_number(fields[0] or "0")) >= 3
-    }
+    return {at: fields for at, fields in split.items() if _is_row(fields)}
+
+
+def _is_row(fields: list[str]) -> bool:
+    count = sum(is_number(field) or _GROUPED.fullmatch(field) is not None for field in fields)
+    return count >= 3 or (count == 2 and "" in fields and _may_be_value(fields[0]))
 
 
 def _names(above: list[str], separator: str | None, width: int, *, trailing: bool) -> tuple[str, ...]:
@@ -118,6 +134,8 @@ def read_columns(text: Text, layout: Layout, columns: tuple[int, int, int]) -> t
         rows += len(part)
         if len(parts) % 256 == 0:
             require_room([rows], 64)
+    if not rows:
+        raise TonescopeError("none of its rows has coordinates")
     return np.concatenate(parts, axis=1), skipped
 
 
@@ -146,7 +164,7 @@ def _at_once(piece: str, layout: Layout, columns: tuple[int, int, int]) -> Array
     if fields != len(table) * layout.width:
         return None
     table = table[:, columns] if every else table
-    return None if np.isnan(table[:, :2]).any() else table
+    return table if np.isfinite(table[:, :2]).all() else None
 
 
 def _line_by_line(
@@ -170,4 +188,6 @@ def _line_by_line(
             if fields[column] and not is_number(fields[column]):
                 raise TonescopeError(f"line {line_number} has {fields[column][:40]!r} in place of a number")
         rows.append([number(fields[column]) if fields[column] else math.nan for column in columns])
+        if not all(map(math.isfinite, rows[-1][:2])):
+            raise TonescopeError(f"line {line_number} has no coordinates")
     return np.array(rows).reshape(-1, 3), skipped

@@ -50,6 +50,8 @@ def decode(content: bytes) -> str:
 
 
 def _plain(text: str) -> str:
+    if text.isascii() and "\x1a" not in text:
+        return text
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
     return text
