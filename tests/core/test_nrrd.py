@@ -105,3 +105,13 @@ def test_free_text_is_personal(tmp_path):
 def test_refusals_name_the_cause(tmp_path, lines, cause):
     with pytest.raises(TonescopeError, match=cause):
         read(written(tmp_path / "a", lines, b"short"))
+
+
+def test_headers_saved_by_windows_editors(tmp_path):
+    file, content = tmp_path / "a.nhdr", f"{HEADER}encoding: raw\r\ndata file: a.raw\r\n"
+    (tmp_path / "a.raw").write_bytes(RAW)
+    file.write_bytes(content.encode("utf-8-sig"))
+    np.testing.assert_array_equal(read(file).data, VALUES.T)
+    file.write_bytes(content.encode("utf-16"))
+    with pytest.raises(TonescopeError, match="save it as UTF-8"):
+        read(file)

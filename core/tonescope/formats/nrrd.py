@@ -21,6 +21,9 @@ from tonescope.geometry import Geometry, Space
 from tonescope.image import Details, Fact, Image
 from tonescope.runtime.memory import require_room
 
+# Editors on Windows add a byte-order mark to a detached header, or save it as UTF-16.
+_MAGICS = (b"NRRD00", "NRRD00".encode("utf-8-sig"))
+_WIDE_MAGICS = tuple("\ufeffNRRD00".encode(encoding) for encoding in ("utf-16-le", "utf-16-be"))
 _HEADER_LIMIT = 1 << 22
 _TYPES = {
     "i1": "signed char|int8(_t)?",
@@ -103,7 +106,8 @@ def _header(file: BufferedReader) -> tuple[Fields, list[Fact], list[str]]:
     """The fields under their names without spaces, every line as a fact, and the names after "LIST"."""
     fields: Fields = {}
     facts, listed = [], []
-    file.readline(_HEADER_LIMIT)
+    if file.readline(_HEADER_LIMIT).startswith(_WIDE_MAGICS):
+        raise TonescopeError("its NRRD header is in UTF-16; save it as UTF-8")
     while line := file.readline(_HEADER_LIMIT).decode(errors="surrogateescape").strip():
         if file.tell() > _HEADER_LIMIT:
             raise TonescopeError("its NRRD header has no end")
@@ -239,6 +243,6 @@ def _geometry(fields: Fields, spatial: list[int], slices: int) -> Geometry | Non
 FORMAT = Format(
     name="NRRD",
     extensions=(".nrrd", ".nhdr"),
-    recognises=lambda path, head: head.startswith(b"NRRD00"),
+    recognises=lambda path, head: head.startswith(_MAGICS + _WIDE_MAGICS),
     read=_read,
 )
