@@ -1,5 +1,7 @@
 """Volumetric windowing against its literal reference, from every side, and on awkward data."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 import tonescope
 from tests.reference.volumetric import volumetric
 from tonescope.filters.blocks import block_means
+from tonescope.geometry import Geometry
 from tonescope.image import Image, Kind
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
@@ -126,3 +129,45 @@ def test_the_draft_of_a_large_image_looks_like_the_exact_result(step):
     recipe = Recipe.completed(image, "volumetric", {})
     draft = render(image, recipe, Cut(), Region.whole(image.shape, step)).display
     assert np.abs(draft - block_means(render(image, recipe, Cut()).display, step)[0]).mean() < 0.01
+
+
+def test_the_suggested_key_puts_tissue_at_mid_grey_where_the_papers_burns_it_out():
+    data = np.pad(head((12, 40, 40)), ((0, 0), (20, 20), (20, 20)))
+    tissue = data > 100
+    assert np.median(tonescope.apply(data, "volumetric", preset="paper").display[tissue]) > 0.9
+    assert np.median(tonescope.apply(data, "volumetric").display[tissue]) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("stray", [1e30, -1e30, -5e4])
+def test_one_stray_voxel_does_not_ruin_the_picture(stray):
+    data = head((12, 40, 40)).astype(np.float32)
+    clean = tonescope.apply(data, "volumetric").display
+    data[0, 0, 0] = stray
+    assert np.abs(tonescope.apply(data, "volumetric").display - clean).mean() < 0.01
+
+
+@pytest.mark.parametrize(("gap", "mode"), [(1, "volume"), (5, "slice")])
+def test_thick_slices_are_worked_one_by_one(gap, mode):
+    image = Image(head((4, 9, 9)), geometry=Geometry.from_spacing((gap, 0.5, 0.5), "mm", slices=4))
+    assert tonescope.apply(image, "volumetric").parameters["mode"] == mode
+
+
+def test_the_tissue_preset_parts_fat_from_muscle():
+    data = np.tile(np.repeat(np.int16([-1000, -100, 50, 1000]), [20, 10, 20, 5]), (9, 1))
+    image = Image(data, kind=Kind.CT, unit="HU")
+    whole, tissue = (
+        tonescope.apply(image, "volumetric", preset=p).display[4] for p in (None, "soft tissue and bone")
+    )
+    assert tissue[40] - tissue[25] > 3 * (whole[40] - whole[25]) > 0
+
+
+def test_one_plane_of_a_volume_copies_no_volume():
+    image = Image(np.tile(gappy((8, 128, 128))[0], (16, 1, 1)))
+    recipe = Recipe.completed(image, "volumetric", {})
+    render(image, recipe, Cut(0, 2, 0))
+    tracemalloc.start()
+    for axis in range(3):
+        render(image, recipe, Cut(0, axis, 60))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < image.data.nbytes / 2

@@ -37,7 +37,7 @@ class Intensity:
         return cls(low, high, low, TWELVE_BITS / 2 / half_span if half_span > 1e-300 else 0.0)
 
     def __call__(self, values: Array | float) -> Array:
-        return (np.clip(values, self.low, self.high) - self.zero) * self.factor
+        return (np.clip(np.asarray(values, np.float64), self.low, self.high) - self.zero) * self.factor
 
     @property
     def maximum(self) -> float:

@@ -16,7 +16,7 @@ from tonescope.runtime.kernels import ieee_kernel, inlined, kernel
 TILE_ROWS, TILE_COLUMNS = 32, 256
 LANES = 512
 
-# Four floats. Values are clipped to the first two; then the third is subtracted and the fourth multiplies them.
+# The low, high, zero and factor of an `Intensity`, in float32 or float64.
 Conversion = Any
 
 

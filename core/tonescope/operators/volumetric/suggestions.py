@@ -24,7 +24,7 @@ MOST_BURNT = 0.01
 _LOWERINGS = 2 ** -np.linspace(0, 1, 5)
 _TRIED_SLICES, _TRIED_SIDE = 7, 384
 # In HU. Air takes up the lower half of a CT's range; without it, tissues are several times as far apart.
-_CT_RANGES = {"soft tissue and bone": (-160.0, 1200.0), "brain": (10.0, 150.0)}
+_TISSUE_RANGE = (-160.0, 1200.0)
 
 
 def suggest_key(source: Source, settings: Settings) -> float:
@@ -43,7 +43,8 @@ def _find_key(source: Source) -> float:
 
     intensity = Intensity.of(source)
     sample = intensity(source.statistics.sample)
-    background = sample.mean() / 2
+    # Half of the mean, in which the brightest per cent, a lamp or a bladder, has no more than its share.
+    background = np.minimum(sample, sample[len(sample) * 99 // 100] or np.inf).mean() / 2
     median = sample[(np.searchsorted(sample, background) + len(sample)) // 2]
     if median <= 0:
         return PAPER["key"]
@@ -95,5 +96,4 @@ def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]
 
 
 def file_presets(source: Source) -> dict[str, Settings]:
-    ranges = _CT_RANGES if source.image.kind is Kind.CT else {}
-    return {name: {"input_range": limits} for name, limits in ranges.items()}
+    return {"soft tissue and bone": {"input_range": _TISSUE_RANGE}} if source.image.kind is Kind.CT else {}

@@ -1,0 +1,29 @@
+"""Volumetric windowing on real scans."""
+
+import numpy as np
+import pytest
+
+import tonescope
+from tests.reference.volumetric import volumetric
+from tonescope.pipeline.render import render
+from tonescope.section import Cut
+
+SCANS = ("mr/brain_t1.nii.gz", "mr/thigh_t1_series", "pet/per_slice_rescale", "ct/body_3mm_int16.nii.gz")
+
+
+@pytest.mark.parametrize("name", SCANS)
+def test_the_first_picture_has_tissue_near_mid_grey_and_little_burnt_out(data, name):
+    image = tonescope.read(data / "medical" / name)
+    result = tonescope.apply(image, "volumetric")
+    tissue = result.display[image.data > image.data.mean()]
+    assert 0.35 < np.median(tissue) < 0.65
+    assert np.mean(tissue == 1) < 0.03
+    for axis in (1, 2):
+        cut = Cut(0, axis, image.shape[axis] // 2)
+        assert np.array_equal(render(image, result.recipe, cut).display, cut.of(image, result.display))
+
+
+def test_a_block_of_brain_matches_the_reference(data):
+    block = tonescope.read(data / "medical/mr/brain_t1.nii.gz").data[90:102, ::2, :70]
+    values = tonescope.apply(block, "volumetric", preset="paper").values
+    assert np.mean(np.abs(values - volumetric(block)) > 1e-4) <= 0.001
