@@ -3,7 +3,6 @@
 import datetime
 import json
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,6 +17,7 @@ from tonescope.arrays import Array
 from tonescope.export.job import RECORD_FORMAT, Job
 from tonescope.export.planes import pictures, planes, upright_cell
 from tonescope.formats import naming
+from tonescope.formats.chatter import no_warnings
 from tonescope.geometry import Space
 from tonescope.section import Cut
 from tonescope.version import __version__
@@ -87,15 +87,14 @@ def _source_files(job: Job, cut: Cut) -> Sequence[Path]:
 
 
 def _read_header(path: Path) -> Dataset:
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")
+    with no_warnings(), path.open("rb") as file:
         return pydicom.dcmread(file, stop_before_pixels=True, force=True)
 
 
 def _inherited(path: Path) -> Dataset:
     """What a derived image takes over from its source. All else may describe pixels that have changed."""
-    with naming(path), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Values that break the standard's rules are kept as they are.
+    # Values that break the standard's rules are kept as they are.
+    with naming(path), no_warnings():
         source, kept = _read_header(path), Dataset()
         for keyword in (*_REQUIRED, *_OPTIONAL, "SeriesDescription", "FrameOfReferenceUID"):
             if source.get(keyword) not in (None, "", []):

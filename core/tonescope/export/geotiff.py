@@ -3,7 +3,6 @@
 import io
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -15,6 +14,7 @@ from tonescope.arrays import Array
 from tonescope.export.job import Job
 from tonescope.export.planes import peek, planes
 from tonescope.export.tiff import save
+from tonescope.formats.chatter import no_warnings
 
 _TILE = 256
 # Pixel scale, tie points, transformation, the three of the geokeys, and GDAL's metadata and no-data.
@@ -92,8 +92,7 @@ def _geo_tags(job: Job, channels: int, nodata: float | None) -> list[tuple[Any, 
     assert geometry is not None
     profile = {"width": 1, "height": 1, "count": job.count * channels, "dtype": "float32", "nodata": nodata}
     transform = rasterio.Affine(*geometry.transform)
-    with warnings.catch_warnings(), rasterio.Env(), rasterio.MemoryFile() as memory:
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+    with no_warnings(), rasterio.Env(), rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", crs=geometry.crs, transform=transform, **profile) as model:
             if job.content == "sequence":
                 for band in range(model.count):

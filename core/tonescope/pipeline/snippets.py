@@ -20,18 +20,18 @@ def as_command(job: Job, output: str | os.PathLike[str] | None = None) -> str:
     if details.series is not None:
         words += ["--series", details.series]
     if image.nodata_chosen:
-        words += ["--nodata", "none" if image.nodata is None else _text(float(image.nodata))]
+        words += ["--nodata", "none" if image.nodata is None else as_text(float(image.nodata))]
     words += ["--operator", job.recipe.name]
     pairs = {"--set": job.recipe.settings, "--plane": plane_of(job), "--style": style_of(job)}
     for option, values in pairs.items():
         for name, value in values.items():
-            words += [option, f"{name}={_text(value)}"]
+            words += [option, f"{name}={as_text(value)}"]
     if job.depth is not None:
         words += ["--depth", str(job.depth)]
     if job.content != "display":
         words += ["--content", job.content]
     if job.content == "sequence":
-        words += ["--wavelengths", _text(job.wavelengths)]
+        words += ["--wavelengths", as_text(job.wavelengths)]
     return " ".join(map(_windows_quoted if os.name == "nt" else shlex.quote, words))
 
 
@@ -42,7 +42,7 @@ def as_python(job: Job, output: str | os.PathLike[str] | None = None) -> str:
     read = _call("image = tonescope.read", [source], {"series": image.details.series})
     lines = ["import tonescope", "", read]
     if image.nodata_chosen:
-        nodata = None if image.nodata is None else f"float({_text(float(image.nodata))!r})"
+        nodata = None if image.nodata is None else f"float({as_text(float(image.nodata))!r})"
         lines.append(f"image = image.with_nodata({nodata})")
     if job.content == "sequence" and scale is not None:
         del settings[scale.parameter]
@@ -67,10 +67,10 @@ def _output(job: Job, output: str | os.PathLike[str] | None) -> str:
     return f"{job.recipe.name}.{'png' if picture else 'tif'}"
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     """A value as `--set` takes it; floats keep every digit."""
     if isinstance(value, tuple):
-        return ",".join(map(_text, value))
+        return ",".join(map(as_text, value))
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

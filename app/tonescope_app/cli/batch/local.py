@@ -1,0 +1,74 @@
+"""A batch on this machine: one process a core, so that a crash costs one image."""
+
+import multiprocessing
+import signal
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+from tonescope.runtime.threads import CORES
+from tonescope_app.cli.batch.task import Outcome, Task, failed, process
+
+# Windows waits on no more than 63 handles at once.
+_MOST_WORKERS = 60
+
+
+def run(tasks: Sequence[Task], jobs: int | None) -> Generator[tuple[Task, Outcome], None, None]:
+    """Each task with its outcome, as they finish. Closing the generator ends the workers."""
+    waiting = deque(tasks)
+    workers: dict[Any, BaseProcess] = {}
+    running: dict[Any, Task] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < min(jobs or CORES, _MOST_WORKERS):
+                pipe = next((pipe for pipe in workers if pipe not in running), None) or _start(workers)
+                running[pipe] = waiting.popleft()
+                with suppress(OSError):  # A dead worker shows below.
+                    pipe.send(running[pipe])
+            for pipe in wait(list(running)):
+                task = running.pop(pipe)
+                yield task, _outcome(task, pipe, workers)
+    finally:
+        for pipe in list(workers):
+            _end(pipe, workers)
+
+
+def _start(workers: dict[Any, BaseProcess]) -> Any:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    worker = context.Process(target=_serve, args=(theirs,), daemon=True)
+    # Ctrl+C reaches every process of a terminal. Workers inherit this deafness, and are ended from here.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        worker.start()
+        workers[ours] = worker
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    theirs.close()
+    return ours
+
+
+def _outcome(task: Task, pipe: Any, workers: dict[Any, BaseProcess]) -> Outcome:
+    try:
+        return pipe.recv()
+    except (EOFError, OSError):
+        _end(pipe, workers)
+        return failed(task, "its process died, perhaps for lack of memory; fewer --jobs need less")
+
+
+def _end(pipe: Any, workers: dict[Any, BaseProcess]) -> None:
+    worker = workers.pop(pipe)
+    worker.kill()
+    worker.join()
+    worker.close()
+    pipe.close()
+
+
+def _serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(EOFError, OSError):  # The batch itself was killed.
+        while True:
+            pipe.send(process(pipe.recv()))

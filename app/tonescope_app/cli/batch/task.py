@@ -1,0 +1,55 @@
+"""One image of a batch, as it runs in a worker."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from tonescope.errors import explain
+from tonescope.export import export, remarks
+from tonescope_app.cli.request import Request, read
+
+
+@dataclass(frozen=True)
+class Task:
+    """Absolute paths and plain values, which mean the same in any process that shares the storage."""
+
+    path: Path
+    series: str | None
+    output: Path
+    request: Request
+    replaces: int | None  # the `stamp` of the older output, if there is one
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a task ended."""
+
+    failure: str = ""
+    remarks: tuple[str, ...] = ()
+
+
+def process(task: Task) -> Outcome:
+    """Run a task. It may run twice, if a worker is lost after writing and before reporting."""
+    try:
+        if stamp(task.output) not in (None, task.replaces):
+            return Outcome()
+        job = task.request.job(read(task.path, task.series, task.request.nodata))
+        task.output.parent.mkdir(parents=True, exist_ok=True)
+        export(job, task.output, overwrite=task.replaces is not None)
+        return Outcome(remarks=remarks(job, task.output))
+    except Exception as error:
+        return failed(task, explain(error))
+
+
+def failed(task: Task, cause: str) -> Outcome:
+    """A failure that names the input once."""
+    named = cause.startswith(f"Cannot read {task.path}")
+    source = str(task.path) if task.series is None else f"{task.path}, series {task.series}"
+    return Outcome(cause if named and task.series is None else f"{source}: {cause}")
+
+
+def stamp(path: Path) -> int | None:
+    """What tells one version of an output from the next; None if there is none."""
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:
+        return None

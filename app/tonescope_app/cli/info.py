@@ -1,0 +1,84 @@
+"""`tonescope info`: what a file holds."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tonescope_app.cli.options import PATH, json_option, series_option
+from tonescope_app.cli.terminal import print_json, print_table, say
+
+
+@click.command()
+@click.argument("path", type=PATH)
+@series_option
+@json_option
+def info(path: Path, series: str | None, as_json: bool) -> None:
+    """Describe a file or DICOM folder, and list its series."""
+    facts = _facts(path, series)
+    if as_json:
+        print_json(facts)
+        return
+    windows, listed, notes = (facts.pop(key) for key in ("windows", "all_series", "notes"))
+    rows = [(key.replace("_", " "), _text(value)) for key, value in facts.items() if value is not None]
+    rows += [("window", f"{w['name']}: width {w['width']:g}, level {w['level']:g}") for w in windows]
+    print_table(rows + [("note", note) for note in notes])
+    if len(listed) > 1:
+        say()
+        print_table(
+            [("--series", "modality", "shape", "description")]
+            + [tuple(map(_text, s.values())) for s in listed]
+        )
+
+
+def _facts(path: Path, series: str | None) -> dict[str, Any]:
+    from tonescope.formats import listing, read
+    from tonescope.operators import suggest_operator
+    from tonescope.operators.source import Source
+
+    image = read(path, series)
+    details, geometry = image.details, image.geometry
+    valid = math.prod(image.shape) if image.valid is None else int(image.valid.sum())
+    statistics = Source(image).statistics
+    return {
+        "path": str(details.path),
+        "format": details.format,
+        "kind": str(image.kind),
+        "series": details.series,
+        "shape": list(image.data.shape),
+        "axes": "t" * image.has_frames + "zyx"[image.has_frames - len(image.shape) :] + "c" * image.colour,
+        "dtype": str(image.data.dtype),
+        "colour": image.colour,
+        "inverted": image.inverted,
+        "minimum": float(statistics.minimum) if valid else None,
+        "maximum": float(statistics.maximum) if valid else None,
+        "unit": image.unit,
+        "invalid_samples": math.prod(image.shape) - valid,
+        "nodata": float(image.nodata) if image.nodata is not None and math.isfinite(image.nodata) else None,
+        "spacing": None if image.spacing is None else list(image.spacing),
+        "spacing_unit": None if geometry is None else geometry.unit,
+        "crs": image.crs,
+        "suggested_operator": suggest_operator(image) if valid else None,
+        "windows": [
+            {"name": w.name, "width": float(w.width), "level": float(w.level)} for w in image.windows
+        ],
+        "all_series": [
+            {
+                "id": s.id,
+                "modality": s.modality,
+                "shape": list(map(int, s.shape)),
+                "description": s.description,
+            }
+            for s in listing(path).series
+        ],
+        "notes": list(details.notes),
+    }
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return " × ".join(map(_text, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)

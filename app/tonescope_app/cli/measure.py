@@ -1,0 +1,70 @@
+"""`tonescope measure`: the metrics of one image under several operators."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from tonescope_app.cli.options import PATH, json_option, nodata_option, series_option, settings_options
+from tonescope_app.cli.terminal import print_json, print_table
+
+
+@click.command()
+@click.argument("path", type=PATH)
+@click.option(
+    "--operator",
+    "names",
+    metavar="NAME",
+    multiple=True,
+    help="Once for each operator; by default linear and the one that suits the data.",
+)
+@settings_options
+@series_option
+@nodata_option
+@json_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+def measure(
+    path: Path,
+    names: tuple[str, ...],
+    preset: str | None,
+    parameters: dict[str, str],
+    series: str | None,
+    nodata: float | str | None,
+    as_json: bool,
+    as_csv: bool,
+) -> None:
+    """Compare operators on one image by their metrics.
+
+    Each --set goes to the named operators that have that parameter.
+    """
+    if as_json and as_csv:
+        raise click.UsageError("give either --json or --csv")
+    from tonescope import operators
+    from tonescope.export.tables import print_csv
+    from tonescope.measure import metrics
+    from tonescope.pipeline.presets import resolve
+    from tonescope_app.cli.request import read
+
+    owned = {name: {p.name for p in operators.operator(name).all_parameters} for name in names}
+    # What no operator has goes to each, whose refusal then lists what it does have.
+    stray = parameters.keys() - set().union(*owned.values())
+    image = read(path, series, nodata)
+    recipes = [
+        resolve(image, name, preset, {key: value for key, value in parameters.items() if key in own | stray})
+        for name, own in owned.items()
+    ] or [resolve(image, "linear", None, {}), resolve(image, None, preset, parameters)]
+    measured = [(recipe, metrics.measure(image, recipe)) for recipe in recipes]
+    if as_json:
+        print_json(
+            [{"operator": r.name, "parameters": r.settings, "metrics": found} for r, found in measured]
+        )
+    elif as_csv:
+        keys = [metric.key for metric in metrics.METRICS]
+        print_csv(sys.stdout, ["operator", *keys], [[r.name, *map(found.get, keys)] for r, found in measured])
+    else:
+        rows = [["", *(recipe.name for recipe in recipes)]]
+        for key, label, unit, _ in metrics.METRICS:
+            cells = [f"{found[key]:.5g}" if key in found else "" for _, found in measured]
+            if any(cells):
+                rows.append([f"{label} ({unit})" if unit else label, *cells])
+        print_table(rows)

@@ -1,0 +1,107 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Unchecked, so that one bad path does not stop a batch, and a reader gives the cause.
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise click.UsageError(f"{option.opts[0]} takes {option.metavar}, not {text!r}")
+    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts)}
+
+
+def _nodata(context: click.Context, option: click.Parameter, text: str | None) -> float | str | None:
+    try:
+        return text if text is None else "none" if text.lower() == "none" else float(text)
+    except ValueError:
+        raise click.UsageError(f"--nodata takes a number or none, not {text!r}") from None
+
+
+def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> tuple[float, ...]:
+    try:
+        return () if text is None else tuple(float(part) for part in text.split(","))
+    except ValueError:
+        raise click.UsageError(f"{option.opts[0]} takes numbers with commas between, not {text!r}") from None
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+series_option = click.option(
+    "--series", metavar="ID", help="The DICOM series, variable or channel; `tonescope info` lists them."
+)
+nodata_option = click.option(
+    "--nodata",
+    metavar="VALUE|none",
+    callback=_nodata,
+    help="The value that marks gaps, in place of the file's.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+settings_options = _together(
+    click.option("--preset", metavar="NAME|FILE", help="`paper`, another preset's name, or a preset file."),
+    click.option(
+        "--set",
+        "parameters",
+        metavar="KEY=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="A parameter; `tonescope operators NAME` lists them. The rest are suggested from the data.",
+    ),
+)
+recipe_options = _together(
+    click.option("--operator", metavar="NAME", help="The operator; by default the one that suits the data."),
+    settings_options,
+)
+# Their names are the fields of `Request`.
+request_options = _together(
+    recipe_options,
+    nodata_option,
+    click.option(
+        "--plane",
+        metavar="AXIS=INDEX",
+        multiple=True,
+        callback=_pairs,
+        help="One plane only: its index, from 0, along z, y or x, and along t.",
+    ),
+    click.option(
+        "--style",
+        metavar="KEY=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="How the greys are shown: low, high, invert, equalise, colour_map, gap_colour, shade, azimuth, "
+        "elevation, relief, marks, rotate, mirror.",
+    ),
+    click.option(
+        "--depth", type=click.Choice([8, 16, 32]), help="Bits for each sample; 32 is floating point."
+    ),
+    click.option(
+        "--content",
+        type=click.Choice(["display", "values", "coloured", "sequence"]),
+        help="What the screen shows (the default), the operator's own values, a coloured GeoTIFF, or a "
+        "sequence of scales.",
+    ),
+    click.option(
+        "--wavelengths",
+        metavar="W,W,...",
+        callback=_numbers,
+        help="Those of a sequence, in pixels; by default ten.",
+    ),
+)
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace outputs that exist; never an input."
+)

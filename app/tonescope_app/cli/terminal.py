@@ -1,0 +1,30 @@
+"""Printing. Text from files may hold control codes, which must not reach a terminal."""
+
+import json
+from collections.abc import Sequence
+
+import click
+
+
+def say(text: str = "") -> None:
+    click.echo(_plain(text))
+
+
+def complain(text: str) -> None:
+    """One line on standard error."""
+    click.echo(f"tonescope: {_plain(text)}", err=True)
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Cells in columns that line up."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def _plain(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
