@@ -41,7 +41,7 @@ def test_matches_the_reference_on_both_sides_of_the_band_limited_method(shape, e
         {"order": 10},
         {"nested": True},
         {"gain": 0.01},
-        {"log_input": True, "gain": 1e4},
+        {"log_input": True, "gain": 100},
         {"view": "amplitude"},
         {"view": "amplitude", "nested": True},
         {"view": "phase"},

@@ -116,7 +116,7 @@ def unfiltered_signal(spectrum: Spectrum) -> Floats:
     return spectrum.filtered(lambda band: _with_riesz(band, np.float32(1)), 3)
 
 
-def _with_riesz(band: Band, response: Floats | np.float32) -> tuple[Array, ...]:
+def _with_riesz(band: Band, response: Array | np.float32) -> tuple[Array, ...]:
     """The filtered band, and that times H₁ = i u₁ / r and H₂ = i u₂ / r."""
     over_radius = band.coefficients * (response / np.maximum(band.radius, 1e-20))
     return band.coefficients * response, over_radius * (1j * band.across), over_radius * (-1j * band.down)

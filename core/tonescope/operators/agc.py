@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from tonescope.arrays import Floats
+from tonescope.arrays import Array, Floats
 from tonescope.operators.base import Operator
 from tonescope.operators.field import (
     CLIP,
@@ -26,7 +26,7 @@ ORDER = 2
 ROUNDING = 1e-6
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def _compute(plane: Plane, settings: Settings) -> Array:
     source, field = plane.source, Field(settings["edges"])
     key = field, settings["wavelength"]
     signal = plane.cached(("agc signal", key), lambda: _signal(plane, field, settings["wavelength"]))
@@ -43,11 +43,12 @@ def _signal(plane: Plane, field: Field, wavelength: float) -> Floats:
 
     region, whole = Region.whole(plane.shape), Plane(plane.source, plane.cut)
     if plane.region is not None and field.is_quick(whole, wavelength * plane.step, ORDER, plane.region):
-        plane, region, wavelength = whole, plane.region, wavelength * plane.step
+        region, wavelength = plane.region, wavelength * plane.step
+        plane = whole
     return field.high_passed(plane, wavelength, ORDER, Samples.of(region, plane.valid), SIGNAL, 1.0)
 
 
-def _local_power(plane: Plane, signal: Floats, window: float) -> Floats:
+def _local_power(plane: Plane, signal: Floats, window: float) -> Array:
     """The mean square of the valid samples around each sample."""
     valid = plane.valid
     if valid is None:

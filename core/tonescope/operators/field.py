@@ -9,9 +9,9 @@ import numpy as np
 from tonescope.arrays import Array, Floats
 from tonescope.display.curve import Curve
 from tonescope.operators.base import INPUT_RANGE
+from tonescope.operators.light import log_light
 from tonescope.operators.parameters import Choice, Number, Settings
 from tonescope.operators.source import Plane, Source
-from tonescope.runtime.threads import over_bands
 from tonescope.section import Region, stored_cuts
 from tonescope.statistics import Statistics
 
@@ -68,33 +68,10 @@ class Field(NamedTuple):
 
     def centred(self, plane: Plane) -> Floats:
         """The values without their offset, which would cost float32 its digits."""
-        source = plane.source
-        if not self.logarithm:
-            median = source.statistics.percentile(50)
-            return plane.scaled(median, median + self.unit(source))
-        values, logarithms = plane.values, np.empty(plane.shape, np.float32)
-
-        def band(start: int, stop: int) -> None:
-            logarithms[start:stop] = _logarithm(values[start:stop], source)
-
-        over_bands(band, *plane.shape)
-        return logarithms
-
-
-def _logarithm(values: Array, source: Source) -> Array:
-    """ln(value) less a constant. Zeros count as the darkest light; signed data is shifted first."""
-
-    def limits() -> tuple[float, float, float]:
-        statistics = source.statistics
-        shift = statistics.minimum if statistics.percentile(25) < 0 else 0.0
-        lit = statistics.sample[statistics.sample > shift] - shift
-        if not lit.size:
-            return shift, 1.0, 1.0
-        floor = statistics.minimum if statistics.minimum > 0 else lit[lit.size // 1000]
-        return shift, floor, lit[lit.size // 2]
-
-    shift, floor, median = source.cached("logarithm's limits", limits)
-    return np.log(np.maximum(np.subtract(values, shift, dtype=np.float64), floor)) - math.log(median)
+        if self.logarithm:
+            return log_light(plane)
+        median = plane.source.statistics.percentile(50)
+        return plane.scaled(median, median + self.unit(plane.source))
 
 
 def typical_change(source: Source) -> float:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from tonescope.operators.field import SHORTEST_WAVELENGTH
+from tonescope.operators import field
 
 STEPS = 10
 # The shortest wavelength of the sequence is the image's size over this.
 SCALE_RATIO = 30
+SHORTEST_WAVELENGTH = field.SHORTEST_WAVELENGTH
 
 
 def default_range(shape: tuple[int, ...]) -> tuple[float, float]:
