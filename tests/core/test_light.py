@@ -103,6 +103,13 @@ def test_positive_data_is_only_scaled():
     np.testing.assert_allclose(mapping(SCENE), SCENE / SCENE.max(), rtol=1e-6)
 
 
+def test_a_small_sun_in_a_large_image_is_no_stray():
+    sky = np.ones((1000, 1200), np.float32)
+    sky[::2] = 2
+    sky[500:503, 600:603] = 1e6
+    assert Light.of(Source(as_image(sky))).unit == 1e6
+
+
 def test_negative_noise_in_a_picture_is_floored_and_not_shifted():
     rgb = colour_scene((64, 90))
     rgb[:2] = -0.01

@@ -1,8 +1,8 @@
 """The bilateral filter, J = Σ f(p − s) g(Iₚ, Iₛ) Iₚ / Σ f g over the samples inside the image.
 
 Wide filters run on a grid over position and level (Paris and Durand), whose cells are about a
-standard deviation apart, so the cost does not grow with the width. The grid is made tile by tile, each with only
-the levels that it needs, which bounds the memory. Narrow filters are summed directly.
+standard deviation apart, so the cost does not grow with the width. The grid is made tile by tile, each
+with only the levels that it needs, which bounds the memory. Narrow filters are summed directly.
 """
 
 import itertools
@@ -61,8 +61,8 @@ class Edge:
 
     @property
     def spacing(self) -> float:
-        """A scale of g on that axis, for the spacing of levels. Its bright side is the steeper if `relative`."""
-        return 0.47 * self.width / (1 + self.width if self.relative else 1)
+        """The spacing of levels that follows g on that axis; a ratio's bright side is the steeper."""
+        return 0.375 * self.width / (1 + self.width if self.relative else 1)
 
 
 class Lattice(NamedTuple):
@@ -119,10 +119,10 @@ class _Cells(NamedTuple):
         weights = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2], axis=1)
         return cls(nearest.astype(np.int32), weights.astype(np.float32))
 
-    def within(self, cells: range, margin: int, halo: int) -> tuple[slice, Array, Floats]:
+    def within(self, cells: range, margin: int, halo: int) -> tuple[slice, tuple[Array, Floats]]:
         """The samples within `margin` of a tile, each one's first cell in a grid with `halo`, and weights."""
         part = slice(*np.searchsorted(self.nearest, [cells.start - margin, cells.stop + margin]))
-        return part, self.nearest[part] - np.int32(cells.start - halo), self.weights[part]
+        return part, (self.nearest[part] - np.int32(cells.start - halo), self.weights[part])
 
     def tiles(self) -> list[range]:
         first, count = int(self.nearest[0]), int(self.nearest[-1] - self.nearest[0]) + 1
@@ -150,18 +150,18 @@ class _Grid:
         ends = np.array([min(plane.min() for plane in planes), max(plane.max() for plane in planes)])
         self._lowest, highest = (float(end) for end in edge.position(ends))
         span = highest - self._lowest
-        self._spacing = max(min(edge.spacing * size, span / _FEWEST_LEVELS), 1e-30)
+        self._spacing = max(min(edge.spacing * size / _CELL, span / _FEWEST_LEVELS), 1e-30)
         self._top = math.ceil(span / self._spacing) + 1
         self._last_filtered = math.inf
         if not edge.relative and self._top > _MOST_ABSOLUTE_LEVELS:
             self._top = _MOST_ABSOLUTE_LEVELS
-            self._last_filtered = self._top - 4 * edge.width / self._spacing
+            self._last_filtered = self._top - 5 * edge.width / self._spacing
         self._first, self._level_weights = self._sampled_edge()
 
     def filtered(self) -> Floats:
         result = np.empty_like(self._centres)
         tiles = list(itertools.product(*(cells.tiles() for cells in self._centre_cells)))
-        in_parallel(lambda tile: self._filter_tile(*tile, result), tiles)
+        in_parallel(lambda tile: self._filter_tile(tile[0], tile[1], result), tiles)
         return result
 
     def _sampled_edge(self) -> tuple[int, Floats]:
@@ -180,24 +180,26 @@ class _Grid:
         return depth.clip(0, self._top, out=depth)
 
     def _filter_tile(self, down: range, across: range, result: Floats) -> None:
-        (rows, *at_rows), (columns, *at_columns) = (
-            cells.within(tile, 0, self._halo)
-            for cells, tile in zip(self._centre_cells, (down, across), strict=True)
-        )
-        (near_rows, *from_rows), (near_columns, *from_columns) = (
-            cells.within(tile, self._halo, self._halo)
-            for cells, tile in zip(self._neighbour_cells, (down, across), strict=True)
-        )
+        halo = self._halo
+        rows, at_rows = self._centre_cells[0].within(down, 0, halo)
+        columns, at_columns = self._centre_cells[1].within(across, 0, halo)
+        near_rows, from_rows = self._neighbour_cells[0].within(down, halo, halo)
+        near_columns, from_columns = self._neighbour_cells[1].within(across, halo, halo)
         centres = np.ascontiguousarray(self._centres[rows, columns])
         neighbours = np.ascontiguousarray(self._neighbours[near_rows, near_columns])
-        depth, near_depth = self._depth(centres), self._depth(neighbours)
+        near_depth = self._depth(neighbours)
+        if self._draft:
+            depth = self._depth(centres)
+        else:
+            inner = near_depth[rows.start - near_rows.start :, columns.start - near_columns.start :]
+            depth = inner[: len(centres), : centres.shape[1]].copy()
         unfiltered = depth > self._last_filtered if depth.max() > self._last_filtered else None
         lowest = math.floor(min(depth.min(), near_depth.min(initial=self._top)))
         levels = math.floor(max(depth.max(), near_depth.max(initial=0))) + 2 - lowest
         depth -= lowest
         near_depth -= lowest
 
-        border = 2 * (self._halo + 1)
+        border = 2 * (halo + 1)
         grid = np.zeros((len(down) + border, (len(across) + border) * 2 * levels), np.float32)
         splat(neighbours, near_depth, *from_rows, *from_columns, levels, grid)
         mix_levels(grid.reshape(-1, levels), self._level_weights, self._first)

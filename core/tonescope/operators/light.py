@@ -1,6 +1,7 @@
 """Any plane as an amount of light, for the operators that take ratios and logarithms."""
 
 import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,12 +70,12 @@ def log_light(plane: Plane) -> Floats:
 
 
 def light_sample(source: Source) -> Array:
-    """The light of `source.statistics.sample`: sorted, float32, floored."""
-    return source.cached("light sample", lambda: Light.of(source)(source.statistics.sample[None])[0])
+    """The light of an even sample of the whole image: sorted, float32, floored."""
+    return source.cached("light sample", lambda: Light.of(source)(source.statistics.coarse.sample[None])[0])
 
 
 def _measure(source: Source) -> Light:
-    statistics = source.statistics
+    statistics = source.statistics.coarse
     sample = statistics.sample
     strays = min(_STRAYS, len(sample) // 256)
     low, high = float(sample[strays]), float(sample[-1 - strays])
@@ -85,7 +86,11 @@ def _measure(source: Source) -> Light:
     signed = low < 0 and not (noise and high > 0)
     zero = low if signed or high - low < _FAINTEST * high else 0.0
     lit = sample[np.searchsorted(sample, zero, "right") :]
-    unit = min(statistics.maximum - zero, _HOTTEST * (high - zero), np.finfo(np.float64).max - max(zero, 0))
+    if statistics.maximum - zero > _HOTTEST * (high - zero):
+        # A small sun can slip through the sample, and it is no stray.
+        brighter = np.sort(np.concatenate([flat[flat > high] for flat in statistics.valid_values()]))
+        high = float(brighter[-1 - strays]) if len(brighter) > strays else high
+    unit = min(statistics.maximum - zero, _HOTTEST * (high - zero), sys.float_info.max)
     if not lit.size or unit <= 0:
         return Light(zero, unit if unit > 0 else max(abs(zero), 1.0), 1e-3)
     unit = min(unit, _HEADROOM * (float(lit[math.ceil(0.99 * (len(lit) - 1))]) - zero))

@@ -62,6 +62,7 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     if settings["mode"] == "ldr":
         return Curve(0.0, 1 / settings["gain"], headroom=True)  # (5)
+    output = output.coarse
     low, high = output.minimum, output.percentile(100 - settings["clip"])
     if high <= low:
         high = output.maximum
@@ -98,7 +99,7 @@ def _levels(source: Source) -> _Levels:
         brightest = source.statistics.maximum
         bits = max(8, int(brightest).bit_length())  # A 16-bit file may use only 10 or 12.
         white = (2**bits - 1) / Light.of(source).unit if source.image.data.dtype.kind == "u" else 1.0
-    black, bright = (int(i) for i in np.searchsorted(sample, np.float32([white / 128, 0.6 * white])))
+    black, bright = (int(np.searchsorted(sample, np.float32(share * white))) for share in (1 / 128, 0.6))
     shadows = float(sample[min(black + (count - black) // 4, count - 1)])
     highlights = max(1 - (1 - bright / count) / 2, 0.8)
     return _Levels(min(float(sample.mean()) / white, 1.0), min(shadows / white, 1.0), highlights)

@@ -31,7 +31,7 @@ STRETCH_CLIP = Number(
 
 
 def stretch(source: Source, settings: Settings, output: Statistics) -> Curve:
-    return Curve(*output.clipped_range(settings["clip"]))
+    return Curve(*output.coarse.clipped_range(settings["clip"]))
 
 
 def longest_side(source: Source) -> int:
