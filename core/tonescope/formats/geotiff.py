@@ -1,6 +1,9 @@
 """GeoTIFF: a TIFF with georeferencing or a no-data value, in its tags or in sidecars."""
 
 import struct
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,13 +20,18 @@ from tonescope.runtime.memory import require_room
 
 # ModelTiepoint, ModelTransformation, GeoKeyDirectory and GDAL_NODATA.
 _GEO_TAGS = frozenset((33922, 34264, 34735, 42113))
-# For each magic number: byte order, the place and type of the first directory's offset, the type of its
-# count, and the length of an entry.
+# GeoAsciiParams and GDAL_METADATA.
+_TEXT_TAGS = (34737, 42112)
+_UNACCENTED = bytes(
+    ord(unicodedata.normalize("NFKD", chr(code).replace("µ", "u")).encode("ascii", "replace")[:1])
+    for code in range(256)
+)
+# For each magic number: byte order, the place and type of the first page's offset, and the type of its count.
 _LAYOUTS = {
-    b"II*\0": ("<", 4, "I", "H", 12),
-    b"MM\0*": (">", 4, "I", "H", 12),
-    b"II+\0": ("<", 8, "Q", "Q", 20),
-    b"MM\0+": (">", 8, "Q", "Q", 20),
+    b"II*\0": ("<", 4, "I", "H"),
+    b"MM\0*": (">", 4, "I", "H"),
+    b"II+\0": ("<", 8, "Q", "Q"),
+    b"MM\0+": (">", 8, "Q", "Q"),
 }
 _COLOUR = "colour"
 
@@ -34,20 +42,43 @@ def _recognises(path: Path, head: bytes) -> bool:
     return not _GEO_TAGS.isdisjoint(_tags(path, head)) or overrides.read(path).geographic
 
 
-def _tags(path: Path, head: bytes) -> list[int]:
-    order, place, offset_type, count_type, length = _LAYOUTS[head[:4]]
+def _tags(path: Path, head: bytes) -> dict[int, tuple[int, int]]:
+    """The count and the offset (or short value) of each tag of the first page."""
+    order, place, wide, count_type = _LAYOUTS[head[:4]]
+    entry = struct.Struct(f"{order}HH{wide}{wide}")
     try:
         with path.open("rb") as file:
-            file.seek(struct.unpack_from(order + offset_type, head, place)[0])
+            file.seek(struct.unpack_from(order + wide, head, place)[0])
             (count,) = struct.unpack(order + count_type, file.read(struct.calcsize(order + count_type)))
-            entries = file.read(min(count, 4096) * length)
+            entries = file.read(min(count, 4096) * entry.size)
     except (struct.error, OSError, ValueError, OverflowError):
-        return []
-    return [struct.unpack_from(order + "H", entries, at)[0] for at in range(0, len(entries) - 1, length)]
+        return {}
+    whole = entries[: len(entries) - len(entries) % entry.size]
+    return {tag: (length, offset) for tag, _, length, offset in entry.iter_unpack(whole)}
+
+
+def _legacy_text(path: Path) -> list[tuple[int, bytes]]:
+    """Plain letters for names and units in an old code page, on which rasterio fails. Lengths must stay."""
+    patches = []
+    with path.open("rb") as file:
+        tags = _tags(path, file.read(16))
+        for length, offset in (tags[tag] for tag in _TEXT_TAGS if tag in tags):
+            if length > 8 and offset + length <= path.stat().st_size:
+                file.seek(offset)
+                content = file.read(length)
+                if content.decode(errors="ignore").encode() != content:
+                    patches.append((offset, content.translate(_UNACCENTED)))
+    return patches
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with gdal.local_name(path, _legacy_text(path)) as name, gdal.opened(name, "GTiff") as dataset:
+        yield dataset
 
 
 def _read(path: Path, series: str | None) -> Image:
-    with gdal.local_name(path) as name, gdal.opened(name, "GTiff") as dataset:
+    with _opened(path) as dataset:
         choices = _choices(dataset)
         chosen = _choose(choices, series)
         band = 1 if chosen == _COLOUR else int(chosen)
@@ -138,7 +169,7 @@ def _placement(dataset: Any) -> tuple[Transform | None, crs.Reference, list[str]
 
 
 def _listing(path: Path) -> Listing:
-    with gdal.local_name(path) as name, gdal.opened(name, "GTiff") as dataset:
+    with _opened(path) as dataset:
         choices, shape = _choices(dataset), dataset.shape
     if len(choices) == 1:
         return Listing()

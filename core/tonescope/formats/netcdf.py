@@ -69,7 +69,11 @@ def _variables(name: str) -> list[str]:
         raise TonescopeError(
             "it is a netCDF or HDF5 file that is damaged, cut off or holds no grid"
         ) from error
-    found = [target.rpartition('":')[2] for key, target in listed.items() if key.endswith("_NAME")]
+    found = [
+        target.rpartition('":')[2]
+        for key, target in listed.items()
+        if key.endswith("_NAME") and "character)" not in listed.get(key.replace("_NAME", "_DESC"), "")
+    ]
     ranked = sorted(found, key=lambda variable: (variable not in main, bool(_AUXILIARY.fullmatch(variable))))
     if not ranked and not main:
         raise TonescopeError("it is a netCDF file that holds no grid")

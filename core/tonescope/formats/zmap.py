@@ -11,6 +11,10 @@ from tonescope.formats.survey.text import Text, decode, open_text
 from tonescope.image import Image
 
 _OPENING = re.compile(r'^[ \t"]*@(.*?)[,;\t][ \t"]*GRID[ \t"]*[,;\t]', re.IGNORECASE | re.MULTILINE)
+_GDAL_NOTE = (
+    "The limits were taken as nodes. GDAL wrote this file, and gives cell edges unless "
+    "ZMAP_PIXEL_IS_POINT is set, so positions may be off by up to half a cell."
+)
 
 
 def _recognises(path: Path, head: bytes) -> bool:
@@ -36,6 +40,7 @@ def _read(path: Path, series: str | None) -> Image:
         marker=marker,
         files=[path],
         header=facts([*(("Comment", comment) for comment in comments), ("Null value", null)]),
+        notes=[_GDAL_NOTE] if "File created by GDAL." in comments else [],
     ).image()
 
 

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import rasterio.shutil
 import tifffile
+from rasterio.control import GroundControlPoint
+from scipy.io import netcdf_file
 
 from tests.core.grids.samples import (
     TRANSFORM,
@@ -225,3 +227,43 @@ def test_netcdf_refusals(tmp_path):
         formats.read(netcdf(tmp_path / "a.nc", **AXES))
     with pytest.raises(TonescopeError, match="cut off"):
         read(tmp_path, netcdf(tmp_path / "a.nc", **AXES, z=("y x", VALUES, {})).read_bytes()[:-20])
+
+
+def test_names_in_an_old_code_page(tmp_path):
+    def describe(dataset):
+        dataset.units = ("QT",)
+
+    system = (
+        rasterio.CRS.from_proj4("+proj=tmerc +lon_0=-46.5 +ellps=intl")
+        .to_wkt()
+        .replace("unknown", "CQrrego", 1)
+    )
+    content = geotiff(tmp_path / "a.tif", VALUES, edit=describe, crs=system).read_bytes()
+    image = read(tmp_path, content.replace(b"QT", b"\xb5T").replace(b"CQr", b"C\xf3r"))
+    assert_survey(image)
+    assert (image.unit, image.crs[:16]) == ("uT", 'PROJCS["Corrego"')
+
+
+def test_control_points(tmp_path):
+    corners = [GroundControlPoint(i, j, 990.5 + 20 * j, 5025.25 - 10 * i) for i in (0, 3) for j in (0, 4)]
+    with rasterio.open(
+        tmp_path / "a.tif", "w", "GTiff", 4, 3, 1, "EPSG:27700", dtype="float64", gcps=corners
+    ) as file:
+        file.write(VALUES, 1)
+    image = formats.read(tmp_path / "a.tif")
+    assert_survey(image)
+    assert image.crs == "EPSG:27700"
+    assert "4 control points" in image.details.notes[0]
+
+
+def test_records_and_a_variable_of_text(tmp_path):
+    with netcdf_file(path := tmp_path / "a.nc", "w") as file:
+        for axis, length in (("t", None), ("y", 3), ("x", 5)):
+            file.createDimension(axis, length)
+        file.createVariable("label", "c", ("y", "x"))
+        file.createVariable("t", "d", ("t",))[:] = [1, 2]
+        file.createVariable("z", "h", ("t", "y", "x"))[:] = np.arange(30).reshape(2, 3, 5)
+    assert [series.id for series in formats.listing(path).series] == ["z", "z:2"]
+    assert formats.read(path, "z:2").data.max() == 29
+    with pytest.raises(TonescopeError, match="cut off"):
+        read(tmp_path, path.read_bytes()[:-4])

@@ -83,6 +83,20 @@ def test_fuzzed(tmp_path, kind):
         assert_read_or_refused(tmp_path, mutated(OWN[kind], chance))
 
 
+def test_fuzzed_netcdf_headers(tmp_path):
+    content, chance = samples.old_gmt(tmp_path / "a.nc").read_bytes(), random.Random(1)
+    for _ in range(100):
+        assert_read_or_refused(tmp_path, mutated(content, chance))
+
+
+@pytest.mark.parametrize("count", [b"\xff\xff\xff\xff", b"\x7f\xff\xff\xff", b"\0\0\xff\0"])
+@pytest.mark.parametrize("at", [12, 16, 60])
+def test_wrong_counts_never_reach_the_netcdf_library(tmp_path, at, count):
+    content = samples.old_gmt(tmp_path / "a.nc").read_bytes()
+    with pytest.raises(TonescopeError, match="netCDF header is cut off or damaged"):
+        read(tmp_path, content[:at] + count + content[at + 4 :])
+
+
 @pytest.mark.parametrize("kind", ["geotiff", "netcdf", "netcdf 4", "old gmt"])
 def test_cut_off_files_are_refused_quietly(tmp_path, capfd, kind):
     path = geotiff(tmp_path / "whole", VALUES, crs="EPSG:27700")

@@ -211,3 +211,8 @@ def test_gxf_projection(tmp_path, name, found):
 def test_zmap_fields_that_touch_or_imply_their_point(tmp_path, body):
     image = read(tmp_path, f"@a,GRID,2\n6,,-999,2,1\n2,2,0,10,0,10\n0,0,0\n@\n{body}")
     np.testing.assert_array_equal(gaps_as_nan(image), [[-10.5, 300], [-20.25, np.nan]])
+
+
+def test_a_zmap_file_from_gdal_gets_a_warning(tmp_path):
+    assert read(tmp_path, TEXTS["zmap"]).details.notes == ()
+    assert "half a cell" in read(tmp_path, "! File created by GDAL.\n" + TEXTS["zmap"]).details.notes[0]

@@ -36,16 +36,23 @@ def offline(**settings: str) -> Iterator[None]:
 
 
 @contextmanager
-def local_name(path: Path) -> Iterator[str]:
-    """A name that GDAL takes for this file and nothing else: a copy in memory, if it has to be."""
+def local_name(path: Path, patches: Sequence[tuple[int, bytes]] = ()) -> Iterator[str]:
+    """A name that GDAL takes for this file and nothing else: a copy in memory, if it has to be.
+
+    `patches` are (offset, bytes) that GDAL is to see in place of the file's own.
+    """
     from rasterio.io import MemoryFile
 
     name = str(path.resolve())
-    if name.isprintable() and '"' not in name and not name.startswith("/vsi"):
+    if name.isprintable() and '"' not in name and not name.startswith("/vsi") and not patches:
         yield name
         return
-    require_room([path.stat().st_size], 1)
-    with MemoryFile(path.read_bytes()) as copy:
+    require_room([path.stat().st_size], 2)
+    with MemoryFile() as copy:
+        copy.write(path.read_bytes())
+        for offset, content in patches:
+            copy.seek(offset)
+            copy.write(content)
         yield copy.name
 
 

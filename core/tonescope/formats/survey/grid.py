@@ -104,6 +104,10 @@ class Grid:
             if guess is not None:
                 marker, marked = guess, data == guess
                 notes.append(f"{guess:g} was taken as no-data, though the file does not declare it.")
+                if near := np.count_nonzero(np.abs(data / guess - 1) < 0.01) - np.count_nonzero(marked):
+                    notes.append(
+                        f"{near} cells within 1 % of it were kept; resampling may have blended it in."
+                    )
         if marked is not None:
             marked = marked if marked.ndim == 2 else np.asarray(marked.all(-1))
             valid = ~marked if valid is None else valid & ~marked

@@ -47,7 +47,8 @@ class Overrides:
 
 def read(path: Path, band: int = 1) -> Overrides:
     """The sidecars of `path`, for one band."""
-    files, auxiliary, world = [], {}, None
+    auxiliary: dict[str, str] = {}
+    files, world = [], None
     if sidecars.is_file(sidecar := path.with_name(f"{path.name}.aux.xml")):
         for parent in sidecars.elements(sidecar):
             if parent.tag == "pamdataset" or (parent.tag, parent.get("band")) == ("pamrasterband", str(band)):
