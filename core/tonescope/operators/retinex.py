@@ -30,8 +30,8 @@ from tonescope.statistics import Statistics
 PAPER_SIGMAS, PAPER_WEIGHTS, PAPER_GAIN = (2.0, 16.0, 128.0), (0.3, 0.1, 0.6), 0.8
 GAIN_LIMITS = 1e-3, 100.0
 # Suggested scales, as shares of the longest side. Around a lamp, a surround near the paper's 16 px draws
-# a dark ring; one of about a pixel compresses without a ring, and a wide one only evens out the lighting.
-_SCALES = {"hdr": (0.0012, 0.08, 0.3), "ldr": (0.002, 0.08, 2.0)}
+# a dark ring; one of under a pixel compresses without a ring, and a wide one only evens out the lighting.
+_SCALES = {"hdr": (0.00065, 0.08, 0.3), "ldr": (0.002, 0.08, 2.0)}
 _HDR_WEIGHTS = (0.6, 0.15, 0.25)
 # The grey to which a photograph's shadows are lifted, and bounds on the factor for its darkest greys.
 _LIFTED, _LIFTS = 0.3, (1.1, 4.0)

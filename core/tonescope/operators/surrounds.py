@@ -63,7 +63,7 @@ def sigmas_parameter(
         suggest=suggest,
         minimum=SIGMA_LIMITS[0],
         maximum=SIGMA_LIMITS[1],
-        span=lambda source: (0.5, min(max(2 * longest_side(source), 256), SIGMA_LIMITS[1])),
+        span=lambda source: (0.2, min(max(2 * longest_side(source), 256), SIGMA_LIMITS[1])),
         logarithmic=True,
         unit="px",
         lengths=SCALE_COUNTS,
