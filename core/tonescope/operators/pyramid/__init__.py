@@ -5,11 +5,9 @@ from tonescope.image import Image
 from tonescope.measure.slopes import MARKS
 from tonescope.operators.base import Operator, Overlay
 from tonescope.operators.parameters import Choice, Number, Settings
-from tonescope.operators.pyramid import tone
+from tonescope.operators.pyramid import suggest, tone
 from tonescope.operators.pyramid.anatomy import tissue_preset
-from tonescope.operators.source import Plane, Source
-
-MOST_LEVELS = 12
+from tonescope.operators.source import Plane
 
 
 def _compute(plane: Plane, settings: Settings) -> Floats:
@@ -24,11 +22,6 @@ def _find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
     return marks(plane, settings, output)
 
 
-def _suggest_levels(source: Source, settings: Settings) -> int:
-    lists = [settings[name] for name in ("alpha", "sigma") if isinstance(settings[name], tuple)]
-    return max(map(len, lists)) + 1 if lists else 6
-
-
 def _corrected(image: Image, settings: Settings) -> bool:
     return settings["correction"] != "none"
 
@@ -39,16 +32,18 @@ OPERATOR = Operator(
     purpose="Radiographs and CT: all tissues in one picture, with weak structure lifted and no halos.",
     reference="Maitre, Chen and Fang, High-dynamic range compression using a fast multiscale optimization",
     parameters=(
+        *tone.PARAMETERS,
         Number(
             name="alpha",
             label="Gain",
             symbol="α",
             help="Weak structure is multiplied by up to 1 + α. One number, or one per band, finest first.",
             paper=3.0,
+            suggest=suggest.alpha,
             minimum=0,
             maximum=100,
             span=(0, 8),
-            lengths=range(1, MOST_LEVELS),
+            lengths=range(1, suggest.MOST_LEVELS),
         ),
         Number(
             name="sigma",
@@ -57,11 +52,12 @@ OPERATOR = Operator(
             help="Structure weaker than this share of the grey range gets the gain. One number, or one per "
             "band, finest first.",
             paper=0.1,
+            suggest=lambda source, settings: 0.06,
             minimum=1e-6,
             maximum=1000,
             span=(0.005, 1),
             logarithmic=True,
-            lengths=range(1, MOST_LEVELS),
+            lengths=range(1, suggest.MOST_LEVELS),
         ),
         Number(
             name="beta_min",
@@ -124,13 +120,12 @@ OPERATOR = Operator(
             label="Levels",
             help="The levels of the Gaussian pyramid, one more than its bands. More lift larger structure.",
             paper=6,
-            suggest=_suggest_levels,
+            suggest=suggest.levels,
             minimum=1,
-            maximum=MOST_LEVELS,
+            maximum=suggest.MOST_LEVELS,
             integer=True,
             folded=True,
         ),
-        *tone.PARAMETERS,
     ),
     compute=_compute,
     validate=tone.validate,

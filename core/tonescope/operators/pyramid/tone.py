@@ -1,4 +1,4 @@
-"""The global curve s̃ = f(s): its parameters, their suggestions, and its application to a plane."""
+"""The global curve s̃ = f(s): its parameters, and its application to a plane."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ from tonescope.arrays import Array, Floats
 from tonescope.display.curve import rescale
 from tonescope.errors import TonescopeError
 from tonescope.operators.parameters import Number, Settings
-from tonescope.operators.source import Plane, Source
+from tonescope.operators.pyramid import exposure
+from tonescope.operators.source import Plane
 from tonescope.runtime.threads import over_bands
 
-STEEPEST = 1e12
 # A corner is rounded over this share of the shorter segment beside it, on each side.
 ROUNDING = 0.25
 
@@ -25,6 +25,8 @@ def key(settings: Settings) -> tuple[object, ...]:
 
 
 def validate(settings: Settings) -> None:
+    if sum(settings["clip"]) >= 100:
+        raise TonescopeError(f"clip must leave some of the samples, but {settings['clip']} per cent is all")
     values, greys = _pairs(settings["knots"])
     if len(values) == 1 or (np.diff(values) <= 0).any() or (np.diff(greys, prepend=0, append=1) < 0).any():
         raise TonescopeError(
@@ -45,7 +47,7 @@ def _toned(plane: Plane, settings: Settings) -> Floats:
         low, high = settings["knots"][0], settings["knots"][-2]
         start, corners = _corners(*_pairs(settings["knots"]))
     else:
-        low, high = _limits(source, settings["clip"])
+        low, high = exposure.limits(source, settings["clip"])
         start, corners = _corners(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
     if high <= low:
         return np.full(plane.shape, 0.5, np.float32)
@@ -76,47 +78,6 @@ def _corners(values: Array, greys: Array) -> tuple[np.float32, Floats]:
     return np.float32(greys[0]), np.column_stack([u[:-1], radii, turns]).astype(np.float32)
 
 
-def _limits(source: Source, clip: tuple[float, float]) -> tuple[float, float]:
-    """The values at u = 0 and 1. They are samples: one interpolated towards a hot pixel would be far off."""
-    statistics = source.statistics
-    low, high = statistics.minimum, statistics.maximum
-    if any(clip):
-        sample = statistics.sample
-        below, above = (round(per_cent / 100 * len(sample)) for per_cent in clip)
-        inner = sample[below : len(sample) - above]
-        if inner.size and inner[0] < inner[-1]:
-            return float(inner[0]) if clip[0] else low, float(inner[-1]) if clip[1] else high
-    return low, high
-
-
-def _unsaturated(sample: Array, low: float, high: float) -> Array:
-    """The part of a sorted sample that lies strictly between two values."""
-    return sample[np.searchsorted(sample, low, "right") : np.searchsorted(sample, high, "left")]
-
-
-def _suggest_clip(source: Source, settings: Settings) -> tuple[float, float]:
-    sample = source.statistics.sample
-    inner = _unsaturated(sample, sample[0], sample[-1])
-    if not inner.size or source.input_range:
-        return 0.0, 0.0
-    cut = len(inner) // 1000
-    below = np.searchsorted(sample, inner[cut], "left")
-    above = len(sample) - np.searchsorted(sample, inner[-1 - cut], "right")
-    return round(100 * int(below) / len(sample), 4), round(100 * int(above) / len(sample), 4)
-
-
-def _suggest_curve(source: Source, settings: Settings) -> float:
-    """The curve that puts the median m of the unsaturated samples at mid-grey: (1 − 2m) / m²."""
-    if settings["knots"]:
-        return 0.0
-    low, high = _limits(source, settings["clip"])
-    inner = _unsaturated(source.statistics.sample, low, high)
-    if not inner.size:
-        return 0.0
-    m = max((inner[len(inner) // 2] - low) / (high - low), STEEPEST**-0.5)
-    return float(f"{max(0, (1 - 2 * m) / m**2):.3g}")
-
-
 PARAMETERS = (
     Number(
         name="knots",
@@ -132,7 +93,7 @@ PARAMETERS = (
         label="Clip",
         help="The per cent of the samples that turn black, and that turn white, before the curve.",
         paper=(0.0, 0.0),
-        suggest=_suggest_clip,
+        suggest=exposure.suggest_clip,
         minimum=0,
         maximum=100,
         unit="%",
@@ -147,9 +108,9 @@ PARAMETERS = (
         help="The global curve is ln(1 + curve·u) / ln(1 + curve), for u in 0..1. It lifts the low values; "
         "0 is linear.",
         paper=16383.0,
-        suggest=_suggest_curve,
+        suggest=exposure.suggest_curve,
         minimum=0,
-        maximum=STEEPEST,
+        maximum=exposure.STEEPEST,
         span=(0, 1e6),
         logarithmic=True,
         folded=True,
