@@ -80,10 +80,12 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
     anchored = {name: settings[name] for name in _DECIDE_OUTPUT} | {"wavelength": settings["anchor"]}
     key = "anchor rows", *anchored.values()
     samples = Samples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
-    return Statistics(
+    rows = Statistics(
         lambda: [(plane.cached(key, lambda: _output(plane, anchored, samples)), valid)],
         lambda figure, compute: plane.cached((key, figure), compute),
     )
+    # A smaller clip needs the whole sample to find its tails.
+    return rows.coarse if settings["clip"] >= 0.1 else rows
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
@@ -101,7 +103,7 @@ def _fitting_gain(source: Source, logarithm: bool) -> float:
     if logarithm:
         return 1.0
     amplitude = FIELD_AMPLITUDE if source.image.kind in (Kind.GRID, Kind.OTHER) else PICTURE_AMPLITUDE
-    return min(max(amplitude / typical_change(source), 1e-298), 1e298)
+    return min(max(amplitude / typical_change(source), 1e-297), 1e297)
 
 
 def _gain_span(source: Source) -> tuple[float, float]:
