@@ -131,3 +131,10 @@ def test_a_damaged_first_row_is_not_dropped_in_silence(tmp_path, first):
 @pytest.mark.parametrize("title", ["Grid of 4 x 3 nodes at 20 m", "#points 11\n#grid", "Block 7 2020"])
 def test_a_title_with_numbers(tmp_path, title):
     assert_survey(read(tmp_path, f"{title}\n{TEXTS['xyz']}"))
+
+
+def test_a_few_lines_of_numbers_make_no_grid(tmp_path):
+    with pytest.raises(TonescopeError, match="not an image, scan or grid"):
+        read(tmp_path, "".join(f"Section\nof a report\n{n} 2 3\n" for n in range(9)))
+    with pytest.raises(TonescopeError, match="in one place"):
+        read(tmp_path, "1 2 3\n" * 5)

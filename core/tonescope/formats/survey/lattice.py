@@ -21,6 +21,8 @@ def fit(x: Array, y: Array) -> tuple[Array, Array, Transform]:
     """The row and column of each point, and the lattice's transform. The lattice may be rotated."""
     if max(np.abs(x).max(), np.abs(y).max()) > 1e15:
         raise TonescopeError("its coordinates are too large to be positions")
+    if not (np.ptp(x) or np.ptp(y)):
+        raise TonescopeError("all its points lie in one place, so it is not a grid")
     found = _upright(x, y) or _turned(x, y)
     if found is None:
         raise TonescopeError(

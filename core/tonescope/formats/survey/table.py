@@ -57,12 +57,15 @@ def layout_of(lines: list[str]) -> Layout | None:
     """The layout of a file that starts with `lines`, or None if it is no table of three numbers a row."""
     candidates = {separator: _rows(lines, separator) for separator in _SEPARATORS}
     separator, rows = max(candidates.items(), key=lambda candidate: len(candidate[1]))
-    if len(rows) < 2:
+    if not rows:
         return None
     width = Counter(map(len, rows.values())).most_common(1)[0][0]
     rows = {at: fields for at, fields in rows.items() if len(fields) == width}
-    _refuse_thousands(rows)
     columns, start = list(zip(*rows.values(), strict=True)), min(rows)
+    # Prose and JSON have lines of numbers too, but not mostly.
+    if len(rows) < max(3, 0.6 * sum(not _is_comment(line) for line in lines[start:])):
+        return None
+    _refuse_thousands(rows)
     names = _names(lines[:start], separator, width, trailing=not any(columns[-1]))
     numeric = [at for at in range(width) if 2 * sum(map(_may_be_value, columns[at])) > len(columns[at])]
     # An empty column without a heading comes from a trailing separator, unless it has to be the values.
