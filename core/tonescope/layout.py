@@ -19,6 +19,7 @@ _PATIENT_VIEWS = (
     ("Axial", (1, 0, 0), (0, 1, 0)),
 )
 _LETTERS = ("RL", "AP", "FH")
+_OPPOSITE = str.maketrans("RLAPFH", "LRPAHF")
 # An oblique direction gets a second letter once it leans this far towards that axis.
 _SECOND_LETTER = 0.25
 # Slices within this share of a gap from their even places are drawn as even.
@@ -58,6 +59,7 @@ class Layout:
     directions: Array  # (2, 3): the view's right and down in the world
     space: Space
     unit: str
+    letters: tuple[str, ...]  # the patient's sides at the left, right, top and bottom; empty if unknown
 
     @classmethod
     def of(cls, image: Image, axis: int, turn: Turn = Turn()) -> "Layout":  # noqa: B008
@@ -72,9 +74,15 @@ class Layout:
             if geometry.space is Space.PATIENT and image.kind is not Kind.RADIOGRAPH:
                 directions = _nearest_to(directions, np.array(_PATIENT_VIEWS[_cuts(steps)[axis]][1:]))
         directions = turn.matrix @ directions
-        unit = "px" if image.geometry is None else geometry.length_unit or "units"
-        shape = Cut(axis=axis).shape(image)
-        return cls(shape, directions @ in_plane.T, places if axis else None, directions, geometry.space, unit)
+        return cls(
+            Cut(axis=axis).shape(image),
+            directions @ in_plane.T,
+            places if axis else None,
+            directions,
+            geometry.space,
+            "px" if image.geometry is None else geometry.length_unit or "units",
+            _edge_letters(image, directions) if axis == 0 or geometry.space is Space.PATIENT else (),
+        )
 
     @property
     def even_shape(self) -> tuple[int, int]:
@@ -122,14 +130,6 @@ class Layout:
         if abs(steps[0, 0]) + abs(steps[1, 1]) > abs(steps[1, 0]) + abs(steps[0, 1]):
             array, steps = array.swapaxes(0, 1), steps[:, ::-1]
         return array[:: 1 if steps[1, 0] > 0 else -1, :: 1 if steps[0, 1] > 0 else -1]
-
-    @property
-    def letters(self) -> tuple[str, ...]:
-        """The patient's sides at the left, right, top and bottom edge; empty without an orientation."""
-        if self.space is not Space.PATIENT:
-            return ()
-        right, down = self.directions
-        return tuple(_letters(direction) for direction in (-right, right, -down, down))
 
     @property
     def north(self) -> Array | None:
@@ -186,6 +186,18 @@ def _cuts(steps: Array) -> tuple[int, ...]:
     normals = np.linalg.inv(steps).T
     normals = np.abs(normals) / np.linalg.norm(normals, axis=1)[:, None]
     return max(itertools.permutations(range(3)), key=lambda axes: normals[range(3), axes].sum())
+
+
+def _edge_letters(image: Image, directions: Array) -> tuple[str, ...]:
+    edges = (-directions[0], directions[0], -directions[1], directions[1])
+    if _geometry(image).space is Space.PATIENT:
+        return tuple(_letters(edge) for edge in edges)
+    if (stored := image.details.edge_letters) is None:
+        return ()
+    named = (stored[int(np.abs(edge).argmax())] for edge in edges)
+    return tuple(
+        name if edge.sum() > 0 else name.translate(_OPPOSITE) for name, edge in zip(named, edges, strict=True)
+    )
 
 
 def _letters(direction: Array) -> str:

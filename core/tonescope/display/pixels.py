@@ -25,7 +25,7 @@ def to_pixels(
 
     Screens draw four channels without a copy.
     """
-    white = np.iinfo(np.dtype(dtype)).max
+    white = 256 ** np.dtype(dtype).itemsize - 1
     mapped = greys.ndim == 2 and style.colour_map != "grey"
     tinted_gaps = valid is not None and len(set(style.gap_rgb)) > 1
     coloured = greys.ndim == 3 or mapped or tinted_gaps or marks is not None

@@ -1,0 +1,45 @@
+"""The state in which an image opens. These read the data: call them from a worker."""
+
+import dataclasses
+
+from tonescope.display.style import Style
+from tonescope.errors import TonescopeError, explain
+from tonescope.image import Image, Kind
+from tonescope.pipeline.sequence import default_range
+from tonescope.section import first_cut
+from tonescope_app.model.moves import default_tool
+from tonescope_app.model.side import Side
+from tonescope_app.model.state import Blend, State
+
+# Unlike any grey, and unlike the ends of the colour maps.
+GAP_COLOUR = "#2b3a47"
+
+
+def load_sample(key: str) -> Image:
+    from tonescope.samples import SAMPLES
+
+    for sample in SAMPLES:
+        if sample.key == key:
+            return sample.load()
+    raise TonescopeError(f"there is no sample {key!r}; choose from {', '.join(s.key for s in SAMPLES)}")
+
+
+def first_state(image: Image) -> State:
+    """The linear view alone, which needs no compiled kernel; the right side follows."""
+    style = Style() if image.kind.medical or image.kind is Kind.PHOTOGRAPH else Style(gap_colour=GAP_COLOUR)
+    try:
+        linear = Side.chosen(image, "linear", None, {}, style)
+    except TonescopeError as error:
+        raise TonescopeError(f"Cannot show {image.details.name}: {explain(error)}") from error
+    index = first_cut(image).slice, image.extent[2] // 2, image.extent[3] // 2
+    blend = Blend(*default_range(image.extent[2:]))
+    state = State(
+        image=image,
+        left=linear,
+        right=linear,
+        blend=blend,
+        index=index,
+        frame=image.details.first_frame or 0,
+        preparing=True,
+    )
+    return dataclasses.replace(state, tool=default_tool(state))

@@ -1,0 +1,102 @@
+"""What one side of the comparison holds: an operator with its values, and a style."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from tonescope import operators
+from tonescope.display.style import Style
+from tonescope.image import Image
+from tonescope.operators.parameters import Number, Settings
+from tonescope.operators.source import Source
+from tonescope.pipeline.presets import PAPER, presets, resolve
+from tonescope.pipeline.recipe import Recipe
+
+SUGGESTED = "suggested"
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What the controls need to know of an operator on one image, worked out away from the GUI thread."""
+
+    suggested: Recipe
+    presets: tuple[str, ...]
+    spans: Mapping[str, tuple[float, float]]
+
+    @classmethod
+    def of(cls, image: Image, name: str) -> "Offer":
+        operator = operators.operator(name)
+        numbers = [p for p in operator.all_parameters if isinstance(p, Number) and p.sliders]
+        paper = [PAPER] if name in operators.PAPERS else []
+        return cls(
+            resolve(image, name, None, {}),
+            (SUGGESTED, *paper, *presets(image, name)),
+            {number.name: number.slider_span(Source(image)) for number in numbers},
+        )
+
+
+@dataclass(frozen=True)
+class Side:
+    recipe: Recipe
+    style: Style
+    preset: str = field(compare=False)  # the name of what was last chosen; empty once a value has changed
+    offer: Offer = field(compare=False)
+
+    @classmethod
+    def chosen(
+        cls,
+        image: Image,
+        operator: str | None,
+        preset: str | os.PathLike[str] | None,
+        given: Settings,
+        style: Style,
+    ) -> "Side":
+        """As `apply` would take these arguments. It reads the data: call it from a worker."""
+        recipe = resolve(image, operator, None if preset == SUGGESTED else preset, given)
+        offer = Offer.of(image, recipe.name)
+        if preset is None:
+            preset = recipe.operator.suggest_preset(Source(image)) or SUGGESTED
+        return cls(recipe, style, "" if given or preset not in offer.presets else str(preset), offer)
+
+    def set(self, **values: Any) -> "Side":
+        """With other values for some parameters, and whatever must follow from them."""
+        operator, settings = self.recipe.operator, self.recipe.settings
+        changes = {name: operator.parameter(name).check(value) for name, value in values.items()}
+        for name, value in list(changes.items()):
+            parameter = operator.parameter(name)
+            if isinstance(parameter, Number) and parameter.clears:
+                changes.setdefault(parameter.clears, "")
+            if isinstance(parameter, Number) and parameter.pairs_with:
+                items, count = _listed(settings[parameter.pairs_with]), len(_listed(value))
+                changes.setdefault(parameter.pairs_with, (items + items[-1:] * count)[:count])
+        recipe = self.recipe.changed(**changes)
+        return self if recipe == self.recipe else dataclasses.replace(self, recipe=recipe, preset="")
+
+    def styled(self, **changes: Any) -> "Side":
+        return dataclasses.replace(self, style=dataclasses.replace(self.style, **changes))
+
+    @property
+    def windows_values(self) -> bool:
+        """Whether this side is a plain window on the original values."""
+        return self.recipe.operator.plain and not self.recipe["srgb"]
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """What is shown black and white: original values if `windows_values`, and otherwise greys."""
+        if not self.windows_values:
+            return self.style.low, self.style.high
+        half = self.recipe["window"] / 2
+        return self.recipe["level"] - half, self.recipe["level"] + half
+
+    def windowed(self, low: float, high: float) -> "Side":
+        """With another `window`."""
+        if self.windows_values:
+            return self.set(window=max(high - low, abs(high) * 1e-7, 1e-300), level=low / 2 + high / 2)
+        low = min(max(low, -4.0), 4.0)
+        return self.styled(low=low, high=min(max(high, low + 0.002), 5.0))
+
+
+def _listed(value: Any) -> tuple[float, ...]:
+    return value if isinstance(value, tuple) else (value,)

@@ -1,0 +1,40 @@
+"""Between a pane's pixels and a plane's samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tonescope.arrays import Array
+from tonescope.layout import Layout
+from tonescope_app.model.state import Camera
+
+
+@dataclass(frozen=True)
+class Viewport:
+    """Pane coordinates are (x, y) from its top left corner."""
+
+    layout: Layout
+    camera: Camera
+    width: float
+    height: float
+
+    @property
+    def scale(self) -> float:
+        """Pane pixels for each unit of length."""
+        across, down = self.layout.size
+        return self.camera.zoom * min(max(self.width, 1) / across, max(self.height, 1) / down)
+
+    def to_pane(self, points: ArrayLike) -> Array:
+        return self.view_to_pane(self.layout.to_view(np.asarray(points)))
+
+    def to_plane(self, points: ArrayLike) -> Array:
+        return self.layout.to_plane(self.pane_to_view(points))
+
+    def view_to_pane(self, points: ArrayLike) -> Array:
+        return (np.asarray(points) - self.camera.centre) * self.scale + (self.width / 2, self.height / 2)
+
+    def pane_to_view(self, points: ArrayLike) -> Array:
+        return (
+            np.asarray(points) - np.array([self.width / 2, self.height / 2])
+        ) / self.scale + self.camera.centre

@@ -1,0 +1,201 @@
+"""Workspaces: the source, both sides' settings, the view and the annotations, in one TOML file."""
+
+import dataclasses
+import math
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from tonescope import formats
+from tonescope.display.style import Style
+from tonescope.errors import TonescopeError, explain
+from tonescope.export.files import atomic
+from tonescope.image import Image
+from tonescope.layout import Turn
+from tonescope.section import Cut
+from tonescope.version import __version__
+from tonescope_app.model.moves import ZOOM_LIMITS, default_tool
+from tonescope_app.model.opening import load_sample
+from tonescope_app.model.side import Side
+from tonescope_app.model.state import (
+    MOST_BLEND_STEPS,
+    SHAPES,
+    SIDES,
+    WIDEST_PROFILE,
+    Annotation,
+    Blend,
+    Camera,
+    Mode,
+    Point,
+    State,
+    Tool,
+)
+
+FORMAT = 1
+SUFFIX = ".tonescope"
+_KIND = "tonescope workspace"
+
+
+class MissingSourceError(TonescopeError):
+    """The workspace is sound, but its image is not where it was."""
+
+    def __init__(self, workspace: Path, source: Path, is_folder: bool) -> None:
+        super().__init__(f"Cannot open {workspace}: its source {source} is missing")
+        self.workspace, self.source, self.is_folder = workspace, source, is_folder
+
+
+def is_workspace(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return path.suffix.lower() == SUFFIX or f'"{_KIND}"'.encode() in file.read(256)
+    except OSError:
+        return False
+
+
+def save(state: State, path: Path, *, overwrite: bool) -> None:
+    document: dict[str, Any] = {
+        "kind": _KIND,
+        "format": FORMAT,
+        "tonescope": __version__,
+        "source": _source_table(state.image, path),
+        **{str(which): _side_table(state.side(which)) for which in SIDES},
+        "view": {
+            "mode": state.mode.value,
+            "wipe": state.wipe,
+            "frame": state.frame,
+            "axis": state.axis,
+            "index": state.index,
+            "cameras": [camera._asdict() for camera in state.cameras],
+            "turns": [turn._asdict() for turn in state.turns],
+            "blend": state.blend._asdict(),
+        },
+        "annotations": [
+            vars(a) | {"shape": a.shape.value, "cut": a.cut._asdict()} for a in state.annotations
+        ],
+    }
+    with atomic(path, overwrite, state.image.details.files) as temporary:
+        temporary.write_text(tomli_w.dumps(document), "utf-8")
+
+
+def load(path: Path, source: Path | None = None) -> State:
+    """Reopen a workspace, on `source` if its own has moved. It reads the data: call it from a worker."""
+    try:
+        document = tomllib.loads(path.read_text("utf-8-sig"))
+        if document.get("kind") != _KIND:
+            raise TonescopeError("it is not a workspace")
+        if document["format"] > FORMAT:
+            raise TonescopeError(
+                f"it has format {document['format']}, from Tonescope {document.get('tonescope', '?')}; "
+                f"this is Tonescope {__version__}, which reads formats up to {FORMAT}"
+            )
+        return _state(document, _image(document["source"], path, source))
+    except MissingSourceError:
+        raise
+    except (TonescopeError, OSError) as error:
+        raise TonescopeError(f"Cannot open {path}: {explain(error)}") from error
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else explain(error)
+        raise TonescopeError(f"Cannot open {path}: the workspace is damaged ({cause})") from error
+
+
+def _source_table(image: Image, workspace: Path) -> dict[str, Any]:
+    details = image.details
+    table: dict[str, Any] = {"shape": image.shape}
+    if image.nodata_chosen:
+        table["nodata"] = "none" if image.nodata is None else float(image.nodata)
+    if details.format == "sample":
+        return table | {"sample": details.series}
+    if details.path is None:
+        raise TonescopeError("A workspace needs a source file, and this image came from an array")
+    table |= {"path": str(details.path), "folder": details.path.is_dir()}
+    if details.path.anchor == workspace.resolve().anchor:  # Another drive has no relative path.
+        table["relative_path"] = Path(os.path.relpath(details.path, workspace.resolve().parent)).as_posix()
+    return table if details.series is None else table | {"series": details.series}
+
+
+def _side_table(side: Side) -> dict[str, Any]:
+    recipe = side.recipe
+    return {"operator": recipe.name, "parameters": recipe.settings, "style": dataclasses.asdict(side.style)}
+
+
+def _image(table: dict[str, Any], workspace: Path, source: Path | None) -> Image:
+    if "sample" in table:
+        image = load_sample(table["sample"])
+    else:
+        beside = workspace.resolve().parent / table.get("relative_path", table["path"])
+        # A share that only the file names is never visited; the user can still choose it when asked.
+        places = [
+            p
+            for p in (beside, Path(table["path"]))
+            if p.anchor == workspace.resolve().anchor or not _is_share(p)
+        ]
+        source = source or next((place for place in places if place.exists()), None)
+        if source is None:
+            raise MissingSourceError(workspace, Path(table["path"]), bool(table["folder"]))
+        image = formats.read(source, table.get("series"))
+    if image.shape != tuple(table["shape"]):
+        raise TonescopeError(f"it was saved for an image of shape {tuple(table['shape'])}, not {image.shape}")
+    if "nodata" not in table:
+        return image
+    return image.with_nodata(None if table["nodata"] == "none" else float(table["nodata"]))
+
+
+def _is_share(path: Path) -> bool:
+    return path.drive.startswith(("\\\\", "//"))
+
+
+def _state(document: dict[str, Any], image: Image) -> State:
+    left, right = (
+        Side.chosen(image, table["operator"], None, table["parameters"], Style(**table["style"]))
+        for table in (document["left"], document["right"])
+    )
+    view, blend = document["view"], document["view"]["blend"]
+    shortest = _within(blend["shortest"], 1, 1e9)
+    cameras, turns = ([view[key][axis] for axis in range(3)] for key in ("cameras", "turns"))
+    volume = image.extent[1] > 1
+    state = State(
+        image=image,
+        left=left,
+        right=right,
+        mode=Mode(view["mode"]) if volume or view["mode"] != Mode.PLANES else Mode.SIDE_BY_SIDE,
+        wipe=_within(view["wipe"], 0, 1),
+        frame=int(_within(view["frame"], 0, image.extent[0] - 1)),
+        axis=int(_within(view["axis"], 0, 2 * volume)),
+        index=tuple(int(_within(i, 0, n - 1)) for i, n in zip(view["index"], image.extent[1:], strict=True)),
+        cameras=tuple(Camera(_within(c["zoom"], *ZOOM_LIMITS), _point(c["centre"])) for c in cameras),
+        turns=tuple(Turn(int(turn["quarters"]), bool(turn["mirrored"])) for turn in turns),
+        blend=Blend(
+            _within(blend["longest"], shortest * 1.001, math.inf),
+            shortest,
+            int(_within(blend["steps"], 2, MOST_BLEND_STEPS)),
+        ),
+        annotations=tuple(_annotation(table, image) for table in document["annotations"]),
+    )
+    return dataclasses.replace(state, tool=default_tool(state))
+
+
+def _annotation(table: dict[str, Any], image: Image) -> Annotation:
+    shape, cut = Tool(table["shape"]), table["cut"]
+    if shape not in SHAPES:
+        raise ValueError(f"{shape.value!r} is not a shape")
+    axis = int(_within(cut["axis"], 0, 2))
+    frame = int(_within(cut["frame"], 0, image.extent[0] - 1))
+    place = Cut(frame, axis, int(_within(cut["slice"], 0, image.extent[1 + axis] - 1)))
+    width = int(_within(table["width"], 1, WIDEST_PROFILE))
+    return Annotation(shape, int(table["number"]), place, _point(table["start"]), _point(table["end"]), width)
+
+
+def _point(pair: Any) -> Point:
+    first, second = (_within(value, -1e12, 1e12) for value in pair)
+    return first, second
+
+
+def _within(value: float, least: float, most: float) -> float:
+    if not (math.isfinite(value) and least <= value <= most):
+        raise ValueError(f"{value} is not from {least:g} to {most:g}")
+    return float(value)

@@ -1,0 +1,1 @@
+"""Docks, controls and dialogs."""

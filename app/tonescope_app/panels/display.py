@@ -1,0 +1,172 @@
+"""The controls of the style: colour map, clip, equalisation, sun shading and no-data."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QCheckBox, QColorDialog, QWidget
+
+from tonescope.display.colour_maps import COLOUR_MAPS
+from tonescope.display.style import Style
+from tonescope.errors import TonescopeError
+from tonescope.image import Image, Kind
+from tonescope.operators.source import Source
+from tonescope.pipeline.picture import overview
+from tonescope.section import Cut
+from tonescope_app.model import moves, words
+from tonescope_app.model.side import Side
+from tonescope_app.model.state import SIDES, Which
+from tonescope_app.widgets.basics import button, check_box, column, row, show_checked, tip
+from tonescope_app.widgets.chooser import Chooser
+from tonescope_app.widgets.number import Field, NumberRow, Travel, caption
+from tonescope_app.workers.backend import Backend
+
+_CLIPS = (0, 0.1, 0.5, 1, 2, 5, 10)
+_SUN = (
+    ("azimuth", "Azimuth", "°", "Where the sun stands, clockwise from north.", Travel(0, 360, step=1)),
+    ("elevation", "Elevation", "°", "How high the sun stands above the horizon.", Travel(0, 90, step=1)),
+    ("relief", "Relief", "×", "Multiplies the slopes.", Travel(0.1, 10, logarithmic=True)),
+)
+
+
+class DisplayPanel(QWidget):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__()
+        self._backend, self._session = backend, backend.session
+        self._lane = backend.lanes.lane()
+        self._shows: list[Callable[[Style], None]] = []
+        self._target = Chooser("target", "Panes that these settings change")
+        self._target.offer([("Both panes", SIDES), ("Left pane", SIDES[:1]), ("Right pane", SIDES[1:])])
+        self._target.chosen.connect(self._refresh)
+        self._map = Chooser("colour_map", "Colour map")
+        self._map.offer((name.capitalize(), name) for name in COLOUR_MAPS)
+        self._map.chosen.connect(lambda name: self._set("colour_map", name))
+        self._shows.append(lambda style: self._map.show_value(style.colour_map))
+        self._clip = Chooser("clip", "Per cent clip")
+        self._clip.setPlaceholderText("Set the window…")
+        self._clip.offer((f"{clip:g} % at each end" if clip else "Nothing", clip) for clip in _CLIPS)
+        self._clip.chosen.connect(self._on_clip)
+        self._nodata = Field("nodata", "No-data value")
+        self._nodata.setPlaceholderText("None")
+        self._nodata.setToolTip(tip("The value that marks gaps. Empty for none."))
+        self._nodata.entered.connect(self._on_nodata)
+        self._shade = self._flag(
+            "shade", "Sun", "Shade the surface under its colours. Drag the sun on the image."
+        )
+        self._marks = self._flag("marks", "Mark artefacts", "Colour the pixels that fail the test.")
+        self._map_row = _line(caption("Colour map"), self._map)
+        self._sun = _line(column(*(self._number(*spec) for spec in _SUN)))
+        self._gaps = _line(caption("No data"), self._nodata, button("Colour…", self._ask_for_gap_colour))
+        flags = row(
+            self._flag("invert", "Invert", "Swap black and white."),
+            self._flag("equalise", "Equalise", "Use all greys or colours equally often."),
+            self._shade,
+            None,
+        )
+        first = row(caption("Apply to"), self._target)
+        self.setLayout(
+            column(
+                self._map_row,
+                flags,
+                self._sun,
+                self._marks,
+                row(caption("Clip"), self._clip),
+                self._gaps,
+                first,
+            )
+        )
+        self._session.watch(self._lane.cancel)
+        self._session.watch(self._refresh, "left", "right")
+
+    @property
+    def _sides(self) -> tuple[Which, ...]:
+        return (SIDES, SIDES[:1], SIDES[1:])[self._target.currentIndex()]
+
+    def _flag(self, name: str, label: str, help: str) -> QCheckBox:
+        box = check_box(name, label, help)
+        box.toggled.connect(lambda on: self._set(name, on))
+        self._shows.append(lambda style: show_checked(box, getattr(style, name)))
+        return box
+
+    def _number(self, name: str, label: str, unit: str, help: str, travel: Travel) -> NumberRow:
+        number = NumberRow(name, label, unit, help, travel)
+        number.changed.connect(lambda value: self._set(name, _float(value)))
+        number.slider.reset.connect(lambda: self._set(name, getattr(Style(), name)))
+        self._shows.append(lambda style: number.show_value(getattr(style, name)))
+        return number
+
+    def _set(self, name: str, value: Any) -> None:
+        try:
+            moves.restyle(self._session, SIDES if name == "marks" else self._sides, **{name: value})
+        except TonescopeError as error:
+            self._backend.complain(str(error))
+
+    def _refresh(self) -> None:
+        state = self._session.state
+        image, style = state.image, state.side(self._sides[-1]).style
+        for show in self._shows:
+            show(style)
+        gridded = image.kind in (Kind.GRID, Kind.OTHER) and not image.colour
+        self._map_row.setVisible(not image.colour)
+        self._shade.setVisible(gridded or style.shade)
+        self._sun.setVisible(style.shade)
+        self._gaps.setVisible(gridded)
+        self._nodata.show_text("" if image.nodata is None else words.figure(image.nodata, 9))
+        overlay = state.right.recipe.operator.overlay or state.left.recipe.operator.overlay
+        self._marks.setVisible(overlay is not None)
+        self._marks.setText("" if overlay is None else f"Mark {overlay.title.lower()}")
+
+    def _on_clip(self, per_cent: float) -> None:
+        state, sides = self._session.state, self._sides
+        self._clip.show_value(None)
+
+        def use(windows: dict[Which, tuple[float, float]]) -> None:
+            now = self._session.state
+            same = {
+                w: now.side(w) for w in sides if now.side(w).windows_values == state.side(w).windows_values
+            }
+            self._session.edit("", **{which: side.windowed(*windows[which]) for which, side in same.items()})
+
+        self._lane.submit(
+            "Clip", lambda: {w: _clipped(state.image, state.cut, state.side(w), per_cent) for w in sides}, use
+        )
+
+    def _on_nodata(self, text: str) -> None:
+        value = _float(text) if text else None
+        if isinstance(value, str):
+            self._backend.complain(f"The no-data value must be a number, or empty for none, not {text!r}")
+        else:
+            self._backend.library.set_nodata(value)
+
+    def _ask_for_gap_colour(self) -> None:
+        colour = QColorDialog.getColor(
+            QColor(self._session.state.side(self._sides[-1]).style.gap_colour), self
+        )
+        if colour.isValid():
+            self._set("gap_colour", colour.name())
+
+
+def _line(*items: Any) -> QWidget:
+    line = QWidget()
+    line.setLayout(row(*items))
+    return line
+
+
+def _float(value: float | str) -> float | str:
+    """Text that is no number stays text, to be refused by name."""
+    try:
+        return float(value)
+    except ValueError:
+        return value
+
+
+def _clipped(image: Image, cut: Cut, side: Side, per_cent: float) -> tuple[float, float]:
+    if side.windows_values:
+        return Source(image).statistics.clipped_range(per_cent)
+    small = overview(image, side.recipe, cut)
+    greys = small.display if small.valid is None else small.display[small.valid]
+    low, high = (
+        np.percentile(greys, [per_cent, 100 - per_cent]).tolist() if greys.size and per_cent else (0.0, 1.0)
+    )
+    return low, high

@@ -1,0 +1,58 @@
+"""Asks what to export."""
+
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
+
+from tonescope.export import Choice, Job, choices
+from tonescope_app.model.jobs import job_of
+from tonescope_app.model.state import State
+from tonescope_app.widgets.basics import plain_label
+from tonescope_app.widgets.chooser import Chooser
+
+
+class ExportDialog(QDialog):
+    def __init__(self, parent: QWidget, state: State) -> None:
+        super().__init__(parent)
+        self.setObjectName("export")
+        self.setWindowTitle("Export")
+        self.setMinimumWidth(420)
+        self._state = state
+        self._choices = choices(state.image, state.right.recipe)
+        self._kind = Chooser("export:kind", "Format")
+        self._kind.offer((choice.label, number) for number, choice in enumerate(self._choices))
+        self._part, self._depth = Chooser("export:part", "Part"), Chooser("export:depth", "Depth")
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        buttons.addButton("Export…", QDialogButtonBox.ButtonRole.AcceptRole)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self._form = QFormLayout(self)
+        self._form.addRow(
+            plain_label(f"The right pane, {state.right.recipe.operator.title}, at full resolution.", "quiet")
+        )
+        for label, chooser in (("Format", self._kind), ("Part", self._part), ("Depth", self._depth)):
+            self._form.addRow(label, chooser)
+        self._form.addRow(buttons)
+        self._kind.chosen.connect(self._refresh)
+        self._refresh()
+
+    @property
+    def choice(self) -> Choice:
+        return self._choices[self._kind.currentIndex()]
+
+    @property
+    def job(self) -> Job:
+        choice = self.choice
+        return job_of(
+            self._state, bool(self._part.value), choice.content, choice.depths[self._depth.currentIndex()]
+        )
+
+    def _refresh(self) -> None:
+        choice, several = self.choice, self._state.image.extent[:2] != (1, 1)
+        parts = [("The plane in view", False)] * choice.single + [
+            ("Every slice and frame", True)
+        ] * choice.whole
+        self._part.offer(parts)
+        self._depth.offer(
+            ("32-bit float" if depth == 32 else f"{depth} bits", depth) for depth in choice.depths
+        )
+        self._depth.show_value(choice.depths[0])
+        self._form.setRowVisible(self._part, several)

@@ -1,0 +1,81 @@
+"""Everything that the file says of itself, to search."""
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView, QWidget
+
+from tonescope.image import Fact
+from tonescope_app.model import words
+from tonescope_app.model.state import State
+from tonescope_app.widgets.basics import column, tip
+from tonescope_app.workers.backend import Backend
+
+_Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+
+
+class _Facts(QAbstractTableModel):
+    """A model, since an enhanced DICOM file has tens of thousands of lines."""
+
+    facts: tuple[Fact, ...] = ()
+
+    def rowCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.facts)
+
+    def columnCount(self, parent: _Index = _ROOT) -> int:
+        return 2
+
+    def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
+            return None
+        text = str(self.facts[index.row()][index.column()])
+        return text if role == Qt.ItemDataRole.DisplayRole else tip(text)
+
+
+class HeaderPanel(QWidget):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__()
+        self._session = backend.session
+        self._model = _Facts(self)
+        self.search = QLineEdit(placeholderText="Search")
+        self.search.setObjectName("header:search")
+        self.search.setAccessibleName("Search the header")
+        table = QTableView(showGrid=False, wordWrap=False)
+        table.setAlternatingRowColors(True)
+        table.setTabKeyNavigation(False)
+        table.setObjectName("header")
+        table.setAccessibleName("Header")
+        table.setModel(self._model)
+        table.verticalHeader().hide()
+        table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        table.horizontalHeader().hide()
+        table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.setLayout(column(self.search, table, margin=6))
+        self.search.textChanged.connect(self._refresh)
+        self._session.watch(self._refresh, "hide_patient")
+
+    def sizeHint(self) -> QSize:
+        return QSize(340, 400)
+
+    def _refresh(self) -> None:
+        state, wanted = self._session.state, self.search.text().casefold().split()
+        facts = words.allowed(state, (*_summary(state), *state.image.details.header))
+        self._model.beginResetModel()
+        self._model.facts = tuple(
+            f for f in facts if all(w in f"{f.label} {f.text}".casefold() for w in wanted)
+        )
+        self._model.endResetModel()
+
+
+def _summary(state: State) -> list[Fact]:
+    image, details = state.image, state.image.details
+    spacing = " × ".join(words.figure(step) for step in reversed(image.spacing or ()))
+    facts = [
+        Fact("Path", str(details.path or ""), personal=True),
+        Fact("Format", details.format),
+        Fact("Size", " × ".join(str(length) for length in reversed(image.shape))),
+        Fact("Values", f"{image.data.dtype} {image.unit or ''}".strip()),
+        Fact("Spacing", spacing and f"{spacing} {(image.geometry and image.geometry.unit) or ''}"),
+        Fact("Coordinate system", image.crs or ""),
+        *(Fact("Note", note) for note in details.notes),
+    ]
+    return [fact for fact in facts if fact.text]

@@ -1,0 +1,82 @@
+"""The histogram of the original values in view, with the linear window to drag."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QWidget
+
+from tonescope.image import Image
+from tonescope.measure.histograms import Histogram, value_histogram
+from tonescope.operators.source import Source
+from tonescope.section import Cut
+from tonescope_app.model.session import Session
+from tonescope_app.widgets.basics import column, tip
+from tonescope_app.widgets.plot import plot_widget
+from tonescope_app.workers.backend import Backend
+
+_BINS = 128
+# A histogram of this many evenly spread samples looks like that of them all.
+_SAMPLES = 1 << 16
+
+
+class HistogramPanel(QWidget):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__()
+        self._session: Session = backend.session
+        self._lane = backend.lanes.lane()
+        self._plot = plot_widget("Histogram of the original values, with the linear window")
+        self._plot.setObjectName("histogram")
+        self._plot.setFixedHeight(78)
+        self._plot.hideAxis("left")
+        self._plot.setYRange(0, 1.05, padding=0)
+        self._plot.setToolTip(tip("The original values. Drag the window, or either of its edges."))
+        self._bars = pg.PlotCurveItem([0, 1], [0], pen=None, brush="#7d848c", fillLevel=0, stepMode="center")
+        self.window_item = pg.LinearRegionItem(
+            brush=(242, 177, 52, 36), hoverBrush=(242, 177, 52, 60), pen="#f2b134"
+        )
+        self._plot.addItem(self._bars)
+        self._plot.addItem(self.window_item, ignoreBounds=True)
+        self.setLayout(column(self._plot))
+        self._following = False
+        self.window_item.sigRegionChanged.connect(self._on_dragged)
+        self._session.watch(self._lane.cancel)
+        self._session.watch(self._count, "index", "axis", "frame")
+        self._session.watch(self._show_window, "left")
+
+    def _count(self) -> None:
+        image, cut = self._session.state.image, self._session.state.cut
+        self._lane.submit("Histogram", lambda: _histogram(image, cut), self._show_counts)
+
+    def _show_counts(self, histogram: Histogram) -> None:
+        # Square roots, or the background's peak would hide everything else.
+        heights = np.sqrt(histogram.counts / max(np.percentile(histogram.counts, 98), 1))
+        self._bars.setData(histogram.edges, np.minimum(heights, 1.05))
+        low, high = histogram.edges[[0, -1]].tolist()
+        self._plot.setXRange(low, high, padding=0.04)
+
+    def _show_window(self) -> None:
+        left = self._session.state.left
+        self.window_item.setVisible(left.windows_values)
+        if left.windows_values and not self._following:
+            self._following = True
+            self.window_item.setRegion(left.window)
+            self._following = False
+
+    def _on_dragged(self) -> None:
+        if not self._following and self._session.is_open and self._session.state.left.windows_values:
+            self._following = True
+            self._session.edit_side(
+                "window", "left", self._session.state.left.windowed(*self.window_item.getRegion())
+            )
+            self._following = False
+
+
+def _histogram(image: Image, cut: Cut) -> Histogram:
+    step = max(1, round((np.prod(cut.shape(image)) / _SAMPLES) ** 0.5))
+    valid = None if image.valid is None else cut.of(image, image.valid)[::step, ::step]
+    low, high = Source(image).statistics.clipped_range(0.05)
+    bins = _BINS
+    if image.data.dtype.kind != "f" and not image.colour:  # Bins of a whole width, or the plot is a comb.
+        width = (high - low) // _BINS + 1
+        bins = int((high - low) // width) + 1
+        low, high = round(low) - 0.5, round(low) - 0.5 + bins * width
+    return value_histogram(cut.of(image, image.data)[::step, ::step], valid, bins=bins, span=(low, high))

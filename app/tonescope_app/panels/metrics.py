@@ -1,0 +1,140 @@
+"""The papers' metrics and histograms for both panes, computed only while they are in sight."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
+
+from tonescope.image import Image
+from tonescope.measure.histograms import Histogram, gradient_histogram, value_histogram
+from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.render import render
+from tonescope.section import Cut
+from tonescope_app.model.state import SIDES
+from tonescope_app.model.words import figure
+from tonescope_app.widgets.basics import column, plain_label, tip
+from tonescope_app.widgets.plot import plot_widget
+from tonescope_app.workers.backend import Backend
+from tonescope_app.workers.feed import REST_MS
+
+_COLOURS = ("#9aa0a6", "#f2b134")
+_STEEPEST = 64  # greys a sample
+
+
+class _Figures(NamedTuple):
+    title: str
+    metrics: dict[tuple[str, str], float]  # by label and help
+    histograms: tuple[Histogram, Histogram]
+
+
+class MetricsPanel(QScrollArea):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__(widgetResizable=True)
+        self.setAccessibleName("Metrics")
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self._session, self._lane = backend.session, backend.lanes.lane()
+        self._table = QWidget()
+        self._table.setObjectName("metrics")
+        self._grid = QGridLayout(self._table)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(3)
+        self._curves: list[list[pg.PlotCurveItem]] = []
+        parts: list[QWidget] = [
+            plain_label("Of the plane in view, before any colour map.", "quiet"),
+            self._table,
+        ]
+        for name in ("Histogram of greys", "Histogram of gradient magnitude (logarithmic)"):
+            plot = plot_widget(name)
+            plot.setFixedHeight(104)
+            plot.hideAxis("left")
+            self._curves.append(
+                [pg.PlotCurveItem([0, 1], [0], pen=colour, stepMode="center") for colour in _COLOURS]
+            )
+            for curve in self._curves[-1]:
+                plot.addItem(curve)
+            parts += [plain_label(name, "quiet"), plot]
+        content = QWidget()
+        content.setLayout(column(*parts, None, margin=8))
+        self.setWidget(content)
+        self._rest = QTimer(self, singleShot=True, interval=2 * REST_MS)
+        self._rest.timeout.connect(self._measure)
+        backend.waits_for(self._rest)
+        self._session.watch(self._outdate, "left", "right", "index", "axis", "frame")
+
+    def sizeHint(self) -> QSize:
+        return QSize(330, 500)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._outdate()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._rest.stop()
+        self._lane.cancel()
+
+    def _outdate(self) -> None:
+        self._lane.cancel()
+        self._table.setEnabled(False)
+        if self.isVisible():
+            self._rest.start()
+
+    def _measure(self) -> None:
+        if self._session.is_open:
+            state = self._session.state
+            image, cut, recipes = state.image, state.cut, [state.side(which).recipe for which in SIDES]
+            self._lane.submit(
+                "Metrics", lambda: [_figures(image, recipe, cut) for recipe in recipes], self._show
+            )
+
+    def _show(self, both: list[_Figures]) -> None:
+        names = list(both[1].metrics | both[0].metrics)
+        cells = [["", *(figures.title for figures in both)]]
+        cells += [
+            [name[0], *(figure(f.metrics[name]) if name in f.metrics else "–" for f in both)]
+            for name in names
+        ]
+        for line in range(max(len(cells), self._grid.rowCount())):
+            for place in range(3):
+                label = self._cell(line, place)
+                label.setVisible(line < len(cells))
+                if line < len(cells):
+                    label.setProperty("text", cells[line][place])
+                    label.setToolTip(tip(names[line - 1][1]) if line else "")
+        self._table.setEnabled(True)
+        for kind, curves in enumerate(self._curves):
+            for curve, figures in zip(curves, both, strict=True):
+                edges, counts = figures.histograms[kind]
+                # The peaks of black and white would flatten the rest.
+                heights = np.log1p(counts) if kind else np.minimum(counts, 2 * counts[1:-1].max() + 1)
+                curve.setData(edges * 255, heights.astype(float))
+
+    def _cell(self, line: int, place: int) -> QWidget:
+        item = self._grid.itemAtPosition(line, place)
+        if item is not None and (existing := item.widget()) is not None:
+            return existing
+        label = plain_label(wrap=not line)
+        if place:
+            label.setAlignment(Qt.AlignmentFlag.AlignRight)
+            label.setStyleSheet(f"QLabel:enabled {{ color: {_COLOURS[place - 1]} }}")
+        self._grid.addWidget(label, line, place)
+        return label
+
+
+def _figures(image: Image, recipe: Recipe, cut: Cut) -> _Figures:
+    from tonescope.measure.metrics import METRICS, measure
+
+    values, rendering = measure(image, recipe, cut), render(image, recipe, cut)
+    return _Figures(
+        recipe.operator.title,
+        {
+            (f"{m.label} ({m.unit})" if m.unit else m.label, m.help): values[m.key]
+            for m in METRICS
+            if m.key in values
+        },
+        (
+            value_histogram(rendering.display, rendering.valid, bins=64, span=(0, 1)),
+            gradient_histogram(rendering.display, rendering.valid, bins=_STEEPEST, span=(0, _STEEPEST / 255)),
+        ),
+    )

@@ -1,0 +1,170 @@
+"""The controls of one operator, built from its declarations alone."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from tonescope.errors import TonescopeError
+from tonescope.operators.parameters import Choice, Flag, Number, Parameter
+from tonescope.pipeline.snippets import as_text
+from tonescope_app.model import words
+from tonescope_app.model.state import Which
+from tonescope_app.widgets.basics import check_box, column, plain_label, row, show_checked, tip
+from tonescope_app.widgets.chooser import Chooser
+from tonescope_app.widgets.fold import Fold
+from tonescope_app.widgets.number import Field, NumberRow, Travel, caption
+from tonescope_app.workers.backend import Backend
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def travel_of(parameter: Number, span: tuple[float, float]) -> Travel:
+    step = 2 if parameter.odd else int(parameter.integer)
+    return Travel(*span, parameter.logarithmic, step, falling=bool(parameter.reciprocal))
+
+
+class ParameterForm(QWidget):
+    """Good for one operator on one image, while its lists keep their lengths: see `form_key`."""
+
+    def __init__(self, backend: Backend, which: Which, prefix: str, *, unfolded: bool) -> None:
+        super().__init__()
+        self._backend, self._session, self._which, self._prefix = backend, backend.session, which, prefix
+        self._rows: list[tuple[Parameter, QWidget, Callable[[Any], None]]] = []
+        more = QWidget()
+        self._plain, self._folded = column(), column()
+        more.setLayout(self._folded)
+        self.more = Fold("More", more, unfolded=unfolded, role="more")
+        self.setLayout(column(self._plain, self.more))
+        for parameter in self._session.state.side(which).recipe.operator.all_parameters:
+            if isinstance(parameter, Number):
+                self._add_number(parameter)
+            elif isinstance(parameter, Choice):
+                self._add_choice(parameter)
+            elif isinstance(parameter, Flag):
+                self._add_flag(parameter)
+
+    def refresh(self) -> None:
+        state = self._session.state
+        settings = state.side(self._which).recipe.settings
+        for parameter, widget, show in self._rows:
+            widget.setVisible(parameter.applies(state.image, settings))
+            show(settings[parameter.name])
+        self.more.setVisible(any(self._folded.indexOf(w) >= 0 and not w.isHidden() for _, w, _ in self._rows))
+
+    def _add(
+        self, parameter: Parameter, widget: QWidget, show: Callable[[Any], None], folded: bool = False
+    ) -> None:
+        (self._folded if folded or parameter.folded else self._plain).addWidget(widget)
+        self._rows.append((parameter, widget, show))
+
+    def _set(self, parameter: Parameter, value: Any, item: int | None = None) -> None:
+        side = self._session.state.side(self._which)
+        if item is not None:
+            items = side.recipe[parameter.name]
+            value = (*items[:item], value, *items[item + 1 :])
+        try:
+            gesture = f"{parameter.name} {item}" if isinstance(parameter, Number) else ""
+            self._session.edit_side(gesture, self._which, side.set(**{parameter.name: value}))
+        except TonescopeError as error:
+            self._backend.complain(str(error))
+            self.refresh()
+
+    def _reset(self, parameter: Parameter, item: int | None) -> None:
+        side = self._session.state.side(self._which)
+        value = side.offer.suggested[parameter.name]
+        if item is not None and isinstance(value, tuple):
+            value = value[min(item, len(value) - 1)]
+        self._set(parameter, value, item)
+
+    def _add_number(self, parameter: Number) -> None:
+        state = self._session.state
+        value = state.side(self._which).recipe[parameter.name]
+        unit = (state.image.unit or "")[:5] if parameter.unit == "data" else parameter.unit
+        if parameter.sliders:
+            for item in range(len(value)) if isinstance(value, tuple) else (None,):
+                self._add_slider(parameter, unit, item)
+        if parameter.reciprocal:
+            self._add_scale(parameter)
+        if parameter.lengths is not None:
+            label = (
+                f"{parameter.symbol or parameter.label} as a list" if parameter.sliders else parameter.label
+            )
+            field = Field(f"{self._prefix}{parameter.name}:list", label)
+            field.entered.connect(lambda text: self._set(parameter, text))
+            shown = _labelled(parameter, label, field)
+            self._add(
+                parameter, shown, lambda value: field.show_text(as_text(value).replace(",", ", ")), True
+            )
+
+    def _add_slider(self, parameter: Number, unit: str, item: int | None) -> None:
+        span = self._session.state.side(self._which).offer.spans[parameter.name]
+        name = f"{self._prefix}{parameter.name}" + (f":{item + 1}" if item else "")
+        symbol = parameter.symbol + ("" if item is None else str(item + 1).translate(_SUBSCRIPTS))
+        label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {parameter.label}".strip())
+        number = NumberRow(
+            name, label, unit, f"{parameter.label}. {parameter.help}", travel_of(parameter, span)
+        )
+        number.changed.connect(lambda value: self._set(parameter, value, item))
+        number.slider.reset.connect(lambda: self._reset(parameter, item))
+        self._add(parameter, number, lambda value: number.show_value(value if item is None else value[item]))
+
+    def _add_scale(self, parameter: Number) -> None:
+        """The same wavelength as a frequency, and on the ground."""
+        state = self._session.state
+        cell = words.ground_cell(state.image, state.cut)
+        frequency = plain_label("", "quiet")
+        frequency.setObjectName(f"frequency:{self._prefix}{parameter.name}")
+        line = QWidget()
+        if cell is None:
+            line.setLayout(row(frequency, None))
+            self._add(parameter, line, lambda value: frequency.setText(f"{1 / value:.3g} cycles/px"))
+            return
+        factor, unit = words.handy_unit(cell[0] * max(state.cut.shape(state.image)) / 10, cell[1])
+        size = cell[0] / factor
+        field = Field(f"{self._prefix}{parameter.name}:ground", f"{parameter.label}, {unit}", narrow=True)
+
+        def show(value: float) -> None:
+            frequency.setText(f"{1 / value:.3g} cycles/px")
+            field.show_text(words.figure(value * size))
+
+        def entered(text: str) -> None:
+            try:
+                self._set(parameter, float(text.replace(",", ".")) / size)
+            except ValueError:
+                self._backend.complain(f"{parameter.label} must be a number of {unit}, not {text!r}")
+
+        field.entered.connect(entered)
+        line.setLayout(
+            row(frequency, None, plain_label(parameter.label.lower(), "quiet"), *field.with_unit(unit))
+        )
+        self._add(parameter, line, show)
+
+    def _add_choice(self, parameter: Choice) -> None:
+        chooser = Chooser(self._prefix + parameter.name, parameter.label)
+        chooser.offer(
+            (option.capitalize() if len(option) > 3 else option.upper(), option)
+            for option in parameter.options
+        )
+        chooser.chosen.connect(lambda option: self._set(parameter, option))
+        self._add(parameter, _labelled(parameter, parameter.label, chooser), chooser.show_value)
+
+    def _add_flag(self, parameter: Flag) -> None:
+        box = check_box(self._prefix + parameter.name, parameter.label, parameter.help)
+        box.toggled.connect(lambda on: self._set(parameter, on))
+        self._add(parameter, box, lambda on: show_checked(box, on))
+
+
+def form_key(backend: Backend, which: Which) -> tuple[object, ...]:
+    """A form must be built anew when this changes."""
+    state = backend.session.state
+    side = state.side(which)
+    sliding = (side.recipe[name] for name in side.offer.spans)
+    lengths = tuple(len(value) if isinstance(value, tuple) else None for value in sliding)
+    return side.recipe.name, state.axis if side.recipe.operator.scale else None, lengths
+
+
+def _labelled(parameter: Parameter, label: str, control: QWidget) -> QWidget:
+    line = QWidget(toolTip=tip(parameter.help))
+    line.setLayout(row(caption(label), control))
+    return line

@@ -1,0 +1,170 @@
+"""The plot of the profile lines, with a cursor that is linked to the image."""
+
+import dataclasses
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QSignalBlocker, QSize, Qt
+from PySide6.QtWidgets import QSpinBox, QWidget
+
+from tonescope.arrays import Array
+from tonescope_app.model import moves, words
+from tonescope_app.model.state import WIDEST_PROFILE, Cursor
+from tonescope_app.views.ink import series_colour
+from tonescope_app.widgets.basics import ElidedLabel, button, column, plain_label, row, tip
+from tonescope_app.widgets.plot import AXES, plot_widget
+from tonescope_app.workers.backend import Backend
+from tonescope_app.workers.measurer import Profile
+
+_ORIGINAL, _LEFT = "#f1f3f5", "#7d848c"
+# The cursor follows the pointer on the image while that is within this share of the line's length from it.
+_NEAR = 0.08
+# A long profile is drawn as the lowest and highest value in each of this many stretches.
+_STRETCHES = 600
+
+
+class ProfilePanel(QWidget):
+    """The selected profile has all three curves; the others have the right pane's, for comparison."""
+
+    def __init__(self, backend: Backend) -> None:
+        super().__init__()
+        self._session, self._measurer = backend.session, backend.measurer
+        self.plot = plot_widget("Profile plot")
+        self.plot.setObjectName("profile")
+        self.plot.showAxis("right")
+        self.plot.getAxis("left").setWidth(58)
+        self.plot.getAxis("right").setTicks([[(grey, str(grey)) for grey in (0, 64, 128, 192, 255)]])
+        self.plot.getAxis("right").setLabel("grey", color=AXES)
+        # One box holds all curves, in greys; the left axis is told what the original's heights stand for.
+        self.plot.getAxis("left").unlinkFromView()
+        self.plot.setYRange(0, 255, padding=0.04)
+        self._curves: list[pg.PlotCurveItem] = []
+        self._cursor = pg.InfiniteLine(pen=pg.mkPen(AXES, style=Qt.PenStyle.DashLine))
+        self._cursor.hide()
+        self.plot.addItem(self._cursor, ignoreBounds=True)
+        self._keys = [plain_label() for _ in range(3)]
+        self._at_cursor = ElidedLabel()
+        self._at_cursor.setObjectName("profile:cursor")
+        self._width = QSpinBox(minimum=1, maximum=WIDEST_PROFILE, prefix="Width ", suffix=" px")
+        self._width.setObjectName("profile:width")
+        self._width.setAccessibleName("Width of the profile")
+        self._width.setToolTip(tip("So many parallel lines, a sample apart, are averaged."))
+        self._width.valueChanged.connect(self._on_width)
+        header = row(*self._keys, self._at_cursor, self._width, button("Delete", self._delete))
+        header.setSpacing(14)
+        header.setStretchFactor(self._at_cursor, 1)
+        self.setLayout(column(header, self.plot, margin=6))
+        self._labels: object = None
+        self._factor = 1.0
+        self.plot.scene().sigMouseMoved.connect(self._on_pointer)
+        self._measurer.profiled.connect(self._refresh)
+        self._session.watch(self._refresh, "selected")
+        self._session.watch(self._show_cursor, "cursor")
+
+    def sizeHint(self) -> QSize:
+        return QSize(600, 170)
+
+    @property
+    def _main(self) -> Profile | None:
+        profiles, selected = self._measurer.profiles, self._session.state.selected
+        return next(
+            (p for p in profiles if p.annotation.number == selected), profiles[-1] if profiles else None
+        )
+
+    def _refresh(self) -> None:
+        main = self._main if self._session.is_open else None
+        self._width.setEnabled(main is not None)
+        lines = [] if main is None else self._lines(main)
+        while len(self._curves) < len(lines):
+            self._curves.append(pg.PlotCurveItem(connect="finite"))
+            self.plot.addItem(self._curves[-1], ignoreBounds=True)
+        for number, curve in enumerate(self._curves):
+            curve.setVisible(number < len(lines))
+            if number < len(lines):
+                profile, heights, colour = lines[number]
+                curve.setData(
+                    *_thinned(profile.track.distances / self._factor, heights), pen=colour, connect="finite"
+                )
+        if main is not None:
+            with QSignalBlocker(self._width):
+                self._width.setValue(main.annotation.width)
+        self._show_cursor()
+
+    def _lines(self, main: Profile) -> list[tuple[Profile, Array, str]]:
+        state, profiles = self._session.state, self._measurer.profiles
+        longest = max(float(profile.track.distances[-1]) for profile in profiles) or 1.0
+        self._factor, unit = words.handy_unit(longest, state.layout(main.cut.axis).unit)
+        self.plot.setXRange(0, longest / self._factor, padding=0)
+        known = main.original[np.isfinite(main.original)]
+        low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
+        span = high - low or abs(low) or 1.0
+        self.plot.getAxis("left").setRange(low - 0.04 * span, low + 1.04 * span)
+        colour = series_colour(main.annotation.number).name()
+        self._show_labels(unit, colour)
+        others = [
+            (p, p.right, series_colour(p.annotation.number).darker(150).name())
+            for p in profiles
+            if p is not main
+        ]
+        original = (main.original - low) / span * 255
+        return [*others, (main, main.left, _LEFT), (main, original, _ORIGINAL), (main, main.right, colour)]
+
+    def _show_labels(self, unit: str, colour: str) -> None:
+        state = self._session.state
+        titles = [side.recipe.operator.title for side in (state.left, state.right)]
+        quantity = words.quantity_name(state.image)
+        if (labels := (unit, colour, titles, quantity)) != self._labels:
+            self._labels = labels
+            self.plot.getAxis("left").setLabel(tip(quantity), color=AXES)
+            self.plot.getAxis("bottom").setLabel(tip(unit + words.length_caveat(state.image)), color=AXES)
+            names = ("Original (left axis)", f"{titles[0]} grey", f"{titles[1]} grey")
+            for key, name, ink in zip(self._keys, names, (_ORIGINAL, _LEFT, colour), strict=True):
+                key.setText(f"━ {name}")
+                key.setStyleSheet(f"color: {ink}")
+
+    def _show_cursor(self) -> None:
+        main = self._main if self._session.is_open else None
+        step = None if main is None else self._step_near(main, self._session.state.cursor)
+        self._cursor.setVisible(step is not None)
+        if main is None or step is None:
+            self._at_cursor.setText("")
+            return
+        state, distance = self._session.state, float(main.track.distances[step])
+        self._cursor.setValue(distance / self._factor)
+        value = words.quantity(main.original[step], state.image.unit, 6)
+        greys = f"{value} → grey {main.left[step]:.0f} | {main.right[step]:.0f}"
+        place = words.length_text(distance, state.layout(main.cut.axis).unit)
+        self._at_cursor.setText(f"{place}:  {greys if np.isfinite(main.original[step]) else 'no data'}")
+
+    def _step_near(self, profile: Profile, cursor: Cursor | None) -> int | None:
+        if cursor is None or cursor.axis != profile.cut.axis:
+            return None
+        apart = np.linalg.norm(profile.track.points.mean(axis=1) - cursor.point, axis=1)
+        return (
+            int(apart.argmin()) if apart.min() <= max(_NEAR * len(apart), profile.annotation.width) else None
+        )
+
+    def _on_pointer(self, place: QPointF) -> None:
+        if self._session.is_open and (main := self._main) is not None:
+            distance = self.plot.getViewBox().mapSceneToView(place).x() * self._factor
+            step = int(np.abs(main.track.distances - distance).argmin())
+            row, column = main.track.points[step].mean(axis=0).tolist()
+            self._session.update(cursor=Cursor(main.cut.axis, (row, column)))
+
+    def _on_width(self, width: int) -> None:
+        if (main := self._main) is not None:
+            moves.put_annotation(self._session, dataclasses.replace(main.annotation, width=width))
+
+    def _delete(self) -> None:
+        if (main := self._main) is not None:
+            self._session.update(selected=main.annotation.number)
+            moves.delete_selected(self._session)
+
+
+def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
+    if len(x) <= 2 * _STRETCHES:
+        return x, y
+    starts = np.linspace(0, len(x), _STRETCHES, endpoint=False).astype(int)
+    return np.repeat(x[starts], 2), np.column_stack(
+        [np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]
+    ).ravel()

@@ -1,0 +1,106 @@
+"""The images to choose from: the series of a DICOM folder, the variables of a grid, or several files."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+
+from tonescope.display.style import Style
+from tonescope.formats.base import Listing, Series
+from tonescope.layout import Layout
+from tonescope.section import first_cut
+from tonescope_app.model.side import Side
+from tonescope_app.panels.thumbnails import thumbnail
+from tonescope_app.widgets.basics import column, plain_label
+from tonescope_app.workers.backend import Backend
+from tonescope_app.workers.frames import Frame, Request, make_frame, reduced
+
+_THUMBNAIL = QSize(60, 60)
+_PREVIEW_SAMPLES = 1 << 16
+
+
+class _Entry(NamedTuple):
+    path: Path
+    series: Series | None
+
+
+class SeriesPanel(QWidget):
+    filled = Signal(bool)  # whether there is anything to choose
+
+    def __init__(self, backend: Backend) -> None:
+        super().__init__()
+        self._library, self._session, self._lane = backend.library, backend.session, backend.lanes.lane()
+        self._entries: list[_Entry] = []
+        self._list = QListWidget()
+        self._list.setIconSize(_THUMBNAIL)
+        self._list.setSpacing(2)
+        self._list.setObjectName("series")
+        self._list.setAccessibleName("Series")
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._skipped = plain_label("", "quiet", wrap=True)
+        self.setLayout(column(self._list, self._skipped, margin=4))
+        self._list.itemClicked.connect(self._open)
+        self._list.itemActivated.connect(self._open)
+        self._library.listed.connect(self._fill)
+        self._session.watch(self._label, "hide_patient")
+
+    def sizeHint(self) -> QSize:
+        return QSize(220, 400)
+
+    def _fill(self, listings: list[tuple[Path, Listing]]) -> None:
+        self._lane.cancel()
+        self._entries = [
+            _Entry(path, series) for path, found in listings for series in found.series or (None,)
+        ]
+        self._list.clear()
+        blank = QIcon(thumbnail(None, _THUMBNAIL, 1))
+        for _ in self._entries:
+            self._list.addItem(QListWidgetItem(blank, ""))
+        skipped = sum(found.skipped for _, found in listings)
+        self._skipped.setText(f"{skipped} other file{'s hold' if skipped > 1 else ' holds'} no image.")
+        self._skipped.setVisible(skipped > 0)
+        self._label()
+        self.filled.emit(len(self._entries) > 1)
+        if len(self._entries) > 1:
+            self._preview(0)
+
+    def _label(self) -> None:
+        state = self._session.state
+        details = state.image.details
+        for number, (path, series) in enumerate(self._entries):
+            name = f"Image {number + 1}" if state.hide_patient else path.name
+            if series is not None:
+                size = " × ".join(str(length) for length in reversed(series.shape))
+                name = "\n".join(
+                    filter(None, [name if state.hide_patient else series.description, series.modality, size])
+                )
+            self._list.item(number).setText(name)
+            if path.resolve() == details.path if series is None else series.id == details.series:
+                self._list.setCurrentRow(number)
+
+    def _preview(self, number: int) -> None:
+        """One after another, so that they take little from the panes."""
+        while number < len(self._entries) and self._entries[number].series is None:
+            number += 1
+        if number < len(self._entries) and (series := self._entries[number].series) is not None:
+
+            def show(frame: Frame) -> None:
+                self._list.item(number).setIcon(QIcon(thumbnail(frame, _THUMBNAIL, self.devicePixelRatioF())))
+                self._preview(number + 1)
+
+            # Choosing a series that has no preview says why.
+            self._lane.submit(
+                "Thumbnails", lambda: _previewed(series), show, lambda _: self._preview(number + 1)
+            )
+
+    def _open(self, item: QListWidgetItem) -> None:
+        path, series = self._entries[self._list.row(item)]
+        self._library.open_series(path, None if series is None else series.id)
+
+
+def _previewed(series: Series) -> Frame:
+    image = series.preview()
+    request = Request(image, first_cut(image), Side.chosen(image, "linear", None, {}, Style()))
+    return make_frame(request, reduced(Layout.of(image, 0), _PREVIEW_SAMPLES))

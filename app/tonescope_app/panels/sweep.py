@@ -1,0 +1,196 @@
+"""A grid of thumbnails over one or two parameters, or over the operators. A click adopts one."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QHideEvent, QIcon, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
+
+from tonescope import operators
+from tonescope.errors import TonescopeError, explain
+from tonescope.operators.parameters import Choice, Flag, Number
+from tonescope.pipeline.snippets import as_text
+from tonescope_app.model.side import Side
+from tonescope_app.model.state import State
+from tonescope_app.panels.parameters import travel_of
+from tonescope_app.panels.thumbnails import thumbnail
+from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tip
+from tonescope_app.widgets.chooser import Chooser
+from tonescope_app.workers.backend import Backend
+from tonescope_app.workers.frames import Frame, Request, make_frame, reduced
+
+OPERATORS = "operators"
+_STEPS_ALONE, _STEPS_PAIRED = 9, 4
+_SAMPLES = 1 << 18
+
+
+class _Cell(NamedTuple):
+    operator: str | None  # None keeps the right side's
+    values: dict[str, object]
+
+
+class SweepPanel(QWidget):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__()
+        self._backend, self._session, self._lane = backend, backend.session, backend.lanes.lane()
+        self._across, self._down = (
+            Chooser("sweep:across", "Sweep across"),
+            Chooser("sweep:down", "Sweep down"),
+        )
+        self._area = QWidget()
+        self._area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._area.setMinimumSize(280, 200)
+        self._grid = QGridLayout(self._area)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(0)
+        self._cells: list[_Cell] = []
+        self._buttons: list[QToolButton] = []
+        self._frames: dict[int, Frame] = {}
+        self._columns = 1
+        again = button("Again", self._start)
+        again.setToolTip(tip("Sweep again around the settings as they are now."))
+        layout = column(
+            row(plain_label("Across"), self._across, plain_label("Down"), self._down, again),
+            self._area,
+            margin=6,
+        )
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self._operator = ""
+        self._across.chosen.connect(self._start)
+        self._down.chosen.connect(self._start)
+        self._session.watch(self._start, "index", "axis", "frame", "preparing")
+        self._session.watch(self._on_right, "right")
+
+    def sizeHint(self) -> QSize:
+        return QSize(460, 500)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._start()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._clear()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        for number in range(len(self._buttons)):
+            self._draw(number)
+
+    def _on_right(self) -> None:
+        if self._session.state.right.recipe.name != self._operator:
+            self._offer() if self._across.value == OPERATORS else self._start()
+
+    def _offer(self) -> None:
+        state = self._session.state
+        recipe = state.right.recipe
+        self._operator = recipe.name
+        options = [(p.label, p.name) for p in recipe.operator.all_parameters if _values(state, p.name, 2)]
+        self._across.offer([*options, ("Operators", OPERATORS)])
+        self._down.offer([("Nothing", ""), *options])
+
+    def _clear(self) -> None:
+        self._lane.cancel()
+        for old in self._buttons:
+            self._grid.removeWidget(old)
+            discard(old)
+        self._cells, self._buttons, self._frames = [], [], {}
+
+    def _start(self) -> None:
+        self._clear()
+        if not (self.isVisible() and self._session.is_open) or self._session.state.preparing:
+            return
+        self._offer()
+        state, across, down = self._session.state, str(self._across.value), str(self._down.value)
+        self._down.setEnabled(across != OPERATORS)
+        if across == OPERATORS:
+            self._cells, self._columns = [_Cell(name, {}) for name in operators.NAMES], 4
+        elif down in ("", across):
+            self._cells = [_Cell(None, {across: value}) for value in _values(state, across, _STEPS_ALONE)]
+            self._columns = math.ceil(math.sqrt(len(self._cells)))
+        else:
+            columns, rows = (_values(state, name, _STEPS_PAIRED) for name in (across, down))
+            self._cells, self._columns = (
+                [_Cell(None, {across: x, down: y}) for y in rows for x in columns],
+                len(columns),
+            )
+        for number, cell in enumerate(self._cells):
+            self._add_button(number, cell)
+        self._make(0, state)
+
+    def _add_button(self, number: int, cell: _Cell) -> None:
+        operator = self._session.state.right.recipe.operator
+        named = {
+            operator.parameter(name).symbol or name: as_text(value) for name, value in cell.values.items()
+        }
+        text = cell.operator or "  ".join(f"{name} {value}" for name, value in named.items())
+        made = button(text, lambda: self._adopt(number))
+        made.setObjectName(f"sweep:{number}")
+        made.setToolTip(tip(text))
+        made.setEnabled(False)
+        made.setProperty("role", "tile")
+        made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+        made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._grid.addWidget(made, *divmod(number, self._columns))
+        self._buttons.append(made)
+        self._draw(number)
+
+    def _make(self, number: int, state: State) -> None:
+        if number == len(self._cells):
+            return
+        cell = self._cells[number]
+
+        def done(frame: Frame) -> None:
+            self._frames[number] = frame
+            self._buttons[number].setEnabled(True)
+            self._draw(number)
+            self._make(number + 1, state)
+
+        def failed(error: Exception) -> None:
+            self._buttons[number].setToolTip(tip(explain(error)))
+            self._buttons[number].setText("Refused" if isinstance(error, TonescopeError) else "Failed")
+            self._make(number + 1, state)
+
+        self._lane.submit("Sweep", lambda: _frame(state, cell), done, failed)
+
+    def _draw(self, number: int) -> None:
+        if self._session.is_open:
+            state, rows = self._session.state, math.ceil(len(self._cells) / self._columns)
+            height = self._area.height() // rows - self.fontMetrics().height() - 12
+            size = QSize(max(self._area.width() // self._columns - 8, 8), max(height, 8))
+            pixmap = thumbnail(
+                self._frames.get(number), size, self.devicePixelRatioF(), state.layout(state.axis)
+            )
+            self._buttons[number].setIconSize(size)
+            self._buttons[number].setIcon(QIcon(pixmap))
+
+    def _adopt(self, number: int) -> None:
+        side = dataclasses.replace(self._frames[number].request.side, style=self._session.state.right.style)
+        self._session.edit_side("", "right", side)
+
+
+def _values(state: State, name: str, steps: int) -> list[object]:
+    """Evenly along the parameter's slider; empty for one that cannot be swept."""
+    side = state.right
+    parameter = side.recipe.operator.parameter(name)
+    if not parameter.applies(state.image, side.recipe.settings):
+        return []
+    if isinstance(parameter, Choice | Flag):
+        return list(parameter.options if isinstance(parameter, Choice) else (False, True))
+    if not (isinstance(parameter, Number) and parameter.sliders) or isinstance(side.recipe[name], tuple):
+        return []
+    travel = travel_of(parameter, side.offer.spans[name])
+    return list(
+        dict.fromkeys(travel.value(round(travel.ticks * step / (steps - 1))) for step in range(steps))
+    )
+
+
+def _frame(state: State, cell: _Cell) -> Frame:
+    image, side = state.image, state.right
+    side = (
+        side.set(**cell.values)
+        if cell.operator is None
+        else Side.chosen(image, cell.operator, None, {}, side.style)
+    )
+    layout = state.layout(state.axis)
+    return make_frame(Request(image, state.cut, side), reduced(layout, _SAMPLES))

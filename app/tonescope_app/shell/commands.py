@@ -1,0 +1,70 @@
+"""Actions that keep themselves in step with the state."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMenu, QWidget
+
+from tonescope.errors import TonescopeError
+from tonescope_app.model.state import State
+from tonescope_app.widgets.basics import icon
+from tonescope_app.workers.backend import Backend
+
+Test = Callable[[State], bool]
+
+
+def _always(state: State) -> bool:
+    return True
+
+
+class Commands:
+    def __init__(self, window: QWidget, backend: Backend) -> None:
+        self._window, self._backend, self._session = window, backend, backend.session
+        self._following: list[tuple[QAction, Test, Test, Test | None]] = []
+        self.actions: dict[str, QAction] = {}
+        self._session.watch(self._refresh, "left", "right", "mode", "tool", "annotations", "preparing")
+
+    def add(
+        self,
+        menu: QMenu,
+        name: str,
+        text: str,
+        run: Callable[[], object],
+        keys: str = "",
+        *,
+        picture: str = "",
+        needs_image: bool = True,
+        applies: Test = _always,
+        enabled: Test = _always,
+        checked: Test | None = None,
+    ) -> QAction:
+        """`keys` are separated by spaces. An action that does not apply to the image is hidden."""
+        action = QAction(text, self._window, checkable=checked is not None, enabled=not needs_image)
+        action.setObjectName(f"action:{name}")
+        action.setShortcuts([QKeySequence(key) for key in keys.split()])
+        action.setToolTip(action.iconText() + (f" ({action.shortcut().toString()})" if keys else ""))
+        if picture:
+            action.setIcon(icon(picture))
+            action.setIconVisibleInMenu(False)
+        action.triggered.connect(lambda: self._run(run))
+        menu.addAction(action)
+        if needs_image:
+            self._following.append((action, applies, enabled, checked))
+        self.actions[name] = action
+        return action
+
+    def _run(self, run: Callable[[], object]) -> None:
+        try:
+            run()
+        except TonescopeError as error:
+            self._backend.complain(str(error))
+        if self._session.is_open:
+            self._refresh()
+
+    def _refresh(self) -> None:
+        state = self._session.state
+        for action, applies, enabled, checked in self._following:
+            action.setVisible(applies(state))
+            action.setEnabled(applies(state) and enabled(state))
+            if checked is not None:
+                action.setChecked(checked(state))

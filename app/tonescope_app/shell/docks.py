@@ -1,0 +1,94 @@
+"""The panels around the panes, and when each comes into sight."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+from tonescope_app.model.state import Tool
+from tonescope_app.panels.controls import Controls
+from tonescope_app.panels.header import HeaderPanel
+from tonescope_app.panels.metrics import MetricsPanel
+from tonescope_app.panels.profile import ProfilePanel
+from tonescope_app.panels.series import SeriesPanel
+from tonescope_app.panels.sweep import SweepPanel
+from tonescope_app.workers.backend import Backend
+
+_Area = Qt.DockWidgetArea
+
+
+class Docks:
+    def __init__(self, window: QMainWindow, backend: Backend) -> None:
+        self._window, self._session = window, backend.session
+        series = SeriesPanel(backend)
+        panels: dict[str, tuple[QWidget, Qt.DockWidgetArea]] = {
+            "Controls": (Controls(backend), _Area.RightDockWidgetArea),
+            "Profile": (ProfilePanel(backend), _Area.BottomDockWidgetArea),
+            "Series": (series, _Area.LeftDockWidgetArea),
+            "Header": (HeaderPanel(backend), _Area.LeftDockWidgetArea),
+            "Metrics": (MetricsPanel(backend), _Area.LeftDockWidgetArea),
+            "Sweep": (SweepPanel(backend), _Area.LeftDockWidgetArea),
+        }
+        window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        window.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
+        window.setDockOptions(QMainWindow.DockOption.AllowTabbedDocks)
+        self.docks: dict[str, QDockWidget] = {}
+        for title, (panel, area) in panels.items():
+            dock = self.docks[title] = QDockWidget(title, window)
+            dock.setObjectName(f"dock:{title.lower()}")
+            dock.setAccessibleName(title)
+            dock.setWidget(panel)
+            window.addDockWidget(area, dock)
+            if area == _Area.LeftDockWidgetArea and title != "Series":
+                window.tabifyDockWidget(self.docks["Series"], dock)
+        self.docks["Controls"].setTitleBarWidget(QWidget())
+        self._wanted = ["Controls"]
+        self._lines = 0
+        series.filled.connect(lambda any_choice: self.set_shown("Series", any_choice))
+        self._session.watch(self._on_image)
+        self._session.watch(self._on_annotations, "annotations")
+
+    def wait_for_an_image(self, restored: bool) -> None:
+        """The empty window has no panels; those that were open last time come back with the first image."""
+        if restored:
+            self._wanted += [
+                title for title in ("Header", "Metrics", "Sweep") if not self.docks[title].isHidden()
+            ]
+        for dock in self.docks.values():
+            dock.hide()
+
+    def toggler(self, title: str) -> Callable[[], None]:
+        dock = self.docks[title]
+        return lambda: self.set_shown(title, dock.isHidden() or dock.visibleRegion().isEmpty())
+
+    def set_shown(self, title: str, shown: bool) -> None:
+        dock = self.docks[title]
+        appears = shown and dock.isHidden()
+        dock.setVisible(shown)
+        if shown:
+            dock.raise_()
+        if appears and (panel := dock.widget()) is not None:
+            across = self._window.dockWidgetArea(dock) in (
+                _Area.LeftDockWidgetArea,
+                _Area.RightDockWidgetArea,
+            )
+            size = (
+                panel.sizeHint().width()
+                if across
+                else max(panel.sizeHint().height(), self._window.height() // 4)
+            )
+            self._window.resizeDocks(
+                [dock], [size], Qt.Orientation.Horizontal if across else Qt.Orientation.Vertical
+            )
+
+    def _on_image(self) -> None:
+        while self._wanted:
+            self.docks[self._wanted.pop()].show()
+
+    def _on_annotations(self) -> None:
+        before, self._lines = (
+            self._lines,
+            sum(a.shape is Tool.PROFILE for a in self._session.state.annotations),
+        )
+        if self._lines > before or (before and not self._lines):
+            self.set_shown("Profile", self._lines > 0)

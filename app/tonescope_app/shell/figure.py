@@ -1,0 +1,60 @@
+"""The comparison as one picture: the panes, the profile plot, and a line on how it was made."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import PIL.Image
+import PIL.PngImagePlugin
+from PySide6.QtCore import QPoint, QRect, QSize, Qt
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtWidgets import QWidget
+
+from tonescope.arrays import Pixels
+from tonescope.export import Job
+from tonescope.export.files import atomic
+from tonescope.pipeline.snippets import as_text
+from tonescope.version import __version__
+from tonescope_app.model.state import State
+from tonescope_app.views.ink import BACKGROUND, MARGIN, TEXT
+
+
+def draw_figure(state: State, stage: QWidget, plot: QWidget | None) -> QImage:
+    parts = [widget.grab() for widget in (stage, plot) if widget is not None]
+    ratio, metrics = stage.devicePixelRatioF(), stage.fontMetrics()
+    sizes = [part.deviceIndependentSize().toSize() for part in parts]
+    width, top = max(size.width() for size in sizes), sum(size.height() for size in sizes)
+    flags, caption = Qt.TextFlag.TextWordWrap, _caption(state)
+    box = metrics.boundingRect(QRect(MARGIN, top + MARGIN, width - 2 * MARGIN, 0), flags, caption)
+    figure = QImage(QSize(width, box.bottom() + MARGIN) * ratio, QImage.Format.Format_RGBX8888)
+    figure.setDevicePixelRatio(ratio)
+    figure.fill(BACKGROUND)
+    with QPainter(figure) as painter:
+        for number, part in enumerate(parts):
+            painter.drawPixmap(QPoint(0, sizes[0].height() * number), part)
+        painter.setFont(stage.font())
+        painter.setPen(TEXT.darker(130))
+        painter.drawText(box, flags, caption)
+    return figure
+
+
+def pixels_of(figure: QImage) -> Pixels:
+    return np.array(figure.constBits()).reshape(figure.height(), -1, 4)[:, : figure.width(), :3]
+
+
+def write_figure(pixels: Pixels, job: Job, path: Path) -> None:
+    text = PIL.PngImagePlugin.PngInfo()
+    text.add_text("Software", f"Tonescope {__version__}")
+    text.add_text("Description", job.record)
+    with atomic(path, True, job.image.details.files) as temporary:
+        PIL.Image.fromarray(pixels).save(temporary, "PNG", pnginfo=text)
+
+
+def _caption(state: State) -> str:
+    lines = []
+    for recipe in (state.left.recipe, state.right.recipe):
+        applying = (p.name for p in recipe.operator.all_parameters if p.applies(state.image, recipe.settings))
+        values = ", ".join(f"{name} {as_text(recipe[name])}" for name in applying if recipe[name] != ())
+        if not recipe.operator.plain:
+            lines.append(f"{recipe.operator.title}: {textwrap.shorten(values, 600)}.")
+    return " ".join([f"Processed with Tonescope {__version__}.", *lines])

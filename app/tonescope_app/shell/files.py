@@ -1,0 +1,194 @@
+"""The commands that ask for a file, and then read or write it on a worker."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+
+from tonescope import export, formats
+from tonescope.export.tables import write_csv
+from tonescope.pipeline import presets, snippets
+from tonescope_app.model import workspace
+from tonescope_app.model.jobs import job_of
+from tonescope_app.model.state import State
+from tonescope_app.panels.export import ExportDialog
+from tonescope_app.shell.figure import pixels_of, write_figure
+from tonescope_app.widgets.basics import confirm
+from tonescope_app.workers.backend import Backend
+from tonescope_app.workers.library import Wish
+from tonescope_app.workers.tables import Table
+
+_PRESET_FILES = "Presets (*.toml)"
+
+
+class FileCommands(QObject):
+    notice = Signal(str)
+
+    def __init__(self, window: QWidget, backend: Backend) -> None:
+        super().__init__(window)
+        self._window, self._backend, self._session, self._library = (
+            window,
+            backend,
+            backend.session,
+            backend.library,
+        )
+        self._fitting = backend.lanes.lane()
+        self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
+        self._session.watch(self._fitting.cancel)
+        self._library.source_missing.connect(self._find_source)
+
+    def open_files(self) -> None:
+        patterns = sorted({f"*{suffix}" for each in formats.formats() for suffix in each.extensions})
+        # DICOM files often have no suffix, so every file is in sight at first.
+        kinds = (
+            f"All files (*);;Images, scans and grids ({' '.join(patterns)});;Workspaces (*{workspace.SUFFIX})"
+        )
+        if names := QFileDialog.getOpenFileNames(self._window, "Open", str(self._folder), kinds)[0]:
+            self._folder = Path(names[0]).parent
+            self._library.open_paths([Path(name) for name in names])
+
+    def open_folder(self) -> None:
+        if (folder := self._ask_for_folder("Open a DICOM folder")) is not None:
+            self._library.open_paths([folder])
+
+    def save_workspace(self) -> None:
+        state = self._session.state
+        if (path := self._ask_where("Save the workspace", "Workspaces", workspace.SUFFIX, "")) is not None:
+            self._write(path, lambda: workspace.save(state, path, overwrite=True), recent=True)
+
+    def export(self) -> None:
+        dialog = ExportDialog(self._window, self._session.state)
+        accepted, job, choice = dialog.exec(), dialog.job, dialog.choice
+        dialog.deleteLater()
+        if (
+            accepted
+            and (path := self._ask_where("Export", choice.label, choice.suffix, job.recipe.name)) is not None
+        ):
+
+            def write() -> str:
+                export.export(job, path, overwrite=True)
+                return " ".join(export.remarks(job, path))
+
+            self._write(path, write)
+
+    def save_figure(self, draw: Callable[[], QImage]) -> None:
+        if (path := self._ask_where("Save the figure", "PNG pictures", ".png", "figure")) is not None:
+            pixels, job = pixels_of(draw()), job_of(self._session.state)
+            self._write(path, lambda: write_figure(pixels, job, path))
+
+    def save_table(self, name: str, make: Callable[[State], Table]) -> None:
+        state = self._session.state
+        if (path := self._ask_where(f"Save the {name}", "CSV tables", ".csv", name)) is not None:
+            self._write(
+                path, lambda: write_csv(path, *make(state), overwrite=True, inputs=state.image.details.files)
+            )
+
+    def copy_as(self, language: str) -> None:
+        job = job_of(self._session.state)
+        QGuiApplication.clipboard().setText(
+            (snippets.as_python if language == "Python" else snippets.as_command)(job)
+        )
+        self.notice.emit(f"Copied as {language}.")
+
+    def save_preset(self) -> None:
+        recipe = self._session.state.right.recipe
+        name, accepted = QInputDialog.getText(
+            self._window, "Save preset", f"Name of this {recipe.operator.title} preset:"
+        )
+        taken = name.strip() in presets.user_presets(recipe.name)
+        if accepted and (
+            not taken or confirm(self._window, f"Replace the preset {name.strip()}?", "Replace")
+        ):
+            self._change_presets(lambda: presets.save_preset(name, recipe, overwrite=taken).stem)
+
+    def delete_preset(self) -> None:
+        operator = self._session.state.right.recipe.name
+        if not (names := presets.user_presets(operator)):
+            self.notice.emit("You have saved no preset for this operator.")
+            return
+        name, accepted = QInputDialog.getItem(self._window, "Delete preset", "Preset:", names, editable=False)
+        if accepted:
+            self._change_presets(lambda: presets.delete_preset(name, operator))
+
+    def load_preset_file(self) -> None:
+        if (path := self._ask_for_file("Load a preset file", _PRESET_FILES)) is not None:
+            self._library.choose("right", Wish(preset=path))
+
+    def save_preset_file(self) -> None:
+        recipe = self._session.state.right.recipe
+        if (path := self._ask_where("Save a preset file", "Presets", ".toml", recipe.name)) is not None:
+            self._write(path, lambda: presets.write_preset(path, recipe, overwrite=True))
+
+    def fit_to_target(self) -> None:
+        from tonescope.pipeline.fit import Fit, fit
+
+        state = self._session.state
+        if (path := self._ask_for_file("Choose the picture to match", "All files (*)")) is None:
+            return
+
+        def adopt(found: Fit) -> None:
+            self._session.edit_side("", "right", state.right.set(**found.recipe.settings))
+            self.notice.emit(
+                f"Fitted to the target: RMS ΔE*ab was {found.before:.2f}, and is {found.after:.2f}."
+            )
+
+        image, recipe, cut = state.image, state.right.recipe, state.cut
+        self._fitting.cancel()
+        self._fitting.submit(
+            "Fitting", lambda: fit(image, recipe, cut, formats.read(path)), adopt, stoppable=True
+        )
+
+    def _change_presets(self, change: Callable[[], str | None]) -> None:
+        self._backend.write("Saving", change, lambda name: self._library.offer_again("right", name or ""))
+
+    def _write(self, path: Path, write: Callable[[], str | None], *, recent: bool = False) -> None:
+        def done(remark: str | None) -> None:
+            name = "the file" if self._session.hide_patient else path
+            self.notice.emit(f"Saved {name}. {remark or ''}".strip())
+            if recent:
+                self._backend.preferences.opened(path.resolve())
+
+        self._backend.write("Saving", write, done)
+
+    def _find_source(self, missing: workspace.MissingSourceError) -> None:
+        if confirm(self._window, f"{missing}. Look for it?", "Look…", QMessageBox.Icon.Warning):
+            title = f"Where is {missing.source.name}?"
+            found = (
+                self._ask_for_folder(title)
+                if missing.is_folder
+                else self._ask_for_file(title, "All files (*)")
+            )
+            if found is not None:
+                self._library.open_workspace(missing.workspace, found)
+
+    def _ask_for_file(self, title: str, kinds: str) -> Path | None:
+        name = QFileDialog.getOpenFileName(self._window, title, str(self._folder), kinds)[0]
+        return Path(name) if name else None
+
+    def _ask_for_folder(self, title: str) -> Path | None:
+        name = QFileDialog.getExistingDirectory(self._window, title, str(self._folder))
+        return Path(name) if name else None
+
+    def _ask_where(self, title: str, kind: str, suffix: str, ending: str) -> Path | None:
+        """A path that is free, or that the user has agreed to overwrite."""
+        details = self._session.state.image.details
+        stem = (
+            "image"
+            if self._session.hide_patient or details.path is None
+            else details.path.name.partition(".")[0]
+        )
+        offered = self._folder / ("-".join(filter(None, [stem, ending])) + suffix)
+        name = QFileDialog.getSaveFileName(self._window, title, str(offered), f"{kind} (*{suffix})")[0]
+        if not name:
+            return None
+        typed = Path(name)
+        spellings = {".jpg": (".jpeg",), ".tif": (".tiff",), ".nii.gz": (".nii",)}.get(suffix, ())
+        path = typed if name.lower().endswith((suffix, *spellings)) else Path(name + suffix)
+        # The dialog has asked only about the name as it was typed, and never about a folder.
+        unasked = path.exists() and (path != typed or path.is_dir())
+        if unasked and not confirm(self._window, f"{path.name} exists. Replace it?", "Replace"):
+            return None
+        self._folder = path.parent
+        return path

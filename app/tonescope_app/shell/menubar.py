@@ -1,0 +1,162 @@
+"""Puts the menus and the toolbar together."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+
+from tonescope.samples import SAMPLES
+from tonescope_app.model.state import Mode, State, Tool
+from tonescope_app.shell import help, menus
+from tonescope_app.shell.commands import Commands
+from tonescope_app.workers.tables import profile_table, region_table
+
+if TYPE_CHECKING:
+    from tonescope_app.shell.window import Window
+
+_PANEL_KEYS = {
+    "Controls": "F2",
+    "Series": "F3",
+    "Header": "F4",
+    "Profile": "F5",
+    "Metrics": "F6",
+    "Sweep": "F7",
+}
+_TOOLBAR = (("open",), (Mode.SIDE_BY_SIDE, Mode.WIPE, Mode.SINGLE, Mode.PLANES), tuple(Tool), ("export",))
+
+
+def build_menus(window: "Window") -> Commands:
+    backend, files, bar = window.backend, window.files, window.menuBar()
+    commands = Commands(window, backend)
+    _fill_file(bar.addMenu("&File"), commands, window)
+
+    edit = bar.addMenu("&Edit")
+    menus.fill_edit(edit, commands, backend)
+    commands.add(
+        edit,
+        "copy figure",
+        "Copy the &figure",
+        lambda: QGuiApplication.clipboard().setImage(window.figure()),
+        "Ctrl+C",
+    )
+    commands.add(edit, "copy command", "Copy as &command", partial(files.copy_as, "command"))
+    commands.add(edit, "copy python", "Copy as &Python", partial(files.copy_as, "Python"))
+
+    view = bar.addMenu("&View")
+    menus.fill_view(view, commands, backend.session)
+    commands.add(view, "play", "&Play or pause", window.toggle_play, "Ctrl+Space Y", applies=_can_play)
+    hide = commands.add(
+        view,
+        "hide patient",
+        "&Hide patient details",
+        partial(_toggle_patient, window),
+        "Ctrl+H",
+        needs_image=False,
+    )
+    hide.setCheckable(True)
+    hide.setChecked(backend.session.hide_patient)
+    view.addSeparator()
+    for title, key in _PANEL_KEYS.items():
+        commands.add(view, f"panel {title.lower()}", f"{title} panel", window.docks.toggler(title), key)
+
+    tools = bar.addMenu("&Tools")
+    menus.fill_tools(tools, commands, backend)
+    commands.add(tools, "fit to target", "&Fit to a target picture…", files.fit_to_target, enabled=_can_fit)
+    presets = partial(commands.add, tools.addMenu("Pre&sets"))
+    presets("save preset", "&Save these settings…", files.save_preset)
+    presets("delete preset", "&Delete…", files.delete_preset)
+    presets("load preset file", "&Load from a file…", files.load_preset_file)
+    presets("save preset file", "Save to a &file…", files.save_preset_file)
+
+    helping = partial(commands.add, bar.addMenu("&Help"), needs_image=False)
+    helping("keys", "&Mouse and keys", lambda: help.show_keys(window, commands.actions.values()), "? F1")
+    helping("about", "&About Tonescope", partial(help.show_about, window))
+    _add_toolbar(window, commands)
+    return commands
+
+
+def _fill_file(menu: QMenu, commands: Commands, window: "Window") -> None:
+    files, library, add = window.files, window.backend.library, partial(commands.add, menu)
+    add("open", "&Open…", files.open_files, "Ctrl+O", picture="open", needs_image=False)
+    add("open folder", "Open &folder…", files.open_folder, "Ctrl+Shift+O", needs_image=False)
+    recent = menu.addMenu("Open &recent")
+    recent.setObjectName("menu:recent")
+    recent.aboutToShow.connect(partial(_fill_recent, recent, window))
+    samples = menu.addMenu("Open a sa&mple")
+    for sample in SAMPLES:
+        text = sample.title + (" (synthetic)" if sample.synthetic else "")
+        commands.add(
+            samples, f"sample {sample.key}", text, partial(library.open_sample, sample.key), needs_image=False
+        )
+    menu.addSeparator()
+    add("save workspace", "&Save workspace…", files.save_workspace, "Ctrl+S", enabled=_ready)
+    add("export", "&Export…", files.export, "Ctrl+E", picture="export", enabled=_ready)
+    add("save figure", "Save the fi&gure…", partial(files.save_figure, window.figure), enabled=_ready)
+    add(
+        "save profiles",
+        "Save &profiles as CSV…",
+        partial(files.save_table, "profiles", profile_table),
+        enabled=lambda state: any(each.shape is Tool.PROFILE for each in state.annotations),
+    )
+    add(
+        "save regions",
+        "Save regio&ns as CSV…",
+        partial(files.save_table, "regions", region_table),
+        enabled=lambda state: any(each.shape is not Tool.PROFILE for each in state.annotations),
+    )
+    menu.addSeparator()
+    add("quit", "&Quit", window.close, "Ctrl+Q", needs_image=False)
+
+
+def _fill_recent(menu: QMenu, window: "Window") -> None:
+    backend = window.backend
+    menu.clear()
+    for name in () if backend.session.hide_patient else backend.preferences.recent:
+        menu.addAction(name.replace("&", "&&"), partial(backend.library.open_paths, [Path(name)]))
+    if menu.isEmpty():
+        menu.addAction(
+            "Hidden with the patient details" if backend.session.hide_patient else "None"
+        ).setEnabled(False)
+    else:
+        menu.addSeparator()
+        menu.addAction("Clear the list", backend.preferences.recent.clear)
+
+
+def _add_toolbar(window: "Window", commands: Commands) -> None:
+    toolbar = QToolBar("Toolbar", window, movable=False, iconSize=QSize(18, 18))
+    toolbar.setObjectName("toolbar")
+    toolbar.setAccessibleName("Toolbar")
+    toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    for number, group in enumerate(_TOOLBAR):
+        if number:
+            toolbar.addSeparator()
+        toolbar.addActions([commands.actions[name] for name in group])
+    for button in toolbar.findChildren(QToolButton):
+        button.setAccessibleName(button.text() or "More tools")
+    window.addToolBar(toolbar)
+    toolbar.hide()
+    window.backend.session.watch(toolbar.show)
+
+
+def _toggle_patient(window: "Window") -> None:
+    session = window.backend.session
+    session.set_hide_patient(not session.hide_patient)
+    window.welcome.show_recent()
+    window.banner.dismiss()
+
+
+def _ready(state: State) -> bool:
+    return not state.preparing
+
+
+def _can_play(state: State) -> bool:
+    return state.image.extent[:2] != (1, 1) or state.wavelength is not None
+
+
+def _can_fit(state: State) -> bool:
+    from tonescope.pipeline.fit import can_fit
+
+    return not state.right.recipe.operator.plain and can_fit(state.right.recipe.operator)

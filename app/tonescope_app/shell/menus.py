@@ -1,0 +1,162 @@
+"""The Edit, View and Tools menus: everything that changes the state and needs no file."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QMenu
+
+from tonescope.image import Kind
+from tonescope.operators.linear import CT_WINDOWS
+from tonescope_app.model import moves
+from tonescope_app.model.session import Session
+from tonescope_app.model.state import SHAPES, SIDES, Mode, State, Tool, ordered_axes
+from tonescope_app.shell.commands import Commands
+from tonescope_app.workers.backend import Backend
+
+_MODES = {
+    Mode.SIDE_BY_SIDE: ("&Side by side", "Ctrl+1"),
+    Mode.WIPE: ("&Wipe", "Ctrl+2"),
+    Mode.SINGLE: ("Si&ngle", "Ctrl+3"),
+    Mode.PLANES: ("&Three planes", "Ctrl+4"),
+    Mode.FLICKER: ("F&licker", "Ctrl+5"),
+    Mode.DIFFERENCE: ("&Difference", "Ctrl+6"),
+}
+_TOOLS = {
+    Tool.WINDOW: ("&Window", "W"),
+    Tool.PAN: ("Pa&n", "M"),
+    Tool.BLEND: ("&Blend", "B"),
+    Tool.CROSSHAIR: ("&Crosshair", "X"),
+    Tool.PROFILE: ("&Profile", "P"),
+    Tool.RULER: ("&Ruler", "L"),
+    Tool.ELLIPSE: ("&Ellipse", "E"),
+    Tool.RECTANGLE: ("Rec&tangle", "Q"),
+}
+_ZOOM_STEP = 2**0.5
+
+
+def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
+    session, add = backend.session, partial(commands.add, menu)
+    add("undo", "&Undo", session.undo, "Ctrl+Z", enabled=lambda state: session.can_undo)
+    add("redo", "&Redo", session.redo, "Ctrl+Shift+Z Ctrl+Y", enabled=lambda state: session.can_redo)
+    menu.addSeparator()
+    for name, text, run, keys in (
+        ("select next", "Select the &next measurement", moves.select_next, "N"),
+        ("delete", "&Delete the measurement", moves.delete_selected, "Del Backspace"),
+        ("delete all", "Delete &all measurements", moves.delete_all, ""),
+    ):
+        add(name, text, partial(run, session), keys, enabled=lambda state: bool(state.annotations))
+    menu.addSeparator()
+
+
+def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
+    add = partial(commands.add, menu)
+    for mode, (text, keys) in _MODES.items():
+        applies, checked = partial(_mode_applies, mode), partial(_is_mode, mode)
+        add(
+            mode,
+            text,
+            partial(moves.set_mode, session, mode),
+            keys,
+            picture="" if mode in (Mode.FLICKER, Mode.DIFFERENCE) else mode.replace(" ", "-"),
+            applies=applies,
+            checked=checked,
+        )
+    menu.addSeparator()
+    for place, name in enumerate(("Axial", "Coronal", "Sagittal")):
+        add(
+            name.lower(),
+            f"{name} plane",
+            partial(_show_plane, session, place),
+            name[0],
+            applies=_has_patient_planes,
+        )
+    add("fit", "&Fit", partial(moves.fit, session), "F")
+    add("zoom in", "Zoom &in", lambda: moves.zoom_about(session, session.state.axis, _ZOOM_STEP), "+ =")
+    add("zoom out", "Zoom &out", lambda: moves.zoom_about(session, session.state.axis, 1 / _ZOOM_STEP), "-")
+    turning = menu.addMenu("Flip and &rotate")
+    for name, keys, turn in (
+        ("Flip left to right", "H", lambda turn: turn.flipped(vertically=False)),
+        ("Flip upside down", "V", lambda turn: turn.flipped(vertically=True)),
+        ("Rotate right", "R", lambda turn: turn.rotated(1)),
+        ("Rotate left", "Shift+R", lambda turn: turn.rotated(-1)),
+        ("Upright", "U", lambda turn: type(turn)()),
+    ):
+        commands.add(turning, name.lower(), name, partial(moves.turn_view, session, turn), keys)
+    _fill_windows(menu.addMenu("Wind&ows"), commands, session)
+    menu.addSeparator()
+
+
+def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
+    add = partial(commands.add, menu)
+    for number, (name, (width, level)) in enumerate(CT_WINDOWS.items(), 1):
+        text = f"{name.capitalize()} {width:g} / {level:g}"
+        add(name, text, partial(moves.use_ct_window, session, name), str(number), applies=_takes_ct_windows)
+    add("reset windows", "As the image &opened", partial(moves.reset_windows, session), "0")
+    add(
+        "invert",
+        "&Invert",
+        lambda: moves.restyle(session, SIDES, invert=not session.state.right.style.invert),
+        "I",
+        checked=lambda state: state.right.style.invert,
+    )
+    add(
+        "input range",
+        "Use the window as the operator's input &range",
+        partial(moves.toggle_input_range, session),
+        "G",
+        enabled=lambda state: state.left.windows_values and not state.right.recipe.operator.plain,
+        checked=lambda state: bool(state.right.recipe.settings.get("input_range")),
+    )
+
+
+def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
+    session, add = backend.session, partial(commands.add, menu)
+    for tool, (text, keys) in _TOOLS.items():
+        applies, checked = partial(moves.tool_applies, tool), partial(_is_tool, tool)
+        add(
+            tool,
+            text,
+            partial(session.update, tool=tool),
+            keys,
+            picture=tool,
+            applies=applies,
+            checked=checked,
+        )
+    adding = menu.addMenu("&Add in the middle")
+    for shape in SHAPES:
+        text, key = _TOOLS[shape]
+        commands.add(
+            adding, f"add {shape}", text, partial(moves.add_in_middle, session, shape), f"Shift+{key}"
+        )
+    menu.addSeparator()
+    add("pin", "P&in the right pane's settings on the left", partial(moves.pin, session), "K")
+    add(
+        "unpin",
+        "&Linear on the left again",
+        partial(backend.library.choose_operator, "left", "linear"),
+        "Shift+K",
+        enabled=lambda state: not state.left.recipe.operator.plain,
+    )
+
+
+def _is_mode(mode: Mode, state: State) -> bool:
+    return state.mode is mode
+
+
+def _is_tool(tool: Tool, state: State) -> bool:
+    return state.tool is tool
+
+
+def _mode_applies(mode: Mode, state: State) -> bool:
+    return mode is not Mode.PLANES or state.is_volume
+
+
+def _has_patient_planes(state: State) -> bool:
+    return state.is_volume and bool(state.layout(1).letters)
+
+
+def _takes_ct_windows(state: State) -> bool:
+    return state.image.kind is Kind.CT or state.image.unit == "HU"
+
+
+def _show_plane(session: Session, place: int) -> None:
+    session.update(axis=ordered_axes(session.state.image)[place], cursor=None)

@@ -1,0 +1,162 @@
+"""The main window."""
+
+import time
+from functools import partial
+from importlib import resources
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QEventLoop, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QImage, QKeyEvent
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+
+from tonescope_app.model import words
+from tonescope_app.shell.docks import Docks
+from tonescope_app.shell.figure import draw_figure
+from tonescope_app.shell.files import FileCommands
+from tonescope_app.shell.menubar import build_menus
+from tonescope_app.views.banner import Banner
+from tonescope_app.views.bars import FrameBar, SliceBar
+from tonescope_app.views.stage import Stage
+from tonescope_app.views.status import StatusBar
+from tonescope_app.views.strip import BlenderStrip
+from tonescope_app.views.welcome import Welcome
+from tonescope_app.widgets.basics import column, icon
+from tonescope_app.workers.backend import Backend
+
+# How long closing waits for cancelled work, in seconds. What is left ends on its own, and is never shown.
+_PATIENCE = 0.25
+
+
+class Window(QMainWindow):
+    """`wait_idle`, and what every Qt window has, are its public interface."""
+
+    closed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.backend = backend = Backend()
+        self._session = backend.session
+        self.setWindowTitle("Tonescope")
+        self.setWindowIcon(icon("tonescope"))
+        self.setAcceptDrops(True)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        theme = resources.files("tonescope_resources")
+        self.setStyleSheet(
+            (theme / "theme.qss").read_text("utf-8").replace("ICONS", Path(str(theme / "icons")).as_posix())
+        )
+        self.files = FileCommands(self, backend)
+        self.banner, self.stage = Banner(), Stage(backend)
+        self.welcome = Welcome(backend, self.files.open_files, self.files.open_folder)
+        self.slices, self.frames, self.strip = SliceBar(backend), FrameBar(backend), BlenderStrip(backend)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(_stacked(self.stage, self.slices, self.frames, self.strip, grows=self.stage))
+        self.setCentralWidget(_stacked(self.banner, self._pages, grows=self._pages))
+        self.setStatusBar(StatusBar(backend, self.stage.main_pane))
+        self.docks = Docks(self, backend)
+        self.commands = build_menus(self)
+        self._restore_layout()
+        backend.lanes.failure.connect(self.banner.fail)
+        backend.library.opened.connect(backend.preferences.opened)
+        self.files.notice.connect(self.banner.notify)
+        self._session.watch(self._on_image)
+        self._session.watch(self._show_name, "hide_patient")
+
+    def wait_idle(self, timeout: float = 600.0) -> None:
+        """Run the event loop until the exact result is on screen and nothing else is under way."""
+        deadline, loop = time.monotonic() + timeout, QEventLoop()
+        QCoreApplication.processEvents()
+        while not self.backend.idle:
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"the window was still busy after {timeout:g} s")
+            QTimer.singleShot(2, loop.quit)
+            loop.exec()
+        QCoreApplication.processEvents()
+
+    def figure(self) -> QImage:
+        """The settled panes with their profile plot."""
+        self._session.update(cursor=None)
+        self.wait_idle()
+        profile = self.docks.docks["Profile"]
+        return draw_figure(self._session.state, self.stage, profile.widget() if profile.isVisible() else None)
+
+    def toggle_play(self) -> None:
+        state = self._session.state
+        bar = self.frames if state.image.extent[0] > 1 else self.slices if state.is_volume else self.strip
+        bar.player.button.toggle()
+
+    def shut_down(self, patience: float = _PATIENCE) -> bool:
+        """The one way out, on closing, quitting and exit. True if all work has stopped."""
+        if not self.backend.closed:
+            preferences = self.backend.preferences
+            preferences.hide_patient = self._session.hide_patient
+            preferences.geometry = self.saveGeometry().toHex().toStdString()
+            if self._session.is_open:
+                preferences.docks = self.saveState().toHex().toStdString()
+            preferences.save()
+            for timer in self.findChildren(QTimer):
+                timer.stop()
+            self.closed.emit()
+        return self.backend.close(patience)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.shut_down()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
+            event.acceptProposedAction()
+            self.backend.library.open_paths(paths)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.backend.lanes.stop()
+            self.banner.dismiss()
+        self._peek(event, True)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        self._peek(event, False)
+
+    def changeEvent(self, event: QEvent) -> None:
+        """The key's release goes to whichever window is active by then."""
+        if event.type() == QEvent.Type.ActivationChange and self._session.is_open:
+            self._session.update(peeking=False)
+        super().changeEvent(event)
+
+    def _peek(self, event: QKeyEvent, held: bool) -> None:
+        if event.key() == Qt.Key.Key_Space and not event.isAutoRepeat() and self._session.is_open:
+            self._session.update(peeking=held)
+
+    def _restore_layout(self) -> None:
+        preferences = self.backend.preferences
+        stored = partial(str.encode, encoding="ascii", errors="ignore")
+        if not self.restoreGeometry(QByteArray.fromHex(stored(preferences.geometry))):
+            self.resize(
+                QSize(1600, 900)
+                .boundedTo(QGuiApplication.primaryScreen().availableSize())
+                .expandedTo(QSize(1000, 600))
+            )
+        self.docks.wait_for_an_image(self.restoreState(QByteArray.fromHex(stored(preferences.docks))))
+
+    def _on_image(self) -> None:
+        self._pages.setCurrentIndex(1)
+        self.banner.dismiss()
+        if notes := self._session.state.image.details.notes:
+            self.banner.notify(" ".join(notes))
+        if self.focusWidget() is None or not self.docks.docks["Series"].isAncestorOf(self.focusWidget()):
+            self.stage.main_pane.setFocus()
+
+    def _show_name(self) -> None:
+        self.setWindowTitle(f"{words.name(self._session.state).replace('[*]', '[ *]')} – Tonescope")
+
+
+def _stacked(*widgets: QWidget, grows: QWidget) -> QWidget:
+    layout = column(*widgets)
+    layout.setSpacing(0)
+    layout.setStretchFactor(grows, 1)
+    holder = QWidget()
+    holder.setLayout(layout)
+    return holder

@@ -1,0 +1,1 @@
+"""The image panes and what lies around them."""

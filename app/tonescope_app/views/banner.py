@@ -1,0 +1,39 @@
+"""A line above the panes for failures and notices, which stays until it is dismissed or outdated."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame
+
+from tonescope_app.widgets.basics import button, plain_label, row
+
+_LONGEST = 600
+
+
+class Banner(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self._label = plain_label(wrap=True)
+        self._label.setObjectName("message")
+        self._label.setMinimumWidth(100)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row(self._label, button("Dismiss", self.dismiss, "close"))
+        layout.setContentsMargins(10, 3, 4, 3)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.hide()
+
+    def fail(self, message: str) -> None:
+        self._show(message, "failure")
+
+    def notify(self, message: str) -> None:
+        self._show(message, "notice")
+
+    def dismiss(self) -> None:
+        self._label.clear()
+        self.hide()
+
+    def _show(self, message: str, role: str) -> None:
+        self._label.setText(message if len(message) <= _LONGEST else f"{message[:_LONGEST]}…")
+        self.setProperty("role", role)
+        self.style().polish(self)
+        self.show()

@@ -1,0 +1,103 @@
+"""The sliders under the panes that step through slices and frames, with cine play."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QWidget
+
+from tonescope.layout import plane_names
+from tonescope_app.model import moves
+from tonescope_app.model.state import ordered_axes
+from tonescope_app.widgets.basics import Slider, button, icon, plain_label, row
+from tonescope_app.widgets.chooser import Chooser
+from tonescope_app.workers.backend import Backend
+
+CINE_RATE = 15.0
+
+
+class Player(QWidget):
+    """A play button that calls `advance` at a steady rate."""
+
+    def __init__(self, name: str, advance: Callable[[], None]) -> None:
+        super().__init__()
+        self.timer = QTimer(self)
+        self.timer.timeout.connect(advance)
+        self.button = button(f"Play through the {name}", lambda: None, "play", checkable=True)
+        self.button.setObjectName(f"play:{name}")
+        self.button.toggled.connect(self._on_toggled)
+        self.setLayout(row(self.button))
+
+    def stop(self) -> None:
+        self.button.setChecked(False)
+
+    def _on_toggled(self, playing: bool) -> None:
+        self.button.setIcon(icon("pause" if playing else "play"))
+        if playing:
+            self.timer.start()
+        else:
+            self.timer.stop()
+
+
+class _Stepper(QWidget):
+    def __init__(self, backend: Backend, name: str, first: QWidget) -> None:
+        super().__init__()
+        self._backend, self._session = backend, backend.session
+        self.slider = Slider(name, name.capitalize())
+        self._count = plain_label()
+        self._count.setMinimumWidth(74)
+        self.player = Player(f"{name}s", self._advance)
+        self.player.timer.setInterval(round(1000 / CINE_RATE))
+        layout = row(first, self.slider, self._count, self.player)
+        layout.setContentsMargins(8, 3, 6, 3)
+        self.setLayout(layout)
+        self._session.watch(self.player.stop)
+
+    def show_place(self, index: int, count: int, name: str = "") -> None:
+        self.setVisible(count > 1)
+        self.slider.show_value(index, count - 1)
+        self._count.setText(name[:24] or f"{index + 1} / {count}")
+
+    def _advance(self) -> None:
+        """Only once the last picture has come: cine skips nothing."""
+        if self._session.is_open and self._backend.feeds.current:
+            self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1))
+
+
+class SliceBar(_Stepper):
+    def __init__(self, backend: Backend) -> None:
+        planes = Chooser("plane", "Plane")
+        super().__init__(backend, "slice", planes)
+        self._planes, session = planes, self._session
+        planes.chosen.connect(lambda axis: session.update(axis=axis, cursor=None))
+        self.slider.valueChanged.connect(lambda index: moves.go_to_slice(session, session.state.axis, index))
+        self.slider.reset.connect(lambda: self.slider.setValue((self.slider.maximum() + 1) // 2))
+        session.watch(self._offer_planes)
+        session.watch(self._refresh, "index", "axis")
+
+    def _offer_planes(self) -> None:
+        image = self._session.state.image
+        self._planes.offer((plane_names(image)[axis], axis) for axis in ordered_axes(image))
+
+    def _refresh(self) -> None:
+        state = self._session.state
+        self._planes.show_value(state.axis)
+        self.show_place(state.index[state.axis], state.image.extent[1 + state.axis])
+        self.setVisible(state.is_volume)
+
+
+class FrameBar(_Stepper):
+    def __init__(self, backend: Backend) -> None:
+        caption = plain_label()
+        super().__init__(backend, "frame", caption)
+        self._caption = caption
+        self.slider.valueChanged.connect(lambda frame: moves.go_to_frame(self._session, frame))
+        self.slider.reset.connect(lambda: self.slider.setValue(0))
+        self._session.watch(self._refresh, "frame")
+
+    def _refresh(self) -> None:
+        state = self._session.state
+        details = state.image.details
+        self._caption.setText("Channel" if details.frame_names else "Frame")
+        self.player.timer.setInterval(round(1000 / min(max(details.frame_rate or CINE_RATE, 2), 60)))
+        name = details.frame_names[state.frame] if details.frame_names else ""
+        self.show_place(state.frame, state.image.extent[0], name)

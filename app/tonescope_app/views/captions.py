@@ -1,0 +1,130 @@
+"""What is written around a pane's edges: titles, facts, orientation, scale bar and colour bar."""
+
+import math
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from tonescope.display.colour_maps import colour_map
+from tonescope.display.pixels import MARK_COLOURS
+from tonescope.image import Kind
+from tonescope_app.model import words
+from tonescope_app.model.state import State
+from tonescope_app.model.viewport import Viewport
+from tonescope_app.views.ink import (
+    ACCENT,
+    BOTTOM,
+    LEFT,
+    MARGIN,
+    MIDDLE,
+    PLATE,
+    RIGHT,
+    TEXT,
+    TOP,
+    label,
+    segments,
+    stroke,
+)
+from tonescope_app.views.pictures import as_qimage
+from tonescope_app.workers.frames import Frame
+
+# Below this width or height, in pixels, a pane has no room for the file's facts.
+_ROOM_FOR_FACTS = 400
+
+
+def title_of(frame: Frame) -> str:
+    side, against = frame.request.side, frame.request.against
+    if against is None:
+        return words.title(side)
+    return f"Difference: {side.recipe.operator.title} − {against.recipe.operator.title} (processed)"
+
+
+def draw_title(
+    painter: QPainter, viewport: Viewport, frame: Frame, status: str, corner: float = LEFT, share: float = 1.0
+) -> float:
+    """In a top corner, within that share of the pane's width. Returns where it ends, downwards."""
+    x, width = MARGIN + corner * (viewport.width - 2 * MARGIN), viewport.width * share - 4 * MARGIN
+    lines = [title_of(frame), words.place(frame.request.image, frame.request.cut)]
+    box = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
+    for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
+        text = (
+            f"{name}: {part:.2%} of pixels" if part >= 5e-5 or not part else f"{name}: under 0.01% of pixels"
+        )
+        box = label(
+            painter, QPointF(x, box.bottom() + 2), [text], (corner, TOP), colour=QColor(*colour).lighter(125)
+        )
+    return label(painter, QPointF(x, box.bottom() + 2), [status], (corner, TOP), colour=ACCENT).bottom()
+
+
+def draw_facts(painter: QPainter, viewport: Viewport, state: State, below: float) -> None:
+    """Who or what was imaged at the top right, from `below` down, and how at the bottom right."""
+    details = state.image.details
+    roomy = min(viewport.width, viewport.height) >= _ROOM_FOR_FACTS
+    subject, acquisition = (
+        [fact.text for fact in words.allowed(state, facts)[:4] if roomy]
+        for facts in (details.subject, details.acquisition)
+    )
+    if details.synthetic:
+        acquisition.append("Synthetic")
+    right, width = viewport.width - MARGIN, viewport.width * 0.4
+    label(painter, QPointF(right, below), subject, (RIGHT, TOP), width=width)
+    label(painter, QPointF(right, viewport.height - MARGIN), acquisition, (RIGHT, BOTTOM), width=width)
+
+
+def draw_orientation(painter: QPainter, viewport: Viewport, title_end: float) -> None:
+    width, height = viewport.width, viewport.height
+    # In a narrow pane the title reaches the middle.
+    top = MARGIN if width > 620 else title_end
+    places = (
+        (MARGIN, height / 2),
+        (width - MARGIN, height / 2),
+        (width / 2, top),
+        (width / 2, height - MARGIN),
+    )
+    aligns = ((LEFT, MIDDLE), (RIGHT, MIDDLE), (MIDDLE, TOP), (MIDDLE, BOTTOM))
+    for letters, place, align in zip(viewport.layout.letters, places, aligns, strict=False):
+        label(painter, QPointF(*place), [letters], align, colour=ACCENT)
+    if (north := viewport.layout.north) is not None:
+        centre, up = QPointF(MARGIN + 22, height - 66), QPointF(*north.tolist())
+        side, tip = QPointF(-up.y(), up.x()), centre + up * 5
+        barbs = [(tip, tip - up * 7 + side * sign * 4) for sign in (-1, 1)]
+        stroke(painter, segments((centre - up * 17, tip), *barbs), TEXT)
+        label(painter, centre + up * 17, ["N"], (MIDDLE, MIDDLE))
+
+
+def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
+    """The longest of 1, 2 or 5 times a power of ten that fits a fifth of the pane."""
+    most = viewport.width / 5 / viewport.scale
+    power = 10.0 ** math.floor(math.log10(most))
+    length = max(multiple * power for multiple in (1, 2, 5) if multiple * power <= most * (1 + 1e-9))
+    start = QPointF(MARGIN + 2, viewport.height - MARGIN - 4)
+    end, tick = start + QPointF(length * viewport.scale, 0), QPointF(0, 3)
+    stroke(painter, segments((start, end), (start - tick, start + tick), (end - tick, end + tick)), TEXT)
+    text = words.length_text(length, viewport.layout.unit) + words.length_caveat(state.image)
+    label(painter, start - QPointF(2, 7), [text], (LEFT, BOTTOM))
+
+
+def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
+    image, legend = frame.request.image, frame.legend
+    mapped = legend.style.colour_map != "grey"
+    difference = frame.request.against is not None
+    if not difference and (image.colour or not (mapped or image.kind is Kind.GRID)):
+        return
+    height = min(viewport.height * 0.28, 200)
+    bar = QRectF(viewport.width - MARGIN - 12, viewport.height / 2 - height - 24, 10, height)
+    if not viewport.layout.letters:
+        bar.moveCenter(QPointF(bar.center().x(), viewport.height / 2))
+    colours = np.pad(
+        colour_map(legend.style.colour_map)[::-1, None], ((0, 0), (0, 0), (0, 1)), constant_values=255
+    )
+    painter.fillRect(bar.adjusted(-1, -1, 1, 1), PLATE)
+    painter.drawImage(bar, as_qimage(colours))
+    places = np.linspace(0, 1, 5 if height > 130 else 3)
+    values = legend.value_of(places)
+    spread = float(np.ptp(values)) or 1.0
+    unit = "greys" if difference else image.unit if frame.request.side.recipe.operator.plain else None
+    for place, value in zip(places.tolist(), values.tolist(), strict=True):
+        shown = round(value, 2 - math.floor(math.log10(spread)))
+        text = words.quantity(shown, unit if place == 1 else None, 6)
+        label(painter, QPointF(bar.left() - 3, bar.bottom() - place * height), [text], (RIGHT, MIDDLE))

@@ -1,0 +1,165 @@
+"""What a drag on a pane does. Each gesture is a function that is given the pointer's place as it moves."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, Qt
+
+from tonescope_app.model import moves
+from tonescope_app.model.session import Session
+from tonescope_app.model.state import SHAPES, SIDES, Annotation, Mode, Point, Tool, Which
+from tonescope_app.model.viewport import Viewport
+from tonescope_app.views import handles
+
+Gesture: TypeAlias = Callable[[QPointF], None]
+
+# A press that moves less than this many pixels is a click, and draws nothing.
+_LEAST_DRAG = 4
+_PIXELS_TO_DOUBLE_ZOOM = 120
+
+
+class Press(NamedTuple):
+    session: Session
+    viewport: Viewport
+    axis: int
+    which: Which  # the side that is shown under the pointer
+    place: QPointF
+
+    def on_plane(self, place: QPointF) -> Point:
+        row, column = self.viewport.to_plane((place.x(), place.y())).tolist()
+        return row, column
+
+    def within_plane(self, place: QPointF) -> Point:
+        row, column = np.clip(self.on_plane(place), -0.5, np.array(self.viewport.layout.shape) - 0.5).tolist()
+        return row, column
+
+
+def begin(press: Press, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) -> Gesture | None:
+    if button == Qt.MouseButton.MiddleButton:
+        return _pan(press)
+    if button == Qt.MouseButton.RightButton:
+        return _zoom(press)
+    if button != Qt.MouseButton.LeftButton:
+        return None
+    state = press.session.state
+    if state.is_volume and modifiers & Qt.KeyboardModifier.ShiftModifier:
+        return _aim(press)
+    if (hold := handle_at(press)) is not None:
+        return hold()
+    if not moves.tool_applies(state.tool, state):
+        return _pan(press)
+    if state.tool in SHAPES:
+        return _draw(press, state.tool)
+    return {Tool.WINDOW: _window, Tool.PAN: _pan, Tool.BLEND: _blend, Tool.CROSSHAIR: _aim}[state.tool](press)
+
+
+def handle_at(press: Press) -> Callable[[], Gesture] | None:
+    """What can be taken hold of under the pointer, whatever the tool."""
+    state, viewport = press.session.state, press.viewport
+    near_sun = (
+        QLineF(handles.sky_centre(viewport), press.place).length() <= handles.SUN_RADIUS + handles.REACH
+    )
+    if near_sun and state.side(press.which).style.shade:
+        return lambda: _sun(press)
+    if state.mode is Mode.WIPE and abs(press.place.x() - viewport.width * state.wipe) <= 2 * handles.REACH:
+        return lambda: _wipe(press)
+    for annotation in reversed(state.annotations):
+        shown = annotation.shown_on(state.cut_across(press.axis))
+        if shown and (grip := handles.grip_at(viewport, annotation, press.place)) is not None:
+            return partial(_reshape, press, annotation, grip)
+    return None
+
+
+def _pan(press: Press) -> Gesture:
+    def move(place: QPointF) -> None:
+        shift = (press.place - place) / press.viewport.scale
+        zoom, (x, y) = press.viewport.camera
+        moves.set_camera(press.session, press.axis, zoom, (x + shift.x(), y + shift.y()))
+
+    return move
+
+
+def _zoom(press: Press) -> Gesture:
+    pivot = press.viewport.pane_to_view((press.place.x(), press.place.y())).tolist()
+
+    def move(place: QPointF) -> None:
+        zoom = press.viewport.camera.zoom * 2 ** ((press.place.y() - place.y()) / _PIXELS_TO_DOUBLE_ZOOM)
+        moves.zoom_about(
+            press.session, press.axis, zoom / press.session.state.cameras[press.axis].zoom, pivot
+        )
+
+    return move
+
+
+def _window(press: Press) -> Gesture:
+    side, size = press.session.state.side(press.which), max(press.viewport.width, press.viewport.height)
+
+    def move(place: QPointF) -> None:
+        shift = (place - press.place) / size
+        if press.session.state.side(press.which).recipe.name == side.recipe.name:
+            press.session.edit_side("window", press.which, moves.dragged_window(side, shift.x(), shift.y()))
+
+    return move
+
+
+def _blend(press: Press) -> Gesture:
+    state = press.session.state
+    start = state.blend.position_of(state.wavelength or state.blend.longest)
+    return lambda place: moves.blend_to(
+        press.session, start + (place.x() - press.place.x()) / press.viewport.width
+    )
+
+
+def _aim(press: Press) -> Gesture:
+    def move(place: QPointF) -> None:
+        moves.aim(press.session, press.axis, press.on_plane(place))
+
+    move(press.place)
+    return move
+
+
+def _wipe(press: Press) -> Gesture:
+    return lambda place: press.session.update(wipe=min(max(place.x() / press.viewport.width, 0.0), 1.0))
+
+
+def _sun(press: Press) -> Gesture:
+    def move(place: QPointF) -> None:
+        azimuth, elevation = handles.sun_at(press.viewport, press.session.state.turns[press.axis], place)
+        moves.restyle(press.session, SIDES, azimuth=azimuth, elevation=elevation)
+
+    move(press.place)
+    return move
+
+
+def _draw(press: Press, shape: Tool) -> Gesture:
+    start = press.within_plane(press.place)
+    annotation = moves.new_annotation(press.session.state, shape, press.axis, start, start)
+
+    def move(place: QPointF) -> None:
+        if QLineF(press.place, place).length() >= _LEAST_DRAG:
+            moves.put_annotation(
+                press.session, dataclasses.replace(annotation, end=press.within_plane(place))
+            )
+
+    return move
+
+
+def _reshape(press: Press, annotation: Annotation, grip: str) -> Gesture:
+    press.session.update(selected=annotation.number)
+
+    def move(place: QPointF) -> None:
+        start, end = annotation.start, annotation.end
+        if grip == "whole":
+            start, end = (
+                press.on_plane(handles.on_pane(press.viewport, p) + place - press.place) for p in (start, end)
+            )
+        elif grip == "start":
+            start = press.within_plane(place)
+        else:
+            end = press.within_plane(place)
+        moves.put_annotation(press.session, dataclasses.replace(annotation, start=start, end=end))
+
+    return move

@@ -1,0 +1,260 @@
+"""One image pane: it draws what its feeds have made, and turns the mouse and keys into moves."""
+
+import dataclasses
+from typing import NamedTuple
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from tonescope_app.model import moves
+from tonescope_app.model.state import SHAPES, Cursor, Mode, Tool, Which
+from tonescope_app.model.viewport import Viewport
+from tonescope_app.views import captions, gestures, handles, ink
+from tonescope_app.views.pictures import draw_frame, draw_values
+from tonescope_app.workers.backend import Backend
+from tonescope_app.workers.frames import Frame
+
+_WHEEL_NOTCH = 120
+_ZOOM_PER_NOTCH = 1.2
+_POINTERS = {
+    Tool.PAN: Qt.CursorShape.OpenHandCursor,
+    Tool.BLEND: Qt.CursorShape.SizeHorCursor,
+    **dict.fromkeys((*SHAPES, Tool.CROSSHAIR), Qt.CursorShape.CrossCursor),
+}
+_ARROWS = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, -1),
+    Qt.Key.Key_Down: (0, 1),
+}
+
+
+class Layer(NamedTuple):
+    """What one side shows at this moment."""
+
+    frames: tuple[tuple[Frame, float], ...]  # from the bottom up, with their opacities
+    status: str
+
+
+class Pane(QWidget):
+    def __init__(self, backend: Backend, which: Which) -> None:
+        super().__init__()
+        self.which = which
+        self.axis = 0
+        self._backend, self._session = backend, backend.session
+        self._gesture: gestures.Gesture | None = None
+        self._wheel = 0.0
+        self._still, self._still_of = QImage(), object()
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(80, 80)
+        fields = ("cameras", "turns", "mode", "wipe", "peeking", "hide_patient", "preparing", "blending")
+        self._session.watch(
+            self.update, *fields, "annotations", "selected", "cursor", "index", "axis", "right"
+        )
+        self._session.watch(self._drop_gesture)
+        self._session.watch(self._show_tool, "tool")
+        backend.feeds.changed.connect(self._on_frames)
+        backend.measurer.measured.connect(self.update)
+
+    @property
+    def viewport(self) -> Viewport:
+        state = self._session.state
+        return Viewport(state.layout(self.axis), state.cameras[self.axis], self.width(), self.height())
+
+    def set_axis(self, axis: int) -> None:
+        self.axis = axis
+        self._tell_size()
+        self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(480, 480)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._tell_size()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            if not self._session.is_open:
+                painter.fillRect(self.rect(), ink.BACKGROUND)
+                return
+            self._renew_still()
+            painter.drawImage(0, 0, self._still)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._draw_handles(painter)
+
+    def _tell_size(self) -> None:
+        if not self.isHidden():
+            ratio = self.devicePixelRatioF()
+            self._backend.feeds.set_size(self.axis, self.width() * ratio, self.height() * ratio)
+
+    def _layers(self) -> tuple[Layer, ...]:
+        """One, or for a wipe the left and the right."""
+        state = self._session.state
+        if state.mode is Mode.WIPE and not state.peeking:
+            return self._layer("left"), self._layer("right")
+        return (self._layer("left" if state.peeking else self.which),)
+
+    def _layer(self, which: Which) -> Layer:
+        state, feeds = self._session.state, self._backend.feeds
+        feed = feeds.of(which, self.axis)
+        frame = feed.frame
+        blends = which == "right" and state.blending and not feed.current and self.axis == state.axis
+        if blends and state.wavelength and (steps := feeds.blender.around(state.wavelength)):
+            return Layer(((steps[0], 1.0), (steps[1], steps[2])), "blend")
+        if frame is None:
+            return Layer((), feed.error or "Preparing the picture…")
+        backdrop = () if feed.backdrop in (None, frame) else (feed.backdrop,)
+        return Layer(
+            tuple((f, 1.0) for f in (*backdrop, frame) if f is not None), "" if frame.exact else "draft"
+        )
+
+    def _key(self) -> object:
+        state = self._session.state
+        wipe = state.wipe if state.mode is Mode.WIPE else None
+        view = state.layout(self.axis), state.cameras[self.axis], self.size(), self.devicePixelRatioF()
+        return self._layers(), view, wipe, state.hide_patient
+
+    def _on_frames(self) -> None:
+        if self._session.is_open and self.isVisible() and self._key() != self._still_of:
+            self.update()
+
+    def _renew_still(self) -> None:
+        """The picture and its captions, kept so that moving a handle or the cursor scales nothing."""
+        if (key := self._key()) == self._still_of:
+            return
+        self._still_of, ratio = key, self.devicePixelRatioF()
+        if self._still.size() != self.size() * ratio:
+            self._still = QImage(self.size() * ratio, QImage.Format.Format_RGB32)
+        self._still.setDevicePixelRatio(ratio)
+        self._still.fill(ink.BACKGROUND)
+        with QPainter(self._still) as painter:
+            painter.setFont(self.font())
+            layers = self._layers()
+            self._draw_pictures(painter, layers)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._draw_captions(painter, layers)
+
+    def _draw_pictures(self, painter: QPainter, layers: tuple[Layer, ...]) -> None:
+        viewport, divide = self.viewport, round(self.width() * self._session.state.wipe)
+        for number, layer in enumerate(layers):
+            painter.save()
+            if len(layers) > 1:
+                painter.setClipRect(*((divide, 0, self.width()) if number else (0, 0, divide)), self.height())
+            for frame, opacity in layer.frames:
+                if opacity > 0:
+                    painter.setOpacity(opacity)
+                    draw_frame(painter, viewport, frame)
+            painter.setOpacity(1)
+            if layer.frames:
+                draw_values(painter, viewport, layer.frames[-1][0])
+            painter.restore()
+
+    def _draw_captions(self, painter: QPainter, layers: tuple[Layer, ...]) -> None:
+        state, viewport = self._session.state, self.viewport
+        ends = [
+            captions.draw_title(painter, viewport, layer.frames[-1][0], layer.status, corner, 1 / len(layers))
+            for corner, layer in enumerate(layers)
+            if layer.frames
+        ]
+        if not layers[-1].frames:
+            painter.setPen(ink.TEXT.darker(150))
+            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            painter.drawText(QRectF(self.rect()).adjusted(20, 20, -20, -20), flags, layers[-1].status)
+            return
+        crowded = len(layers) > 1 or self.width() < 620
+        captions.draw_facts(painter, viewport, state, ends[-1] if crowded else ink.MARGIN)
+        captions.draw_orientation(painter, viewport, ends[0])
+        captions.draw_scale_bar(painter, viewport, state)
+        captions.draw_colour_bar(painter, viewport, layers[-1].frames[-1][0])
+
+    def _draw_handles(self, painter: QPainter) -> None:
+        state, viewport = self._session.state, self.viewport
+        if state.mode is Mode.PLANES:
+            handles.draw_crosshair(painter, viewport, state, self.axis)
+        if state.mode is Mode.WIPE:
+            handles.draw_wipe(painter, viewport, state.wipe)
+        for annotation in state.annotations:
+            if annotation.shown_on(state.cut_across(self.axis)):
+                region = self._backend.measurer.regions.get(annotation.number)
+                handles.draw_annotation(painter, viewport, state, annotation, region)
+        if (style := state.side(self.which).style).shade:
+            handles.draw_sun(painter, viewport, style, state.turns[self.axis])
+        if state.cursor is not None and state.cursor.axis == self.axis and not self.underMouse():
+            handles.draw_cursor(painter, viewport, state.cursor.point)
+
+    def _press(self, place: QPointF) -> gestures.Press:
+        state = self._session.state
+        left = state.mode is Mode.WIPE and place.x() < self.width() * state.wipe
+        return gestures.Press(self._session, self.viewport, self.axis, "left" if left else self.which, place)
+
+    def _drop_gesture(self) -> None:
+        self._gesture = None
+
+    def _show_tool(self) -> None:
+        self.setCursor(_POINTERS.get(self._session.state.tool, Qt.CursorShape.ArrowCursor))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._session.is_open:
+            self._session.update(axis=self.axis)
+            self._gesture = gestures.begin(self._press(event.position()), event.button(), event.modifiers())
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if not self._session.is_open:
+            return
+        if self._gesture is not None:
+            self._gesture(event.position())
+        press = self._press(event.position())
+        if self._gesture is None and gestures.handle_at(press) is not None:
+            self.setCursor(Qt.CursorShape.SizeAllCursor)
+        elif self._gesture is None:
+            self._show_tool()
+        self._session.update(cursor=Cursor(self.axis, press.on_plane(event.position())))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._gesture = None
+
+    def leaveEvent(self, event: QEvent) -> None:
+        if self._session.is_open:
+            self._session.update(cursor=None)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if not self._session.is_open:
+            return
+        state, notches = self._session.state, event.angleDelta().y() / _WHEEL_NOTCH
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier or state.image.extent[:2] == (1, 1):
+            pivot = self.viewport.pane_to_view((event.position().x(), event.position().y())).tolist()
+            moves.zoom_about(self._session, self.axis, _ZOOM_PER_NOTCH**notches, pivot)
+        else:  # Touchpads send fractions of a notch.
+            steps = int(self._wheel + notches)
+            self._wheel += notches - steps
+            moves.step_through(self._session, self.axis, -steps)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        arrow = _ARROWS.get(Qt.Key(event.key()))
+        if arrow is None or not self._session.is_open:
+            super().keyPressEvent(event)
+            return
+        state, viewport = self._session.state, self.viewport
+        held = event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        if held == Qt.KeyboardModifier.ShiftModifier:
+            zoom, (x, y) = viewport.camera
+            step = 40 / viewport.scale
+            moves.set_camera(self._session, self.axis, zoom, (x + arrow[0] * step, y + arrow[1] * step))
+        elif held and (annotation := moves.selected_annotation(state)) is not None:
+            press, shift = self._press(QPointF()), QPointF(*arrow) * 4
+            start, end = (
+                press.on_plane(handles.on_pane(viewport, p) + shift)
+                for p in (annotation.start, annotation.end)
+            )
+            start = annotation.start if held & Qt.KeyboardModifier.ShiftModifier else start
+            moves.put_annotation(self._session, dataclasses.replace(annotation, start=start, end=end))
+        elif arrow[1]:
+            moves.step_through(self._session, self.axis, arrow[1])
+        elif state.wavelength is not None:
+            moves.blend_by(self._session, arrow[0] / 4)
+        else:
+            moves.go_to_frame(self._session, state.frame + arrow[0])

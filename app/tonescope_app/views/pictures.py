@@ -1,0 +1,73 @@
+"""Draws frames through a viewport."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QTransform
+
+from tonescope.arrays import Pixels
+from tonescope.colour import LUMA
+from tonescope_app.model.viewport import Viewport
+from tonescope_app.model.words import figure
+from tonescope_app.workers.frames import Frame
+
+# From these sizes in the pane's pixels, samples are drawn as squares, and then with their values.
+SQUARES_FROM = 16
+VALUES_FROM = 52
+
+
+def as_qimage(pixels: Pixels) -> QImage:
+    """A copy in the format that Qt scales quickest."""
+    pixels = np.ascontiguousarray(pixels)
+    kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGBX8888
+    borrowed = QImage(pixels.data, pixels.shape[1], pixels.shape[0], pixels.strides[0], kind)
+    return borrowed.convertToFormat(QImage.Format.Format_RGB32)
+
+
+def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
+    """From the coarsest level that is still as fine as the screen, so that no sample is skipped."""
+    layout = viewport.layout
+    cell = np.array(layout.cell) * viewport.scale
+    ratio = painter.device().devicePixelRatioF()
+    fine = [level for level in frame.levels if (cell * level.steps).min() * ratio <= 1]
+    pixels, steps = fine[-1] if fine else frame.levels[0]
+
+    # `matrix` and `origin` take a (row, column) corner of the level's pixels to the pane.
+    matrix = layout.matrix * steps * viewport.scale
+    corner = np.array([frame.covers.top, frame.covers.left]) - np.array(layout.even_shape) / 2
+    origin = viewport.view_to_pane(layout.matrix @ corner)
+    pane = np.array([[0, 0], [viewport.width, 0], [0, viewport.height], [viewport.width, viewport.height]])
+    seen = (pane - origin) @ np.linalg.inv(matrix).T
+    top, left = np.clip(np.floor(seen.min(axis=0)) - 1, 0, pixels.shape[:2]).astype(int).tolist()
+    bottom, right = np.clip(np.ceil(seen.max(axis=0)) + 1, 0, pixels.shape[:2]).astype(int).tolist()
+    if top >= bottom or left >= right:
+        return
+    (x_row, x_column), (y_row, y_column) = matrix.tolist()
+    painter.save()
+    painter.setTransform(
+        QTransform(x_column, y_column, x_row, y_row, *(origin + matrix @ (top, left)).tolist()), True
+    )
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(cell.min() < SQUARES_FROM))
+    painter.drawImage(0, 0, as_qimage(pixels[top:bottom, left:right]))
+    painter.restore()
+
+
+def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
+    """The original value on each sample, once samples are large enough to hold it."""
+    image, cut = frame.request.image, frame.request.cut
+    size = min(viewport.layout.cell) * viewport.scale
+    if size < VALUES_FROM:
+        return
+    pane = np.array([[0, 0], [viewport.width, 0], [0, viewport.height], [viewport.width, viewport.height]])
+    seen = viewport.to_plane(pane)
+    first = np.clip(np.floor(seen.min(axis=0)), 0, viewport.layout.shape).astype(int)
+    last = np.clip(np.ceil(seen.max(axis=0)) + 1, 0, viewport.layout.shape).astype(int)
+    samples = np.mgrid[first[0] : last[0], first[1] : last[1]].reshape(2, -1).T
+    plane, valid = cut.of(image, image.data), cut.valid(image)
+    for (row, column), (x, y) in zip(samples.tolist(), viewport.to_pane(samples).tolist(), strict=True):
+        grey = frame.grey_at(row, column)
+        if grey is not None and (valid is None or valid[row, column]):
+            value = plane[row, column] @ np.array(LUMA) if image.colour else plane[row, column]
+            painter.setPen(QColor(0, 0, 0, 200) if grey > 127 else QColor(255, 255, 255, 200))
+            box = QRectF(QPointF(x - size, y - size), QPointF(x + size, y + size))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, figure(float(value)))

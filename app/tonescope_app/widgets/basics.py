@@ -1,0 +1,174 @@
+"""Labels, buttons and sliders as the whole window wants them: named for screen readers, and never markup."""
+
+import functools
+import html
+from collections.abc import Callable, Iterable
+from importlib import resources
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QIcon, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMessageBox,
+    QSizePolicy,
+    QSlider,
+    QStyle,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+
+@functools.cache
+def icon(name: str) -> QIcon:
+    return QIcon(str(resources.files("tonescope_resources") / "icons" / f"{name}.svg"))
+
+
+def tip(text: str) -> str:
+    """A tooltip that wraps, and shows any markup in `text` as it was written."""
+    return f"<p>{html.escape(text)}</p>"
+
+
+def plain_label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    """`role` picks a look from the theme."""
+    label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    label.setProperty("role", role)
+    return label
+
+
+class ElidedLabel(QLabel):
+    """One line of plain text that never widens its window. With a `width`, it is aligned to the right."""
+
+    def __init__(self, width: int | None = None) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        if width is None:
+            self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        else:
+            self.setFixedWidth(width)
+            self.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+            painter.drawText(self.rect(), self.alignment(), text)
+
+
+def button(
+    name: str, action: Callable[[], object], picture: str = "", *, checkable: bool = False
+) -> QToolButton:
+    """With a picture, the name is only the tooltip."""
+    made = QToolButton()
+    made.setText(name.replace("&", "&&"))
+    made.setCheckable(checkable)
+    made.setAccessibleName(name)
+    if picture:
+        made.setIcon(icon(picture))
+        made.setToolTip(name)
+    else:
+        made.setProperty("role", "framed")
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def check_box(name: str, label: str, help: str) -> QCheckBox:
+    box = QCheckBox(label)
+    box.setObjectName(f"flag:{name}")
+    box.setAccessibleName(label)
+    box.setToolTip(tip(help))
+    return box
+
+
+def show_checked(box: QCheckBox, checked: bool) -> None:
+    """Without a signal."""
+    with QSignalBlocker(box):
+        box.setChecked(checked)
+
+
+def row(*items: QWidget | QLayout | None, margin: int = 0) -> QHBoxLayout:
+    """None is a stretch."""
+    layout = QHBoxLayout()
+    _fill(layout, items, margin)
+    return layout
+
+
+def column(*items: QWidget | QLayout | None, margin: int = 0) -> QVBoxLayout:
+    layout = QVBoxLayout()
+    _fill(layout, items, margin)
+    return layout
+
+
+def _fill(layout: QBoxLayout, items: Iterable[QWidget | QLayout | None], margin: int) -> None:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(6)
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+
+
+def confirm(
+    parent: QWidget, question: str, yes: str, picture: QMessageBox.Icon = QMessageBox.Icon.Question
+) -> bool:
+    box = QMessageBox(picture, "Tonescope", question, QMessageBox.StandardButton.Cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    agreeing = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
+    box.exec()
+    box.deleteLater()
+    return box.clickedButton() is agreeing
+
+
+def discard(widget: QWidget) -> None:
+    """Take a widget out of the window at once; it may be the one whose signal is being handled."""
+    for child in (widget, *widget.findChildren(QWidget)):
+        child.setObjectName("")
+        child.blockSignals(True)
+    widget.hide()
+    widget.deleteLater()
+
+
+class Slider(QSlider):
+    """Jumps to a click, and asks for a reset on a double click."""
+
+    reset = Signal()
+
+    def __init__(self, name: str, accessible_name: str) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setObjectName(f"slider:{name}")
+        self.setAccessibleName(accessible_name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def show_value(self, value: int, maximum: int | None = None) -> None:
+        """Move without a signal."""
+        with QSignalBlocker(self):
+            if maximum is not None:
+                self.setMaximum(maximum)
+            self.setValue(value)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        grip = self.style().pixelMetric(QStyle.PixelMetric.PM_SliderLength, None, self)
+        ends, x, room = (
+            (self.minimum(), self.maximum()),
+            round(event.position().x() - grip / 2),
+            self.width() - grip,
+        )
+        on_grip = abs(QStyle.sliderPositionFromValue(*ends, self.value(), room) - x) <= grip / 2
+        if event.button() == Qt.MouseButton.LeftButton and not on_grip:
+            self.setValue(QStyle.sliderValueFromPosition(*ends, x, room))
+        super().mousePressEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.reset.emit()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling a panel must not change what the pointer passes over."""
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
