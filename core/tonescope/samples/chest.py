@@ -11,7 +11,7 @@ import numpy as np
 
 from tonescope.arrays import Array, Mask
 
-AIR, LUNG, FAT, MUSCLE, BLOOD, MARROW, CORTEX = -1000, -860, -95, 50, 190, 230, 1050
+AIR, LUNG, FAT, MUSCLE, LIVER, BLOOD, MARROW, CORTEX = -1000, -860, -95, 50, 95, 190, 230, 1050
 VERTEBRA_PITCH = 24.0
 
 _HEIGHTS = np.arange(-400.0, 120.0)
@@ -53,7 +53,7 @@ def spine(z: Array) -> tuple[Array, Array]:
 def wall(x: Array, z: Array) -> list[Solid]:
     """The skin, then what lies under it, from the outside in."""
     levels = 90, 55, 38, 22, 0, -35, -85, -135, -200, -340
-    width = _profile(z, levels, (54, 56, 76, 140, 200, 218, 200, 174, 169, 166))
+    width = _profile(z, levels, (54, 56, 76, 140, 205, 222, 196, 178, 170, 162))
     depth = _profile(z, levels, (54, 55, 58, 64, 78, 98, 114, 122, 124, 120))
     middle = _profile(z, (90, 0, -100), (8, 14, 2))
     layers = (0, 20), (2, FAT), (11, MUSCLE), (17, -45), (19, MUSCLE)
@@ -67,7 +67,7 @@ def wall(x: Array, z: Array) -> list[Solid]:
 def lungs(x: Array, z: Array) -> list[Solid]:
     """The two pleural spaces, before `organs` push into them."""
     width, depth, middle = cage(z)
-    inner = _profile(z, (10, -30, -70, -120, -300), (22, 19, 12, 7, 7))
+    inner = _profile(z, (10, -30, -70, -120, -300), (24, 19, 9, 3, 3))
     apex = np.sqrt(np.clip(1 - np.clip((z + 22) / 27, 0, 1) ** 2, 0, 1)) * (z > -305)
     cavity = _cavity(x, z)
     return [
@@ -89,32 +89,36 @@ def organs(x: Array, z: Array) -> list[Solid]:
     sway = _profile(z, (-70, -140, -240, -340), (25, 23, 12, 6))
     below_arch = np.sqrt(np.clip((-62 - z) / 14, 0, 1))
     solids = [
-        _column(x - bend, back + 22, 24, 44, FAT, 2.6),
         _column(
             x + 2,
             _profile(z, (0, -120), (0, -12)),
-            _profile(z, (20, -50, -110, -200), (24, 25, 27, 20)),
-            44,
+            _profile(z, (20, -45, -110, -150, -200), (34, 27, 31, 38, 24)),
+            48,
             FAT,
         ),
         _ball(x, z, (-58, -4, -304), (106, 114, 102), FAT),
         _ball(x, z, (68, 0, -320), (100, 114, 100), FAT),
         _column(x, 0 * z, 200.0 * (z < -296), 200, FAT),
-        _ball(x, z, (20, -34, -188), (75, 54, 57), FAT, tilt=-0.5),  # the pericardium
-        _ball(x, z, (-60, -8, -300), (99, 100, 95), 95),  # the liver
-        _ball(x, z, (18, -48, -256), (62, 36, 27), 95, tilt=0.2),
+        _ball(x, z, (22, -30, -194), (78, 60, 59), FAT, tilt=-0.55),  # the pericardium
+        _ball(x, z, (-68, -8, -296), (84, 98, 90), LIVER, tilt=0.15),
+        _ball(x, z, (8, -52, -256), (72, 34, 30), LIVER, tilt=0.2),
+        _ball(x, z, (-92, 18, -250), (11, 12, 11), 62),  # a faint lesion
+        _column(x - bend, back + 12, 21 - z / 50, 42, FAT),
+        _column(x - bend, back + 44, 36, 24, MUSCLE, 2.4),
+        _column(x - bend, back + 22, 7, 7, 15),  # the spinal canal
         _ball(x, z, (104, 42, -280), (33, 44, 48), 115, tilt=-0.4),  # the spleen
         _ball(x, z, (68, -18, -272), (42, 44, 41), 55),  # the stomach
         _ball(x, z, (68, -18, -272), (37, 39, 36), 10),
-        _ball(x, z, (20, -34, -188), (71, 50, 53), 85, tilt=-0.5),  # the heart
-        _ball(x, z, (46, -30, -199), (36, 24, 24), BLOOD, tilt=-0.6),
-        _ball(x, z, (8, -60, -194), (38, 17, 30), 150, tilt=-0.4),
-        _ball(x, z, (-27, -24, -183), (25, 27, 38), 150),
-        _ball(x, z, (6, 4, -160), (33, 19, 23), BLOOD),
+        _ball(x, z, (22, -30, -194), (74, 56, 55), 85, tilt=-0.55),  # the heart
+        _ball(x, z, (48, -24, -199), (36, 25, 27), BLOOD, tilt=-0.6),
+        _ball(x, z, (10, -63, -196), (38, 17, 32), 150, tilt=-0.4),
+        _ball(x, z, (-25, -22, -186), (24, 29, 40), 150),
+        _ball(x, z, (8, 8, -166), (32, 18, 26), BLOOD),
         _ball(x, z, (-27, -14, -100), (10, 11, 85), 230),  # the superior vena cava
-        _ball(x, z, (-7, -32, -118), (17, 17, 58), BLOOD),  # the aorta, rising, arching and falling
-        _ball(x, z, (17, 2, -73), (21, 44, 17), BLOOD),
-        _column(x - sway, back - 14, 12.5 * below_arch, 12.5 * below_arch, BLOOD),
+        _ball(x, z, (-6, -32, -120), (17, 17, 58), BLOOD),  # the aorta, rising, arching and falling
+        _ball(x, z, (6, -26, -75), (20, 20, 15), BLOOD),
+        _ball(x, z, (23, 4, -73), (16, 42, 16), BLOOD),
+        _column(x - sway, back - 17, 12.5 * below_arch, 12.5 * below_arch, BLOOD),
         _ball(x, z, (25, -24, -120), (17, 22, 30), 170, tilt=0.3),  # the pulmonary trunk
         _ball(x, z, (0, -2, -121), (46, 10, 10), 170, tilt=0.2),
     ]
@@ -144,8 +148,8 @@ def inclusions(x: Array, z: Array) -> Iterator[Solid]:
     yield _column(x, middle - depth - 6, half, 5.5, 560, 3)  # the sternum
     yield _column(x, middle - depth - 6, half - 2, 3.5, MARROW, 3)
     for side in (-1, 1):  # the heads of the humeri
-        yield _ball(x, z, (178 * side, 14, -28), (23, 23, 23), 520)
-        yield _ball(x, z, (178 * side, 14, -28), (21.5, 21.5, 21.5), 300)
+        yield _ball(x, z, (180 * side, 14, -30), (22, 22, 25), 460, tilt=0.5 * side)
+        yield _ball(x, z, (180 * side, 14, -30), (20.5, 20.5, 23.5), MARROW, tilt=0.5 * side)
 
 
 def in_lung(points: Array) -> Mask:

@@ -11,7 +11,7 @@ from tonescope.runtime.threads import over_bands
 from tonescope.samples.hall_surfaces import BAY, END, HALF_WIDTH, SPRING, Surfaces, sunlight
 from tonescope.samples.texture import blurred, centres, resized
 
-_DRAWN = 900, 1350
+_DRAWN = 1200, 1800
 _EYE = 1.1, 1.7  # x and y
 _ACROSS, _DOWN = (-0.95, 0.67), (0.72, -0.36)  # the slopes of the rays at the picture's edges
 _PILLAR_X, _PILLAR_RADIUS = HALF_WIDTH - 0.12, 0.36
@@ -29,11 +29,11 @@ def scene(shape: tuple[int, int] = _DRAWN) -> Image:
 
     over_bands(draw, *size)
     _polish(light, depth, surfaces, u, v)
-    shafts = _shafts(u[::6], v[::6], depth[::6, ::6])
+    shafts = _shafts(u[::7], v[::7], depth[::7, ::7])
     data = np.empty((*shape, 3), np.float32)
     for channel, plane in enumerate(light):
         glare = resized(plane, shafts.shape[1:], smooth=False)
-        veil = 0.012 * blurred(glare, 1.2) + 0.002 * blurred(glare, 9) + blurred(shafts[channel], 0.8)
+        veil = 0.004 * blurred(glare, 1.0) + 0.0003 * blurred(glare, 9) + blurred(shafts[channel], 0.8)
         plane = blurred(plane, 0.55) + resized(veil, size, smooth=False)
         data[..., channel] = plane if size == shape else resized(plane, shape, smooth=False)
 
@@ -91,15 +91,15 @@ def _polish(light: Array, depth: Array, surfaces: Surfaces, u: Floats, v: Floats
     if below.any():
         mirrored, _ = _cast(surfaces, u[::3], -v[below][::3], -_EYE[1])
         on_floor = _EYE[1] + v[below, None] * depth[below] < 1e-3
-        gloss = on_floor * (0.012 + 0.1 * (1 + v[below, None]) ** 8)
+        gloss = on_floor * (0.008 + 0.08 * (1 + v[below, None]) ** 8)
         for plane, image in zip(light, mirrored, strict=True):
             plane[below] += gloss * resized(blurred(image, 1.2), gloss.shape, smooth=False)
 
 
 def _shafts(u: Floats, v: Floats, depth: Array) -> Array:
     """The sunlight that dust sends along each ray."""
-    steps = 20
+    steps = 28
     jitter = np.random.default_rng(2).random(depth.shape, np.float32)
     z = depth * (np.arange(steps, dtype=np.float32)[:, None, None] + jitter) / steps
     lit = sunlight(_EYE[0] + u * z, _EYE[1] + v[:, None] * z, z, sharp=False)
-    return np.multiply.outer(np.float32([1.0, 0.85, 0.6]), 0.05 * blurred(lit.mean(0) * depth, 1.3))
+    return np.multiply.outer(np.float32([1.0, 0.85, 0.6]), 0.03 * blurred(lit.mean(0) * depth, 1.3))

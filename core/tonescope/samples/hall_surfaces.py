@@ -18,7 +18,7 @@ def _rgb(*values: float) -> Array:
     return np.array(values, np.float32)[:, None]
 
 
-_SUN, _BOUNCE, _DAYLIGHT = _rgb(60, 52, 40), _rgb(1.0, 0.8, 0.58), _rgb(0.75, 0.88, 1.1)
+_SUN, _BOUNCE, _DAYLIGHT = _rgb(36, 31, 24), _rgb(1.0, 0.8, 0.58), _rgb(0.75, 0.88, 1.1)
 _STONE = _rgb(0.56, 0.49, 0.40)
 _GLASS = np.float32(
     [(0.05, 0.16, 1), (1, 0.06, 0.04), (1, 0.62, 0.08), (0.06, 0.55, 0.2), (0.2, 0.5, 1), (1, 0.9, 0.6)]
@@ -76,7 +76,7 @@ class Surfaces:
         lit = (
             _ambient(x, y, z)
             * _shadowed(np.minimum(y, BAY / 2 - 0.3 - np.abs(along)))
-            * np.where(x < 0, np.float32(0.3), 1)
+            * np.where(x < 0, np.float32(0.5), 1)
         )
         light = self._masonry(z, y) * lit
         inside = _lancet(along, y, 0.62, 1.5, 3.5)
@@ -93,9 +93,9 @@ class Surfaces:
         return light
 
     def end_wall(self, x: Array, y: Array, z: Array) -> Array:
-        """An open doorway under a rose window, between two tapestries."""
+        """An open doorway under a rose window, between tapestries and candles."""
         corner = np.minimum(y, HALF_WIDTH - np.hypot(x, np.maximum(y - SPRING, 0)))
-        lit = 0.35 * _ambient(x, y, z) * _shadowed(corner)
+        lit = 0.6 * _ambient(x, y, z) * _shadowed(corner)
         door, radius = _lancet(x, y, 1.15, -1, 2.2), np.hypot(x, y - 5.9)
         outside = np.minimum(-door, radius - 1.65)
         moulding = _STONE * (0.8 + 0.45 * np.cos(42 * outside)) * (1 + 9 * ramp(outside, 0.2, 0))
@@ -104,6 +104,12 @@ class Surfaces:
         across, height = np.abs(np.abs(x[hung]) - 2.6), y[hung]
         gold = (np.cos(17 * across + 2 * np.cos(9 * height)) * np.cos(9 * height) > 0.4) | (across > 0.52)
         light[:, hung] = np.where(gold, _rgb(0.7, 0.48, 0.12), _rgb(0.05, 0.1, 0.3)) * lit[:, hung]
+        flame = np.hypot(0.2 * _gap(x / 0.2) / 0.013, (y - 0.85) / 0.035)
+        stand = (np.abs(np.abs(x) - 2.6) < 0.5) & (y < 1.2) & (y > 0.3)
+        wax = (0.2 * _gap(x / 0.2) < 0.02) & (y < 0.8) & (y > 0.5)
+        light[:, stand & (np.abs(y - 0.47) < 0.03)] *= 0.05
+        light[:, stand & wax] = _rgb(2.4, 1.7, 0.9)
+        light[:, stand & (flame < 1)] = _rgb(1500, 800, 220)
         light[:, door > 0] = self._outdoors(x[door > 0], y[door > 0])
         rose = radius < 1.65
         light[:, rose] = self._rose(radius[rose] / 1.65, np.arctan2(x[rose], y[rose] - 5.9))
@@ -126,7 +132,7 @@ class Surfaces:
         albedo[:, rib] = self._masonry(z[rib] / 4 + 0.2, arc[rib]) * (
             0.85 + 0.3 * np.cos(21 * BAY * _gap(z[rib] / BAY))
         )
-        return albedo * (1 + 0.1 * _at(self._rough, 60 * arc, 70 * z)) * 0.22 * _ambient(x, y, z)
+        return albedo * (1 + 0.1 * _at(self._rough, 60 * arc, 70 * z)) * 0.55 * _ambient(x, y, z)
 
     def pillar(self, x: Array, y: Array, z: Array) -> Array:
         """Fluted shafts with moulded feet and capitals."""
@@ -150,13 +156,13 @@ class Surfaces:
         shelf, place = y / 0.41, 15 * z + 0.5 * np.sin(23 * z)
         own, up = _at(self._chance, place, shelf), shelf % 1
         top = 0.62 + 0.3 * (own * 13 % 1)
-        spines = (0.3 * _GLASS[:, (own * 6).astype(int) % 6] + _rgb(0.12, 0.07, 0.03)) * (
+        spines = (0.17 * _GLASS[:, (own * 6).astype(int) % 6] + _rgb(0.12, 0.07, 0.03)) * (
             0.3 + 1.5 * _gap(place)
         )
         spines = np.where(np.abs(np.abs(up - top + 0.2) - 0.07) < 0.016, _rgb(0.7, 0.5, 0.16), spines)
         oak = _rgb(0.26, 0.13, 0.05) * (1 + 0.2 * _at(self._rough, 30 * z, 200 * y))
         return np.where(
-            (up < 0.12) | (from_middle > 0.92) | (y > 3.6), oak, np.where(up < top, spines, 0.04 * oak)
+            (up < 0.12) | (from_middle > 0.92) | (y > 3.6), oak, np.where(up < top, spines, 0.015 * oak)
         )
 
     def _rose(self, radius: Array, angle: Array) -> Array:
@@ -170,34 +176,34 @@ class Surfaces:
         a, b = 17 * radius + 24 * spoke, 17 * radius - 24 * spoke
         own = _at(self._chance, a, b)
         glass = _GLASS[:, np.where(inside < 0.03, ring % 2, (own * 6).astype(int) % 6)] * (
-            14 + 30 * (own * 9 % 1)
+            6 + 22 * (own * 9 % 1)
         )
-        return np.where(inside > 0, glass * _joints(np.minimum(_gap(a), _gap(b)), 0.15), 0.12 * _STONE)
+        return np.where(inside > 0, glass * _joints(np.minimum(_gap(a), _gap(b)), 0.15), 0.05 * _STONE)
 
     def _outdoors(self, across: Array, y: Array) -> Array:
         """Sky, clouds and ridges of hills, each greener than the hazy one behind."""
         high = ramp(y, 1.8, 4.0)
         cloud = ramp(_at(self._billows, 55 * across, 130 * y), 0.1, 1.5)
-        light = _rgb(95, 108, 120) * (1 - high) + _rgb(30, 60, 125) * high
+        light = _rgb(95, 108, 120) * (1 - high) + _rgb(22, 48, 110) * high
         light += (_rgb(210, 200, 185) - light) * cloud
         leaves = 1 + 0.2 * _at(self._rough, 150 * across, 260 * y)
         ridges = (
-            (2.05, _rgb(42, 56, 78)),
-            (1.7, _rgb(22, 36, 36)),
-            (1.35, _rgb(8, 17, 7)),
-            (0.95, _rgb(30, 40, 10)),
+            (2.05, _rgb(32, 44, 66)),
+            (1.7, _rgb(12, 20, 22)),
+            (1.35, _rgb(3, 7, 3)),
+            (0.95, _rgb(15, 19, 6)),
         )
         for number, (level, colour) in enumerate(ridges):
             crest = level + 0.13 * _at(self._billows, 60 * across, np.float32([97 * number]))
             light = np.where(y < crest, colour * (1 + (leaves - 1) * number / 2), light)
-        return light
+        return 0.4 * light
 
 
 def _ambient(x: Array, y: Array, z: Array) -> Array:
     """The light from the patches of sun on the floor and from the doorway, falling off with distance."""
-    patches = 2.2 / (2 + (x + 0.3) ** 2 + y**2 + 0.25 * (z - 6) ** 2) ** 1.25
-    doorway = 1.5 / (1.5 + x**2 + (y - 1.2) ** 2 + (z - END) ** 2) ** 1.25
-    return _BOUNCE * patches + _DAYLIGHT * (doorway + 0.012)
+    patches = 16 / (2 + (x + 0.3) ** 2 + y**2 + 0.25 * (z - 6) ** 2) ** 1.25
+    doorway = 9 / (1.5 + x**2 + (y - 1.2) ** 2 + (z - END) ** 2) ** 1.25
+    return _BOUNCE * patches + _DAYLIGHT * (doorway + 0.1)
 
 
 def _lancet(across: Array, y: Array, half_width: float, sill: float, spring: float) -> Array:

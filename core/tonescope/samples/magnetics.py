@@ -63,10 +63,10 @@ def _layers() -> list[tuple[float, Array]]:
         u, v = u + moved * cos, v + moved * sin
 
     # Beds fold about the granites, which have pushed them aside.
-    bedding = u + 0.35 * v + 3.2 * np.sin(v / 4.2 + 0.5 * bend) + 1.3 * sway + 0.06 * patchy
+    bedding = u + 0.35 * v + 3.2 * np.sin(v / 4.2 + 0.5 * bend) + 1.3 * sway + 0.16 * patchy
     granite, rims = np.zeros_like(x), np.zeros_like(x)
-    for east, south, radius, strength in ((15, 15, 5.5, 60), (33, 36, 4.2, 25), (47, 12, 3.0, 150)):
-        distance = np.hypot(u - east, 0.85 * (v - south)) / radius + 0.05 * bend + 0.012 * patchy
+    for east, south, radius, strength in ((15, 15, 5.5, 60), (33, 36, 4.2, 25), (45, 13, 3.2, 70)):
+        distance = np.hypot(u - east, 0.85 * (v - south)) / radius + 0.1 * bend + 0.03 * patchy
         bedding -= (u - east) * np.minimum(np.maximum(distance, 1e-3) ** -2, 1)
         granite = np.maximum(granite, ramp(distance, 1.0, 0.95))
         rims += (
@@ -83,8 +83,8 @@ def _layers() -> list[tuple[float, Array]]:
     # To the south-east the basement sinks under a basin, where only faint channels lie near the surface.
     cover = ramp(0.75 * x + 0.66 * y + 1.5 * bend, 52, 62)
     meander = np.abs(0.7 * x + 0.7 * y - 62 + 1.6 * np.sin((x - y) / 1.7 + 2 * bend) + 2 * sway)
-    channels = 0.45 * np.exp(-((meander / 0.25) ** 2)) + 0.2 * np.exp(-(((meander - 4.5) / 0.15) ** 2))
-    shallow = basement * (1 - cover) ** 4 + channels * cover + 0.03 * grain
+    channels = 2.2 * np.exp(-((meander / 0.25) ** 2)) + 1.0 * np.exp(-(((meander - 4.5) / 0.15) ** 2))
+    shallow = basement * (1 - cover) ** 4 + channels * cover + 0.4 * grain
 
     for number in range(13):  # Dykes, in two swarms; some are reversely magnetised.
         angle = (-0.3 if number % 3 else 1.05) + 0.07 * random.standard_normal()
@@ -97,17 +97,17 @@ def _layers() -> list[tuple[float, Array]]:
         shallow[near] += strength * np.exp(-((across[near] / 0.07) ** 2)) * (1.02 - cover[near]) ** 1.2
 
     pipes, deep = np.zeros_like(x), np.zeros_like(x)  # Dipoles: a single cell each.
-    for layer, count, moments in ((pipes, 70, (1.5, 4.4)), (deep, 7, (5.4, 6.5))):
+    for layer, count, moments in ((pipes, 70, (1.5, 4.1)), (deep, 7, (5.8, 6.6))):
         rows, columns = (random.integers(length // 10, length - length // 10, count) for length in _DRAWN)
         moment = random.choice((-1, 1, 1, 1), count) * 10 ** random.uniform(*moments, count)
         layer[rows, columns] = moment * (1.02 - cover[rows, columns])
-    return [(0.12, shallow), (0.25, pipes), (0.9, basement * cover * (2 - cover)), (2.2, deep + 900 * sway)]
+    return [(0.12, shallow), (0.25, pipes), (0.9, basement * cover * (2 - cover)), (2.2, deep + 2200 * sway)]
 
 
 def _flown(x: Array, y: Array) -> Mask:
     """Blocks of east–west lines, each of which ends a little before or after its neighbours."""
-    block = np.floor(y / 0.4)
-    jitter = np.sin(block * 12.9898) * 0.25
+    block = np.floor(y / 0.8)
+    jitter = np.sin(block**2) * 0.3
     west = 2 + 4 * (y > 33) + 5 * ramp(y, 9, 0) + 0.8 * np.sin(y / 3) + jitter
     east = 58 - 6 * (y < 6.4) - 7 * ramp(y, 40, 50) + 0.6 * np.sin(y / 2.1) - jitter
     lake = np.hypot(x - 13 + 0.7 * np.sin(1.3 * y), 1.4 * (y - 40) + 0.5 * np.sin(1.7 * x)) < 1.8

@@ -14,8 +14,8 @@ from tonescope.samples.texture import blurred, centres, fractal, ramp, resized
 PADDING = -2000  # outside the field of view
 
 _HALF_FIELD, _LOWEST, _HIGHEST = 185.0, -320.0, 16.0  # mm
-_DRAWN = 112, 320, 320  # the largest size at which the anatomy is drawn
-_NOISE = 11.0  # HU
+_DRAWN = 140, 384, 384  # the largest size at which the anatomy is drawn
+_NOISE = 9.0  # HU
 
 Axes = tuple[Floats, Floats, Floats]  # the z, y and x of voxel centres
 
@@ -57,7 +57,7 @@ def ct(shape: tuple[int, int, int] = _DRAWN) -> Image:
         kind=Kind.CT,
         geometry=Geometry.from_affine(affine, len(z)),
         windows=(Window("Mediastinum", 400, 40), Window("Lung", 1500, -600)),
-        details=Details(body_part="chest", first_slice=int(np.abs(z + 160).argmin()), synthetic=True),
+        details=Details(body_part="chest", first_slice=int(np.abs(z + 178).argmin()), synthetic=True),
     )
 
 
@@ -72,21 +72,26 @@ def _anatomy(axes: Axes) -> Array:
     grid = x[None], z[:, None]
     couch = 150 - x**2 / 1100
     volume[:, (np.abs(np.abs(y[:, None] - couch - 4) - 8) < 1.2) & (np.abs(x) < 165)] = 250
-    for solid in (*chest.wall(*grid), *chest.lungs(*grid), *chest.organs(*grid), *chest.inclusions(*grid)):
+    for solid in (*chest.wall(*grid), *chest.lungs(*grid), *chest.organs(*grid)):
         _fill(volume, y, solid)
 
     flat = volume.reshape(-1)
-    lung = flat == chest.LUNG
+    lung, liver = flat == chest.LUNG, flat == chest.LIVER
     step = max(2 * _HALF_FIELD / len(x), 1.2)
+    index, depth = _stamp([tubes.portal_vein(step)], axes)
+    index, depth = index[liver[index]], depth[liver[index]]
+    np.maximum.at(flat, index, (chest.LIVER + 70 * ramp(depth, -0.6, 1.0)).astype(np.int16))
     index, depth = _stamp([tubes.vessels(step)], axes)
     index, depth = index[lung[index]], depth[lung[index]]
-    np.maximum.at(flat, index, (chest.LUNG + (120 - chest.LUNG) * ramp(depth, -0.6, 1.0)).astype(np.int16))
+    np.maximum.at(flat, index, (chest.LUNG + (120 - chest.LUNG) * ramp(depth, -0.7, 0.8)).astype(np.int16))
     index, depth = _stamp(tubes.airways(2 * step), axes)
     flat[index] = 0
     flat[index[depth > 0.6]] = chest.AIR
     index, depth = _stamp(tubes.bones(2 * step), axes)
     np.maximum.at(flat, index, (chest.CORTEX * ramp(depth, -0.7, 0.7)).astype(np.int16))
     flat[index[depth > 1.8]] = chest.MARROW
+    for solid in chest.inclusions(*grid):
+        _fill(volume, y, solid)
 
     # Lung is denser towards the back, where it bears its own weight, and finely mottled.
     mottle = (14 * fractal((2 * len(y), len(x)), 0.7, 4)).astype(np.int16)

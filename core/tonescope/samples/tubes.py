@@ -8,7 +8,8 @@ import numpy as np
 from tonescope.arrays import Array
 from tonescope.samples.chest import VERTEBRA_PITCH, cage, in_lung, spine
 
-_GENERATIONS = 11
+_GENERATIONS = 11  # of vessels in a lung
+_RIB_ENDS = 2.5, 2.6, 2.6, 2.6, 2.6, 2.55, 2.5, 2.4, 2.25, 2.05, 1.7, 1.2  # radians from the spine
 
 
 class Tube(NamedTuple):
@@ -31,12 +32,25 @@ def bones(step: float) -> Iterator[Tube]:
             yield _through(body + np.array([(13, 26, 0), (30, 35, 3)]) * mirror, (3.2, 3.4), step, 1.3)
         girdle = (
             (
-                [(18, -44, -42), (50, -48, -31), (90, -28, -16), (125, -2, -7), (160, 6, 4)],
-                (9, 6, 5.2, 5.2, 6),
+                [(17, -44, -44), (42, -48, -30), (80, -32, -24), (118, -4, -4), (158, 6, 3)],
+                (9.5, 6.5, 5.6, 5.6, 5.4),
                 1.1,
             ),
-            ([(184, 14, -40), (192, 16, -75), (203, 18, -150), (215, 18, -250)], (16, 12, 10.5, 10), 1),
-            ([(152, 28, -34), (140, 54, -68), (126, 78, -112), (108, 92, -150)], (9, 5, 3.5, 3), 1),
+            ([(183, 14, -33), (190, 16, -70), (202, 18, -130), (212, 18, -190)], (16, 13, 11, 10.5, 10), 1),
+            (
+                [
+                    (155, 24, -16),
+                    (150, 34, -44),
+                    (134, 60, -72),
+                    (126, 80, -120),
+                    (108, 92, -152),
+                    (94, 94, -130),
+                    (80, 88, -70),
+                    (84, 76, -30),
+                ],
+                (7, 5, 3.5, 2.6, 1.2, 1, 1),
+                1,
+            ),
             ([(84, 76, -34), (120, 58, -20), (156, 38, -6), (176, 22, 3)], (2, 3.2, 4, 4), 1.4),
         )
         for points, radii, tall in girdle:
@@ -68,13 +82,21 @@ def vessels(step: float) -> Tube:
     return Tube(*(np.concatenate(part) for part in zip(*pieces, strict=True)))
 
 
+def portal_vein(step: float) -> Tube:
+    """The same for the liver."""
+    random = np.random.default_rng(6)
+    targets = random.uniform((-140, -85, -330), (-5, 70, -215), (512, 3))
+    pieces = _tree(np.array([-30.0, -5, -300]), 6.5, targets, step, random)
+    return Tube(*(np.concatenate(part) for part in zip(*pieces, strict=True)))
+
+
 def _tree(
     root: Array, radius: float, targets: Array, step: float, random: np.random.Generator
 ) -> list[tuple[Array, Array]]:
     """Each branch grows part of the way to the middle of its targets, then shares them between two."""
     starts, headings, groups = root[None], np.array([[np.sign(root[0]), 0, 0]]), targets[None]
     pieces = []
-    for generation in range(_GENERATIONS):
+    for generation in range(len(targets).bit_length() - 1):
         reach = (groups.mean(1) - starts) * (0.25 if generation == 0 else 0.3 + 0.045 * generation)
         lengths = np.linalg.norm(reach, axis=1, keepdims=True)
         counts = np.ceil(lengths[:, 0] / step).astype(int)
@@ -82,7 +104,7 @@ def _tree(
         t = ((np.arange(len(branch)) - (counts.cumsum() - counts)[branch] + 0.5) / counts[branch])[:, None]
         lead = 0.3 * reach + 0.2 * lengths * headings  # a parabola that leaves nearly as its parent arrived
         points = starts[branch] + 2 * t * (1 - t) * lead[branch] + t**2 * reach[branch]
-        pieces.append((points, radius * 0.77 ** (generation + t[:, 0])))
+        pieces.append((points, radius * 0.79 ** (generation + t[:, 0])))
 
         ahead = reach / lengths
         offsets = groups - groups.mean(1, keepdims=True)
@@ -100,12 +122,8 @@ def _tree(
 def _rib(number: int, side: int, step: float) -> Tube:
     """From its vertebra round the outside of the cage, falling as it goes."""
     top = (0.8 - number) * VERTEBRA_PITCH - 8 + 0.8 * np.sin(3 * number + side)
-    angle = np.linspace(
-        0.42 if number < 2 else 0.3,
-        (2.5, 2.6, 2.6, 2.6, 2.6, 2.55, 2.5, 2.4, 2.25, 2.05, 1.7, 1.2)[number],
-        16,
-    )
-    fall = min(42 + 11 * number, 88)
+    angle = np.linspace(0.6 if number < 2 else 0.42, _RIB_ENDS[number], 14)
+    fall = min(36 + 9 * number, 78)
     z = (
         top
         + 4 * np.sin(np.minimum(angle, 1) * np.pi)
@@ -115,9 +133,10 @@ def _rib(number: int, side: int, step: float) -> Tube:
     x, y = (np.sign(wave) * np.abs(wave) ** (2 / 2.3) for wave in (np.sin(angle), np.cos(angle)))
     bend, back = spine(np.array(top))
     path = np.column_stack([side * (width + 4) * x, middle + (depth + 4) * y, z])
-    path = np.vstack([(bend + side * (17 - top / 60), back + 10, top), path])
+    head = np.array([bend + side * (17 - top / 60), back + 10, top])
+    path = np.vstack([head, head + (path[0] - head) * (0.45, 0.8, 0.6), path])
     size = min(0.85 + 0.04 * number, 1.05)
-    return _through(path, tuple(size * np.array([3.0, 3.2, 3.5, 3.6, 3.7, 3.8])), step, 1.65)
+    return _through(path, tuple(size * np.array([3.0, 3.4, 3.6, 3.6, 3.4, 2.9])), step, 1.65)
 
 
 def _through(points: Array, radii: tuple[float, ...], step: float, tall: float = 1) -> Tube:

@@ -14,6 +14,7 @@ from tonescope.samples.texture import blurred, centres, fractal, ramp, resized
 _LEFT, _RIGHT, _TOP, _BOTTOM = -200.0, 200.0, 60.0, -380.0  # of the detector, in mm
 _STRIP = -325.0  # the patterns lie below
 _FINE, _COARSE = (990, 900), (495, 450)  # the sizes at which bones and soft tissue are drawn
+_STEP = 0.7  # mm between the points of a tube
 _PER_MM = 0.019  # the attenuation of water
 _PHOTONS = 250_000  # per pixel, in the open beam
 _CODES_PER_NEPER = 2600
@@ -23,7 +24,7 @@ def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
     """14-bit values in uint16 that rise with the logarithm of attenuation, so that bone is bright."""
     water = resized(_soft_tissue(), _FINE) + _bone()
     beam = np.exp(-_PER_MM * water)
-    scatter = 0.10 * blurred(np.minimum(beam, 0.2), 90) + 0.003
+    scatter = 0.06 * blurred(np.minimum(beam, 0.2), 90) + 0.002
     attenuation = resized(-np.log(beam + scatter), shape)
     x, z = centres(shape[1], _LEFT, _RIGHT), centres(shape[0], _TOP, _BOTTOM)
     data = np.empty(shape, np.uint16)
@@ -40,7 +41,9 @@ def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
 
     over_bands(expose, *shape)
     spacing = (_TOP - _BOTTOM) / shape[0], (_RIGHT - _LEFT) / shape[1]
-    details = Details(body_part="chest", acquisition=(Fact("View", "PA"),), synthetic=True)
+    details = Details(
+        body_part="chest", acquisition=(Fact("View", "PA"),), edge_letters=("L", "F"), synthetic=True
+    )
     return Image(data, kind=Kind.RADIOGRAPH, geometry=Geometry.from_spacing(spacing, "mm"), details=details)
 
 
@@ -53,7 +56,7 @@ def _soft_tissue() -> Floats:
     skin = chest.wall(x, z)[0].thickness
     arm = 2 * np.sqrt(np.maximum(42**2 - (np.abs(x) - 196 + 0.13 * z) ** 2, 0)) * ramp(z, 5, -60)
     water = (skin**3 + arm**3) ** (1 / 3) * (1 + 0.004 * fractal(_COARSE, 1.6, 1))
-    water -= lung * (0.8 + 0.008 * fractal(_COARSE, 0.8, 2))
+    water -= lung * (0.84 + 0.008 * fractal(_COARSE, 0.8, 2))
 
     under = chest.Solid(x, x, 0)
     for solid in chest.inclusions(x, z):
@@ -67,46 +70,49 @@ def _soft_tissue() -> Floats:
             under = solid
 
     pixel = (_RIGHT - _LEFT) / _COARSE[1]
-    tree = tubes.vessels(0.8)
+    tree = tubes.vessels(_STEP)
     octave = np.round(1.5 * np.log2(np.maximum(tree.radii, 0.8)))
     for size in np.unique(octave):
         chosen = octave == size
-        volumes = np.pi * tree.radii[chosen] ** 2 * 0.8
-        water += 1.25 * blurred(
+        volumes = np.pi * tree.radii[chosen] ** 2 * _STEP
+        water += 1.1 * blurred(
             _splat(tree.points[chosen], volumes, _COARSE), 0.42 * 2 ** (size / 1.5) / pixel
         )
-    for tube in tubes.airways(0.5):
-        water -= 0.8 * blurred(_shells(tube, 0.5, [(depth / 8, 1.0) for depth in range(1, 9)], _COARSE), 1.2)
+    water -= blurred(_project(tubes.airways(_STEP), (0.9,) * 4, _COARSE), 1.5)
     return blurred(water, 0.6)
 
 
 def _bone() -> Floats:
     """The same for tubular bones: a dense cortex about spongy marrow."""
+    water = blurred(_project(tubes.bones(_STEP), (0.7, 0.9, 2.2), _FINE), 1.0)
+    return water * (1 + 0.07 * np.tile(fractal((_FINE[0] // 2, _FINE[1] // 2), 0.5, 3), (2, 2)))
+
+
+def _project(parts: Iterable[tubes.Tube], densities: tuple[float, ...], shape: tuple[int, int]) -> Floats:
+    """The thickness of tubes made of equal shells, weighted by `densities` from the axis outwards."""
     points, volumes = [], []
-    for tube in tubes.bones(0.6):
-        for share, thickness, count in ((0.95, 1.15, 44), (0.6, 0.75, 20)):
-            ring, area = _rings(tube, 0.6, share, count * (3 if tube.radii[0] > 8 else 1))
+    for tube in parts:
+        # A thick bone is mostly marrow, and an end fades as it turns to cartilage.
+        along = np.arange(len(tube.radii)) * _STEP
+        weight = np.minimum(tube.radii, 3.2 + tube.radii / 5) * ramp(
+            np.minimum(along, along[::-1]), -2, along[-1] / 16
+        )
+        shells = np.repeat(densities, int(tube.radii.max() // 5) + 1)
+        for number, density in enumerate(shells):
+            share = (number + 0.7) / len(shells)
+            count = int(share * tube.radii.max() * (1 + tube.tall) * 4) + 4
+            ring, area = _rings(tube, share, count)
             points.append(ring)
-            volumes.append(area * thickness)
-    water = blurred(_splat(np.concatenate(points), np.concatenate(volumes), _FINE), 1.0)
-    return water * (1.25 + 0.07 * np.tile(fractal((_FINE[0] // 2, _FINE[1] // 2), 0.5, 3), (2, 2)))
+            volumes.append(np.repeat(area * weight * density / len(shells), count))
+    return _splat(np.concatenate(points), np.concatenate(volumes), shape)
 
 
-def _shells(
-    tube: tubes.Tube, step: float, shells: list[tuple[float, float]], shape: tuple[int, int]
-) -> Floats:
-    rings = [(_rings(tube, step, share, 40), thickness) for share, thickness in shells]
-    return _splat(
-        np.concatenate([r[0] for r, _ in rings]), np.concatenate([r[1] * t for r, t in rings]), shape
-    )
-
-
-def _rings(tube: tubes.Tube, step: float, share: float, count: int) -> tuple[Array, Array]:
-    """Points on the surface at `share` of a tube's radius, and the area that each stands for."""
+def _rings(tube: tubes.Tube, share: float, count: int) -> tuple[Array, Array]:
+    """Points on the surface at `share` of a tube's radius, in rings of `count`, and each ring's area per point."""
     along = np.gradient(tube.points, axis=0)
     across = np.cross(along, (0, 0, 1))
     across /= np.linalg.norm(across, axis=1, keepdims=True)
-    up = np.cross(across, along) * (tube.tall / step)
+    up = np.cross(across, along) * (tube.tall / _STEP)
     radii = share * tube.radii
     # Each ring is turned by the golden ratio of a gap, so that the points form no lines.
     angle = ((np.arange(count) + np.arange(len(radii))[:, None] * 0.618 % 1) * (2 * np.pi / count)).astype(
@@ -114,7 +120,7 @@ def _rings(tube: tubes.Tube, step: float, share: float, count: int) -> tuple[Arr
     )
     frame = np.stack([across * radii[:, None], up * radii[:, None], tube.points], 1).astype(np.float32)
     points = np.stack([np.cos(angle), np.sin(angle), np.ones_like(angle)], -1) @ frame
-    return points.reshape(-1, 3), np.repeat(np.pi * (1 + tube.tall) * radii * step / count, count)
+    return points.reshape(-1, 3), np.pi * (1 + tube.tall) * radii * _STEP / count
 
 
 def _splat(points: Array, volumes: Array, shape: tuple[int, int]) -> Floats:
@@ -148,7 +154,7 @@ def _patterns(x: Array, z: Array) -> Array:
     down = _STRIP - z
     wedge = 0.4 + 0.55 * np.floor((x + 190) / 20)
     slope = 0.4 + 3.85 * (x + 20) / 160
-    bars = 2.6 + 0.25 * np.tanh(4 * np.sin(2 * np.pi * 6 * (np.exp((x - 150) / 22) - 1)))
+    bars = 3.2 + 0.25 * np.tanh(4 * np.sin(2 * np.pi * 6 * (np.exp((x - 150) / 22) - 1)))
     plates = np.select(
         [(x > -190) & (x < -30), (x > -20) & (x < 140), (x > 150) & (x < 190)], [wedge, slope, bars]
     )
@@ -157,4 +163,4 @@ def _patterns(x: Array, z: Array) -> Array:
         ramp(np.hypot(across, down - level), radius + 0.2, radius - 0.2)
         for level, radius in ((19, 4), (31, 2), (39, 1))
     )
-    return np.where((plates > 0) & (down > 9) & (down < 46), plates + 0.07 * discs * (x < 145), 1.2)
+    return np.where((plates > 0) & (down > 9) & (down < 46), plates + 0.07 * discs * (x < 145), 2.3)
