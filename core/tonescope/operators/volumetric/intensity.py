@@ -74,8 +74,11 @@ def log_average(source: Source) -> float:
     return source.cached("volumetric log-average", gather)
 
 
-def flat(values: Array, valid: Mask | None) -> tuple[Array, Mask]:
-    """Both as the kernels take them: flat and read-only, with an empty mask where all is valid."""
-    values, mask = values.ravel(), np.empty(0, bool) if valid is None else valid.ravel()
-    values.flags.writeable = mask.flags.writeable = False
-    return values, mask
+def flat(values: Array, valid: Mask | None) -> tuple[Array, Mask | None]:
+    """Both as the kernels take them: flat, and read-only so that one signature serves."""
+    values = values.ravel()
+    values.flags.writeable = False
+    if valid is not None:
+        valid = valid.ravel()
+        valid.flags.writeable = False
+    return values, valid

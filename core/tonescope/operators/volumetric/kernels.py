@@ -47,15 +47,16 @@ def _clamp(index: int, length: int) -> int:
 
 
 @kernel
-def log_sum(values: Array, valid: Mask, conversion: Conversion, factors: int) -> float:
-    """Σ ln(1 + I_w) of (2), as logarithms of products of `factors` terms. `valid` is empty if all are."""
+def log_sum(values: Array, valid: Mask | None, conversion: Conversion, factors: int) -> float:
+    """Σ ln(1 + I_w) of (2), as logarithms of products of `factors` terms."""
     total = 0.0
     products = np.empty(LANES)
     for first in range(0, len(values), LANES * factors):
         products.fill(1.0)
         for start in range(first, min(first + LANES * factors, len(values)), LANES):
-            part, inside = values[start : start + LANES], valid[start : start + LANES]
-            if len(inside):
+            part = values[start : start + LANES]
+            if valid is not None:
+                inside = valid[start : start + LANES]
                 for j in range(len(part)):
                     products[j] *= 1.0 + _intensity(part[j], conversion) if inside[j] else 1.0
             else:
@@ -69,7 +70,7 @@ def log_sum(values: Array, valid: Mask, conversion: Conversion, factors: int) ->
 @ieee_kernel
 def window(
     values: Array,
-    valid: Mask,
+    valid: Mask | None,
     conversion: Conversion,
     layout: Layout,
     scales: Scales,
@@ -80,7 +81,7 @@ def window(
 ) -> None:
     """I_c of (9) for the rectangle `out`, which starts at voxel `origin`.
 
-    I is `gain` · I_w, and I / I_max² is `burn` · I_w. `valid` is empty if every voxel is valid.
+    I is `gain` · I_w, and I / I_max² is `burn` · I_w.
     """
     deep, tall, wide = layout.radii
     area = (TILE_ROWS + 2 * tall) * (TILE_COLUMNS + 2 * wide)
@@ -93,7 +94,7 @@ def window(
             shape = (2 * deep + 1, rows + 2 * tall, columns + 2 * wide)
             corner = (origin[0] - deep, origin[1] + top - tall, origin[2] + left - wide)
             _load(values, conversion, layout, corner, shape, block)
-            if len(valid):
+            if valid is not None:
                 _fill_gaps(values, valid, conversion, layout, corner, shape, block)
             steps, size = _zyx((shape[1] * shape[2], shape[2], 1), layout), shape[0] * shape[1] * shape[2]
             if len(scales.shells):

@@ -45,6 +45,8 @@ def _find_key(source: Source) -> float:
     sample = intensity(source.statistics.sample)
     # Half of the mean, in which the brightest per cent, a lamp or a bladder, has no more than its share.
     background = np.minimum(sample, sample[len(sample) * 99 // 100] or np.inf).mean() / 2
+    if source.image.kind in (Kind.RADIANCE, Kind.PHOTOGRAPH):  # Their shadows are part of the subject.
+        background = 0
     median = sample[(np.searchsorted(sample, background) + len(sample)) // 2]
     if median <= 0:
         return PAPER["key"]
@@ -82,6 +84,8 @@ def suggest_mode(source: Source, settings: Settings) -> str:
 def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]:
     """All values, unless a few stray so far that they would set the zero or the unit of intensity."""
     statistics = source.statistics
+    if source.image.kind is Kind.GRID and statistics.minimum < statistics.maximum:
+        return statistics.clipped_range(0.5)  # A field has long tails on both sides.
     sample = statistics.sample
     strays = min(1 + len(sample) // 100_000, len(sample) // 20)
     low, high = float(sample[strays]), float(sample[-1 - strays])

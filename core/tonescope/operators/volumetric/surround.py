@@ -7,7 +7,7 @@ in whichever plane it is seen. A result starts at the first voxel whose kernel l
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Scales(NamedTuple):
         weights = np.exp(-((taps / widths[:, None]) ** 2)) * (taps <= max(radii))
         weights /= 2 * weights.sum(axis=1, keepdims=True) - 1
         weights[weights < 1e-10] = 0  # Their products would be subnormal numbers, which are slow.
-        shells = np.empty((0, len(SHELLS)))
+        shells: Array = np.empty((0, len(SHELLS)))
         if radii == (2, 2, 2) and len(widths) == SHELL_SCALES:
             shells = weights[:, SHELLS].prod(axis=-1)
         weights, shells, floors = (np.ascontiguousarray(a, np.float32) for a in (weights, shells, floors))
@@ -97,7 +97,7 @@ def _blur(source: Floats, weights: Floats, radius: int, stride: int, out: Floats
 
 
 @inlined
-def _pair(sums: Floats, j: np.uint64, step: np.uint64) -> float:
+def _pair(sums: Floats, j: Any, step: np.uint64) -> float:
     return sums[j - step] + sums[j + step]
 
 

@@ -71,9 +71,8 @@ def _window(
     deep = settings["mode"] == "volume" and len(volume) > 1
     radii = (radius if deep else 0, radius, radius)
     layout, conversion = _layout(volume.shape, axis, radii), intensity.conversion(volume.dtype)
-    sizes = settings["ratio"] ** np.arange(settings["scales"] if radius else 1)
-    floors = 2 ** settings["phi"] * average / sizes**2
-    scales = Scales.of(ALPHA * sizes / shrunk, radii, floors, settings["threshold"])
+    chosen = (settings[name] for name in ("scales", "ratio", "phi", "threshold"))
+    scales = _scales(radii, shrunk, average, *chosen)
     gain = settings["key"] / average  # (3)
     burn = 1 / (gain * (intensity.maximum or 1.0) ** 2)
     arrays, out = flat(volume, valid), np.empty(region.shape, np.float32)
@@ -84,6 +83,14 @@ def _window(
 
     over_bands(band, *out.shape)
     return out
+
+
+@functools.lru_cache(maxsize=16)
+def _scales(
+    radii: Triple, shrunk: int, average: float, count: int, ratio: float, phi: float, threshold: float
+) -> Scales:
+    sizes = ratio ** np.arange(count if any(radii) else 1)
+    return Scales.of(ALPHA * sizes / shrunk, radii, 2**phi * average / sizes**2, threshold)
 
 
 @functools.lru_cache(maxsize=16)
