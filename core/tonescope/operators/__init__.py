@@ -17,7 +17,7 @@ _BY_KIND = {
     Kind.MR: "volumetric",
     Kind.SCAN: "volumetric",
     Kind.GRID: "phase",
-    Kind.RADIANCE: "retinex",
+    Kind.RADIANCE: "bilateral",
     Kind.PHOTOGRAPH: "retinex",
 }
 

@@ -101,7 +101,7 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
-    return dataclasses.replace(stretch(source, settings, output), gamma=settings["gamma"])
+    return dataclasses.replace(stretch(source, settings, output), gamma=1 / settings["gamma"])
 
 
 def _suggest_gamma(source: Source, settings: Settings) -> float:
@@ -112,7 +112,7 @@ def _suggest_gamma(source: Source, settings: Settings) -> float:
     low, quartile, high = (math.log(sample[int(share * len(sample))]) for share in (0.005, 0.25, 0.995))
     if not low < quartile < high:
         return 1.0
-    return round(min(max(math.log(0.3) / math.log((quartile - low) / (high - low)), 1), 3), 2)
+    return round(min(max(math.log((quartile - low) / (high - low)) / math.log(0.3), 1 / 3), 1), 2)
 
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
@@ -188,12 +188,12 @@ OPERATOR = Operator(
             name="gamma",
             label="Gamma",
             symbol="γ",
-            help="The stretched output is raised to this power; above 1 darkens.",
+            help="The greys are raised to the power 1 / γ, so a value below 1 darkens.",
             paper=1.0,
             suggest=_suggest_gamma,
             minimum=0.1,
             maximum=10,
-            span=(0.3, 4),
+            span=(0.25, 4),
             logarithmic=True,
             folded=True,
             display_only=True,
