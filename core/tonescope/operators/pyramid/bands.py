@@ -20,7 +20,7 @@ _STRIP = 512
 def enhanced_level(
     s: Floats, s_coarse: Floats, x_coarse: Floats, alpha: float, sigma: float, bounds: Bounds | None
 ) -> Floats:
-    """The level `s` rebuilt on the enhanced coarser one, its band amplified; corrected if `bounds` are given."""
+    """The level `s` rebuilt on the enhanced coarser one, its band amplified; corrected to any `bounds`."""
     x, c = np.empty_like(s), np.empty_like(s)
     gain, corrected = (_f(alpha), _f(sigma**-2)), bounds is not None
     over_bands(lambda a, b: _amplify(s, s_coarse, x_coarse, *gain, corrected, x, c, a, b), *s.shape)

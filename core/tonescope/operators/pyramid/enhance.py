@@ -9,6 +9,10 @@ from tonescope.operators.parameters import Settings
 from tonescope.operators.pyramid import bands, strict, tone
 from tonescope.operators.source import Plane
 
+# Block means are sharper than a Gaussian level, so a draft's finest band also holds part of the dropped
+# ones. With the same σ their sum would count as strong structure, and lose the gain that each part gets.
+_MERGED_SIGMA = 1.5
+
 
 def enhanced(plane: Plane, settings: Settings) -> Floats:
     """ŝ, in units where s_max is 1. A draft stands for a coarser level, and so lacks the finest bands."""
@@ -19,8 +23,11 @@ def enhanced(plane: Plane, settings: Settings) -> Floats:
     bounds = None if correction == "none" else _bounds(settings)
     x = gaussian[-1]
     for level in reversed(range(len(gaussian) - 1)):
-        gain = _of_band(alphas, level + dropped), _of_band(settings["sigma"], level + dropped)
-        x = bands.enhanced_level(gaussian[level], gaussian[level + 1], x, *gain, bounds)
+        band = level + dropped
+        sigma = _of_band(settings["sigma"], band) * (_MERGED_SIGMA if level == 0 and dropped > 1 else 1)
+        x = bands.enhanced_level(
+            gaussian[level], gaussian[level + 1], x, _of_band(alphas, band), sigma, bounds
+        )
     if correction == "strict" and len(gaussian) > 1:
         strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
     return x

@@ -11,7 +11,9 @@ from tonescope.operators.source import Plane
 from tonescope.runtime.threads import over_bands
 
 # A corner is rounded over this share of the shorter segment beside it, on each side.
-ROUNDING = 0.25
+_ROUNDING = 0.25
+# Between closer knots the curve would be too steep for float32.
+_CLOSEST_KNOTS = 1e-4
 
 
 def toned(plane: Plane, settings: Settings) -> Floats:
@@ -33,25 +35,29 @@ def validate(settings: Settings) -> None:
             "knots must be two or more pairs of a value and its grey, the values rising and the greys "
             f"in order within 0..1, not {settings['knots']}"
         )
+    if len(values) and np.diff(values).min() < _CLOSEST_KNOTS * np.ptp(values):
+        raise TonescopeError(f"knots must lie at least {_CLOSEST_KNOTS:g} of their range apart")
 
 
 def _pairs(knots: tuple[float, ...]) -> tuple[Array, Array]:
     return np.array(knots[::2]), np.array(knots[1::2])
 
 
+def _straight(limits: tuple[float, float]) -> tuple[float, ...]:
+    return limits[0], 0.0, limits[1], 1.0
+
+
 def _toned(plane: Plane, settings: Settings) -> Floats:
     from tonescope.operators.pyramid.bend import bend
 
     source, values = plane.source, plane.values
-    if settings["knots"]:
-        low, high = settings["knots"][0], settings["knots"][-2]
-        start, corners = _corners(*_pairs(settings["knots"]))
-    else:
-        low, high = exposure.limits(source, settings["clip"])
-        start, corners = _corners(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
+    places, greys = _pairs(settings["knots"] or _straight(exposure.limits(source, settings["clip"])))
+    low, high = float(places[0]), float(places[-1])
     if high <= low:
         return np.full(plane.shape, 0.5, np.float32)
+    start, corners = _corners(places, greys)
     if settings["knots"] and source.input_range:
+        # The part of the tissue curve within the input range is stretched from black to white.
         ends = np.clip((np.array([source.input_range]) - low) / (high - low), 0, 1).astype(np.float32)
         bend(ends, start, corners, np.float32(0))
         black, white = ends[0]
@@ -73,7 +79,7 @@ def _corners(values: Array, greys: Array) -> tuple[np.float32, Floats]:
     """The line through the knots as its first grey and, for each corner, (u, radius, change of slope)."""
     u = (values - values[0]) / (values[-1] - values[0])
     widths = np.diff(u)
-    radii = ROUNDING * np.minimum(widths, np.append(0, widths[:-1]))
+    radii = _ROUNDING * np.minimum(widths, np.append(0, widths[:-1]))
     turns = np.diff(np.diff(greys) / widths, prepend=0)
     return np.float32(greys[0]), np.column_stack([u[:-1], radii, turns]).astype(np.float32)
 

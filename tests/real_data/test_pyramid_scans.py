@@ -1,0 +1,76 @@
+"""The pyramid operator on real radiographs and CT."""
+
+import numpy as np
+import pytest
+
+import tonescope
+from tonescope.filters.blocks import block_means
+from tonescope.measure.slopes import slope_shares
+from tonescope.operators.pyramid import OPERATOR
+from tonescope.operators.pyramid.anatomy import preset_by_tissue
+from tonescope.operators.source import Source
+from tonescope.pipeline.render import render
+from tonescope.section import Cut, Region
+
+RADIOGRAPHS = [
+    "cr_chest_mono1_15bit.dcm",
+    "cr_chest_no_preamble",
+    "cr_dental_modality_lut.dcm",
+    "mg_spot_12bit.dcm",
+]
+
+
+def contrast(plane):
+    """The mean squared difference between neighbours."""
+    return sum(np.square(np.diff(plane, axis=axis), dtype=np.float64).mean() for axis in (0, 1))
+
+
+def texture(display):
+    """The mean difference over four pixels, which the edge of a border or a label hardly sways."""
+    return np.abs(display[4:] - display[:-4]).mean()
+
+
+@pytest.mark.parametrize("name", RADIOGRAPHS)
+def test_strict_breaks_no_pair_and_keeps_the_papers_contrast(data, name):
+    image = tonescope.read(data / "medical/xray" / name)
+    strict = tonescope.apply(image)
+    paper = tonescope.apply(image, correction="paper").values
+    base = tonescope.apply(image, "log").values
+    assert slope_shares(base, paper).reversed > 0
+    assert slope_shares(base, strict.values)[:3] == (0, 0, 0)
+    assert contrast(strict.values) >= 0.97 * contrast(paper)
+    assert texture(strict.display) > 1.3 * texture(tonescope.apply(image, "linear").display)
+
+
+@pytest.mark.parametrize("step", [2, 4, 8])
+def test_a_draft_is_within_three_grey_levels_on_average(data, step):
+    image = tonescope.read(data / "medical/xray" / RADIOGRAPHS[0])
+    result = tonescope.apply(image)
+    draft = render(image, result.recipe, Cut(), Region.whole(image.shape, step)).display
+    assert np.abs(draft - block_means(result.display, step)[0]).mean() < 3 / 255
+
+
+@pytest.mark.parametrize(
+    ("name", "preset"),
+    [
+        ("ct/head_tilt_uneven", "head"),
+        ("codecs/j2k_sign_mismatch.dcm", "head"),
+        ("ct/chest_axial_padding.dcm", "chest"),
+        ("ct/chest_abdomen_coronal.dcm", "chest"),
+        ("ct/abdomen_series_j2k", "abdomen"),
+        ("ct/body_3mm_int16.nii.gz", "abdomen"),
+    ],
+)
+def test_a_ct_gets_the_fitting_tissue_curve_even_without_its_label(data, name, preset):
+    source = Source(tonescope.read(data / "medical" / name))
+    assert OPERATOR.suggest_preset(source) == preset_by_tissue(source) == preset
+
+
+def test_lung_soft_tissue_and_bone_show_in_one_picture(data):
+    image = tonescope.read(data / "medical/ct/chest_axial_padding.dcm")
+    display, medians = tonescope.apply(image).display, []
+    for low, high in ((-900, -600), (-130, -70), (10, 80), (300, 900)):
+        greys = display[(image.data > low) & (image.data < high)]
+        assert greys.std() > 5 / 255
+        medians.append(np.median(greys))
+    assert (np.diff([0, *medians, 1]) > 0.08).all()
