@@ -117,7 +117,7 @@ def _shape(header: dict[str, Any]) -> tuple[int, int]:
 
 
 def _full_size(channel: Any, shape: tuple[int, int]) -> Array:
-    """A channel's plane, interpolated where it is subsampled. Its samples lie on the first pixel of each cell."""
+    """A channel's plane, interpolated if subsampled: each sample lies on the first pixel of its cell."""
     plane = channel.pixels
     for axis, step in enumerate((channel.ySampling, channel.xSampling)):
         if step > 1:

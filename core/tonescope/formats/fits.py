@@ -19,6 +19,7 @@ from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
 _MAGIC, _GZIP = b"SIMPLE  =", b"\x1f\x8b"
+_BLOCK = 2880  # bytes in the shortest header
 
 
 def _recognises(path: Path, head: bytes) -> bool:
@@ -81,11 +82,13 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
     try:
         from astropy.io import fits
     except ImportError as error:
-        raise TonescopeError('FITS needs astropy; install it with: pip install "tonescope[fits]"') from error
+        raise TonescopeError("FITS needs the 'fits' extra; install it with: pip install astropy") from error
 
     # Given an open file, astropy cannot take the name for an address to download.
     with path.open("rb") as stream, no_warnings():
         gzipped = stream.read(2) == _GZIP
+        if not gzipped:
+            require_length(path, _BLOCK)
         stream.seek(0)
         with fits.open(stream, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as file:
             units: dict[str, Any] = {}

@@ -40,7 +40,7 @@ def _read(path: Path, series: str | None) -> Image:
     require_room((height, width), components * (2 if depth > 8 else 1))
     # Decoders fill what is missing with grey. Huffman codes spend at least a bit on each 8 × 8 block.
     too_short = process <= _LOSSLESS and 8 * (len(content) - scan) < height * width // 64
-    if too_short or content.find(b"\xff\xd9", scan) < 0:
+    if too_short or (not _for_pillow(process, depth) and content.find(b"\xff\xd9", scan) < 0):
         raise TonescopeError("the file is cut off")
 
     blocks = (body for code, body in segments if code == _APP1 and body.startswith(b"Exif\0"))
@@ -67,18 +67,27 @@ def _segments(content: bytes) -> tuple[list[tuple[int, bytes]], int]:
     raise TonescopeError("the file is cut off before its picture")
 
 
+def _for_pillow(process: int, depth: int) -> bool:
+    """Pillow knows Adobe's inverted inks and notices missing data, but reads only 8-bit lossy files."""
+    return depth == 8 and process not in (_LOSSLESS, _JPEG_LS)
+
+
 def _decode(content: bytes, process: int, depth: int) -> Array:
-    if depth != 8 or process in (_LOSSLESS, _JPEG_LS):
+    if not _for_pillow(process, depth):
         import imagecodecs
 
         return (imagecodecs.jpegls_decode if process == _JPEG_LS else imagecodecs.jpeg8_decode)(content)
 
     from PIL.JpegImagePlugin import JpegImageFile
 
-    # Pillow knows Adobe's inverted inks. Its `open` is avoided, as that has a size limit of its own.
+    # Pillow's `open` is avoided, as that has a size limit of its own.
     with no_warnings():
         file = JpegImageFile(io.BytesIO(content))
     with file:
+        try:
+            file.load()
+        except OSError as error:
+            raise TonescopeError("its pixels are cut off or damaged") from error
         return np.asarray(file.convert("RGB") if file.mode == "CMYK" else file)
 
 

@@ -16,8 +16,8 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series
 from tonescope.formats.chatter import hush_log
 from tonescope.formats.picture import choose, facts, require_length, transposes, upright
-from tonescope.formats.tiff_calibration import Calibration, calibration, require_local_companions
-from tonescope.formats.tiff_colour import LINEAR_RAW, WHITE_IS_ZERO, interpret
+from tonescope.formats.tiff_calibration import Calibration, calibration, check_ome
+from tonescope.formats.tiff_colour import LINEAR_RAW, LOG_L, LOG_LUV, WHITE_IS_ZERO, interpret
 from tonescope.geometry import Geometry
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
@@ -44,7 +44,7 @@ def _read(path: Path, series: str | None) -> Image:
         stack, scale = file.series[choice.index], calibration(file, choice.index)
         page = stack.keyframe
         files = _require_whole(stack)
-        stored, axes = stack.asarray(), stack.axes
+        stored, axes = _decode(stack, path), stack.axes
         if choice.channel is not None:
             stored, axes = stored.take(choice.channel, axes.index("C")), axes.replace("C", "")
         samples, frame_axes = _arranged(stored, axes)
@@ -105,7 +105,7 @@ def _open(path: Path) -> Iterator[Any]:
     with tifffile.TiffFile(path) as file:
         _require_all_pages(file, path)
         if file.is_ome:
-            require_local_companions(file.ome_metadata or "")
+            check_ome(file.ome_metadata or "")
         # A stack that was written a page at a time describes each page as an image of its own.
         layouts = {
             (stack.kind, stack.axes.replace("S", ""), stack.shape, stack.dtype) for stack in file.series
@@ -151,6 +151,19 @@ def _require_whole(stack: Any) -> tuple[Path, ...]:
     for name, end in ends.items():
         require_length(Path(name), end)
     return tuple(Path(name).resolve() for name in ends)
+
+
+def _decode(stack: Any, path: Path) -> Array:
+    if stack.keyframe.photometric not in (LOG_L, LOG_LUV):
+        try:
+            return stack.asarray()
+        except NotImplementedError as error:
+            raise TonescopeError(f"it is a kind of TIFF that Tonescope does not read ({error})") from error
+    import imagecodecs
+
+    # Only libtiff decodes these, to floats: luminance, or CIE XYZ.
+    content = path.read_bytes()
+    return np.reshape([imagecodecs.tiff_decode(content, index=page.index) for page in stack], stack.shape)
 
 
 def _choices(file: Any) -> dict[str, _Choice]:

@@ -7,10 +7,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from tonescope.errors import TonescopeError
+from tonescope.runtime.memory import require_room
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "in": 0.0254}
 _SPELLINGS = {"um": "µm", "μm": "µm", "micron": "µm", "microns": "µm", "inch": "in", "meter": "m"}
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "µs": 1e-6, "min": 60.0, "h": 3600.0}
+_BYTES_PER_PLANE = 512  # of tifffile's bookkeeping, before any pixel is read
 _CENTIMETRE = 3  # ResolutionUnit
 
 
@@ -42,9 +44,17 @@ def calibration(file: Any, index: int) -> Calibration:
     return Calibration()
 
 
-def require_local_companions(ome: str) -> None:
-    """OME-XML may name further files. A name with a folder in it could be a network share."""
-    for element in ElementTree.fromstring(ome).iterfind(".//{*}UUID"):
+def check_ome(description: str) -> None:
+    """Refuse OME-XML that tifffile must not act on. What cannot be parsed, it ignores."""
+    try:
+        root = ElementTree.fromstring(description)
+    except ElementTree.ParseError:
+        return
+    for pixels in root.iterfind(".//{*}Pixels"):
+        planes = [int(pixels.get(f"Size{axis}", 1)) for axis in "TCZ"]
+        require_room(planes, _BYTES_PER_PLANE)
+    # It may name further files, and a name with a folder in it could be a network share.
+    for element in root.iterfind(".//{*}UUID"):
         if re.search(r"[/\\]", element.get("FileName", "")):
             raise TonescopeError("its OME description refers to files outside its folder")
 

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 from tonescope.arrays import Array
+from tonescope.colour import srgb_encode
+from tonescope.formats.picture import REC709, rgb_from_xyz, rgb_to_xyz
 
-WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, LINEAR_RAW = 0, 2, 3, 5, 6, 34892
+WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, CIELAB, ICCLAB = 0, 2, 3, 5, 6, 8, 9
+LOG_L, LOG_LUV, LINEAR_RAW = 32844, 32845, 34892
 
 _ALPHAS = (1, 2)  # ExtraSamples: associated and unassociated
 _JPEG = (6, 7, 33007, 34892)  # Compression: these decoders give RGB, whatever is stored
@@ -21,6 +24,10 @@ def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Arr
         return _from_inks(samples, page.bitspersample), True
     if model == YCBCR and count >= 3 and (page.compression not in _JPEG or page.planarconfig == 2):
         return _from_ycbcr(samples, page), True
+    if model in (CIELAB, ICCLAB) and count >= 3 and page.bitspersample in (8, 16):
+        return _from_lab(samples, signed=model == CIELAB), True
+    if model == LOG_LUV:
+        return rgb_from_xyz(samples), True
     if model in (RGB, YCBCR, LINEAR_RAW) and count >= 3:
         return samples[..., :3], True
     first_extra = count - len(page.extrasamples)
@@ -58,6 +65,19 @@ def _from_ycbcr(samples: Array, page: Any) -> Array:
     y, cb, cr = np.moveaxis((samples[..., :3] - black) * (ranges / (white - black)), -1, 0)
     r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
     return _like(np.stack([r, (y - red * r - blue * b) / green, b], -1), samples, full)
+
+
+def _from_lab(samples: Array, *, signed: bool) -> Array:
+    """sRGB from L*, a*, b*, with the picture's white shown as the screen's."""
+    full, step = np.iinfo(f"u{samples.itemsize}").max, 256 ** (samples.itemsize - 1)
+    codes = samples[..., :3].astype(f"u{samples.itemsize}")
+    chroma = (
+        codes.view(f"i{samples.itemsize}")[..., 1:] if signed else codes[..., 1:] - np.float32(128 * step)
+    )
+    y = (codes[..., 0] * np.float32(100 / full) + 16) / 116
+    roots = np.stack([y + chroma[..., 0] / (500 * step), y, y - chroma[..., 1] / (200 * step)], -1)
+    xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (108 / 841)) * rgb_to_xyz(REC709).sum(1)
+    return _like(full * srgb_encode(np.clip(rgb_from_xyz(xyz), 0, 1)), codes, full)
 
 
 def _rationals(page: Any, tag: str, default: tuple[float, ...]) -> Array:

@@ -9,7 +9,7 @@ from tonescope.arrays import Array, Floats
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.threads import over_bands
 from tonescope.samples.hall_surfaces import BAY, END, HALF_WIDTH, SPRING, Surfaces, sunlight
-from tonescope.samples.texture import blurred, centres, resized
+from tonescope.samples.texture import blurred, centres, over_seeded_bands, resized
 
 _DRAWN = 1200, 1800
 _EYE = 1.1, 1.7  # x and y
@@ -37,12 +37,10 @@ def scene(shape: tuple[int, int] = _DRAWN) -> Image:
         plane = blurred(plane, 0.55) + resized(veil, size, smooth=False)
         data[..., channel] = plane if size == shape else resized(plane, shape, smooth=False)
 
-    def add_grain(start: int, stop: int) -> None:
-        data[start:stop] *= 0.98 + 0.04 * np.random.default_rng(start).random(
-            (stop - start, shape[1], 1), np.float32
-        )
+    def add_grain(rows: slice, random: np.random.Generator) -> None:
+        data[rows] *= 0.98 + 0.04 * random.random((*data[rows].shape[:2], 1), np.float32)
 
-    over_bands(add_grain, *shape)
+    over_seeded_bands(add_grain, shape[0])
     return Image(data, colour=True, kind=Kind.RADIANCE, details=Details(synthetic=True))
 
 
@@ -80,7 +78,7 @@ def _cast(surfaces: Surfaces, u: Floats, v: Floats, height: float) -> tuple[Arra
 
 
 def _meet(a: float, b: float, da: Array, db: Array | float, radius: float, root: int) -> Array:
-    """The t at which (a + t da, b + t db) is `radius` from the origin, or NaN; `root` is −1 for the nearer."""
+    """The t at which (a + t da, b + t db) is `radius` from the origin, or NaN. `root` −1 is the nearer."""
     square, half = da * da + db * db, a * da + b * db
     return (root * np.sqrt(half * half - square * (a * a + b * b - radius**2)) - half) / square
 

@@ -132,7 +132,7 @@ class Surfaces:
         albedo[:, rib] = self._masonry(z[rib] / 4 + 0.2, arc[rib]) * (
             0.85 + 0.3 * np.cos(21 * BAY * _gap(z[rib] / BAY))
         )
-        return albedo * (1 + 0.1 * _at(self._rough, 60 * arc, 70 * z)) * 0.55 * _ambient(x, y, z)
+        return albedo * (1 + 0.1 * _at(self._rough, 60 * arc, 70 * z)) * 0.4 * _ambient(x, y, z)
 
     def pillar(self, x: Array, y: Array, z: Array) -> Array:
         """Fluted shafts with moulded feet and capitals."""

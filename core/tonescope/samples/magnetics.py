@@ -5,8 +5,7 @@ import numpy as np
 from tonescope.arrays import Array, Floats, Mask
 from tonescope.geometry import Geometry
 from tonescope.image import Details, Image, Kind
-from tonescope.runtime.threads import over_bands
-from tonescope.samples.texture import centres, fractal, ramp, resized
+from tonescope.samples.texture import centres, fractal, over_seeded_bands, ramp, resized
 
 BASE_FIELD = 55_000.0  # nT
 
@@ -22,13 +21,13 @@ def survey(shape: tuple[int, int] = (1250, 1500)) -> Image:
     data = resized(_anomaly(), shape)
     x, y = centres(shape[1], 0, _WIDTH), centres(shape[0], 0, _HEIGHT)
 
-    def record(start: int, stop: int) -> None:
-        band = data[start:stop]
-        band += _NOISE * np.random.default_rng(start).standard_normal(band.shape, np.float32)
+    def record(rows: slice, random: np.random.Generator) -> None:
+        band = data[rows]
+        band += _NOISE * random.standard_normal(band.shape, np.float32)
         band += BASE_FIELD
-        band[~_flown(x, y[start:stop, None])] = np.nan
+        band[~_flown(x, y[rows, None])] = np.nan
 
-    over_bands(record, *shape)
+    over_seeded_bands(record, shape[0])
     transform = 1000 * _WIDTH / shape[1], 0, _CORNER[0], 0, -1000 * _HEIGHT / shape[0], _CORNER[1]
     geometry = Geometry.from_transform(transform, "m", _CRS)
     return Image(data, unit="nT", kind=Kind.GRID, geometry=geometry, details=Details(synthetic=True))

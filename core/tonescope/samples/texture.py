@@ -4,11 +4,14 @@ Each generator draws its structure at a bounded size, enlarges it, and adds grai
 full size. That keeps a sample of hundreds of megapixels cheap.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from tonescope.arrays import Array, Floats
+from tonescope.runtime.threads import in_parallel
+
+_BAND_ROWS = 128
 
 
 def fractal(shape: tuple[int, int], slope: float, seed: int) -> Floats:
@@ -20,6 +23,12 @@ def fractal(shape: tuple[int, int], slope: float, seed: int) -> Floats:
     white = np.random.default_rng(seed).standard_normal(shape, np.float32)
     field = fft.irfft2(fft.rfft2(white) * frequency**-slope, shape)
     return field / max(field.std(), 1e-30)
+
+
+def over_seeded_bands(work: Callable[[slice, np.random.Generator], None], rows: int) -> None:
+    """`work(band, random)` on all cores. The bands are fixed, so every machine draws the same noise."""
+    starts = range(0, rows, _BAND_ROWS)
+    in_parallel(lambda start: work(slice(start, start + _BAND_ROWS), np.random.default_rng(start)), starts)
 
 
 def resized(plane: Array, shape: Sequence[int], *, smooth: bool = True) -> Floats:

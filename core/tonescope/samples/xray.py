@@ -7,9 +7,8 @@ import numpy as np
 from tonescope.arrays import Array, Floats
 from tonescope.geometry import Geometry
 from tonescope.image import Details, Fact, Image, Kind
-from tonescope.runtime.threads import over_bands
 from tonescope.samples import chest, tubes
-from tonescope.samples.texture import blurred, centres, fractal, ramp, resized
+from tonescope.samples.texture import blurred, centres, fractal, over_seeded_bands, ramp, resized
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = -200.0, 200.0, 60.0, -380.0  # of the detector, in mm
 _STRIP = -325.0  # the patterns lie below
@@ -29,17 +28,17 @@ def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
     x, z = centres(shape[1], _LEFT, _RIGHT), centres(shape[0], _TOP, _BOTTOM)
     data = np.empty(shape, np.uint16)
 
-    def expose(start: int, stop: int) -> None:
-        band, heights = attenuation[start:stop], z[start:stop]
+    def expose(rows: slice, random: np.random.Generator) -> None:
+        band, heights = attenuation[rows], z[rows]
         band[heights < _STRIP] = _patterns(x, heights[heights < _STRIP, None])
         # Counting noise grows as the root of the photons, so its logarithm falls as that root.
-        noise = np.random.default_rng(start).standard_normal(band.shape, np.float32)
+        noise = random.standard_normal(band.shape, np.float32)
         noise[:, 1:] += 0.4 * noise[:, :-1]
         noise[1:] += 0.4 * noise[:-1]
         band += noise * np.exp(band / 2) * _PHOTONS**-0.5
-        data[start:stop] = np.clip(600 + _CODES_PER_NEPER * band, 0, 2**14 - 1)
+        data[rows] = np.clip(600 + _CODES_PER_NEPER * band, 0, 2**14 - 1)
 
-    over_bands(expose, *shape)
+    over_seeded_bands(expose, shape[0])
     spacing = (_TOP - _BOTTOM) / shape[0], (_RIGHT - _LEFT) / shape[1]
     details = Details(
         body_part="chest", acquisition=(Fact("View", "PA"),), edge_letters=("L", "F"), synthetic=True
@@ -108,7 +107,7 @@ def _project(parts: Iterable[tubes.Tube], densities: tuple[float, ...], shape: t
 
 
 def _rings(tube: tubes.Tube, share: float, count: int) -> tuple[Array, Array]:
-    """Points on the surface at `share` of a tube's radius, in rings of `count`, and each ring's area per point."""
+    """Rings of `count` points at `share` of a tube's radius, and each ring's area per point."""
     along = np.gradient(tube.points, axis=0)
     across = np.cross(along, (0, 0, 1))
     across /= np.linalg.norm(across, axis=1, keepdims=True)
