@@ -17,7 +17,7 @@ class Cut(NamedTuple):
 
     def of(self, image: Image, array: Array) -> Array:
         """That plane of `array`, which has the image's shape: a view, with the other axes in order."""
-        return image.stacked(array)[self.frame, *[slice(None)] * self.axis, self.slice]
+        return image.stacked(array)[self.frame][(slice(None),) * self.axis + (self.slice,)]
 
     def valid(self, image: Image) -> Mask | None:
         """The plane's validity, or None if all of it is valid."""
