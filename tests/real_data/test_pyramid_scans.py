@@ -74,3 +74,10 @@ def test_lung_soft_tissue_and_bone_show_in_one_picture(data):
         assert greys.std() > 5 / 255
         medians.append(np.median(greys))
     assert (np.diff([0, *medians, 1]) > 0.08).all()
+
+
+def test_strict_settles_on_every_slice_of_a_head(data):
+    image = tonescope.read(data / "medical/ct/head_tilt_uneven")
+    strict, base = tonescope.apply(image), tonescope.apply(image, levels=1)
+    for before, after, valid in zip(base.values, strict.values, image.valid, strict=True):
+        assert slope_shares(before, after, valid)[:3] == (0, 0, 0)

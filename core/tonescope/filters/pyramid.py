@@ -15,7 +15,7 @@ _FOUR, _SIX = np.float32(4), np.float32(6)
 
 def reduce(fine: Array) -> Floats:
     """Filter a plane and keep its even samples: (rows, columns) → (⌈rows / 2⌉, ⌈columns / 2⌉)."""
-    plane = np.require(fine, np.float32, "CW")
+    plane = np.require(fine, np.float32, ["C", "W"])
     rows, columns = plane.shape
     coarse = np.empty(((rows + 1) // 2, (columns + 1) // 2), np.float32)
     over_bands(lambda start, stop: _reduce_rows(plane, coarse, start, stop), len(coarse), columns)
@@ -24,7 +24,7 @@ def reduce(fine: Array) -> Floats:
 
 def expand(coarse: Array, shape: tuple[int, ...]) -> Floats:
     """Put the samples at the even places of a plane of `shape`, and filter with twice the kernel."""
-    plane = np.require(coarse, np.float32, "CW")
+    plane = np.require(coarse, np.float32, ["C", "W"])
     if plane.shape != tuple((length + 1) // 2 for length in shape):
         raise ValueError(f"a plane of shape {shape} does not reduce to {plane.shape}")
     fine = np.empty(shape, np.float32)

@@ -36,13 +36,14 @@ def _scan(x: Floats, c: Floats, s: Floats, bounds: Bounds, step: int) -> None:
     A tile needs only the tile before it in each direction, so the tiles of a diagonal run at once.
     """
     rows, columns = x.shape
+    beta_min, beta_max, epsilon = map(_f, bounds)
     strips = max(min(CORES, columns // _STRIP), 1)
     height = max(BAND_SAMPLES * strips // columns, 1)
     down = [(top, min(top + height, rows)) for top in range(0, rows, height)][::step]
     across = [(columns * k // strips, columns * (k + 1) // strips) for k in range(strips)][::step]
     for diagonal in range(len(down) + strips - 1):
         tiles = [down[diagonal - k] + across[k] for k in range(strips) if 0 <= diagonal - k < len(down)]
-        in_parallel(lambda tile: _scan_tile(x, c, s, *map(_f, bounds), *tile, step), tiles)
+        in_parallel(lambda tile: _scan_tile(x, c, s, beta_min, beta_max, epsilon, *tile, step), tiles)
 
 
 @kernel
