@@ -28,12 +28,20 @@ def enforce(t: Floats, s: Floats, bounds: Bounds) -> None:
     """
     beta_min = _f(bounds.beta_min)
 
+    def take_off_base(start: int, stop: int) -> tuple[np.float32, np.float32]:
+        part = t[start:stop]
+        part -= beta_min * s[start:stop]
+        return part.min(), part.max()
+
+    extremes = np.array(over_bands(take_off_base, *s.shape))
+
     def half(sign: int) -> Floats:
-        y = np.multiply(s, sign * beta_min)
-        if sign < 0:
-            y += 1
+        # The floor matters only where it passes t. Levelled off beyond t's extreme, it is valid from the
+        # start in most places, and the search keeps to the darkest areas; the ceiling to the brightest.
+        y = np.empty_like(s)
+        _start(y, s, _f(sign < 0), sign * beta_min, (-sign * extremes).max())
         _lower(y, s, -sign, bounds)  # above(0), or below(1)
-        _turn(y, t, s, _f(sign), beta_min)
+        _turn(y, t, _f(sign))
         _lower(y, s, sign, bounds)
         return y
 
@@ -53,11 +61,19 @@ def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
 
 
 @kernel
-def _turn(y: Floats, t: Floats, s: Floats, sign: np.float32, beta_min: np.float32) -> None:
-    """From the y of above(0) to that of max(t, above(0)), or from below(1) to min(t, below(1))."""
+def _start(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.float32) -> None:
+    """The y of an image of zeros or of ones, held under `cap`."""
     for i in range(y.shape[0]):
         for j in range(y.shape[1]):
-            y[i, j] = max(sign * (t[i, j] - beta_min * s[i, j]), -y[i, j])
+            y[i, j] = min(offset + slope * s[i, j], cap)
+
+
+@kernel
+def _turn(y: Floats, excess: Floats, sign: np.float32) -> None:
+    """From the y of above(0) to that of max(t, above(0)), or the mirror image. `excess` is t − β_min s."""
+    for i in range(y.shape[0]):
+        for j in range(y.shape[1]):
+            y[i, j] = max(sign * excess[i, j], -y[i, j])
 
 
 @kernel
