@@ -7,6 +7,7 @@ from pathlib import Path
 from tonescope.export.files import atomic, atomic_folder
 from tonescope.export.job import Job
 from tonescope.export.outputs import DICOM_SERIES, Choice, choices, settled
+from tonescope.export.planes import upright_cell
 
 __all__ = ["Choice", "Job", "choices", "export", "remarks"]
 
@@ -30,15 +31,21 @@ def remarks(job: Job, path: str | os.PathLike[str]) -> tuple[str, ...]:
     """What the user should be told about this export, a sentence each."""
     written, output = settled(job, Path(path))
     frames, slices, _, _ = job.image.extent
+    said = []
     if job.cut is None and written.cut is not None and frames * slices > 1:
         plane = f"z={written.cut.slice} of {slices} slices" if slices > 1 else ""
         frame = f"t=0 of {frames} frames" if frames > 1 else ""
-        return (f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.",)
+        said.append(f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.")
+    height, width = upright_cell(written)
+    if output.name in ("PNG", "JPEG", "GIF", "Animated PNG", "WebP") and not 0.95 < height / width < 1.05:
+        said.append(
+            f"Its pixels are {height / width:.2g} times as tall as wide; most viewers draw them square."
+        )
     if output is DICOM_SERIES:
-        return (f"It is a folder of {written.count} DICOM file{'s' * (written.count > 1)}.",)
+        said.append(f"It is a folder of {written.count} DICOM file{'s' * (written.count > 1)}.")
     if output.name == "NIfTI":
         from tonescope.export.nifti import even_places
 
         if (places := even_places(written)) is not None:
-            return (f"Its {slices} unevenly spaced slices were interpolated to {len(places)} even ones.",)
-    return ()
+            said.append(f"Its {slices} unevenly spaced slices were interpolated to {len(places)} even ones.")
+    return tuple(said)

@@ -27,9 +27,12 @@ _REQUIRED = """PatientName PatientID PatientBirthDate PatientSex StudyDate Study
     StudyID AccessionNumber Manufacturer""".split()  # noqa: SIM905
 _OPTIONAL = """IssuerOfPatientID OtherPatientIDsSequence PatientIdentityRemoved DeidentificationMethod
     DeidentificationMethodCodeSequence PatientAge PatientSize PatientWeight StudyInstanceUID StudyDescription
-    InstitutionName ManufacturerModelName Modality BodyPartExamined PatientPosition AcquisitionDate
-    AcquisitionTime BurnedInAnnotation RecognizableVisualFeatures LossyImageCompression
+    InstitutionName ManufacturerModelName Modality BodyPartExamined PatientPosition ViewPosition
+    AcquisitionDate AcquisitionTime BurnedInAnnotation RecognizableVisualFeatures LossyImageCompression
     LossyImageCompressionRatio LossyImageCompressionMethod TimezoneOffsetFromUTC""".split()  # noqa: SIM905
+_ADAPTED = ("SeriesDescription", "FrameOfReferenceUID", "SliceThickness")
+# Dates and times from before DICOM 3.0 have these between their parts.
+_OLD_SEPARATORS = {"DA": ".", "TM": ":"}
 _PRIVATE_GROUP, _PRIVATE_CREATOR = 0x0071, "Tonescope"
 # Derived series are numbered this much above their source, so that lists keep the order.
 _SERIES_OFFSET = 1000
@@ -63,7 +66,9 @@ def _instances(job: Job) -> Iterator[Dataset]:
     for number, (cut, pixels) in enumerate(zip(job.cuts, stream, strict=True), 1):
         headers = {file: headers.get(file) or _inherited(file) for file in _source_files(job, cut)}
         instance = Dataset(dict(next(iter(headers.values()))))
-        instance.add_new("SourceImageSequence", "SQ", [h.SourceImageSequence[0] for h in headers.values()])
+        del instance.SourceImageSequence
+        if references := [item for header in headers.values() for item in header.SourceImageSequence]:
+            instance.SourceImageSequence = references
         instance.update(shared)
         instance.file_meta = FileMetaDataset()
         instance.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
@@ -96,32 +101,40 @@ def _inherited(path: Path) -> Dataset:
     # Values that break the standard's rules are kept as they are.
     with naming(path), no_warnings():
         source, kept = _read_header(path), Dataset()
-        for keyword in (*_REQUIRED, *_OPTIONAL, "SeriesDescription", "FrameOfReferenceUID"):
+        for keyword in (*_REQUIRED, *_OPTIONAL, *_ADAPTED):
             if source.get(keyword) not in (None, "", []):
                 kept[keyword] = source[keyword]
             elif keyword in _REQUIRED:
                 setattr(kept, keyword, None)
-        # Text is decoded now, because it is written in another character set.
         for element in kept.iterall():
-            if element.VR == "PN" and element.value:
+            if element.VR == "PN" and element.value:  # Names remember their old character set.
                 element.value = str(element.value)
+            elif element.VR in _OLD_SEPARATORS and isinstance(element.value, str):
+                element.value = element.value.replace(_OLD_SEPARATORS[element.VR], "")
+        if kept.get("PatientIdentityRemoved") == "YES" and "DeidentificationMethodCodeSequence" not in kept:
+            kept.setdefault("DeidentificationMethod", "Not stated in the source")
         kept.setdefault("Modality", "OT")
         kept.setdefault("StudyInstanceUID", generate_uid(entropy_srcs=[str(path.parent)]))
         kept.PatientOrientation = source.get("PatientOrientation")
-        if side := source.get("ImageLaterality") or source.get("Laterality"):
-            kept.ImageLaterality = side
-        elif "BodyPartExamined" not in kept:
-            kept.Laterality = None
+        kept.ImageLaterality = source.get("ImageLaterality") or source.get("Laterality")
         number = source.get("SeriesNumber")
         kept.SeriesNumber = (number if isinstance(number, int) else 0) % 10**9 + _SERIES_OFFSET
-        reference = Dataset()
-        reference.ReferencedSOPClassUID = source.get("SOPClassUID")
-        reference.ReferencedSOPInstanceUID = source.get("SOPInstanceUID")
-        reference.PurposeOfReferenceCodeSequence = [
-            _code("121322", "Source image for image processing operation")
-        ]
-        kept.SourceImageSequence = [reference]
+        kept.SourceImageSequence = _references(source)
     return kept
+
+
+def _references(source: Dataset) -> list[Dataset]:
+    """A reference to the source; none if an anonymiser took its UIDs."""
+    reference = Dataset()
+    for part in ("SOPClassUID", "SOPInstanceUID"):
+        if not (uid := source.get(part) or source.file_meta.get(f"MediaStorage{part}")):
+            return []
+        setattr(reference, f"Referenced{part}", uid)
+    purpose = Dataset()
+    purpose.CodeValue, purpose.CodingSchemeDesignator = "121322", "DCM"
+    purpose.CodeMeaning = "Source image for image processing operation"
+    reference.PurposeOfReferenceCodeSequence = [purpose]
+    return [reference]
 
 
 def _series(job: Job) -> Dataset:
@@ -147,7 +160,7 @@ def _series(job: Job) -> Dataset:
 def _place(instance: Dataset, job: Job, cut: Cut) -> None:
     """Spacing, and where the source has them, position and orientation."""
     geometry = job.image.geometry
-    frame = instance.pop("FrameOfReferenceUID", None)
+    frame, thickness = (instance.pop(keyword, None) for keyword in ("FrameOfReferenceUID", "SliceThickness"))
     if cut.axis:
         instance.add_new("PatientOrientation", "CS", list(job.layout.letters[1::2]))
     if geometry is None or geometry.unit != "mm":
@@ -174,8 +187,7 @@ def _place(instance: Dataset, job: Job, cut: Cut) -> None:
     if abs(down @ right) < 1e-3:
         instance.ImagePositionPatient = _decimals(origin)
         instance.ImageOrientationPatient = _decimals([*right, *down])
-        instance.SliceThickness = None
-        del instance.PatientOrientation
+        instance.add_new("SliceThickness", "DS", None if cut.axis or thickness is None else thickness.value)
         if frame is not None:
             instance.add(frame)
             instance.PositionReferenceIndicator = None
@@ -190,12 +202,6 @@ def _set_pixels(instance: Dataset, pixels: Array) -> None:
     instance.set_pixel_data(np.ascontiguousarray(pixels), photometric, bits, generate_instance_uid=False)
     if pixels.ndim == 2:
         instance.WindowCenter, instance.WindowWidth = str(2 ** (bits - 1)), str(2**bits)
-
-
-def _code(value: str, meaning: str) -> Dataset:
-    code = Dataset()
-    code.CodeValue, code.CodingSchemeDesignator, code.CodeMeaning = value, "DCM", meaning
-    return code
 
 
 def _decimals(numbers: Any) -> list[str]:

@@ -89,7 +89,7 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except FileExistsError as error:
         raise TonescopeError(f"Cannot write {path}: it exists, and overwrite was not asked for") from error
-    except (TonescopeError, OSError, MemoryError) as error:
+    except Exception as error:  # Encoders raise all sorts.
         raise TonescopeError(f"Cannot write {path}: {explain(error)}") from error
 
 

@@ -1,5 +1,6 @@
 """Every image under some files and folders, found without reading any samples."""
 
+import dataclasses
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -49,7 +50,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
 
 def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> None:
     extensions = tuple(e for known in formats() for e in known.extensions if e not in _GENERAL_EXTENSIONS)
-    series: dict[str, list[Frame]] = defaultdict(list)
+    series: dict[tuple[str, Path | None], list[Frame]] = defaultdict(list)
     for path in _walk(top, excluded, findings):
         try:
             name = identify(path).name
@@ -63,14 +64,20 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
                 except Exception as error:
                     is_image = not str(error).startswith(NO_IMAGE)
                 else:
-                    series[frames[0].instance.series] += frames
+                    uid = frames[0].instance.series
+                    # Without a UID, a series has only its number, which another patient's may share.
+                    series[uid, None if uid[:1].isdigit() else path.parent] += frames
                     continue
         if is_image:
             findings.images.append(Found(path, None, path.relative_to(top)))
         else:
             findings.ignored += 1
-    for members in series.values():
-        findings.images += _stacks(members, top)
+    stacks = [stack for members in series.values() for stack in _stacks(members, top)]
+    sharing = Counter(found.place for found, _ in stacks)
+    for found, modality in stacks:
+        if sharing[found.place] > 1 and found.series is not None and modality.isalnum():
+            found = dataclasses.replace(found, place=Path(f"{found.place}-{modality}"))
+        findings.images.append(found)
 
 
 def _walk(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> Iterator[Path]:
@@ -93,14 +100,16 @@ def _is_half_of_pair(path: Path, format_name: str) -> bool:
     return format_name == "NIfTI" and name.endswith((".img", ".img.gz"))
 
 
-def _stacks(frames: list[Frame], top: Path) -> Iterator[Found]:
-    """The images of one series. They are read from its own folder, so that no other is searched again."""
+def _stacks(frames: list[Frame], top: Path) -> Iterator[tuple[Found, str]]:
+    """The images of one series, with their modality. Each is read from the nearest folder that holds all."""
     counts = Counter(frame.instance.body.path for frame in frames)
     folder = Path(os.path.commonpath([path.parent for path in counts]))
     for stack in sort_into_stacks(frames):
         files = list(dict.fromkeys(frame.instance.body.path for frame in stack.frames))
+        modality = stack.middle.instance.modality
         whole_files = len(stack.frames) == sum(counts[file] for file in files)
         if whole_files and (stack.loose or len(files) == 1):
-            yield from (Found(file, None, file.relative_to(top)) for file in files)
+            yield from ((Found(file, None, file.relative_to(top)), modality) for file in files)
         else:
-            yield Found(folder, stack.id, folder.relative_to(top) if folder != top else Path(top.name))
+            place = folder.relative_to(top) if folder != top else Path(top.name)
+            yield Found(folder, stack.id, place), modality
