@@ -237,6 +237,16 @@ def test_fits_extensions_and_cubes(path, gzipped):
     assert_array_equal(read(path, "DQ").data, cube[0, 1, ::-1])
 
 
+@pytest.mark.parametrize(("key", "value"), [("NAXIS", 999_999_999), ("NAXIS1", -96), ("BITPIX", 7)])
+@pytest.mark.parametrize("find", [bytes.find, bytes.rfind])
+def test_fits_headers_that_would_never_be_got_through(path, key, value, find):
+    fits.HDUList([fits.PrimaryHDU(RGB), fits.ImageHDU(RGB)]).writeto(path)
+    content = path.read_bytes()
+    at = find(content, f"{key:8}=".encode()) + 10
+    with pytest.raises(TonescopeError, match=f"{key} = {value}"):
+        read_bytes(path, content[:at] + b"%20d" % value + content[at + 20 :])
+
+
 def test_fits_without_astropy_says_how_to_get_it(path, monkeypatch):
     fits.writeto(path, LIGHT)
     monkeypatch.setitem(sys.modules, "astropy.io", None)

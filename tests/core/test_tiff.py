@@ -58,7 +58,7 @@ def test_colour_models(path, mode, shown, error):
 @pytest.mark.parametrize("encoding", ["cielab", "icclab"])
 def test_lab_becomes_srgb(path, encoding):
     lab = np.array([[[136, 80, 67], [255, 0, 0], [82, 79, -108]]])  # red, white and blue
-    stored = lab + (0, 128, 128) if encoding == "icclab" else lab
+    stored = np.add(lab, (0, 128, 128)) if encoding == "icclab" else lab
     tifffile.imwrite(path, stored.astype(np.uint8), photometric=encoding)
     assert_allclose(read(path).data.astype(int), [[[255, 0, 0], [255, 255, 255], [0, 0, 255]]], atol=8)
 
@@ -172,12 +172,14 @@ def test_ome_channels_are_named_frames_and_units_are_reconciled(path):
 def ome_set(folder, second_name):
     """Two slices in two files, each of which describes both."""
     planes = "".join(
-        f'<TiffData FirstZ="{z}" IFD="0" PlaneCount="1"><UUID FileName="{name}">urn:uuid:{z}</UUID></TiffData>'
+        f'<TiffData FirstZ="{z}" IFD="0" PlaneCount="1">'
+        f'<UUID FileName="{name}">urn:uuid:{z}</UUID></TiffData>'
         for z, name in enumerate(["0.tif", second_name])
     )
     for z in (0, 1):
         description = (
-            f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{z}">'
+            '<?xml version="1.0"?>'
+            f'<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{z}">'
             '<Image ID="Image:0"><Pixels DimensionOrder="XYZCT" Type="uint16" SizeX="7" SizeY="6" SizeZ="2" '
             f'SizeC="1" SizeT="1">{planes}</Pixels></Image></OME>'
         )

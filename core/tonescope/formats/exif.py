@@ -24,7 +24,8 @@ def parse_exif(block: bytes) -> Exif:
     from PIL import ExifTags, Image
 
     hush_log("PIL")
-    exif, numbered = Image.Exif(), {}
+    exif = Image.Exif()
+    numbered: dict[int, Any] = {}
     with no_warnings():
         try:
             exif.load(block)

@@ -1,9 +1,11 @@
 """FITS images and cubes, through astropy. Each extension that holds an image is a series."""
 
+import gzip
 import math
+import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
 _MAGIC, _GZIP = b"SIMPLE  =", b"\x1f\x8b"
+_SIZES = re.compile(r"BITPIX|NAXIS\d*|[PG]COUNT")
 _BLOCK = 2880  # bytes in the shortest header
 
 
@@ -90,11 +93,11 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
         if not gzipped:
             require_length(path, _BLOCK)
         stream.seek(0)
+        _check_headers(gzip.GzipFile(fileobj=stream) if gzipped else stream)
+        stream.seek(0)
         with fits.open(stream, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as file:
             units: dict[str, Any] = {}
             for number, unit in enumerate(file):
-                if getattr(unit, "size", 0) < 0:  # The next header would be sought before this one, for ever.
-                    raise TonescopeError("its header gives a negative size")
                 if getattr(unit, "is_image", False) and unit.shape and all(unit.shape):
                     name = unit.name if unit.ver == 1 else f"{unit.name},{unit.ver}"
                     units[name if name and name not in units else str(number)] = unit
@@ -103,10 +106,24 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
             yield dict(sorted(units.items(), key=lambda item: len(item[1].shape) < 2)), gzipped
 
 
+def _check_headers(stream: Any) -> None:
+    """astropy takes sizes on trust: it would count through a billion axes, or step backwards for ever."""
+    from astropy.io import fits
+
+    with suppress(EOFError, OSError, ValueError, KeyError, fits.VerifyError):  # The headers have ended.
+        while True:
+            header = fits.Header.fromfile(stream)
+            for key, value in ((key, header[key]) for key in header if _SIZES.fullmatch(key)):
+                allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
+                if not isinstance(value, int) or value not in allowed:
+                    raise TonescopeError(f"its header gives {key} = {value}")
+            stream.seek(header.data_size_padded, 1)
+
+
 def _shape(unit: Any) -> tuple[int, ...]:
     """Two to four axes: those of length 1 beyond the first two go, as radio maps have them."""
-    *outer, rows, columns = (1, *unit.shape)
-    outer = [length for length in outer if length != 1]
+    rows, columns = [1, *unit.shape][-2:]
+    outer = [length for length in unit.shape[:-2] if length != 1]
     if len(outer) > 2:
         outer = [math.prod(outer[:-1]), outer[-1]]
     return *outer, rows, columns

@@ -58,7 +58,8 @@ def _read(path: Path, series: str | None) -> Image:
 
 def _segments(content: bytes) -> tuple[list[tuple[int, bytes]], int]:
     """The code and body of each segment before the first scan, and where that scan starts."""
-    segments, start = [], 2
+    segments: list[tuple[int, bytes]] = []
+    start = 2
     while marker := _MARKER.search(content, start):
         if marker[1][0] == _START_OF_SCAN:
             return segments, marker.end()

@@ -100,4 +100,4 @@ def _shafts(u: Floats, v: Floats, depth: Array) -> Array:
     jitter = np.random.default_rng(2).random(depth.shape, np.float32)
     z = depth * (np.arange(steps, dtype=np.float32)[:, None, None] + jitter) / steps
     lit = sunlight(_EYE[0] + u * z, _EYE[1] + v[:, None] * z, z, sharp=False)
-    return np.multiply.outer(np.float32([1.0, 0.85, 0.6]), 0.03 * blurred(lit.mean(0) * depth, 1.3))
+    return np.multiply.outer(np.array([1.0, 0.85, 0.6], np.float32), 0.03 * blurred(lit.mean(0) * depth, 1.3))

@@ -20,8 +20,9 @@ def _rgb(*values: float) -> Array:
 
 _SUN, _BOUNCE, _DAYLIGHT = _rgb(36, 31, 24), _rgb(1.0, 0.8, 0.58), _rgb(0.75, 0.88, 1.1)
 _STONE = _rgb(0.56, 0.49, 0.40)
-_GLASS = np.float32(
-    [(0.05, 0.16, 1), (1, 0.06, 0.04), (1, 0.62, 0.08), (0.06, 0.55, 0.2), (0.2, 0.5, 1), (1, 0.9, 0.6)]
+_GLASS = np.array(
+    [(0.05, 0.16, 1), (1, 0.06, 0.04), (1, 0.62, 0.08), (0.06, 0.55, 0.2), (0.2, 0.5, 1), (1, 0.9, 0.6)],
+    np.float32,
 ).T
 
 
@@ -168,10 +169,13 @@ class Surfaces:
     def _rose(self, radius: Array, angle: Array) -> Array:
         ring = np.digitize(radius, (0.2, 0.62))
         spoke = _gap(angle * (6 / np.pi) * ring) * radius * (np.pi / 6) / np.maximum(ring, 1)
-        ends = np.float32([0, 0.5, 0.87])[ring]
-        width = np.float32([0.17, 0.105, 0.098])[ring] * np.minimum(radius / np.maximum(ends, 1e-3), 1)
+        ends = np.array([0, 0.5, 0.87], np.float32)[ring]
+        width = np.array([0.17, 0.105, 0.098], np.float32)[ring] * np.minimum(
+            radius / np.maximum(ends, 1e-3), 1
+        )
         inside = np.minimum(
-            width - np.hypot(spoke, np.maximum(radius - ends, 0)), radius - np.float32([-1, 0.23, 0.65])[ring]
+            width - np.hypot(spoke, np.maximum(radius - ends, 0)),
+            radius - np.array([-1, 0.23, 0.65], np.float32)[ring],
         )
         a, b = 17 * radius + 24 * spoke, 17 * radius - 24 * spoke
         own = _at(self._chance, a, b)
@@ -194,7 +198,7 @@ class Surfaces:
             (0.95, _rgb(15, 19, 6)),
         )
         for number, (level, colour) in enumerate(ridges):
-            crest = level + 0.13 * _at(self._billows, 60 * across, np.float32([97 * number]))
+            crest = level + 0.13 * _at(self._billows, 60 * across, np.array([97 * number], np.float32))
             light = np.where(y < crest, colour * (1 + (leaves - 1) * number / 2), light)
         return 0.4 * light
 

@@ -55,7 +55,8 @@ def _layers() -> list[tuple[float, Array]]:
     patchy, grain = resized(fractal((150, 180), 1.3, 3), _DRAWN), fractal(_DRAWN, 1.25, 4)
 
     # Faults shift the older rocks sideways.
-    u, v = x.copy(), y.copy()
+    u: Array = x
+    v: Array = y
     for angle, offset, slip in ((0.5, 6, 2.2), (0.35, 24, -1.5), (2.3, -33, 1.1)):
         cos, sin = float(np.cos(angle)), float(np.sin(angle))
         moved = slip * ramp(y * cos - x * sin + 0.3 * sway - offset, -0.06, 0.06)
@@ -63,7 +64,8 @@ def _layers() -> list[tuple[float, Array]]:
 
     # Beds fold about the granites, which have pushed them aside.
     bedding = u + 0.35 * v + 3.2 * np.sin(v / 4.2 + 0.5 * bend) + 1.3 * sway + 0.16 * patchy
-    granite, rims = np.zeros_like(x), np.zeros_like(x)
+    granite: Array = np.zeros_like(x)
+    rims = np.zeros_like(x)
     for east, south, radius, strength in ((15, 15, 5.5, 60), (33, 36, 4.2, 25), (45, 13, 3.2, 70)):
         distance = np.hypot(u - east, 0.85 * (v - south)) / radius + 0.1 * bend + 0.03 * patchy
         bedding -= (u - east) * np.minimum(np.maximum(distance, 1e-3) ** -2, 1)

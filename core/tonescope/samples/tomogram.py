@@ -107,7 +107,7 @@ def _fill(volume: Array, y: Floats, solid: chest.Solid) -> None:
     if not met.any():
         return
     slices, columns = (
-        slice(found[0], found[-1] + 1) for found in (met.any(1).nonzero()[0], met.any(0).nonzero()[0])
+        slice(found[0], found[-1] + 1) for found in (np.flatnonzero(met.any(1)), np.flatnonzero(met.any(0)))
     )
     first, last = (np.searchsorted(y, end[slices, columns]).astype(np.int16)[:, None] for end in solid[:2])
     rows = slice(*np.searchsorted(y, (solid.front[met].min(), solid.back[met].max())))
@@ -122,7 +122,9 @@ def _stamp(parts: Iterable[tubes.Tube], axes: Axes) -> tuple[Array, Array]:
     radii = np.concatenate([part.radii for part in parts]).astype(np.float32)
     tall = np.concatenate([np.full(len(part.radii), part.tall, np.float32) for part in parts])
     shape = [len(axis) for axis in axes]
-    pitch = np.array([_HIGHEST - _LOWEST, 2 * _HALF_FIELD, 2 * _HALF_FIELD], np.float32) / np.float32(shape)
+    pitch = np.array([_HIGHEST - _LOWEST, 2 * _HALF_FIELD, 2 * _HALF_FIELD], np.float32) / np.array(
+        shape, np.float32
+    )
     tall = np.maximum(tall, pitch[0] / 2 / radii)  # What is thinner than a slice still shows in one.
     places = (points - [axis[0] for axis in axes]) / pitch
     reach = np.round((np.column_stack([radii * tall, radii, radii]) + 0.4) / pitch).astype(int)

@@ -79,7 +79,7 @@ def vessels(step: float) -> Tube:
         for root, radius in (((30 * side, 4, -120 + 7 * side), 7.0), ((24 * side, 10, -158), 5.5)):
             targets = own[random.choice(len(own), 2**_GENERATIONS, replace=False)]
             pieces += _tree(np.array(root, np.float32), radius, targets, step, random)
-    return Tube(*(np.concatenate(part) for part in zip(*pieces, strict=True)))
+    return _joined(pieces)
 
 
 def portal_vein(step: float) -> Tube:
@@ -87,12 +87,10 @@ def portal_vein(step: float) -> Tube:
     random = np.random.default_rng(6)
     targets = random.uniform((-140, -85, -330), (-5, 70, -215), (512, 3))
     pieces = _tree(np.array([-30.0, -5, -300]), 6.5, targets, step, random)
-    return Tube(*(np.concatenate(part) for part in zip(*pieces, strict=True)))
+    return _joined(pieces)
 
 
-def _tree(
-    root: Array, radius: float, targets: Array, step: float, random: np.random.Generator
-) -> list[tuple[Array, Array]]:
+def _tree(root: Array, radius: float, targets: Array, step: float, random: np.random.Generator) -> list[Tube]:
     """Each branch grows part of the way to the middle of its targets, then shares them between two."""
     starts, headings, groups = root[None], np.array([[np.sign(root[0]), 0, 0]]), targets[None]
     pieces = []
@@ -104,7 +102,7 @@ def _tree(
         t = ((np.arange(len(branch)) - (counts.cumsum() - counts)[branch] + 0.5) / counts[branch])[:, None]
         lead = 0.3 * reach + 0.2 * lengths * headings  # a parabola that leaves nearly as its parent arrived
         points = starts[branch] + 2 * t * (1 - t) * lead[branch] + t**2 * reach[branch]
-        pieces.append((points, radius * 0.79 ** (generation + t[:, 0])))
+        pieces.append(Tube(points, radius * 0.79 ** (generation + t[:, 0])))
 
         ahead = reach / lengths
         offsets = groups - groups.mean(1, keepdims=True)
@@ -117,6 +115,10 @@ def _tree(
         )
         starts, headings = np.repeat(starts + reach, 2, axis=0), np.repeat(ahead, 2, axis=0)
     return pieces
+
+
+def _joined(pieces: list[Tube]) -> Tube:
+    return Tube(np.concatenate([one.points for one in pieces]), np.concatenate([one.radii for one in pieces]))
 
 
 def _rib(number: int, side: int, step: float) -> Tube:

@@ -7,6 +7,7 @@ import numpy as np
 from tonescope.arrays import Array, Floats
 from tonescope.geometry import Geometry
 from tonescope.image import Details, Fact, Image, Kind
+from tonescope.runtime.threads import in_parallel
 from tonescope.samples import chest, tubes
 from tonescope.samples.texture import blurred, centres, fractal, over_seeded_bands, ramp, resized
 
@@ -21,7 +22,8 @@ _CODES_PER_NEPER = 2600
 
 def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
     """14-bit values in uint16 that rise with the logarithm of attenuation, so that bone is bright."""
-    water = resized(_soft_tissue(), _FINE) + _bone()
+    soft, bone = in_parallel(lambda draw: draw(), (_soft_tissue, _bone))
+    water = resized(soft, _FINE) + bone
     beam = np.exp(-_PER_MM * water)
     scatter = 0.06 * blurred(np.minimum(beam, 0.2), 90) + 0.002
     attenuation = resized(-np.log(beam + scatter), shape)
