@@ -79,8 +79,10 @@ class Statistics:
             for flat in self.valid_values():
                 picked.append(flat[start::stride].copy())
                 start = (start - flat.size) % stride
-            # NumPy sorts float64 with vector instructions, and short integers mostly without.
-            return np.sort(np.concatenate(picked, dtype=np.float64))
+            values = np.concatenate(picked)
+            # For short integers the stable sort is a radix sort, and several times quicker.
+            values.sort(kind="stable" if values.dtype.itemsize <= 2 else None)
+            return values.astype(np.float64, copy=False)
 
         return self._memo(("sample", self._sample_size), gather)
 
