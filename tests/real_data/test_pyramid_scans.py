@@ -81,3 +81,9 @@ def test_strict_settles_on_every_slice_of_a_head(data):
     strict, base = tonescope.apply(image), tonescope.apply(image, levels=1)
     for before, after, valid in zip(base.values, strict.values, image.valid, strict=True):
         assert slope_shares(before, after, valid)[:3] == (0, 0, 0)
+
+
+def test_a_perfusion_map_is_not_washed_out_by_its_far_background(data):
+    image = tonescope.read(data / "medical/ct/enhanced_ct_2frames.dcm")
+    greys = tonescope.apply(image, "pyramid").display[image.data > 0]
+    assert np.ptp(np.percentile(greys, [5, 95])) > 0.5
