@@ -48,7 +48,7 @@ def view(
 class Commands(click.Group):
     """Takes a first argument that is no subcommand to the viewer, and turns every failure into one line."""
 
-    def main(self, args: Any = None, prog_name: str | None = None, *_: Any, **extra: Any) -> NoReturn:  # type: ignore[override]
+    def main(self, args: Any = None, prog_name: str | None = None, *_: Any, **extra: Any) -> NoReturn:
         words = sys.argv[1:] if args is None else list(args)
         own = bool(words) and words[0] in (*self.commands, "--version", *_HELP["help_option_names"])
         for stream in (sys.stdout, sys.stderr):
@@ -59,7 +59,8 @@ class Commands(click.Group):
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler) if handles else None
         try:
             run = super().main if own else view.main
-            sys.exit(run(args, prog_name, **(extra | {"standalone_mode": False})) or 0)
+            extra["standalone_mode"] = False
+            sys.exit(run(args, prog_name, **extra) or 0)
         except (click.Abort, KeyboardInterrupt):
             complain("Interrupted")
             sys.exit(_INTERRUPTED)

@@ -189,7 +189,7 @@ def _place(instance: Dataset, job: Job, cut: Cut) -> None:
         instance.ImageOrientationPatient = _decimals([*right, *down])
         instance.add_new("SliceThickness", "DS", None if cut.axis or thickness is None else thickness.value)
         if frame is not None:
-            instance.add(frame)
+            instance[frame.tag] = frame
             instance.PositionReferenceIndicator = None
 
 

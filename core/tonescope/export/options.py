@@ -12,7 +12,7 @@ from tonescope.layout import Turn
 from tonescope.operators.parameters import Flag, Number
 from tonescope.section import Cut, first_cut
 
-_TURN = {"rotate": 0.0, "mirror": False}
+_TURN: dict[str, Any] = {"rotate": 0.0, "mirror": False}
 
 
 def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> Cut | None:
@@ -32,7 +32,7 @@ def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> Cut | None:
 
 def parse_style(style: Mapping[str, Any] | None) -> tuple[Style, Turn]:
     """The fields of `Style`, with "rotate" in degrees clockwise and "mirror". Values may be text."""
-    values = dataclasses.asdict(Style()) | _TURN
+    values: dict[str, Any] = dataclasses.asdict(Style()) | _TURN
     for name, value in _mapping("style", style or {}).items():
         if name not in values:
             raise TonescopeError(f"style has no setting {name!r}; it has {', '.join(values)}")

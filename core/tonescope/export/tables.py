@@ -33,11 +33,12 @@ def write_csv(
 
 def print_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As `write_csv`, to an open stream."""
+    plain = csv.writer(file, lineterminator="\n")
+    quoted = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in itertools.chain([header], rows):
         cells = [_cell(value) for value in row]
         # Where a spreadsheet splits at semicolons, unquoted text could start a cell half way.
-        quoting = csv.QUOTE_ALL if any(";" in cell for cell in cells) else csv.QUOTE_MINIMAL
-        csv.writer(file, quoting=quoting, lineterminator="\n").writerow(cells)
+        (quoted if any(";" in cell for cell in cells) else plain).writerow(cells)
 
 
 def _cell(value: object) -> str:

@@ -6,6 +6,7 @@ import re
 import sys
 import tomllib
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import resources
 from pathlib import Path
@@ -90,10 +91,12 @@ def read_preset(path: str | os.PathLike[str]) -> tuple[str, Settings]:
         raise TonescopeError(f"Cannot read the preset {path}: it is not TOML ({explain(error)})") from error
 
 
-def write_preset(path: str | os.PathLike[str], recipe: Recipe, *, overwrite: bool = False) -> None:
-    """Write every parameter of `recipe` to a preset file."""
+def write_preset(
+    path: str | os.PathLike[str], recipe: Recipe, *, overwrite: bool = False, inputs: Iterable[Path] = ()
+) -> None:
+    """Write every parameter of `recipe` to a preset file, which is none of `inputs`."""
     content = {"format": FORMAT, "tonescope": __version__, "operator": recipe.name}
-    with atomic(path, overwrite) as temporary:
+    with atomic(path, overwrite, inputs) as temporary:
         temporary.write_bytes(tomli_w.dumps({**content, "parameters": recipe.settings}).encode())
 
 
@@ -181,7 +184,8 @@ def _parse(path: Path) -> tuple[str, Settings]:
         raise TonescopeError("it is not a small text file")
     encoded = path.read_bytes()
     wide = encoded.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    content = tomllib.loads(encoded.decode("utf-16" if wide else "utf-8-sig"))
+    # A comment in a legacy code page does no harm.
+    content = tomllib.loads(encoded.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
     version, name, settings = content.get("format"), content.get("operator"), content.get("parameters", {})
     if type(version) is int and version > FORMAT:
         raise TonescopeError(

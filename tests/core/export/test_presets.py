@@ -20,9 +20,9 @@ def test_a_file_of_format_1_supplies_operator_and_settings():
         presets.resolve(IMAGE, "phase", FORMAT_1, {})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
-    (tmp_path / "a.toml").write_text(FORMAT_1.read_text(), encoding, newline="\r\n")
+    (tmp_path / "a.toml").write_text("# Schädel\n" + FORMAT_1.read_text(), encoding, newline="\r\n")
     assert presets.read_preset(tmp_path / "a.toml") == presets.read_preset(FORMAT_1)
 
 
