@@ -2,6 +2,7 @@
 
 import os
 import threading
+import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -43,7 +44,9 @@ def in_parallel(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
             failed.set()
             raise
 
-    helpers = [_pool.submit(copy_context().run, drain) for _ in range(min(CORES, len(items)) - 1)]
+    # A cancelled helper stays in a busy pool's queue, where it must not keep the work's arrays alive.
+    task = weakref.proxy(drain)
+    helpers = [_pool.submit(copy_context().run, task) for _ in range(min(CORES, len(items)) - 1)]
     try:
         drain()
     finally:
