@@ -1,0 +1,1 @@
+"""Speed and memory, each beside a yardstick. Run `python -m tests.benchmarks --help`."""

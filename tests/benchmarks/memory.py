@@ -1,0 +1,87 @@
+"""What the window holds: on a long CT, and after long use."""
+
+import math
+import os
+import shutil
+from functools import partial
+
+import numpy as np
+
+from tests.benchmarks.inputs import SHAPES, file_of, shape_of, size_text
+from tests.benchmarks.meters import Peak
+from tests.benchmarks.report import Row, as_memory
+from tonescope.runtime.cache import BUDGET
+
+LONG_CT = 1000, 512, 512
+# Memory counts as flat if the peak of the second half of the work is within this factor of the first's.
+FLAT = 1.05
+_MOVES_IN_A_DRAG = 50
+
+
+def long_ct(operator, run):
+    from tests.benchmarks.hand import Hand
+
+    path, shape = file_of("ct", run, LONG_CT), shape_of("ct", run.scale, LONG_CT)
+    with Hand() as hand, Peak() as peak:
+        hand.open(path, operator)
+        for axis in range(3):
+            hand.session.update(axis=axis)
+            hand.slide(hand.slider("slice"), run.count(150), 0.01, 0.99)
+    name = f"{size_text(shape)} CT, opened and scrolled in all planes with `{operator}`"
+    return [Row(name, peak.rise, 2 * 2 * math.prod(shape) + BUDGET, 1, as_memory)]
+
+
+def slider_moves(run):
+    from tests.benchmarks.hand import Hand
+
+    random = np.random.default_rng(0)
+    with Hand() as hand:
+        hand.open(file_of("radiograph", run), "pyramid")
+
+        def move(count):
+            while count > 0:
+                slider = hand.slider(random.choice(("alpha", "sigma", "beta_max")))
+                ends = random.permutation([random.uniform(0.06, 0.2), random.uniform(0.8, 0.94)])
+                count -= len(hand.slide(slider, min(count, _MOVES_IN_A_DRAG), *ends).frames)
+
+        half = run.count(500)
+        return [_flatness(f"{2 * half} slider moves", partial(move, half))]
+
+
+def files(run):
+    from tests.benchmarks.hand import Hand
+
+    half = run.count(25)
+    originals = [file_of(kind, run.times(1 / 4)) for kind in SHAPES]
+    paths = (_under_another_name(originals[number % len(originals)], number) for number in range(2 * half))
+    with Hand() as hand:
+
+        def open_some():
+            for _ in range(half):
+                hand.open(next(paths))
+
+        return [_flatness(f"{2 * half} files in turn", open_some)]
+
+
+def _under_another_name(original, number):
+    folder = original.parent / f"file {number}"
+    folder.mkdir()
+    link = partial(shutil.copytree, copy_function=os.link) if original.is_dir() else os.link
+    link(original, folder / original.name)
+    return folder / original.name
+
+
+def _flatness(name, half):
+    with Peak() as first:
+        half()
+    with Peak() as second:
+        half()
+    return Row(f"{name}, second half against first", second.highest, first.highest, FLAT, as_memory)
+
+
+CASES = {
+    "pyramid": partial(long_ct, "pyramid"),
+    "volumetric": partial(long_ct, "volumetric"),
+    "moves": slider_moves,
+    "files": files,
+}

@@ -1,0 +1,215 @@
+"""How soon the window follows the hand, beside one bare pyqtgraph repaint."""
+
+import statistics
+import time
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+
+from tests.benchmarks.inputs import SUBJECTS, file_of
+from tests.benchmarks.report import Row, as_time
+from tonescope import export
+from tonescope.layout import plane_names
+from tonescope.operators.parameters import Choice
+from tonescope_app.model import moves
+from tonescope_app.model.jobs import job_of
+from tonescope_app.model.state import Tool, ordered_axes
+
+# The targets, in repaints.
+DIRECT, EXACT, LOOSEST = 2, 3, 6
+MOVES = 30
+_REPAINTS = 60
+
+
+def bare_repaint(size):
+    """The median seconds in which pyqtgraph shows a new uint8 image of that size."""
+    import pyqtgraph as pg
+    from PySide6.QtTest import QTest
+    from PySide6.QtWidgets import QApplication
+
+    pictures = np.random.default_rng(0).integers(0, 256, (2, size.height(), size.width()), np.uint8)
+    view, item = pg.GraphicsLayoutWidget(), pg.ImageItem(pictures[0], axisOrder="row-major")
+    view.addViewBox(lockAspect=True).addItem(item)
+    view.resize(size)
+    view.show()
+    QTest.qWaitForWindowExposed(view)
+    times = []
+    for number in range(_REPAINTS):
+        QApplication.processEvents()
+        began = time.perf_counter()
+        item.setImage(pictures[number % 2], autoLevels=False, levels=(0, 255))
+        view.viewport().repaint()
+        times.append(time.perf_counter() - began)
+    view.close()
+    return statistics.median(times)
+
+
+class Trial:
+    """Opens one file, and gathers rows. No target is tighter than `tightest`."""
+
+    def __init__(self, hand, run, path, operator, title, tightest=DIRECT):
+        self.hand, self.run, self.rows = hand, run, []
+        self._title, self._tightest, self._stalls = title, tightest, []
+        began = time.perf_counter()
+        with hand.heartbeat() as stalls:
+            hand.open(path, operator)
+        took = time.perf_counter() - began
+        self._repaint = bare_repaint(hand.pane("compressed").size())
+        self._add("longest stall, loading", max(stalls), LOOSEST, {"Settled": as_time(took)})
+
+    def drag(self, name, limit, gesture):
+        """`gesture(moves)` makes the drag. The settings and the view are then put back."""
+        if not self.run.wants(name):
+            return
+        session = self.hand.session
+        kept = {field: getattr(session.state, field) for field in ("left", "right", "cameras", "index")}
+        with self.hand.heartbeat() as stalls:
+            frames, drafts, exact = gesture(self.run.count(MOVES))
+        if not frames:
+            raise RuntimeError(f"dragging {name} changed nothing")
+        self._stalls.append((max(stalls), name))
+        details = {
+            "95th": as_time(np.percentile(frames, 95)),
+            "Drafts": f"{drafts} of {len(frames)}",
+            "Settled": as_time(exact),
+        }
+        self._add(name, statistics.median(frames), limit, details)
+        session.update(**kept, blending=False)
+        self.hand.settle()
+
+    def slide(self, slider, limit, name=None):
+        self.drag(name or f"{slider} slider", limit, partial(self.hand.slide, self.hand.slider(slider)))
+
+    def navigate(self):
+        from tests.benchmarks.hand import LEFT, MIDDLE, RIGHT
+
+        hand, session = self.hand, self.hand.session
+
+        def across(button, pane="compressed", start=(0.4, 0.6), end=(0.6, 0.3)):
+            return partial(hand.drag, hand.pane(pane), button, start, end)
+
+        def pan(count):
+            moves.zoom_about(session, session.state.axis, 3)
+            return across(MIDDLE)(count)
+
+        def profile(count):
+            session.update(tool=Tool.PROFILE)
+            # The first line brings the plot into sight.
+            across(LEFT, start=(0.1, 0.4), end=(0.9, 0.4))(1)
+            dragged = across(LEFT, start=(0.1, 0.5), end=(0.9, 0.6))(count)
+            moves.delete_all(session)
+            return dragged
+
+        self.drag("pan", DIRECT, pan)
+        self.drag("zoom", DIRECT, across(RIGHT))
+        session.update(tool=Tool.WINDOW)
+        for pane in ("linear", "compressed"):
+            self.drag(f"window/level, {pane} pane", DIRECT, across(LEFT, pane))
+        self.drag("profile drag", DIRECT, profile)
+
+    def scroll(self):
+        """The slice slider, and the key slider where there is one, in each plane of a volume."""
+        session = self.hand.session
+        image, first = session.state.image, session.state.axis
+        for axis in ordered_axes(image) if session.state.is_volume else ():
+            session.update(axis=axis)
+            self.hand.settle()
+            for slider in filter(self.hand.slider, ("slice", "key")):
+                self.slide(slider, EXACT, f"{slider} slider, {plane_names(image)[axis].lower()}")
+        session.update(axis=first)
+        self.hand.settle()
+
+    def tune(self):
+        """Every slider of the operator, those that only another choice brings into sight too."""
+        from tonescope_app.widgets.fold import Fold
+
+        hand, side = self.hand, self.hand.session.state.right
+        operator, state = side.recipe.operator, hand.session.state
+        done = {"key"} if state.is_volume else set()
+        for fold in hand.window.findChildren(Fold):
+            if not fold.heading.isChecked():
+                fold.heading.click()
+        if operator.scale is not None:
+            self.slide("blend", DIRECT, "blender")
+        choices = [each for each in operator.parameters if isinstance(each, Choice)]
+        for change in ({}, *({each.name: option} for each in choices for option in each.options)):
+            changed = side.set(**change)
+            applying = (
+                p.name for p in operator.all_parameters if p.applies(state.image, changed.recipe.settings)
+            )
+            if names := [name for name in applying if name in side.offer.spans and name not in done]:
+                done.update(names)
+                hand.session.edit_side("", "right", changed)
+                hand.settle()
+                for name in names:
+                    self._slide_items(name, "".join(f", {option}" for option in change.values()))
+        hand.session.edit_side("", "right", side)
+        hand.settle()
+
+    def export(self):
+        if self.run.wants("export"):
+            state = self.hand.session.state
+            path = self.run.scratch / f"export{'.nii' if state.is_volume else '.png'}"
+            write = partial(export.export, job_of(state, whole=True), path, overwrite=True)
+            began = time.perf_counter()
+            with self.hand.heartbeat() as stalls:
+                self.hand.backend.write("Saving", write, lambda _: None)
+                self.hand.settle()
+            details = {"Settled": as_time(time.perf_counter() - began)}
+            self._add("longest stall, export", max(stalls), LOOSEST, details)
+
+    def finish(self):
+        if self._stalls:
+            stall, name = max(self._stalls)
+            self._add(f"longest stall, dragging ({name})", stall, LOOSEST, {})
+        return self.rows
+
+    def _slide_items(self, name, remark):
+        recipe = self.hand.session.state.right.recipe
+        limit = EXACT if recipe.operator.scale and name == recipe.operator.scale.parameter else LOOSEST
+        for item in range(len(recipe[name]) if isinstance(recipe[name], tuple) else 1):
+            slider = f"{name}:{item + 1}" if item else name
+            self.slide(slider, limit, f"{slider} slider{remark}")
+
+    def _add(self, name, seconds, limit, details):
+        limit = max(limit, self._tightest)
+        self.rows.append(Row(f"{self._title}: {name}", seconds, self._repaint, limit, details=details))
+
+
+@contextmanager
+def trial_of(run, path, operator, title, tightest=DIRECT):
+    """Qt is imported late throughout, so that the cases without a window never load it."""
+    from tests.benchmarks.hand import Hand
+
+    with Hand() as hand:
+        yield Trial(hand, run, path, operator, title, tightest)
+
+
+def try_everything(run, path, operator, title, tightest=DIRECT):
+    with trial_of(run, path, operator, title, tightest) as trial:
+        trial.navigate()
+        trial.scroll()
+        trial.tune()
+        trial.export()
+        return trial.finish()
+
+
+def try_operator(operator, run):
+    return try_everything(run, file_of(SUBJECTS[operator], run), operator, f"`{operator}`")
+
+
+def try_ct_as_it_opens(run):
+    with trial_of(run, file_of("ct", run), None, "CT as it opens") as trial:
+        trial.scroll()
+        return trial.finish()
+
+
+def try_file(path, run):
+    with trial_of(run, path, None, path.name) as trial:
+        trial.scroll()
+        trial.tune()
+        return trial.finish()
+
+
+CASES = {operator: partial(try_operator, operator) for operator in SUBJECTS} | {"ct": try_ct_as_it_opens}
