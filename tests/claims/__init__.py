@@ -1,0 +1,1 @@
+"""The five papers' claims, measured. Each paper's module has `TITLE`, `FILES` and `reproduce(images)`."""

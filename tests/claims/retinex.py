@@ -1,0 +1,149 @@
+"""Wang, Horiuchi and Kotera, table 1: a pyramid makes wide surrounds quick, and hardly changes them."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+from scipy import ndimage, signal
+
+from tests.claims.report import Claim, Findings
+from tests.reference import retinex as reference
+from tonescope.filters.blur import gaussian_blur
+
+TITLE = "Wang, Horiuchi and Kotera"
+# The first is also the one that is timed.
+FILES = {"Photograph": "photo/jpeg/Landscape_6.jpg", "HDR interior": "photo/hdr/st_fagans_interior_1k.hdr"}
+# Table 1. For (rows, columns, halvings K) and σ: the seconds without and with the pyramid.
+SECONDS = {
+    (192, 256, 2): {8: (0.29, 0.24), 16: (0.75, 0.24), 32: (2.4, 0.39), 64: (9.13, 0.9), 128: (166.3, 10.65)},
+    (960, 1280, 4): {32: (59.1, 5.13), 64: (236.1, 5.34), 128: (4118, 9.29)},
+}
+# The 2D sum costs the same at every pixel, so it is timed on as many as take this many products.
+TIMED_PRODUCTS = 10**8
+TOLERANCE = 0.03
+_W = np.array([0.05, 0.25, 0.4, 0.25, 0.05])
+
+
+def _kernel(sigma):
+    """One factor of (3), with the paper's 4σ + 1 taps."""
+    kernel = np.exp(-((np.arange(-2 * sigma, 2 * sigma + 1) / sigma) ** 2))
+    return (kernel / kernel.sum()).astype(np.float32)
+
+
+def _separably(plane, kernel):
+    return ndimage.correlate1d(ndimage.correlate1d(plane, kernel, 0), kernel, 1)
+
+
+def _pyramid(y, sigma):
+    return gaussian_blur(y, sigma / math.sqrt(2))
+
+
+def printed_pyramid(y, sigma, halvings):
+    """(9) to (11) as they stand, with linear interpolation. A wide margin keeps borders out of the error."""
+    margin = 3 * sigma
+    levels = [np.pad(y.astype(np.float64), margin, "symmetric")]
+    for _ in range(halvings):
+        levels.append(_separably(levels[-1], _W)[::2, ::2])
+    surround = reference.surround(levels.pop(), sigma / 2**halvings)
+    for level in reversed(levels):
+        surround = ndimage.affine_transform(surround, np.eye(2) / 2, 0, level.shape, order=1, mode="nearest")
+    return surround[margin:-margin, margin:-margin]
+
+
+def _cpu_seconds(work):
+    """The best of three, after a first call that compiles; summed over threads, and over quick repeats."""
+    work()
+    best = math.inf
+    for _ in range(3):
+        start, calls = time.process_time(), 0
+        while (spent := time.process_time() - start) < 0.02 or not calls:
+            work()
+            calls += 1
+        best = min(best, spent / calls)
+    return best
+
+
+def _speed_ups(y, sigma):
+    """The time of each way of convolving at full size, over the pyramid's."""
+    kernel = _kernel(sigma)
+    square, padded = np.outer(kernel, kernel), np.pad(y, 2 * sigma, "symmetric")
+    side = max(math.isqrt(TIMED_PRODUCTS // square.size), 1)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, square.shape)[:side, :side]
+    direct = _cpu_seconds(lambda: np.einsum("ijkl,kl->ij", windows, square))
+    seconds = {
+        "Over the 2D sum": direct * y.size / math.prod(windows.shape[:2]),
+        "Over two 1D sums": _cpu_seconds(lambda: _separably(y, kernel)),
+        "Over an FFT": _cpu_seconds(lambda: signal.fftconvolve(padded, square, "valid")),
+    }
+    pyramid = _cpu_seconds(lambda: _pyramid(y, sigma))
+    return {name: taken / pyramid for name, taken in seconds.items()}
+
+
+def _errors(y, sigma, halvings):
+    """The 99th percentile and the maximum of each pyramid's relative error."""
+    exact = reference.surround(y.astype(np.float64), sigma)
+    surrounds = {"As printed": printed_pyramid(y, sigma, halvings), "Tonescope": _pyramid(y, sigma)}
+    return {name: np.percentile(np.abs(s / exact - 1), (99, 100)) for name, s in surrounds.items()}
+
+
+def _resized(image, shape):
+    y = reference.luminance(image.data)
+    return ndimage.zoom(y, np.divide(shape, y.shape), np.float32, order=1, mode="nearest")
+
+
+def reproduce(images):
+    speeds, errors, rising = {}, {}, {}
+    for (rows, columns, halvings), seconds in SECONDS.items():
+        size = f"{columns}×{rows}"
+        planes = {name: _resized(image, (rows, columns)) for name, image in images.items()}
+        for sigma, (normal, pyramid) in seconds.items():
+            timed = _speed_ups(next(iter(planes.values())), sigma)
+            speeds[f"{size}, σ = {sigma}"] = {"Table 1": normal / pyramid} | timed
+            errors[f"{size}, σ = {sigma}"] = {name: _errors(y, sigma, halvings) for name, y in planes.items()}
+        gains = [speeds[f"{size}, σ = {sigma}"]["Over the 2D sum"] for sigma in seconds]
+        rising[size] = all(less < more for less, more in itertools.pairwise(gains))
+
+    def accurate(pyramid):
+        return {
+            f"{name}, {case}": error[pyramid][0] < TOLERANCE
+            for case, row in errors.items()
+            for name, error in row.items()
+        }
+
+    within = f"99 % of the surround within {100 * TOLERANCE:g} %"
+    claims = [
+        Claim(
+            "The pyramid is as much quicker as table 1 says",
+            "At least that speed-up over the 2D sum",
+            {case: row["Over the 2D sum"] >= row["Table 1"] for case, row in speeds.items()},
+        ),
+        Claim("The saving grows with σ", "Over the 2D sum, at each size", rising),
+        Claim(
+            "Beyond the paper: it beats better convolutions",
+            "Quicker than both two 1D sums and an FFT",
+            {case: min(row["Over two 1D sums"], row["Over an FFT"]) > 1 for case, row in speeds.items()},
+        ),
+        Claim("Almost the same accuracy (figure 5)", f"As printed: {within}", accurate("As printed")),
+        Claim("The same, for the pyramid used here", f"Tonescope: {within}", accurate("Tonescope")),
+    ]
+    tables = {
+        "speed": [
+            {"Surround": case} | {name: _times(ratio) for name, ratio in row.items()}
+            for case, row in speeds.items()
+        ],
+        "error": [
+            {"Surround": case}
+            | {
+                f"{name}: {pyramid}": f"{100 * most:.2f} ({100 * worst:.2f})"
+                for name, error in row.items()
+                for pyramid, (most, worst) in error.items()
+            }
+            for case, row in errors.items()
+        ],
+    }
+    return Findings(claims, tables)
+
+
+def _times(ratio):
+    return f"{float(f'{ratio:.3g}'):,.0f}×" if ratio >= 10 else f"{ratio:.1f}×"
