@@ -60,7 +60,8 @@ class Level(NamedTuple):
             [
                 sparse.kron(_difference(rows), sparse.eye_array(columns)),
                 sparse.kron(sparse.eye_array(rows), _difference(columns)),
-            ]
+            ],
+            format="csr",
         )
         slopes = differences @ self.s.ravel()
         signed = differences.multiply(np.where(slopes >= 0, 1.0, -1.0)[:, None])
