@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tonescope_app.shell.screen import missing_packages
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 settings.register_profile(
@@ -17,6 +19,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+NO_QT = missing_packages(on_x=False)
+collect_ignore = ["app/window"] if NO_QT else []
+
+
+def pytest_addoption(pluginmanager):
+    """pytest-qt would stop the whole run where Qt cannot load."""
+    if NO_QT and pluginmanager.has_plugin("pytest-qt"):
+        pluginmanager.unregister(name="pytest-qt")
+
+
+def pytest_terminal_summary(terminalreporter):
+    if NO_QT:
+        terminalreporter.write_line(f"The window's tests were left out. {NO_QT}", yellow=True)
 
 
 @pytest.fixture(autouse=True)

@@ -53,9 +53,7 @@ def launch(
 ) -> int:
     """The viewer as a process of its own. Returns its exit code."""
     window = _start(paths, sample, operator, preset, parameters)
-    from PySide6.QtCore import QTimer
-
-    from tonescope_app.shell.application import run_until_closed
+    from PySide6.QtCore import QCoreApplication, QTimer
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: window.close())
@@ -63,7 +61,8 @@ def launch(
     waker = QTimer(window, interval=_SIGNAL_POLL_MS)
     waker.timeout.connect(lambda: None)
     waker.start()
-    run_until_closed(window)
+    window.closed.connect(QCoreApplication.exit)
+    QCoreApplication.exec()
     if not window.shut_down(_EXIT_PATIENCE):
         # Work that cannot be cancelled, such as compiling, must neither delay the exit nor outlive Python.
         sys.stdout.flush()

@@ -124,6 +124,23 @@ class Layout:
         mixed = array[below] * (1 - share) + array[below + 1] * share
         return (mixed if array.dtype.kind == "f" else mixed + 0.5).astype(array.dtype)
 
+    def squared(self, pixels: Array) -> Array:
+        """A whole plane of integer pixels as on the screen, resampled to square pixels of the finer size."""
+        from scipy import ndimage
+
+        if pixels.ndim == 3:
+            return np.stack([self.squared(channel) for channel in np.moveaxis(pixels, -1, 0)], axis=-1)
+        size = min(self.cell[0] * self.even_shape[0] / self.shape[0], self.cell[1])
+        shape = np.maximum(np.rint(np.array(self.size[::-1]) / size), 1).astype(int)
+        to_even = np.linalg.inv(self.matrix)[:, ::-1] * size
+        offset = (np.array(self.even_shape) - 1) / 2 - to_even @ (shape - 1) / 2
+        even = self.evened(pixels)
+        values = ndimage.affine_transform(even, to_even, offset, shape, order=1, mode="nearest")
+        inside = ndimage.affine_transform(
+            np.ones_like(even), to_even, offset, shape, order=0, mode="grid-constant"
+        )
+        return values * inside
+
     def upright(self, array: Array) -> Array:
         """A view of a whole plane, flipped and transposed to lie as nearly as it can as on the screen."""
         steps = self.matrix / self.cell
@@ -160,7 +177,7 @@ def _lattice(geometry: Geometry, image: Image) -> tuple[Array, Array | None]:
         shares = (geometry.origins - geometry.origins[0]) @ geometry.normal / (through @ geometry.normal)
         gaps = slices - 1
         if np.abs(shares * gaps - np.arange(slices)).max() > _EVEN_WITHIN:
-            gaps = math.ceil(2 / max(np.diff(shares).min(), 2 / _MOST_EVEN_ROWS))
+            gaps = round(2 / max(np.diff(shares).min(), 2 / _MOST_EVEN_ROWS))
             places = shares * gaps
         through = through / gaps
     return np.array([through, geometry.row_step, geometry.column_step]) * scale, places

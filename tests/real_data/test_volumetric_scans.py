@@ -27,3 +27,10 @@ def test_a_block_of_brain_matches_the_reference(data):
     block = tonescope.read(data / "medical/mr/brain_t1.nii.gz").data[90:102, ::2, :70]
     values = tonescope.apply(block, "volumetric", preset="paper").values
     assert np.mean(np.abs(values - volumetric(block)) > 1e-4) <= 0.001
+
+
+def test_a_signed_map_does_not_open_flat(data):
+    image = tonescope.read(data / "medical" / "ct" / "enhanced_ct_2frames.dcm")
+    result = tonescope.apply(image)
+    assert result.operator == "pyramid"
+    assert np.ptp(np.percentile(result.display[image.data > -1000], [2, 98])) > 0.5

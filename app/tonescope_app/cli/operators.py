@@ -14,7 +14,6 @@ _WIDTH = 100
 def operators(name: str | None) -> None:
     """List the operators, or the parameters and presets of one."""
     from tonescope.operators import NAMES, operator
-    from tonescope.operators.parameters import Choice, Flag, Number
     from tonescope.pipeline.presets import preset_names
     from tonescope.pipeline.snippets import as_text
 
@@ -26,21 +25,11 @@ def operators(name: str | None) -> None:
     say(chosen.reference)
     say(f"Presets: {', '.join(preset_names(name))}")
     for parameter in chosen.all_parameters:
-        takes = "true or false" if isinstance(parameter, Flag) else "text"
-        if isinstance(parameter, Choice):
-            takes = "one of " + ", ".join(parameter.options)
-        elif isinstance(parameter, Number):
-            unit = "the data's unit" if parameter.unit == "data" else parameter.unit
-            takes = (
-                "a list, each " * (parameter.lengths is not None)
-                + parameter.limits
-                + f", in {unit}" * bool(unit)
-            )
         paper = as_text(parameter.paper) or "empty"
         default = f"default {paper}" if parameter.suggest is None else "suggested from the data"
         if parameter.suggest is not None and parameter.paper is not None:
             default += f", paper {paper}"
         say()
-        say(f"{parameter.name}: {takes}; {default}")
+        say(f"{parameter.name}: {parameter.takes}; {default}")
         for line in textwrap.wrap(parameter.help, _WIDTH, initial_indent="    ", subsequent_indent="    "):
             say(line)

@@ -100,7 +100,7 @@ class ProfilePanel(QWidget):
         span = high - low or abs(low) or 1.0
         self.plot.getAxis("left").setRange(low - 0.04 * span, low + 1.04 * span)
         colour = series_colour(main.annotation.number).name()
-        self._show_labels(unit, colour)
+        self._show_labels(unit + words.length_caveat(state.image), colour)
         others = [
             (p, p.right, series_colour(p.annotation.number).darker(150).name())
             for p in profiles
@@ -116,7 +116,11 @@ class ProfilePanel(QWidget):
         if (labels := (unit, colour, titles, quantity)) != self._labels:
             self._labels = labels
             self.plot.getAxis("left").setLabel(tip(quantity), color=AXES)
-            self.plot.getAxis("bottom").setLabel(tip(unit + words.length_caveat(state.image)), color=AXES)
+            # Each tick carries the unit, since a label under the axis would cost the plot its height.
+            self.plot.getAxis("bottom").tickStrings = lambda ticks, *_: [
+                words.quantity(t, unit) for t in ticks
+            ]
+            self.plot.getAxis("bottom").setStyle(tickTextWidth=60)
             names = ("Original (left axis)", f"{titles[0]} grey", f"{titles[1]} grey")
             for key, name, ink in zip(self._keys, names, (_ORIGINAL, _LEFT, colour), strict=True):
                 key.setText(f"━ {name}")

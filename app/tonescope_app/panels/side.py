@@ -61,10 +61,9 @@ class SidePanel(QWidget):
         self._preset.setEnabled(not waiting)
         self._purpose.setText("Choosing what suits this image…" if waiting else operator.purpose)
         self._purpose.setVisible(self._which == "right" or not operator.plain)
-        # The plain names are the right side's; the left has them only as the linear view beside another.
-        plain = self._which == "right" or (
-            operator.plain and (state.preparing or not state.right.recipe.operator.plain)
-        )
+        # The plain names are the right side's; the left has them only as the linear view, if they are free.
+        taken = not state.preparing and side.recipe.settings.keys() & state.right.recipe.settings.keys()
+        plain = self._which == "right" or (operator.plain and not taken)
         key = (waiting, plain, form_key(self._backend, self._which))
         if key != self._key:
             self._key = key

@@ -14,6 +14,7 @@ from tonescope.operators.parameters import Choice, Flag, Number
 from tonescope.pipeline.snippets import as_text
 from tonescope_app.model.side import Side
 from tonescope_app.model.state import State
+from tonescope_app.model.words import figure
 from tonescope_app.panels.parameters import travel_of
 from tonescope_app.panels.thumbnails import thumbnail
 from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tip
@@ -85,7 +86,8 @@ class SweepPanel(QWidget):
         state = self._session.state
         recipe = state.right.recipe
         self._operator = recipe.name
-        options = [(p.label, p.name) for p in recipe.operator.all_parameters if _values(state, p.name, 2)]
+        declared = sorted(recipe.operator.all_parameters, key=lambda parameter: parameter.folded)
+        options = [(p.label, p.name) for p in declared if _values(state, p.name, 2)]
         self._across.offer([*options, ("Operators", OPERATORS)])
         self._down.offer([("Nothing", ""), *options])
 
@@ -121,7 +123,7 @@ class SweepPanel(QWidget):
     def _add_button(self, number: int, cell: _Cell) -> None:
         operator = self._session.state.right.recipe.operator
         named = {
-            operator.parameter(name).symbol or name: as_text(value) for name, value in cell.values.items()
+            operator.parameter(name).symbol or name: _worded(value) for name, value in cell.values.items()
         }
         text = cell.operator or "  ".join(f"{name} {value}" for name, value in named.items())
         made = button(text, lambda: self._adopt(number))
@@ -167,6 +169,10 @@ class SweepPanel(QWidget):
     def _adopt(self, number: int) -> None:
         side = dataclasses.replace(self._frames[number].request.side, style=self._session.state.right.style)
         self._session.edit_side("", "right", side)
+
+
+def _worded(value: object) -> str:
+    return figure(value) if isinstance(value, float) else as_text(value)
 
 
 def _values(state: State, name: str, steps: int) -> list[object]:

@@ -87,17 +87,15 @@ class Window(QMainWindow):
 
     def shut_down(self, patience: float = _PATIENCE) -> bool:
         """The one way out, on closing, quitting and exit. True if all work has stopped."""
-        if not self.backend.closed:
-            preferences = self.backend.preferences
-            preferences.hide_patient = self._session.hide_patient
-            preferences.geometry = self.saveGeometry().toHex().toStdString()
-            if self._session.is_open:
-                preferences.docks = self.saveState().toHex().toStdString()
-            preferences.save()
+        was_open = not self.backend.closed
+        if was_open:
+            self._save_layout()
             for timer in self.findChildren(QTimer):
                 timer.stop()
+        stopped = self.backend.close(patience)
+        if was_open:
             self.closed.emit()
-        return self.backend.close(patience)
+        return stopped
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.shut_down()
@@ -129,6 +127,14 @@ class Window(QMainWindow):
     def _peek(self, event: QKeyEvent, held: bool) -> None:
         if event.key() == Qt.Key.Key_Space and not event.isAutoRepeat() and self._session.is_open:
             self._session.update(peeking=held)
+
+    def _save_layout(self) -> None:
+        preferences = self.backend.preferences
+        preferences.hide_patient = self._session.hide_patient
+        preferences.geometry = self.saveGeometry().toHex().toStdString()
+        if self._session.is_open:
+            preferences.docks = self.saveState().toHex().toStdString()
+        preferences.save()
 
     def _restore_layout(self) -> None:
         preferences = self.backend.preferences

@@ -30,7 +30,7 @@ from tonescope_app.views.pictures import as_qimage
 from tonescope_app.workers.frames import Frame
 
 # Below this width or height, in pixels, a pane has no room for the file's facts.
-_ROOM_FOR_FACTS = 400
+_ROOM_FOR_FACTS = 300
 
 
 def title_of(frame: Frame) -> str:
@@ -42,11 +42,11 @@ def title_of(frame: Frame) -> str:
 
 def draw_title(
     painter: QPainter, viewport: Viewport, frame: Frame, status: str, corner: float = LEFT, share: float = 1.0
-) -> float:
-    """In a top corner, within that share of the pane's width. Returns where it ends, downwards."""
+) -> QRectF:
+    """In a top corner, within that share of the pane's width. Returns the box of its first lines."""
     x, width = MARGIN + corner * (viewport.width - 2 * MARGIN), viewport.width * share - 4 * MARGIN
     lines = [title_of(frame), words.place(frame.request.image, frame.request.cut)]
-    box = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
+    box = heading = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
         text = (
             f"{name}: {part:.2%} of pixels" if part >= 5e-5 or not part else f"{name}: under 0.01% of pixels"
@@ -54,13 +54,14 @@ def draw_title(
         box = label(
             painter, QPointF(x, box.bottom() + 2), [text], (corner, TOP), colour=QColor(*colour).lighter(125)
         )
-    return label(painter, QPointF(x, box.bottom() + 2), [status], (corner, TOP), colour=ACCENT).bottom()
+    label(painter, QPointF(x, box.bottom() + 2), [status], (corner, TOP), colour=ACCENT)
+    return heading
 
 
-def draw_facts(painter: QPainter, viewport: Viewport, state: State, below: float) -> None:
+def draw_facts(painter: QPainter, viewport: Viewport, state: State, below: float, *, in_full: bool) -> None:
     """Who or what was imaged at the top right, from `below` down, and how at the bottom right."""
     details = state.image.details
-    roomy = min(viewport.width, viewport.height) >= _ROOM_FOR_FACTS
+    roomy = in_full and min(viewport.width, viewport.height) >= _ROOM_FOR_FACTS
     subject, acquisition = (
         [fact.text for fact in words.allowed(state, facts)[:4] if roomy]
         for facts in (details.subject, details.acquisition)
@@ -72,10 +73,9 @@ def draw_facts(painter: QPainter, viewport: Viewport, state: State, below: float
     label(painter, QPointF(right, viewport.height - MARGIN), acquisition, (RIGHT, BOTTOM), width=width)
 
 
-def draw_orientation(painter: QPainter, viewport: Viewport, title_end: float) -> None:
+def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> None:
     width, height = viewport.width, viewport.height
-    # In a narrow pane the title reaches the middle.
-    top = MARGIN if width > 620 else title_end
+    top = MARGIN if title.right() < width / 2 - 16 else title.bottom() + 2
     places = (
         (MARGIN, height / 2),
         (width - MARGIN, height / 2),

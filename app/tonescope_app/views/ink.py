@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 BACKGROUND = QColor("#000000")
 TEXT = QColor("#e4e6e9")
 ACCENT = QColor("#f2b134")
-PLATE = QColor(0, 0, 0, 150)
+PLATE = QColor(0, 0, 0, 170)
 # For annotations, in turn. They stay apart for the colour-blind, and from grey.
 SERIES = ("#f2b134", "#56b4e9", "#f078b4", "#4cd6a4", "#ff8a4c", "#b9a0ff")
 MARGIN = 6
@@ -45,13 +45,18 @@ def label(
     if within is not None:
         box.moveLeft(max(min(box.left(), within.right() - box.width()), within.left()))
         box.moveTop(max(min(box.top(), within.bottom() - box.height()), within.top()))
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(PLATE)
-    painter.drawRoundedRect(box, 3, 3)
+    plate, places = QPainterPath(), []
+    plate.setFillRule(Qt.FillRule.WindingFill)
+    for row, length in enumerate(lengths):
+        corner = box.topLeft() + QPointF(
+            (max(lengths) - length) * (align[0] == RIGHT), row * metrics.height()
+        )
+        plate.addRoundedRect(corner.x(), corner.y(), length + 10, metrics.height() + 4, 3, 3)
+        places.append(corner + QPointF(5, 2 + metrics.ascent()))
+    painter.fillPath(plate, PLATE)
     painter.setPen(colour)
-    for row, (line, length) in enumerate(zip(lines, lengths, strict=True)):
-        indent = 5 + (max(lengths) - length) * (align[0] == RIGHT)
-        painter.drawText(box.topLeft() + QPointF(indent, 2 + metrics.ascent() + row * metrics.height()), line)
+    for place, line in zip(places, lines, strict=True):
+        painter.drawText(place, line)
     return box
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -38,10 +38,12 @@ class Layer(NamedTuple):
 
 
 class Pane(QWidget):
+    resized = Signal()
+
     def __init__(self, backend: Backend, which: Which) -> None:
         super().__init__()
         self.which = which
-        self.axis = 0
+        self.axis, self._with_facts = 0, False
         self._backend, self._session = backend, backend.session
         self._gesture: gestures.Gesture | None = None
         self._wheel = 0.0
@@ -65,8 +67,9 @@ class Pane(QWidget):
         state = self._session.state
         return Viewport(state.layout(self.axis), state.cameras[self.axis], self.width(), self.height())
 
-    def set_axis(self, axis: int) -> None:
-        self.axis = axis
+    def assign(self, axis: int, *, with_facts: bool) -> None:
+        """The file's facts are the same for every pane, so one carries them."""
+        self.axis, self._with_facts = axis, with_facts
         self._tell_size()
         self.update()
 
@@ -75,6 +78,7 @@ class Pane(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._tell_size()
+        self.resized.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -116,7 +120,7 @@ class Pane(QWidget):
         state = self._session.state
         wipe = state.wipe if state.mode is Mode.WIPE else None
         view = state.layout(self.axis), state.cameras[self.axis], self.size(), self.devicePixelRatioF()
-        return self._layers(), view, wipe, state.hide_patient
+        return self._layers(), view, wipe, state.hide_patient, self._with_facts
 
     def _on_frames(self) -> None:
         if self._session.is_open and self.isVisible() and self._key() != self._still_of:
@@ -165,8 +169,9 @@ class Pane(QWidget):
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
             painter.drawText(QRectF(self.rect()).adjusted(20, 20, -20, -20), flags, layers[-1].status)
             return
-        crowded = len(layers) > 1 or self.width() < 620
-        captions.draw_facts(painter, viewport, state, ends[-1] if crowded else ink.MARGIN)
+        crowded = ends[-1].right() > self.width() * 0.6 - ink.MARGIN
+        below = ends[-1].bottom() + 20 if crowded else ink.MARGIN
+        captions.draw_facts(painter, viewport, state, below, in_full=self._with_facts)
         captions.draw_orientation(painter, viewport, ends[0])
         captions.draw_scale_bar(painter, viewport, state)
         captions.draw_colour_bar(painter, viewport, layers[-1].frames[-1][0])

@@ -1,6 +1,6 @@
 """Arranges the panes for each mode."""
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from tonescope.layout import plane_names
@@ -15,6 +15,8 @@ _NAMES = {"left": "linear", "right": "compressed"}
 class Stage(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
+        self.setObjectName("stage")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._session = backend.session
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
@@ -54,7 +56,7 @@ class Stage(QWidget):
                     self._grid.addWidget(pane, *((side, slot) if state.mode is Mode.PLANES else (0, side)))
                 pane.setVisible((which, slot) in shown)
         for which, slot in shown:
-            self._panes[which, slot].set_axis(state.axes[slot])
+            self._panes[which, slot].assign(state.axes[slot], with_facts=(which, slot) == shown[0])
             self._panes[which, slot].setAccessibleDescription(plane_names(state.image)[state.axes[slot]])
         if state.mode is not Mode.FLICKER:
             self._flicker.stop()

@@ -40,6 +40,7 @@ class StatusBar(QStatusBar):
         self._poll.timeout.connect(self._show_work)
         self._show_work()
         backend.lanes.began.connect(self._start_polling)
+        pane.resized.connect(self._show_picture)
         backend.feeds.changed.connect(self._show_picture)
         self._session.watch(self._show_picture, "cursor", "cameras", "index", "frame", "right", "mode")
 

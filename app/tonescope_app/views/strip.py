@@ -36,7 +36,7 @@ class _Thumbnails(QWidget):
         layout, width = state.layout(state.axis), self.width() / state.blend.steps
         # Zoomed until the plane fills its cell.
         fits = (width - 2) / layout.size[0], _THUMBNAIL_HEIGHT / layout.size[1]
-        viewport = Viewport(layout, Camera(min(max(fits) / min(fits), 2.5)), width - 2, _THUMBNAIL_HEIGHT)
+        viewport = Viewport(layout, Camera(min(max(fits) / min(fits), 6)), width - 2, _THUMBNAIL_HEIGHT)
         with QPainter(self) as painter:
             for number, wavelength in enumerate(state.blend.wavelengths):
                 painter.save()
@@ -85,6 +85,7 @@ class BlenderStrip(QWidget):
         self.player = Player("scales", self._advance)
         self.player.timer.setInterval(_PLAY_MS)
         self._options = button("Steps and range of the blender", self._ask_for_steps, "options")
+        self._options.setObjectName("blend:options")
         self._track = row(self._slider)
         layout = row(column(self._thumbnails, self._track), column(self._options, self.player))
         layout.setContentsMargins(6, 4, 6, 2)

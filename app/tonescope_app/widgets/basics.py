@@ -22,6 +22,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+_GRIP = 14  # the width of a slider's grip in the theme
+
 
 @functools.cache
 def icon(name: str) -> QIcon:
@@ -140,6 +142,7 @@ class Slider(QSlider):
 
     def __init__(self, name: str, accessible_name: str) -> None:
         super().__init__(Qt.Orientation.Horizontal)
+        self._offset = 0.0
         self.setObjectName(f"slider:{name}")
         self.setAccessibleName(accessible_name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -152,16 +155,24 @@ class Slider(QSlider):
             self.setValue(value)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        grip = self.style().pixelMetric(QStyle.PixelMetric.PM_SliderLength, None, self)
-        ends, x, room = (
-            (self.minimum(), self.maximum()),
-            round(event.position().x() - grip / 2),
-            self.width() - grip,
-        )
-        on_grip = abs(QStyle.sliderPositionFromValue(*ends, self.value(), room) - x) <= grip / 2
-        if event.button() == Qt.MouseButton.LeftButton and not on_grip:
-            self.setValue(QStyle.sliderValueFromPosition(*ends, x, room))
-        super().mousePressEvent(event)
+        """Taking hold of the grip does not move it."""
+        if event.button() == Qt.MouseButton.LeftButton:
+            ends, room = (self.minimum(), self.maximum()), self.width() - _GRIP
+            offset = event.position().x() - QStyle.sliderPositionFromValue(*ends, self.value(), room)
+            self._offset = offset if 0 <= offset <= _GRIP else _GRIP / 2
+            self.setSliderDown(True)
+            if self._offset != offset:
+                self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.isSliderDown():
+            x = round(event.position().x() - self._offset)
+            self.setValue(
+                QStyle.sliderValueFromPosition(self.minimum(), self.maximum(), x, self.width() - _GRIP)
+            )
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.setSliderDown(False)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.reset.emit()

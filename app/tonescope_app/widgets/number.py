@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 from tonescope_app.model.words import figure
 from tonescope_app.widgets.basics import Slider, plain_label, row, tip
 
-_CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 92, 58, 30
+_CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 90, 58, 34
 _TICKS = 1000
 
 

@@ -9,7 +9,7 @@ from tonescope.display.style import Style
 from tonescope.runtime.threads import over_bands
 
 # For an overlay's marks, in the order of its labels.
-MARK_COLOURS = ((255, 64, 64), (0, 200, 255))
+MARK_COLOURS = ((255, 64, 64), (0, 200, 255), (255, 214, 0))
 
 
 def to_pixels(

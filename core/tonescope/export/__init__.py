@@ -37,7 +37,8 @@ def remarks(job: Job, path: str | os.PathLike[str]) -> tuple[str, ...]:
         frame = f"t=0 of {frames} frames" if frames > 1 else ""
         said.append(f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.")
     height, width = upright_cell(written)
-    if output.name in ("PNG", "JPEG", "GIF", "Animated PNG", "WebP") and not 0.95 < height / width < 1.05:
+    oblong = not (written.across or 0.95 < height / width < 1.05)
+    if oblong and output.name in ("PNG", "JPEG", "GIF", "Animated PNG", "WebP"):
         said.append(
             f"Its pixels are {height / width:.2g} times as tall as wide; most viewers draw them square."
         )

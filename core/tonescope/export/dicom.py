@@ -60,9 +60,8 @@ def is_export(path: Path) -> bool:
 
 def _instances(job: Job) -> Iterator[Dataset]:
     shared = _series(job)
-    across = job.cut is not None and job.cut.axis != 0
     headers: dict[Path, Dataset] = {}
-    stream = pictures(job) if across else planes(job, painted=True)
+    stream = pictures(job) if job.across else planes(job, painted=True)
     for number, (cut, pixels) in enumerate(zip(job.cuts, stream, strict=True), 1):
         headers = {file: headers.get(file) or _inherited(file) for file in _source_files(job, cut)}
         instance = Dataset(dict(next(iter(headers.values()))))

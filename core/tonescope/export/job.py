@@ -69,10 +69,15 @@ class Job:
         return Layout.of(self.image, 0 if self.cut is None else self.cut.axis, self.turn)
 
     @property
+    def across(self) -> bool:
+        """Whether the plane cuts across the stored slices."""
+        return self.cut is not None and self.cut.axis != 0
+
+    @property
     def georeferenced(self) -> bool:
         geometry = self.image.geometry
         on_map = geometry is not None and geometry.space is Space.MAP
-        return on_map and (self.cut is None or self.cut.axis == 0)
+        return on_map and not self.across
 
     @property
     def style_changes(self) -> dict[str, Any]:

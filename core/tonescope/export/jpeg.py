@@ -6,12 +6,12 @@ from typing import BinaryIO
 import PIL.Image
 
 from tonescope.export.job import Job
-from tonescope.export.planes import pictures
+from tonescope.export.planes import snapshots
 
 
 def write(job: Job, file: BinaryIO) -> None:
     # Given a real file, Pillow writes past Python and takes a short write on a full disk for success.
     encoded = io.BytesIO()
-    picture = PIL.Image.fromarray(next(pictures(job)))
+    picture = PIL.Image.fromarray(next(snapshots(job)))
     picture.save(encoded, "JPEG", quality=100, subsampling=0, comment=job.record)
     file.write(encoded.getbuffer())

@@ -58,6 +58,11 @@ def pictures(job: Job) -> Iterator[Array]:
         yield np.ascontiguousarray(layout.upright(layout.evened(plane)))
 
 
+def snapshots(job: Job) -> Iterator[Array]:
+    """As `pictures`, but a plane across the slices is in true proportions, for formats that carry none."""
+    return map(job.layout.squared, planes(job, painted=True)) if job.across else pictures(job)
+
+
 def upright_cell(job: Job) -> tuple[float, float]:
     """The height and width of a pixel of `pictures`, in the layout's unit."""
     layout = job.layout

@@ -92,7 +92,7 @@ def naming(path: Path) -> Iterator[None]:
     """Turn any failure into a refusal that names the file: libraries raise all sorts on damaged input."""
     try:
         yield
-    except (TonescopeError, OSError, MemoryError) as error:
+    except (TonescopeError, OSError, MemoryError, ImportError) as error:
         raise TonescopeError(f"Cannot read {path}: {explain(error)}") from error
     except Exception as error:
         raise TonescopeError(f"Cannot read {path}: the file is damaged ({explain(error)})") from error

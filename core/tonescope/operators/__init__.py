@@ -30,6 +30,10 @@ def operator(name: str) -> Operator:
 
 def suggest_operator(image: Image) -> str:
     """The operator that suits this kind of data."""
+    if image.kind in (Kind.MR, Kind.SCAN):
+        low, high = Source(image).statistics.clipped_range(0.5)
+        if low < -0.1 * high:  # A map of phase or perfusion: `volumetric` takes its values for intensities.
+            return "pyramid"
     if image.kind in _BY_KIND:
         return _BY_KIND[image.kind]
     signed_field = image.data.dtype.kind == "f" and Source(image).statistics.percentile(5) < 0

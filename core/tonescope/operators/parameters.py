@@ -41,6 +41,11 @@ class Parameter:
         """Whether the paper has a value that can go with `settings`."""
         return self.paper is not None
 
+    @property
+    def takes(self) -> str:
+        """The allowed values, in words."""
+        raise NotImplementedError
+
     def refuse(self, value: Any, wanted: str) -> NoReturn:
         raise TonescopeError(f"{self.name} must be {wanted}, not {value!r}")
 
@@ -85,6 +90,14 @@ class Number(Parameter):
         partner = settings.get(self.pairs_with)
         return self.paper is not None and (partner is None or len(partner) == len(self.paper))
 
+    @property
+    def takes(self) -> str:
+        unit = "the data's unit" if self.unit == "data" else self.unit
+        listed = (
+            "" if self.lengths is None else "one or a list, each " if 1 in self.lengths else "a list, each "
+        )
+        return listed + self.limits + (f", in {unit}" if unit else "")
+
     def slider_span(self, source: Source) -> tuple[float, float]:
         if callable(self.span):
             return self.span(source)
@@ -92,7 +105,7 @@ class Number(Parameter):
 
     @property
     def limits(self) -> str:
-        """The allowed values, in words."""
+        """What each number may be, in words."""
         noun = "an odd number" if self.odd else "a whole number" if self.integer else "a number"
         if math.isinf(self.maximum):
             return noun if math.isinf(self.minimum) else f"{noun} of at least {self.minimum:g}"
@@ -117,9 +130,13 @@ class Choice(Parameter):
 
     options: tuple[str, ...]
 
+    @property
+    def takes(self) -> str:
+        return "one of " + ", ".join(self.options)
+
     def check(self, value: Any) -> str:
         if not isinstance(value, str) or value.lower() not in self.options:
-            self.refuse(value, "one of " + ", ".join(self.options))
+            self.refuse(value, self.takes)
         return value.lower()
 
 
@@ -127,10 +144,14 @@ class Choice(Parameter):
 class Flag(Parameter):
     """On or off."""
 
+    @property
+    def takes(self) -> str:
+        return "true or false"
+
     def check(self, value: Any) -> bool:
         word = str(value).lower()
         if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-            self.refuse(value, "true or false")
+            self.refuse(value, self.takes)
         return word in ("true", "yes", "on", "1")
 
 
@@ -138,7 +159,11 @@ class Flag(Parameter):
 class Text(Parameter):
     """A name that only the file can vouch for. Presets set it; it has no control."""
 
+    @property
+    def takes(self) -> str:
+        return "text"
+
     def check(self, value: Any) -> str:
         if not isinstance(value, str):
-            self.refuse(value, "text")
+            self.refuse(value, self.takes)
         return value

@@ -36,6 +36,12 @@ class Result:
         """Every value used. Passed back to `apply`, they give the same result."""
         return self.recipe.settings
 
+    def metrics(self) -> dict[str, float]:
+        """Entropy, contrast, TMQI and the other figures that `tonescope measure` prints, by key."""
+        from tonescope.measure.metrics import measure
+
+        return measure(self.image, self.recipe)
+
 
 def run(image: Image, recipe: Recipe) -> Result:
     """Render every stored slice."""

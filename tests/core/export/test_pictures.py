@@ -18,9 +18,10 @@ from tonescope.pipeline.picture import picture
 from tonescope.section import Cut
 
 
-def on_screen(job, dtype=np.uint8):
+def on_screen(job, dtype=np.uint8, squared=False):
     pixels = picture(job.image, job.recipe, job.cut or Cut(), job.style, dtype=dtype).pixels
-    return job.layout.upright(job.layout.evened(pixels if pixels.ndim == 2 else pixels[..., :3]))
+    pixels = pixels if pixels.ndim == 2 else pixels[..., :3]
+    return job.layout.squared(pixels) if squared else job.layout.upright(job.layout.evened(pixels))
 
 
 @pytest.mark.parametrize("suffix", [".png", ".tif"])
@@ -30,7 +31,8 @@ def on_screen(job, dtype=np.uint8):
 def test_a_picture_equals_the_screen(tmp_path, suffix, depth, style, cut):
     job = job_of(volume((0, 1, 2, 6)), style=style, cut=cut, turn=Turn(1, True), depth=depth)
     export(job, tmp_path / f"a{suffix}")
-    assert np.array_equal(imagecodecs.imread(tmp_path / f"a{suffix}"), on_screen(job, f"uint{depth}"))
+    wanted = on_screen(job, f"uint{depth}", squared=suffix == ".png" and job.across)
+    assert np.array_equal(imagecodecs.imread(tmp_path / f"a{suffix}"), wanted)
 
 
 def test_a_grey_jpeg_is_within_one_level_but_for_a_rare_pixel(tmp_path):
@@ -71,9 +73,9 @@ def test_coloured_gaps_in_one_slice_colour_the_whole_stack(tmp_path):
 
 
 def test_oblong_pixels_are_declared(tmp_path):
-    export(job_of(volume(), cut=Cut(0, 1, 0), turn=Turn(1)), tmp_path / "a.png")
+    export(job_of(volume(), cut=Cut(), turn=Turn(1)), tmp_path / "a.png")
     with PIL.Image.open(tmp_path / "a.png") as file:
-        assert file.info["aspect"] == (2500, 10000)
+        assert file.info["aspect"] == (3333, 10000)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,98 @@
+"""Workspaces reopen whole, wherever they and their data have moved."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tonescope import TonescopeError
+from tonescope_app.model import workspace
+from tonescope_app.shell import files
+
+SAVED = (
+    "left",
+    "right",
+    "blend",
+    "index",
+    "axis",
+    "frame",
+    "mode",
+    "wipe",
+    "cameras",
+    "turns",
+    "annotations",
+)
+FIXTURES = Path(__file__).parent / "workspaces"
+
+
+@pytest.fixture
+def saved(show, ct, answer, tmp_path):
+    (tmp_path / "study" / "data").mkdir(parents=True)
+    np.save(tmp_path / "study" / "data" / "ct.npy", ct.data)
+    user = show(tmp_path / "study" / "data" / "ct.npy").type("nodata", "-2000").slide("alpha", 0.2)
+    user.choose("operator:left", "Volumetric").choose("colour_map", "Heat").choose("plane", "XZ")
+    user.draw("profile", (3, 5), (15, 80)).draw("ellipse", (5, 20), (12, 40)).command("wipe").command(
+        "rotate left"
+    )
+    user.command("zoom in").wheel(user.right, 2)
+    path = answer(tmp_path / "study" / "work.tonescope")
+    return user.command("save workspace"), path
+
+
+def test_a_workspace_survives_a_move_with_its_data(show, saved, tmp_path):
+    first, _ = saved
+    shutil.move(tmp_path / "study", tmp_path / "moved")
+    second = show(tmp_path / "moved" / "work.tonescope")
+    for name in SAVED:
+        assert getattr(second.state, name) == getattr(first.state, name), name
+    assert second.state.image.nodata == -2000
+    assert (second.frame().levels[0].pixels == first.frame().levels[0].pixels).all()
+    assert second.shows("profile")
+
+
+def test_a_missing_source_is_asked_for(show, saved, answer, tmp_path, monkeypatch):
+    first, path = saved
+    answer(shutil.move(tmp_path / "study" / "data" / "ct.npy", tmp_path / "elsewhere.npy"))
+    questions = []
+    monkeypatch.setattr(files, "confirm", lambda _, question, *__: not questions.append(question))
+    assert show(path).state.annotations == first.state.annotations
+    assert "ct.npy is missing" in questions[0]
+
+
+def test_an_array_cannot_be_saved_as_a_workspace(show, ct, answer, tmp_path):
+    answer(tmp_path / "work.tonescope")
+    assert "needs a source file" in show(ct).command("save workspace").message
+    assert not list(tmp_path.iterdir())
+
+
+def test_format_1_opens_whole(tmp_path):
+    np.save(tmp_path / "volume.npy", np.arange(6 * 40 * 50, dtype=np.int16).reshape(6, 40, 50))
+    state = workspace.load(Path(shutil.copy(FIXTURES / "format-1.tonescope", tmp_path)))
+    assert (state.left.recipe["window"], state.right.recipe["alpha"]) == (900, (0, 2, 1.5))
+    assert (state.right.style.colour_map, state.mode, state.index) == ("viridis", "wipe", (4, 20, 25))
+    assert (state.turns[0], state.cameras[0], state.image.nodata) == ((1, True), (2, (3, -4)), 7)
+    assert [(a.shape, a.width, a.end) for a in state.annotations] == [
+        ("profile", 5, (30, 45)),
+        ("ellipse", 1, (20, 30)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("format = 1", "format = 2", "format 2.*reads formats up to 1"),
+        ('"pyramid"', '"wavelet"', "no operator 'wavelet'"),
+        ("[view]", "[vue]", "damaged"),
+        ("zoom = 2.0", "zoom = nan", "damaged"),
+        ("    40,", "    41,", "saved for an image of shape"),
+        ("kind =", "kind", "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_workspace_is_refused_by_name(tmp_path, old, new, cause):
+    np.save(tmp_path / "volume.npy", np.ones((6, 40, 50)))
+    text = (FIXTURES / "format-1.tonescope").read_text()
+    assert old in text
+    (tmp_path / "w.tonescope").write_text(text.replace(old, new))
+    with pytest.raises(TonescopeError, match=f"w.tonescope.*{cause}"):
+        workspace.load(tmp_path / "w.tonescope")
