@@ -47,8 +47,9 @@ class Source:
         if not self.input_range:
             return values
         floats = values.astype(np.result_type(values.dtype, np.float32), copy=False)
-        with np.errstate(over="ignore"):
-            return np.clip(floats, self.input_range[0], self.input_range[1])
+        largest = float(np.finfo(floats.dtype).max)
+        low, high = (min(max(limit, -largest), largest) for limit in self.input_range)
+        return np.clip(floats, low, high)
 
     @property
     def statistics(self) -> Statistics:
