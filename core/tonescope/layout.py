@@ -1,7 +1,6 @@
 """How a plane lies on a screen: which way is up, and its true proportions."""
 
 import itertools
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
