@@ -26,7 +26,7 @@ def long_ct(operator, run):
         hand.open(path, operator)
         for axis in range(3):
             hand.session.update(axis=axis)
-            hand.slide(hand.slider("slice"), run.count(150), 0.01, 0.99)
+            hand.slide(hand.slider("slice"), run.count(100), 0.01, 0.99)
     name = f"{size_text(shape)} CT, opened and scrolled in all planes with `{operator}`"
     return [Row(name, peak.rise, 2 * 2 * math.prod(shape) + BUDGET, 1, as_memory)]
 

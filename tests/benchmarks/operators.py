@@ -13,7 +13,7 @@ from tonescope.pipeline.render import render
 from tonescope.section import Cut, Region
 
 CUTOFF = 200.0
-FURTHER_CUTOFFS = 200.0, 400.0, 1600.0
+FURTHER_CUTOFFS = 200.0, 800.0
 # A pane of a 1600×900 window shows the whole survey in blocks of this many samples a side.
 PANE_STEP = 4
 

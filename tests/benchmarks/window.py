@@ -1,5 +1,6 @@
 """How soon the window follows the hand, beside one bare pyqtgraph repaint."""
 
+import dataclasses
 import statistics
 import time
 from contextlib import contextmanager
@@ -19,11 +20,11 @@ from tonescope_app.model.state import Tool, ordered_axes
 # The targets, in repaints.
 DIRECT, EXACT, LOOSEST = 2, 3, 6
 MOVES = 30
-_REPAINTS = 60
+_REPAINTS = 100
 
 
-def bare_repaint(size):
-    """The median seconds in which pyqtgraph shows a new uint8 image of that size."""
+def bare_repaints(size, count):
+    """The seconds, each time, in which pyqtgraph shows a new uint8 image of that size."""
     import pyqtgraph as pg
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication
@@ -35,27 +36,28 @@ def bare_repaint(size):
     view.show()
     QTest.qWaitForWindowExposed(view)
     times = []
-    for number in range(_REPAINTS):
+    for number in range(count):
         QApplication.processEvents()
         began = time.perf_counter()
         item.setImage(pictures[number % 2], autoLevels=False, levels=(0, 255))
         view.viewport().repaint()
         times.append(time.perf_counter() - began)
     view.close()
-    return statistics.median(times)
+    return times
 
 
 class Trial:
     """Opens one file, and gathers rows. No target is tighter than `tightest`."""
 
     def __init__(self, hand, run, path, operator, title, tightest=DIRECT):
-        self.hand, self.run, self.rows = hand, run, []
+        self.hand, self.run, self._rows = hand, run, []
         self._title, self._tightest, self._stalls = title, tightest, []
         began = time.perf_counter()
         with hand.heartbeat() as stalls:
             hand.open(path, operator)
         took = time.perf_counter() - began
-        self._repaint = bare_repaint(hand.pane("compressed").size())
+        self._time_repaints = partial(bare_repaints, hand.pane("compressed").size(), run.count(_REPAINTS))
+        self._repaints = self._time_repaints()
         self._add("longest stall, loading", max(stalls), LOOSEST, {"Settled": as_time(took)})
 
     def drag(self, name, limit, gesture):
@@ -163,7 +165,8 @@ class Trial:
         if self._stalls:
             stall, name = max(self._stalls)
             self._add(f"longest stall, dragging ({name})", stall, LOOSEST, {})
-        return self.rows
+        repaint = statistics.median(self._repaints + self._time_repaints())
+        return [dataclasses.replace(row, yardstick=repaint) for row in self._rows]
 
     def _slide_items(self, name, remark):
         recipe = self.hand.session.state.right.recipe
@@ -174,7 +177,7 @@ class Trial:
 
     def _add(self, name, seconds, limit, details):
         limit = max(limit, self._tightest)
-        self.rows.append(Row(f"{self._title}: {name}", seconds, self._repaint, limit, details=details))
+        self._rows.append(Row(f"{self._title}: {name}", seconds, limit=limit, details=details))
 
 
 @contextmanager

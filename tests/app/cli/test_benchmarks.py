@@ -35,7 +35,7 @@ def test_the_window_is_driven_started_and_weighed():
     for action in ("pan", "zoom", "profile drag", "blender", "wavelength slider", "longest stall, export"):
         assert is_judged(rows[f"`phase`: {action}"])
     assert is_judged(rows["Empty window shown"])
-    assert is_judged(rows["64×64×126 CT, opened and scrolled in all planes with `volumetric`"])
+    assert is_judged(rows["65×65×126 CT, opened and scrolled in all planes with `volumetric`"])
 
 
 @pytest.mark.parametrize(
