@@ -53,14 +53,14 @@ def _write(kind, shape, path):
 def _write_radiograph(image, path):
     from pydicom import uid
 
-    from tests.core.dicom_files import write_dicom
+    from tests.core.formats.medical.dicom_files import write_dicom
 
     storage = uid.DigitalXRayImageStorageForPresentation
     write_dicom(path, image.data, SOPClassUID=storage, Modality="DX", BitsStored=14, PixelSpacing=[0.14] * 2)
 
 
 def _write_series(image, folder):
-    from tests.core.dicom_files import AXIAL, write_dicom
+    from tests.core.formats.medical.dicom_files import AXIAL, write_dicom
     from tonescope.samples.tomogram import PADDING
 
     depth, height, width = (round(size, 4) for size in image.spacing)

@@ -13,26 +13,26 @@ from tonescope.image import Details, Image
 
 # Formats with a magic number come before those that are told by their look.
 _MODULES = (
-    "png",
-    "jpeg",
-    "npy",
-    "exr",
-    "radiance",
-    "pfm",
-    "fits",
-    "nrrd",
-    "nifti",
-    "dicom",
-    "geotiff",
-    "tiff",
-    "netcdf",
-    "surfer",
-    "geosoft",
-    "ermapper",
-    "gxf",
-    "esri",
-    "zmap",
-    "xyz",
+    "pictures.png",
+    "pictures.jpeg",
+    "pictures.npy",
+    "pictures.exr",
+    "pictures.radiance",
+    "pictures.pfm",
+    "pictures.fits",
+    "medical.nrrd",
+    "medical.nifti",
+    "medical.dicom",
+    "grids.geotiff",
+    "pictures.tiff",
+    "grids.netcdf",
+    "grids.surfer",
+    "grids.geosoft",
+    "grids.ermapper",
+    "grids.gxf",
+    "grids.esri",
+    "grids.zmap",
+    "grids.xyz",
 )
 
 
@@ -57,8 +57,8 @@ def read_in_context(path: Path) -> Image:
     """As `read`, but one file of a DICOM series gives the whole series, set to open at that slice."""
     with naming(path):
         found = identify(path)
-        if found is _format("dicom") and path.is_file():
-            from tonescope.formats.dicom import read_series_around
+        if found is _format("medical.dicom") and path.is_file():
+            from tonescope.formats.medical.dicom import read_series_around
 
             return _described(read_series_around(path), found, path)
         return _described(found.read(path, None), found, path)
@@ -74,7 +74,7 @@ def listing(path: Path) -> Listing:
 def identify(path: Path) -> Format:
     """The format of `path`, by its content. A folder is DICOM."""
     if path.is_dir():
-        return _format("dicom")
+        return _format("medical.dicom")
     if path.exists() and not path.is_file():
         raise TonescopeError("it is not a regular file")
     with path.open("rb") as file:

@@ -1,12 +1,15 @@
-"""What every file format declares."""
+"""What every file format declares, and how it reports its header and chooses a series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tonescope.image import Image
+from tonescope.errors import TonescopeError
+from tonescope.image import Fact, Image
 
 HEAD_BYTES = 8192
+
+_LONGEST_FACT = 500
 
 
 @dataclass(frozen=True)
@@ -41,3 +44,22 @@ class Format:
     recognises: Callable[[Path, bytes], bool]  # given the path and up to `HEAD_BYTES` of its start
     read: Callable[[Path, str | None], Image]  # given the path and a series id or None
     listing: Callable[[Path], Listing] | None = None
+
+
+def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[Fact, ...]:
+    """Header entries as short single lines, without the empty and the binary ones."""
+    lines = (
+        Fact(label, " ".join(str(value)[:_LONGEST_FACT].replace("\0", " ").split()))
+        for label, value in (entries.items() if isinstance(entries, Mapping) else entries)
+        if value is not None and not isinstance(value, bytes)
+    )
+    return tuple(line for line in lines if line.text)
+
+
+def choose(ids: Sequence[str], series: str | None) -> str:
+    """`series` if the file holds it, or the first of `ids` if none is asked for."""
+    if not ids:
+        raise TonescopeError("it holds no image")
+    if series is not None and series not in ids:
+        raise TonescopeError(f"it holds no image called {series!r}, only {', '.join(ids)}")
+    return ids[0] if series is None else series

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from tonescope.errors import explain
 from tonescope.formats import formats, identify
-from tonescope.formats.dicom.frames import NO_IMAGE, Frame, read_frames
-from tonescope.formats.dicom.stacks import sort_into_stacks
+from tonescope.formats.medical.dicom.frames import NO_IMAGE, Frame, read_frames
+from tonescope.formats.medical.dicom.stacks import sort_into_stacks
 
 # Files with these extensions are more often something else than a damaged image.
 _GENERAL_EXTENSIONS = (".csv", ".dat", ".img")

@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import tonescope
-from tests.core.dicom_files import write_dicom
 from tests.core.export.images import noise, write_series
+from tests.core.formats.medical.dicom_files import write_dicom
 from tonescope.pipeline.presets import save_preset
 
 LINEAR = ("--format", "npy", "--operator", "linear")

@@ -3,7 +3,7 @@
 import numpy as np
 import rasterio
 
-from tests.core.dicom_files import write_slice
+from tests.core.formats.medical.dicom_files import write_slice
 from tonescope import Image
 from tonescope.export import Job
 from tonescope.geometry import Geometry, Space

@@ -7,8 +7,8 @@ import pydicom
 import pytest
 
 import tonescope
-from tests.core.dicom_files import write_dicom
 from tests.core.export.images import noise, write_series
+from tests.core.formats.medical.dicom_files import write_dicom
 from tonescope import TonescopeError
 
 

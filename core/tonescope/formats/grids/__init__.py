@@ -1,0 +1,1 @@
+"""Survey grids: one module for each format, built on `common`."""

@@ -1,0 +1,141 @@
+"""From the values that a file stores to a north-up image with its gaps marked."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import facts
+from tonescope.formats.grids.common import markers
+from tonescope.formats.grids.common.crs import Reference
+from tonescope.geometry import Geometry
+from tonescope.image import Details, Fact, Image, Kind
+
+# x = a column + b row + c and y = d column + e row + f, counted from the first cell's outer corner.
+Transform = tuple[float, float, float, float, float, float]
+
+
+def from_node(x: float, y: float, dx: float, dy: float, degrees: float = 0.0) -> Transform:
+    """The transform of a grid whose first cell is centred on (x, y), turned anticlockwise about it.
+
+    `dy` is positive where the first row is the southernmost.
+    """
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    a, b, d, e = dx * cos, -dy * sin, dx * sin, dy * cos
+    return a, b, x - (a + b) / 2, d, e, y - (d + e) / 2
+
+
+def node_spacing(first: float, last: float, count: int) -> float:
+    """The step of `count` nodes between two limits; 0 for a single node."""
+    return (last - first) / (count - 1) if count > 1 else 0.0
+
+
+def from_limits(x: Sequence[float], y: Sequence[float], shape: Sequence[int]) -> Transform:
+    """The transform given by the first and last node of each axis. A lone row or column has square cells."""
+    dx, dy = node_spacing(x[0], x[1], shape[1]), node_spacing(y[0], y[1], shape[0])
+    return from_node(x[0], y[0], dx if shape[1] > 1 else abs(dy), dy if shape[0] > 1 else abs(dx))
+
+
+@dataclass(kw_only=True)
+class Grid:
+    """A grid as its file has it. The physical value is `stored * scale + offset`."""
+
+    stored: Array  # (rows, columns [, rgb]), writable, in any orientation
+    transform: Transform | None  # of `stored`
+    reference: Reference = field(default_factory=Reference)
+    marker: float | None = None  # the stored value that the file declares as no-data
+    valid: Mask | None = None  # gaps that are known otherwise
+    scale: float = 1.0
+    offset: float = 0.0
+    unit: str | None = None
+    title: str = ""
+    format: str = Details().format
+    series: str | None = None
+    files: Sequence[Path] = ()
+    header: Sequence[Fact] = ()
+    notes: Sequence[str] = ()
+
+    def image(self) -> Image:
+        """Mask, then scale, then turn north up."""
+        notes = [*self.notes, *self.reference.notes]
+        data, valid, nodata = self._physical(notes)
+        geometry = None
+        if self.transform is not None and _usable(self.transform):
+            data, transform = _north_up(data, self.transform)
+            valid = None if valid is None else np.ascontiguousarray(_north_up(valid, self.transform)[0])
+            geometry = Geometry.from_transform(transform, self.reference.unit, self.reference.crs)
+        else:
+            notes.append("The file has no usable georeferencing, so positions and lengths are in cells.")
+        colour = data.ndim == 3
+        files = dict.fromkeys(file.resolve() for file in (*self.files, *self.reference.files))
+        details = Details(
+            format=self.format,
+            series=self.series,
+            files=tuple(files),
+            subject=facts([("Title", self.title.strip())]),
+            header=tuple(self.header),
+            notes=tuple(notes),
+        )
+        return Image(
+            data,
+            valid=valid,
+            colour=colour,
+            unit=(self.unit or "").strip() or None,
+            kind=Kind.GRID if not colour else Kind.RADIANCE if data.dtype.kind == "f" else Kind.PHOTOGRAPH,
+            geometry=geometry,
+            nodata=nodata,
+            details=details,
+        )
+
+    def _physical(self, notes: list[str]) -> tuple[Array, Mask | None, float | None]:
+        data, valid = self.stored, self.valid
+        marker = markers.representable(self.marker, data.dtype)
+        marked = None if marker is None else markers.unify(data, marker)
+        if data.ndim == 2 and (marked is None or not marked.any()):
+            guess = markers.guess(data if valid is None else data[valid])
+            if guess is not None:
+                marker, marked = guess, data == guess
+                notes.append(f"{guess:g} was taken as no-data, though the file does not declare it.")
+                if near := np.count_nonzero(np.abs(data / guess - 1) < 0.01) - np.count_nonzero(marked):
+                    notes.append(
+                        f"{near} cells within 1 % of it were kept; resampling may have blended it in."
+                    )
+        if marked is not None:
+            marked = marked if marked.ndim == 2 else np.asarray(marked.all(-1))
+            valid = ~marked if valid is None else valid & ~marked
+        if (self.scale, self.offset) != (1.0, 0.0):
+            if not (math.isfinite(self.scale) and math.isfinite(self.offset) and self.scale):
+                raise TonescopeError(
+                    f"its scale of {self.scale:g} and offset of {self.offset:g} are unusable"
+                )
+            with np.errstate(over="ignore", invalid="ignore"):
+                data = data.astype(np.float64)
+                data *= self.scale
+                data += self.offset
+            marker = None if marker is None else marker * self.scale + self.offset
+        return data, valid, marker
+
+
+def _usable(transform: Transform) -> bool:
+    a, b, _, d, e, _ = transform
+    return all(abs(term) < 1e30 for term in transform) and abs(a * e - b * d) > max(
+        1e-60, 1e-6 * math.hypot(a, d) * math.hypot(b, e)
+    )
+
+
+def _north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:
+    """The view whose rows run most nearly east and whose columns run most nearly south."""
+    a, b, c, d, e, f = transform
+    if abs(b * d) > abs(a * e) * (1 + 1e-9):
+        array, a, b, d, e = array.swapaxes(0, 1), b, a, e, d
+    rows, columns = array.shape[:2]
+    if a < 0:
+        array, c, f, a, d = array[:, ::-1], c + a * columns, f + d * columns, -a, -d
+    if e > 0:
+        array, c, f, b, e = array[::-1], c + b * rows, f + e * rows, -b, -e
+    # Adding zero turns -0.0 into 0.0.
+    return array, (a, b + 0.0, c, d + 0.0, e, f)

@@ -1,0 +1,73 @@
+"""ESRI ASCII grids: keywords, then the rows from north to south."""
+
+import re
+from pathlib import Path
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, facts
+from tonescope.formats.grids.common import crs, numbers
+from tonescope.formats.grids.common.grid import Grid, Transform
+from tonescope.formats.grids.common.text import Text, decode, open_text
+from tonescope.image import Image
+
+_ENTRY = re.compile(
+    r'^[ \t"]*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata(?:_value)?)'
+    r'[ \t,;|=:"]+(.*)',
+    re.IGNORECASE | re.MULTILINE,
+)
+_SIZE = ("nrows", "ncols")
+
+
+def _recognises(path: Path, head: bytes) -> bool:
+    keys = {key.lower() for key, _ in _ENTRY.findall(decode(head))}
+    return len(keys) > 1 and not keys.isdisjoint(_SIZE)
+
+
+def _read(path: Path, series: str | None) -> Image:
+    with open_text(path) as text:
+        header = _header(text)
+        rows, columns = (numbers.whole(header.get(key, ""), key) for key in _SIZE)
+        transform = _transform(header, rows)
+        stored = numbers.read_values(text, (rows, columns))
+    marker = header.get("nodata_value", header.get("nodata", "nan"))
+    if not numbers.is_number(marker):
+        raise TonescopeError(f"its NODATA_value is given as {marker[:40]!r}, which is not a number")
+    return Grid(
+        stored=stored,
+        transform=transform,
+        reference=crs.from_prj(path),
+        marker=numbers.number(marker),
+        files=[path],
+        header=facts(header.items()),
+    ).image()
+
+
+def _header(text: Text) -> dict[str, str]:
+    header: dict[str, str] = {}
+    for line in text.lines():
+        if entry := _ENTRY.match(line):
+            header[entry[1].lower().replace("centre", "center")] = next(iter(numbers.words(entry[2])), "")
+        elif len(header) > 1 and _starts_values(line):
+            text.give_back([line])
+            return header
+    raise TonescopeError("it has an ESRI grid's header but no values")
+
+
+def _starts_values(line: str) -> bool:
+    first = next(iter(numbers.words(line[:200].replace(",", " "))), "#")
+    return numbers.is_number(first) or first[0] in "+-.0123456789"
+
+
+def _transform(header: dict[str, str], rows: int) -> Transform | None:
+    steps, corner = [], []
+    for axis in "xy":
+        size = f"d{axis}" if f"d{axis}" in header else "cellsize"
+        origin = f"{axis}llcenter" if f"{axis}llcenter" in header else f"{axis}llcorner"
+        if size not in header or origin not in header:
+            return None
+        steps.append(numbers.field(header[size], size))
+        corner.append(numbers.field(header[origin], origin) - origin.endswith("center") * steps[-1] / 2)
+    return steps[0], 0.0, corner[0], 0.0, -steps[1], corner[1] + rows * steps[1]
+
+
+FORMAT = Format(name="ESRI ASCII grid", extensions=(".asc",), recognises=_recognises, read=_read)

@@ -1,0 +1,187 @@
+"""GeoTIFF: a TIFF with georeferencing or a no-data value, in its tags or in sidecars."""
+
+import struct
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, Listing, Series, facts
+from tonescope.formats.grids.common import crs, gdal, overrides
+from tonescope.formats.grids.common.grid import Grid, Transform
+from tonescope.image import Image
+from tonescope.runtime.memory import require_room
+
+# ModelTiepoint, ModelTransformation, GeoKeyDirectory and GDAL_NODATA.
+_GEO_TAGS = frozenset((33922, 34264, 34735, 42113))
+# GeoAsciiParams and GDAL_METADATA.
+_TEXT_TAGS = (34737, 42112)
+_UNACCENTED = bytes(
+    ord(unicodedata.normalize("NFKD", chr(code).replace("µ", "u")).encode("ascii", "replace")[:1])
+    for code in range(256)
+)
+# For each magic number: byte order, the place and type of the first page's offset, and the type of its count.
+_LAYOUTS = {
+    b"II*\0": ("<", 4, "I", "H"),
+    b"MM\0*": (">", 4, "I", "H"),
+    b"II+\0": ("<", 8, "Q", "Q"),
+    b"MM\0+": (">", 8, "Q", "Q"),
+}
+_COLOUR = "colour"
+
+
+def _recognises(path: Path, head: bytes) -> bool:
+    if head[:4] not in _LAYOUTS:
+        return False
+    return not _GEO_TAGS.isdisjoint(_tags(path, head)) or overrides.read(path).geographic
+
+
+def _tags(path: Path, head: bytes) -> dict[int, tuple[int, int]]:
+    """The count and the offset (or short value) of each tag of the first page."""
+    order, place, wide, count_type = _LAYOUTS[head[:4]]
+    entry = struct.Struct(f"{order}HH{wide}{wide}")
+    try:
+        with path.open("rb") as file:
+            file.seek(struct.unpack_from(order + wide, head, place)[0])
+            (count,) = struct.unpack(order + count_type, file.read(struct.calcsize(order + count_type)))
+            entries = file.read(min(count, 4096) * entry.size)
+    except (struct.error, OSError, ValueError, OverflowError):
+        return {}
+    whole = entries[: len(entries) - len(entries) % entry.size]
+    return {tag: (length, offset) for tag, _, length, offset in entry.iter_unpack(whole)}
+
+
+def _legacy_text(path: Path) -> list[tuple[int, bytes]]:
+    """Plain letters for names and units in an old code page, on which rasterio fails. Lengths must stay."""
+    patches = []
+    with path.open("rb") as file:
+        tags = _tags(path, file.read(16))
+        for length, offset in (tags[tag] for tag in _TEXT_TAGS if tag in tags):
+            if length > 8 and offset + length <= path.stat().st_size:
+                file.seek(offset)
+                content = file.read(length)
+                if content.decode(errors="ignore").encode() != content:
+                    patches.append((offset, content.translate(_UNACCENTED)))
+    return patches
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with gdal.local_name(path, _legacy_text(path)) as name, gdal.opened(name, "GTiff") as dataset:
+        yield dataset
+
+
+def _read(path: Path, series: str | None) -> Image:
+    with _opened(path) as dataset:
+        choices = _choices(dataset)
+        chosen = _choose(choices, series)
+        band = 1 if chosen == _COLOUR else int(chosen)
+        if chosen == _COLOUR:
+            stored, opaque = _colours(dataset)
+        else:
+            stored, opaque = gdal.read_bands(dataset, [band])[..., 0], None
+        transform, reference, notes = _placement(dataset)
+        if dataset.subdatasets:
+            notes.append(f"Only the first of the file's {len(dataset.subdatasets)} pages is shown.")
+        tags = {**dataset.tags(), **dataset.tags(ns="IMAGE_STRUCTURE"), **dataset.tags(band)}
+        named_unit = next((text for key, text in tags.items() if key.lower() in ("unit", "units")), None)
+        grid = Grid(
+            stored=stored,
+            transform=transform,
+            reference=reference,
+            marker=dataset.nodatavals[band - 1] if opaque is None else None,
+            valid=_coverage(dataset) if opaque is None else opaque,
+            scale=dataset.scales[band - 1],
+            offset=dataset.offsets[band - 1],
+            unit=dataset.units[band - 1] or named_unit,
+            title=dataset.descriptions[band - 1] or "",
+            series=chosen if len(choices) > 1 else None,
+            files=[path],
+            header=facts([("Bands", dataset.count), ("Stored as", dataset.dtypes[0]), *tags.items()]),
+            notes=notes,
+        )
+    return overrides.read(path, band).applied(grid, path).image()
+
+
+def _choices(dataset: Any) -> dict[str, str]:
+    """The description of each series by its id: the picture if the file is one, then the bands."""
+    meanings = [meaning.name for meaning in dataset.colorinterp]
+    bands = {
+        str(band): dataset.descriptions[band - 1] or f"Band {band}"
+        for band in dataset.indexes
+        if meanings[band - 1] != "alpha" or band == 1
+    }
+    if _has_palette(dataset) or (meanings[:3] == ["red", "green", "blue"] and len(bands) > 3):
+        return {_COLOUR: "Colour", **bands}
+    return {_COLOUR: "Colour"} if meanings[:3] == ["red", "green", "blue"] else bands
+
+
+def _choose(choices: dict[str, str], series: str | None) -> str:
+    if series is None or series in choices:
+        return series or next(iter(choices))
+    for key, description in choices.items():
+        if description == series:
+            return key
+    raise TonescopeError(f"it has no band {series!r}; it has {', '.join(list(choices)[:20])}")
+
+
+def _has_palette(dataset: Any) -> bool:
+    return dataset.colorinterp[0].name == "palette"
+
+
+def _colours(dataset: Any) -> tuple[Array, Mask | None]:
+    """(rows, columns, rgb), and for a palette, where its entries are opaque."""
+    if not _has_palette(dataset):
+        return gdal.read_bands(dataset, [1, 2, 3]), None
+    require_room(dataset.shape, 4)
+    indices = gdal.read_bands(dataset, [1])[..., 0]
+    palette = np.array(list(dataset.colormap(1).values()), dtype=np.uint8)
+    return palette[:, :3].take(indices, axis=0, mode="clip"), (palette[:, 3] > 0).take(indices, mode="clip")
+
+
+def _coverage(dataset: Any) -> Mask | None:
+    """Where an alpha band or an internal mask says that there is data."""
+    meanings = [meaning.name for meaning in dataset.colorinterp]
+    if "alpha" in meanings[1:]:
+        return gdal.read_bands(dataset, [meanings.index("alpha", 1) + 1])[..., 0] > 0
+    if [flag.name for flag in dataset.mask_flag_enums[0]] == ["per_dataset"]:
+        return dataset.read_masks(1) > 0
+    return None
+
+
+def _placement(dataset: Any) -> tuple[Transform | None, crs.Reference, list[str]]:
+    from rasterio.transform import from_gcps
+
+    if not dataset.transform.is_identity:
+        return dataset.transform[:6], crs.from_crs(dataset.crs), []
+    points, system = dataset.gcps
+    if len(points) < 3:
+        return None, crs.from_crs(dataset.crs), []
+    note = f"Positions come from a plane fitted to {len(points)} control points, and are approximate."
+    fitted = from_gcps(points)
+    return None if fitted.is_identity else fitted[:6], crs.from_crs(system), [note]
+
+
+def _listing(path: Path) -> Listing:
+    with _opened(path) as dataset:
+        choices, shape = _choices(dataset), dataset.shape
+    if len(choices) == 1:
+        return Listing()
+    return Listing(
+        tuple(Series(key, text, "band", shape, partial(_read, path, key)) for key, text in choices.items())
+    )
+
+
+FORMAT = Format(
+    name="GeoTIFF",
+    extensions=(".tif", ".tiff", ".gtiff"),
+    recognises=_recognises,
+    read=_read,
+    listing=_listing,
+)

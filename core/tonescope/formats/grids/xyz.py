@@ -1,0 +1,145 @@
+"""XYZ text: one node a line, in any order, with gaps left out or marked."""
+
+import itertools
+import re
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, facts
+from tonescope.formats.grids.common import crs, lattice
+from tonescope.formats.grids.common.grid import Grid
+from tonescope.formats.grids.common.table import Layout, layout_of, read_columns
+from tonescope.formats.grids.common.text import Text, decode, open_text
+from tonescope.image import Image
+from tonescope.runtime.memory import require_room
+
+_FIRST_LINES = 400
+# Projected coordinates come first: a table that has both kinds is regular in those.
+_AXIS_NAMES = (
+    (
+        r"(\w+_)?(x|east(ing)?s?)(_\w+|coord\w*)?|e|utm_?[ex]|rechtswert",
+        r"(\w+_)?(y|north(ing)?s?)(_\w+|coord\w*)?|n|utm_?[ny]|hochwert",
+    ),
+    (r"lon(g(itude)?)?(_\w+)?|lng", r"lat(itude)?(_\w+)?"),
+)
+_COUNTERS = r"|id|fid|index|no|row|col(umn)?|line|point_?id|objectid"
+
+
+def _recognises(path: Path, head: bytes) -> bool:
+    if "\0" in decode(head).rstrip("\0"):
+        return False
+    with open_text(path) as text:
+        return _layout(text)[0] is not None
+
+
+def _layout(text: Text) -> tuple[Layout | None, list[str]]:
+    """The layout and the lines above the first row, leaving `text` at that row."""
+    lines, size = [], 0
+    for line in itertools.islice(text.lines(), _FIRST_LINES):
+        lines.append(line)
+        if (size := size + len(line)) > 8 * HEAD_BYTES:
+            break
+    layout = layout_of([line.rstrip("\n") for line in lines])
+    start = layout.start if layout else 0
+    text.give_back(lines[start:])
+    return layout, lines[:start]
+
+
+class _Columns:
+    """Which fields are the coordinates, by their headings or else the first two, and which are values."""
+
+    def __init__(self, layout: Layout | None) -> None:
+        if layout is None:
+            raise TonescopeError("it is not a table of x, y and values")
+        self.layout = layout
+        headings = layout.names or [f"Column {column + 1}" for column in range(layout.width)]
+        parts = [re.split(r"\s*[(\[]", heading, maxsplit=1) for heading in headings]
+        self.names = [part[0] for part in parts]
+        self.units = [part[1].rstrip(")] ") if len(part) > 1 else None for part in parts]
+        measured = [column for column in layout.numeric if not self._is(column, _COUNTERS)]
+        measured = measured if len(measured) >= 3 else list(layout.numeric)
+        pairs = [
+            [[column for column in layout.numeric if self._is(column, pattern)] for pattern in patterns]
+            for patterns in _AXIS_NAMES
+        ]
+        named = [(x[0], y[0]) for x, y in pairs if x and y and x[0] != y[0]]
+        self.x, self.y = named[0] if named else measured[:2]
+        rest = [column for column in measured if column not in (self.x, self.y)]
+        self.values = [column for column in rest if not any(column in pair for pair in named)] or rest
+        angular = self._is(self.x, _AXIS_NAMES[1][0])
+        self.unit = "degree" if angular else crs.coordinate_unit(self.units[self.x])
+
+    def _is(self, column: int, pattern: str) -> bool:
+        return re.fullmatch(pattern, self.names[column][:64].lower().replace(" ", "_")) is not None
+
+    def chosen(self, series: str | None) -> int:
+        """The field that `series` names, by its number from 1 or by its heading."""
+        for column in self.values:
+            if series in (None, str(column + 1), self.names[column]):
+                return column
+        names = ", ".join(self.names[column] for column in self.values[:20])
+        raise TonescopeError(f"it has no column of values {series!r}; it has {names}")
+
+
+def _read(path: Path, series: str | None) -> Image:
+    with open_text(path) as text:
+        layout, above = _layout(text)
+        columns = _Columns(layout)
+        chosen = columns.chosen(series)
+        (x, y, values), skipped = read_columns(text, columns.layout, (columns.x, columns.y, chosen))
+    notes = [f"Lines of text among the points were skipped: {skipped}."] if skipped else []
+    if columns.layout.doubtful:
+        notes.append(f"Line {len(above)} has numbers but is not like the rows, and was taken as a heading.")
+    rows, across, transform = lattice.fit(x, y)
+    return Grid(
+        stored=_placed(values, rows, across, x, y),
+        transform=transform,
+        reference=crs.or_prj(crs.Reference(unit=columns.unit), path),
+        unit=columns.units[chosen],
+        series=str(chosen + 1) if len(columns.values) > 1 else None,
+        files=[path],
+        header=facts(
+            [
+                *(("Heading", line.strip()) for line in above),
+                ("Points", len(x)),
+                (
+                    "Columns used",
+                    ", ".join(columns.names[column] for column in (columns.x, columns.y, chosen)),
+                ),
+            ]
+        ),
+        notes=notes,
+    ).image()
+
+
+def _placed(values: Array, rows: Array, columns: Array, x: Array, y: Array) -> Array:
+    """The values on their nodes, with NaN where no point lies."""
+    shape = int(rows.max()) + 1, int(columns.max()) + 1
+    require_room(shape, 8)
+    stored = np.full(shape, np.nan)
+    stored[rows, columns] = values
+    kept = stored[rows, columns]
+    if (clashes := np.flatnonzero((kept != values) & ~(np.isnan(kept) & np.isnan(values)))).size:
+        place = f"({x[clashes[0]]:.10g}, {y[clashes[0]]:.10g})"
+        raise TonescopeError(f"it is not a grid: it gives different values for the point {place}")
+    return stored
+
+
+def _listing(path: Path) -> Listing:
+    """The shape is not known before every point is read, and is left empty."""
+    with open_text(path) as text:
+        columns = _Columns(_layout(text)[0])
+    series = [
+        Series(str(column + 1), columns.names[column], "column", (), partial(_read, path, str(column + 1)))
+        for column in columns.values
+    ]
+    return Listing(tuple(series) if len(series) > 1 else ())
+
+
+FORMAT = Format(
+    name="XYZ grid", extensions=(".xyz", ".csv"), recognises=_recognises, read=_read, listing=_listing
+)

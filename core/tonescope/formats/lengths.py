@@ -1,0 +1,27 @@
+"""How much a file can hold, so that a header which claims more is refused before allocation."""
+
+import zlib
+from pathlib import Path
+
+from tonescope.errors import TonescopeError
+
+# Deflate can shrink its input no further than this.
+DEFLATE_RATIO = 1032
+GZIP_MAGIC = b"\x1f\x8b\x08"
+
+
+def require_length(path: Path, needed: int) -> None:
+    """Refuse a file that is shorter than its header implies."""
+    length = path.stat().st_size
+    if length < needed:
+        raise TonescopeError(f"the file is cut off: it has {length:,} of {needed:,} bytes")
+
+
+def unzipped(head: bytes, length: int) -> bytes:
+    """Up to `length` bytes of a file's start, inflated if it is gzipped; nothing if that fails."""
+    if not head.startswith(GZIP_MAGIC):
+        return head[:length]
+    try:
+        return zlib.decompressobj(wbits=31).decompress(head, length)
+    except zlib.error:
+        return b""

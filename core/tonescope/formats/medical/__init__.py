@@ -1,0 +1,1 @@
+"""Scans: DICOM, NIfTI and NRRD."""

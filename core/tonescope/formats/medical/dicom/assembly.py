@@ -1,0 +1,144 @@
+"""From a stack to an image: its kind, its place in the patient and its details."""
+
+import numpy as np
+from pydicom.dataset import Dataset
+
+from tonescope.formats.medical.dicom import facts, tables
+from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, read_header, text
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, Frame, frame_rate
+from tonescope.formats.medical.dicom.stacks import Stack
+from tonescope.formats.medical.dicom.values import read_values
+from tonescope.geometry import Geometry, Space
+from tonescope.image import Details, Image, Kind
+
+_PHOTOGRAPHIC = ("", "OT", "XC", "ES", "GM", "SM", "OP", "DMS")
+
+
+def assemble(stack: Stack, shown: Frame | None = None) -> Image:
+    """Read a stack. The header and the windows are those of `shown`, by default the middle slice."""
+    frame = shown or stack.middle
+    instance, layout = frame.instance, frame.instance.pixels.layout
+    header = read_header(instance.body.path)
+    dataset, view = header.dataset, FrameView(header.dataset, frame.index)
+    hounsfield = _is_hounsfield(view, frame)
+    data, valid = read_values(stack, hounsfield=hounsfield)
+    inverted = layout.photometric == "MONOCHROME1" or text(dataset, "PresentationLUTShape") == "INVERSE"
+    geometry = _geometry(stack, view)
+    placed = geometry is not None and geometry.space is Space.PATIENT
+    first_frame, first_slice = divmod(stack.frames.index(frame), stack.slices)
+    return Image(
+        data,
+        valid=valid,
+        colour=layout.colour,
+        unit="HU" if hounsfield else None,
+        kind=_kind(dataset, frame, hounsfield),
+        has_frames=stack.times > 1,
+        geometry=geometry,
+        inverted=inverted and not layout.colour,
+        windows=tables.windows(header, frame),
+        details=Details(
+            name=facts.title(dataset),
+            files=tuple(dict.fromkeys(member.instance.body.path for member in stack.frames)),
+            subject=facts.subject(dataset),
+            acquisition=facts.acquisition(view),
+            header=facts.everything(dataset, frame.index),
+            notes=_notes(stack, dataset, geometry),
+            body_part=facts.body_part(dataset),
+            first_slice=first_slice if shown and stack.slices > 1 else None,
+            first_frame=first_frame if shown and stack.times > 1 else None,
+            frame_rate=_frame_rate(stack, dataset),
+            edge_letters=None
+            if placed or (stack.loose and stack.times > 1)
+            else _edge_letters(dataset, frame),
+        ),
+    )
+
+
+def _is_hounsfield(view: FrameView, frame: Frame) -> bool:
+    """CT is in HU unless it says otherwise, in whatever spelling."""
+    instance = frame.instance
+    if instance.pixels.layout.colour:
+        return False
+    source = (*items(view.dataset, "ModalityLUTSequence"), None)[0]
+    source = source or view.holder("PixelValueTransformationSequence", "RescaleIntercept")
+    stated = (text(source, "RescaleType") or text(source, "ModalityLUTType")).upper()
+    if stated.startswith(("HU", "HOUN")):
+        return True
+    if instance.modality != "CT":
+        return False
+    if stated == "US":
+        # "Unspecified" marks maps derived from CT, but some scanners also write it into plain slices.
+        return source is view.dataset and frame.intercept in (-1000, -1024) and frame.slope == 1
+    # Screen captures such as dose reports carry the modality of their study.
+    captured = text(view.dataset, "SOPClassUID").startswith("1.2.840.10008.5.1.4.1.1.7")
+    return not stated and not (captured and frame.intercept == 0 and instance.pixels.layout.kind == "u")
+
+
+def _kind(dataset: Dataset, frame: Frame, hounsfield: bool) -> Kind:
+    modality = frame.instance.modality
+    if frame.instance.pixels.layout.colour:
+        return Kind.PHOTOGRAPH if modality in _PHOTOGRAPHIC else Kind.SCAN
+    if modality in PROJECTIONS or (modality == "CT" and "LOCALIZER" in text(dataset, "ImageType")):
+        return Kind.RADIOGRAPH
+    return Kind.CT if hounsfield else Kind.MR if modality == "MR" else Kind.SCAN
+
+
+def _geometry(stack: Stack, view: FrameView) -> Geometry | None:
+    first = stack.frames[0]
+    if first.spacing is None:
+        aspect = numbers(view.dataset, "PixelAspectRatio")
+        if len(aspect) != 2 or min(aspect) <= 0 or not 1 < max(aspect) / min(aspect) < 100:
+            return None
+        return Geometry.from_spacing((aspect[0] / aspect[1], 1.0), None, slices=stack.slices)
+    if stack.placed and first.orientation is not None:
+        along_row, down_column = np.reshape(first.orientation, (2, 3))
+        origins = np.array([frame.position for frame in stack.frames[: stack.slices]])
+        steps = down_column * first.spacing[0], along_row * first.spacing[1]
+        return Geometry(origins, *steps, Space.PATIENT, "mm", at_detector=first.at_detector)
+    gaps = (
+        view.numbers("PixelMeasuresSequence", keyword)
+        for keyword in ("SpacingBetweenSlices", "SliceThickness")
+    )
+    gap = next((abs(found[0]) for found in gaps if found and found[0]), min(first.spacing))
+    return Geometry.from_spacing(
+        (gap, *first.spacing), "mm", slices=stack.slices, at_detector=first.at_detector
+    )
+
+
+def _edge_letters(dataset: Dataset, frame: Frame) -> tuple[str, str] | None:
+    """From the direction cosines, else Patient Orientation. Animals have letters of their own."""
+    if text(dataset, "AnatomicalOrientationType") == "QUADRUPED":
+        return None
+    if frame.orientation is not None:
+        directions = np.reshape(frame.orientation, (2, 3))
+        axes = np.abs(directions).argmax(axis=1)
+        letters = [("RL", "AP", "FH")[a][int(d[a] > 0)] for d, a in zip(directions, axes, strict=True)]
+    else:
+        letters = [part.strip() for part in text(dataset, "PatientOrientation").upper().split("\\")]
+    if len(letters) != 2 or not all(0 < len(part) < 4 and set(part) <= set("RLAPFH") for part in letters):
+        return None
+    return letters[0], letters[1]
+
+
+def _frame_rate(stack: Stack, dataset: Dataset) -> float | None:
+    if stack.times == 1 or stack.loose:
+        return None
+    first, last = stack.frames[0].moment, stack.frames[-stack.slices].moment
+    milliseconds = (last.trigger_time - first.trigger_time) / (stack.times - 1)
+    milliseconds = milliseconds or number(dataset, "TemporalResolution")
+    return frame_rate(dataset) or (1000 / milliseconds if milliseconds >= 1 else None)
+
+
+def _notes(stack: Stack, dataset: Dataset, geometry: Geometry | None) -> tuple[str, ...]:
+    notes = []
+    if stack.slices > 1 and not stack.placed:
+        notes.append("The slices have no positions, so they are in the order of their numbers.")
+    if stack.slices > 2 and stack.placed and geometry is not None:
+        gaps = np.diff(geometry.origins @ geometry.normal)
+        if gaps.max() > 1.5 * gaps.min():
+            notes.append(f"The gaps between slices vary from {gaps.min():.3g} to {gaps.max():.3g} mm.")
+    if stack.middle.instance.mosaic:
+        notes.append("This is a mosaic: each picture shows a volume's slices side by side.")
+    if text(dataset, "BurnedInAnnotation") == "YES":
+        notes.append("The pixels themselves hold text that may identify the patient.")
+    return tuple(notes)

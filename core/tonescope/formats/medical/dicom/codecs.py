@@ -1,0 +1,185 @@
+"""Decompressing one frame with imagecodecs.
+
+A codestream's own size is checked against the header first, since the decoder allocates what it claims.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import imagecodecs
+import numpy as np
+from pydicom import uid
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError, explain
+
+if TYPE_CHECKING:
+    from tonescope.formats.medical.dicom.pixels import Layout
+
+Decoded = tuple[Array, str]  # samples, and their photometric interpretation
+
+_JPEG_FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
+_JPEG_LOSSLESS, _JPEG_LS, _JPEG_SCAN = 0xC3, 0xF7, 0xDA
+
+
+def require_decoder(syntax: str) -> None:
+    """Refuse a transfer syntax that cannot be decoded, by its name."""
+    if syntax not in _DECODERS:
+        name = uid.UID(syntax).name[:100]
+        if syntax in uid.MPEGTransferSyntaxes:
+            raise TonescopeError(f"it is a video ({name}), which Tonescope cannot decode")
+        raise TonescopeError(f"its pixels are compressed in a way that Tonescope cannot decode ({name})")
+
+
+def decode(coded: bytes, syntax: str, layout: "Layout") -> Decoded:
+    """Stored values of `layout`'s shape and type."""
+    try:
+        samples, photometric = _DECODERS[syntax](coded, layout)
+        return samples.reshape(layout.shape).astype(layout.dtype, copy=False), photometric
+    except (RuntimeError, ValueError, IndexError, struct.error, zlib.error) as error:
+        raise TonescopeError(f"its compressed pixels are damaged ({explain(error)})") from error
+
+
+def low_bits(samples: Array, bits: int, high_bit: int) -> Array:
+    """The `bits` that end at `high_bit`, with their sign extended. Old files keep overlays in the rest."""
+    width = 8 * samples.itemsize
+    if bits >= width:
+        return samples
+    return (samples << (width - 1 - high_bit)) >> (width - bits)
+
+
+def _as_stored(samples: Array, precision: int, layout: "Layout") -> Array:
+    """Codecs other than JPEG 2000 know no sign, and even there writers often get it wrong."""
+    if precision > max(layout.bits_allocated, 8):
+        raise ValueError(f"they have {precision} bits, not {layout.bits_allocated}")
+    samples = samples.astype(layout.dtype, copy=False)
+    return low_bits(samples, precision, precision - 1) if layout.kind == "i" else samples
+
+
+def _require_shape(shape: tuple[int, int, int], layout: "Layout") -> None:
+    if shape != layout.shape:
+        found, declared = (" × ".join(map(str, lengths)) for lengths in (shape, layout.shape))
+        raise TonescopeError(f"its compressed pixels hold {found} samples, but its header says {declared}")
+
+
+def _jpeg_segments(coded: bytes) -> dict[int, bytes]:
+    """The marker segments before the first scan."""
+    segments: dict[int, bytes] = {}
+    offset = 2
+    while coded[offset] == 0xFF and (marker := coded[offset + 1]) != _JPEG_SCAN:
+        if marker == 0xFF:
+            offset += 1
+            continue
+        (length,) = struct.unpack_from(">H", coded, offset + 2)
+        segments.setdefault(marker, coded[offset + 4 : offset + 2 + length])
+        offset += 2 + length
+    return segments
+
+
+def _jpeg(coded: bytes, layout: "Layout") -> Decoded:
+    """Every JPEG process and JPEG-LS, told apart by the codestream, since files are often mislabelled."""
+    segments = _jpeg_segments(coded)
+    process = next((marker for marker in segments if marker in _JPEG_FRAMES or marker == _JPEG_LS), None)
+    if process is None:
+        raise ValueError("they have no JPEG frame header")
+    frame = segments[process]
+    precision, rows, columns, components = struct.unpack_from(">BHHB", frame)
+    _require_shape((rows, columns, components), layout)
+    photometric = layout.photometric
+    if process == _JPEG_LS:
+        samples = imagecodecs.jpegls_decode(coded)
+        if samples.shape != layout.shape and samples.ndim == 3:
+            samples = np.moveaxis(samples, 0, -1)
+    elif components != 3:
+        samples = imagecodecs.jpeg8_decode(coded)
+    elif process == _JPEG_LOSSLESS:
+        samples = imagecodecs.jpeg8_decode(coded, colorspace="RGB", outcolorspace="RGB")
+    else:
+        space = _jpeg_colour_space(segments, frame, photometric)
+        samples, photometric = imagecodecs.jpeg8_decode(coded, colorspace=space, outcolorspace="RGB"), "RGB"
+    # The decoder fills what is missing with mid-grey. The end marker alone says little: some writers omit it.
+    if b"\xff\xd9" not in coded and (samples[-1, -1] == 2 ** (precision - 1)).all():
+        raise ValueError("they end early")
+    bits = min(precision, layout.bits_stored) if layout.kind == "i" else precision
+    return _as_stored(samples, bits, layout), photometric
+
+
+def _jpeg_colour_space(segments: dict[int, bytes], frame: bytes, photometric: str) -> str:
+    """What the codestream says of itself, where it says anything; else what the header says."""
+    names, sampling = frame[6::3], frame[7::3]
+    adobe = segments.get(0xEE, b"")
+    if names.upper() == b"RGB":
+        return "RGB"
+    if adobe.startswith(b"Adobe") and len(adobe) >= 12:
+        return "YCbCr" if adobe[11] else "RGB"
+    if segments.get(0xE0, b"").startswith(b"JFIF") or len(set(sampling)) > 1:
+        return "YCbCr"
+    return "RGB" if photometric == "RGB" else "YCbCr"
+
+
+def _jpeg2000(coded: bytes, layout: "Layout") -> Decoded:
+    # Against the standard, some codestreams come in a JP2 box.
+    coded = coded[coded.index(b"\xff\x4f\xff\x51") :]
+    right, bottom, left, top, components, depth = struct.unpack_from(">8x4I16xHB", coded)
+    _require_shape((bottom - top, right - left, components), layout)
+    samples = imagecodecs.jpeg2k_decode(coded, planar=False)
+    # The decoder undoes the codestream's own colour transform.
+    style = _jpeg2000_coding_style(coded)
+    converted = style[4] == 1 or layout.photometric in ("YBR_ICT", "YBR_RCT")
+    return _as_stored(samples, (depth & 0x7F) + 1, layout), "RGB" if converted else layout.photometric
+
+
+def _jpeg2000_coding_style(coded: bytes) -> bytes:
+    offset = 2
+    while (segment := struct.unpack_from(">HH", coded, offset))[0] != 0xFF52:
+        offset += 2 + segment[1]
+    return coded[offset + 4 : offset + 2 + segment[1]]
+
+
+def _jpeg_xl(coded: bytes, layout: "Layout") -> Decoded:
+    shape = layout.shape if layout.samples > 1 else layout.shape[:2]
+    samples = imagecodecs.jpegxl_decode(coded, index=0, out=np.empty(shape, f"u{layout.dtype.itemsize}"))
+    return _as_stored(samples, layout.bits_stored, layout), "RGB"
+
+
+def _run_length(coded: bytes, layout: "Layout") -> Decoded:
+    """PS3.5 annex G: one PackBits segment for each byte of each sample, the high byte first."""
+    count, *starts = struct.unpack_from("<16I", coded)
+    pixels, width = layout.rows * layout.columns, layout.dtype.itemsize
+    if count != layout.samples * width or count > len(starts):
+        raise ValueError(f"they have {count} segments, not {layout.samples * width}")
+    planes = np.empty((pixels, count), np.uint8)
+    for index, (start, stop) in enumerate(zip(starts, [*starts[1:count], len(coded)], strict=False)):
+        # A run may overshoot the end, and a byte of padding reads as the start of another.
+        plane = imagecodecs.packbits_decode(coded[start:stop], out=pixels + 256)
+        planes[:, index] = np.frombuffer(plane, np.uint8, pixels)
+    samples = planes.view(layout.dtype.newbyteorder(">")).astype(layout.dtype)
+    return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
+
+
+def _uncompressed(coded: bytes, layout: "Layout") -> Decoded:
+    count = math.prod(layout.shape)
+    if layout.bits_allocated == 1:
+        return np.unpackbits(np.frombuffer(coded, np.uint8), bitorder="little")[:count], layout.photometric
+    samples = np.frombuffer(coded, layout.dtype.newbyteorder("<"), count)
+    if layout.planar:
+        samples = samples.reshape(layout.samples, -1).T
+    return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
+
+
+def _deflated(coded: bytes, layout: "Layout") -> Decoded:
+    size = math.prod(layout.shape) * layout.dtype.itemsize
+    return _uncompressed(zlib.decompressobj(-zlib.MAX_WBITS).decompress(coded, size), layout)
+
+
+_DECODERS: dict[str, Callable[[bytes, "Layout"], Decoded]] = {
+    **{f"1.2.840.10008.1.2.4.{n}": _jpeg for n in (50, 51, 52, 53, 54, 55, 56, 57, 70, 80, 81)},
+    **{f"1.2.840.10008.1.2.4.{n}": _jpeg2000 for n in (90, 91, 92, 93, 201, 202, 203)},
+    **{f"1.2.840.10008.1.2.4.{n}": _jpeg_xl for n in (110, 111, 112)},
+    "1.2.840.10008.1.2.5": _run_length,
+    "1.2.840.10008.1.2.1.98": _uncompressed,
+    "1.2.840.10008.1.2.8.1": _deflated,
+}

@@ -1,0 +1,70 @@
+"""Finding the image files under a folder."""
+
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from tonescope.errors import explain
+from tonescope.formats.medical.dicom.dataset import NOT_DICOM, OtherSeries
+from tonescope.formats.medical.dicom.frames import Frame, read_frames
+from tonescope.runtime.progress import checkpoint, tracked
+
+# A file's time stamps are too coarse to tell apart two writes in quick succession.
+_SETTLED_SECONDS = 3
+_MOST_REMEMBERED = 20_000
+
+# Listing a folder and then opening its series one by one parses each header once.
+_remembered: dict[Path, tuple[tuple[int, ...], tuple[Frame, ...]]] = {}
+
+
+class Survey(NamedTuple):
+    """What a folder holds."""
+
+    frames: list[Frame]
+    skipped: list[str]  # for each file without a whole image, the reason
+
+
+def survey(folder: Path, *, nested: bool, series: str | None = None) -> Survey:
+    """Read the header of every file in `folder`, and with `nested` of those in its subfolders.
+
+    Given a `series`, files of other series may be passed over.
+    """
+    found = Survey([], [])
+    for path in tracked(sorted(_files(folder, nested)), "Reading headers"):
+        try:
+            if path.is_file():
+                found.frames.extend(frames_of(path, series))
+            else:
+                found.skipped.append(NOT_DICOM)
+        except OtherSeries:
+            continue
+        except Exception as error:
+            found.skipped.append(explain(error))
+    return found
+
+
+def frames_of(path: Path, series: str | None = None) -> tuple[Frame, ...]:
+    """`read_frames`, remembered for as long as the file is unchanged."""
+    status = path.stat()
+    version = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    known, frames = _remembered.get(path, ((), ()))
+    if known != version:
+        frames = read_frames(path, series)
+        if time.time() - max(status.st_mtime, status.st_ctime) > _SETTLED_SECONDS:
+            if len(_remembered) >= _MOST_REMEMBERED:
+                _remembered.clear()
+            _remembered[path] = version, frames
+    return frames
+
+
+def _files(folder: Path, nested: bool) -> Iterator[Path]:
+    def refuse_top(error: OSError) -> None:
+        if error.filename == os.fspath(folder):
+            raise error
+
+    for parent, subfolders, names in os.walk(folder, onerror=refuse_top):
+        checkpoint()
+        subfolders[:] = [name for name in subfolders if nested and not name.startswith(".")]
+        yield from (Path(parent, name) for name in names)

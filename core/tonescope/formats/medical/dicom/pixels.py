@@ -1,0 +1,203 @@
+"""Where each frame's bytes lie, and how they become stored values."""
+
+import math
+import os
+import struct
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, BinaryIO, Literal
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.formats.lengths import DEFLATE_RATIO
+from tonescope.formats.medical.dicom import codecs
+from tonescope.formats.medical.dicom.dataset import (
+    CUT_OFF,
+    DOUBLE_PIXELS,
+    FLOAT_PIXELS,
+    UNDEFINED_LENGTH,
+    Header,
+    number,
+    text,
+)
+
+Span = tuple[int, int]  # offset and length in bytes
+
+_SHORT = f"{CUT_OFF}: its pixel data is shorter than its rows, columns and frames require"
+_MOST_FRAMES = 200_000
+_ITEM = 0xE000FFFE
+_CODESTREAM_STARTS = (b"\xff\xd8\xff", b"\xff\x4f\xff", b"\x00\x00\x00\x0cjP  ")
+# PS3.3 C.7.6.3.1.2, inverted: rows give R, G and B from Y, Cb − 128 and Cr − 128.
+_YBR_TO_RGB = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]], dtype=np.float32)
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """The Image Pixel module."""
+
+    rows: int
+    columns: int
+    samples: int
+    bits_allocated: int
+    bits_stored: int
+    high_bit: int
+    kind: str  # NumPy's "u", "i" or "f"
+    photometric: str
+    planar: bool
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(f"{self.kind}{max(self.bits_allocated // 8, 1)}")
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.rows, self.columns, self.samples
+
+    @property
+    def colour(self) -> bool:
+        return self.samples > 1 or self.photometric == "PALETTE COLOR"
+
+
+@dataclass(frozen=True, slots=True)
+class Pixels:
+    """The pixel data of one file."""
+
+    layout: Layout
+    syntax: str
+    byte_order: Literal["<", ">"]
+    count: int
+    offset: int
+    fragments: tuple[tuple[Span, ...], ...] = ()  # by frame, if the data is encapsulated
+    subsampled: bool = False  # two pixels share their Cb and Cr
+    swapped: bool = False  # bytes lie in big-endian words
+
+    def frame(self, stream: BinaryIO, index: int) -> Array:
+        """One frame's stored values, (y, x) or as RGB (y, x, 3)."""
+        layout, photometric = self.layout, self.layout.photometric
+        if self.fragments:
+            coded = b"".join(_read(stream, *span) for span in self.fragments[index])
+            stored, photometric = codecs.decode(coded, self.syntax, layout)
+        else:
+            stored = self._native(stream, index)
+        if layout.samples == 1:
+            return stored[..., 0]
+        return _ybr_to_rgb(stored, photometric, layout) if photometric.startswith("YBR") else stored[..., :3]
+
+    def _native(self, stream: BinaryIO, index: int) -> Array:
+        layout = self.layout
+        count = layout.rows * layout.columns * (2 if self.subsampled else layout.samples)
+        # Frames of single bits or bytes may start within a word, so whole words are read.
+        first, bits = index * count * layout.bits_allocated, count * layout.bits_allocated
+        unit = 16 if self.swapped else 8
+        lead = first % unit
+        raw = _read(stream, self.offset + (first - lead) // 8, -(-(lead + bits) // unit) * unit // 8)
+        if self.swapped:
+            raw = np.frombuffer(raw, np.uint16).byteswap().tobytes()
+        if layout.bits_allocated == 1:
+            flat = np.unpackbits(np.frombuffer(raw, np.uint8), bitorder="little")[lead : lead + count]
+        else:
+            coded = np.frombuffer(raw, layout.dtype.newbyteorder(self.byte_order), count, lead // 8)
+            flat = coded.astype(layout.dtype, copy=False)
+            if layout.kind != "f":
+                flat = codecs.low_bits(flat, layout.bits_stored, layout.high_bit)
+        if self.subsampled:
+            return flat.reshape(-1, 4)[:, [0, 2, 3, 1, 2, 3]].reshape(layout.shape)
+        if layout.planar:
+            return np.moveaxis(flat.reshape(layout.samples, layout.rows, layout.columns), 0, -1)
+        return flat.reshape(layout.shape)
+
+
+def locate(header: Header) -> Pixels:
+    """Check the pixel data against the header, and find its frames, without reading them."""
+    body, layout = header.body, _layout(header)
+    count = max(int(number(header.dataset, "NumberOfFrames")), 1)
+    if min(layout.rows, layout.columns) <= 0:
+        raise TonescopeError(f"its size is given as {layout.rows} × {layout.columns}, which holds no samples")
+    if count > _MOST_FRAMES:
+        raise TonescopeError(f"it claims {count:,} frames, over the limit of {_MOST_FRAMES:,}")
+    size = body.path.stat().st_size * (DEFLATE_RATIO if body.deflated else 1)
+    if header.pixel_length == UNDEFINED_LENGTH:
+        codecs.require_decoder(body.syntax)
+        with body.opened() as stream:
+            fragments = _fragments(stream, header.pixel_offset, size, count)
+        return Pixels(layout, body.syntax, "<", count, header.pixel_offset, fragments)
+
+    needed = math.prod(layout.shape) * count * layout.bits_allocated / 8
+    subsampled = layout.photometric.endswith("_422") and layout.samples == 3 and header.pixel_length < needed
+    if min(header.pixel_length, size - header.pixel_offset) < (needed * 2 / 3 if subsampled else needed):
+        raise TonescopeError(_SHORT)
+    swapped = body.byte_order == ">" and header.pixel_words and layout.bits_allocated <= 8
+    return Pixels(layout, body.syntax, body.byte_order, count, header.pixel_offset, (), subsampled, swapped)
+
+
+def _layout(header: Header) -> Layout:
+    dataset = header.dataset
+    floats = {FLOAT_PIXELS: 32, DOUBLE_PIXELS: 64}.get(header.pixel_tag or 0)
+    allocated = floats or int(number(dataset, "BitsAllocated"))
+    samples = int(number(dataset, "SamplesPerPixel")) or 1
+    if header.pixel_length == UNDEFINED_LENGTH and 8 < allocated < 16:
+        allocated = 16
+    if not allocated:
+        raise TonescopeError("its header does not describe its pixels")
+    if allocated not in (1, 8, 16, 32, 64) or samples not in (1, 3, 4):
+        raise TonescopeError(f"pixels of {samples} × {allocated} bits are not supported")
+    stored = min(max(int(number(dataset, "BitsStored")), 0) or allocated, allocated)
+    signed = number(dataset, "PixelRepresentation") == 1 and allocated > 1
+    return Layout(
+        rows=int(number(dataset, "Rows")),
+        columns=int(number(dataset, "Columns")),
+        samples=samples,
+        bits_allocated=allocated,
+        bits_stored=stored,
+        high_bit=min(max(int(number(dataset, "HighBit")), stored - 1), allocated - 1),
+        kind="f" if floats else "i" if signed else "u",
+        photometric=text(dataset, "PhotometricInterpretation").upper(),
+        planar=samples > 1 and number(dataset, "PlanarConfiguration") == 1,
+    )
+
+
+def _read(stream: BinaryIO, offset: int, length: int) -> bytes:
+    stream.seek(offset)
+    raw = stream.read(length)
+    if len(raw) < length:
+        raise TonescopeError(_SHORT)
+    return raw
+
+
+def _fragments(stream: BinaryIO, offset: int, size: int, count: int) -> tuple[tuple[Span, ...], ...]:
+    """The items of encapsulated pixel data (PS3.5 A.4), grouped by frame."""
+    spans: list[Span] = []
+    stream.seek(offset)
+    while len(head := stream.read(8)) == 8 and (item := struct.unpack("<II", head))[0] == _ITEM:
+        spans.append((stream.tell(), item[1]))
+        if stream.seek(item[1], os.SEEK_CUR) > size:
+            raise TonescopeError(_SHORT)
+    # Some writers leave the delimiter out, but only after a whole codestream.
+    if len(spans) <= count or (len(head) < 8 and b"\xff\xd9" not in _read(stream, sum(spans[-1]) - 4, 4)):
+        raise TonescopeError(_SHORT)
+    table, *spans = spans
+    if count == 1:
+        return (tuple(spans),)
+    if len(spans) == count:
+        starts = list(range(count))
+    elif table[1] == 4 * count:
+        listed = set(struct.unpack(f"<{count}I", _read(stream, *table)))
+        starts = [i for i, (start, _) in enumerate(spans) if start - spans[0][0] in listed]
+    else:
+        starts = [
+            i for i, (start, _) in enumerate(spans) if _read(stream, start, 8).startswith(_CODESTREAM_STARTS)
+        ]
+    if len(starts) < count:
+        raise TonescopeError(_SHORT)
+    return tuple(tuple(spans[start:stop]) for start, stop in pairwise([*starts, len(spans)]))[:count]
+
+
+def _ybr_to_rgb(ybr: Array, photometric: str, layout: Layout) -> Array:
+    top = 2**layout.bits_stored - 1
+    centred = ybr[..., :3] - np.array([0, (top + 1) / 2, (top + 1) / 2], dtype=np.float32)
+    if "PARTIAL" in photometric:
+        centred[..., 0] -= (top + 1) / 16
+        centred *= np.array([255 / 219, 255 / 224, 255 / 224], dtype=np.float32)
+    return np.clip(np.floor(centred @ _YBR_TO_RGB.T + 0.5), 0, top).astype(ybr.dtype)

@@ -1,0 +1,131 @@
+"""Choosing what to read under a path."""
+
+import dataclasses
+import functools
+from pathlib import Path
+from typing import Any
+
+from pydicom.uid import MediaStorageDirectoryStorage
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Listing, Series
+from tonescope.formats.medical.dicom import facts
+from tonescope.formats.medical.dicom.assembly import assemble
+from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
+from tonescope.formats.medical.dicom.folders import Survey, frames_of, survey
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, Frame
+from tonescope.formats.medical.dicom.stacks import Stack, alone, sort_into_stacks
+from tonescope.image import Image
+from tonescope.runtime.progress import tracked
+
+
+def read(path: Path, series: str | None) -> Image:
+    """The stack with the id `series`, or the largest, of one file or of all under a folder or DICOMDIR."""
+    found = _survey(path)
+    stacks = sort_into_stacks(found.frames)
+    if not stacks:
+        raise TonescopeError(_nothing_found(path, found))
+    stack = next((stack for stack in stacks if series in (None, stack.id)), None)
+    if stack is None:
+        known = ", ".join(stack.id for stack in stacks[:3]) + ", …" * (len(stacks) > 3)
+        raise TonescopeError(f"it has no series {series}, only {known}")
+    return _amended(assemble(stack), _notes(stack, stacks, found), series=stack.id)
+
+
+def read_around(path: Path) -> Image:
+    """The stack in the file's folder that the file belongs to, or the file alone."""
+    path = path.parent.resolve() / path.name
+    own = _own_frames(path)
+    if not own or (own[0].position is None and (len(own) > 1 or own[0].instance.modality in PROJECTIONS)):
+        return read(path, None)
+    instance = own[0].instance
+    try:
+        found = survey(path.parent, nested=False, series=instance.series)
+    except OSError:
+        return read(path, None)
+    # Of the neighbours that were skipped, only one that may be a lost slice is worth a word.
+    found = found._replace(skipped=[reason for reason in found.skipped if CUT_OFF in reason])
+    # The file's own frames go first, so that they are kept rather than those of a copy.
+    others = (
+        f for f in found.frames if f.instance.series == instance.series and f.instance.body.path != path
+    )
+    stacks = sort_into_stacks([*own, *others])
+    stack = next(stack for stack in stacks if any(frame.instance is instance for frame in stack.frames))
+    if stack.loose or all(frame.instance is instance for frame in stack.frames):
+        return read(path, None)
+    image = assemble(stack, own[0] if len(own) == 1 else None)
+    return _amended(image, _notes(stack, stacks, found), path=path.parent, series=stack.id)
+
+
+def listing(path: Path) -> Listing:
+    """Every stack under a path, from headers alone."""
+    found = _survey(path)
+    stacks = sort_into_stacks(found.frames)
+    return Listing(tuple(map(_entry, tracked(stacks, "Listing series"))), len(found.skipped))
+
+
+def _entry(stack: Stack) -> Series:
+    instance = stack.middle.instance
+    dataset = read_header(instance.body.path).dataset
+    preview = functools.partial(_preview, stack)
+    description = facts.description(dataset) or facts.title(dataset)
+    return Series(stack.id, description, instance.modality, stack.shape, preview)
+
+
+def _preview(stack: Stack) -> Image:
+    from tonescope.formats import naming
+
+    with naming(stack.middle.instance.body.path):
+        return assemble(alone(stack.middle))
+
+
+def _own_frames(path: Path) -> tuple[Frame, ...]:
+    """The frames of a file, and none for a DICOMDIR."""
+    try:
+        return frames_of(path)
+    except TonescopeError:
+        dataset = read_header(path).dataset
+        listed = text(dataset.file_meta, "MediaStorageSOPClassUID") == MediaStorageDirectoryStorage
+        if listed or "DirectoryRecordSequence" in dataset:
+            return ()
+        raise
+
+
+def _survey(path: Path) -> Survey:
+    """A DICOMDIR stands for its folder: its records go stale, and discs change the case of their names."""
+    if path.is_dir():
+        return survey(path.resolve(), nested=True)
+    own = _own_frames(path.resolve())
+    return Survey(list(own), []) if own else survey(path.parent.resolve(), nested=True)
+
+
+def _nothing_found(path: Path, found: Survey) -> str:
+    if not path.is_dir():
+        return "it is a DICOMDIR, and its folder holds no DICOM image"
+    if not found.skipped:
+        return "the folder is empty"
+    reasons = [reason for reason in found.skipped if reason != NOT_DICOM]
+    cause = f"; one was skipped because {reasons[0]}" if reasons else ""
+    return f"the folder holds no DICOM image in its {_files(len(found.skipped))}{cause}"
+
+
+def _notes(stack: Stack, stacks: list[Stack], found: Survey) -> list[str]:
+    notes = []
+    series = stack.middle.instance.series
+    if (parts := sum(other.middle.instance.series == series for other in stacks)) > 1:
+        notes.append(f"This is one of {parts} parts of a series whose images do not form a single stack.")
+    if found.skipped:
+        cut = sum(CUT_OFF in reason for reason in found.skipped)
+        notes.append(
+            f"Skipped {_files(len(found.skipped))} without an image" + f" ({cut} cut off)" * (cut > 0) + "."
+        )
+    return notes
+
+
+def _files(count: int) -> str:
+    return "1 file" if count == 1 else f"{count:,} files"
+
+
+def _amended(image: Image, notes: list[str], **changes: Any) -> Image:
+    details = dataclasses.replace(image.details, notes=(*image.details.notes, *notes), **changes)
+    return dataclasses.replace(image, details=details)

@@ -1,0 +1,176 @@
+"""Sorting frames into the stacks that can be shown as one image."""
+
+import dataclasses
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, Frame, Vector, normal
+
+K = TypeVar("K", bound=Hashable)
+
+# Files of one stack differ in the last digits of their direction cosines and spacings.
+_SAME_DIRECTION = 1e-3
+_SAME_DEPTH_MM = 1e-3
+_SAME_PLACE_MM = 0.1
+_TOMOGRAPHIC = ("CT", "MR", "PT", "OPT", "RTDOSE", "SEG")
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Frames of one size, in the order of (t, z)."""
+
+    frames: tuple[Frame, ...]
+    times: int = 1
+    placed: bool = False  # the frames are parallel and their positions are known
+    loose: bool = False  # the frames are separate pictures, gathered only to be leafed through
+    id: str = ""
+
+    @property
+    def slices(self) -> int:
+        return len(self.frames) // self.times
+
+    @property
+    def middle(self) -> Frame:
+        return self.frames[self.slices // 2]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        layout = self.frames[0].instance.pixels.layout
+        return *(length for length in (self.times, self.slices) if length > 1), layout.rows, layout.columns
+
+
+def alone(frame: Frame) -> Stack:
+    """One frame as a stack."""
+    return Stack((frame,), placed=frame.position is not None)
+
+
+def sort_into_stacks(frames: Iterable[Frame]) -> list[Stack]:
+    """Every stack, the largest first. Those of one series have the ids UID, UID/2, ... by size."""
+    stacks = []
+    for series, members in _grouped(frames, lambda frame: frame.instance.series).items():
+        unique = {_identity(frame): frame for frame in reversed(members)}.values()
+        pictures = _grouped(sorted(unique, key=_as_numbered), _format).values()
+        found = sorted((stack for alike in pictures for stack in _stacks(alike)), key=_largest_first)
+        for rank, stack in enumerate(found, 1):
+            stacks.append(dataclasses.replace(stack, id=series if rank == 1 else f"{series}/{rank}"))
+    return sorted(stacks, key=_largest_first)
+
+
+def _grouped(frames: Iterable[Frame], key: Callable[[Frame], K]) -> dict[K, list[Frame]]:
+    groups = defaultdict(list)
+    for frame in frames:
+        groups[key(frame)].append(frame)
+    return groups
+
+
+def _largest_first(stack: Stack) -> int:
+    return -math.prod(stack.shape)
+
+
+def _identity(frame: Frame) -> Hashable:
+    """Equal for copies of a file. The UID alone will not do: anonymisers may give all files the same."""
+    instance = frame.instance
+    name = (instance.uid, instance.number, _format(frame)) if instance.uid else instance.body.path
+    return name, frame.index, frame.position, frame.orientation, frame.moment
+
+
+def _as_numbered(frame: Frame) -> tuple[float, list[str], int]:
+    name = [
+        part.zfill(64) if part.isdigit() else part
+        for part in re.split(r"(\d+)", str(frame.instance.body.path))
+    ]
+    return frame.instance.number, name, frame.index
+
+
+def _format(frame: Frame) -> Hashable:
+    layout = frame.instance.pixels.layout
+    return layout.rows, layout.columns, layout.colour, layout.photometric == "MONOCHROME1"
+
+
+def _stacks(frames: list[Frame]) -> list[Stack]:
+    """The stacks among frames of one series and size."""
+    planes: list[list[Frame]] = []
+    unplaced = []
+    for frame in frames:
+        if frame.position is None:
+            unplaced.append(frame)
+        elif plane := next((plane for plane in reversed(planes) if _parallel(plane[0], frame)), None):
+            plane.append(frame)
+        else:
+            planes.append([frame])
+    stacks = [stack for plane in planes for stack in _by_position(plane)]
+    # A localiser, or projections that turn about an axis.
+    if len(stacks) == len(frames) == len(planes) > 1 and all(
+        _close(f.spacing, frames[0].spacing) for f in frames
+    ):
+        return [Stack(tuple(frames), times=len(frames), loose=True)]
+    return stacks + _by_number(unplaced)
+
+
+def _close(first: Vector | None, second: Vector | None, *, absolute: float = 0.0) -> bool:
+    if first is None or second is None:
+        return first is second
+    return all(
+        math.isclose(a, b, rel_tol=_SAME_DIRECTION, abs_tol=absolute)
+        for a, b in zip(first, second, strict=True)
+    )
+
+
+def _parallel(first: Frame, second: Frame) -> bool:
+    facing_alike = _close(first.orientation, second.orientation, absolute=_SAME_DIRECTION)
+    return facing_alike and _close(first.spacing, second.spacing)
+
+
+def _places(frames: Sequence[Frame]) -> list[list[Frame]]:
+    """Parallel frames by their position along the normal; within a place, in the order given."""
+    assert frames[0].orientation is not None
+    depths = np.array([frame.position for frame in frames]) @ normal(frames[0].orientation)
+    order = np.argsort(depths)
+    runs = np.split(order, np.flatnonzero(np.diff(depths[order]) > _SAME_DEPTH_MM) + 1)
+    return [[frames[index] for index in sorted(run)] for run in runs]
+
+
+def _by_position(frames: list[Frame]) -> list[Stack]:
+    """One volume; one in time if all its positions repeat alike; else a stack for each pass over them."""
+    places = _places(sorted(frames, key=lambda frame: frame.moment))
+    repeats = Counter(map(len, places))
+    if len(repeats) == 1 and all(
+        math.dist(f.position or (), p[0].position or ()) < _SAME_PLACE_MM for p in places for f in p
+    ):
+        volumes = list(zip(*places, strict=True))
+        # Versions of one picture, as after recompression, are no time series.
+        versions = len(places) == 1 and len({(f.instance.number, f.index, f.moment) for f in frames}) < len(
+            frames
+        )
+        ordered = tuple(frame for volume in volumes for frame in volume)
+        return [Stack(ordered, len(volumes), placed=True, loose=versions)]
+    acquisitions = [_places(group) for group in _grouped(frames, lambda f: f.instance.acquisition).values()]
+    if all(len(place) == 1 for found in acquisitions for place in found) and len(acquisitions) <= max(
+        repeats
+    ):
+        passes = [[place[0] for place in found] for found in acquisitions]
+    else:
+        passes = [[place[rank] for place in places if rank < len(place)] for rank in range(max(repeats))]
+    return [Stack(tuple(found), placed=True) for found in passes]
+
+
+def _by_number(frames: list[Frame]) -> list[Stack]:
+    """Without positions: a clip or a radiograph stands alone, and other single pictures go together."""
+
+    def clip(frame: Frame) -> Hashable:
+        instance = frame.instance
+        return instance if instance.pixels.count > 1 or instance.modality in PROJECTIONS else frame.spacing
+
+    stacks = []
+    for group in _grouped(frames, clip).values():
+        instance = group[0].instance
+        in_depth = instance.modality in _TOMOGRAPHIC and not (instance.timed or instance.mosaic)
+        loose = not in_depth and not instance.mosaic and instance.pixels.count == 1
+        stacks.append(Stack(tuple(group), times=1 if in_depth else len(group), loose=loose))
+    return stacks

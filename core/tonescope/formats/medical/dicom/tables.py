@@ -1,0 +1,115 @@
+"""The look-up tables and windows of a header (PS3.3 C.11)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pydicom.dataset import Dataset
+from pydicom.pixels.processing import apply_color_lut
+from pydicom.uid import UID
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError, explain
+from tonescope.formats.medical.dicom.dataset import FrameView, Header, items, numbers, text, value
+from tonescope.formats.medical.dicom.frames import Frame
+from tonescope.formats.medical.dicom.pixels import Layout
+from tonescope.image import Window
+
+# At 1.5 widths from its centre a sigmoid is within one grey level of black or white.
+_SIGMOID_WIDTHS = 3
+_SIGMOID_ENTRIES = 1025
+
+
+class Table(NamedTuple):
+    """`entries[0]` is the output for `first` and everything below it."""
+
+    first: int
+    entries: Array
+    bits: int
+
+    def apply(self, stored: Array) -> Array:
+        return self.entries.take(stored.astype(np.int64) - self.first, axis=0, mode="clip")
+
+
+def modality_table(header: Header, layout: Layout) -> Table | None:
+    """The table from stored to physical values."""
+    found = items(header.dataset, "ModalityLUTSequence")
+    return _table(found[0], header, signed=layout.kind == "i") if found else None
+
+
+def palette(header: Header, layout: Layout) -> Table:
+    """The table from stored values to 8-bit RGB."""
+    indices = np.arange(2 ** min(layout.bits_allocated, 16), dtype=f"u{min(layout.dtype.itemsize, 2)}")
+    dataset = header.dataset
+    dataset.file_meta.TransferSyntaxUID = UID(header.body.syntax)
+    try:
+        entries = apply_color_lut(indices, dataset)[:, :3]
+    except Exception as error:
+        raise TonescopeError(f"its colour palette is missing or damaged ({explain(error)})") from error
+    if header.body.byte_order == ">" and "RedPaletteColorLookupTableData" in dataset:
+        entries = entries.byteswap()
+    # Some files declare 16 bits and use only the low 8.
+    return Table(0, (entries >> 8 if entries.max() > 255 else entries).astype(np.uint8), 8)
+
+
+def windows(header: Header, frame: Frame) -> tuple[Window, ...]:
+    """The windows and VOI LUTs that the file recommends for a frame, under names that differ."""
+    layout = frame.instance.pixels.layout
+    if layout.colour:
+        return ()
+    view = FrameView(header.dataset, frame.index)
+    found: list[Window] = []
+
+    def named(explanation: str, default: str) -> str:
+        name, taken = explanation.strip()[:40] or default, {window.name for window in found}
+        return next(
+            n for i in range(1, len(taken) + 2) if (n := name if i == 1 else f"{name} {i}") not in taken
+        )
+
+    source = view.holder("FrameVOILUTSequence", "WindowCenter")
+    explanations = text(source, "WindowCenterWidthExplanation").split("\\")
+    pairs = list(zip(numbers(source, "WindowCenter"), numbers(source, "WindowWidth"), strict=False))[:32]
+    for index, (centre, width) in enumerate(pairs):
+        if width > 0 and (centre, width) not in pairs[:index]:
+            name = named("".join(explanations[index : index + 1]), "File")
+            found.append(_window(name, centre, width, text(source, "VOILUTFunction").upper()))
+
+    signed = (layout.kind == "i" or frame.intercept < 0) and not frame.instance.has_modality_lut
+    for item in items(view.holder("FrameVOILUTSequence", "VOILUTSequence"), "VOILUTSequence")[:32]:
+        table = _table(item, header, signed=signed)
+        if table is not None and (width := len(table.entries) - 1) > 0:
+            # Some files declare more or fewer bits than their entries use.
+            bits = int(table.entries.max()).bit_length()
+            top = 2 ** (table.bits if table.bits - 2 <= bits <= table.bits else max(bits, 1)) - 1
+            greys = (table.entries / top).astype(np.float32)
+            found.append(
+                Window(named(text(item, "LUTExplanation"), "File LUT"), width, table.first + width / 2, greys)
+            )
+    return tuple(found)
+
+
+def _window(name: str, centre: float, width: float, function: str) -> Window:
+    if function == "SIGMOID":
+        reach = np.linspace(-_SIGMOID_WIDTHS / 2, _SIGMOID_WIDTHS / 2, _SIGMOID_ENTRIES, dtype=np.float32)
+        return Window(name, _SIGMOID_WIDTHS * width, centre, 1 / (1 + np.exp(-4 * reach)))
+    if function == "LINEAR_EXACT" or width <= 1:
+        return Window(name, width, centre)
+    # C.11.2.1.2.1: black at c − w/2, white at c + w/2 − 1.
+    return Window(name, width - 1, centre - 0.5)
+
+
+def _table(item: Dataset, header: Header, *, signed: bool) -> Table | None:
+    descriptor, stored = numbers(item, "LUTDescriptor"), value(item, "LUTData")
+    if len(descriptor) != 3 or stored is None:
+        return None
+    # Whether the descriptor was written as US or SS says nothing: the count is never signed.
+    count, first, bits = (int(part) % 2**16 for part in descriptor)
+    count = count or 2**16
+    if signed and first >= 2**15:
+        first -= 2**16
+    if isinstance(stored, bytes):
+        packed = bits <= 8 and len(stored) < 2 * count
+        dtype = np.dtype("u1" if packed else f"{header.body.byte_order}u2")
+        entries = np.frombuffer(stored, dtype, len(stored) // dtype.itemsize)
+    else:
+        entries = np.array(stored, dtype=np.int64, ndmin=1)
+    return Table(first, entries[:count].astype(np.uint16), min(bits, 16)) if entries.size else None

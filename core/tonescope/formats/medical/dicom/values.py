@@ -1,0 +1,153 @@
+"""From the frames of a stack to one array of physical values and its validity."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array, Mask
+from tonescope.errors import TonescopeError, explain
+from tonescope.formats.medical.dicom import tables
+from tonescope.formats.medical.dicom.dataset import read_header
+from tonescope.formats.medical.dicom.frames import Frame, Instance
+from tonescope.formats.medical.dicom.stacks import Stack
+from tonescope.formats.medical.scans import fits_int16, inside_field_of_view, joined_masks
+from tonescope.runtime.memory import require_room
+from tonescope.runtime.progress import checkpoint, tracked
+from tonescope.runtime.threads import CORES, in_parallel
+
+# The samples that one thread decodes between two reports of progress.
+_BATCH_SAMPLES = 1 << 21
+
+Job = list[tuple[int, Frame]]  # frames of one file, each with its index in the stack
+
+
+class _TooNarrow(Exception):
+    """A value does not fit into int16."""
+
+
+def read_values(stack: Stack, *, hounsfield: bool) -> tuple[Array, Mask | None]:
+    """Values of the stack's shape, with an rgb axis if it has colour, and False at padding.
+
+    With `hounsfield`, padding that the file does not declare is looked for too.
+    """
+    frames = stack.frames
+    stored = np.result_type(*{_stored_type(frame.instance) for frame in frames})
+    floats = np.result_type(stored, np.float32)
+    if not any(map(_is_rescaled, frames)):
+        return _assembled(stack, stored, hounsfield)
+    if stored.kind != "f" and all(f.slope.is_integer() and f.intercept.is_integer() for f in frames):
+        # The header's bit count nearly always overstates the range, so int16 is simply tried.
+        try:
+            return _assembled(stack, np.dtype(np.int16), hounsfield)
+        except _TooNarrow:
+            pass
+    return _assembled(stack, floats, hounsfield)
+
+
+def _stored_type(instance: Instance) -> np.dtype[Any]:
+    layout = instance.pixels.layout
+    if layout.colour:
+        return layout.dtype if layout.samples > 1 else np.dtype(np.uint8)
+    return np.result_type(np.uint16, layout.dtype) if instance.has_modality_lut else layout.dtype
+
+
+def _is_rescaled(frame: Frame) -> bool:
+    instance = frame.instance
+    overruled = instance.has_modality_lut or instance.pixels.layout.colour
+    return (frame.slope, frame.intercept) != (1, 0) and not overruled
+
+
+def _assembled(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Array, Mask | None]:
+    layout = stack.frames[0].instance.pixels.layout
+    rgb = (3,) if layout.colour else ()
+    require_room(stack.shape + rgb, dtype.itemsize)
+    planes = np.empty((len(stack.frames), layout.rows, layout.columns, *rgb), dtype)
+    # Packed, so that all the masks take a sixteenth of the memory of int16 values until they are joined.
+    masks: list[Array | None] = [None] * len(planes)
+    several_files = any(frame.instance is not stack.frames[0].instance for frame in stack.frames)
+
+    def run(job: Job) -> None:
+        instance = job[0][1].instance
+        try:
+            table = _table(instance)
+            with instance.body.opened() as stream:
+                for index, frame in job:
+                    checkpoint()
+                    stored = instance.pixels.frame(stream, frame.index)
+                    _to_physical(stored if table is None else table.apply(stored), frame, planes[index])
+                    valid = _validity(stored, planes[index], instance, hounsfield)
+                    masks[index] = None if valid is None else np.packbits(valid)
+        except (TonescopeError, OSError) as error:
+            if not several_files:
+                raise
+            raise TonescopeError(f"{instance.body.path.name}: {explain(error)}") from error
+
+    per_batch = max(_BATCH_SAMPLES // planes[0].size, 1)
+    for batch in tracked(list(_batches(stack.frames, per_batch)), "Reading images"):
+        in_parallel(run, batch)
+
+    def unpacked(packed: Array | None) -> Mask | None:
+        if packed is None:
+            return None
+        return (
+            np.unpackbits(packed, count=math.prod(layout.shape[:2])).view(np.bool_).reshape(layout.shape[:2])
+        )
+
+    return planes.reshape(stack.shape + rgb), joined_masks(map(unpacked, masks), stack.shape)
+
+
+def _batches(frames: Sequence[Frame], per_thread: int) -> Iterator[list[Job]]:
+    """Jobs for all cores, in the order in which the frames lie on disk."""
+    batch: list[Job] = []
+    by_file = sorted(enumerate(frames), key=lambda entry: (str(entry[1].instance.body.path), entry[1].index))
+    for instance, entries in groupby(by_file, lambda entry: entry[1].instance):
+        own = list(entries)
+        # Each job opens its file anew, which is costly if it must inflate it or parse its tables.
+        size = len(own) if instance.body.deflated or _has_table(instance) else per_thread
+        for start in range(0, len(own), size):
+            batch.append(own[start : start + size])
+            if sum(map(len, batch)) >= per_thread * CORES:
+                yield batch
+                batch = []
+    yield batch
+
+
+def _has_table(instance: Instance) -> bool:
+    layout = instance.pixels.layout
+    return layout.samples == 1 and (layout.colour or instance.has_modality_lut)
+
+
+def _table(instance: Instance) -> tables.Table | None:
+    if not _has_table(instance):
+        return None
+    header, layout = read_header(instance.body.path), instance.pixels.layout
+    return tables.palette(header, layout) if layout.colour else tables.modality_table(header, layout)
+
+
+def _to_physical(stored: Array, frame: Frame, out: Array) -> None:
+    """Write `stored * slope + intercept` into `out`."""
+    slope, intercept = (frame.slope, frame.intercept) if _is_rescaled(frame) else (1.0, 0.0)
+    if (slope, intercept) == (1, 0) and np.can_cast(stored.dtype, out.dtype):
+        out[...] = stored
+        return
+    if out.dtype == np.int16 and not fits_int16(stored, slope, intercept):
+        raise _TooNarrow
+    if out.dtype == np.int16 and slope == 1 and abs(intercept) < 2**15:
+        # A stored value may wrap around in the cast; the sum wraps back.
+        np.add(stored, np.int16(intercept), out=out, dtype=np.int16, casting="unsafe")
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            out[...] = stored.astype(np.float64) * slope + intercept
+
+
+def _validity(stored: Array, physical: Array, instance: Instance, hounsfield: bool) -> Mask | None:
+    valid = inside_field_of_view(physical) if hounsfield else None
+    if instance.padding is not None:
+        low, high = instance.padding
+        declared = stored != low if low == high else (stored < low) | (stored > high)
+        if not declared.all():
+            return declared if valid is None else declared & valid
+    return valid

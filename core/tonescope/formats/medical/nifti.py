@@ -1,0 +1,222 @@
+"""NIfTI-1, NIfTI-2 and Analyze 7.5: one file or a header and image pair, plain or gzipped."""
+
+import gzip
+import math
+from io import BufferedIOBase
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format
+from tonescope.formats.lengths import DEFLATE_RATIO, GZIP_MAGIC, unzipped
+from tonescope.formats.medical.scans import as_scan, fits_int16
+from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
+from tonescope.geometry import Geometry
+from tonescope.image import Details, Fact, Image, Window
+from tonescope.runtime.memory import require_room
+from tonescope.runtime.progress import tracked
+
+_HEADER_BYTES = {"Analyze": 348, "NIfTI-1": 348, "NIfTI-2": 540}
+_RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
+# By the bits of xyzt_units.
+_MILLIMETRES = {1: 1000.0, 3: 0.001}
+_SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}
+# Longer intervals between frames are milliseconds that were labelled as seconds.
+_LONGEST_INTERVAL = 100
+_CIFTI_INTENTS = range(3000, 3100)
+
+
+def _recognises(path: Path, head: bytes) -> bool:
+    return _version(head) is not None or _header_beside(path) is not None
+
+
+def _read(path: Path, series: str | None) -> Image:
+    header_path = _header_beside(path) or path
+    version, header = _header(header_path)
+    paired = version == "Analyze" or not header["magic"].item().startswith(b"n+")
+    data_path = (path if path != header_path else _beside(path, ".img")) if paired else header_path
+    if data_path is None:
+        raise TonescopeError(f"it is only a header ({version}), and its .img file is missing")
+    if version == "NIfTI-2" and int(header["intent_code"]) in _CIFTI_INTENTS:
+        raise TonescopeError("it is a CIFTI file of values on surfaces, not an image")
+
+    frames, slices, rows, columns = extent = _extent(header)
+    offset = max(int(header["vox_offset"]), 0 if paired else _HEADER_BYTES[version] + 4)
+    data = _samples(data_path, offset, extent, _dtype(header))
+    colour = data.dtype.names is not None
+    notes: tuple[str, ...] = ()
+    if colour:
+        data = data.view(np.uint8).reshape(*extent, -1)[..., :3]
+    elif data.dtype.kind == "c":
+        data, notes = np.abs(data), ("The values are complex; their magnitude is shown.",)
+    else:
+        data = _scaled(data, header)
+    shape = [length for length in (frames, slices) if length > 1] + [rows, columns] + [3] * colour
+
+    units = 0 if version == "Analyze" else int(header["xyzt_units"])
+    interval = float(header["pixdim"][4]) * _SECONDS.get(units & 0x38, 0.0)
+    low, high = float(header["cal_min"]), float(header["cal_max"])
+    image = Image(
+        data.reshape(shape),
+        colour=colour,
+        has_frames=frames > 1,
+        geometry=_geometry(header, version, slices, _MILLIMETRES.get(units & 0x07, 1.0)),
+        windows=(Window("File", high - low, (high + low) / 2),) if 0 < high - low < math.inf else (),
+        details=Details(
+            format=version,
+            files=tuple(dict.fromkeys(file.resolve() for file in (header_path, data_path))),
+            header=tuple(_fact(field, header[field]) for field in header),
+            notes=notes,
+            frame_rate=1 / interval if frames > 1 and 0 < interval < _LONGEST_INTERVAL else None,
+        ),
+    )
+    return as_scan(image, path.name, medical=True)
+
+
+def _version(head: bytes) -> str | None:
+    head = unzipped(head, max(_HEADER_BYTES.values()))
+    if head[4:8] in (b"n+2\0", b"ni2\0"):
+        return "NIfTI-2"
+    if head[344:348] in (b"n+1\0", b"ni1\0"):
+        return "NIfTI-1"
+    for order in ("little", "big"):
+        if int.from_bytes(head[:4], order) == 348 and 1 <= int.from_bytes(head[40:42], order) <= 7:
+            return "Analyze"
+    return None
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
+    """The other half of a pair, in either case and gzipped or not."""
+    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    names = (plain.stem + end for ending in (suffix, f"{suffix}.gz") for end in (ending, ending.upper()))
+    return next((file for name in names if (file := path.with_name(name)).is_file()), None)
+
+
+def _header_beside(path: Path) -> Path | None:
+    if not path.name.lower().endswith((".img", ".img.gz")) or (header := _beside(path, ".hdr")) is None:
+        return None
+    with header.open("rb") as file:
+        return header if _version(file.read(4096)) else None
+
+
+def _is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+
+
+def _open(path: Path) -> BufferedIOBase:
+    return gzip.open(path) if _is_gzipped(path) else path.open("rb")
+
+
+def _header(path: Path) -> tuple[str, Any]:
+    """The format's name and nibabel's header, unchecked because its checks print to the terminal."""
+    import nibabel
+
+    with _open(path) as stream:
+        block = stream.read(max(_HEADER_BYTES.values()))
+    version = _version(block)
+    if version is None or len(block) < _HEADER_BYTES[version]:
+        raise TonescopeError("the file is cut off within its header")
+    parse = {
+        "Analyze": nibabel.Spm2AnalyzeHeader,
+        "NIfTI-1": nibabel.Nifti1Header,
+        "NIfTI-2": nibabel.Nifti2Header,
+    }[version]
+    return version, parse(block[: _HEADER_BYTES[version]], check=False)
+
+
+def _extent(header: Any) -> tuple[int, int, int, int]:
+    """(frames, slices, rows, columns); vector components count as frames."""
+    axes = int(header["dim"][0])
+    if not 1 <= axes <= 7:
+        raise TonescopeError(f"its header gives {axes} dimensions")
+    # Some writers count unused axes in, and give them a length of 0.
+    columns, rows, *rest = (*(int(length) for length in header["dim"][1 : axes + 1]), 1, 1)
+    slices, *others = (length or 1 for length in rest)
+    require_room((*(length for length in others if length != 1), slices, rows, columns), 1)
+    return math.prod(others), slices, rows, columns
+
+
+def _dtype(header: Any) -> np.dtype[Any]:
+    try:
+        dtype = header.get_data_dtype()
+    except KeyError:
+        dtype = np.dtype("V0")
+    if dtype.itemsize == 0:
+        raise TonescopeError(f"its data type, code {int(header['datatype'])}, is not supported")
+    return dtype
+
+
+def _samples(path: Path, offset: int, extent: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    require_room(extent, dtype.itemsize)
+    available = path.stat().st_size * (DEFLATE_RATIO if _is_gzipped(path) else 1)
+    require_bytes(extent, dtype.itemsize, available - offset)
+    samples = np.empty(extent, dtype)
+    with _open(path) as stream:
+        stream.seek(offset)
+        fill(samples, stream)
+    return in_native_order(samples)
+
+
+def _scaled(stored: Array, header: Any) -> Array:
+    """Physical values: int16 where that is exact, and in place where the size allows."""
+    slope, intercept = float(header["scl_slope"]), float(header["scl_inter"])
+    intercept = intercept if math.isfinite(intercept) else 0.0
+    if slope == 0 or not math.isfinite(slope) or (slope, intercept) == (1, 0):
+        return stored
+    dtype = np.result_type(stored.dtype, np.float32)
+    whole = stored.dtype.kind != "f" and slope.is_integer() and intercept.is_integer()
+    if whole and fits_int16(stored, slope, intercept):
+        dtype = np.dtype(np.int16)
+    require_room(stored.shape, dtype.itemsize)
+    values = stored.view(dtype) if dtype.itemsize == stored.itemsize else np.empty(stored.shape, dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for plane in tracked(list(np.ndindex(stored.shape[:2])), "Scaling"):
+            values[plane] = stored[plane].astype(np.float64) * slope + intercept
+    return values
+
+
+def _geometry(header: Any, version: str, slices: int, millimetres: float) -> Geometry | None:
+    """From the sform, else the qform, else the voxel size alone."""
+    with np.errstate(all="ignore"):
+        for affine in () if version == "Analyze" else _affines(header):
+            if spans_space(affine, slices):
+                return Geometry.from_affine(_RAS_TO_LPS @ affine * millimetres, slices)
+        spacing = np.abs(header["pixdim"][3 if slices > 1 else 2 : 0 : -1].astype(np.float64)) * millimetres
+    if not (np.isfinite(spacing).all() and spacing.all()):
+        return None
+    return Geometry.from_spacing(spacing.tolist(), "mm", slices=slices)
+
+
+def _affines(header: Any) -> list[Array]:
+    """The transforms from indices to RAS that the header declares, the preferred one first."""
+    affines = [header.get_sform()] if header["sform_code"] > 0 else []
+    if header["qform_code"] > 0:
+        from nibabel.quaternions import quat2mat
+
+        # nibabel's own get_qform refuses a rounded quaternion and a handedness of 0; both are common.
+        vector = np.array([header[f"quatern_{part}"] for part in "bcd"], dtype=np.float64)
+        scalar_squared = 1 - vector @ vector
+        rotation = quat2mat((math.sqrt(scalar_squared) if scalar_squared > 1e-7 else 0.0, *vector))
+        handedness = -1 if header["pixdim"][0] < 0 else 1
+        affine = np.eye(4)
+        affine[:3, :3] = rotation * np.abs(header["pixdim"][1:4]) * (1, 1, handedness)
+        affine[:3, 3] = [header[f"qoffset_{axis}"] for axis in "xyz"]
+        affines.append(affine)
+    return affines
+
+
+def _fact(field: str, value: Array) -> Fact:
+    """Free text may hold anything, so only numbers count as impersonal."""
+    if value.dtype.kind == "S":
+        words = value.item().split(b"\0")[0].decode(errors="replace")
+        return Fact(field, " ".join(words.split()), personal=field != "magic")
+    return Fact(field, " ".join(f"{number:g}" for number in value.reshape(-1).tolist()))
+
+
+FORMAT = Format(
+    name="NIfTI", extensions=(".nii", ".nii.gz", ".hdr", ".img"), recognises=_recognises, read=_read
+)

@@ -1,0 +1,1 @@
+"""Photographs, stacks and arrays."""

@@ -1,0 +1,50 @@
+"""The EXIF block of a JPEG or PNG: which way is up, and how the picture was taken."""
+
+import math
+from numbers import Real
+from typing import Any, NamedTuple
+
+from tonescope.formats.base import facts
+from tonescope.formats.chatter import hush_log, no_warnings
+from tonescope.image import Fact
+
+_PERSONAL = ("Artist", "CameraOwnerName", "BodySerialNumber", "ImageDescription", "UserComment")
+
+
+class Exif(NamedTuple):
+    orientation: object = 1
+    acquisition: tuple[Fact, ...] = ()
+    header: tuple[Fact, ...] = ()
+
+
+def parse_exif(block: bytes) -> Exif:
+    """What can be made of `block`. Damage there is common, and is no reason to refuse the picture."""
+    if not block:
+        return Exif()
+    from PIL import ExifTags, Image
+
+    hush_log("PIL")
+    exif = Image.Exif()
+    numbered: dict[int, Any] = {}
+    with no_warnings():
+        try:
+            exif.load(block)
+            numbered.update(exif)
+            numbered.update(exif.get_ifd(ExifTags.IFD.Exif))
+        except Exception:  # Pillow raises all sorts here; the tags read so far still count.
+            pass
+    tags = {ExifTags.TAGS[number]: value for number, value in numbered.items() if number in ExifTags.TAGS}
+    header = tuple(fact._replace(personal=fact.label in _PERSONAL) for fact in facts(tags))
+    return Exif(tags.get("Orientation"), _acquisition(tags), header)
+
+
+def _acquisition(tags: dict[str, Any]) -> tuple[Fact, ...]:
+    numbers = {name: float(value) for name, value in tags.items() if isinstance(value, Real)}
+    numbers = {name: value for name, value in numbers.items() if 0 < value < math.inf}
+    parts = []
+    if seconds := numbers.get("ExposureTime"):
+        parts.append(f"1/{1 / seconds:.0f} s" if seconds <= 0.25 else f"{seconds:.3g} s")
+    for name, wording in (("FNumber", "f/{:.3g}"), ("ISOSpeedRatings", "ISO {:.0f}")):
+        if name in numbers:
+            parts.append(wording.format(numbers[name]))
+    return facts({"Camera": tags.get("Model"), "Exposure": ", ".join(parts)})

@@ -1,0 +1,153 @@
+"""OpenEXR: scanline or tiled, with any parts and layers. Each colour layer and lone channel is a series."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.chatter import no_native_output
+from tonescope.formats.pictures.primaries import REC709, rgb_to_xyz
+from tonescope.image import Details, Image, Kind
+from tonescope.runtime.memory import require_room
+
+_TRIPLES = (("r", "g", "b"), ("red", "green", "blue"), ("y", "ry", "by"))
+_ALPHAS = ("a", "alpha", "ar", "ag", "ab")
+_LIGHT = ("y", "r", "g", "b", "l")
+_FINISHED = ("", "rgb", "rgba", "combined", "beauty", "composite")  # renderers' names for the whole picture
+
+
+@dataclass(frozen=True)
+class _Layer:
+    id: str
+    part: int
+    channels: tuple[str, ...]  # three for colour, or one
+    shape: tuple[int, int]
+    light: bool  # as against depth, normals or a matte
+    finished: bool  # as against one pass of a render
+
+
+def _read(path: Path, series: str | None) -> Image:
+    parts = _open(path, header_only=True).parts
+    layers = _layers(parts)
+    layer = layers[choose(list(layers), series)]
+    # The library decodes every channel of every part, whichever is wanted.
+    require_room(layer.shape, 4)
+    planes = sum(math.prod(_shape(part.header)) * len(part.header["channels"]) for part in parts)
+    require_room((planes,), 4)
+    file = _open(path, header_only=False)
+    if len(file.parts) != len(parts):
+        raise TonescopeError("its pixels are cut off or damaged")
+
+    part = file.parts[layer.part]
+    primaries = part.header.get("chromaticities", REC709)
+    channels = [_full_size(part.channels[name], layer.shape) for name in layer.channels]
+    if layer.channels[-1].lower().endswith("by") and len(channels) == 3:
+        channels = _rgb_from_chroma(*channels, weights=rgb_to_xyz(primaries)[1].tolist())
+    colour = len(channels) == 3
+    foreign = colour and not np.allclose(primaries, REC709, atol=0.02)
+    listed = ", ".join(channel.name for channel in part.header["channels"])
+    details = Details(
+        series=layer.id if len(layers) > 1 else None,
+        header=facts({name: _plain(value) for name, value in part.header.items()} | {"channels": listed}),
+        notes=("Its primaries are not those of Rec. 709, and are shown unconverted.",) if foreign else (),
+    )
+    data = np.stack(channels, -1) if colour else channels[0]
+    kind = Kind.RADIANCE if layer.light and data.dtype.kind == "f" else Kind.OTHER
+    return Image(data, colour=colour, kind=kind, details=details)
+
+
+def _listing(path: Path) -> Listing:
+    layers = _layers(_open(path, header_only=True).parts).values()
+    found = tuple(Series(one.id, one.id, "", one.shape, partial(_read, path, one.id)) for one in layers)
+    return Listing(found if len(found) > 1 else ())
+
+
+def _open(path: Path, *, header_only: bool) -> Any:
+    import OpenEXR
+
+    with path.open("rb") as stream, no_native_output("Warning: Exception raised reading"):
+        try:
+            return OpenEXR.File(stream, separate_channels=True, header_only=header_only)
+        except RuntimeError as error:
+            raise TonescopeError("its header is cut off or damaged") from error
+
+
+def _layers(parts: list[Any]) -> dict[str, _Layer]:
+    """Every layer by its id, the best picture first."""
+    flat = [
+        (index, part.header) for index, part in enumerate(parts) if "deep" not in str(part.header.get("type"))
+    ]
+    if not flat:
+        raise TonescopeError("it holds deep data, with many samples for each pixel; flatten it first")
+    layers = [layer for index, header in flat for layer in _layers_of(index, header, named=len(parts) > 1)]
+    layers.sort(key=lambda layer: (not layer.light, not layer.finished, -len(layer.channels)))
+    return {layer.id: layer for layer in layers}
+
+
+def _layers_of(part: int, header: dict[str, Any], *, named: bool) -> Iterator[_Layer]:
+    part_name = str(header.get("name", part + 1)) if named else ""
+    prefix = f"{part_name}/" if named else ""
+    groups: dict[str, dict[str, str]] = {}
+    for channel in header["channels"]:
+        group, _, last = channel.name.rpartition(".")
+        groups.setdefault(group, {})[last.lower()] = channel.name
+    for group, members in groups.items():
+        finished = (group or part_name).rpartition(".")[2].lower() in _FINISHED
+        for triple in _TRIPLES:
+            if members.keys() >= set(triple):
+                channels = tuple(members.pop(last) for last in triple)
+                title = group or ("RGB" if triple[0] != "y" else "YC")
+                yield _Layer(prefix + title, part, channels, _shape(header), True, finished)
+        for last, name in members.items():
+            if last not in _ALPHAS or len(header["channels"]) == 1:
+                light = last in _LIGHT and "x" not in members  # Y beside X is a coordinate.
+                yield _Layer(prefix + name, part, (name,), _shape(header), light, finished)
+
+
+def _shape(header: dict[str, Any]) -> tuple[int, int]:
+    (left, top), (right, bottom) = header["dataWindow"]
+    return int(bottom) - int(top) + 1, int(right) - int(left) + 1
+
+
+def _full_size(channel: Any, shape: tuple[int, int]) -> Array:
+    """A channel's plane, interpolated if subsampled: each sample lies on the first pixel of its cell."""
+    plane = channel.pixels
+    for axis, step in enumerate((channel.ySampling, channel.xSampling)):
+        if step > 1:
+            before, rest = np.divmod(np.arange(shape[axis]), step)
+            after = np.minimum(before + (rest > 0), plane.shape[axis] - 1)
+            share = np.expand_dims((rest / step).astype(np.float32), 1 - axis)
+            with np.errstate(all="ignore"):
+                plane = plane.take(before, axis) * (1 - share) + plane.take(after, axis) * share
+    return plane
+
+
+def _rgb_from_chroma(*planes: Array, weights: list[float]) -> list[Array]:
+    """R, G and B from Y, RY = (R − Y) / Y and BY = (B − Y) / Y, where Y = weights · (R, G, B)."""
+    y, ry, by = (plane.astype(np.float32, copy=False) for plane in planes)
+    with np.errstate(all="ignore"):
+        red, blue = (ry + 1) * y, (by + 1) * y
+        return [red, (y - weights[0] * red - weights[2] * blue) / weights[1], blue]
+
+
+def _plain(value: Any) -> object:
+    """An attribute without the names of Python's types."""
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray) else getattr(value, "name", value)
+
+
+FORMAT = Format(
+    name="OpenEXR",
+    extensions=(".exr",),
+    recognises=lambda _, head: head.startswith(b"v/1\x01"),
+    read=_read,
+    listing=_listing,
+)

@@ -1,0 +1,145 @@
+"""FITS images and cubes, through astropy. Each extension that holds an image is a series."""
+
+import gzip
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.chatter import no_warnings
+from tonescope.formats.lengths import GZIP_MAGIC, require_length, unzipped
+from tonescope.image import Details, Image, Kind
+from tonescope.runtime.memory import require_room
+
+_MAGIC = b"SIMPLE  ="
+_SIZES = re.compile(r"BITPIX|NAXIS\d*|[PG]COUNT")
+_BLOCK = 2880  # bytes in the shortest header
+
+
+def _recognises(path: Path, head: bytes) -> bool:
+    return unzipped(head, len(_MAGIC)) == _MAGIC
+
+
+def _read(path: Path, series: str | None) -> Image:
+    with _images(path) as (units, gzipped):
+        name = choose(list(units), series)
+        unit = units[name]
+        header, shape = unit.header, _shape(unit)
+        require_room(shape, max(abs(header["BITPIX"]) // 8, 4))
+        if not gzipped and not hasattr(unit, "compression_type"):
+            require_length(path, unit.fileinfo()["datLoc"] + math.prod(shape) * abs(header["BITPIX"]) // 8)
+        stored = unit.data.reshape(shape)
+        unit.verify("silentfix+ignore")
+        cards = {key: header[key] for key in header if key}
+
+    if str(cards.get("ROWORDER", "")).upper() != "TOP-DOWN":
+        stored = stored[..., ::-1, :]
+    colour = shape[:-2] == (3,) and "RGB" in str([cards.get("CTYPE3"), cards.get("COLORSPC")]).upper()
+    if colour:
+        stored = np.moveaxis(stored, 0, -1)
+    valid = (
+        stored != cards["BLANK"] if stored.dtype.kind != "f" and isinstance(cards.get("BLANK"), int) else None
+    )
+    details = Details(
+        series=name if len(units) > 1 else None,
+        subject=facts({key.title(): cards[key] for key in ("OBJECT", "DATE-OBS") if cards.get(key)}),
+        acquisition=facts({key.title(): cards[key] for key in ("INSTRUME", "FILTER") if cards.get(key)}),
+        header=facts(cards),
+    )
+    return Image(
+        _physical(stored, float(cards.get("BSCALE", 1)), float(cards.get("BZERO", 0))),
+        valid=valid.all(-1) if colour and valid is not None else valid,
+        colour=colour,
+        unit=str(cards.get("BUNIT") or "").strip() or None,
+        kind=Kind.RADIANCE if colour else Kind.OTHER,
+        has_frames=len(shape) == 4,
+        details=details,
+    )
+
+
+def _listing(path: Path) -> Listing:
+    with _images(path) as (units, _):
+        found = tuple(
+            Series(name, name, "", _shape(unit), partial(_read, path, name)) for name, unit in units.items()
+        )
+    return Listing(found if len(found) > 1 else ())
+
+
+@contextmanager
+def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
+    """The header-data units that hold images, by name or else by number, and whether the file is gzipped."""
+    try:
+        from astropy.io import fits
+    except ImportError as error:
+        raise TonescopeError("FITS needs the 'fits' extra; install it with: pip install astropy") from error
+
+    # Given an open file, astropy cannot take the name for an address to download.
+    with path.open("rb") as stream, no_warnings():
+        gzipped = stream.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+        if not gzipped:
+            require_length(path, _BLOCK)
+        stream.seek(0)
+        _check_headers(gzip.GzipFile(fileobj=stream) if gzipped else stream)
+        stream.seek(0)
+        with fits.open(stream, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as file:
+            units: dict[str, Any] = {}
+            for number, unit in enumerate(file):
+                if getattr(unit, "is_image", False) and unit.shape and all(unit.shape):
+                    name = unit.name if unit.ver == 1 else f"{unit.name},{unit.ver}"
+                    units[name if name and name not in units else str(number)] = unit
+            if not units:
+                raise TonescopeError("it holds no image: only tables or headers, or it is cut off")
+            yield dict(sorted(units.items(), key=lambda item: len(item[1].shape) < 2)), gzipped
+
+
+def _check_headers(stream: Any) -> None:
+    """astropy takes sizes on trust: it would count through a billion axes, or step backwards for ever."""
+    from astropy.io import fits
+
+    with suppress(EOFError, OSError, ValueError, KeyError, fits.VerifyError):  # The headers have ended.
+        while True:
+            header = fits.Header.fromfile(stream)
+            for key, value in ((key, header[key]) for key in header if _SIZES.fullmatch(key)):
+                allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
+                if not isinstance(value, int) or value not in allowed:
+                    raise TonescopeError(f"its header gives {key} = {value}")
+            stream.seek(header.data_size_padded, 1)
+
+
+def _shape(unit: Any) -> tuple[int, ...]:
+    """Two to four axes: those of length 1 beyond the first two go, as radio maps have them."""
+    rows, columns = [1, *unit.shape][-2:]
+    outer = [length for length in unit.shape[:-2] if length != 1]
+    if len(outer) > 2:
+        outer = [math.prod(outer[:-1]), outer[-1]]
+    return *outer, rows, columns
+
+
+def _physical(stored: Array, scale: float, zero: float) -> Array:
+    """BZERO + BSCALE · stored. FITS has no unsigned types beyond bytes: they are kept as an offset."""
+    if (scale, zero) == (1, 0):
+        return stored
+    if scale == 1 and stored.dtype.kind == "i" and zero == 2 ** (8 * stored.itemsize - 1):
+        unsigned = np.dtype(f"u{stored.itemsize}")
+        return stored.astype(unsigned) ^ unsigned.type(int(zero))
+    with np.errstate(all="ignore"):
+        values = np.multiply(stored, scale, dtype=np.float64)
+        values += zero
+        return values.astype(np.float32) if stored.itemsize <= 2 else values
+
+
+FORMAT = Format(
+    name="FITS",
+    extensions=(".fits", ".fit", ".fts", ".fz", ".fits.gz"),
+    recognises=_recognises,
+    read=_read,
+    listing=_listing,
+)

@@ -1,0 +1,100 @@
+"""JPEG: baseline, progressive, 12-bit and lossless; grey, colour and CMYK."""
+
+import io
+import re
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, facts
+from tonescope.formats.chatter import no_warnings
+from tonescope.formats.pictures.axes import upright
+from tonescope.formats.pictures.exif import parse_exif
+from tonescope.image import Details, Image, Kind
+from tonescope.runtime.memory import require_room
+
+_MARKER = re.compile(rb"\xff([\xc0-\xcf\xda-\xfe])(..)", re.DOTALL)  # those that a length follows
+_BASELINE, _EXTENDED, _PROGRESSIVE, _LOSSLESS = 0xC0, 0xC1, 0xC2, 0xC3
+_PROCESSES = {
+    _BASELINE: "baseline",
+    _EXTENDED: "extended",
+    _PROGRESSIVE: "progressive",
+    _LOSSLESS: "lossless",
+    0xC9: "arithmetic",
+    0xCA: "progressive arithmetic",
+    0xF7: "JPEG-LS",
+}
+_START_OF_SCAN, _APP1, _JPEG_LS = 0xDA, 0xE1, 0xF7
+
+
+def _read(path: Path, series: str | None) -> Image:
+    content = path.read_bytes()
+    segments, scan = _segments(content)
+    process, frame = next(((code, body) for code, body in segments if code in _PROCESSES), (0, b""))
+    if len(frame) < 6:
+        raise TonescopeError("it has no JPEG frame of a kind that Tonescope reads")
+    depth, height, width, components = struct.unpack_from(">BHHB", frame)
+    require_room((height, width), components * (2 if depth > 8 else 1))
+    # Decoders fill what is missing with grey. Huffman codes spend at least a bit on each 8 × 8 block.
+    too_short = process <= _LOSSLESS and 8 * (len(content) - scan) < height * width // 64
+    if too_short or (not _for_pillow(process, depth) and content.find(b"\xff\xd9", scan) < 0):
+        raise TonescopeError("the file is cut off")
+
+    blocks = (body for code, body in segments if code == _APP1 and body.startswith(b"Exif\0"))
+    exif = parse_exif(next(blocks, b""))
+    data = upright(_decode(content, process, depth), exif.orientation)
+    header = facts({"Process": _PROCESSES[process], "Bit depth": depth, "Components": components})
+    colour = data.ndim == 3
+    return Image(
+        data,
+        colour=colour,
+        kind=Kind.OTHER if depth > 8 and not colour else Kind.PHOTOGRAPH,
+        details=Details(acquisition=exif.acquisition, header=header + exif.header),
+    )
+
+
+def _segments(content: bytes) -> tuple[list[tuple[int, bytes]], int]:
+    """The code and body of each segment before the first scan, and where that scan starts."""
+    segments: list[tuple[int, bytes]] = []
+    start = 2
+    while marker := _MARKER.search(content, start):
+        if marker[1][0] == _START_OF_SCAN:
+            return segments, marker.end()
+        start = marker.end() + max(int.from_bytes(marker[2]) - 2, 0)
+        segments.append((marker[1][0], content[marker.end() : start]))
+    raise TonescopeError("the file is cut off before its picture")
+
+
+def _for_pillow(process: int, depth: int) -> bool:
+    """Pillow knows Adobe's inverted inks and notices missing data, but reads only 8-bit lossy files."""
+    return depth == 8 and process not in (_LOSSLESS, _JPEG_LS)
+
+
+def _decode(content: bytes, process: int, depth: int) -> Array:
+    if not _for_pillow(process, depth):
+        import imagecodecs
+
+        return (imagecodecs.jpegls_decode if process == _JPEG_LS else imagecodecs.jpeg8_decode)(content)
+
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    # Pillow's `open` is avoided, as that has a size limit of its own.
+    with no_warnings():
+        file = JpegImageFile(io.BytesIO(content))
+    with file:
+        try:
+            file.load()
+        except OSError as error:
+            raise TonescopeError("its pixels are cut off or damaged") from error
+        return np.asarray(file.convert("RGB") if file.mode == "CMYK" else file)
+
+
+FORMAT = Format(
+    name="JPEG",
+    extensions=(".jpg", ".jpeg", ".jpe", ".jfif", ".jls"),
+    recognises=lambda _, head: head.startswith(b"\xff\xd8\xff"),
+    read=_read,
+)

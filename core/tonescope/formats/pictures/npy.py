@@ -1,0 +1,35 @@
+"""NumPy's .npy. Nothing is ever unpickled."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format
+from tonescope.formats.chatter import no_warnings
+from tonescope.formats.lengths import require_length
+from tonescope.image import Image, as_image
+from tonescope.runtime.memory import require_room
+
+
+def _read(path: Path, series: str | None) -> Image:
+    layout = np.lib.format
+    with path.open("rb") as file:
+        old = layout.read_magic(file) == (1, 0)
+        read_header = layout.read_array_header_1_0 if old else layout.read_array_header_2_0
+        with no_warnings():  # NumPy remarks on headers that Python 2 wrote.
+            shape, fortran, dtype = read_header(file)
+        if dtype.hasobject:
+            raise TonescopeError("it holds pickled Python objects, which are never loaded")
+        require_room(shape, dtype.itemsize)
+        require_length(path, file.tell() + math.prod(shape) * dtype.itemsize)
+        data = np.fromfile(file, dtype, math.prod(shape)).reshape(shape, order="F" if fortran else "C")
+    if data.ndim == 3 and data.shape[-1] == 1:  # One channel, as machine-learning tools save grey.
+        data = data[..., 0]
+    return as_image(data)
+
+
+FORMAT = Format(
+    name="NumPy", extensions=(".npy",), recognises=lambda _, head: head.startswith(b"\x93NUMPY"), read=_read
+)

@@ -1,0 +1,66 @@
+"""PNG, at its full depth."""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, facts
+from tonescope.formats.chatter import hush_log
+from tonescope.formats.lengths import DEFLATE_RATIO
+from tonescope.formats.pictures.axes import upright, without_alpha
+from tonescope.formats.pictures.exif import parse_exif
+from tonescope.image import Details, Image, Kind
+from tonescope.runtime.memory import require_room
+
+_MAGIC = b"\x89PNG\r\n\x1a\n"
+_COLOUR_TYPES = {0: "grey", 2: "RGB", 3: "palette", 4: "grey and alpha", 6: "RGB and alpha"}
+
+
+def _read(path: Path, series: str | None) -> Image:
+    import imagecodecs
+
+    content = path.read_bytes()
+    chunks = list(_chunks(content))
+    named = dict(chunks)
+    if len(named.get(b"IHDR", b"")) != 13:
+        raise TonescopeError("its header is damaged")
+    width, height, depth, colour_type = struct.unpack_from(">IIBB", named[b"IHDR"])
+    require_room((height, width), (4 if colour_type else 2) * (2 if depth == 16 else 1))
+    if b"IDAT" not in named or height * width * depth > 8 * len(content) * DEFLATE_RATIO:
+        raise TonescopeError(f"the file is cut off: it cannot hold {height} × {width} samples")
+
+    hush_log("imagecodecs")
+    exif = parse_exif(bytes(named.get(b"eXIf", b"")))
+    samples = imagecodecs.png_decode(content).reshape(height, width, -1)
+    data = upright(without_alpha(samples), exif.orientation)
+    entries: dict[str, object] = {"Bit depth": depth, "Colour type": _COLOUR_TYPES[colour_type]}
+    for name, body in chunks:
+        if name == b"tEXt":
+            keyword, _, text = bytes(body).decode("latin-1").partition("\0")
+            entries[keyword] = text
+    colour = data.ndim == 3
+    # 16-bit grey comes from detectors and scanners, not from cameras' picture pipelines.
+    kind = Kind.OTHER if depth == 16 and not colour else Kind.PHOTOGRAPH
+    details = Details(acquisition=exif.acquisition, header=facts(entries) + exif.header)
+    return Image(data, colour=colour, kind=kind, details=details)
+
+
+def _chunks(content: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """The name and body of each chunk."""
+    start = len(_MAGIC)
+    while start + 12 <= len(content):
+        length, name = struct.unpack_from(">I4s", content, start)
+        if name == b"IEND":
+            return
+        if start + 12 + length > len(content):
+            break
+        yield name, memoryview(content)[start + 8 : start + 8 + length]
+        start += 12 + length
+    if start != len(content):
+        raise TonescopeError("the file is cut off")
+
+
+FORMAT = Format(
+    name="PNG", extensions=(".png",), recognises=lambda _, head: head.startswith(_MAGIC), read=_read
+)

@@ -1,0 +1,67 @@
+"""Radiance pictures: RGBE or XYZE, in any of the eight scan orders."""
+
+import re
+from pathlib import Path
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, facts
+from tonescope.formats.pictures.axes import upright
+from tonescope.formats.pictures.primaries import rgb_from_xyz
+from tonescope.image import Details, Image, Kind
+from tonescope.runtime.memory import require_room
+
+_LONGEST_HEADER = 1 << 20
+_RESOLUTION = re.compile(rb"\n[ \t]*([-+][XY]) +(\d{1,18}) +([-+][XY]) +(\d{1,18})[ \t\r]*\n")
+# Y grows upwards. The first axis counts scanlines; the values are the matching EXIF orientations.
+_ORIENTATIONS = {
+    b"-Y+X": 1,
+    b"-Y-X": 2,
+    b"+Y-X": 3,
+    b"+Y+X": 4,
+    b"+X-Y": 5,
+    b"-X-Y": 6,
+    b"-X+Y": 7,
+    b"+X+Y": 8,
+}
+
+
+def _recognises(path: Path, head: bytes) -> bool:
+    # Programs put their own name after "#?", and the oldest pictures have no such line.
+    named = head.startswith((b"#?RADIANCE", b"#?RGBE"))
+    return named or re.match(rb"(?:[^\0\n]+\n)*FORMAT=32-bit_rle_", head) is not None
+
+
+def _read(path: Path, series: str | None) -> Image:
+    content = path.read_bytes()
+    resolution = _RESOLUTION.search(content, 0, _LONGEST_HEADER)
+    orientation = resolution and _ORIENTATIONS.get(resolution[1] + resolution[3])
+    if not resolution or not orientation:
+        raise TonescopeError("its header does not end in a resolution such as '-Y 512 +X 768'")
+    lines, length = int(resolution[2]), int(resolution[4])
+    require_room((lines, length), 12)
+    variables = _variables(content[: resolution.start()].decode(errors="replace"))
+    encoding = variables.get("FORMAT", "32-bit_rle_rgbe")
+    if encoding not in ("32-bit_rle_rgbe", "32-bit_rle_xyze"):
+        raise TonescopeError(f"it holds Radiance data of format {encoding[:40]!r}, not RGBE or XYZE")
+
+    from tonescope.formats.pictures.rgbe import decode
+
+    data = decode(content, resolution.end(), lines, length)
+    if encoding.endswith("xyze"):
+        data = rgb_from_xyz(data)
+    details = Details(header=facts(variables))
+    return Image(upright(data, orientation), colour=True, kind=Kind.RADIANCE, details=details)
+
+
+def _variables(header: str) -> dict[str, str]:
+    """NAME=value lines. Each program that touched the picture may have added an EXPOSURE, so all are kept."""
+    variables: dict[str, str] = {}
+    for name, value in re.findall(r"^(\w+)=(.*)", header, re.MULTILINE):
+        repeated = name in variables and name != "FORMAT"
+        variables[name] = f"{variables[name]}; {value.strip()}" if repeated else value.strip()
+    return variables
+
+
+FORMAT = Format(
+    name="Radiance", extensions=(".hdr", ".pic", ".rgbe", ".xyze"), recognises=_recognises, read=_read
+)

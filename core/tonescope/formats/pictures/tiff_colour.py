@@ -1,0 +1,91 @@
+"""What the samples of a TIFF pixel mean: colour in one of several models, grey, or bands."""
+
+from typing import Any
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.colour import srgb_encode
+from tonescope.formats.pictures.primaries import REC709, rgb_from_xyz, rgb_to_xyz
+
+WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, CIELAB, ICCLAB = 0, 2, 3, 5, 6, 8, 9
+LOG_L, LOG_LUV, LINEAR_RAW = 32844, 32845, 34892
+
+_ALPHAS = (1, 2)  # ExtraSamples: associated and unassociated
+_JPEG = (6, 7, 33007, 34892)  # Compression: these decoders give RGB, whatever is stored
+
+
+def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Array, bool]:
+    """(..., 3) RGB and True, or (..., bands) and False, from (..., samples) of a tifffile page."""
+    model, count = page.photometric, samples.shape[-1]
+    if model == PALETTE and page.colormap is not None and not indices_are_data:
+        return _looked_up(samples[..., 0], page.colormap)
+    if model == CMYK and count >= 4:
+        return _from_inks(samples, page.bitspersample), True
+    if model == YCBCR and count >= 3 and (page.compression not in _JPEG or page.planarconfig == 2):
+        return _from_ycbcr(samples, page), True
+    if model in (CIELAB, ICCLAB) and count >= 3 and page.bitspersample in (8, 16):
+        return _from_lab(samples, signed=model == CIELAB), True
+    if model == LOG_LUV:
+        return rgb_from_xyz(samples), True
+    if model in (RGB, YCBCR, LINEAR_RAW) and count >= 3:
+        return samples[..., :3], True
+    first_extra = count - len(page.extrasamples)
+    alphas = [first_extra + index for index, use in enumerate(page.extrasamples) if use in _ALPHAS]
+    return (np.delete(samples, alphas, -1) if alphas and first_extra > 0 else samples), False
+
+
+def _looked_up(indices: Array, colormap: Array) -> tuple[Array, bool]:
+    table = colormap.T
+    # An 8-bit palette is stored times 257, times 256, or against the standard as it is.
+    if table.max() < 256:
+        table = table.astype(np.uint8)
+    elif ((table % 257 == 0) | (table % 256 == 0)).all():
+        table = (table >> 8).astype(np.uint8)
+    colour = bool((table != table[:, :1]).any())
+    return (table if colour else table[:, :1]).take(indices, axis=0, mode="clip"), colour
+
+
+def _from_inks(inks: Array, bits: int) -> Array:
+    """R = (1 − C)(1 − K), and so on: without a profile, this is what inks mean."""
+    full = 1 if inks.dtype.kind == "f" else 2**bits - 1
+    paper = full - inks[..., :4].astype(np.float32)
+    return _like(paper[..., :3] * paper[..., 3:] / full, inks, full)
+
+
+def _from_ycbcr(samples: Array, page: Any) -> Array:
+    """Section 21 of TIFF 6.0."""
+    full = 2**page.bitspersample - 1
+    middle = (full + 1) // 2
+    red, green, blue = _rationals(page, "YCbCrCoefficients", (0.299, 0.587, 0.114))
+    black, white = (
+        _rationals(page, "ReferenceBlackWhite", (0, full, middle, full, middle, full)).reshape(3, 2).T
+    )
+    ranges = np.array([full, middle - 1, middle - 1], np.float32)
+    y, cb, cr = np.moveaxis((samples[..., :3] - black) * (ranges / (white - black)), -1, 0)
+    r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
+    return _like(np.stack([r, (y - red * r - blue * b) / green, b], -1), samples, full)
+
+
+def _from_lab(samples: Array, *, signed: bool) -> Array:
+    """sRGB from L*, a*, b*, with the picture's white shown as the screen's."""
+    full, step = np.iinfo(f"u{samples.itemsize}").max, 256 ** (samples.itemsize - 1)
+    codes = samples[..., :3].astype(f"u{samples.itemsize}")
+    chroma = (
+        codes.view(f"i{samples.itemsize}")[..., 1:] if signed else codes[..., 1:] - np.float32(128 * step)
+    )
+    y = (codes[..., 0] * np.float32(100 / full) + 16) / 116
+    roots = np.stack([y + chroma[..., 0] / (500 * step), y, y - chroma[..., 1] / (200 * step)], -1)
+    xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (108 / 841)) * rgb_to_xyz(REC709).sum(1)
+    return _like(full * srgb_encode(np.clip(rgb_from_xyz(xyz), 0, 1)), codes, full)
+
+
+def _rationals(page: Any, tag: str, default: tuple[float, ...]) -> Array:
+    pairs = page.tags.valueof(tag)
+    if pairs is None or len(pairs) != 2 * len(default) or not all(pairs[1::2]):
+        return np.array(default, np.float32)
+    return np.divide(pairs[::2], pairs[1::2]).astype(np.float32)
+
+
+def _like(values: Array, stored: Array, full: int) -> Array:
+    return values if stored.dtype.kind == "f" else np.clip(np.rint(values), 0, full).astype(stored.dtype)

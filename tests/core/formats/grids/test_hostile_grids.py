@@ -1,0 +1,207 @@
+"""Damaged, absurd and scheming grids."""
+
+import contextlib
+import gc
+import random
+import re
+import socket
+import struct
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+import rasterio.shutil
+import tifffile
+
+from tests.core.formats.grids import samples
+from tests.core.formats.grids.samples import (
+    BINARIES,
+    ERS_DATA,
+    TEXTS,
+    VALUES,
+    assert_survey,
+    ers,
+    geotiff,
+    read,
+)
+from tonescope import formats
+from tonescope.errors import TonescopeError
+
+OWN = {
+    **{kind: content.encode() for kind, content in TEXTS.items()},
+    **BINARIES,
+    "ers": ers(top='DataFile = "data"', space="Rotation = 1:2:3", raster="RegistrationCellX = 1").encode(),
+    "gxf base 90": samples.gxf('%%%&&%!!""%)&\'""%\'!!~~%(\n', extra="#GTYPE\n2\n#TRANSFORM\n2 1\n").encode(),
+    "csv": b"/ title\nx (m),y (m),z\n" + TEXTS["xyz"].replace(" ", ",").encode(),
+}
+WORDS = [
+    b"",
+    b"0",
+    b"-1",
+    b"1e308",
+    b"1e-320",
+    b"nan",
+    b"inf",
+    b"9" * 30,
+    b"x",
+    b'"',
+    b",",
+    b"\n",
+    b"#",
+    b"\0",
+]
+FIELDS = [struct.pack("<i", n) for n in (0, -1, 2**31 - 1)] + [
+    struct.pack("<d", x) for x in (np.nan, np.inf, 1e308)
+]
+
+
+def mutated(content, chance):
+    for _ in range(chance.randint(1, 3)):
+        at, action = chance.randrange(len(content) + 1), chance.randrange(5)
+        if action == 0:
+            content = content[:at]
+        elif action == 1:
+            content = content[:at] + chance.randbytes(1) + content[at + 1 :]
+        elif action == 2:
+            content = content[:at] + content[at + chance.randint(1, 20) :]
+        elif action == 3 and (found := list(re.finditer(rb"[-\d.]+", content))):
+            word = chance.choice(found)
+            content = content[: word.start()] + chance.choice(WORDS) + content[word.end() :]
+        else:
+            at, field = chance.choice([at, at % 80]) // 4 * 4, chance.choice(FIELDS)
+            content = content[:at] + field + content[at + len(field) :]
+    return content
+
+
+def assert_read_or_refused(folder, content):
+    """A refusal must be one that the reader chose, not a stray exception."""
+    try:
+        image = read(folder, content)
+    except TonescopeError as error:
+        assert isinstance(error.__cause__, TonescopeError), (content, error)
+    else:
+        assert image.geometry is None or np.isfinite([*image.geometry.transform, *image.spacing]).all()
+
+
+@pytest.mark.parametrize("kind", OWN)
+def test_fuzzed(tmp_path, kind):
+    (tmp_path / "data").write_bytes(ERS_DATA)
+    chance = random.Random(kind)
+    for _ in range(100):
+        assert_read_or_refused(tmp_path, mutated(OWN[kind], chance))
+
+
+def test_fuzzed_netcdf_headers(tmp_path):
+    content, chance = samples.old_gmt(tmp_path / "a.nc").read_bytes(), random.Random(1)
+    for _ in range(100):
+        assert_read_or_refused(tmp_path, mutated(content, chance))
+
+
+@pytest.mark.parametrize("count", [b"\xff\xff\xff\xff", b"\x7f\xff\xff\xff", b"\0\0\xff\0"])
+@pytest.mark.parametrize("at", [12, 16, 60])
+def test_wrong_counts_never_reach_the_netcdf_library(tmp_path, at, count):
+    content = samples.old_gmt(tmp_path / "a.nc").read_bytes()
+    with pytest.raises(TonescopeError, match="netCDF header is cut off or damaged"):
+        read(tmp_path, content[:at] + count + content[at + 4 :])
+
+
+@pytest.mark.parametrize("kind", ["geotiff", "netcdf", "netcdf 4", "old gmt"])
+def test_cut_off_files_are_refused_quietly(tmp_path, capfd, kind):
+    path = geotiff(tmp_path / "whole", VALUES, crs="EPSG:27700")
+    if kind == "old gmt":
+        path = samples.old_gmt(tmp_path / "whole.nc")
+    elif kind != "geotiff":
+        options = {"format": "NC4" if kind == "netcdf 4" else "NC"}
+        rasterio.shutil.copy(path, path := tmp_path / "whole.nc", driver="netCDF", **options)
+    content = path.read_bytes()
+    for length in np.linspace(10, len(content) - 10, 8, dtype=int):
+        with pytest.raises(TonescopeError, match=r"cut off|damaged"):
+            read(tmp_path, content[:length])
+    gc.collect()
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("side", [10_000, 2**30])
+@pytest.mark.parametrize(
+    "kind", ["esri", "surfer", "gxf base 90", "ers", "geosoft", "geosoft compressed", "surfer 7"]
+)
+def test_absurd_sizes_are_refused_before_allocation(tmp_path, kind, side):
+    (tmp_path / "data").write_bytes(ERS_DATA)
+    if kind in BINARIES:
+        at = 20 if kind == "surfer 7" else 8
+        content = OWN[kind][:at] + struct.pack("<2i", side, side) + OWN[kind][at + 8 :]
+    else:
+        content = re.sub(rb"(?<=\s)[34](?=\s)", b"%d" % side, OWN[kind], count=2)
+    list(formats.formats())
+    tracemalloc.start()
+    try:
+        with pytest.raises(TonescopeError, match=r"cut off|over the limit"):
+            read(tmp_path, content)
+        assert tracemalloc.get_traced_memory()[1] < 30e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_an_absurd_geotiff(tmp_path):
+    path = geotiff(tmp_path / "a.tif", VALUES)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
+            file.pages[0].tags[tag].overwrite(10**6, dtype="I")
+    with pytest.raises(TonescopeError, match="over the limit"):
+        formats.read(path)
+
+
+@pytest.fixture
+def listener(monkeypatch):
+    """The address of a server of the test's own, and the list of its callers."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    callers, done = [], threading.Event()
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(0.02)
+
+        def serve():
+            while not done.is_set():
+                with contextlib.suppress(TimeoutError):
+                    connection, caller = server.accept()
+                    callers.append(caller)
+                    connection.close()
+
+        thread = threading.Thread(target=serve)
+        thread.start()
+        yield f"http://127.0.0.1:{server.getsockname()[1]}/a.tif", callers
+        done.set()
+        thread.join()
+
+
+def test_no_file_reaches_the_network(tmp_path, listener):
+    address, callers = listener
+    flags = '<Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2</MDI></Metadata>'
+    vrt = (
+        f'<VRTDataset rasterXSize="4" rasterYSize="3">{flags}<VRTRasterBand dataType="Byte" band="1">'
+        f"<SimpleSource><SourceFilename>/vsicurl/{address}</SourceFilename></SimpleSource>"
+        "</VRTRasterBand></VRTDataset>"
+    )
+    for start in (b"", b"II*\0", b"CDF\x01", b"CDF\x05", b"\x89HDF\r\n\x1a\n"):
+        with pytest.raises(TonescopeError):
+            read(tmp_path, start + vrt.encode(), "disguised.tif")
+    with pytest.raises(TonescopeError, match="not beside it"):
+        read(tmp_path, ers(top=f'DataFile = "/vsicurl/{address}"'), "b.ers")
+    (tmp_path / "b").write_bytes(ERS_DATA)
+    assert_survey(read(tmp_path, ers(space=f'Datum = "{address}"\nProjection = "{address}"'), "b.ers"))
+
+    def name_overviews(dataset):
+        dataset.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=f"/vsicurl/{address}")
+
+    mapping = {"grid_mapping_name": "x", "spatial_ref": address, "crs_wkt": address}
+    axes = {"x": ("x", samples.XS, {}), "y": ("y", samples.YS, {}), "crs": ("one", [0.0], mapping)}
+    for path in (
+        geotiff(tmp_path / "c.tif", VALUES, edit=name_overviews),
+        samples.netcdf(tmp_path / "d.nc", **axes, z=("y x", VALUES, {"grid_mapping": "crs"})),
+    ):
+        for ending in (".msk", ".ovr", ".aux"):
+            path.with_name(path.name + ending).write_text(vrt)
+        path.with_name(f"{path.name}.aux.xml").write_text(f"<PAMDataset><SRS>{address}</SRS></PAMDataset>")
+        path.with_suffix(".prj").write_text(address)
+        assert_survey(formats.read(path))
+    assert callers == []
