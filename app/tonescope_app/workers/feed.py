@@ -1,6 +1,7 @@
 """Keeps one pane supplied: drafts while the hand moves, and the exact picture once it rests."""
 
 import math
+import statistics
 from collections import deque
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -33,7 +34,7 @@ class Feed(QObject):
         self._visible: Region | None = None
         self._asked: tuple[Request, Region | None] | None = None
         self._exact_seconds: deque[float] = deque(maxlen=3)
-        self._rates: deque[float] = deque(maxlen=4)
+        self._rates: deque[float] = deque(maxlen=5)
         self._rest = QTimer(self, singleShot=True, interval=REST_MS)
         self._rest.timeout.connect(self._on_rest)
 
@@ -103,11 +104,11 @@ class Feed(QObject):
         if self.request is None or self._visible is None:
             return None
         samples = math.prod(self.request.cut.shape(self.request.image))
-        # The best of the last few, since compiling and filling caches happen only once.
-        slow = min(self._exact_seconds) > FRAME_SECONDS if self._exact_seconds else samples > _QUICK_SAMPLES
+        # The worst of the last few, since going back to cached settings is quick and the next move is not.
+        slow = max(self._exact_seconds) > FRAME_SECONDS if self._exact_seconds else samples > _QUICK_SAMPLES
         region = self._visible
-        if len(self._rates) > 1 and self.request.side.recipe.operator.compute_region is None:
-            affordable = max(max(self._rates) * FRAME_SECONDS, _FEWEST_DRAFT_SAMPLES)
+        if len(self._rates) > 2 and self.request.side.recipe.operator.compute_region is None:
+            affordable = max(statistics.median(self._rates) * FRAME_SECONDS, _FEWEST_DRAFT_SAMPLES)
             while math.prod(region.shape) > affordable and region.step < self._visible.step * _COARSEST:
                 region = region._replace(step=region.step * 2)
         return region if slow and math.prod(region.shape) <= samples / 2 else None

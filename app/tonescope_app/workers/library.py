@@ -129,12 +129,17 @@ class Library(QObject):
             self._session.begin(state)
             if state.preparing or wish != ANY:
                 self.choose("right", wish)
-            if not self.catalogue:
-                self._cataloguing.submit("Loading the operators", _catalogue, self._keep_catalogue)
+            else:
+                self._list_operators()
             then()
 
         self._reading.cancel()
         self._reading.submit("Opening", read, begin, self._not_opened, stoppable=True)
+
+    def _list_operators(self) -> None:
+        """Only once the first operator is chosen, since importing them all would hold that up."""
+        if not self.catalogue:
+            self._cataloguing.submit("Loading the operators", _catalogue, self._keep_catalogue)
 
     def _keep_catalogue(self, catalogue: list[Operator]) -> None:
         self.catalogue = catalogue
@@ -150,6 +155,7 @@ class Library(QObject):
             self.source_missing.emit(error)
 
     def _adopt(self, which: Which, side: Side) -> None:
+        self._list_operators()
         state = self._session.state
         old = state.side(which)
         # A window on one operator's greys means nothing on another's.
@@ -163,6 +169,7 @@ class Library(QObject):
 
     def _not_chosen(self, wish: Wish, error: Exception) -> None:
         self._lanes.failure.emit(worded("Suggesting values", error))
+        self._list_operators()
         state = self._session.state
         if state.preparing and wish != ANY:
             self.choose("right", ANY)
