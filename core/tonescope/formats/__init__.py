@@ -95,7 +95,8 @@ def naming(path: Path) -> Iterator[None]:
     except (TonescopeError, OSError, MemoryError, ImportError) as error:
         raise TonescopeError(f"Cannot read {path}: {explain(error)}") from error
     except Exception as error:
-        raise TonescopeError(f"Cannot read {path}: the file is damaged ({explain(error)})") from error
+        cause = f"the file is damaged or cut off ({explain(error)})"
+        raise TonescopeError(f"Cannot read {path}: {cause}") from error
 
 
 def _format(module: str) -> Format:

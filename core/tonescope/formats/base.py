@@ -10,6 +10,7 @@ from tonescope.image import Fact, Image
 HEAD_BYTES = 8192
 
 _LONGEST_FACT = 500
+_MOST_NAMED = 20  # series in a refusal
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,12 @@ def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple
     return tuple(line for line in lines if line.text)
 
 
-def choose(ids: Sequence[str], series: str | None) -> str:
-    """`series` if the file holds it, or the first of `ids` if none is asked for."""
+def choose(ids: Sequence[str], series: str | None, noun: str = "image", names: Sequence[str] = ()) -> str:
+    """The id that `series` gives, itself or by the matching one of `names`; the first if it is None."""
     if not ids:
-        raise TonescopeError("it holds no image")
-    if series is not None and series not in ids:
-        raise TonescopeError(f"it holds no image called {series!r}, only {', '.join(ids)}")
-    return ids[0] if series is None else series
+        raise TonescopeError(f"it holds no {noun}")
+    if series is None or series in ids:
+        return series or ids[0]
+    if series in names:
+        return ids[names.index(series)]
+    raise TonescopeError(f"it has no {noun} {series!r}; it has {', '.join((names or ids)[:_MOST_NAMED])}")

@@ -4,13 +4,15 @@ import io
 import logging
 import os
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import TextIO
 
-# Warning filters and streams belong to the whole process, so one thread at a time may swap them.
-_LOCK = threading.RLock()
+# Warning filters and streams belong to the whole process, so one thread at a time may swap each.
+_FILTERS, _STREAMS = threading.RLock(), threading.RLock()
 _NOWHERE = logging.NullHandler()
 
 
@@ -21,28 +23,40 @@ def hush_log(library: str) -> None:
 
 @contextmanager
 def no_warnings() -> Iterator[None]:
-    with _LOCK, warnings.catch_warnings(action="ignore"):
+    with _FILTERS, warnings.catch_warnings(action="ignore"):
         yield
 
 
 @contextmanager
-def no_native_output(prefix: str) -> Iterator[None]:
-    """Drop what C code writes to standard error, and printed lines that start with `prefix`."""
+def no_native_output(*marks: str) -> Iterator[None]:
+    """Drop the lines that hold one of `marks`, if printed or written to standard error by C code.
+
+    What other threads write meanwhile is held back, and comes out at the end.
+    """
     printed = io.StringIO()
-    with _LOCK, ExitStack() as undo:
-        undo.callback(_print_others, printed, prefix)
+    with _STREAMS, ExitStack() as undo:
+        undo.callback(lambda: _pass_on(printed.getvalue(), marks, sys.stdout))
         undo.enter_context(redirect_stdout(printed))
-        with suppress(OSError):  # A program without a console has no standard error.
-            original = os.dup(2)
-            undo.callback(os.close, original)
-            undo.callback(os.dup2, original, 2)
-            nowhere = os.open(os.devnull, os.O_WRONLY)
-            os.dup2(nowhere, 2)
-            os.close(nowhere)
+        # In a program started without standard error, its number belongs to some open file.
+        if sys.__stderr__ is not None:
+            with suppress(OSError):  # No folder is writable: chatter is better than a refusal.
+                undo.enter_context(_standard_error_held(marks))
         yield
 
 
-def _print_others(printed: io.StringIO, prefix: str) -> None:
-    for line in printed.getvalue().splitlines(keepends=True):
-        if sys.stdout is not None and not line.startswith(prefix):
-            sys.stdout.write(line)
+@contextmanager
+def _standard_error_held(marks: tuple[str, ...]) -> Iterator[None]:
+    with tempfile.TemporaryFile() as held, os.fdopen(os.dup(2), "w", errors="replace") as original:
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(original.fileno(), 2)
+            held.seek(0)
+            _pass_on(held.read().decode(original.encoding, errors="replace"), marks, original)
+
+
+def _pass_on(text: str, marks: tuple[str, ...], stream: TextIO | None) -> None:
+    if stream is not None:
+        lines = io.StringIO(text)
+        stream.writelines(line for line in lines if not any(mark in line for mark in marks))

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, facts
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, numbers, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform
@@ -117,9 +117,7 @@ def _read(path: Path, series: str | None) -> Image:
     header = _opened(path)
     names = header.band_names
     ids = [str(index + 1) for index in range(len(names))]
-    if series is not None and series not in (*ids, *names):
-        raise TonescopeError(f"it has no band {series!r}; it has 1 to {len(names)}")
-    band = 0 if series is None else (ids if series in ids else names).index(series)
+    band = ids.index(choose(ids, series, "band", names))
     cell = header.text("RasterInfo.CellType", "Unsigned8BitInteger")
     if cell.lower() not in _TYPES:
         raise TonescopeError(f"the ER Mapper cell type {cell[:40]!r} is not supported")

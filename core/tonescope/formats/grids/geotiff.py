@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from tonescope.arrays import Array, Mask
-from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, facts
+from tonescope.formats.base import Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, gdal, overrides
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.image import Image
@@ -80,7 +79,7 @@ def _opened(path: Path) -> Iterator[Any]:
 def _read(path: Path, series: str | None) -> Image:
     with _opened(path) as dataset:
         choices = _choices(dataset)
-        chosen = _choose(choices, series)
+        chosen = choose(list(choices), series, "band", list(choices.values()))
         band = 1 if chosen == _COLOUR else int(chosen)
         if chosen == _COLOUR:
             stored, opaque = _colours(dataset)
@@ -120,15 +119,6 @@ def _choices(dataset: Any) -> dict[str, str]:
     if _has_palette(dataset) or (meanings[:3] == ["red", "green", "blue"] and len(bands) > 3):
         return {_COLOUR: "Colour", **bands}
     return {_COLOUR: "Colour"} if meanings[:3] == ["red", "green", "blue"] else bands
-
-
-def _choose(choices: dict[str, str], series: str | None) -> str:
-    if series is None or series in choices:
-        return series or next(iter(choices))
-    for key, description in choices.items():
-        if description == series:
-            return key
-    raise TonescopeError(f"it has no band {series!r}; it has {', '.join(list(choices)[:20])}")
 
 
 def _has_palette(dataset: Any) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, facts
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, lattice
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.table import Layout, layout_of, read_columns
@@ -78,11 +78,8 @@ class _Columns:
 
     def chosen(self, series: str | None) -> int:
         """The field that `series` names, by its number from 1 or by its heading."""
-        for column in self.values:
-            if series in (None, str(column + 1), self.names[column]):
-                return column
-        names = ", ".join(self.names[column] for column in self.values[:20])
-        raise TonescopeError(f"it has no column of values {series!r}; it has {names}")
+        ids, names = [str(column + 1) for column in self.values], [self.names[c] for c in self.values]
+        return int(choose(ids, series, "column of values", names)) - 1
 
 
 def _read(path: Path, series: str | None) -> Image:

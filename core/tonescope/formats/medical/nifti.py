@@ -26,6 +26,7 @@ _MILLIMETRES = {1: 1000.0, 3: 0.001}
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}
 # Longer intervals between frames are milliseconds that were labelled as seconds.
 _LONGEST_INTERVAL = 100
+_COLOUR_INTENTS = (1007, 2003, 2004)  # vector, RGB vector, RGBA vector
 _CIFTI_INTENTS = range(3000, 3100)
 
 
@@ -50,6 +51,8 @@ def _read(path: Path, series: str | None) -> Image:
     notes: tuple[str, ...] = ()
     if colour:
         data = data.view(np.uint8).reshape(*extent, -1)[..., :3]
+    elif _is_colour_vector(header, frames, data.dtype):
+        data, frames, colour = np.moveaxis(data[:3], 0, -1), 1, True
     elif data.dtype.kind == "c":
         data, notes = np.abs(data), ("The values are complex; their magnitude is shown.",)
     else:
@@ -148,6 +151,13 @@ def _dtype(header: Any) -> np.dtype[Any]:
     if dtype.itemsize == 0:
         raise TonescopeError(f"its data type, code {int(header['datatype'])}, is not supported")
     return dtype
+
+
+def _is_colour_vector(header: Any, frames: int, dtype: np.dtype[Any]) -> bool:
+    """Whether the fifth axis is red, green and blue: declared so, or a vector of bytes as ITK writes it."""
+    if frames not in (3, 4) or header["dim"][0] != 5 or header["dim"][5] != frames:
+        return False
+    return dtype == np.uint8 and int(header.get("intent_code", 0)) in _COLOUR_INTENTS
 
 
 def _samples(path: Path, offset: int, extent: tuple[int, ...], dtype: np.dtype[Any]) -> Array:

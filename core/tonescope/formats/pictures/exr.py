@@ -17,6 +17,7 @@ from tonescope.formats.pictures.primaries import REC709, rgb_to_xyz
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
+_COMPLAINTS = ("Warning: Exception raised reading", "<python_buffer>")
 _TRIPLES = (("r", "g", "b"), ("red", "green", "blue"), ("y", "ry", "by"))
 _ALPHAS = ("a", "alpha", "ar", "ag", "ab")
 _LIGHT = ("y", "r", "g", "b", "l")
@@ -72,7 +73,7 @@ def _listing(path: Path) -> Listing:
 def _open(path: Path, *, header_only: bool) -> Any:
     import OpenEXR
 
-    with path.open("rb") as stream, no_native_output("Warning: Exception raised reading"):
+    with path.open("rb") as stream, no_native_output(*_COMPLAINTS):
         try:
             return OpenEXR.File(stream, separate_channels=True, header_only=header_only)
         except RuntimeError as error:

@@ -200,6 +200,35 @@ def test_uneven_coordinates_are_not_passed_off_as_even(tmp_path, order):
     np.testing.assert_array_equal(gaps_as_nan(image), VALUES)
 
 
+@pytest.mark.parametrize("axes", ["y x", "x y"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_layers_along_the_last_axis(tmp_path, axes, order):
+    cube = np.stack([VALUES + 1, VALUES], -1)[::order]
+    z = f"{axes} time", cube if axes == "y x" else cube.swapaxes(0, 1), {}
+    time = "time", [0.0, 1], {}
+    path = netcdf(tmp_path / "a.nc", x=AXES["x"], y=("y", YS[::order], {}), time=time, z=z)
+    assert [(s.id, s.shape) for s in formats.listing(path).series] == [("z", (3, 4)), ("z:2", (3, 4))]
+    assert_survey(formats.read(path, "z:2"))
+
+
+@pytest.mark.parametrize("axes", ["y x", "x y"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_coordinates_rounded_to_float32_are_even(tmp_path, axes, order):
+    x, y = 512345.3 + 12.3 * np.arange(32), 7123456.7 + 12.3 * np.arange(24)[::order]
+    values = np.arange(24.0 * 32).reshape(24, 32)
+    z = axes, values if axes == "y x" else values.T, {}
+    image = formats.read(
+        netcdf(tmp_path / "a.nc", x=("x", np.float32(x), {}), y=("y", np.float32(y), {}), z=z)
+    )
+    assert image.spacing == pytest.approx((12.3, 12.3), abs=0.5 / 23)
+    assert image.value_at((x[30], y[2])) == values[2, 30]
+
+
+def test_cdf_5_is_refused_by_name(tmp_path):
+    with pytest.raises(TonescopeError, match="CDF-5"):
+        read(tmp_path, b"CDF\x05" + bytes(44))
+
+
 def test_variables_and_layers_are_series(tmp_path):
     layers = ("depth y x", [filled(0), VALUES], {"long_name": "density"})
     path = netcdf(

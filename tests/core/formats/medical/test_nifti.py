@@ -148,3 +148,14 @@ def test_compressed_files_are_checked(tmp_path):
         file.write_bytes(damaged)
         with pytest.raises(TonescopeError, match=cause):
             read(file)
+
+
+@pytest.mark.parametrize(("dtype", "colour"), [(np.uint8, True), (np.float32, False)])
+def test_a_vector_of_bytes_is_colour(tmp_path, dtype, colour):
+    values = np.stack([VALUES + i for i in range(3)], -1).astype(dtype)
+    file = nibabel.Nifti1Image(values[:, :, :, None], AFFINE)
+    file.header.set_intent("vector")
+    file.to_filename(tmp_path / "a.nii")
+    image = read(tmp_path / "a.nii")
+    assert (image.colour, image.has_frames) == (colour, not colour)
+    np.testing.assert_array_equal(image.data, values.transpose(2, 1, 0, 3) if colour else values.T)

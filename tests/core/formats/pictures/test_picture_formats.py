@@ -191,7 +191,7 @@ def test_exr_layers_open_on_the_finished_picture(path):
     assert [layer.id for layer in listing(path).series] == ["View.Combined", "View.AO", "View.Depth.Z"]
     assert_array_equal(read(path).data, LIGHT)
     assert read(path, "View.Depth.Z").kind is Kind.OTHER
-    with pytest.raises(TonescopeError, match="no image called 'Z'"):
+    with pytest.raises(TonescopeError, match="no image 'Z'"):
         read(path, "Z")
 
 

@@ -41,6 +41,7 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
+    version: int
     attributes: Attributes
     variables: dict[str, Variable]
 
@@ -60,7 +61,7 @@ def read_header(path: Path) -> Header | None:
     needed = _length([variable for _, variable in variables], 0 if records == parser.all_ones else records)
     if needed > size:
         raise TonescopeError(f"it is cut off: its variables need {needed} bytes, and it has {size}")
-    return Header(attributes, dict(variables))
+    return Header(magic[3], attributes, dict(variables))
 
 
 def _length(variables: list[Variable], records: int) -> int:

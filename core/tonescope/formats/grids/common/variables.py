@@ -1,0 +1,178 @@
+"""A netCDF variable as layers of a map: which of its axes run east and north, and where its cells lie.
+
+GDAL takes the last two axes for y and x, and places them only if their coordinates are even to a very
+fine tolerance. So the coordinate variables are read here too.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.formats.grids.common import crs, gdal, gmt, lattice
+from tonescope.formats.grids.common.grid import Transform, from_limits
+from tonescope.runtime.memory import require_room
+
+_ANGLES = ("lon", "longitude", "lat", "latitude")
+# For each axis, the attributes that mark its coordinate variable, and the names that it has without them.
+_AXES = {
+    "x": (
+        r"axis=x|units=degrees?_?e(ast)?|standard_name=(longitude|projection_x_\w+)",
+        "x easting lon longitude",
+    ),
+    "y": (
+        r"axis=y|units=degrees?_?n(orth)?|standard_name=(latitude|projection_y_\w+)",
+        "y northing lat latitude",
+    ),
+}
+_PLACE = "NETCDF_DIM_"  # starts the name of a band's attribute that gives its place along a further axis
+
+
+class Axis(NamedTuple):
+    """A coordinate variable."""
+
+    name: str
+    nodes: Array
+    unit: str | None
+
+
+@contextmanager
+def opened(name: str, variable: str = "", **settings: str) -> Iterator[Any]:
+    """Axes of any name are taken, and longitudes beyond 180° stay as the file has them."""
+    target = f'NETCDF:"{name}"' + (f":{variable}" if variable else "")
+    with (
+        gdal.offline(GDAL_NETCDF_CENTERLONG_180="NO", **settings),
+        gdal.opened(target, "netCDF", IGNORE_XY_AXIS_NAME_CHECKS="YES") as dataset,
+    ):
+        yield dataset
+
+
+@dataclass(frozen=True)
+class Layers:
+    """An open variable. Layers are counted from 1."""
+
+    name: str  # the file's, from `gdal.local_name`
+    variable: str
+    dataset: Any
+
+    @classmethod
+    @contextmanager
+    def of(cls, name: str, variable: str) -> Iterator["Layers"]:
+        with opened(name, variable) as dataset:
+            yield cls(name, variable, dataset)
+
+    @cached_property
+    def x(self) -> Axis | None:
+        return _axis(self.name, self.dataset.tags(), "x")
+
+    @cached_property
+    def y(self) -> Axis | None:
+        return _axis(self.name, self.dataset.tags(), "y")
+
+    @property
+    def count(self) -> int:
+        return self.dataset.width if self._leading else self.dataset.count
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return (
+            (len(self.y.nodes), len(self.x.nodes))
+            if self._leading and self.x and self.y
+            else self.dataset.shape
+        )
+
+    def place(self, layer: int) -> list[str]:
+        """Where a layer lies along the further axes, as "depth 6"."""
+        if self._leading:
+            return [f"layer {layer}"]
+        attributes = self.dataset.tags(layer).items()
+        return [f"{key.removeprefix(_PLACE)} {text}" for key, text in attributes if key.startswith(_PLACE)]
+
+    def read(self, layer: int) -> tuple[Array, Transform | None]:
+        """The stored values and their transform; without one, north is up if anything says where it is."""
+        if self._leading:
+            stored = self._across_bands(layer)
+        else:
+            stored = gdal.read_bands(self.dataset, [layer])[..., 0]
+            if not self.dataset.transform.is_identity:
+                return stored, self._transform()
+            if self.y is None:
+                return stored, None
+            stored = stored[::-1]  # Without a transform, GDAL hands out the file's last row first.
+        if self.x and self.y:
+            shape = len(self.y.nodes), len(self.x.nodes)
+            stored = stored.T if stored.shape[::-1] == shape != stored.shape else stored
+            if stored.shape == shape and _even(self.x.nodes) and _even(self.y.nodes):
+                x, y = (axis.nodes[[0, -1]].tolist() for axis in (self.x, self.y))
+                return stored, from_limits(x, y, shape)
+        return stored if self.y and self.y.nodes[0] > self.y.nodes[-1] else stored[::-1], None
+
+    @cached_property
+    def _leading(self) -> Axis | None:
+        """The first of three axes, if they are the map's two and then the layers', as (lat, lon, time)."""
+        further = self.dataset.tags().get(f"{_PLACE}EXTRA", "").strip("{}")
+        if not further or "," in further:
+            return None
+        for first, second in ((self.y, self.x), (self.x, self.y)):
+            if first and second and first.name == further and len(second.nodes) == self.dataset.height:
+                return first
+        return None
+
+    def _across_bands(self, layer: int) -> Array:
+        """One column of every band, as (y, x) in the file's order."""
+        require_room(self.shape, 8)
+        with opened(self.name, self.variable, GDAL_NETCDF_BOTTOMUP="NO") as dataset:
+            stored = dataset.read(window=((0, dataset.height), (layer - 1, layer)))[..., 0]
+        return stored if self._leading is self.y else stored.T
+
+    def _transform(self) -> Transform:
+        """GDAL's, under which a variable stored as (x, y) would come out mirrored."""
+        a, b, c, d, e, f = self.dataset.transform[:6]
+        rows, columns = self.dataset.shape
+        if self.x and not _along(self.x.nodes, c, a, columns) and _along(self.x.nodes, f, e, rows):
+            return d, e, f, a, b, c
+        return a, b, c, d, e, f
+
+
+def _axis(name: str, tags: dict[str, str], axis: str) -> Axis | None:
+    """The coordinate variable that runs east or north, known by its attributes or else by its name."""
+    marks, usual = _AXES[axis]
+    declared = [
+        key.rpartition("#")[0]
+        for key, text in tags.items()
+        if re.fullmatch(marks, f"{key.rpartition('#')[2]}={text}".lower())
+    ]
+    for variable in dict.fromkeys([*declared, *f"{usual} {usual.title()} {usual.upper()}".split()]):
+        try:
+            with opened(name, variable) as dataset:
+                if dataset.height > 1:
+                    continue
+                attributes, nodes = dataset.tags(1), gdal.read_bands(dataset, [1]).ravel()
+        except TonescopeError:
+            continue
+        unit = attributes.get("units") or gmt.bracketed(attributes.get("long_name", ""))
+        return Axis(
+            variable,
+            nodes.astype(np.float64),
+            "degree" if variable.lower() in _ANGLES else crs.coordinate_unit(unit),
+        )
+    return None
+
+
+def _even(nodes: Array) -> bool:
+    """Whether the nodes are a lattice but for rounding: float32 holds a northing to half a metre."""
+    step = (float(nodes[-1]) - float(nodes[0])) / max(len(nodes) - 1, 1)
+    return bool(np.isfinite(nodes).all()) and _along(nodes, nodes[0] - step / 2, step, len(nodes))
+
+
+def _along(nodes: Array, edge: float, step: float, count: int) -> bool:
+    if len(nodes) != count:
+        return False
+    centres = np.sort(edge + step * (np.arange(count) + 0.5))
+    return bool(np.abs(np.sort(nodes) - centres).max() <= lattice.TOLERANCE * abs(step))
