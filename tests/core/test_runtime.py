@@ -61,3 +61,21 @@ def test_the_cache_keeps_its_budget_and_goes_with_its_image(monkeypatch):
     assert 8 << 20 < cache.CACHE.nbytes <= 10 << 20
     del image
     assert cache.CACHE.nbytes < 1 << 20
+
+
+def test_an_image_may_be_freed_while_the_cache_is_clearing_another():
+    """A collection can start at any allocation, and so inside the hash of a key."""
+    doomed = []
+
+    class Key:
+        def __hash__(self):
+            doomed.clear()
+            return 0
+
+    shelves = cache.Cache()
+    first, second, kept = (np.zeros(1) for _ in range(3))
+    for shelf in [shelves.admit(owner, 1) for owner in (kept, first, second)]:
+        shelves.get(shelf, Key(), lambda: np.zeros(1 << 20, np.uint8))
+    doomed.append(second)
+    del second, first
+    assert 1 << 20 < shelves.nbytes < 2 << 20

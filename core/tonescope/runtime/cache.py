@@ -1,10 +1,12 @@
 """One least-recently-used cache for every costly stage, within one memory budget."""
 
 import dataclasses
+import itertools
 import threading
 import weakref
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from tonescope.runtime.memory import memory_at_hand
@@ -36,21 +38,23 @@ class Cache:
         self._entries: OrderedDict[tuple[int, Hashable], tuple[Any, int]] = OrderedDict()
         self._running: dict[tuple[int, Hashable], threading.Event] = {}
         self._budgets: dict[int, int] = {}
-        self._lock = threading.RLock()
+        self._shelves = itertools.count()
+        self._abandoned: deque[int] = deque()
+        self._lock = threading.Lock()
         self.nbytes = 0
 
     def admit(self, owner: object, plane_samples: int) -> int:
         """Open a shelf for `owner`, which is cleared when `owner` is freed, and return its number."""
-        shelf = id(owner)
+        shelf = next(self._shelves)
         self._budgets[shelf] = min(plane_samples * BYTES_PER_PLANE_SAMPLE, memory_at_hand() // 3)
-        weakref.finalize(owner, self._clear, shelf).atexit = False
+        weakref.finalize(owner, self._abandon, shelf).atexit = False
         return shelf
 
     def get(self, shelf: int, key: Hashable, compute: Callable[[], T]) -> T:
         """The value under `key`, computed by one thread only. It must not refer to the shelf's owner."""
         slot = (shelf, key)
         while True:
-            with self._lock:
+            with self._locked():
                 if slot in self._entries:
                     self._entries.move_to_end(slot)
                     return self._entries[slot][0]
@@ -65,29 +69,50 @@ class Cache:
             self._store(slot, value)
             return value
         finally:
-            with self._lock:
+            with self._locked():
                 del self._running[slot]
             done.set()
 
     def drop(self, shelf: int, unwanted: Callable[[Hashable], bool]) -> None:
         """Remove the entries of a shelf whose keys are `unwanted`."""
-        with self._lock:
-            for slot in list(self._entries):
-                if slot[0] == shelf and unwanted(slot[1]) and (entry := self._entries.pop(slot, None)):
-                    self.nbytes -= entry[1]
+        with self._locked():
+            self._remove(shelf, unwanted)
 
     def _store(self, slot: tuple[int, Hashable], value: object) -> None:
         size = size_of(value) + _ENTRY_OVERHEAD
-        with self._lock:
+        with self._locked():
             self._entries[slot] = (value, size)
             self.nbytes += size
             while self.nbytes > max(BUDGET, self._budgets[slot[0]]) and len(self._entries) > 1:
                 self.nbytes -= self._entries.popitem(last=False)[1][1]
 
-    def _clear(self, shelf: int) -> None:
-        with self._lock:
-            self._budgets.pop(shelf, None)
-            self.drop(shelf, lambda key: True)
+    def _remove(self, shelf: int, unwanted: Callable[[Hashable], bool]) -> None:
+        for slot in [slot for slot in self._entries if slot[0] == shelf and unwanted(slot[1])]:
+            self.nbytes -= self._entries.pop(slot)[1]
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                yield
+        finally:
+            self._clear_abandoned()
+
+    def _abandon(self, shelf: int) -> None:
+        """The garbage collector may call this anywhere, even in the middle of a change to the entries."""
+        self._abandoned.append(shelf)
+        self._clear_abandoned()
+
+    def _clear_abandoned(self) -> None:
+        """Never waits: whoever holds the lock comes here on letting it go."""
+        while self._abandoned and self._lock.acquire(blocking=False):
+            try:
+                while self._abandoned:
+                    shelf = self._abandoned.popleft()
+                    del self._budgets[shelf]
+                    self._remove(shelf, lambda key: True)
+            finally:
+                self._lock.release()
 
 
 CACHE = Cache()
