@@ -16,7 +16,7 @@ def luminance(rgb: Array) -> Array:
 
     def band(start: int, stop: int) -> None:
         part, out = rgb[start:stop], result[start:stop]
-        with np.errstate(invalid="ignore"):  # Invalid samples may hold Inf of both signs.
+        with np.errstate(invalid="ignore", over="ignore"):  # Invalid samples may hold Inf of both signs.
             np.multiply(part[..., 0], weights[0], out=out)
             out += part[..., 1] * weights[1]
             out += part[..., 2] * weights[2]

@@ -29,7 +29,11 @@ def block_means(values: Array, step: int, valid: Mask | None = None) -> tuple[Ar
             part = np.where(inside.reshape(inside.shape + channels), part, 0)
             counts = _block_sums(inside, step)
         covered[start:stop] = counts > 0
-        means[start:stop] = _block_sums(part, step) / np.maximum(counts, 1).reshape(counts.shape + channels)
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums = _block_sums(part, step)
+        if values.dtype == np.float64 and not np.isfinite(sums).all():
+            np.nan_to_num(sums, copy=False)  # Sums of values near the type's limit stop at that limit.
+        means[start:stop] = sums / np.maximum(counts, 1).reshape(counts.shape + channels)
 
     over_bands(band, len(means), columns * step)
     return means, None if covered.all() else covered

@@ -37,7 +37,8 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 
     def band(start: int, stop: int) -> None:
         part = values[start:stop]
-        shares[start:stop] = np.interp(part, *knots) if table is None else table.take(part)
+        # Between subnormal values the slope is infinite.
+        shares[start:stop] = np.interp(part, *knots).clip(0, 1) if table is None else table.take(part)
 
     over_bands(band, *plane.shape)
     return shares

@@ -1,7 +1,6 @@
 """Any plane as an amount of light, for the operators that take ratios and logarithms."""
 
 import math
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,7 +89,7 @@ def _measure(source: Source) -> Light:
         # A small sun can slip through the sample, and it is no stray.
         brighter = np.sort(np.concatenate([flat[flat > high] for flat in statistics.valid_values()]))
         high = float(brighter[-1 - strays]) if len(brighter) > strays else high
-    unit = min(statistics.maximum - zero, _HOTTEST * (high - zero), sys.float_info.max)
+    unit = min(statistics.maximum - zero, _HOTTEST * (high - zero))
     if not lit.size or unit <= 0:
         return Light(zero, unit if unit > 0 else max(abs(zero), 1.0), 1e-3)
     unit = min(unit, _HEADROOM * (float(lit[math.ceil(0.99 * (len(lit) - 1))]) - zero))

@@ -12,6 +12,7 @@ from tonescope.operators.parameters import Flag, Number, Settings, Text
 from tonescope.operators.source import Source
 from tonescope.statistics import Statistics
 
+NARROWEST_WINDOW = 1e-300
 # Width and level in HU, in the order of the number keys.
 CT_WINDOWS = {
     "soft tissue": (400.0, 40.0),
@@ -23,7 +24,8 @@ CT_WINDOWS = {
 
 
 def _window(low: float, high: float) -> Settings:
-    return {"window": high - low or 1.0, "level": low / 2 + high / 2, "lut": "", "srgb": False}
+    width = max(high - low or 1.0, NARROWEST_WINDOW)
+    return {"window": width, "level": (low + high) / 2, "lut": "", "srgb": False}
 
 
 def _automatic(source: Source) -> Settings:
@@ -61,7 +63,10 @@ def _suggest_lut(source: Source, settings: Settings) -> str:
 
 
 def _suggest_srgb(source: Source, settings: Settings) -> bool:
-    return source.image.kind is Kind.RADIANCE and "window" not in settings and "level" not in settings
+    if "window" in settings or "level" in settings:
+        return False
+    kind = source.image.kind
+    return kind is Kind.RADIANCE or (kind is Kind.OTHER and "exposure" in settings)
 
 
 def _suggest_exposure(source: Source, settings: Settings) -> float:
@@ -86,7 +91,8 @@ def _level_span(source: Source) -> tuple[float, float]:
 
 def _window_span(source: Source) -> tuple[float, float]:
     low, high = _level_span(source)
-    return (high - low) / 500, (high - low) * 2
+    width = max(high - low, 500 * NARROWEST_WINDOW)
+    return width / 500, width * 2
 
 
 def _windowed(image: Image, settings: Settings) -> bool:
@@ -132,7 +138,7 @@ OPERATOR = Operator(
             label="Window",
             symbol="W",
             help="The width of the range from black to white.",
-            minimum=1e-300,
+            minimum=NARROWEST_WINDOW,
             span=_window_span,
             logarithmic=True,
             unit="data",

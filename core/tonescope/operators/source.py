@@ -19,6 +19,10 @@ from tonescope.statistics import Statistics
 
 T = TypeVar("T")
 
+# Operators see no larger magnitude, so that sums and differences fit float64. Only marks for no data,
+# such as the type's lowest value, lie beyond.
+LARGEST = 1e300
+
 
 @dataclass(frozen=True)
 class Source:
@@ -43,13 +47,21 @@ class Source:
         self.image.forget(of_plane)
 
     def clipped(self, values: Array) -> Array:
-        """`values` within the input range."""
-        if not self.input_range:
+        """`values` within the input range, and within ±`LARGEST`."""
+        if not self.input_range and not self._exceeds_largest():
             return values
         floats = values.astype(np.result_type(values.dtype, np.float32), copy=False)
-        largest = float(np.finfo(floats.dtype).max)
-        low, high = (min(max(limit, -largest), largest) for limit in self.input_range)
+        largest = min(float(np.finfo(floats.dtype).max), LARGEST)
+        low, high = (min(max(end, -largest), largest) for end in self.input_range or (-largest, largest))
         return np.clip(floats, low, high)
+
+    def _exceeds_largest(self) -> bool:
+        data = self.image.data
+
+        def look() -> bool:
+            return bool(np.fmin.reduce(data, None) < -LARGEST or np.fmax.reduce(data, None) > LARGEST)
+
+        return data.dtype == np.float64 and self.image.cached("exceeds largest", look)
 
     @property
     def statistics(self) -> Statistics:

@@ -33,8 +33,7 @@ class Intensity:
             return cls(max(low, zero), max(high, zero), zero)
         if image.data.dtype.kind != "f":
             return cls(low, high, low if source.input_range else min(low, 0.0))
-        half_span = high / 2 - low / 2
-        return cls(low, high, low, TWELVE_BITS / 2 / half_span if half_span > 1e-300 else 0.0)
+        return cls(low, high, low, TWELVE_BITS / (high - low) if high - low > 1e-300 else 0.0)
 
     def __call__(self, values: Array | float) -> Array:
         return (np.clip(np.asarray(values, np.float64), self.low, self.high) - self.zero) * self.factor
