@@ -143,7 +143,7 @@ ABDOMEN = (55, -100), (45, 45), (8, 700)
 )
 def test_a_ct_gets_the_fitting_tissue_curve(rings, body_part, preset):
     image = phantom(*rings, body_part=body_part)
-    assert OPERATOR.suggest_preset(Source(image)) == preset
+    assert OPERATOR.suggest_preset(Source(image), {}) == preset
     assert tonescope.apply(image).parameters == tonescope.apply(image, preset=preset).parameters
 
 

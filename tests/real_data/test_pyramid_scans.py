@@ -63,7 +63,7 @@ def test_a_draft_is_within_three_grey_levels_on_average(data, step):
 )
 def test_a_ct_gets_the_fitting_tissue_curve_even_without_its_label(data, name, preset):
     source = Source(tonescope.read(data / "medical" / name))
-    assert OPERATOR.suggest_preset(source) == preset_by_tissue(source) == preset
+    assert OPERATOR.suggest_preset(source, {}) == preset_by_tissue(source) == preset
 
 
 def test_lung_soft_tissue_and_bone_show_in_one_picture(data):

@@ -57,7 +57,7 @@ class Side:
         recipe = resolve(image, operator, None if preset == SUGGESTED else preset, given)
         offer = Offer.of(image, recipe.name)
         if preset is None:
-            preset = recipe.operator.suggest_preset(Source(image)) or SUGGESTED
+            preset = recipe.operator.suggest_preset(Source(image), given) or SUGGESTED
         return cls(recipe, style, "" if given or preset not in offer.presets else str(preset), offer)
 
     def set(self, **values: Any) -> "Side":

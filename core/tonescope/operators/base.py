@@ -35,6 +35,20 @@ SATURATION = Number(
     display_only=True,
 )
 
+GAMMA = Number(
+    name="gamma",
+    label="Gamma",
+    symbol="γ",
+    help="The greys are raised to the power 1 / γ, so a value below 1 darkens.",
+    paper=1.0,
+    minimum=0.05,
+    maximum=20,
+    span=(0.25, 4),
+    logarithmic=True,
+    display_only=True,
+    folded=True,
+)
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -76,9 +90,10 @@ class Operator:
     compute_region: Callable[[Plane, Settings, Region], Floats] | None = None
     # Where this is False, a draft stands in for `compute_region`, on the exact result's grey curve.
     region_is_quick: Callable[[Plane, Settings, Region], bool] = lambda plane, settings, region: True
-    # Named settings that come from the file, and the name of the preset that suits it, if one does.
+    # Named settings that come from the file.
     file_presets: Callable[[Source], dict[str, Settings]] = lambda source: {}
-    suggest_preset: Callable[[Source], str | None] = lambda source: None
+    # The name of the preset that suits the image and the values that the user gave, if one does.
+    suggest_preset: Callable[[Source, Settings], str | None] = lambda source, given: None
     scale: Scale | None = None
     overlay: Overlay | None = None
     # The curve alone does the work, on each colour channel; the output is the data itself.

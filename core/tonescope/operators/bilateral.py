@@ -9,7 +9,7 @@ import numpy as np
 from tonescope.arrays import Floats
 from tonescope.display.curve import Curve
 from tonescope.image import Kind
-from tonescope.operators.base import Operator
+from tonescope.operators.base import GAMMA, Operator
 from tonescope.operators.light import Light, light, light_sample, log_light
 from tonescope.operators.parameters import Choice, Number, Settings
 from tonescope.operators.source import Plane, Source
@@ -115,6 +115,10 @@ def _suggest_gamma(source: Source, settings: Settings) -> float:
     return round(min(max(math.log((quartile - low) / (high - low)) / math.log(0.3), 1 / 3), 1), 2)
 
 
+def _suggest_edge(source: Source, settings: Settings) -> str:
+    return "absolute" if "edge_sigma" in settings and "k" not in settings else "ratio"
+
+
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
     return spread([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
 
@@ -153,6 +157,7 @@ OPERATOR = Operator(
             help="What stops the filter at an edge: the ratio of two luminances, or their difference.",
             options=("ratio", "absolute"),
             paper="ratio",
+            suggest=_suggest_edge,
         ),
         Number(
             name="k",
@@ -184,20 +189,7 @@ OPERATOR = Operator(
         sigmas_parameter("The standard deviation of each filter.", _suggest_sigmas),
         weights_parameter(),
         STRETCH_CLIP,
-        Number(
-            name="gamma",
-            label="Gamma",
-            symbol="γ",
-            help="The greys are raised to the power 1 / γ, so a value below 1 darkens.",
-            paper=1.0,
-            suggest=_suggest_gamma,
-            minimum=0.1,
-            maximum=10,
-            span=(0.25, 4),
-            logarithmic=True,
-            folded=True,
-            display_only=True,
-        ),
+        dataclasses.replace(GAMMA, suggest=_suggest_gamma),
     ),
     compute=_compute,
     curve=_curve,

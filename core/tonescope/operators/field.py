@@ -110,11 +110,6 @@ def image_size(source: Source) -> float:
     return max(length * size for length, size in zip(plane.shape, plane.cell, strict=True))
 
 
-def within_range(source: Source, settings: Settings) -> Source:
-    """The source with the input range that has been given or suggested."""
-    return Source(source.image, settings[INPUT_RANGE.name])
-
-
 def centred_curve(output: Statistics, clip: float) -> Curve:
     """From −M to M, so that zero is mid-grey; M is the larger end of what `clip` per cent leaves."""
     limit = max(abs(end) for end in output.clipped_range(clip))

@@ -9,7 +9,7 @@ import numpy as np
 from tonescope.arrays import Floats
 from tonescope.display.curve import Curve
 from tonescope.image import Image, Kind
-from tonescope.operators.base import Operator, Scale
+from tonescope.operators.base import GAMMA, Operator, Scale
 from tonescope.operators.field import (
     CLIP,
     EDGES,
@@ -18,7 +18,6 @@ from tonescope.operators.field import (
     Field,
     centred_curve,
     typical_change,
-    within_range,
 )
 from tonescope.operators.parameters import Choice, Flag, Number, Settings
 from tonescope.operators.source import Plane, Source
@@ -151,9 +150,7 @@ OPERATOR = Operator(
             minimum=1e-300,
             span=_gain_span,
             logarithmic=True,
-            suggest=lambda source, settings: _fitting_gain(
-                within_range(source, settings), settings["log_input"]
-            ),
+            suggest=lambda source, settings: _fitting_gain(source, settings["log_input"]),
             applies=_has_amplitude,
         ),
         Flag(
@@ -172,20 +169,7 @@ OPERATOR = Operator(
             paper="compressed",
         ),
         dataclasses.replace(CLIP, paper=0.01, applies=_has_amplitude),
-        Number(
-            name="gamma",
-            label="Gamma",
-            symbol="γ",
-            help="The greys are raised to the power 1 / γ, so a value below 1 darkens.",
-            paper=1,
-            minimum=0.05,
-            maximum=20,
-            span=(0.25, 4),
-            logarithmic=True,
-            applies=_has_amplitude,
-            display_only=True,
-            folded=True,
-        ),
+        dataclasses.replace(GAMMA, applies=_has_amplitude),
         dataclasses.replace(
             WAVELENGTH,
             name="anchor",
@@ -203,6 +187,6 @@ OPERATOR = Operator(
     compute_region=_compute_region,
     region_is_quick=_region_is_quick,
     curve=_curve,
-    suggest_preset=lambda source: "radiance" if source.image.kind is Kind.RADIANCE else None,
+    suggest_preset=lambda source, given: "radiance" if source.image.kind is Kind.RADIANCE else None,
     scale=Scale("wavelength", "anchor"),
 )

@@ -76,6 +76,9 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
 
 
 def _suggest_mode(source: Source, settings: Settings) -> str:
+    """The mode in which a given gain or clip has its effect, or else the one that suits the data."""
+    if ("gain" in settings) != ("clip" in settings):
+        return "ldr" if "gain" in settings else "hdr"
     return "ldr" if source.image.kind is Kind.PHOTOGRAPH else "hdr"
 
 

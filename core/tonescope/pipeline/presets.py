@@ -49,7 +49,7 @@ def resolve(
     if preset == PAPER:
         return Recipe.completed(image, operator, given, paper=True)
     if preset is None:
-        preset = operators.operator(operator).suggest_preset(Source(image))
+        preset = operators.operator(operator).suggest_preset(Source(image), given)
     if not preset:
         return Recipe.completed(image, operator, given)
     known = presets(image, operator)

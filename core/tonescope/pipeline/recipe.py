@@ -23,13 +23,13 @@ class Recipe:
         """Check `given`, and take the rest from the paper if `paper` is set, or else from the data."""
         operator = operators.operator(name)
         settings = {key: operator.parameter(key).check(value) for key, value in given.items()}
-        source = _source(image, settings)
+        _check_input_range(settings)
         for parameter in operator.all_parameters:
             if parameter.name not in settings:
                 if parameter.suggest is None or (paper and parameter.paper_fits(settings)):
                     value = parameter.paper
                 else:
-                    value = parameter.suggest(source, settings)
+                    value = parameter.suggest(_source(image, settings), settings)
                 settings[parameter.name] = parameter.check(value)
         operator.validate(settings)
         return cls(name, tuple((p.name, settings[p.name]) for p in operator.all_parameters))
@@ -64,7 +64,6 @@ class Recipe:
 
 
 def _source(image: Image, settings: Settings) -> Source:
-    _check_input_range(settings)
     return Source(image, settings.get(INPUT_RANGE.name, ()))
 
 

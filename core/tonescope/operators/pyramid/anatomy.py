@@ -6,6 +6,7 @@ import numpy as np
 
 from tonescope.arrays import Array
 from tonescope.image import Kind
+from tonescope.operators.parameters import Settings
 from tonescope.operators.source import Plane, Source
 from tonescope.section import spread_cuts
 
@@ -20,8 +21,10 @@ _AIR_BELOW, _LUNG, _FAT, _BRAIN, _BONE_ABOVE = -500, (-950, -500), (-150, -40), 
 _SLICES, _PROBE_SIZE = 9, 128
 
 
-def tissue_preset(source: Source) -> str | None:
-    """The preset for a CT; None for other data, and for values that cannot be HU."""
+def tissue_preset(source: Source, given: Settings) -> str | None:
+    """The preset for a CT. None for other data, for values that cannot be HU, and for a user's own curve."""
+    if "knots" not in given and ("curve" in given or "clip" in given):
+        return None
     image, statistics = source.image, source.statistics
     if image.kind is not Kind.CT or image.colour:
         return None

@@ -43,10 +43,17 @@ def suggest_clip(source: Source, settings: Settings) -> tuple[float, float]:
     spread = subject[-1] - subject[0]
     # The logarithm squeezes the top of the range, so more is kept there.
     low, high = max(inner[tail], subject[0] - spread / 4), min(inner[-1 - tail], subject[-1] + 2 * spread)
-    # An area at the very end of the range stays apart from the tones next to it, where that is cheap.
-    if sample[tail] == sample[0] and low - sample[0] < spread / 8:
+
+    def allowance(saturated: bool) -> float:
+        """How far the range may stretch to reach the last sample at one end."""
+        if "curve" in settings:  # A given curve is meant for the data's own range: only strays are cut.
+            return spread
+        # An area at the very end of the range stays apart from the tones next to it, where that is cheap.
+        return spread / 8 if saturated else 0.0
+
+    if low - sample[0] < allowance(sample[tail] == sample[0]):
         low = sample[0]
-    if sample[-1 - tail] == sample[-1] and sample[-1] - high < spread / 8:
+    if sample[-1] - high < allowance(sample[-1 - tail] == sample[-1]):
         high = sample[-1]
     below, above = np.searchsorted(sample, low, "left"), len(sample) - np.searchsorted(sample, high, "right")
     # Five decimals still tell one sample from the next.

@@ -29,12 +29,11 @@ _TISSUE_RANGE = (-160.0, 1200.0)
 
 def suggest_key(source: Source, settings: Settings) -> float:
     """The key that puts the foreground's median at mid-grey, or as near as it can without burning out."""
-    source = Source(source.image, settings["input_range"])
     return source.cached("volumetric key", lambda: _find_key(source))
 
 
 def key_span(source: Source) -> tuple[float, float]:
-    key = suggest_key(source, {"input_range": source.input_range})
+    key = suggest_key(source, {})
     return max(min(key / 20, 0.1), KEY_LIMITS[0]), min(max(key * 20, 1), KEY_LIMITS[1])
 
 
