@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import HEAD_BYTES, Format, Listing
+from tonescope.formats.lengths import GZIP_MAGIC
 from tonescope.image import Details, Image
 
 # Formats with a magic number come before those that are told by their look.
@@ -34,6 +35,13 @@ _MODULES = (
     "grids.zmap",
     "grids.xyz",
 )
+# What people try most, of the things that no reader takes.
+_UNREAD = {
+    (b"PK\x03\x04",): "it is a ZIP archive; unpack it first",
+    (GZIP_MAGIC, b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf"): "it is compressed; unpack it first",
+    (b"version https://git-lfs",): "it is a Git LFS pointer; fetch its content with git lfs pull",
+    (b"<!DOCTYPE html", b"<!doctype html", b"<html"): "it is a web page, as a failed download leaves",
+}
 
 
 def formats() -> Iterator[Format]:
@@ -84,7 +92,8 @@ def identify(path: Path) -> Format:
     for candidate in formats():
         if candidate.recognises(path, head):
             return candidate
-    raise TonescopeError("it is not an image, scan or grid in a format that Tonescope reads")
+    hint = next((f" ({words})" for magic, words in _UNREAD.items() if head.startswith(magic)), "")
+    raise TonescopeError(f"it is not an image, scan or grid in a format that Tonescope reads{hint}")
 
 
 @contextmanager

@@ -9,6 +9,9 @@ from tonescope.formats import read
 from tonescope.geometry import Space
 from tonescope.image import Kind
 
+# The writer uses a clock that Python 3.12 deprecates.
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:nrrd.writer")
+
 VALUES = np.arange(60, dtype=np.int16).reshape(3, 4, 5)  # (x, y, z)
 DIRECTIONS = np.array([[0.0, 1, 0], [0, 0, -2], [3, 0, 1]])
 HEADER = "NRRD0004\r\n# a comment\r\ntype: signed short\r\ndimension: 3\r\nsizes: 3 4 5\r\nendian: little\r\n"
