@@ -13,6 +13,8 @@ from tonescope.runtime.progress import checkpoint
 
 # So many characters of a name, at four bytes each, leave its temporary name within 255 bytes.
 _KEPT_CHARACTERS = 56
+# The Finder and Explorer leave these in any folder that is looked at.
+_BROWSERS_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")
 _TEMPORARY = re.compile(r"\.(.*)\.[0-9a-f]{8}\.part", re.DOTALL)
 
 
@@ -53,7 +55,7 @@ def atomic_folder(
         target = Path(os.path.realpath(path))
         old = list(target.iterdir()) if target.is_dir() else [target] if target.exists() else []
         _protect(inputs, old)
-        if old and target.is_dir() and not all(is_ours(file) for file in old):
+        if old and target.is_dir() and not all(file.name in _BROWSERS_FILES or is_ours(file) for file in old):
             raise TonescopeError("the folder holds other files than an earlier export; name a new one")
         if old and not overwrite:
             raise FileExistsError

@@ -139,3 +139,12 @@ def test_text_in_a_table_stays_text(tmp_path):
     assert (header, last) == (["'+name", "value"], ["", ""])
     assert rows == [[text, "-1.5"] for text in ("'=1+1", "' @SUM(A1)", "' -2", "a;=b", "two  =lines", "山田")]
     assert '"a;=b"' in (tmp_path / "t.csv").read_text("utf-8")
+
+
+def test_a_series_that_a_file_browser_has_seen_is_replaced(tmp_path):
+    write_series(tmp_path / "ct")
+    job = job_of(tonescope.read(tmp_path / "ct"))
+    export(job, tmp_path / "derived")
+    (tmp_path / "derived/.DS_Store").touch()
+    export(job, tmp_path / "derived", overwrite=True)
+    assert len(list((tmp_path / "derived").iterdir())) == job.count
