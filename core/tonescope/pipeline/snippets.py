@@ -17,7 +17,7 @@ def as_command(job: Job, output: str | os.PathLike[str] | None = None) -> str:
     """One line for the platform's shell that writes the job to `output`."""
     image, details = job.image, job.image.details
     words = ["tonescope", "apply", str(details.path or _NO_FILE), "-o", _output(job, output)]
-    if details.series is not None:
+    if details.path is not None and details.series is not None:
         words += ["--series", details.series]
     if image.nodata_chosen:
         words += ["--nodata", "none" if image.nodata is None else as_text(float(image.nodata))]
@@ -39,7 +39,7 @@ def as_python(job: Job, output: str | os.PathLike[str] | None = None) -> str:
     """A script that leaves `image` and `result`, and writes the job to `output`."""
     image, settings, scale = job.image, job.recipe.settings, job.recipe.operator.scale
     source = repr(str(image.details.path or _NO_FILE))
-    read = _call("image = tonescope.read", [source], {"series": image.details.series})
+    read = _call("image = tonescope.read", [source], {"series": image.details.path and image.details.series})
     lines = ["import tonescope", "", read]
     if image.nodata_chosen:
         nodata = None if image.nodata is None else f"float({as_text(float(image.nodata))!r})"

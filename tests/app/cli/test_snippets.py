@@ -13,6 +13,7 @@ from tonescope.export import Job, export
 from tonescope.layout import Turn
 from tonescope.pipeline.presets import resolve
 from tonescope.pipeline.snippets import as_command, as_python
+from tonescope.samples import SAMPLES
 from tonescope.section import Cut
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the commands are split as a POSIX shell would")
@@ -48,3 +49,9 @@ def test_a_chosen_no_data_value_and_content_are_repeated(run, nodata, content):
     assert "nodata" not in as_command(job_of(image)) + as_python(job_of(image))
     recipe = resolve(image := image.with_nodata(nodata), "phase", None, {"wavelength": 30, "anchor": 17})
     assert_repeated(run, Job(image, recipe, content=content, wavelengths=(30.0, 10 / 3)), ".tif")
+
+
+def test_the_key_of_a_sample_is_no_series_of_the_file_that_replaces_it():
+    job = job_of(SAMPLES[-1].load())
+    for snippet in (as_command(job), as_python(job)):
+        assert "INPUT" in snippet and "series" not in snippet
