@@ -8,6 +8,7 @@ from tonescope.colour import LUMA
 from tonescope.geometry import Space
 from tonescope.image import Fact, Image
 from tonescope.layout import plane_names
+from tonescope.pipeline.snippets import as_text
 from tonescope.section import Cut, cell_size
 from tonescope_app.model.side import Side
 from tonescope_app.model.state import Point, State
@@ -22,6 +23,13 @@ def figure(value: float, digits: int = 4) -> str:
 
 def quantity(value: float, unit: str | None, digits: int = 4) -> str:
     return f"{figure(value, digits)} {unit or ''}".strip()
+
+
+def setting_text(value: object) -> str:
+    """A parameter's value to be read, not to be given again: numbers are rounded."""
+    if isinstance(value, tuple):
+        return " ".join(map(setting_text, value))
+    return figure(value) if isinstance(value, float) else as_text(value)
 
 
 def handy_unit(size: float, unit: str) -> tuple[float, str]:

@@ -10,7 +10,7 @@ from tonescope_app.widgets.basics import column
 from tonescope_app.widgets.fold import Fold
 from tonescope_app.workers.backend import Backend
 
-WIDTH = 330
+WIDTH = 346
 
 
 class Controls(QScrollArea):

@@ -14,7 +14,7 @@ from tonescope.image import Image, Kind
 from tonescope.operators.source import Source
 from tonescope.pipeline.picture import overview
 from tonescope.section import Cut
-from tonescope_app.model import moves, words
+from tonescope_app.model import moves
 from tonescope_app.model.side import Side
 from tonescope_app.model.state import SIDES, Which
 from tonescope_app.widgets.basics import button, check_box, column, row, show_checked, tip
@@ -43,8 +43,9 @@ class DisplayPanel(QWidget):
         self._map.offer((name.capitalize(), name) for name in COLOUR_MAPS)
         self._map.chosen.connect(lambda name: self._set("colour_map", name))
         self._shows.append(lambda style: self._map.show_value(style.colour_map))
-        self._clip = Chooser("clip", "Per cent clip")
-        self._clip.setPlaceholderText("Set the window…")
+        self._clip = Chooser("clip", "Set the window by clipping a share of the samples")
+        self._clip.setPlaceholderText("Clip by per cent…")
+        self._clip.setToolTip(tip("Set black and white so that this share of the samples lies beyond each."))
         self._clip.offer((f"{clip:g} % at each end" if clip else "Nothing", clip) for clip in _CLIPS)
         self._clip.chosen.connect(self._on_clip)
         self._nodata = Field("nodata", "No-data value")
@@ -71,7 +72,7 @@ class DisplayPanel(QWidget):
                 flags,
                 self._sun,
                 self._marks,
-                row(caption("Clip"), self._clip),
+                row(caption("Auto window"), self._clip),
                 self._gaps,
                 first,
             )
@@ -112,7 +113,7 @@ class DisplayPanel(QWidget):
         self._shade.setVisible(gridded or style.shade)
         self._sun.setVisible(style.shade)
         self._gaps.setVisible(gridded)
-        self._nodata.show_text("" if image.nodata is None else words.figure(image.nodata, 9))
+        self._nodata.show_text(_nodata_text(image))
         overlay = state.right.recipe.operator.overlay or state.left.recipe.operator.overlay
         self._marks.setVisible(overlay is not None)
         self._marks.setText("" if overlay is None else f"Mark {overlay.title.lower()}")
@@ -151,6 +152,14 @@ def _line(*items: Any) -> QWidget:
     line = QWidget()
     line.setLayout(row(*items))
     return line
+
+
+def _nodata_text(image: Image) -> str:
+    """In the fewest digits that name the same stored value."""
+    if image.nodata is None:
+        return ""
+    single = image.data.dtype == np.float32 and abs(image.nodata) <= float(np.finfo(np.float32).max)
+    return str(np.float32(image.nodata) if single else float(image.nodata)).removesuffix(".0")
 
 
 def _float(value: float | str) -> float | str:

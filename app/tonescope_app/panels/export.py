@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 from tonescope.export import Choice, Job, choices
 from tonescope_app.model.jobs import job_of
 from tonescope_app.model.state import State
-from tonescope_app.widgets.basics import plain_label
+from tonescope_app.widgets.basics import plain_label, tab_in_order
 from tonescope_app.widgets.chooser import Chooser
 
 
@@ -20,7 +20,7 @@ class ExportDialog(QDialog):
         self._kind = Chooser("export:kind", "Format")
         self._kind.offer((choice.label, number) for number, choice in enumerate(self._choices))
         self._part, self._depth = Chooser("export:part", "Part"), Chooser("export:depth", "Depth")
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
         buttons.addButton("Export…", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
@@ -31,6 +31,8 @@ class ExportDialog(QDialog):
         for label, chooser in (("Format", self._kind), ("Part", self._part), ("Depth", self._depth)):
             self._form.addRow(label, chooser)
         self._form.addRow(buttons)
+        tab_in_order(self)
+        self._kind.setFocus()
         self._kind.chosen.connect(self._refresh)
         self._refresh()
 

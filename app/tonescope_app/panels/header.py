@@ -1,6 +1,9 @@
 """Everything that the file says of itself, to search."""
 
+import re
+
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView, QWidget
 
 from tonescope.image import Fact
@@ -11,6 +14,8 @@ from tonescope_app.workers.backend import Backend
 
 _Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
+_TAG = re.compile(r"\([0-9A-Fa-f]{4},[0-9A-Fa-f]{4}\) ")
+_TAG_COLUMN, _ROOM_FOR_TAGS = 2, 460
 
 
 class _Facts(QAbstractTableModel):
@@ -22,13 +27,16 @@ class _Facts(QAbstractTableModel):
         return 0 if parent.isValid() else len(self.facts)
 
     def columnCount(self, parent: _Index = _ROOT) -> int:
-        return 2
+        return 3
 
     def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
         if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             return None
-        text = str(self.facts[index.row()][index.column()])
-        return text if role == Qt.ItemDataRole.DisplayRole else tip(text)
+        fact = self.facts[index.row()]
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tip(f"{fact.label}: {fact.text}")
+        tag = _TAG.search(fact.label)
+        return (_TAG.sub("", fact.label), fact.text, tag[0] if tag else "")[index.column()]
 
 
 class HeaderPanel(QWidget):
@@ -36,10 +44,10 @@ class HeaderPanel(QWidget):
         super().__init__()
         self._session = backend.session
         self._model = _Facts(self)
-        self.search = QLineEdit(placeholderText="Search")
+        self.search = QLineEdit(placeholderText="Search names, values and tags")
         self.search.setObjectName("header:search")
         self.search.setAccessibleName("Search the header")
-        table = QTableView(showGrid=False, wordWrap=False)
+        table = self._table = QTableView(showGrid=False, wordWrap=False)
         table.setAlternatingRowColors(True)
         table.setTabKeyNavigation(False)
         table.setObjectName("header")
@@ -49,12 +57,17 @@ class HeaderPanel(QWidget):
         table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         table.horizontalHeader().hide()
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        table.horizontalHeader().setSectionResizeMode(_TAG_COLUMN, QHeaderView.ResizeMode.Fixed)
+        self.setFocusProxy(self.search)
         self.setLayout(column(self.search, table, margin=6))
         self.search.textChanged.connect(self._refresh)
         self._session.watch(self._refresh, "hide_patient")
 
     def sizeHint(self) -> QSize:
-        return QSize(340, 400)
+        return QSize(380, 400)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._table.setColumnHidden(_TAG_COLUMN, self.width() < _ROOM_FOR_TAGS)
 
     def _refresh(self) -> None:
         state, wanted = self._session.state, self.search.text().casefold().split()

@@ -91,6 +91,7 @@ class ParameterForm(QWidget):
                 f"{parameter.symbol or parameter.label} as a list" if parameter.sliders else parameter.label
             )
             field = Field(f"{self._prefix}{parameter.name}:list", label)
+            field.setPlaceholderText("None")
             field.entered.connect(lambda text: self._set(parameter, text))
             shown = _labelled(parameter, label, field)
             self._add(
@@ -101,7 +102,8 @@ class ParameterForm(QWidget):
         span = self._session.state.side(self._which).offer.spans[parameter.name]
         name = f"{self._prefix}{parameter.name}" + (f":{item + 1}" if item else "")
         symbol = parameter.symbol + ("" if item is None else str(item + 1).translate(_SUBSCRIPTS))
-        label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {parameter.label}".strip())
+        noun = parameter.label if item is None else parameter.label.removesuffix("s")
+        label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {noun}".strip())
         number = NumberRow(
             name, label, unit, f"{parameter.label}. {parameter.help}", travel_of(parameter, span)
         )

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from tonescope.arrays import Array
@@ -12,7 +13,7 @@ from tonescope_app.model import moves, words
 from tonescope_app.model.state import WIDEST_PROFILE, Cursor
 from tonescope_app.views.ink import series_colour
 from tonescope_app.widgets.basics import ElidedLabel, button, column, plain_label, row, tip
-from tonescope_app.widgets.plot import AXES, plot_widget
+from tonescope_app.widgets.plot import AXES, BACKGROUND, plot_widget
 from tonescope_app.workers.backend import Backend
 from tonescope_app.workers.measurer import Profile
 
@@ -21,6 +22,7 @@ _ORIGINAL, _LEFT = "#f1f3f5", "#7d848c"
 _NEAR = 0.08
 # A long profile is drawn as the lowest and highest value in each of this many stretches.
 _STRETCHES = 600
+_HEADROOM = 0.08  # of the plot's height, so that the top tick's label is whole
 
 
 class ProfilePanel(QWidget):
@@ -37,12 +39,14 @@ class ProfilePanel(QWidget):
         self.plot.getAxis("right").setLabel("grey", color=AXES)
         # One box holds all curves, in greys; the left axis is told what the original's heights stand for.
         self.plot.getAxis("left").unlinkFromView()
-        self.plot.setYRange(0, 255, padding=0.04)
+        self.plot.setYRange(0, 255, padding=_HEADROOM)
         self._curves: list[pg.PlotCurveItem] = []
         self._cursor = pg.InfiniteLine(pen=pg.mkPen(AXES, style=Qt.PenStyle.DashLine))
         self._cursor.hide()
         self.plot.addItem(self._cursor, ignoreBounds=True)
         self._keys = [plain_label() for _ in range(3)]
+        for key in self._keys:
+            key.setMinimumWidth(70)  # so that the panel never widens the window
         self._at_cursor = ElidedLabel()
         self._at_cursor.setObjectName("profile:cursor")
         self._width = QSpinBox(minimum=1, maximum=WIDEST_PROFILE, prefix="Width ", suffix=" px")
@@ -63,6 +67,16 @@ class ProfilePanel(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(600, 170)
+
+    def picture(self) -> QPixmap:
+        """The plot and its key for a figure, without the controls."""
+        ratio = self.devicePixelRatioF()
+        pixmap = QPixmap(self.size() * ratio)
+        pixmap.setDevicePixelRatio(ratio)
+        pixmap.fill(BACKGROUND)
+        for part in (*self._keys, self.plot):
+            QWidget.render(part, pixmap, part.pos(), renderFlags=QWidget.RenderFlag.DrawChildren)
+        return pixmap
 
     @property
     def _main(self) -> Profile | None:
@@ -98,7 +112,7 @@ class ProfilePanel(QWidget):
         known = main.original[np.isfinite(main.original)]
         low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
         span = high - low or abs(low) or 1.0
-        self.plot.getAxis("left").setRange(low - 0.04 * span, low + 1.04 * span)
+        self.plot.getAxis("left").setRange(low - _HEADROOM * span, low + (1 + _HEADROOM) * span)
         colour = series_colour(main.annotation.number).name()
         self._show_labels(unit + words.length_caveat(state.image), colour)
         others = [
@@ -121,7 +135,7 @@ class ProfilePanel(QWidget):
                 words.quantity(t, unit) for t in ticks
             ]
             self.plot.getAxis("bottom").setStyle(tickTextWidth=60)
-            names = ("Original (left axis)", f"{titles[0]} grey", f"{titles[1]} grey")
+            names = ("Original", f"{titles[0]} grey", f"{titles[1]} grey")
             for key, name, ink in zip(self._keys, names, (_ORIGINAL, _LEFT, colour), strict=True):
                 key.setText(f"━ {name}")
                 key.setStyleSheet(f"color: {ink}")

@@ -4,21 +4,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
+from tonescope import formats
 from tonescope.display.style import Style
 from tonescope.formats.base import Listing, Series
 from tonescope.layout import Layout
 from tonescope.section import first_cut
 from tonescope_app.model.side import Side
 from tonescope_app.panels.thumbnails import thumbnail
-from tonescope_app.widgets.basics import column, plain_label
+from tonescope_app.widgets.basics import column, plain_label, tip
 from tonescope_app.workers.backend import Backend
 from tonescope_app.workers.frames import Frame, Request, make_frame, reduced
 
 _THUMBNAIL = QSize(60, 60)
 _PREVIEW_SAMPLES = 1 << 16
+# A plain file must be read whole for its thumbnail, which is worth it up to this many bytes.
+_LARGEST_PREVIEWED = 32 << 20
 
 
 class _Entry(NamedTuple):
@@ -41,6 +43,7 @@ class SeriesPanel(QWidget):
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._skipped = plain_label("", "quiet", wrap=True)
         self.setLayout(column(self._list, self._skipped, margin=4))
+        self.setFocusProxy(self._list)
         self._list.itemClicked.connect(self._open)
         self._list.itemActivated.connect(self._open)
         self._library.listed.connect(self._fill)
@@ -55,7 +58,7 @@ class SeriesPanel(QWidget):
             _Entry(path, series) for path, found in listings for series in found.series or (None,)
         ]
         self._list.clear()
-        blank = QIcon(thumbnail(None, _THUMBNAIL, 1))
+        blank = thumbnail(None, _THUMBNAIL, 1)
         for _ in self._entries:
             self._list.addItem(QListWidgetItem(blank, ""))
         skipped = sum(found.skipped for _, found in listings)
@@ -77,30 +80,31 @@ class SeriesPanel(QWidget):
                     filter(None, [name if state.hide_patient else series.description, series.modality, size])
                 )
             self._list.item(number).setText(name)
+            self._list.item(number).setToolTip(tip(name))
             if path.resolve() == details.path if series is None else series.id == details.series:
                 self._list.setCurrentRow(number)
 
     def _preview(self, number: int) -> None:
         """One after another, so that they take little from the panes."""
-        while number < len(self._entries) and self._entries[number].series is None:
-            number += 1
-        if number < len(self._entries) and (series := self._entries[number].series) is not None:
+        if number == len(self._entries):
+            return
+        entry = self._entries[number]
 
-            def show(frame: Frame) -> None:
-                self._list.item(number).setIcon(QIcon(thumbnail(frame, _THUMBNAIL, self.devicePixelRatioF())))
-                self._preview(number + 1)
+        def show(frame: Frame | None) -> None:
+            self._list.item(number).setIcon(thumbnail(frame, _THUMBNAIL, self.devicePixelRatioF()))
+            self._preview(number + 1)
 
-            # Choosing a series that has no preview says why.
-            self._lane.submit(
-                "Thumbnails", lambda: _previewed(series), show, lambda _: self._preview(number + 1)
-            )
+        # Choosing an image that has no preview says why.
+        self._lane.submit("Thumbnails", lambda: _previewed(entry), show, lambda _: show(None))
 
     def _open(self, item: QListWidgetItem) -> None:
         path, series = self._entries[self._list.row(item)]
         self._library.open_series(path, None if series is None else series.id)
 
 
-def _previewed(series: Series) -> Frame:
-    image = series.preview()
+def _previewed(entry: _Entry) -> Frame | None:
+    if entry.series is None and entry.path.stat().st_size > _LARGEST_PREVIEWED:
+        return None
+    image = formats.read(entry.path) if entry.series is None else entry.series.preview()
     request = Request(image, first_cut(image), Side.chosen(image, "linear", None, {}, Style()))
     return make_frame(request, reduced(Layout.of(image, 0), _PREVIEW_SAMPLES))

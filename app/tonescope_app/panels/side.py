@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 from tonescope import operators
 from tonescope_app.model.state import Which
 from tonescope_app.panels.parameters import ParameterForm, form_key
-from tonescope_app.widgets.basics import column, discard, plain_label, row
+from tonescope_app.widgets.basics import column, discard, plain_label, row, tab_in_order
 from tonescope_app.widgets.chooser import Chooser
 from tonescope_app.widgets.number import caption
 from tonescope_app.workers.backend import Backend
@@ -81,3 +81,4 @@ class SidePanel(QWidget):
         )
         if self._form is not None:
             self._column.addWidget(self._form)
+            tab_in_order(self)

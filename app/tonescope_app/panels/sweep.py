@@ -5,16 +5,15 @@ import math
 from typing import NamedTuple
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QHideEvent, QIcon, QResizeEvent, QShowEvent
+from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
 
 from tonescope import operators
 from tonescope.errors import TonescopeError, explain
 from tonescope.operators.parameters import Choice, Flag, Number
-from tonescope.pipeline.snippets import as_text
 from tonescope_app.model.side import Side
 from tonescope_app.model.state import State
-from tonescope_app.model.words import figure
+from tonescope_app.model.words import setting_text
 from tonescope_app.panels.parameters import travel_of
 from tonescope_app.panels.thumbnails import thumbnail
 from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tip
@@ -25,6 +24,7 @@ from tonescope_app.workers.frames import Frame, Request, make_frame, reduced
 OPERATORS = "operators"
 _STEPS_ALONE, _STEPS_PAIRED = 9, 4
 _SAMPLES = 1 << 18
+_RIM = 6  # pixels of a tile around its picture
 
 
 class _Cell(NamedTuple):
@@ -46,10 +46,13 @@ class SweepPanel(QWidget):
         self._grid = QGridLayout(self._area)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(0)
+        self._grid.setAlignment(Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignHCenter)
+        self._grid.setSizeConstraint(QGridLayout.SizeConstraint.SetNoConstraint)
         self._cells: list[_Cell] = []
         self._buttons: list[QToolButton] = []
         self._frames: dict[int, Frame] = {}
-        self._columns = 1
+        self._fixed_columns = 0  # those of a table of two parameters; 0 lets the tiles flow
+        self._tile = QSize()
         again = button("Again", self._start)
         again.setToolTip(tip("Sweep again around the settings as they are now."))
         layout = column(
@@ -66,7 +69,7 @@ class SweepPanel(QWidget):
         self._session.watch(self._on_right, "right")
 
     def sizeHint(self) -> QSize:
-        return QSize(460, 500)
+        return QSize(420, 500)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._start()
@@ -75,10 +78,10 @@ class SweepPanel(QWidget):
         self._clear()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        for number in range(len(self._buttons)):
-            self._draw(number)
+        self._arrange()
 
     def _on_right(self) -> None:
+        self._mark()
         if self._session.state.right.recipe.name != self._operator:
             self._offer() if self._across.value == OPERATORS else self._start()
 
@@ -105,37 +108,60 @@ class SweepPanel(QWidget):
         self._offer()
         state, across, down = self._session.state, str(self._across.value), str(self._down.value)
         self._down.setEnabled(across != OPERATORS)
+        self._fixed_columns = 0
         if across == OPERATORS:
-            self._cells, self._columns = [_Cell(name, {}) for name in operators.NAMES], 4
+            self._cells = [_Cell(name, {}) for name in operators.NAMES]
         elif down in ("", across):
             self._cells = [_Cell(None, {across: value}) for value in _values(state, across, _STEPS_ALONE)]
-            self._columns = math.ceil(math.sqrt(len(self._cells)))
         else:
             columns, rows = (_values(state, name, _STEPS_PAIRED) for name in (across, down))
-            self._cells, self._columns = (
-                [_Cell(None, {across: x, down: y}) for y in rows for x in columns],
-                len(columns),
-            )
+            self._cells = [_Cell(None, {across: x, down: y}) for y in rows for x in columns]
+            self._fixed_columns = len(columns)
         for number, cell in enumerate(self._cells):
             self._add_button(number, cell)
+        self._arrange()
         self._make(0, state)
 
     def _add_button(self, number: int, cell: _Cell) -> None:
         operator = self._session.state.right.recipe.operator
-        named = {
-            operator.parameter(name).symbol or name: _worded(value) for name, value in cell.values.items()
-        }
-        text = cell.operator or "  ".join(f"{name} {value}" for name, value in named.items())
-        made = button(text, lambda: self._adopt(number))
+        named = [(operator.parameter(name), setting_text(value)) for name, value in cell.values.items()]
+        lines = [f"{parameter.symbol or parameter.label} {value}" for parameter, value in named]
+        text = operators.operator(cell.operator).title if cell.operator else "\n".join(lines)
+        made = button(text, lambda: self._adopt(number), checkable=True)
         made.setObjectName(f"sweep:{number}")
         made.setToolTip(tip(text))
         made.setEnabled(False)
         made.setProperty("role", "tile")
         made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
-        made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self._grid.addWidget(made, *divmod(number, self._columns))
         self._buttons.append(made)
-        self._draw(number)
+
+    def _arrange(self) -> None:
+        """In as many columns as make the pictures largest."""
+        if not (self._buttons and self._session.is_open):
+            return
+        state, metrics = self._session.state, self.fontMetrics()
+        words = metrics.height() * (2 if self._fixed_columns else 1) + _RIM
+        width, height = state.layout(state.axis).size
+
+        def scale(columns: int) -> float:
+            rows = math.ceil(len(self._buttons) / columns)
+            room = self._area.width() // columns - _RIM, self._area.height() // rows - words - _RIM
+            return min(room[0] / width, room[1] / height)
+
+        columns = self._fixed_columns or max(range(1, len(self._buttons) + 1), key=scale)
+        self._tile = QSize(int(width * scale(columns)), int(height * scale(columns))).expandedTo(QSize(8, 8))
+        size = QSize(self._area.width() // columns, self._tile.height() + words + _RIM)
+        for number, tile in enumerate(self._buttons):
+            self._grid.removeWidget(tile)
+            self._grid.addWidget(tile, *divmod(number, columns))
+            tile.setFixedSize(size)
+            self._draw(number)
+
+    def _mark(self) -> None:
+        """The tile whose settings are those in use."""
+        recipe = self._session.state.right.recipe
+        for number, frame in self._frames.items():
+            self._buttons[number].setChecked(frame.request.side.recipe == recipe)
 
     def _make(self, number: int, state: State) -> None:
         if number == len(self._cells):
@@ -146,6 +172,7 @@ class SweepPanel(QWidget):
             self._frames[number] = frame
             self._buttons[number].setEnabled(True)
             self._draw(number)
+            self._mark()
             self._make(number + 1, state)
 
         def failed(error: Exception) -> None:
@@ -156,23 +183,16 @@ class SweepPanel(QWidget):
         self._lane.submit("Sweep", lambda: _frame(state, cell), done, failed)
 
     def _draw(self, number: int) -> None:
-        if self._session.is_open:
-            state, rows = self._session.state, math.ceil(len(self._cells) / self._columns)
-            height = self._area.height() // rows - self.fontMetrics().height() - 12
-            size = QSize(max(self._area.width() // self._columns - 8, 8), max(height, 8))
-            pixmap = thumbnail(
-                self._frames.get(number), size, self.devicePixelRatioF(), state.layout(state.axis)
-            )
-            self._buttons[number].setIconSize(size)
-            self._buttons[number].setIcon(QIcon(pixmap))
+        state, frame = self._session.state, self._frames.get(number)
+        self._buttons[number].setIconSize(self._tile)
+        self._buttons[number].setIcon(
+            thumbnail(frame, self._tile, self.devicePixelRatioF(), state.layout(state.axis))
+        )
 
     def _adopt(self, number: int) -> None:
         side = dataclasses.replace(self._frames[number].request.side, style=self._session.state.right.style)
         self._session.edit_side("", "right", side)
-
-
-def _worded(value: object) -> str:
-    return figure(value) if isinstance(value, float) else as_text(value)
+        self._mark()
 
 
 def _values(state: State, name: str, steps: int) -> list[object]:

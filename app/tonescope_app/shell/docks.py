@@ -1,7 +1,5 @@
 """The panels around the panes, and when each comes into sight."""
 
-from collections.abc import Callable
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
@@ -18,12 +16,12 @@ _Area = Qt.DockWidgetArea
 
 
 class Docks:
-    def __init__(self, window: QMainWindow, backend: Backend) -> None:
-        self._window, self._session = window, backend.session
-        series = SeriesPanel(backend)
+    def __init__(self, window: QMainWindow, backend: Backend, pane: QWidget) -> None:
+        self._window, self._session, self._pane = window, backend.session, pane
+        series, self.profile = SeriesPanel(backend), ProfilePanel(backend)
         panels: dict[str, tuple[QWidget, Qt.DockWidgetArea]] = {
             "Controls": (Controls(backend), _Area.RightDockWidgetArea),
-            "Profile": (ProfilePanel(backend), _Area.BottomDockWidgetArea),
+            "Profile": (self.profile, _Area.BottomDockWidgetArea),
             "Series": (series, _Area.LeftDockWidgetArea),
             "Header": (HeaderPanel(backend), _Area.LeftDockWidgetArea),
             "Metrics": (MetricsPanel(backend), _Area.LeftDockWidgetArea),
@@ -57,9 +55,14 @@ class Docks:
         for dock in self.docks.values():
             dock.hide()
 
-    def toggler(self, title: str) -> Callable[[], None]:
-        dock = self.docks[title]
-        return lambda: self.set_shown(title, dock.isHidden() or dock.visibleRegion().isEmpty())
+    def in_sight(self, title: str) -> bool:
+        return not (self.docks[title].isHidden() or self.docks[title].visibleRegion().isEmpty())
+
+    def toggle(self, title: str) -> None:
+        """A panel that is used by typing takes the keyboard; otherwise the picture has it."""
+        shown, panel = not self.in_sight(title), self.docks[title].widget()
+        self.set_shown(title, shown)
+        (panel if shown and panel is not None and panel.focusProxy() else self._pane).setFocus()
 
     def set_shown(self, title: str, shown: bool) -> None:
         dock = self.docks[title]

@@ -7,20 +7,20 @@ import numpy as np
 import PIL.Image
 import PIL.PngImagePlugin
 from PySide6.QtCore import QPoint, QRect, QSize, Qt
-from PySide6.QtGui import QImage, QPainter
+from PySide6.QtGui import QImage, QPainter, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from tonescope.arrays import Pixels
 from tonescope.export import Job
 from tonescope.export.files import atomic
-from tonescope.pipeline.snippets import as_text
 from tonescope.version import __version__
 from tonescope_app.model.state import State
+from tonescope_app.model.words import setting_text
 from tonescope_app.views.ink import BACKGROUND, MARGIN, TEXT
 
 
-def draw_figure(state: State, stage: QWidget, plot: QWidget | None) -> QImage:
-    parts = [widget.grab() for widget in (stage, plot) if widget is not None]
+def draw_figure(state: State, stage: QWidget, plot: QPixmap | None) -> QImage:
+    parts = [part for part in (stage.grab(), plot) if part is not None]
     ratio, metrics = stage.devicePixelRatioF(), stage.fontMetrics()
     sizes = [part.deviceIndependentSize().toSize() for part in parts]
     width, top = max(size.width() for size in sizes), sum(size.height() for size in sizes)
@@ -54,7 +54,7 @@ def _caption(state: State) -> str:
     lines = []
     for recipe in (state.left.recipe, state.right.recipe):
         applying = (p.name for p in recipe.operator.all_parameters if p.applies(state.image, recipe.settings))
-        values = ", ".join(f"{name} {as_text(recipe[name])}" for name in applying if recipe[name] != ())
+        values = ", ".join(f"{name} {setting_text(recipe[name])}" for name in applying if recipe[name] != ())
         if not recipe.operator.plain:
             lines.append(f"{recipe.operator.title}: {textwrap.shorten(values, 600)}.")
     return " ".join([f"Processed with Tonescope {__version__}.", *lines])

@@ -37,6 +37,7 @@ class FileCommands(QObject):
         self._fitting = backend.lanes.lane()
         self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
         self._session.watch(self._fitting.cancel)
+        self._library.opened.connect(self._follow)
         self._library.source_missing.connect(self._find_source)
 
     def open_files(self) -> None:
@@ -46,7 +47,7 @@ class FileCommands(QObject):
             f"All files (*);;Images, scans and grids ({' '.join(patterns)});;Workspaces (*{workspace.SUFFIX})"
         )
         if names := QFileDialog.getOpenFileNames(self._window, "Open", str(self._folder), kinds)[0]:
-            self._folder = Path(names[0]).parent
+            self._follow(Path(names[0]))
             self._library.open_paths([Path(name) for name in names])
 
     def open_folder(self) -> None:
@@ -140,6 +141,10 @@ class FileCommands(QObject):
             "Fitting", lambda: fit(image, recipe, cut, formats.read(path)), adopt, stoppable=True
         )
 
+    def _follow(self, path: Path) -> None:
+        """Dialogs start beside the last file, however it was opened."""
+        self._folder = path.parent
+
     def _change_presets(self, change: Callable[[], str | None]) -> None:
         self._backend.write("Saving", change, lambda name: self._library.offer_again("right", name or ""))
 
@@ -190,5 +195,5 @@ class FileCommands(QObject):
         unasked = path.exists() and (path != typed or path.is_dir())
         if unasked and not confirm(self._window, f"{path.name} exists. Replace it?", "Replace"):
             return None
-        self._folder = path.parent
+        self._follow(path)
         return path

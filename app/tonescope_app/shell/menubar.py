@@ -47,7 +47,7 @@ def build_menus(window: "Window") -> Commands:
 
     view = bar.addMenu("&View")
     menus.fill_view(view, commands, backend.session)
-    commands.add(view, "play", "&Play or pause", window.toggle_play, "Ctrl+Space Y", applies=_can_play)
+    commands.add(view, "play", "&Play or pause", window.toggle_play, "Y Ctrl+Space", applies=_can_play)
     hide = commands.add(
         view,
         "hide patient",
@@ -60,7 +60,9 @@ def build_menus(window: "Window") -> Commands:
     hide.setChecked(backend.session.hide_patient)
     view.addSeparator()
     for title, key in _PANEL_KEYS.items():
-        commands.add(view, f"panel {title.lower()}", f"{title} panel", window.docks.toggler(title), key)
+        toggle = partial(window.docks.toggle, title)
+        commands.add(view, f"panel {title.lower()}", f"{title} panel", toggle, key).setCheckable(True)
+    view.aboutToShow.connect(partial(_tick_panels, window))
 
     tools = bar.addMenu("&Tools")
     menus.fill_tools(tools, commands, backend)
@@ -72,7 +74,7 @@ def build_menus(window: "Window") -> Commands:
     presets("save preset file", "Save to a &file…", files.save_preset_file)
 
     helping = partial(commands.add, bar.addMenu("&Help"), needs_image=False)
-    helping("keys", "&Mouse and keys", lambda: help.show_keys(window, commands.actions.values()), "? F1")
+    helping("keys", "&Mouse and keys", partial(help.show_keys, window), "? F1")
     helping("about", "&About Tonescope", partial(help.show_about, window))
     _add_toolbar(window, commands)
     return commands
@@ -139,6 +141,11 @@ def _add_toolbar(window: "Window", commands: Commands) -> None:
     window.addToolBar(toolbar)
     toolbar.hide()
     window.backend.session.watch(toolbar.show)
+
+
+def _tick_panels(window: "Window") -> None:
+    for title in _PANEL_KEYS:
+        window.commands.actions[f"panel {title.lower()}"].setChecked(window.docks.in_sight(title))
 
 
 def _toggle_patient(window: "Window") -> None:

@@ -36,7 +36,7 @@ _ZOOM_STEP = 2**0.5
 def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
     session, add = backend.session, partial(commands.add, menu)
     add("undo", "&Undo", session.undo, "Ctrl+Z", enabled=lambda state: session.can_undo)
-    add("redo", "&Redo", session.redo, "Ctrl+Shift+Z Ctrl+Y", enabled=lambda state: session.can_redo)
+    add("redo", "&Redo", session.redo, "Ctrl+Y Ctrl+Shift+Z", enabled=lambda state: session.can_redo)
     menu.addSeparator()
     for name, text, run, keys in (
         ("select next", "Select the &next measurement", moves.select_next, "N"),
@@ -81,7 +81,7 @@ def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
         ("Upright", "U", lambda turn: type(turn)()),
     ):
         commands.add(turning, name.lower(), name, partial(moves.turn_view, session, turn), keys)
-    _fill_windows(menu.addMenu("Wind&ows"), commands, session)
+    _fill_windows(menu.addMenu("&Grey windows"), commands, session)
     menu.addSeparator()
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QEventLoop, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QImage, QKeyEvent
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QSizePolicy, QStackedWidget, QWidget
 
 from tonescope_app.model import words
 from tonescope_app.shell.docks import Docks
@@ -21,10 +21,13 @@ from tonescope_app.views.status import StatusBar
 from tonescope_app.views.strip import BlenderStrip
 from tonescope_app.views.welcome import Welcome
 from tonescope_app.widgets.basics import column, icon
+from tonescope_app.widgets.number import Field
 from tonescope_app.workers.backend import Backend
 
 # How long closing waits for cancelled work, in seconds. What is left ends on its own, and is never shown.
 _PATIENCE = 0.25
+# Room for the title bar and borders, whose size is unknown until the window is shown.
+_FRAME = QSize(8, 40)
 
 
 class Window(QMainWindow):
@@ -53,7 +56,7 @@ class Window(QMainWindow):
         self._pages.addWidget(_stacked(self.stage, self.slices, self.frames, self.strip, grows=self.stage))
         self.setCentralWidget(_stacked(self.banner, self._pages, grows=self._pages))
         self.setStatusBar(StatusBar(backend, self.stage.main_pane))
-        self.docks = Docks(self, backend)
+        self.docks = Docks(self, backend, self.stage.main_pane)
         self.commands = build_menus(self)
         self._restore_layout()
         backend.lanes.failure.connect(self.banner.fail)
@@ -77,8 +80,10 @@ class Window(QMainWindow):
         """The settled panes with their profile plot."""
         self._session.update(cursor=None)
         self.wait_idle()
-        profile = self.docks.docks["Profile"]
-        return draw_figure(self._session.state, self.stage, profile.widget() if profile.isVisible() else None)
+        profile = self.docks.profile
+        return draw_figure(
+            self._session.state, self.stage, profile.picture() if profile.isVisible() else None
+        )
 
     def toggle_play(self) -> None:
         state = self._session.state
@@ -113,6 +118,11 @@ class Window(QMainWindow):
         if event.key() == Qt.Key.Key_Escape:
             self.backend.lanes.stop()
             self.banner.dismiss()
+        entered = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and isinstance(
+            self.focusWidget(), Field
+        )
+        if self._session.is_open and (entered or event.key() == Qt.Key.Key_Escape):
+            self.stage.main_pane.setFocus()
         self._peek(event, True)
 
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
@@ -142,13 +152,15 @@ class Window(QMainWindow):
         if not self.restoreGeometry(QByteArray.fromHex(stored(preferences.geometry))):
             self.resize(
                 QSize(1600, 900)
-                .boundedTo(QGuiApplication.primaryScreen().availableSize())
+                .boundedTo(QGuiApplication.primaryScreen().availableSize() - _FRAME)
                 .expandedTo(QSize(1000, 600))
             )
         self.docks.wait_for_an_image(self.restoreState(QByteArray.fromHex(stored(preferences.docks))))
 
     def _on_image(self) -> None:
         self._pages.setCurrentIndex(1)
+        # A stack is as wide as its widest page, even a hidden one, which would leave no room for panels.
+        self.welcome.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.banner.dismiss()
         if notes := self._session.state.image.details.notes:
             self.banner.notify(" ".join(notes))

@@ -18,7 +18,6 @@ from tonescope_app.views.ink import (
     LEFT,
     MARGIN,
     MIDDLE,
-    PLATE,
     RIGHT,
     TEXT,
     TOP,
@@ -30,7 +29,8 @@ from tonescope_app.views.pictures import as_qimage
 from tonescope_app.workers.frames import Frame
 
 # Below this width or height, in pixels, a pane has no room for the file's facts.
-_ROOM_FOR_FACTS = 300
+_WIDTH_FOR_FACTS, _HEIGHT_FOR_FACTS = 250, 300
+_BAR_EDGE = QColor("#5b6169")
 
 
 def title_of(frame: Frame) -> str:
@@ -58,10 +58,12 @@ def draw_title(
     return heading
 
 
-def draw_facts(painter: QPainter, viewport: Viewport, state: State, below: float, *, in_full: bool) -> None:
-    """Who or what was imaged at the top right, from `below` down, and how at the bottom right."""
+def draw_facts(
+    painter: QPainter, viewport: Viewport, state: State, below: float, above: float, *, in_full: bool
+) -> None:
+    """Who or what was imaged at the right, from `below` down, and how, from `above` up."""
     details = state.image.details
-    roomy = in_full and min(viewport.width, viewport.height) >= _ROOM_FOR_FACTS
+    roomy = in_full and viewport.width >= _WIDTH_FOR_FACTS and viewport.height >= _HEIGHT_FOR_FACTS
     subject, acquisition = (
         [fact.text for fact in words.allowed(state, facts)[:4] if roomy]
         for facts in (details.subject, details.acquisition)
@@ -70,7 +72,14 @@ def draw_facts(painter: QPainter, viewport: Viewport, state: State, below: float
         acquisition.append("Synthetic")
     right, width = viewport.width - MARGIN, viewport.width * 0.4
     label(painter, QPointF(right, below), subject, (RIGHT, TOP), width=width)
-    label(painter, QPointF(right, viewport.height - MARGIN), acquisition, (RIGHT, BOTTOM), width=width)
+    lines = [line for text in acquisition for line in _broken(painter, text, width)]
+    label(painter, QPointF(right, above), lines, (RIGHT, BOTTOM), width=width)
+
+
+def _broken(painter: QPainter, text: str, width: float) -> list[str]:
+    """In two lines, at a comma, if one is too narrow."""
+    head, _, tail = text.rpartition(", ")
+    return [text] if painter.fontMetrics().horizontalAdvance(text) <= width else [head, tail]
 
 
 def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> None:
@@ -105,26 +114,32 @@ def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
     label(painter, start - QPointF(2, 7), [text], (LEFT, BOTTOM))
 
 
-def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
-    image, legend = frame.request.image, frame.legend
+def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> float:
+    """Along the bottom right, where it hides least. Returns how far down the corner is still free."""
+    image, legend, bottom = frame.request.image, frame.legend, viewport.height - MARGIN
     mapped = legend.style.colour_map != "grey"
     difference = frame.request.against is not None
     if not difference and (image.colour or not (mapped or image.kind is Kind.GRID)):
-        return
-    height = min(viewport.height * 0.28, 200)
-    bar = QRectF(viewport.width - MARGIN - 12, viewport.height / 2 - height - 24, 10, height)
-    if not viewport.layout.letters:
-        bar.moveCenter(QPointF(bar.center().x(), viewport.height / 2))
-    colours = np.pad(
-        colour_map(legend.style.colour_map)[::-1, None], ((0, 0), (0, 0), (0, 1)), constant_values=255
-    )
-    painter.fillRect(bar.adjusted(-1, -1, 1, 1), PLATE)
+        return bottom
+    width = min(max(viewport.width / 2 - MARGIN - 18, 20), 260)
+    bar = QRectF(viewport.width - MARGIN - 1 - width, bottom - 9, width, 8)
+    colours = np.pad(colour_map(legend.style.colour_map)[None], ((0, 0), (0, 0), (0, 1)), constant_values=255)
+    painter.fillRect(bar.adjusted(-1, -1, 1, 1), _BAR_EDGE)
     painter.drawImage(bar, as_qimage(colours))
-    places = np.linspace(0, 1, 5 if height > 130 else 3)
+    places = np.array([1, 0, 0.5])  # the most wanted first
     values = legend.value_of(places)
     spread = float(np.ptp(values)) or 1.0
     unit = "greys" if difference else image.unit if frame.request.side.recipe.operator.plain else None
+    boxes: list[QRectF] = []
     for place, value in zip(places.tolist(), values.tolist(), strict=True):
         shown = round(value, 2 - math.floor(math.log10(spread)))
         text = words.quantity(shown, unit if place == 1 else None, 6)
-        label(painter, QPointF(bar.left() - 3, bar.bottom() - place * height), [text], (RIGHT, MIDDLE))
+        at, length = (
+            QPointF(bar.left() + place * width, bar.top() - 2),
+            painter.fontMetrics().horizontalAdvance(text) + 10,
+        )
+        if place == 0:  # In a narrow pane it moves aside.
+            at.setX(min(at.x(), boxes[0].left() - length))
+        if place != 0.5 or boxes[1].right() + length / 2 < at.x() < boxes[0].left() - length / 2:
+            boxes.append(label(painter, at, [text], (place, BOTTOM)))
+    return boxes[0].top() - 2

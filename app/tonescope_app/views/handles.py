@@ -64,7 +64,9 @@ def draw_annotation(
     state: State,
     annotation: Annotation,
     region: RegionStatistics | None,
+    labels: list[QRectF],
 ) -> None:
+    """Its label keeps clear of the `labels` drawn so far, and is added to them."""
     colour, path = series_colour(annotation.number), outline(viewport, annotation)
     start, end = on_pane(viewport, annotation.start), on_pane(viewport, annotation.end)
     selected = annotation.number == state.selected
@@ -89,7 +91,7 @@ def draw_annotation(
     else:
         at = path.boundingRect().bottomLeft() + QPointF(0, 8)
         lines = [] if region is None else _region_lines(state, viewport.layout.unit, region)
-    label(painter, at, lines, (LEFT, TOP), colour=colour, within=pane)
+    labels.append(label(painter, at, lines, (LEFT, TOP), colour=colour, within=pane, clear_of=labels))
 
 
 def _region_lines(state: State, unit: str, region: RegionStatistics) -> list[str]:

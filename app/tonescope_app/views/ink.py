@@ -29,6 +29,7 @@ def label(
     colour: QColor = TEXT,
     width: float = 1e4,
     within: QRectF | None = None,
+    clear_of: Sequence[QRectF] = (),
 ) -> QRectF:
     """Plain text on a dark plate, legible over any picture. `align` says which point of it lies `at`."""
     metrics = painter.fontMetrics()
@@ -42,6 +43,9 @@ def label(
     lengths = [metrics.horizontalAdvance(line) for line in lines]
     box = QRectF(0, 0, max(lengths) + 10, metrics.height() * len(lines) + 4)
     box.moveTopLeft(at - QPointF(box.width() * align[0], box.height() * align[1]))
+    for other in sorted(clear_of, key=QRectF.top):
+        if box.intersects(other):
+            box.moveTop(other.bottom() + 1)
     if within is not None:
         box.moveLeft(max(min(box.left(), within.right() - box.width()), within.left()))
         box.moveTop(max(min(box.top(), within.bottom() - box.height()), within.top()))

@@ -4,7 +4,16 @@ import dataclasses
 from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import (
+    QFocusEvent,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from tonescope_app.model import moves
@@ -46,7 +55,7 @@ class Pane(QWidget):
         self.axis, self._with_facts = 0, False
         self._backend, self._session = backend, backend.session
         self._gesture: gestures.Gesture | None = None
-        self._wheel = 0.0
+        self._wheel, self._tabbed_to = 0.0, False
         self._still, self._still_of = QImage(), object()
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -171,10 +180,10 @@ class Pane(QWidget):
             return
         crowded = ends[-1].right() > self.width() * 0.6 - ink.MARGIN
         below = ends[-1].bottom() + 20 if crowded else ink.MARGIN
-        captions.draw_facts(painter, viewport, state, below, in_full=self._with_facts)
+        above = captions.draw_colour_bar(painter, viewport, layers[-1].frames[-1][0])
+        captions.draw_facts(painter, viewport, state, below, above, in_full=self._with_facts)
         captions.draw_orientation(painter, viewport, ends[0])
         captions.draw_scale_bar(painter, viewport, state)
-        captions.draw_colour_bar(painter, viewport, layers[-1].frames[-1][0])
 
     def _draw_handles(self, painter: QPainter) -> None:
         state, viewport = self._session.state, self.viewport
@@ -182,14 +191,19 @@ class Pane(QWidget):
             handles.draw_crosshair(painter, viewport, state, self.axis)
         if state.mode is Mode.WIPE:
             handles.draw_wipe(painter, viewport, state.wipe)
+        labels: list[QRectF] = []
         for annotation in state.annotations:
             if annotation.shown_on(state.cut_across(self.axis)):
                 region = self._backend.measurer.regions.get(annotation.number)
-                handles.draw_annotation(painter, viewport, state, annotation, region)
+                handles.draw_annotation(painter, viewport, state, annotation, region, labels)
         if (style := state.side(self.which).style).shade:
             handles.draw_sun(painter, viewport, style, state.turns[self.axis])
         if state.cursor is not None and state.cursor.axis == self.axis and not self.underMouse():
             handles.draw_cursor(painter, viewport, state.cursor.point)
+        if self._tabbed_to and self.hasFocus():
+            painter.setPen(ink.ACCENT)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
 
     def _press(self, place: QPointF) -> gestures.Press:
         state = self._session.state
@@ -201,6 +215,10 @@ class Pane(QWidget):
 
     def _show_tool(self) -> None:
         self.setCursor(_POINTERS.get(self._session.state.tool, Qt.CursorShape.ArrowCursor))
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self._tabbed_to = event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason)
+        super().focusInEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._session.is_open:

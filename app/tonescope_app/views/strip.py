@@ -1,8 +1,10 @@
 """The scale blender's strip: a thumbnail for each step, over a slider that blends across them."""
 
+import math
+
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QFormLayout, QMenu, QSpinBox, QWidget, QWidgetAction
+from PySide6.QtWidgets import QFormLayout, QFrame, QSpinBox, QWidget
 
 from tonescope.pipeline.sequence import SHORTEST_WAVELENGTH
 from tonescope_app.model import moves, words
@@ -18,6 +20,7 @@ _TICKS = 900
 _PLAY_MS = 25
 _SWEEP_SECONDS = 6
 _THUMBNAIL_HEIGHT = 46
+_LABEL_ROOM = 58
 
 
 class _Thumbnails(QWidget):
@@ -42,11 +45,13 @@ class _Thumbnails(QWidget):
                 painter.save()
                 painter.translate(number * width + 1, 0)
                 painter.setPen(QPen(ink.TEXT.darker(130)))
-                if width > 52 or number % 3 == 0:
-                    box = QRectF(-width, _THUMBNAIL_HEIGHT, 3 * width, self.height() - _THUMBNAIL_HEIGHT)
-                    painter.drawText(
-                        box, Qt.AlignmentFlag.AlignCenter, words.wavelength_text(state, wavelength)
+                if number % math.ceil(_LABEL_ROOM / width) == 0:
+                    text = words.wavelength_text(state, wavelength)
+                    length = self.fontMetrics().horizontalAdvance(text) + 2
+                    x = min(
+                        max((width - length) / 2, -number * width), self.width() - number * width - length
                     )
+                    painter.drawText(QPointF(x, _THUMBNAIL_HEIGHT + 1 + self.fontMetrics().ascent()), text)
                 cell = QRectF(0, 0, viewport.width, viewport.height)
                 painter.fillRect(cell, ink.BACKGROUND)
                 painter.setClipRect(cell)
@@ -128,7 +133,9 @@ class BlenderStrip(QWidget):
         )
 
     def _ask_for_steps(self) -> None:
-        blend, form = self._session.state.blend, QWidget()
+        blend, form = self._session.state.blend, QFrame(self, Qt.WindowType.Popup)
+        form.setObjectName("popup")
+        form.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         boxes = {name: QSpinBox() for name in ("Longest", "Shortest", "Steps")}
         layout = QFormLayout(form)
         for (name, box), value in zip(boxes.items(), blend, strict=True):
@@ -140,13 +147,10 @@ class BlenderStrip(QWidget):
             box.setAccessibleName(name)
             box.valueChanged.connect(lambda: self._set_steps(*(each.value() for each in boxes.values())))
             layout.addRow(name, box)
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        action = QWidgetAction(menu)
-        action.setDefaultWidget(form)
-        menu.addAction(action)
-        size = menu.sizeHint()
-        menu.popup(self._options.mapToGlobal(QPoint(self._options.width() - size.width(), -size.height())))
+        size = form.sizeHint()
+        form.move(self._options.mapToGlobal(QPoint(self._options.width() - size.width(), -size.height())))
+        form.show()
+        boxes["Longest"].selectAll()
         boxes["Longest"].setFocus()
 
     def _set_steps(self, longest: int, shortest: int, steps: int) -> None:

@@ -2,7 +2,8 @@
 
 import functools
 import html
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from importlib import resources
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
@@ -80,6 +81,7 @@ def check_box(name: str, label: str, help: str) -> QCheckBox:
     box = QCheckBox(label)
     box.setObjectName(f"flag:{name}")
     box.setAccessibleName(label)
+    box.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # After a click, Space still belongs to the picture.
     box.setToolTip(tip(help))
     return box
 
@@ -113,6 +115,21 @@ def _fill(layout: QBoxLayout, items: Iterable[QWidget | QLayout | None], margin:
             layout.addLayout(item)
         else:
             layout.addWidget(item)
+
+
+def tab_in_order(holder: QWidget) -> None:
+    """Make Tab follow the layout. Qt puts controls that are made later after all the others."""
+    for first, second in itertools.pairwise(_controls(holder.layout())):
+        QWidget.setTabOrder(first, second)
+
+
+def _controls(layout: QLayout | None) -> Iterator[QWidget]:
+    for item in filter(None, map(layout.itemAt, range(layout.count()))) if layout is not None else ():
+        widget = item.widget()
+        if widget is not None and widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
+            yield widget
+        else:
+            yield from _controls(item.layout() if widget is None else widget.layout())
 
 
 def confirm(

@@ -6,8 +6,7 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSignalBlo
 from PySide6.QtGui import QColor, QPainter, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-_EXPLAINED_WIDTH = 680
-_TITLE_WIDTH = 130
+_PADDING = 8
 
 
 class Chooser(QComboBox):
@@ -19,7 +18,7 @@ class Chooser(QComboBox):
         super().__init__()
         self.setObjectName(f"choice:{name}")
         self.setAccessibleName(accessible_name)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # After a click, the keys still belong to the picture.
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(8)
         self.setMaxVisibleItems(20)
@@ -42,8 +41,12 @@ class Chooser(QComboBox):
 
     def explain(self, lines: dict[str, str], leading: int) -> None:
         """Put a line beside each text in the open list, and a rule under the `leading` ones."""
-        self.setItemDelegate(_Explained(self, lines, leading))
-        self.view().setMinimumWidth(_EXPLAINED_WIDTH)
+        titles, purposes = (
+            max(map(self.fontMetrics().horizontalAdvance, texts)) + 3 * _PADDING
+            for texts in (lines.keys(), lines.values())
+        )
+        self.setItemDelegate(_Explained(self, lines, leading, titles))
+        self.view().setMinimumWidth(titles + purposes)
 
     def show_value(self, value: object) -> None:
         with QSignalBlocker(self):
@@ -60,12 +63,12 @@ class Chooser(QComboBox):
 
 
 class _Explained(QStyledItemDelegate):
-    def __init__(self, parent: Chooser, lines: dict[str, str], leading: int) -> None:
+    def __init__(self, parent: Chooser, lines: dict[str, str], leading: int, indent: int) -> None:
         super().__init__(parent)
-        self._lines, self._leading = lines, leading
+        self._lines, self._leading, self._indent = lines, leading, indent
 
     def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
-        return QSize(_EXPLAINED_WIDTH, option.fontMetrics.height() + 10)
+        return QSize(self._indent, option.fontMetrics.height() + 10)
 
     def paint(
         self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
@@ -75,9 +78,9 @@ class _Explained(QStyledItemDelegate):
             box, QColor("#41464d" if option.state & QStyle.StateFlag.State_Selected else "#2a2d31")
         )
         painter.setPen(QColor("#e4e6e9"))
-        painter.drawText(box.adjusted(8, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, index.data())
+        painter.drawText(box.adjusted(_PADDING, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, index.data())
         painter.setPen(QColor("#a3a9b0"))
-        room = box.adjusted(_TITLE_WIDTH, 0, -6, 0)
+        room = box.adjusted(self._indent, 0, -_PADDING, 0)
         line = option.fontMetrics.elidedText(
             self._lines.get(index.data(), ""), Qt.TextElideMode.ElideRight, room.width()
         )

@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
 from tonescope_app.model.words import figure
 from tonescope_app.widgets.basics import Slider, plain_label, row, tip
 
-_CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 90, 58, 34
+_CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 106, 58, 34
 _TICKS = 1000
 
 
@@ -72,7 +73,7 @@ class Field(QLineEdit):
         if narrow:
             self.setFixedWidth(_FIELD_WIDTH)
             self.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self._shown = ""
+        self._shown, self._clicked = "", False
         self.editingFinished.connect(self._on_finished)
 
     def with_unit(self, unit: str) -> tuple[QWidget, QWidget]:
@@ -85,6 +86,18 @@ class Field(QLineEdit):
         if text != self.text():
             self.setText(text)
             self.setCursorPosition(0)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self._clicked = event.reason() == Qt.FocusReason.MouseFocusReason
+        super().focusInEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Esc, and Enter after a click, go on to the window, which gives the keys back to the picture."""
+        if event.key() == Qt.Key.Key_Escape:
+            self.setText(self._shown)
+        super().keyPressEvent(event)
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            event.setAccepted(not self._clicked)
 
     def _on_finished(self) -> None:
         text = self.text().strip()

@@ -9,7 +9,13 @@ import numpy as np
 from tonescope.arrays import Pixels
 
 DIVERGING = "diverging"
-_FILES = {"viridis": "viridis", "heat": "CET-L3", DIVERGING: "CET-D1A", "rainbow": "CET-R2"}
+_FILES = {
+    "viridis": "viridis",
+    "heat": "CET-L3",
+    DIVERGING: "CET-D1A",
+    "rainbow": "CET-R2",
+    "cyclic": "CET-C2",
+}
 COLOUR_MAPS = ("grey", *_FILES)
 
 

@@ -1,0 +1,62 @@
+"""Everything fits a small screen, and nothing covers anything else."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QImage, QPainter
+
+from tests.app.window.driver import pixels
+from tonescope_app.views.ink import label
+
+
+@pytest.mark.parametrize("panel", ["sweep", "metrics", "header"])
+def test_a_panel_does_not_widen_the_window(show, survey, panel):
+    user = show(survey).command("add profile").command(f"panel {panel}")
+    assert user.window.size().toTuple() == (1280, 720)
+    assert user.window.minimumSizeHint().width() <= 1280
+
+
+def test_the_sweep_fits_its_tiles_to_the_image_and_marks_the_chosen_one(show):
+    wide = np.random.default_rng(0).random((30, 240))
+    user = show(wide, "pyramid").command("panel sweep").click("sweep:4")
+    tiles = [user[f"sweep:{number}"] for number in range(9)]
+    assert len({tile.x() for tile in tiles}) == 1
+    assert tiles[0].iconSize().width() / tiles[0].iconSize().height() == pytest.approx(8, rel=0.05)
+    assert tiles[-1].geometry().bottom() < tiles[-1].parent().height()
+    assert [tile.isChecked() for tile in tiles] == [number == 4 for number in range(9)]
+
+
+def test_labels_keep_clear_of_each_other(qapp):
+    image, boxes = QImage(200, 200, QImage.Format.Format_RGB32), []
+    with QPainter(image) as painter:
+        for _ in range(3):
+            boxes.append(label(painter, QPointF(20, 20), ["12 mm"], clear_of=boxes))
+    assert not any(box.intersects(other) for n, box in enumerate(boxes) for other in boxes[:n])
+
+
+def test_a_figure_has_the_plots_key_on_a_dark_ground_and_no_controls(show, radiograph):
+    user = show(radiograph).command("add profile")
+    top = user.window.stage.height()
+    key = pixels(user.window.figure())[top : top + user["profile"].y()].max(axis=2)
+    assert np.median(key) < 40 < 150 < key.max()
+    assert np.ptp(key[:, user["profile:width"].x() :]) == 0
+
+
+def test_plain_files_have_thumbnails(show, tmp_path):
+    paths = [tmp_path / f"{name}.npy" for name in "ab"]
+    for path in paths:
+        np.save(path, np.arange(400.0).reshape(20, 20))
+    user = show()
+    user.backend.library.open_paths(paths)
+    icon = user.settle()["series"].item(1).icon()
+    assert np.ptp(pixels(icon.pixmap(60, 60).toImage())) > 200
+
+
+def test_dialogs_start_beside_the_open_file(show, tmp_path, monkeypatch):
+    np.save(tmp_path / "a.npy", np.eye(8))
+    offered = []
+    monkeypatch.setattr(
+        "PySide6.QtWidgets.QFileDialog.getSaveFileName", lambda *given: offered.append(given[2]) or ("", "")
+    )
+    show(tmp_path / "a.npy").command("save workspace")
+    assert offered == [str(tmp_path.resolve() / "a.tonescope")]
