@@ -138,6 +138,13 @@ def test_the_suggested_key_puts_tissue_at_mid_grey_where_the_papers_burns_it_out
     assert np.median(tonescope.apply(data, "volumetric").display[tissue]) == pytest.approx(0.5, abs=0.05)
 
 
+def test_one_saturated_voxel_does_not_dull_a_twelve_bit_scan():
+    data = np.random.default_rng(0).integers(0, 4096, (8, 40, 40)).astype(np.uint16)
+    clean = tonescope.apply(data, "volumetric").display
+    data[4, 5, 5] = 65535
+    assert np.abs(tonescope.apply(data, "volumetric").display - clean).mean() < 0.01
+
+
 @pytest.mark.parametrize("stray", [1e30, -1e30, -5e4])
 def test_one_stray_voxel_does_not_ruin_the_picture(stray):
     data = head((12, 40, 40)).astype(np.float32)

@@ -23,6 +23,8 @@ FOREGROUND_GREY = 0.5
 MOST_BURNT = 0.01
 _LOWERINGS = 2 ** -np.linspace(0, 1, 5)
 _TRIED_SLICES, _TRIED_SIDE = 7, 384
+# A voxel is hot if it lies this many times the range of the others above them. Real scans stay below 0.5.
+_HOT = 10
 # In HU. Air takes up the lower half of a CT's range; without it, tissues are several times as far apart.
 _TISSUE_RANGE = (-160.0, 1200.0)
 
@@ -81,7 +83,7 @@ def suggest_mode(source: Source, settings: Settings) -> str:
 
 
 def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]:
-    """All values, unless a few stray so far that they would set the zero or the unit of intensity."""
+    """All values, unless a few stray so far that they would set the zero or the white of intensity."""
     statistics = source.statistics
     if source.image.kind is Kind.GRID and statistics.minimum < statistics.maximum:
         return statistics.clipped_range(0.5)  # A field has long tails on both sides.
@@ -92,10 +94,10 @@ def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]
         statistics.minimum < 0 and source.image.kind is not Kind.CT
     )
     cold = shifted and low - statistics.minimum > high - low
-    hot = statistics.maximum - high > 1000 * (high - low)
+    hot = statistics.maximum - high > _HOT * (high - low)
     if low == high or not (cold or hot):
         return ()
-    return low if cold else statistics.minimum, high if hot else statistics.maximum
+    return low if cold else Intensity.of(source).low, high if hot else statistics.maximum
 
 
 def file_presets(source: Source) -> dict[str, Settings]:
