@@ -3,6 +3,9 @@
 import math
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 import psutil
 
@@ -10,17 +13,29 @@ from tonescope.errors import TonescopeError
 
 # The samples of one image may take this share of the memory; operators and caches need the rest.
 IMAGE_SHARE = 0.5
+# Of Linux control groups, versions 2 and 1.
+_CONTAINER_FILES = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
 def memory_at_hand() -> int:
-    """The machine's memory in bytes, or the process's cap on address space where that is lower."""
+    """The machine's memory in bytes, or a container's limit or the cap on address space if that is lower."""
     total = int(psutil.virtual_memory().total)
     if sys.platform == "win32":
         return total
     import resource
 
     cap, _ = resource.getrlimit(resource.RLIMIT_AS)
-    return total if cap == resource.RLIM_INFINITY else min(total, cap)
+    return min([total, *_container_limits(_CONTAINER_FILES), *[cap] * (cap != resource.RLIM_INFINITY)])
+
+
+@cache
+def _container_limits(files: tuple[Path, ...]) -> list[int]:
+    """Beyond these the process is killed, with no MemoryError first."""
+    limits = []
+    for file in files:
+        with suppress(OSError, ValueError):  # Without a limit, the file is absent or holds "max".
+            limits.append(int(file.read_bytes()))
+    return limits
 
 
 def require_room(shape: Sequence[int], itemsize: int) -> None:
