@@ -74,6 +74,13 @@ class Side:
         recipe = self.recipe.changed(**changes)
         return self if recipe == self.recipe else dataclasses.replace(self, recipe=recipe, preset="")
 
+    def set_item(self, name: str, item: int | None, value: Any) -> "Side":
+        """As `set`, for one item of a list, or with None for the whole parameter."""
+        if item is not None:
+            items = self.recipe[name]
+            value = (*items[:item], value, *items[item + 1 :])
+        return self.set(**{name: value})
+
     def styled(self, **changes: Any) -> "Side":
         return dataclasses.replace(self, style=dataclasses.replace(self.style, **changes))
 

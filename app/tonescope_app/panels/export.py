@@ -10,7 +10,8 @@ from tonescope_app.widgets.chooser import Chooser
 
 
 class ExportDialog(QDialog):
-    def __init__(self, parent: QWidget, state: State) -> None:
+    def __init__(self, parent: QWidget, state: State, last: str = "") -> None:
+        """It starts at the format with the label `last`, if that suits the image."""
         super().__init__(parent)
         self.setObjectName("export")
         self.setWindowTitle("Export")
@@ -19,6 +20,7 @@ class ExportDialog(QDialog):
         self._choices = choices(state.image, state.right.recipe)
         self._kind = Chooser("export:kind", "Format")
         self._kind.offer((choice.label, number) for number, choice in enumerate(self._choices))
+        self._kind.setCurrentIndex(max(self._kind.findText(last), 0))
         self._part, self._depth = Chooser("export:part", "Part"), Chooser("export:depth", "Depth")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
         buttons.addButton("Export…", QDialogButtonBox.ButtonRole.AcceptRole)

@@ -24,6 +24,13 @@ def travel_of(parameter: Number, span: tuple[float, float]) -> Travel:
     return Travel(*span, parameter.logarithmic, step, falling=bool(parameter.reciprocal))
 
 
+def names_of(parameter: Parameter, item: int | None) -> tuple[str, str]:
+    """The symbol and the label of a parameter, or of one item of its list."""
+    if item is None:
+        return parameter.symbol, parameter.label
+    return parameter.symbol + str(item + 1).translate(_SUBSCRIPTS), parameter.label.removesuffix("s")
+
+
 class ParameterForm(QWidget):
     """Good for one operator on one image, while its lists keep their lengths: see `form_key`."""
 
@@ -60,12 +67,9 @@ class ParameterForm(QWidget):
 
     def _set(self, parameter: Parameter, value: Any, item: int | None = None) -> None:
         side = self._session.state.side(self._which)
-        if item is not None:
-            items = side.recipe[parameter.name]
-            value = (*items[:item], value, *items[item + 1 :])
         try:
             gesture = f"{parameter.name} {item}" if isinstance(parameter, Number) else ""
-            self._session.edit_side(gesture, self._which, side.set(**{parameter.name: value}))
+            self._session.edit_side(gesture, self._which, side.set_item(parameter.name, item, value))
         except TonescopeError as error:
             self._backend.complain(str(error))
             self.refresh()
@@ -101,8 +105,7 @@ class ParameterForm(QWidget):
     def _add_slider(self, parameter: Number, unit: str, item: int | None) -> None:
         span = self._session.state.side(self._which).offer.spans[parameter.name]
         name = f"{self._prefix}{parameter.name}" + (f":{item + 1}" if item else "")
-        symbol = parameter.symbol + ("" if item is None else str(item + 1).translate(_SUBSCRIPTS))
-        noun = parameter.label if item is None else parameter.label.removesuffix("s")
+        symbol, noun = names_of(parameter, item)
         label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {noun}".strip())
         number = NumberRow(
             name, label, unit, f"{parameter.label}. {parameter.help}", travel_of(parameter, span)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from typing import NamedTuple
 
 from PySide6.QtCore import QSize, Qt
@@ -14,7 +15,7 @@ from tonescope.operators.parameters import Choice, Flag, Number
 from tonescope_app.model.side import Side
 from tonescope_app.model.state import State
 from tonescope_app.model.words import setting_text
-from tonescope_app.panels.parameters import travel_of
+from tonescope_app.panels.parameters import names_of, travel_of
 from tonescope_app.panels.thumbnails import thumbnail
 from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tip
 from tonescope_app.widgets.chooser import Chooser
@@ -24,12 +25,18 @@ from tonescope_app.workers.frames import Frame, Request, make_frame, reduced
 OPERATORS = "operators"
 _STEPS_ALONE, _STEPS_PAIRED = 9, 4
 _SAMPLES = 1 << 18
+_LAST_BREAK = re.compile(r"(?: |(?<=-))(?=\w+$)")
 _RIM = 6  # pixels of a tile around its picture
+
+
+class _Axis(NamedTuple):
+    name: str
+    item: int | None  # of a list
 
 
 class _Cell(NamedTuple):
     operator: str | None  # None keeps the right side's
-    values: dict[str, object]
+    values: dict[_Axis, object]
 
 
 class SweepPanel(QWidget):
@@ -89,8 +96,13 @@ class SweepPanel(QWidget):
         state = self._session.state
         recipe = state.right.recipe
         self._operator = recipe.name
-        declared = sorted(recipe.operator.all_parameters, key=lambda parameter: parameter.folded)
-        options = [(p.label, p.name) for p in declared if _values(state, p.name, 2)]
+        declared = sorted(recipe.operator.all_parameters, key=lambda p: (p.folded, not isinstance(p, Number)))
+        options = [
+            (p.label if item is None else " ".join(reversed(names_of(p, item))), _Axis(p.name, item))
+            for p in declared
+            if _values(state, p.name, 2)
+            for item in (range(len(recipe[p.name])) if isinstance(recipe[p.name], tuple) else (None,))
+        ]
         self._across.offer([*options, ("Operators", OPERATORS)])
         self._down.offer([("Nothing", ""), *options])
 
@@ -106,15 +118,17 @@ class SweepPanel(QWidget):
         if not (self.isVisible() and self._session.is_open) or self._session.state.preparing:
             return
         self._offer()
-        state, across, down = self._session.state, str(self._across.value), str(self._down.value)
+        state, across, down = self._session.state, self._across.value, self._down.value
         self._down.setEnabled(across != OPERATORS)
         self._fixed_columns = 0
-        if across == OPERATORS:
+        if not isinstance(across, _Axis):
             self._cells = [_Cell(name, {}) for name in operators.NAMES]
-        elif down in ("", across):
-            self._cells = [_Cell(None, {across: value}) for value in _values(state, across, _STEPS_ALONE)]
+        elif not isinstance(down, _Axis) or down == across:
+            self._cells = [
+                _Cell(None, {across: value}) for value in _values(state, across.name, _STEPS_ALONE)
+            ]
         else:
-            columns, rows = (_values(state, name, _STEPS_PAIRED) for name in (across, down))
+            columns, rows = (_values(state, axis.name, _STEPS_PAIRED) for axis in (across, down))
             self._cells = [_Cell(None, {across: x, down: y}) for y in rows for x in columns]
             self._fixed_columns = len(columns)
         for number, cell in enumerate(self._cells):
@@ -124,9 +138,12 @@ class SweepPanel(QWidget):
 
     def _add_button(self, number: int, cell: _Cell) -> None:
         operator = self._session.state.right.recipe.operator
-        named = [(operator.parameter(name), setting_text(value)) for name, value in cell.values.items()]
-        lines = [f"{parameter.symbol or parameter.label} {value}" for parameter, value in named]
-        text = operators.operator(cell.operator).title if cell.operator else "\n".join(lines)
+        named = [
+            (names_of(operator.parameter(name), item), value) for (name, item), value in cell.values.items()
+        ]
+        text = "\n".join(f"{symbol or label} {setting_text(value)}" for (symbol, label), value in named)
+        if cell.operator is not None:
+            text = _LAST_BREAK.sub("\n", operators.operator(cell.operator).title)
         made = button(text, lambda: self._adopt(number), checkable=True)
         made.setObjectName(f"sweep:{number}")
         made.setToolTip(tip(text))
@@ -140,7 +157,7 @@ class SweepPanel(QWidget):
         if not (self._buttons and self._session.is_open):
             return
         state, metrics = self._session.state, self.fontMetrics()
-        words = metrics.height() * (2 if self._fixed_columns else 1) + _RIM
+        words = metrics.height() * max(len(tile.text().splitlines()) for tile in self._buttons) + _RIM
         width, height = state.layout(state.axis).size
 
         def scale(columns: int) -> float:
@@ -203,7 +220,7 @@ def _values(state: State, name: str, steps: int) -> list[object]:
         return []
     if isinstance(parameter, Choice | Flag):
         return list(parameter.options if isinstance(parameter, Choice) else (False, True))
-    if not (isinstance(parameter, Number) and parameter.sliders) or isinstance(side.recipe[name], tuple):
+    if not (isinstance(parameter, Number) and parameter.sliders):
         return []
     travel = travel_of(parameter, side.offer.spans[name])
     return list(
@@ -213,10 +230,9 @@ def _values(state: State, name: str, steps: int) -> list[object]:
 
 def _frame(state: State, cell: _Cell) -> Frame:
     image, side = state.image, state.right
-    side = (
-        side.set(**cell.values)
-        if cell.operator is None
-        else Side.chosen(image, cell.operator, None, {}, side.style)
-    )
+    if cell.operator is not None:
+        side = Side.chosen(image, cell.operator, None, {}, side.style)
+    for (name, item), value in cell.values.items():
+        side = side.set_item(name, item, value)
     layout = state.layout(state.axis)
     return make_frame(Request(image, state.cut, side), reduced(layout, _SAMPLES))

@@ -1,5 +1,6 @@
 """The commands that ask for a file, and then read or write it on a worker."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -34,6 +35,7 @@ class FileCommands(QObject):
             backend.session,
             backend.library,
         )
+        self._exported_as = ""
         self._fitting = backend.lanes.lane()
         self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
         self._session.watch(self._fitting.cancel)
@@ -60,9 +62,11 @@ class FileCommands(QObject):
             self._write(path, lambda: workspace.save(state, path, overwrite=True), recent=True)
 
     def export(self) -> None:
-        dialog = ExportDialog(self._window, self._session.state)
+        dialog = ExportDialog(self._window, self._session.state, self._exported_as)
         accepted, job, choice = dialog.exec(), dialog.job, dialog.choice
         dialog.deleteLater()
+        if accepted:
+            self._exported_as = choice.label
         if (
             accepted
             and (path := self._ask_where("Export", choice.label, choice.suffix, job.recipe.name)) is not None
@@ -184,7 +188,12 @@ class FileCommands(QObject):
             if self._session.hide_patient or details.path is None
             else details.path.name.partition(".")[0]
         )
-        offered = self._folder / ("-".join(filter(None, [stem, ending])) + suffix)
+        stem = "-".join(filter(None, [stem, ending]))
+        offered, number = self._folder / (stem + suffix), 1
+        # A workspace is saved over itself. Results are kept, and a dialog would walk into an existing folder.
+        while suffix != workspace.SUFFIX and os.path.lexists(offered):
+            number += 1
+            offered = self._folder / f"{stem}-{number}{suffix}"
         name = QFileDialog.getSaveFileName(self._window, title, str(offered), f"{kind} (*{suffix})")[0]
         if not name:
             return None

@@ -78,3 +78,9 @@ def test_fitting_to_a_target_recovers_its_values(show, scene, answer, tmp_path):
     user = show(scene, "retinex", **known).command("fit to target")
     assert "RMS ΔE*ab was" in user.message
     assert user.state.right.recipe["gain"] == pytest.approx(0.4, abs=0.02)
+
+
+def test_two_items_of_one_list_are_swept_together(show, scene):
+    user = show(scene, "retinex", preset="paper").command("panel sweep")
+    user.choose("sweep:across", "Weight w₁").choose("sweep:down", "Weight w₃")
+    assert user.click("sweep:3").state.right.recipe["weights"] == (1, 0.1, 0)

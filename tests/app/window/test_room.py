@@ -52,11 +52,13 @@ def test_plain_files_have_thumbnails(show, tmp_path):
     assert np.ptp(pixels(icon.pixmap(60, 60).toImage())) > 200
 
 
-def test_dialogs_start_beside_the_open_file(show, tmp_path, monkeypatch):
+def test_dialogs_offer_a_free_name_beside_the_open_file(show, tmp_path, monkeypatch):
     np.save(tmp_path / "a.npy", np.eye(8))
     offered = []
     monkeypatch.setattr(
         "PySide6.QtWidgets.QFileDialog.getSaveFileName", lambda *given: offered.append(given[2]) or ("", "")
     )
-    show(tmp_path / "a.npy").command("save workspace")
-    assert offered == [str(tmp_path.resolve() / "a.tonescope")]
+    for taken in ("a.tonescope", "a-figure.png"):
+        (tmp_path / taken).touch()
+    show(tmp_path / "a.npy").command("save workspace").command("save figure")
+    assert offered == [str(tmp_path.resolve() / name) for name in ("a.tonescope", "a-figure-2.png")]
