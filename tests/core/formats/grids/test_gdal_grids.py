@@ -224,6 +224,14 @@ def test_coordinates_rounded_to_float32_are_even(tmp_path, axes, order):
     assert image.value_at((x[30], y[2])) == values[2, 30]
 
 
+def test_an_unknown_compression_is_not_called_damage(tmp_path):
+    path = geotiff(tmp_path / "a.tif", VALUES)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[0].tags["Compression"].overwrite(60001)
+    with pytest.raises(TonescopeError, match="compressed in a way"):
+        formats.read(path)
+
+
 def test_cdf_5_is_refused_by_name(tmp_path):
     with pytest.raises(TonescopeError, match="CDF-5"):
         read(tmp_path, b"CDF\x05" + bytes(44))

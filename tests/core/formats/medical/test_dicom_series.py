@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from tests.core.formats.medical.dicom_files import AXIAL, SAGITTAL, SERIES, item, write_dicom, write_slice
 from tonescope.errors import TonescopeError
 from tonescope.formats import listing, read, read_in_context
+from tonescope.formats.medical.dicom import folders, frames
 from tonescope.geometry import Space
 from tonescope.runtime.progress import Cancelled, Monitor, watched
 
@@ -92,6 +93,16 @@ def test_copies_strays_and_cut_files_are_left_out(folder):
     assert first_pixels(image) == [-1, 2, 5]
     assert image.details.notes == ("Skipped 2 files without an image (1 cut off).",)
     assert listing(folder).skipped == 2
+
+
+def test_a_slice_that_cannot_be_opened_is_not_passed_off_as_a_stray(folder, monkeypatch):
+    def read_frames(path, series):
+        if path.name == "0":
+            raise PermissionError(13, "Permission denied")
+        return frames.read_frames(path, series)
+
+    monkeypatch.setattr(folders, "read_frames", read_frames)
+    assert read(folder).details.notes == ("Skipped 1 file without an image (1 unreadable).",)
 
 
 def test_a_dicomdir_stands_for_its_folder(tmp_path):

@@ -70,6 +70,8 @@ def opened(name: str, driver: str, **options: str) -> Iterator[Any]:
             while cause.__cause__ is not None:
                 cause = cause.__cause__
             reason = explain(cause).replace(name, "it")
+            if "undefined filter" in reason or "missing codec" in reason:
+                raise TonescopeError("it is compressed in a way that Tonescope cannot decode") from error
             raise TonescopeError(f"the file is damaged or cut off ({reason})") from error
 
 

@@ -11,6 +11,8 @@ from tonescope.formats.medical.dicom.dataset import NOT_DICOM, OtherSeries
 from tonescope.formats.medical.dicom.frames import Frame, read_frames
 from tonescope.runtime.progress import checkpoint, tracked
 
+UNREADABLE = "it cannot be read"
+
 # A file's time stamps are too coarse to tell apart two writes in quick succession.
 _SETTLED_SECONDS = 3
 _MOST_REMEMBERED = 20_000
@@ -40,6 +42,8 @@ def survey(folder: Path, *, nested: bool, series: str | None = None) -> Survey:
                 found.skipped.append(NOT_DICOM)
         except OtherSeries:
             continue
+        except OSError as error:
+            found.skipped.append(f"{UNREADABLE}: {explain(error)}")
         except Exception as error:
             found.skipped.append(explain(error))
     return found

@@ -12,7 +12,7 @@ from tonescope.formats.base import Listing, Series
 from tonescope.formats.medical.dicom import facts
 from tonescope.formats.medical.dicom.assembly import assemble
 from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
-from tonescope.formats.medical.dicom.folders import Survey, frames_of, survey
+from tonescope.formats.medical.dicom.folders import UNREADABLE, Survey, frames_of, survey
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, Frame
 from tonescope.formats.medical.dicom.stacks import Stack, alone, sort_into_stacks
 from tonescope.image import Image
@@ -115,10 +115,12 @@ def _notes(stack: Stack, stacks: list[Stack], found: Survey) -> list[str]:
     if (parts := sum(other.middle.instance.series == series for other in stacks)) > 1:
         notes.append(f"This is one of {parts} parts of a series whose images do not form a single stack.")
     if found.skipped:
-        cut = sum(CUT_OFF in reason for reason in found.skipped)
-        notes.append(
-            f"Skipped {_files(len(found.skipped))} without an image" + f" ({cut} cut off)" * (cut > 0) + "."
-        )
+        counts = {
+            word: sum(cause in reason for reason in found.skipped)
+            for word, cause in (("cut off", CUT_OFF), ("unreadable", UNREADABLE))
+        }
+        lost = ", ".join(f"{count} {word}" for word, count in counts.items() if count)
+        notes.append(f"Skipped {_files(len(found.skipped))} without an image{f' ({lost})' if lost else ''}.")
     return notes
 
 
