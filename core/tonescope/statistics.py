@@ -76,10 +76,14 @@ class Statistics:
         def gather() -> Array:
             stride = _prime_from(math.ceil(self.count / self._sample_size))
             picked, start = [], 0
-            for flat in self.valid_values():
-                picked.append(flat[start::stride].copy())
-                start = (start - flat.size) % stride
+            for part, valid in self._parts():
+                checkpoint()
+                spread = part.ravel()[start::stride]
+                picked.append(spread.copy() if valid is None else spread[valid.ravel()[start::stride]])
+                start = (start - part.size) % stride
             values = np.concatenate(picked)
+            if not values.size:  # The gaps are in step with the stride.
+                values = next(self.valid_values())[::stride].copy()
             # For short integers the stable sort is a radix sort, and several times quicker.
             values.sort(kind="stable" if values.dtype.itemsize <= 2 else None)
             return values.astype(np.float64, copy=False)

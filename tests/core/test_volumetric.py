@@ -178,3 +178,14 @@ def test_one_plane_of_a_volume_copies_no_volume():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < image.data.nbytes / 2
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_padding_that_the_slices_share_is_filled_like_any_other(mode):
+    data = head((7, 40, 41))
+    valid = np.broadcast_to(np.hypot(*(np.indices((40, 41)) - 20)) < 18, data.shape)
+    shared, separate = (Image(data, valid=mask) for mask in (valid, valid.copy()))
+    results = [
+        tonescope.apply(image, "volumetric", preset="paper", mode=mode) for image in (shared, separate)
+    ]
+    assert np.array_equal(results[0].values, results[1].values, equal_nan=True)

@@ -13,6 +13,7 @@ from tonescope.image import Image
 from tonescope.operators.parameters import Number, Settings
 from tonescope.operators.source import Plane
 from tonescope.pipeline.recipe import Recipe
+from tonescope.runtime.threads import over_bands
 from tonescope.section import Cut, Region, spread_cuts
 from tonescope.statistics import SAMPLE_SIZE, Statistics
 
@@ -52,11 +53,18 @@ def render(
         display = restore_colour(plane.original, curve(values, for_colour=True), recipe["saturation"])
     else:
         display = curve(values)
-    if image.inverted:
-        np.subtract(1, display, out=display)
     valid = plane.valid
-    if valid is not None:
-        np.multiply(display, valid[..., None] if image.colour else valid, out=display)
+
+    def finish(start: int, stop: int) -> None:
+        part = display[start:stop]
+        if image.inverted:
+            np.subtract(1, part, out=part)
+        if valid is not None:
+            gaps = ~valid[start:stop]
+            np.copyto(part, 0, where=gaps[..., None] if image.colour else gaps)
+
+    if image.inverted or valid is not None:
+        over_bands(finish, *display.shape[:2])
     return Rendering(values, display, valid, curve, exact)
 
 

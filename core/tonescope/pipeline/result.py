@@ -53,9 +53,14 @@ def run(image: Image, recipe: Recipe) -> Result:
 
     def keep(cut: Cut, rendering: Rendering) -> None:
         plane = cut.of(image, values)
-        over_bands(lambda a, b: np.copyto(plane[a:b], rendering.values[a:b]), *plane.shape)
-        if rendering.valid is not None:
-            np.putmask(plane, ~rendering.valid, np.nan)
+        valid = rendering.valid
+
+        def band(start: int, stop: int) -> None:
+            plane[start:stop] = rendering.values[start:stop]
+            if valid is not None:
+                np.copyto(plane[start:stop], np.nan, where=~valid[start:stop])
+
+        over_bands(band, *plane.shape)
         if not single:
             cut.of(image, display)[:] = rendering.display
 

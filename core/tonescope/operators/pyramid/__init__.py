@@ -29,7 +29,7 @@ def _corrected(image: Image, settings: Settings) -> bool:
 OPERATOR = Operator(
     name="pyramid",
     title="Pyramid",
-    purpose="Radiographs and CT: all tissues in one picture, with weak structure lifted and no halos.",
+    purpose="Radiographs and CT: all tissues in one picture, with weak structure lifted and slopes kept.",
     reference="Maitre, Chen and Fang, High-dynamic range compression using a fast multiscale optimization",
     parameters=(
         *tone.PARAMETERS,
@@ -63,7 +63,7 @@ OPERATOR = Operator(
             name="beta_min",
             label="Least slope",
             symbol="β min",
-            help="Every slope keeps at least this share of its steepness, which stops reversals and halos.",
+            help="Every slope keeps at least this share of its steepness, which curbs reversals and halos.",
             paper=0.75,
             minimum=0,
             maximum=1,

@@ -25,6 +25,7 @@ class Layout(NamedTuple):
 
     lengths: Triple
     strides: Triple
+    mask_strides: Triple  # of the validity: 0 along z where the slices share their gaps
     radii: Triple  # of the kernel
     order: Triple  # the axes that are z, y and x
     neighbours: Array  # (n, 3) offsets, nearest first, among which a gap finds its value
@@ -147,27 +148,54 @@ def _fill_gaps(
     block: Floats,
 ) -> None:
     """Give each invalid voxel of `block` the value of the nearest valid one, or 0 if none will read it."""
-    lengths, strides, neighbours = layout.lengths, layout.strides, layout.neighbours
+    lengths, strides, steps, neighbours = (
+        layout.lengths,
+        layout.strides,
+        layout.mask_strides,
+        layout.neighbours,
+    )
     read = _read_by_valid(valid, layout, corner, shape)
+    # Short integers cannot be NaN, so of theirs only the gaps that will be read need a value.
+    wanted = read if values.itemsize <= 2 else np.ones_like(read)
+    together = shape[0] if steps[0] == 0 else 1  # layers with the same gaps, which share one search
+    columns, gaps = np.empty(shape[2], np.uint64), np.empty(shape[2], np.int64)
+    for column in range(shape[2]):
+        columns[column] = _clamp(corner[2] + column, lengths[2]) * steps[2]
     first, last = max(corner[2], 0), min(corner[2] + shape[2], lengths[2])
     for row in range(shape[1]):
-        for depth in range(shape[0]):
+        for depth in range(0, shape[0], together):
             d, r = _clamp(corner[0] + depth, lengths[0]), _clamp(corner[1] + row, lengths[1])
-            start, line = d * strides[0] + r * strides[1], (depth * shape[1] + row) * shape[2]
-            if strides[2] == 1 and _count(valid[start + first : start + last]) == last - first:
+            start = d * steps[0] + r * steps[1]
+            if steps[2] == 1 and _count(valid[start + first : start + last]) == last - first:
                 continue
-            for column in range(shape[2]):
-                c = _clamp(corner[2] + column, lengths[2])
-                if valid[start + c * strides[2]]:
-                    continue
-                block[line + column] = 0
-                for n in range(len(neighbours) if read[row, column] else 0):
-                    nd, nr, nc = d + neighbours[n, 0], r + neighbours[n, 1], c + neighbours[n, 2]
-                    if 0 <= nd < lengths[0] and 0 <= nr < lengths[1] and 0 <= nc < lengths[2]:
-                        nearest = nd * strides[0] + nr * strides[1] + nc * strides[2]
-                        if valid[nearest]:
-                            block[line + column] = _intensity(values[nearest], conversion)
-                            break
+            count = np.uint64(0)
+            for column in range(np.uint64(shape[2])):  # Listed without a branch, which would mispredict.
+                gaps[count] = column
+                count += np.uint64(wanted[np.uint64(row), column] > valid[np.uint64(start) + columns[column]])
+            for gap in range(count):
+                place = gaps[gap]
+                c, offset = _clamp(corner[2] + place, lengths[2]), 0
+                if read[row, place]:
+                    offset = _to_nearest(valid, neighbours, lengths, strides, steps, (d, r, c))
+                for layer in range(depth, depth + together):
+                    at = _clamp(corner[0] + layer, lengths[0]) * strides[0] + r * strides[1] + c * strides[2]
+                    value = _intensity(values[at + offset], conversion) if offset else 0
+                    block[(layer * shape[1] + row) * shape[2] + place] = value
+
+
+@inlined
+def _to_nearest(
+    valid: Mask, neighbours: Array, lengths: Triple, strides: Triple, steps: Triple, voxel: Triple
+) -> int:
+    """How far along the flat volume the first valid of a voxel's `neighbours` lies; 0 if there is none."""
+    for n in range(len(neighbours)):
+        d, r, c = voxel[0] + neighbours[n, 0], voxel[1] + neighbours[n, 1], voxel[2] + neighbours[n, 2]
+        inside = 0 <= d < lengths[0] and 0 <= r < lengths[1] and 0 <= c < lengths[2]
+        if inside and valid[d * steps[0] + r * steps[1] + c * steps[2]]:
+            return (
+                neighbours[n, 0] * strides[0] + neighbours[n, 1] * strides[1] + neighbours[n, 2] * strides[2]
+            )
+    return 0
 
 
 @inlined
@@ -181,22 +209,21 @@ def _count(flags: Mask) -> int:
 @kernel
 def _read_by_valid(valid: Mask, layout: Layout, corner: Triple, shape: Triple) -> Mask:
     """The rows and columns of a block that lie under the kernel of some valid voxel of its tile."""
-    (deep, tall, wide), strides = layout.radii, layout.strides
+    (deep, tall, wide), strides = layout.radii, layout.mask_strides
     read = np.zeros(shape[1:], np.bool_)
-    inside, widened = np.empty(shape[2] - 2 * wide, np.bool_), np.empty(shape[2], np.bool_)
+    count, length = shape[2] - 2 * wide, np.uint64(shape[2])
+    inside, widened = np.zeros(shape[2] + 2 * wide, np.bool_), np.empty(shape[2], np.bool_)
     for row in range(shape[1] - 2 * tall):
         start = (corner[0] + deep) * strides[0] + (corner[1] + tall + row) * strides[1]
-        for j in range(len(inside)):
-            inside[j] = valid[start + (corner[2] + wide + j) * strides[2]]
+        start += (corner[2] + wide) * strides[2]
+        # Unsigned indices need no test for a negative one, so the loops vectorise.
+        for j in range(np.uint64(count)):
+            inside[np.uint64(2 * wide) + j] = valid[np.uint64(start) + j * np.uint64(strides[2])]
         widened.fill(False)
-        for shift in range(2 * wide + 1):
-            _include(inside, widened[shift:])
-        for shift in range(2 * tall + 1):
-            _include(widened, read[row + shift])
+        for shift in range(np.uint64(2 * wide + 1)):
+            for j in range(length):
+                widened[j] |= inside[j + shift]
+        for shift in range(np.uint64(row), np.uint64(row + 2 * tall + 1)):
+            for j in range(length):
+                read[shift, j] |= widened[j]
     return read
-
-
-@inlined
-def _include(flags: Mask, union: Mask) -> None:
-    for j in range(len(flags)):
-        union[j] |= flags[j]

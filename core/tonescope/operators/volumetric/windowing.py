@@ -43,7 +43,7 @@ def _volume(plane: Plane, reach: int) -> tuple[Array, Mask | None, int]:
     image, cut = plane.source.image, plane.cut
     volume = image.stacked(image.data)[cut.frame]
     valid = None if image.valid is None else image.stacked(image.valid)[cut.frame]
-    if not image.colour and (valid is None or valid.flags.c_contiguous):
+    if not image.colour and (valid is None or valid.flags.c_contiguous or _is_shared(valid)):
         return volume, valid, cut.slice
     first = max(cut.slice - reach, 0)
     near = (slice(None),) * cut.axis + (slice(first, cut.slice + reach + 1),)
@@ -53,6 +53,11 @@ def _volume(plane: Plane, reach: int) -> tuple[Array, Mask | None, int]:
     elif image.colour:
         volume = luminance(volume.reshape(-1, *volume.shape[2:])).reshape(volume.shape[:3])
     return volume, None if valid is None else valid[near], cut.slice - first
+
+
+def _is_shared(valid: Mask) -> bool:
+    """Whether the slices have one mask between them, as a CT's padding does."""
+    return valid.strides[0] == 0 and valid[0].flags.c_contiguous
 
 
 def _window(
@@ -70,12 +75,16 @@ def _window(
     radius = 0 if settings["mode"] == "zone" else round(settings["kernel"] // 2 / shrunk)
     deep = settings["mode"] == "volume" and len(volume) > 1
     radii = (radius if deep else 0, radius, radius)
-    layout, conversion = _layout(volume.shape, axis, radii), intensity.conversion(volume.dtype)
+    shared = valid is not None and _is_shared(valid)
+    layout, conversion = _layout(volume.shape, axis, radii, shared), intensity.conversion(volume.dtype)
     chosen = (settings[name] for name in ("scales", "ratio", "phi", "threshold"))
     scales = _scales(radii, shrunk, average, *chosen)
     gain = settings["key"] / average  # (3)
     burn = 1 / (gain * (intensity.maximum or 1.0) ** 2)
-    arrays, out = flat(volume, valid), np.empty(region.shape, np.float32)
+    arrays, out = (
+        flat(volume, valid[0] if valid is not None and shared else valid),
+        np.empty(region.shape, np.float32),
+    )
 
     def band(start: int, stop: int) -> None:
         origin = (int(index), int(region.top + start), int(region.left))
@@ -94,8 +103,8 @@ def _scales(
 
 
 @functools.lru_cache(maxsize=16)
-def _layout(shape: Triple, axis: int, radii: Triple) -> Layout:
-    """A (z, y, x) volume and kernel as seen from a plane across `axis`."""
+def _layout(shape: Triple, axis: int, radii: Triple, shared: bool) -> Layout:
+    """A (z, y, x) volume and kernel as seen from a plane across `axis`; its slices may share their gaps."""
     axes = [axis, *(other for other in range(3) if other != axis)]
 
     def seen(triple: Triple) -> Triple:
@@ -104,9 +113,12 @@ def _layout(shape: Triple, axis: int, radii: Triple) -> Layout:
     # Only gaps under the kernel of a valid voxel matter, so their nearest is no farther than its corner.
     farthest = sum(radius**2 for radius in radii)
     reach = np.array([math.isqrt(farthest) if radius else 0 for radius in radii])
+    reach[0] *= not shared
     offsets = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
     distances = (offsets**2).sum(axis=1)
     offsets = offsets[np.argsort(distances, kind="stable")[1 : np.count_nonzero(distances <= farthest)]]
     strides = (shape[1] * shape[2], shape[2], 1)
     order = (axes.index(0), axes.index(1), axes.index(2))
-    return Layout(seen(shape), seen(strides), seen(radii), order, np.ascontiguousarray(offsets[:, axes]))
+    mask_strides = (0 if shared else strides[0], *strides[1:])
+    neighbours = np.ascontiguousarray(offsets[:, axes])
+    return Layout(seen(shape), seen(strides), seen(mask_strides), seen(radii), order, neighbours)
