@@ -16,5 +16,5 @@ def plot_widget(accessible_name: str) -> pg.PlotWidget:
         axis.setPen("#4a4e54")
         axis.setTextPen(AXES)
         axis.enableAutoSIPrefix(False)
-        axis.setStyle(maxTickLevel=1)
+        axis.setStyle(maxTickLevel=1, hideOverlappingLabels=True)
     return plot
