@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from tonescope import operators
 from tonescope.image import as_image
 from tonescope.pipeline.presets import unfold
+from tonescope_app.shell.interpreter import favouring_the_gui
 from tonescope_app.shell.screen import require_screen
 
 if TYPE_CHECKING:
@@ -88,10 +89,11 @@ def _start(
         or sys.modules["PySide6.QtWidgets"].QApplication.instance() is None
     ):
         require_screen()
-    from tonescope_app.shell.application import new_window
-    from tonescope_app.workers.library import Wish
+    with favouring_the_gui():  # It speeds up the imports too.
+        from tonescope_app.shell.application import new_window
+        from tonescope_app.workers.library import Wish
 
-    window, wish = new_window(), Wish(operator, preset, parameters)
+        window, wish = new_window(), Wish(operator, preset, parameters)
     library = window.backend.library
     if paths:
         library.open_paths(paths, wish)

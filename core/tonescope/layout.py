@@ -1,5 +1,6 @@
 """How a plane lies on a screen: which way is up, and its true proportions."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -62,6 +63,10 @@ class Layout:
 
     @classmethod
     def of(cls, image: Image, axis: int, turn: Turn = Turn()) -> "Layout":  # noqa: B008
+        return image.cached(("layout", axis, turn), lambda: cls._worked_out(image, axis, turn))
+
+    @classmethod
+    def _worked_out(cls, image: Image, axis: int, turn: Turn) -> "Layout":
         geometry = _geometry(image)
         steps, places = _lattice(geometry, image)
         in_plane = np.delete(steps, axis, axis=0)
@@ -83,21 +88,25 @@ class Layout:
             _edge_letters(image, directions) if axis == 0 or geometry.space is Space.PATIENT else (),
         )
 
-    @property
+    @functools.cached_property
     def even_shape(self) -> tuple[int, int]:
         return self.shape if self.places is None else (round(self.places[-1]) + 1, self.shape[1])
 
-    @property
+    @functools.cached_property
     def cell(self) -> tuple[float, float]:
         """The length of one even row's step and of one column's."""
         height, width = np.linalg.norm(self.matrix, axis=0).tolist()
         return height, width
 
-    @property
+    @functools.cached_property
     def size(self) -> tuple[float, float]:
         """The width and height of the box around the plane."""
         width, height = (np.abs(self.matrix) @ self.even_shape).tolist()
         return width, height
+
+    @functools.cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.inv(self.matrix)
 
     def to_view(self, points: Array) -> Array:
         """The view coordinates (..., 2) of fractional (row, column) `points`."""
@@ -108,7 +117,7 @@ class Layout:
 
     def to_plane(self, points: Array) -> Array:
         """The inverse of `to_view`."""
-        plane = np.asarray(points) @ np.linalg.inv(self.matrix).T + (np.array(self.even_shape) - 1) / 2
+        plane = np.asarray(points) @ self._inverse.T + (np.array(self.even_shape) - 1) / 2
         if self.places is not None:
             plane[..., 0] = _extended(plane[..., 0], self.places, np.arange(self.shape[0]))
         return plane
@@ -158,7 +167,8 @@ def plane_names(image: Image) -> tuple[str, ...]:
     geometry = _geometry(image)
     if geometry.space is not Space.PATIENT:
         return "XY", "XZ", "YZ"
-    return tuple(_PATIENT_VIEWS[axis][0] for axis in _cuts(_lattice(geometry, image)[0]))
+    cuts = image.cached("patient axes", lambda: _cuts(_lattice(geometry, image)[0]))
+    return tuple(_PATIENT_VIEWS[axis][0] for axis in cuts)
 
 
 def _geometry(image: Image) -> Geometry:

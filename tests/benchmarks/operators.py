@@ -73,7 +73,11 @@ def volumetric(run):
 
     image = subject("volumetric", run)
     blur = partial(gaussian_filter, image.data.astype(np.float32), 1.0, radius=2)
-    works = [("`volumetric`", 1 / 3, [afresh(tonescope.apply, image, "volumetric")])]
+    unpadded = dataclasses.replace(image, data=np.maximum(image.data, -1024), valid=None)
+    works = [
+        ("`volumetric`, with a CT's padding", 1 / 3, [afresh(tonescope.apply, image, "volumetric")]),
+        ("`volumetric`, every voxel valid", 1 / 3, [afresh(tonescope.apply, unpadded, "volumetric")]),
+    ]
     return _race(image, "SciPy 5×5×5 blur", blur, works, run.count(3))
 
 

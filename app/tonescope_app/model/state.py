@@ -1,9 +1,8 @@
 """Everything that the window shows, as one frozen value."""
 
-import dataclasses
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -114,7 +113,6 @@ class State:
     blending: bool = False  # the blender made the last change to `right`
     peeking: bool = False  # the right pane shows the left side for a moment
     hide_patient: bool = False
-    _layouts: dict[tuple[Image, int, Turn], Layout] = field(default_factory=dict, repr=False, compare=False)
 
     def side(self, which: Which) -> Side:
         return self.left if which == "left" else self.right
@@ -127,10 +125,7 @@ class State:
         return self.cut_across(self.axis)
 
     def layout(self, axis: int) -> Layout:
-        key = (self.image, axis, self.turns[axis])
-        if key not in self._layouts:
-            self._layouts[key] = Layout.of(*key)
-        return self._layouts[key]
+        return Layout.of(self.image, axis, self.turns[axis])
 
     @functools.cached_property
     def axes(self) -> tuple[int, ...]:
@@ -146,9 +141,6 @@ class State:
         """Of the right side, if its operator has a scale to blend."""
         scale = self.right.recipe.operator.scale
         return None if scale is None else self.right.recipe[scale.parameter]
-
-    def with_image(self, image: Image) -> "State":
-        return dataclasses.replace(self, image=image, _layouts={})
 
 
 def ordered_axes(image: Image) -> tuple[int, ...]:

@@ -25,6 +25,10 @@ class Viewport:
         across, down = self.layout.size
         return self.camera.zoom * min(max(self.width, 1) / across, max(self.height, 1) / down)
 
+    @property
+    def corners(self) -> Array:
+        return np.array([[0, 0], [self.width, 0], [0, self.height], [self.width, self.height]])
+
     def to_pane(self, points: ArrayLike) -> Array:
         return self.view_to_pane(self.layout.to_view(np.asarray(points)))
 

@@ -48,7 +48,7 @@ class HistogramPanel(QWidget):
 
     def _show_counts(self, histogram: Histogram) -> None:
         # Square roots, or the background's peak would hide everything else.
-        heights = np.sqrt(histogram.counts / max(np.percentile(histogram.counts, 98), 1))
+        heights = np.sqrt(histogram.counts / max(np.sort(histogram.counts)[-3:][0], 1))
         self._bars.setData(histogram.edges, np.minimum(heights, 1.05))
         low, high = histogram.edges[[0, -1]].tolist()
         self._plot.setXRange(low, high, padding=0.04)

@@ -36,12 +36,31 @@ class MetricsPanel(QScrollArea):
         self.setAccessibleName("Metrics")
         self.setFrameShape(QFrame.Shape.NoFrame)
         self._session, self._lane = backend.session, backend.lanes.lane()
-        self._table = QWidget()
+        self._table = QWidget(self)
         self._table.setObjectName("metrics")
         self._grid = QGridLayout(self._table)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(3)
         self._curves: list[list[pg.PlotCurveItem]] = []
+        self._rest = QTimer(self, singleShot=True, interval=2 * REST_MS)
+        self._rest.timeout.connect(self._measure)
+        backend.waits_for(self._rest)
+        self._session.watch(self._outdate, "left", "right", "index", "axis", "frame")
+
+    def sizeHint(self) -> QSize:
+        return QSize(330, 500)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._curves:
+            self._build()
+        self._outdate()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._rest.stop()
+        self._lane.cancel()
+
+    def _build(self) -> None:
+        """At first sight, since plots are slow to make and most users never open this panel."""
         parts: list[QWidget] = [
             plain_label("Of the plane in view, before any colour map.", "quiet"),
             self._table,
@@ -59,20 +78,6 @@ class MetricsPanel(QScrollArea):
         content = QWidget()
         content.setLayout(column(*parts, None, margin=8))
         self.setWidget(content)
-        self._rest = QTimer(self, singleShot=True, interval=2 * REST_MS)
-        self._rest.timeout.connect(self._measure)
-        backend.waits_for(self._rest)
-        self._session.watch(self._outdate, "left", "right", "index", "axis", "frame")
-
-    def sizeHint(self) -> QSize:
-        return QSize(330, 500)
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self._outdate()
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        self._rest.stop()
-        self._lane.cancel()
 
     def _outdate(self) -> None:
         self._lane.cancel()

@@ -1,16 +1,14 @@
 """Qt's application object, and the life of windows within it."""
 
 import atexit
-import sys
+from contextlib import ExitStack
 from functools import partial
 
 from PySide6.QtCore import QEventLoop, Qt
 from PySide6.QtWidgets import QApplication
 
+from tonescope_app.shell.interpreter import favouring_the_gui
 from tonescope_app.shell.window import Window
-
-# Python's default of 5 ms would let a worker that parses or compiles hold up every step of a repaint.
-_SWITCH_SECONDS = 0.0005
 
 _open: list[Window] = []  # so that a window which nobody refers to stays open
 
@@ -22,8 +20,9 @@ def new_window() -> Window:
         application.setApplicationName("Tonescope")
         application.setDesktopFileName("tonescope")
         application.setStyle("Fusion")
-    sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_SECONDS))
-    window = Window()
+    window, held = Window(), ExitStack()
+    held.enter_context(favouring_the_gui())
+    window.closed.connect(held.close)
     _open.append(window)
     application.aboutToQuit.connect(window.shut_down)
     window.closed.connect(partial(_open.remove, window), Qt.ConnectionType.QueuedConnection)

@@ -1,5 +1,6 @@
 """The main window."""
 
+import gc
 import time
 from functools import partial
 from importlib import resources
@@ -129,9 +130,11 @@ class Window(QMainWindow):
         self._peek(event, False)
 
     def changeEvent(self, event: QEvent) -> None:
-        """The key's release goes to whichever window is active by then."""
         if event.type() == QEvent.Type.ActivationChange and self._session.is_open:
+            # The release of Space goes to whichever window is active by then.
             self._session.update(peeking=False)
+            if QGuiApplication.applicationState() != Qt.ApplicationState.ApplicationActive:
+                gc.collect()  # See `favouring_the_gui`.
         super().changeEvent(event)
 
     def _peek(self, event: QKeyEvent, held: bool) -> None:

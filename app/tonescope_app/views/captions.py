@@ -1,11 +1,13 @@
 """What is written around a pane's edges: titles, facts, orientation, scale bar and colour bar."""
 
+import functools
 import math
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
+from tonescope.arrays import Pixels
 from tonescope.display.colour_maps import colour_map
 from tonescope.display.pixels import MARK_COLOURS
 from tonescope.image import Kind
@@ -25,7 +27,7 @@ from tonescope_app.views.ink import (
     segments,
     stroke,
 )
-from tonescope_app.views.pictures import as_qimage
+from tonescope_app.views.pictures import draw_pixels
 from tonescope_app.workers.frames import Frame
 
 # Below this width or height, in pixels, a pane has no room for the file's facts.
@@ -123,9 +125,8 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
         return bottom
     width = min(max(viewport.width / 2 - MARGIN - 18, 20), 260)
     bar = QRectF(viewport.width - MARGIN - 1 - width, bottom - 9, width, 8)
-    colours = np.pad(colour_map(legend.style.colour_map)[None], ((0, 0), (0, 0), (0, 1)), constant_values=255)
     painter.fillRect(bar.adjusted(-1, -1, 1, 1), _BAR_EDGE)
-    painter.drawImage(bar, as_qimage(colours))
+    draw_pixels(painter, bar, _ramp(legend.style.colour_map), range(1), range(256))
     places = np.array([1, 0, 0.5])  # the most wanted first
     values = legend.value_of(places)
     spread = float(np.ptp(values)) or 1.0
@@ -143,3 +144,8 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
         if place != 0.5 or boxes[1].right() + length / 2 < at.x() < boxes[0].left() - length / 2:
             boxes.append(label(painter, at, [text], (place, BOTTOM)))
     return boxes[0].top() - 2
+
+
+@functools.cache
+def _ramp(name: str) -> Pixels:
+    return np.pad(colour_map(name)[None], ((0, 0), (0, 0), (0, 1)), constant_values=255)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
 
 from tonescope.display.style import Style
@@ -121,6 +121,12 @@ def draw_crosshair(painter: QPainter, viewport: Viewport, state: State, axis: in
     painter.setPen(QPen(QColor(_PLANE_COLOURS[state.axes.index(axis)]), 3 if axis == state.axis else 1))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(QRectF(0.5, 0.5, viewport.width - 1, viewport.height - 1))
+
+
+def cursor_box(viewport: Viewport, point: Point) -> QRect:
+    """All that `draw_cursor` touches within the pane."""
+    box = QRectF(on_pane(viewport, point) - QPointF(14, 14), QSizeF(28, 28))
+    return box.intersected(QRectF(0, 0, viewport.width, viewport.height)).toAlignedRect()
 
 
 def draw_cursor(painter: QPainter, viewport: Viewport, point: Point) -> None:

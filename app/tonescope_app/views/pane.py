@@ -3,7 +3,7 @@
 import dataclasses
 from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
     QFocusEvent,
     QImage,
@@ -17,10 +17,10 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from tonescope_app.model import moves
-from tonescope_app.model.state import SHAPES, Cursor, Mode, Tool, Which
+from tonescope_app.model.state import SHAPES, SIDES, Cursor, Mode, Tool, Which
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views import captions, gestures, handles, ink
-from tonescope_app.views.pictures import draw_frame, draw_values
+from tonescope_app.views.pictures import draw_frame, draw_values, fills
 from tonescope_app.workers.backend import Backend
 from tonescope_app.workers.frames import Frame
 
@@ -62,13 +62,14 @@ class Pane(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(80, 80)
+        self._handles_of: object = None
+        self._cursor_box = QRect()
         fields = ("cameras", "turns", "mode", "wipe", "peeking", "hide_patient", "preparing", "blending")
-        self._session.watch(
-            self.update, *fields, "annotations", "selected", "cursor", "index", "axis", "right"
-        )
+        self._session.watch(self._on_change, *fields, "annotations", "selected", "index", "axis", *SIDES)
+        self._session.watch(self._on_cursor, "cursor")
         self._session.watch(self._drop_gesture)
         self._session.watch(self._show_tool, "tool")
-        backend.feeds.changed.connect(self._on_frames)
+        backend.feeds.changed.connect(self._on_change)
         backend.measurer.measured.connect(self.update)
 
     @property
@@ -120,7 +121,8 @@ class Pane(QWidget):
             return Layer(((steps[0], 1.0), (steps[1], steps[2])), "blend")
         if frame is None:
             return Layer((), feed.error or "Preparing the picture…")
-        backdrop = () if feed.backdrop in (None, frame) else (feed.backdrop,)
+        hidden = feed.backdrop in (None, frame) or fills(self.viewport, frame)
+        backdrop = () if hidden else (feed.backdrop,)
         return Layer(
             tuple((f, 1.0) for f in (*backdrop, frame) if f is not None), "" if frame.exact else "draft"
         )
@@ -131,9 +133,23 @@ class Pane(QWidget):
         view = state.layout(self.axis), state.cameras[self.axis], self.size(), self.devicePixelRatioF()
         return self._layers(), view, wipe, state.hide_patient, self._with_facts
 
-    def _on_frames(self) -> None:
-        if self._session.is_open and self.isVisible() and self._key() != self._still_of:
-            self.update()
+    def _on_change(self) -> None:
+        """A repaint that changes nothing would still take a core from the worker that is awaited."""
+        if self._session.is_open and self.isVisible():
+            state, before = self._session.state, self._handles_of
+            style = state.side(self.which).style
+            placed = (state.index, state.axis) if state.annotations or state.mode is Mode.PLANES else None
+            self._handles_of = state.mode, state.annotations, state.selected, placed, style.shade and style
+            if self._handles_of != before or self._key() != self._still_of:
+                self.update()
+
+    def _on_cursor(self) -> None:
+        before, self._cursor_box = self._cursor_box, QRect()
+        cursor = self._session.state.cursor
+        if cursor is not None and cursor.axis == self.axis and self.isVisible():
+            self._cursor_box = handles.cursor_box(self.viewport, cursor.point)
+        self.update(before)
+        self.update(self._cursor_box)
 
     def _renew_still(self) -> None:
         """The picture and its captions, kept so that moving a handle or the cursor scales nothing."""
@@ -199,6 +215,7 @@ class Pane(QWidget):
         if (style := state.side(self.which).style).shade:
             handles.draw_sun(painter, viewport, style, state.turns[self.axis])
         if state.cursor is not None and state.cursor.axis == self.axis and not self.underMouse():
+            self._cursor_box = handles.cursor_box(viewport, state.cursor.point)
             handles.draw_cursor(painter, viewport, state.cursor.point)
         if self._tabbed_to and self.hasFocus():
             painter.setPen(ink.ACCENT)
@@ -222,7 +239,7 @@ class Pane(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._session.is_open:
-            self._session.update(axis=self.axis)
+            self._session.update(axis=self.axis, cursor=None)
             self._gesture = gestures.begin(self._press(event.position()), event.button(), event.modifiers())
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -230,15 +247,18 @@ class Pane(QWidget):
             return
         if self._gesture is not None:
             self._gesture(event.position())
+            return
         press = self._press(event.position())
-        if self._gesture is None and gestures.handle_at(press) is not None:
+        if gestures.handle_at(press) is not None:
             self.setCursor(Qt.CursorShape.SizeAllCursor)
-        elif self._gesture is None:
+        else:
             self._show_tool()
         self._session.update(cursor=Cursor(self.axis, press.on_plane(event.position())))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self._gesture = None
+        if self.rect().contains(event.position().toPoint()):
+            self.mouseMoveEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
         if self._session.is_open:

@@ -15,12 +15,13 @@ SQUARES_FROM = 16
 VALUES_FROM = 52
 
 
-def as_qimage(pixels: Pixels) -> QImage:
-    """A copy in the format that Qt scales quickest."""
-    pixels = np.ascontiguousarray(pixels)
+def draw_pixels(painter: QPainter, target: QRectF, pixels: Pixels, rows: range, columns: range) -> None:
+    """Part of contiguous pixels, without copying the rest."""
     kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGBX8888
-    borrowed = QImage(pixels.data, pixels.shape[1], pixels.shape[0], pixels.strides[0], kind)
-    return borrowed.convertToFormat(QImage.Format.Format_RGB32)
+    onwards = pixels.reshape(-1)[rows.start * pixels.strides[0] + columns.start * pixels.strides[1] :]
+    part = QImage(onwards.data, len(columns), len(rows), pixels.strides[0], kind)
+    # Qt scales greys slowly and converts them quickly; for colours it is the other way round.
+    painter.drawImage(target, part.convertToFormat(QImage.Format.Format_RGB32) if pixels.ndim == 2 else part)
 
 
 def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
@@ -35,8 +36,7 @@ def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     matrix = layout.matrix * steps * viewport.scale
     corner = np.array([frame.covers.top, frame.covers.left]) - np.array(layout.even_shape) / 2
     origin = viewport.view_to_pane(layout.matrix @ corner)
-    pane = np.array([[0, 0], [viewport.width, 0], [0, viewport.height], [viewport.width, viewport.height]])
-    seen = (pane - origin) @ np.linalg.inv(matrix).T
+    seen = (viewport.corners - origin) @ np.linalg.inv(matrix).T
     top, left = np.clip(np.floor(seen.min(axis=0)) - 1, 0, pixels.shape[:2]).astype(int).tolist()
     bottom, right = np.clip(np.ceil(seen.max(axis=0)) + 1, 0, pixels.shape[:2]).astype(int).tolist()
     if top >= bottom or left >= right:
@@ -48,8 +48,17 @@ def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     )
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(cell.min() < SQUARES_FROM))
-    painter.drawImage(0, 0, as_qimage(pixels[top:bottom, left:right]))
+    draw_pixels(
+        painter, QRectF(0, 0, right - left, bottom - top), pixels, range(top, bottom), range(left, right)
+    )
     painter.restore()
+
+
+def fills(viewport: Viewport, frame: Frame) -> bool:
+    """Whether a frame holds all of its plane that is in view."""
+    seen = np.clip(viewport.to_plane(viewport.corners), 0, np.array(viewport.layout.shape) - 1)
+    top, bottom, left, right, _ = frame.covers
+    return bool((seen >= (top, left)).all() and (seen < (bottom, right)).all())
 
 
 def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
@@ -58,8 +67,7 @@ def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     size = min(viewport.layout.cell) * viewport.scale
     if size < VALUES_FROM:
         return
-    pane = np.array([[0, 0], [viewport.width, 0], [0, viewport.height], [viewport.width, viewport.height]])
-    seen = viewport.to_plane(pane)
+    seen = viewport.to_plane(viewport.corners)
     first = np.clip(np.floor(seen.min(axis=0)), 0, viewport.layout.shape).astype(int)
     last = np.clip(np.ceil(seen.max(axis=0)) + 1, 0, viewport.layout.shape).astype(int)
     samples = np.mgrid[first[0] : last[0], first[1] : last[1]].reshape(2, -1).T

@@ -88,9 +88,7 @@ class Feeds(QObject):
         width, height = self._sizes.get(axis, (800, 800))
         viewport = Viewport(layout, state.cameras[axis], width, height)
         step = 2 ** max(0, math.floor(math.log2(_DRAFT_PIXEL / (min(layout.cell) * viewport.scale))))
-        corners = viewport.to_plane(np.array([[0, 0], [width, 0], [0, height], [width, height]])) / (
-            _SNAP * step
-        )
+        corners = viewport.to_plane(viewport.corners) / (_SNAP * step)
         top, left = (
             np.clip(np.floor(corners.min(axis=0) - 0.2) * _SNAP * step, 0, layout.shape).astype(int).tolist()
         )

@@ -74,7 +74,8 @@ def make_frame(request: Request, region: Region | None) -> Frame:
         made = difference(picture(image, against.recipe, cut, against.style, region), made)
     layout = Layout.of(image, cut.axis)
     step = 1 if region is None else region.step
-    levels = [Level(layout.evened(made.pixels) if region is None else made.pixels, (step, step))]
+    pixels = np.ascontiguousarray(layout.evened(made.pixels)) if region is None else made.pixels
+    levels = [Level(pixels, (step, step))]
     whole = region is None or region == Region.whole(layout.shape, step)
     while whole and max(levels[-1].pixels.shape[:2]) > _SMALLEST_LEVEL:
         checkpoint()
@@ -109,4 +110,4 @@ def _halved(level: Level, cell: tuple[float, float]) -> Level:
 
 def _as_pillow(pixels: Pixels) -> PIL.Image.Image:
     mode = "L" if pixels.ndim == 2 else "RGBX"
-    return PIL.Image.frombuffer(mode, pixels.shape[1::-1], np.ascontiguousarray(pixels), "raw", mode, 0, 1)
+    return PIL.Image.frombuffer(mode, pixels.shape[1::-1], pixels, "raw", mode, 0, 1)

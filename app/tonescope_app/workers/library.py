@@ -87,7 +87,7 @@ class Library(QObject):
             sides = {
                 w: Side.chosen(image, state.side(w).recipe.name, None, {}, state.side(w).style) for w in SIDES
             }
-            return dataclasses.replace(state.with_image(image), left=sides["left"], right=sides["right"])
+            return dataclasses.replace(state, image=image, left=sides["left"], right=sides["right"])
 
         self._open(read, ANY, lambda: None)
 

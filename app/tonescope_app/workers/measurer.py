@@ -25,6 +25,11 @@ class Profile(NamedTuple):
     original: Array
     left: Array  # greys from 0 to 255
     right: Array
+    frames: tuple[Frame | None, ...]  # that the greys came from
+
+    @property
+    def source(self) -> tuple[Annotation, Cut, tuple[Frame | None, ...]]:
+        return self.annotation, self.cut, self.frames
 
 
 class Measurer(QObject):
@@ -60,13 +65,16 @@ class Measurer(QObject):
             return
         image = self._session.state.image
         lines = [
-            (annotation, cut, [self._feeds.of(which, cut.axis).frame for which in SIDES])
+            (annotation, cut, tuple(self._feeds.of(which, cut.axis).frame for which in SIDES))
             for annotation, cut in self._shown(Tool.PROFILE)
         ]
         if lines != self._asked and (lines or self._asked):
             self._asked = lines
+            kept = {profile.source: profile for profile in self.profiles}
             self._profiling.submit(
-                "Profile", lambda: [profile_of(image, *line) for line in lines], self._keep_profiles
+                "Profile",
+                lambda: [kept.get(line) or profile_of(image, *line) for line in lines],
+                self._keep_profiles,
             )
 
     def _measure(self) -> None:
@@ -97,7 +105,7 @@ def profile_of(image: Image, line: Annotation, cut: Cut, frames: Sequence[Frame 
         cut.of(image, image.data), None if image.valid is None else cut.of(image, image.valid)
     )
     left, right = (np.where(np.isnan(original), np.nan, _greys(track, frame)) for frame in frames)
-    return Profile(line, cut, track, original, left, right)
+    return Profile(line, cut, track, original, left, right, tuple(frames))
 
 
 def _greys(track: Track, frame: Frame | None) -> Array:

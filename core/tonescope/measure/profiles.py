@@ -36,23 +36,31 @@ class Track(NamedTuple):
 
     def sample(self, plane: Array, valid: Mask | None = None) -> Array:
         """The mean across the track of `plane`, or of its luminance; NaN where no sample is valid."""
-        corner = np.floor(self.points).astype(int)
-        share = self.points - corner
-        limits = np.array(plane.shape[:2]) - 1
-        total, weights = np.zeros(self.points.shape[:2]), np.zeros(self.points.shape[:2])
-        for down, across in ((0, 0), (0, 1), (1, 0), (1, 1)):
-            rows = np.clip(corner[..., 0] + down, 0, limits[0])
-            columns = np.clip(corner[..., 1] + across, 0, limits[1])
-            weight = np.abs((1 - down - share[..., 0]) * (1 - across - share[..., 1]))
-            values = plane[rows, columns].astype(np.float64)
-            if valid is not None:
-                weight *= valid[rows, columns]
-                values[~valid[rows, columns]] = 0
-            total += weight * (values @ LUMA if values.ndim == 3 else values)
-            weights += weight
-        known = (weights >= 0.5) & ((self.points >= -0.5) & (self.points <= limits + 0.5)).all(axis=-1)
-        means = np.divide(total, weights, out=np.zeros_like(total), where=known).sum(axis=1)
-        return np.divide(means, known.sum(axis=1), out=np.full(len(means), np.nan), where=known.any(axis=1))
+        rows, columns = self.points[..., 0], self.points[..., 1]
+        inside = (np.abs(rows - (len(plane) - 1) / 2) <= len(plane) / 2) & (
+            np.abs(columns - (plane.shape[1] - 1) / 2) <= plane.shape[1] / 2
+        )
+        (rows, down), (columns, across) = _neighbours(rows, len(plane)), _neighbours(columns, plane.shape[1])
+        corners = rows[:, None], columns[None]
+        values, weights = plane[corners].astype(np.float64), down[:, None] * across[None]
+        if valid is not None:
+            known = valid[corners]
+            weights *= known
+            values[~known] = 0
+        if plane.ndim == 3:
+            values = values @ LUMA
+        total, weight = (weights * values).sum(axis=(0, 1)), weights.sum(axis=(0, 1))
+        inside &= weight >= 0.5
+        sums = np.divide(total, weight, out=np.zeros_like(total), where=inside).sum(axis=1)
+        counts = inside.sum(axis=1)
+        return np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
+
+
+def _neighbours(places: Array, length: int) -> tuple[Array, Array]:
+    """The two samples around each place along an axis, and their weights, on a new first axis."""
+    below = np.floor(places)
+    share = places - below
+    return np.stack([below, below + 1]).clip(0, length - 1).astype(np.intp), np.stack([1 - share, share])
 
 
 def length(image: Image, cut: Cut, start: ArrayLike, end: ArrayLike) -> float:

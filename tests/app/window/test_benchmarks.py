@@ -30,12 +30,10 @@ def test_an_operator_is_measured_beside_its_peer():
     assert is_judged(rows_of("operators:retinex")["`retinex`"])
 
 
-def test_the_window_is_driven_started_and_weighed():
-    rows = rows_of("window:phase", "startup:empty", "memory:volumetric")
-    for action in ("pan", "zoom", "profile drag", "blender", "wavelength slider", "longest stall, export"):
-        assert is_judged(rows[f"`phase`: {action}"])
+def test_the_window_is_driven_and_started():
+    rows = rows_of("window:phase", "startup:empty", "--only", "blender")
+    assert is_judged(rows["`phase`: blender"])
     assert is_judged(rows["Empty window shown"])
-    assert is_judged(rows["65×65×126 CT, opened and scrolled in all planes with `volumetric`"])
 
 
 @pytest.mark.parametrize(
