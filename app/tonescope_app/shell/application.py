@@ -22,7 +22,7 @@ def new_window() -> Window:
         application.setStyle("Fusion")
     window, held = Window(), ExitStack()
     held.enter_context(favouring_the_gui())
-    window.closed.connect(held.close)
+    window.closed.connect(lambda: held.close())  # Qt would hold a bound method only weakly.
     _open.append(window)
     application.aboutToQuit.connect(window.shut_down)
     window.closed.connect(partial(_open.remove, window), Qt.ConnectionType.QueuedConnection)

@@ -28,7 +28,7 @@ from tonescope_app.views.ink import (
     stroke,
 )
 from tonescope_app.views.pictures import draw_pixels
-from tonescope_app.workers.frames import Frame
+from tonescope_app.workers.frames import Frame, for_screen
 
 # Below this width or height, in pixels, a pane has no room for the file's facts.
 _WIDTH_FOR_FACTS, _HEIGHT_FOR_FACTS = 250, 300
@@ -148,4 +148,4 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
 
 @functools.cache
 def _ramp(name: str) -> Pixels:
-    return np.pad(colour_map(name)[None], ((0, 0), (0, 0), (0, 1)), constant_values=255)
+    return for_screen(np.pad(colour_map(name)[None], ((0, 0), (0, 0), (0, 1))))

@@ -16,11 +16,11 @@ VALUES_FROM = 52
 
 
 def draw_pixels(painter: QPainter, target: QRectF, pixels: Pixels, rows: range, columns: range) -> None:
-    """Part of contiguous pixels, without copying the rest."""
-    kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGBX8888
+    """Part of a level's pixels, without copying the rest."""
+    kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGB32
     onwards = pixels.reshape(-1)[rows.start * pixels.strides[0] + columns.start * pixels.strides[1] :]
     part = QImage(onwards.data, len(columns), len(rows), pixels.strides[0], kind)
-    # Qt scales greys slowly and converts them quickly; for colours it is the other way round.
+    # Qt scales greys slowly and converts them quickly.
     painter.drawImage(target, part.convertToFormat(QImage.Format.Format_RGB32) if pixels.ndim == 2 else part)
 
 

@@ -15,6 +15,7 @@ from tonescope.image import Image
 from tonescope.layout import Layout
 from tonescope.pipeline.picture import Legend, Picture, difference, picture
 from tonescope.runtime.progress import checkpoint
+from tonescope.runtime.threads import over_bands
 from tonescope.section import Cut, Region
 from tonescope_app.model.side import Side
 
@@ -41,7 +42,7 @@ class Request(NamedTuple):
 class Level(NamedTuple):
     """Area averages, each over `steps` (rows, columns) of the plane's even lattice."""
 
-    pixels: Pixels
+    pixels: Pixels  # contiguous; greys, or colours as `for_screen` gives them
     steps: tuple[int, int]
 
 
@@ -74,14 +75,28 @@ def make_frame(request: Request, region: Region | None) -> Frame:
         made = difference(picture(image, against.recipe, cut, against.style, region), made)
     layout = Layout.of(image, cut.axis)
     step = 1 if region is None else region.step
-    pixels = np.ascontiguousarray(layout.evened(made.pixels)) if region is None else made.pixels
+    greys, pixels = _greys(made), for_screen(made.pixels)
+    if region is None:
+        pixels = np.ascontiguousarray(layout.evened(pixels))
     levels = [Level(pixels, (step, step))]
     whole = region is None or region == Region.whole(layout.shape, step)
     while whole and max(levels[-1].pixels.shape[:2]) > _SMALLEST_LEVEL:
         checkpoint()
         levels.append(_halved(levels[-1], layout.cell))
     seconds = time.perf_counter() - began
-    return Frame(request, region, tuple(levels), _greys(made), made.legend, made.shares, made.exact, seconds)
+    return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds)
+
+
+def for_screen(pixels: Pixels) -> Pixels:
+    """Turns red, green, blue and padding, in place, into the order that Qt draws several times quicker."""
+    if pixels.ndim == 3:
+        packed = pixels.view(np.uint32)[..., 0]
+
+        def band(start: int, stop: int) -> None:
+            np.bitwise_or(packed[start:stop].view(">u4") >> 8, 0xFF000000, out=packed[start:stop])
+
+        over_bands(band, *packed.shape)
+    return pixels
 
 
 def reduced(layout: Layout, samples: int) -> Region | None:

@@ -39,6 +39,11 @@ class Driver:
     def frame(self, which="right"):
         return self.backend.feeds.of(which, self.state.axis).frame
 
+    def shown(self, which="right"):
+        """The finest pixels of a pane's frame, as greys or as red, green and blue."""
+        finest = self.frame(which).levels[0].pixels
+        return finest if finest.ndim == 2 else finest[..., 2::-1]
+
     def command(self, name):
         action = self.window.commands.actions[name]
         assert action.isEnabled(), name

@@ -116,7 +116,7 @@ def test_an_exported_picture_equals_the_view(show, survey, answer, tmp_path):
     )
     path = answer(tmp_path / "view.png")
     export(user, "PNG picture")
-    assert (np.asarray(PIL.Image.open(path)) == np.rot90(user.frame().levels[0].pixels[..., :3], -1)).all()
+    assert (np.asarray(PIL.Image.open(path)) == np.rot90(user.shown(), -1)).all()
 
 
 def test_a_whole_volume_is_exported(show, ct, answer, tmp_path):

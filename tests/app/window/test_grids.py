@@ -83,11 +83,11 @@ def test_gaps_have_their_own_colour_and_the_user_can_say_what_they_are(show):
 
 def test_the_sun_is_dragged_around_the_sky(show, survey):
     user = show(survey).click("flag:shade")
-    before, centre = user.frame().levels[0].pixels, handles.sky_centre(user.right.viewport)
+    before, centre = user.shown(), handles.sky_centre(user.right.viewport)
     user.drag(user.right, centre.toTuple(), (centre.x() + handles.SUN_RADIUS * 2 / 3, centre.y()))
     for side in (user.state.left, user.state.right):
         assert (side.style.azimuth, side.style.elevation) == (90, 30)
-    assert (user.frame().levels[0].pixels != before).any()
+    assert (user.shown() != before).any()
 
 
 def test_clip_saturates_that_share_at_each_end(show, survey):

@@ -1,5 +1,7 @@
 """What settles on screen is what `apply` gives, and drafts lead there."""
 
+import gc
+import sys
 import threading
 
 import numpy as np
@@ -26,7 +28,7 @@ def test_an_image_opens_on_its_operator_beside_the_linear_view(show, request, na
     valid = user.state.cut.valid(image)
     for which in ("left", "right"):
         frame = user.frame(which)
-        shown = frame.levels[0].pixels[..., :3] if image.colour else frame.greys
+        shown = user.shown(which) if image.colour else frame.greys
         assert np.abs(shown - user.expected(which))[... if valid is None else valid].max() <= 0.51
     assert user["quality"].text().startswith("exact")
 
@@ -98,20 +100,22 @@ def test_a_newer_request_replaces_the_waiting_one(show, radiograph, monkeypatch)
 
 @pytest.mark.threads
 def test_a_late_result_for_another_image_is_dropped(show, radiograph, survey, qtbot, monkeypatch):
-    user, gate = show(radiograph), threading.Event()
+    user, made, gate = show(radiograph), threading.Event(), threading.Event()
 
     def held(request, region):
         frame = frames.make_frame(request, region)
+        made.set()
         gate.wait(60 if request.image is radiograph else 0)
         return frame
 
     monkeypatch.setattr(feed, "make_frame", held)
-    user["slider:alpha"].setValue(900)
-    user.backend.library.open_image(survey)
-    qtbot.waitUntil(lambda: user.state.image is survey, timeout=60_000)
     arrived = []
     right = user.backend.feeds.of("right", 0)
     right.changed.connect(lambda: arrived.append(right.frame))
+    user["slider:alpha"].setValue(900)
+    qtbot.waitUntil(made.is_set, timeout=60_000)
+    user.backend.library.open_image(survey)
+    qtbot.waitUntil(lambda: user.state.image is survey, timeout=60_000)
     gate.set()
     user.settle()
     assert {frame.request.image for frame in arrived if frame is not None} == {survey}
@@ -124,7 +128,7 @@ def test_a_style_or_window_reruns_no_operator(show, radiograph, monkeypatch):
     user.click("flag:invert")
     assert np.abs(255 - user.frame().greys.astype(int) - before).max() <= 1
     user.choose("colour_map", "Viridis").drag(user.right, (100, 100), (150, 160))
-    assert user.frame().levels[0].pixels.ndim == 3
+    assert user.shown().ndim == 3
     assert not user.message
 
 
@@ -177,3 +181,17 @@ def test_the_readout_of_colour_has_each_channel_and_luminance(show):
     assert user.shows("slider:exposure")
     assert user.shows("slider:saturation")
     assert not user.shows("slider:window")
+
+
+def test_colours_reach_the_screen_in_their_own_channels(show):
+    user = show(np.full((9, 9, 3), (200, 100, 30), np.uint8), "linear")
+    assert seen(user.right, 4, 4).tolist() == [200, 100, 30]
+
+
+def test_the_interpreter_is_as_it_was_once_the_window_has_closed(show, radiograph):
+    before = sys.getswitchinterval(), gc.get_threshold()
+    user = show(radiograph)
+    gc.collect()
+    assert sys.getswitchinterval() < before[0]
+    user.window.close()
+    assert (sys.getswitchinterval(), gc.get_threshold()) == before

@@ -96,8 +96,7 @@ def test_a_random_walk(show, seed, radiograph, ct, survey, scene, tmp_path, monk
     for which in ("left", "right"):
         side = state.side(which)
         made = picture(state.image, side.recipe, state.cut, side.style)
-        assert (user.frame(which).levels[0].pixels == made.pixels).all()
+        assert (user.shown(which) == (made.pixels[..., :3] if made.pixels.ndim == 3 else made.pixels)).all()
     user.backend.session.update(axis=0, right=state.right.styled(**vars(type(side.style)())))
-    shown = user.settle().frame().levels[0].pixels
-    shown = shown[..., :3] if state.image.colour else shown
+    shown = user.settle().shown()
     assert np.abs(shown - user.expected()).max() <= 0.51

@@ -128,7 +128,7 @@ def test_the_overlay_tells_none_from_strict(show, radiograph):
     user = show(radiograph, alpha=6).click("flag:marks")
     assert {share for _, share in user.frame().shares} == {0}
     assert user.choose("correction", "None").frame().shares[0][1] > 0.01
-    shown = user.frame().levels[0].pixels
+    shown = user.shown()
     assert (shown[..., 0] != shown[..., 2]).mean() == pytest.approx(sum(s for _, s in user.frame().shares))
 
 

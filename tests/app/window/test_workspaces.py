@@ -47,7 +47,7 @@ def test_a_workspace_survives_a_move_with_its_data(show, saved, tmp_path):
     for name in SAVED:
         assert getattr(second.state, name) == getattr(first.state, name), name
     assert second.state.image.nodata == -2000
-    assert (second.frame().levels[0].pixels == first.frame().levels[0].pixels).all()
+    assert (second.shown() == first.shown()).all()
     assert second.shows("profile")
 
 
