@@ -1,13 +1,13 @@
 """Wall time and resident memory."""
 
-import ctypes
 import gc
-import platform
 import statistics
 import threading
 import time
 
 import psutil
+
+from tonescope.runtime.memory import return_freed_memory
 
 _SAMPLING_SECONDS = 0.001
 
@@ -45,8 +45,7 @@ def peak_of(prepare):
     """The memory that a call takes, with its result. `prepare()` gives the call."""
     call = prepare()
     gc.collect()
-    if platform.libc_ver()[0] == "glibc":  # Freed memory that malloc keeps would hide the rise.
-        ctypes.CDLL(None).malloc_trim(0)
+    return_freed_memory()  # Its reuse would hide the rise.
     with Peak() as peak:
         _result = call()
     return peak.rise

@@ -13,6 +13,7 @@ from tonescope.pipeline.render import render
 from tonescope.section import Cut, Region
 
 CUTOFF = 200.0
+ROUNDS = 7
 FURTHER_CUTOFFS = 200.0, 800.0
 # A pane of a 1600×900 window shows the whole survey in blocks of this many samples a side.
 PANE_STEP = 4
@@ -36,7 +37,9 @@ def pyramid(run):
         (f"`pyramid`, {name} correction", limit, [afresh(tonescope.apply, image, "pyramid", correction=name)])
         for name, limit in (("paper", 3), ("strict", 10))
     ]
-    return _race(image, "OpenCV CLAHE", partial(cv2.createCLAHE().apply, image.data), works, run.count(7))
+    return _race(
+        image, "OpenCV CLAHE", partial(cv2.createCLAHE().apply, image.data), works, run.count(ROUNDS)
+    )
 
 
 def phase(run):
@@ -65,7 +68,7 @@ def phase(run):
         ("Further cutoff, whole `apply`", 1 / 100, [partial(further_apply, w) for w in FURTHER_CUTOFFS]),
         ("Further cutoff, a pane's `render`", 1 / 100, [partial(further_render, w) for w in FURTHER_CUTOFFS]),
     ]
-    return _race(image, "`ppdrc`, one cutoff", partial(ppdrc, filled, CUTOFF), works, run.count(3))
+    return _race(image, "`ppdrc`, one cutoff", partial(ppdrc, filled, CUTOFF), works, run.count(ROUNDS))
 
 
 def volumetric(run):
@@ -78,7 +81,7 @@ def volumetric(run):
         ("`volumetric`, with a CT's padding", 1 / 3, [afresh(tonescope.apply, image, "volumetric")]),
         ("`volumetric`, every voxel valid", 1 / 3, [afresh(tonescope.apply, unpadded, "volumetric")]),
     ]
-    return _race(image, "SciPy 5×5×5 blur", blur, works, run.count(3))
+    return _race(image, "SciPy 5×5×5 blur", blur, works, run.count(ROUNDS))
 
 
 def photographic(operator, peer, limit, rounds, run):

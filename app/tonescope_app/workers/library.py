@@ -14,6 +14,7 @@ from tonescope.formats.base import Listing
 from tonescope.image import as_image
 from tonescope.operators.base import Operator
 from tonescope.operators.parameters import Settings
+from tonescope.runtime.memory import return_freed_memory
 from tonescope_app.model import workspace
 from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.session import Session
@@ -46,7 +47,7 @@ class Library(QObject):
         super().__init__(lanes)
         self._session, self._lanes = session, lanes
         self._reading, self._listing = lanes.lane(), lanes.lane()
-        self._cataloguing = lanes.lane()
+        self._cataloguing, self._tidying = lanes.lane(), lanes.lane()
         self.catalogue: list[Operator] = []  # every operator, once their modules have been imported
         self._choosing = {which: lanes.lane() for which in SIDES}
         # Each operator's last values on this image, so that going back to it loses nothing.
@@ -127,6 +128,7 @@ class Library(QObject):
                 lane.cancel()
             self._last.clear()
             self._session.begin(state)
+            self._tidying.submit("Freeing memory", return_freed_memory, lambda _: None)
             if state.preparing or wish != ANY:
                 self.choose("right", wish)
             else:

@@ -1,5 +1,6 @@
-"""Limits on size, tied to the memory at hand."""
+"""The memory at hand, and the limits on size that are tied to it."""
 
+import ctypes
 import math
 import sys
 from collections.abc import Sequence
@@ -36,6 +37,12 @@ def _container_limits(files: tuple[Path, ...]) -> list[int]:
         with suppress(OSError, ValueError):  # Without a limit, the file is absent or holds "max".
             limits.append(int(file.read_bytes()))
     return limits
+
+
+def return_freed_memory() -> None:
+    """The GNU C library keeps what each thread has freed: hundreds of MiB after a few images."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
 
 
 def require_room(shape: Sequence[int], itemsize: int) -> None:
