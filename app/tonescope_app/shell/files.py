@@ -22,6 +22,7 @@ from tonescope_app.workers.library import Wish
 from tonescope_app.workers.tables import Table
 
 _PRESET_FILES = "Presets (*.toml)"
+_OTHER_SPELLING = {".jpg": ".jpeg", ".tif": ".tiff", ".nii.gz": ".nii", ".apng": ".png"}
 
 
 class FileCommands(QObject):
@@ -198,8 +199,8 @@ class FileCommands(QObject):
         if not name:
             return None
         typed = Path(name)
-        spellings = {".jpg": (".jpeg",), ".tif": (".tiff",), ".nii.gz": (".nii",)}.get(suffix, ())
-        path = typed if name.lower().endswith((suffix, *spellings)) else Path(name + suffix)
+        complete = name.lower().endswith((suffix, _OTHER_SPELLING.get(suffix, suffix)))
+        path = typed if complete else Path(name + suffix)
         # The dialog has asked only about the name as it was typed, and never about a folder.
         unasked = path.exists() and (path != typed or path.is_dir())
         if unasked and not confirm(self._window, f"{path.name} exists. Replace it?", "Replace"):

@@ -126,6 +126,14 @@ def test_a_whole_volume_is_exported(show, ct, answer, tmp_path):
     assert 255 * np.load(path)[user.state.cut.slice] == pytest.approx(user.expected())
 
 
+@pytest.mark.parametrize(("typed", "written"), [("s.png", "s.png"), ("s.APNG", "s.APNG"), ("s", "s.apng")])
+def test_a_name_gets_a_suffix_only_if_it_lacks_one_that_fits(show, survey, answer, tmp_path, typed, written):
+    answer(tmp_path / typed)
+    export(show(survey), "Scale sequence as animated PNG")
+    with PIL.Image.open(tmp_path / written) as animation:
+        assert animation.n_frames >= 10
+
+
 def test_an_export_never_overwrites_the_input(show, file, answer):
     user, before = show(answer(file)), file.read_bytes()
     export(user, "NumPy array")
