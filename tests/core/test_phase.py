@@ -179,11 +179,12 @@ def test_a_draft_stands_in_where_the_region_is_slow_and_keeps_the_grey_range(mon
     assert np.abs(slow.display - block_means(exact, 2)[0]).mean() < 0.02
 
 
-def test_a_large_grid_takes_its_grey_range_from_spread_rows(monkeypatch):
+@pytest.mark.parametrize("sample_size", [10_000, 30_000])
+def test_a_large_grid_takes_its_grey_range_from_spread_rows(monkeypatch, sample_size):
     grid = survey((400, 300))
     grid[~ragged(grid.shape)] = np.nan
     expected = phase(grid, wavelength=40, anchor=300, clip=1).display
-    monkeypatch.setattr("tonescope.operators.phase.SAMPLE_SIZE", 10_000)
+    monkeypatch.setattr("tonescope.operators.phase.SAMPLE_SIZE", sample_size)
     assert 0 < np.abs(phase(grid, wavelength=40, anchor=300, clip=1).display - expected).max() < 0.01
 
 

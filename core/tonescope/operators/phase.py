@@ -70,7 +70,7 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
     from tonescope.filters.monogenic import Samples
 
     pitch = source.statistics.count // SAMPLE_SIZE
-    if pitch < 4 or settings["clip"] == 0 or source.image.extent[:2] != (1, 1):
+    if pitch < 2 or settings["clip"] == 0 or source.image.extent[:2] != (1, 1):
         return output
     plane = Plane(source, Cut())
     valid = None if plane.valid is None else plane.valid[::pitch]
@@ -83,8 +83,8 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
         lambda: [(plane.cached(key, lambda: _output(plane, anchored, samples)), valid)],
         lambda figure, compute: plane.cached((key, figure), compute),
     )
-    # A smaller clip needs the whole sample to find its tails.
-    return rows.coarse if settings["clip"] >= 0.1 else rows
+    # A smaller clip or grid needs the whole sample to find its tails.
+    return rows.coarse if settings["clip"] >= 0.1 and pitch >= 4 else rows
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
