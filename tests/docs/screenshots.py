@@ -4,6 +4,7 @@ import os
 import tempfile
 
 import PIL.Image
+from PySide6.QtTest import QTest
 
 from tests.docs.tables import ROOT
 
@@ -41,6 +42,8 @@ def remake():
             user = Driver(window).settle()
             scene(user)
             user.backend.session.update(cursor=None)
-            picture = PIL.Image.fromarray(pixels(user.settle().window).astype("uint8"))
+            while user.settle().shows("work"):  # The status bar polls, and so lags behind.
+                QTest.qWait(50)
+            picture = PIL.Image.fromarray(pixels(window).astype("uint8"))
             picture.save(ROOT / "docs" / "images" / f"{scene.__name__}.webp", quality=88, method=6)
             window.close()
