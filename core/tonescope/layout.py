@@ -140,7 +140,7 @@ class Layout:
             return np.stack([self.squared(channel) for channel in np.moveaxis(pixels, -1, 0)], axis=-1)
         size = min(self.cell[0] * self.even_shape[0] / self.shape[0], self.cell[1])
         shape = np.maximum(np.rint(np.array(self.size[::-1]) / size), 1).astype(int)
-        to_even = np.linalg.inv(self.matrix)[:, ::-1] * size
+        to_even = self._inverse[:, ::-1] * size
         offset = (np.array(self.even_shape) - 1) / 2 - to_even @ (shape - 1) / 2
         even = self.evened(pixels)
         values = ndimage.affine_transform(even, to_even, offset, shape, order=1, mode="nearest")

@@ -26,7 +26,7 @@ _MOST_GROWTH = 8
 
 
 def write(job: Job, file: BinaryIO) -> None:
-    if job.cut is not None and job.cut.axis != 0:
+    if job.across:
         raise TonescopeError("NIfTI takes a whole volume or a stored slice, not a plane across the slices")
     first, stream = peek(planes(job, painted=False))
     frames, slices = job.image.extent[:2] if job.cut is None else (1, 1)

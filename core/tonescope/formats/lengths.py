@@ -17,6 +17,11 @@ def require_length(path: Path, needed: int) -> None:
         raise TonescopeError(f"the file is cut off: it has {length:,} of {needed:,} bytes")
 
 
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+
+
 def unzipped(head: bytes, length: int) -> bytes:
     """Up to `length` bytes of a file's start, inflated if it is gzipped; nothing if that fails."""
     if not head.startswith(GZIP_MAGIC):

@@ -26,7 +26,7 @@ def memory_at_hand() -> int:
     import resource
 
     cap, _ = resource.getrlimit(resource.RLIMIT_AS)
-    return min([total, *_container_limits(_CONTAINER_FILES), *[cap] * (cap != resource.RLIM_INFINITY)])
+    return min(total, total if cap == resource.RLIM_INFINITY else cap, *_container_limits(_CONTAINER_FILES))
 
 
 @cache

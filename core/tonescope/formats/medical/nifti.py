@@ -11,7 +11,7 @@ import numpy as np
 from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
-from tonescope.formats.lengths import DEFLATE_RATIO, GZIP_MAGIC, unzipped
+from tonescope.formats.lengths import DEFLATE_RATIO, is_gzipped, unzipped
 from tonescope.formats.medical.scans import as_scan, fits_int16
 from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
 from tonescope.geometry import Geometry
@@ -105,13 +105,8 @@ def _header_beside(path: Path) -> Path | None:
         return header if _version(file.read(4096)) else None
 
 
-def _is_gzipped(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
-
-
 def _open(path: Path) -> BufferedIOBase:
-    return gzip.open(path) if _is_gzipped(path) else path.open("rb")
+    return gzip.open(path) if is_gzipped(path) else path.open("rb")
 
 
 def _header(path: Path) -> tuple[str, Any]:
@@ -162,7 +157,7 @@ def _is_colour_vector(header: Any, frames: int, dtype: np.dtype[Any]) -> bool:
 
 def _samples(path: Path, offset: int, extent: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     require_room(extent, dtype.itemsize)
-    available = path.stat().st_size * (DEFLATE_RATIO if _is_gzipped(path) else 1)
+    available = path.stat().st_size * (DEFLATE_RATIO if is_gzipped(path) else 1)
     require_bytes(extent, dtype.itemsize, available - offset)
     samples = np.empty(extent, dtype)
     with _open(path) as stream:

@@ -15,7 +15,7 @@ from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
 from tonescope.formats.chatter import no_warnings
-from tonescope.formats.lengths import GZIP_MAGIC, require_length, unzipped
+from tonescope.formats.lengths import is_gzipped, require_length, unzipped
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
@@ -83,10 +83,9 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
 
     # Given an open file, astropy cannot take the name for an address to download.
     with path.open("rb") as stream, no_warnings():
-        gzipped = stream.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+        gzipped = is_gzipped(path)
         if not gzipped:
             require_length(path, _BLOCK)
-        stream.seek(0)
         _check_headers(gzip.GzipFile(fileobj=stream) if gzipped else stream)
         stream.seek(0)
         with fits.open(stream, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as file:
