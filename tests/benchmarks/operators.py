@@ -118,6 +118,6 @@ CASES = {
     "pyramid": pyramid,
     "phase": phase,
     "volumetric": volumetric,
-    "retinex": partial(photographic, "retinex", "Reinhard", 1 / 2, 7),
+    "retinex": partial(photographic, "retinex", "Reinhard", 1 / 2, ROUNDS),
     "bilateral": partial(photographic, "bilateral", "Mantiuk", 1 / 5, 3),
 }

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import psutil
 
+from tests.docs.markers import filled
+
 PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
 
 
@@ -79,8 +81,4 @@ def is_busy():
 
 def with_table(page, group, text):
     """The text of the page, with `text` between the group's markers."""
-    before, marker, rest = page.partition(f"<!-- benchmark: {group} -->\n")
-    _, end, after = rest.partition("<!-- end -->")
-    if not end:
-        raise ValueError(f"the page has no markers for {group}")
-    return f"{before}{marker}\n{text}\n\n{end}{after}"
+    return filled(page, f"benchmark: {group}", f"\n{text}\n\n")

@@ -1,7 +1,8 @@
 """Findings as Markdown. A verdict is counted from its cases, so it cannot contradict the tables."""
 
-import re
 from typing import NamedTuple
+
+from tests.docs.markers import filled
 
 
 class Claim(NamedTuple):
@@ -43,8 +44,5 @@ def blocks(paper, findings):
 def rewritten(page, found):
     """`page` with new text between each `<!-- claims: MARKER -->` and the next `<!-- end -->`."""
     for marker, text in found.items():
-        match = re.search(rf"<!-- claims: {re.escape(marker)} -->\n(.*?)<!-- end -->", page, re.DOTALL)
-        if match is None:
-            raise LookupError(f"the page has no place for {marker!r}")
-        page = f"{page[: match.start(1)]}{text}\n{page[match.end(1) :]}"
+        page = filled(page, f"claims: {marker}", f"{text}\n")
     return page

@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
+from tests.docs.markers import filled
 from tonescope import operators
 from tonescope.pipeline.snippets import as_text
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-_PLACE = re.compile(r"(<!-- parameters: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def table(name):
@@ -22,4 +22,6 @@ def table(name):
 
 
 def with_tables(page):
-    return _PLACE.sub(lambda found: found[1] + table(found[2]) + found[3], page)
+    for name in re.findall(r"<!-- parameters: (\w+) -->", page):
+        page = filled(page, f"parameters: {name}", table(name))
+    return page
