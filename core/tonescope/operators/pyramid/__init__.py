@@ -1,5 +1,7 @@
 """Maitre, Chen and Fang: a global curve, then weak structure amplified band by band, without artefacts."""
 
+from dataclasses import replace
+
 from tonescope.arrays import Floats, Pixels
 from tonescope.image import Image
 from tonescope.measure.slopes import MARKS
@@ -7,6 +9,7 @@ from tonescope.operators.base import Operator, Overlay
 from tonescope.operators.parameters import Choice, Number, Settings
 from tonescope.operators.pyramid import suggest, tone
 from tonescope.operators.pyramid.anatomy import tissue_preset
+from tonescope.operators.pyramid.knots import suggest_knots
 from tonescope.operators.source import Plane
 
 
@@ -29,10 +32,11 @@ def _corrected(image: Image, settings: Settings) -> bool:
 OPERATOR = Operator(
     name="pyramid",
     title="Pyramid",
-    purpose="Radiographs and CT: all tissues in one picture, with weak structure lifted and slopes kept.",
+    purpose="Dark and bright parts in one picture, with weak structure lifted and slopes kept.",
     reference="Maitre, Chen and Fang, High-dynamic range compression using a fast multiscale optimization",
     parameters=(
-        *tone.PARAMETERS,
+        replace(tone.KNOTS, suggest=suggest_knots),
+        *tone.PARAMETERS[1:],
         Number(
             name="alpha",
             label="Gain",
@@ -52,7 +56,7 @@ OPERATOR = Operator(
             help="Structure weaker than this share of the grey range gets the gain. One number, or one per "
             "band, finest first.",
             paper=0.1,
-            suggest=lambda source, settings: 0.06,
+            suggest=suggest.sigma,
             minimum=1e-6,
             maximum=1000,
             span=(0.005, 1),
@@ -75,6 +79,7 @@ OPERATOR = Operator(
             symbol="β max",
             help="No slope grows by more than this factor, which stops overshoots.",
             paper=5.0,
+            suggest=suggest.beta_max,
             minimum=1,
             maximum=100,
             span=(1, 20),
@@ -85,10 +90,11 @@ OPERATOR = Operator(
             name="correction",
             label="Correction",
             help="None is the classical Laplacian boost. Paper mends most slopes in two scans. Strict leaves "
-            "no pair of neighbouring pixels outside the bounds by more than ε.",
-            options=("none", "paper", "strict"),
+            "no pair of neighbouring pixels outside the bounds by more than ε. Guided keeps that "
+            "promise, and keeps halos from steps in noise too.",
+            options=("none", "paper", "strict", "guided"),
             paper="paper",
-            suggest=lambda source, settings: "strict",
+            suggest=lambda source, settings: "guided",
         ),
         Number(
             name="finest_alpha",
@@ -96,6 +102,7 @@ OPERATOR = Operator(
             symbol="α₀",
             help="The gain of the finest band, which is mostly noise, when α is one number.",
             paper=0.0,
+            suggest=suggest.finest_alpha,
             minimum=0,
             maximum=100,
             span=(0, 8),

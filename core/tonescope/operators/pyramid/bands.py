@@ -25,9 +25,14 @@ def enhanced_level(
     gain, corrected = (_f(alpha), _f(sigma**-2)), bounds is not None
     over_bands(lambda a, b: _amplify(s, s_coarse, x_coarse, *gain, corrected, x, c, a, b), *s.shape)
     if bounds is not None:
-        _scan(x, c, s, bounds, 1)
-        _scan(x, c, s, bounds, -1)
+        scan(x, c, s, bounds)
     return x
+
+
+def scan(x: Floats, c: Floats, s: Floats, bounds: Bounds) -> None:
+    """The paper's second correction, in place: cut the detail x − c back towards the bounds of (10)."""
+    _scan(x, c, s, bounds, 1)
+    _scan(x, c, s, bounds, -1)
 
 
 def _scan(x: Floats, c: Floats, s: Floats, bounds: Bounds, step: int) -> None:

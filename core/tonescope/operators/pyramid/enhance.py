@@ -6,7 +6,7 @@ from tonescope.arrays import Floats, Pixels
 from tonescope.filters.pyramid import reduce
 from tonescope.measure.slopes import Bounds, slope_marks
 from tonescope.operators.parameters import Settings
-from tonescope.operators.pyramid import bands, strict, tone
+from tonescope.operators.pyramid import bands, guided, strict, tone
 from tonescope.operators.source import Plane
 
 # Block means are sharper than a Gaussian level, so a draft's finest band also holds part of the dropped
@@ -25,10 +25,12 @@ def enhanced(plane: Plane, settings: Settings) -> Floats:
     for level in reversed(range(len(gaussian) - 1)):
         band = level + dropped
         sigma = _of_band(settings["sigma"], band) * (_MERGED_SIGMA if level == 0 and dropped > 1 else 1)
-        x = bands.enhanced_level(
-            gaussian[level], gaussian[level + 1], x, _of_band(alphas, band), sigma, bounds
-        )
-    if correction == "strict" and len(gaussian) > 1:
+        step = gaussian[level], gaussian[level + 1], x, _of_band(alphas, band), sigma
+        if correction == "guided":  # On the finest level, the strict correction does the scans' work.
+            x = guided.enhanced_level(*step, bounds if level else None)
+        else:
+            x = bands.enhanced_level(*step, bounds)
+    if correction in ("strict", "guided") and len(gaussian) > 1:
         strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
     return x
 

@@ -32,7 +32,7 @@ def suggest_clip(source: Source, settings: Settings) -> tuple[float, float]:
     if settings["knots"] or source.input_range:
         return 0.0, 0.0
     sample = source.statistics.sample
-    inner = _between(sample, sample[0], sample[-1])
+    inner = between(sample, sample[0], sample[-1])
     tail = int(_TAIL * len(inner))
     subject = _subject(source, inner[tail : len(inner) - tail])
     if not subject.size or subject[0] == subject[-1]:
@@ -65,14 +65,33 @@ def suggest_curve(source: Source, settings: Settings) -> float:
     if settings["knots"]:
         return 0.0
     low, high = limits(source, settings["clip"])
-    subject = _subject(source, _between(source.statistics.sample, low, high))
+    subject = metered(source, low, high)
     if not subject.size:
         return 0.0
     m = max((subject[len(subject) // 2] - low) / (high - low), STEEPEST**-0.5)
     return float(f"{max(0, (1 - 2 * m) / m**2):.3g}")
 
 
-def _between(sample: Array, low: float, high: float) -> Array:
+def metered(source: Source, low: float, high: float) -> Array:
+    """The subject's sorted samples between two values: those that the file's LUT shows, if it has one."""
+    sample = between(source.statistics.sample, low, high)
+    shown = _shown_by_lut(source, sample)
+    return shown if shown.size else _subject(source, sample)
+
+
+def _shown_by_lut(source: Source, sample: Array) -> Array:
+    """The part of a sorted sample that the file's first LUT makes grey; empty if that part is small."""
+    for window in source.image.windows:
+        if window.lut is not None and np.ptp(window.lut) > 0:
+            shares = (window.lut - window.lut.min()) / np.ptp(window.lut)
+            values = window.level + window.width * np.linspace(-0.5, 0.5, len(shares))
+            grey = values[(shares > 0.03) & (shares < 0.97)]
+            shown = between(sample, grey[0], grey[-1]) if grey.size else grey
+            return shown if len(shown) > len(sample) / 8 else shown[:0]
+    return sample[:0]
+
+
+def between(sample: Array, low: float, high: float) -> Array:
     """The part of a sorted sample that lies strictly between two values."""
     return sample[np.searchsorted(sample, low, "right") : np.searchsorted(sample, high, "left")]
 
@@ -89,7 +108,9 @@ def _subject(source: Source, sample: Array) -> Array:
     # The dim part of linear data is narrow too, so a low background must be far narrower than the rest.
     first = _background(quantiles, narrowness=5)
     last = _SHARES - _background(-quantiles[first:][::-1], narrowness=0.5)
-    return sample[places[first] : places[last] + 1]
+    subject, shown = sample[places[first] : places[last] + 1], _shown_by_lut(source, sample)
+    # A compressed breast is a narrow cluster too, but no LUT is made to show a background.
+    return shown if shown.size and not subject[0] <= shown[len(shown) // 2] <= subject[-1] else subject
 
 
 def _background(quantiles: Array, narrowness: float) -> int:

@@ -1,57 +1,113 @@
 """Gains and levels that suit an image."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from tonescope.image import Kind
+from tonescope.operators.background import dark_background
 from tonescope.operators.parameters import Settings
-from tonescope.operators.pyramid import exposure
+from tonescope.operators.pyramid import tone
 from tonescope.operators.source import Plane, Source
-from tonescope.section import spread_cuts
+from tonescope.section import cell_size, spread_cuts
 
 MOST_LEVELS = 12
 # Bands coarser than a level of this size shade whole organs, and lifting them burns those out.
 _COARSEST_SIZE = 60
+# In a scan, gain goes to the bands whose samples lie up to about this many millimetres apart.
+_COARSEST_MM = 3.6
 # Structure is judged at this size, as the upper quartile of the departures from a local mean.
 _PROBE_SIZE, _PROBE_WINDOW = 256, 7
 # α times that quartile.
-_ADDED_STRUCTURE = 0.08
+_ADDED_STRUCTURE = 0.11
+# α times the noise of an MR or PET, in greys, unless that makes α very low or high.
+_ADDED_NOISE = 0.06
+
+
+class _Gains(NamedTuple):
+    alpha: float
+    finest_alpha: float
+    sigma: float
+    beta_max: float
+    levels: int
 
 
 def alpha(source: Source, settings: Settings) -> float:
-    """More for a flat picture, less for one that is already crisp or noisy."""
-    if settings["knots"]:
-        return 1.5
-    structure = _structure(source, settings)
-    return round(min(max(_ADDED_STRUCTURE / structure, 1.0), 4.0), 1) if structure else 1.0
+    return _gains(source, settings).alpha
+
+
+def finest_alpha(source: Source, settings: Settings) -> float:
+    return _gains(source, settings).finest_alpha
+
+
+def sigma(source: Source, settings: Settings) -> float:
+    return _gains(source, settings).sigma
+
+
+def beta_max(source: Source, settings: Settings) -> float:
+    return _gains(source, settings).beta_max
 
 
 def levels(source: Source, settings: Settings) -> int:
     lists = [settings[name] for name in ("alpha", "sigma") if isinstance(settings[name], tuple)]
-    if lists:
-        return max(map(len, lists)) + 1
+    return max(map(len, lists)) + 1 if lists else _gains(source, settings).levels
+
+
+def _gains(source: Source, settings: Settings) -> _Gains:
+    return source.cached(("pyramid gains", tone.key(settings)), lambda: _choose(source, settings))
+
+
+def _choose(source: Source, settings: Settings) -> _Gains:
+    kind = source.image.kind
+    if dark_background(source) is not None:
+        return _Gains(1.5, 0.0, 0.08, 5.0, 6)
+    if kind in (Kind.CT, Kind.MR, Kind.SCAN):
+        bands = _scan_bands(source)
+        # Each band adds at most α σ / 2, so their sum is the same at any spacing.
+        share = 2 / max(bands, 2)
+        if kind is Kind.CT:  # Its curve is fixed, and leaves noise weaker than a standard window does.
+            return _Gains(5.5 if bands == 1 else 4.0, 0.3, round(0.1 * share, 3), 8.0, bands + 2)
+        structure, noise = _texture(source, settings)
+        # Noise lowers the gain. Strong structure leaves little of it to a faint spot, and so raises it.
+        gain = min(max(_ADDED_NOISE / (noise or 1), 2.1, 42 * structure), 2.8 if structure < 0.06 else 3.5)
+        sigma = share * min(max(3 * structure, 0.08), 0.25)
+        return _Gains(round(gain, 1), 0.7, round(sigma, 2), 8.0, max(bands, 2) + 2)
+    # More for a flat picture, less for one that is already crisp or noisy.
+    structure = _texture(source, settings)[0]
+    gain = round(min(max(_ADDED_STRUCTURE / structure, 1.0), 5.0), 1) if structure else 1.0
     bands = max(round(math.log2(_size(source) / _COARSEST_SIZE)), 3)
-    # A tissue curve flattens soft tissue, and one more band gives that contrast back.
-    return min(bands + 1 + bool(settings["knots"]), MOST_LEVELS)
+    return _Gains(gain, 0.0, 0.06, 5.0, min(bands + 1, MOST_LEVELS))
+
+
+def _scan_bands(source: Source) -> int:
+    """How many bands of a scan get the gain, beyond the finest."""
+    image = source.image
+    if image.geometry is None or image.geometry.length_unit != "mm":
+        return 2
+    pixel = math.sqrt(math.prod(cell_size(image, spread_cuts(image, 1)[0])))
+    return min(max(round(math.log2(_COARSEST_MM / pixel)), 2 if pixel < 2.5 else 1), 4)
 
 
 def _size(source: Source) -> float:
     return math.sqrt(math.prod(source.image.extent[2:]))
 
 
-def _structure(source: Source, settings: Settings) -> float:
-    """The strength of the middle slice's structure after the global curve, where it is not saturated."""
-    low, high = exposure.limits(source, settings["clip"])
-    if high <= low:
-        return 0.0
+def _texture(source: Source, settings: Settings) -> tuple[float, float]:
+    """The strength of the middle slice's structure and of its noise, in greys after the global curve."""
     plane = Plane(source, spread_cuts(source.image, 1)[0])
     stride = max(round(_size(source) / _PROBE_SIZE), 1)
     picked = np.s_[::stride, ::stride]
-    s = (plane.values[picked].astype(np.float64).clip(low, high) - low) / (high - low)
+    toned = tone.toned(plane, settings)
+    s = toned[picked].astype(np.float64)
     counted = (s > 0) & (s < 1) & (True if plane.valid is None else plane.valid[picked])
-    if settings["curve"]:
-        s = np.log1p(settings["curve"] * s) / math.log1p(settings["curve"])
+    if not counted.any():
+        return 0.0, 0.0
     mean = np.pad(s, _PROBE_WINDOW // 2, "edge")
     for axis in (0, 1):
         mean = np.lib.stride_tricks.sliding_window_view(mean, _PROBE_WINDOW, axis).mean(-1)
-    return float(np.percentile(np.abs(s - mean)[counted], 75)) if counted.any() else 0.0
+    structure = float(np.percentile(np.abs(s - mean)[counted], 75))
+    lines = np.pad(toned[::stride], ((0, 0), (1, 1)), "edge")
+    second_differences = np.abs(np.diff(lines, 2))[:, ::stride][counted & (mean >= mean[counted].mean() / 2)]
+    # For white noise, their median is 0.6745 √6 standard deviations.
+    return structure, float(np.median(second_differences)) / 1.652

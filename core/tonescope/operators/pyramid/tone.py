@@ -13,7 +13,7 @@ from tonescope.runtime.threads import over_bands
 # A corner is rounded over this share of the shorter segment beside it, on each side.
 _ROUNDING = 0.25
 # Between closer knots the curve would be too steep for float32.
-_CLOSEST_KNOTS = 1e-4
+CLOSEST_KNOTS = 1e-4
 
 
 def toned(plane: Plane, settings: Settings) -> Floats:
@@ -35,8 +35,8 @@ def validate(settings: Settings) -> None:
             "knots must be two or more pairs of a value and its grey, the values rising and the greys "
             f"in order within 0..1, not {settings['knots']}"
         )
-    if len(values) and np.diff(values).min() < _CLOSEST_KNOTS * np.ptp(values):
-        raise TonescopeError(f"knots must lie at least {_CLOSEST_KNOTS:g} of their range apart")
+    if len(values) and np.diff(values).min() < CLOSEST_KNOTS * np.ptp(values):
+        raise TonescopeError(f"knots must lie at least {CLOSEST_KNOTS:g} of their range apart")
 
 
 def _pairs(knots: tuple[float, ...]) -> tuple[Array, Array]:
@@ -84,16 +84,18 @@ def _corners(values: Array, greys: Array) -> tuple[np.float32, Floats]:
     return np.float32(greys[0]), np.column_stack([u[:-1], radii, turns]).astype(np.float32)
 
 
+KNOTS = Number(
+    name="knots",
+    label="Tone curve",
+    help="Pairs of a value and its grey in 0..1, joined by a line with rounded corners. Empty for none.",
+    paper=(),
+    lengths=range(0, 33, 2),
+    sliders=False,
+    folded=True,
+)
+
 PARAMETERS = (
-    Number(
-        name="knots",
-        label="Tissue curve",
-        help="Pairs of a value and its grey in 0..1, joined by a line with rounded corners. Empty for none.",
-        paper=(),
-        lengths=range(0, 33, 2),
-        sliders=False,
-        folded=True,
-    ),
+    KNOTS,
     Number(
         name="clip",
         label="Clip",

@@ -1,0 +1,167 @@
+"""Tone curves made from the data: for MR and PET, for a pale radiograph, and for a dark background."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tonescope.arrays import Array
+from tonescope.image import Kind
+from tonescope.operators.background import Background, channel_levels, dark_background
+from tonescope.operators.parameters import Settings
+from tonescope.operators.pyramid import exposure
+from tonescope.operators.pyramid.tone import CLOSEST_KNOTS
+from tonescope.operators.source import Plane, Source
+from tonescope.section import Cut
+
+Knots = tuple[float, ...]
+
+_SEGMENTS = 8
+# A curve's slope is the histogram to this power, within these multiples of its mean. One that follows
+# the histogram more closely makes the commonest tissue blotchy.
+_POWER, _SLOPES = 0.3, (0.75, 1.7)
+# A scan's background is the values within this share of its range from the lowest.
+_SCAN_BACKGROUND = 0.04
+# A scan's lowest value gets this grey, so that its darkest tissue is not clipped. Its tissue ends at about
+# the second, which leaves room for detail.
+_SCAN_BLACK, _SCAN_WHITE = 0.02, 0.88
+# Dark tissue is harder to see on a screen, and gets this much more slope. Bright tissue gets as much less.
+_TILT = 0.1
+# Beyond this grey, a radiograph's subject is too pale for a logarithm, which can only lighten it.
+_PALEST_MEDIAN = 0.58
+# The greys of a dark background and of the palest channel's, and what one deviation of noise may span.
+_DARK_GREY, _PALEST_DARK_GREY, _NOISE_GREY = 0.13, 0.22, 0.035
+
+
+def suggest_knots(source: Source, settings: Settings) -> Knots:
+    """Empty where `clip` and `curve` serve, or where the user has given either."""
+    if "curve" in settings or "clip" in settings:
+        return ()
+    return source.cached("suggested knots", lambda: _suggested(source))
+
+
+def _suggested(source: Source) -> Knots:
+    kind = source.image.kind
+    if (dark := dark_background(source)) is not None:
+        return _above_background(dark, channel_levels(source))
+    if kind in (Kind.MR, Kind.SCAN):
+        return _for_scan(source)
+    return _for_pale_radiograph(source) if kind is Kind.RADIOGRAPH else ()
+
+
+def _for_scan(source: Source) -> Knots:
+    """Frames can hold different quantities, so the one that opens counts as much as all of them together."""
+    sample = source.statistics.sample
+    low = exposure.limits(source, exposure.suggest_clip(source, {"knots": ()}))[0]
+    inner = exposure.between(sample, low, sample[-1])
+    if len(inner) < 100 or len(np.unique(inner[:: len(inner) // 100])) < _SEGMENTS:
+        return _as_knots(sample[[0, -1]], np.array([0.0, 1.0]))
+    samples = [sample, *([_first_frame(source)] if source.image.extent[0] > 1 else [])]
+    tissues = [tissue for each in samples if (tissue := _tissue(each, low)).size]
+    if not tissues:
+        return ()
+    ends = [float(tissue[len(tissue) * 995 // 1000]) for tissue in tissues]
+    # A hot spot is what a PET is read for, so the few values above the tissue keep greys of their own.
+    span = max(ends) - low
+    top = min(max(float(inner[-1 - len(inner) // 50_000]), low + 1.15 * span), low + 50 * span)
+    stretch = (top - low) / span
+    white = max(_SCAN_WHITE - 0.08 * math.log(stretch), 0.7)
+    curves = []
+    for tissue, end in zip(tissues, ends, strict=True):
+        start = low if tissue[0] - low < (end - low) / 4 else float(tissue[0])
+        curves.append(_by_histogram(tissue, start, end))
+    places = np.linspace(low, low + span, _SEGMENTS + 1)
+    if max(ends) - min(ends) > span / 4:
+        places = np.unique([values[k] for values, _ in curves for k in (0, 1, 2, 4, 6, 8)])
+    greys = _SCAN_BLACK + (white - _SCAN_BLACK) * np.mean(
+        [np.interp(places, *curve) for curve in curves], axis=0
+    )
+    return _as_knots(
+        np.append(places, [low + span * stretch**0.5, top]), np.append(greys, [(white + 1) / 2, 1])
+    )
+
+
+def _first_frame(source: Source) -> Array:
+    """A sorted sample of the frame on which the image opens."""
+    image, parts = source.image, []
+    for index in np.unique(np.linspace(0, image.extent[1] - 1, 9).astype(int)).tolist():
+        plane = Plane(source, Cut(image.details.first_frame or 0, 0, index))
+        values = plane.unfilled.ravel() if plane.valid is None else plane.unfilled[plane.valid]
+        parts.append(values[:: values.size // 20_000 * 2 + 1])
+    return np.sort(np.concatenate(parts)).astype(np.float64)
+
+
+def _tissue(sample: Array, low: float) -> Array:
+    """A sorted sample without its background, nor a value that marks a mask, nor saturated ones."""
+    sample = exposure.between(sample, low, sample[-1]) if sample.size else sample
+    if not sample.size:
+        return sample
+    values, counts = np.unique(sample, return_counts=True)
+    if len(values) > 32 and counts.max() > len(sample) / 5:
+        sample = sample[sample != values[counts.argmax()]]
+    return sample[sample > low + _SCAN_BACKGROUND * (sample[len(sample) * 995 // 1000] - low)]
+
+
+def _by_histogram(tissue: Array, low: float, high: float) -> tuple[Array, Array]:
+    """Evenly spread values from `low` to `high`, and greys from 0 to 1 that rise most where `tissue` is."""
+    counts, values = np.histogram(tissue, _SEGMENTS, (low, high))
+    slopes = np.convolve(np.pad(counts, 1, "edge"), (1, 4, 1), "valid") ** _POWER
+    rises = np.clip(slopes / slopes.mean(), *_SLOPES) * np.linspace(1 + _TILT, 1 - _TILT, _SEGMENTS)
+    rises[0] *= 1 + 2 * _TILT
+    return values, np.append(0, np.cumsum(rises)) / rises.sum()
+
+
+def _for_pale_radiograph(source: Source) -> Knots:
+    """The subject's median at mid-grey. What lies far below it, such as a skin line, keeps a few greys."""
+    low, high = exposure.limits(source, exposure.suggest_clip(source, {"knots": ()}))
+    subject = exposure.metered(source, low, high)
+    if not subject.size:
+        return ()
+    dark, quartile, median, bright = np.quantile(subject, [0.08, 0.25, 0.5, 0.995]).tolist()
+    if median - low <= _PALEST_MEDIAN * (high - low):
+        return ()
+    # Each part is at most as steep as the one after it allows, so that the toe cannot take the room.
+    slope = 0.42 / max(bright - median, median - quartile)
+    values = np.array([low, dark, quartile, median, bright, max(high, bright + (bright - median) / 4)])
+    below = np.minimum(slope * (median - values[1:3]), (0.34, 0.2))
+    return _as_knots(values, np.array([0, *(0.48 - below), 0.48, 0.9, 1]))
+
+
+def _above_background(dark: Background, levels: list[float]) -> Knots:
+    """A line through the background's noise that turns into a logarithm, as the inverse sinh does."""
+    level, noise = dark.level, dark.deviation
+    # In deviations from the level. A channel whose offset is far from the first's cannot share its curve.
+    offsets = [(other - level) / noise for other in levels if abs(other - level) < 20 * noise]
+    darkest, palest = min(offsets), max(offsets)
+    spread = palest - darkest
+    slope = min(_NOISE_GREY, 0.15 / spread) if spread else _NOISE_GREY
+    grey = min(_DARK_GREY + slope * spread, _PALEST_DARK_GREY)
+    peak = min(max((dark.peak - level) / noise - palest, (1 - grey) / slope), 30_000)
+
+    def rise(softening: float, offset: Array | float) -> Array:
+        return slope * softening * np.arcsinh(offset / softening)
+
+    softening = _root(lambda trial: float(rise(trial, peak)) - (1 - grey), 0.1, 1e4)
+    above = np.geomspace(3, peak, min(math.ceil(math.log(peak / 3) / math.log(2.3)), 12) + 1)
+    greys = np.append(0, np.minimum(grey + rise(softening, above), 1))
+    return _as_knots(level + noise * (palest + np.append(-grey / slope, above)), greys)
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
+    """Where a rising function of a positive number is 0, by bisection."""
+    for _ in range(30):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if function(middle) < 0 else (low, middle)
+    return high
+
+
+def _as_knots(values: Array, greys: Array) -> Knots:
+    """Rounded to be read, and without any that lies too near the one before."""
+    span = values[-1] - values[0]
+    if not 1e-290 < span < 1e300:
+        return ()
+    kept = np.append(True, np.diff(values) > 1.5 * CLOSEST_KNOTS * span)
+    values, greys = values[kept], greys[kept]
+    decimals = 2 - math.floor(math.log10(np.diff(values).min()))
+    rounded = [round(value, decimals) for value in values.tolist()]
+    return tuple(np.column_stack([rounded, greys.round(3)]).ravel().tolist())
