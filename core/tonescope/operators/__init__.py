@@ -4,18 +4,23 @@ import importlib
 
 from tonescope.errors import TonescopeError
 from tonescope.image import Image, Kind
+from tonescope.operators.asinh import spans_many_decades
+from tonescope.operators.background import dark_background
 from tonescope.operators.base import Operator
 from tonescope.operators.source import Source
 
 PAPERS = ("pyramid", "phase", "volumetric", "retinex", "bilateral")
-RIVALS = ("linear", "log", "equalize", "durand", "fattal", "ashikhmin", "larson", "msr", "agc", "tilt")
+RIVALS = (
+    *("linear", "log", "asinh", "equalize", "clahe", "local_laplacian"),
+    *("durand", "fattal", "ashikhmin", "larson", "msr", "agc", "tilt"),
+)
 NAMES = PAPERS + RIVALS
 
 _BY_KIND = {
     Kind.RADIOGRAPH: "pyramid",
     Kind.CT: "pyramid",
-    Kind.MR: "volumetric",
-    Kind.SCAN: "volumetric",
+    Kind.MR: "pyramid",
+    Kind.SCAN: "pyramid",
     Kind.GRID: "phase",
     Kind.RADIANCE: "bilateral",
     Kind.PHOTOGRAPH: "retinex",
@@ -30,11 +35,12 @@ def operator(name: str) -> Operator:
 
 def suggest_operator(image: Image) -> str:
     """The operator that suits this kind of data."""
-    if image.kind in (Kind.MR, Kind.SCAN):
-        low, high = Source(image).statistics.clipped_range(0.5)
-        if low < -0.1 * high:  # A map of phase or perfusion: `volumetric` takes its values for intensities.
-            return "pyramid"
+    source = Source(image)
+    if image.kind in (Kind.RADIANCE, Kind.OTHER) and not image.colour and spans_many_decades(source):
+        return "asinh"
     if image.kind in _BY_KIND:
         return _BY_KIND[image.kind]
-    signed_field = image.data.dtype.kind == "f" and Source(image).statistics.percentile(5) < 0
+    if dark_background(source) is not None:
+        return "pyramid"
+    signed_field = image.data.dtype.kind == "f" and source.statistics.percentile(5) < 0
     return "phase" if signed_field and image.data.ndim == 2 else "pyramid"

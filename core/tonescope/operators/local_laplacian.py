@@ -1,0 +1,83 @@
+"""The local Laplacian filter: small differences raised to a power, and large ones scaled."""
+
+import numpy as np
+
+from tonescope.arrays import Floats
+from tonescope.image import Kind
+from tonescope.operators.base import Operator
+from tonescope.operators.light import light_sample, log_light
+from tonescope.operators.parameters import Flag, Number, Settings
+from tonescope.operators.source import Plane
+from tonescope.operators.surrounds import STRETCH_CLIP, stretch
+
+# The per cent of the samples at each end that is cut before the values are scaled to 0..1.
+_TAIL = 0.05
+
+
+def _scaled(plane: Plane, logarithm: bool) -> Floats:
+    if not logarithm:
+        return plane.scaled(*plane.source.statistics.clipped_range(_TAIL)).clip(0, 1)
+    sample = light_sample(plane.source)
+    low, high = np.log(np.percentile(sample, [_TAIL, 100 - _TAIL]))
+    if low == high:
+        low, high = np.log(sample[[0, -1]])
+    return ((log_light(plane) - np.float32(low)) / np.float32(high - low or 1)).clip(0, 1)
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    from tonescope.filters.local_laplacian import local_laplacian
+
+    scaled = _scaled(plane, settings["log_input"])
+    return local_laplacian(scaled, settings["sigma"], settings["alpha"], settings["beta"])
+
+
+OPERATOR = Operator(
+    name="local_laplacian",
+    title="Local Laplacian",
+    purpose="Lifts detail and lowers edges, which it tells apart by their height.",
+    reference="Paris, Hasinoff and Kautz, Local Laplacian Filters: Edge-aware Image Processing with a "
+    "Laplacian Pyramid",
+    parameters=(
+        Flag(
+            name="log_input",
+            label="Logarithm first",
+            help="Work on the logarithm of the values, as suits light.",
+            suggest=lambda source, settings: source.image.kind is Kind.RADIANCE,
+            folded=True,
+        ),
+        Number(
+            name="sigma",
+            label="Edge height",
+            symbol="σ",
+            help="Differences above this share of the range are edges, and the rest are detail.",
+            paper=0.1,
+            minimum=0.03,
+            maximum=1,
+            logarithmic=True,
+        ),
+        Number(
+            name="alpha",
+            label="Detail power",
+            symbol="α",
+            help="Detail is raised to this power: below 1 it is lifted, and above 1 smoothed.",
+            paper=0.5,
+            suggest=lambda source, settings: 0.8 if settings["log_input"] else 0.5,
+            minimum=0.05,
+            maximum=4,
+            logarithmic=True,
+        ),
+        Number(
+            name="beta",
+            label="Edge scale",
+            symbol="β",
+            help="The part of an edge beyond σ is multiplied by this: below 1 it compresses the range.",
+            paper=1.0,
+            suggest=lambda source, settings: 0.5,
+            minimum=0,
+            maximum=2,
+        ),
+        STRETCH_CLIP,
+    ),
+    compute=_compute,
+    curve=stretch,
+)
