@@ -6,6 +6,7 @@ from tonescope.arrays import Array, Floats
 from tonescope.runtime.threads import over_bands
 
 LUMA = (0.299, 0.587, 0.114)
+_DARKEST_PICTURE = 0.08
 _BRIGHTEST = np.finfo(np.float32).max
 
 
@@ -60,6 +61,39 @@ def _channels(rgb: Array, out: Floats) -> None:
         rgb = out
     # Read as integers, floats keep their order and NaN lies beyond the ends, so one quick clip does it all.
     rgb.view(np.int32).clip(np.int32(0), _BRIGHTEST.view(np.int32), out=out.view(np.int32))
+
+
+def transformed(rgb: Array, matrix: Array) -> Array:
+    """A plane of colours times a 3 × 3 matrix, as floats. Colours out of gamut go negative."""
+    result = np.empty(rgb.shape, np.result_type(rgb.dtype, np.float32))
+    largest = np.finfo(result.dtype).max
+
+    def band(start: int, stop: int) -> None:
+        with np.errstate(all="ignore"):  # Invalid samples may hold Inf.
+            result[start:stop] = np.einsum("ijc,kc->ijk", rgb[start:stop], matrix).clip(-largest, largest)
+
+    over_bands(band, len(rgb), rgb[0].size)
+    return result
+
+
+def looks_display_coded(rgb: Array, *, meant_linear: bool = False) -> bool:
+    """Whether float colours (..., 3) are plainly a picture for the screen, and not a scene's light.
+
+    They lie within 0..1, and are either 8-bit codes over 255 or about as bright as pictures are. Light that
+    was scaled to fit is far darker. In a format that is `meant_linear`, only 8-bit codes count.
+    """
+    flat = rgb.reshape(-1, 3)
+    sample = flat[:: len(flat) // 20_000 * 2 + 1].astype(np.float64)
+    sample = sample[np.isfinite(sample).all(-1)]
+    # Resampling overshoots a little.
+    if not sample.size or sample.min() < -0.1 or np.fmax.reduce(flat, None) > 1.1:
+        return False
+    codes = np.rint(255 * sample)
+    if (
+        len(np.unique(codes)) > 16 and np.abs(255 * sample - codes).max() < 0.07
+    ):  # Half floats are this far off.
+        return True
+    return not meant_linear and float(np.mean(sample @ LUMA)) >= _DARKEST_PICTURE
 
 
 def srgb_encode(linear: Array) -> Array:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from tonescope.arrays import Array, Mask
+from tonescope.colour import looks_display_coded
 from tonescope.errors import TonescopeError
 from tonescope.geometry import Geometry
 from tonescope.runtime.cache import CACHE
@@ -88,6 +89,8 @@ class Image:
     _: dataclasses.KW_ONLY
     valid: Mask | None = field(default=None, repr=False)
     colour: bool = False
+    # Takes colours with other primaries to those of sRGB, for display. `data` stays as the file has it.
+    to_srgb: Array | None = field(default=None, repr=False)
     unit: str | None = None
     kind: Kind = Kind.OTHER
     has_frames: bool = False  # the first axis is time or channel, not depth
@@ -183,7 +186,19 @@ def as_image(source: object) -> Image:
         masked = np.ma.getmaskarray(source)
         valid = np.asarray(~(masked.any(-1) if colour else masked))
     kind = Kind.OTHER if not colour else Kind.RADIANCE if data.dtype.kind == "f" else Kind.PHOTOGRAPH
-    return Image(data, valid=valid, colour=colour, kind=kind, has_frames=data.ndim - colour == 4)
+    return light_or_picture(
+        Image(data, valid=valid, colour=colour, kind=kind, has_frames=data.ndim - colour == 4)
+    )
+
+
+def light_or_picture(image: Image, *, meant_linear: bool = False) -> Image:
+    """`image`, but as a photograph if it is float colour that was taken for light and is display-coded."""
+    doubtful = image.kind is Kind.RADIANCE and image.colour and image.data.dtype.kind == "f"
+    if not doubtful or not looks_display_coded(image.data, meant_linear=meant_linear):
+        return image
+    note = "Its colours lie within 0 to 1, and are taken to be coded for display, not linear light."
+    details = dataclasses.replace(image.details, notes=(*image.details.notes, note))
+    return dataclasses.replace(image, kind=Kind.PHOTOGRAPH, details=details)
 
 
 def _rebuild(fields: dict[str, Any]) -> Image:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tonescope import operators
+from tonescope.display.colour_maps import CYCLIC
 from tonescope.display.style import Style
 from tonescope.image import Image
 from tonescope.operators.parameters import Number, Settings
@@ -43,6 +44,7 @@ class Side:
     style: Style
     preset: str = field(compare=False)  # the name of what was last chosen; empty once a value has changed
     offer: Offer = field(compare=False)
+    linear_map: str = field(default="grey", compare=False)  # the colour map to return to from a cyclic output
 
     @classmethod
     def chosen(
@@ -72,7 +74,19 @@ class Side:
                 items, count = _listed(settings[parameter.pairs_with]), len(_listed(value))
                 changes.setdefault(parameter.pairs_with, (items + items[-1:] * count)[:count])
         recipe = self.recipe.changed(**changes)
-        return self if recipe == self.recipe else dataclasses.replace(self, recipe=recipe, preset="")
+        if recipe == self.recipe:
+            return self
+        return dataclasses.replace(self, recipe=recipe, preset="").following(self)
+
+    def following(self, before: "Side") -> "Side":
+        """With the style of the side that it replaces, but a cyclic colour map for as long as it shows angles."""
+        was, now = (side.recipe.operator.cyclic(side.recipe.settings) for side in (before, self))
+        side, name = dataclasses.replace(self, style=before.style), before.style.colour_map
+        if now and not was:
+            return dataclasses.replace(side.styled(colour_map=CYCLIC), linear_map=name)
+        if was and not now and name == CYCLIC:
+            return side.styled(colour_map=before.linear_map)
+        return dataclasses.replace(side, linear_map=before.linear_map)
 
     def set_item(self, name: str, item: int | None, value: Any) -> "Side":
         """As `set`, for one item of a list, or with None for the whole parameter."""

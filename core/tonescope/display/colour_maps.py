@@ -8,13 +8,13 @@ import numpy as np
 
 from tonescope.arrays import Pixels
 
-DIVERGING = "diverging"
+DIVERGING, CYCLIC = "diverging", "cyclic"
 _FILES = {
     "viridis": "viridis",
     "heat": "CET-L3",
     DIVERGING: "CET-D1A",
     "rainbow": "CET-R2",
-    "cyclic": "CET-C2",
+    CYCLIC: "CET-C2",
 }
 COLOUR_MAPS = ("grey", *_FILES)
 

@@ -45,6 +45,7 @@ class Format:
     recognises: Callable[[Path, bytes], bool]  # given the path and up to `HEAD_BYTES` of its start
     read: Callable[[Path, str | None], Image]  # given the path and a series id or None
     listing: Callable[[Path], Listing] | None = None
+    linear_light: bool = False  # its colours are linear by definition
 
 
 def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[Fact, ...]:

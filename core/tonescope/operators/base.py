@@ -94,6 +94,8 @@ class Operator:
     file_presets: Callable[[Source], dict[str, Settings]] = lambda source: {}
     # The name of the preset that suits the image and the values that the user gave, if one does.
     suggest_preset: Callable[[Source, Settings], str | None] = lambda source, given: None
+    # Whether the output is an angle whose two ends meet, which needs a cyclic colour map.
+    cyclic: Callable[[Settings], bool] = lambda settings: False
     scale: Scale | None = None
     overlay: Overlay | None = None
     # The curve alone does the work, on each colour channel; the output is the data itself.

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tonescope.arrays import Floats
+from tonescope.arrays import Array, Floats, Mask
 from tonescope.display.curve import Curve
 from tonescope.image import Kind
+from tonescope.operators import metering
+from tonescope.operators.background import dark_background
 from tonescope.operators.base import GAMMA, Operator
 from tonescope.operators.light import Light, light, light_sample, log_light
 from tonescope.operators.parameters import Choice, Number, Settings
@@ -31,6 +33,9 @@ if TYPE_CHECKING:
 
 # A draft averages about this many of the image's samples to a standard deviation, along each axis.
 _DRAFT_SAMPLES = 5
+_K = 0.5
+# The suggested global weight is one of these, and the first where nothing speaks for another.
+_GLOBAL_WEIGHTS = (0.3, 0.2, 0.4, 0.55)
 
 
 def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
@@ -104,10 +109,40 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     return dataclasses.replace(stretch(source, settings, output), gamma=1 / settings["gamma"])
 
 
+def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Array, Mask | None]:
+    """The greys of a small trial before gamma, and their validity. `settings` may be incomplete."""
+    plane, step = metering.trial_plane(source)
+    sigmas = settings.get("sigmas") or _suggest_sigmas(source, settings)
+    weights = settings.get("weights", ())
+    trial = {
+        "global_weight": global_weight,
+        "edge": settings.get("edge") or _suggest_edge(source, settings),
+        "k": settings.get("k", _K),
+        "edge_sigma": settings.get("edge_sigma") or _suggest_edge_sigma(source, settings),
+        "sigmas": tuple(sigma / step for sigma in sigmas),
+        "weights": weights if len(weights) == len(sigmas) else (1,) * len(sigmas),
+    }
+    return metering.stretched(_compute(plane, trial), plane.valid, settings.get("clip", 0.75)), plane.valid
+
+
+def _day_gamma(greys: Array, valid: Mask | None) -> float:
+    counted = greys if valid is None else greys[valid]
+    return metering.gamma_for(counted, np.mean, metering.MEAN_GREY, (0.65, 1.4))
+
+
 def _suggest_gamma(source: Source, settings: Settings) -> float:
+    """A scene gets the brightness of an ordinary photograph, but a dark background stays dark."""
+    if dark_background(source) is not None:
+        greys, valid = _trial(source, settings, settings["global_weight"])
+        counted = greys if valid is None else greys[valid]
+        return metering.gamma_for(counted, np.median, metering.DARK_GREY, (0.35, 1))
+    if source.image.kind is Kind.RADIANCE:
+        return _day_gamma(*_trial(source, settings, settings["global_weight"]))
+    return _photograph_gamma(source) if source.image.kind is Kind.PHOTOGRAPH else 1.0
+
+
+def _photograph_gamma(source: Source) -> float:
     """The logarithm of a display-coded photograph is pale: bring its lower quartile back to a grey of 0.3."""
-    if source.image.kind is not Kind.PHOTOGRAPH:
-        return 1.0
     sample = light_sample(source)
     low, quartile, high = (math.log(sample[int(share * len(sample))]) for share in (0.005, 0.25, 0.995))
     if not low < quartile < high:
@@ -124,8 +159,23 @@ def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
 
 
 def _suggest_global_weight(source: Source, settings: Settings) -> float:
-    """A photograph is compressed already, and needs more of its lighting to look natural."""
-    return 1.0 if source.image.kind is Kind.PHOTOGRAPH else 0.3
+    """For a scene, the weight that gives natural local contrast. A photograph is compressed already."""
+    if source.image.kind is Kind.PHOTOGRAPH:
+        return 1.0
+    if dark_background(source) is not None:  # Its detail is noise.
+        return max(_GLOBAL_WEIGHTS)
+    if source.image.kind is not Kind.RADIANCE:
+        return _GLOBAL_WEIGHTS[0]
+
+    def error(weight: float) -> float:
+        greys, valid = _trial(source, settings, weight)
+        return metering.contrast_error(greys ** (1 / _day_gamma(greys, valid)), valid)
+
+    return min(_GLOBAL_WEIGHTS, key=error)
+
+
+def _suggest_edge_sigma(source: Source, settings: Settings) -> float:
+    return float(f"{_typical(source):.2g}")
 
 
 def _typical(source: Source) -> float:
@@ -166,7 +216,7 @@ OPERATOR = Operator(
             help="The k of exp(−(Iₚ/Iₛ − 1)² / k). Low values stop at weak edges; high ones give more detail "
             "and more halo.",
             paper=1.0,
-            suggest=lambda source, settings: 0.5,
+            suggest=lambda source, settings: _K,
             minimum=1e-3,
             maximum=1e4,
             span=(0.02, 20),
@@ -179,7 +229,7 @@ OPERATOR = Operator(
             symbol="σg",
             help="The difference in luminance at which a neighbour's weight has fallen to 0.61.",
             paper=0.4,
-            suggest=lambda source, settings: float(f"{_typical(source):.2g}"),
+            suggest=_suggest_edge_sigma,
             minimum=1e-300,
             span=lambda source: (_typical(source) / 50, _typical(source) * 50),
             logarithmic=True,

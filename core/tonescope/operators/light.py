@@ -73,6 +73,17 @@ def light_sample(source: Source) -> Array:
     return source.cached("light sample", lambda: Light.of(source)(source.statistics.coarse.sample[None])[0])
 
 
+def coded_white(source: Source) -> float:
+    """The value that is white in a display-coded image. A 16-bit file may use only 10, 12 or 14 bits."""
+    data = source.image.data
+    if data.dtype.kind != "u":
+        return max(source.statistics.maximum, 1.0)
+    # A few samples at the type's end, such as burnt-in marks, do not count.
+    picked = data.reshape(-1)[:: data.size // 100_000 * 6 + 1]
+    bits = max(8, int(np.quantile(picked, 0.999, method="higher")).bit_length())
+    return float(2 ** (bits + bits % 2) - 1)
+
+
 def _measure(source: Source) -> Light:
     statistics = source.statistics.coarse
     sample = statistics.sample

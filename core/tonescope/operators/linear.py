@@ -7,12 +7,16 @@ import numpy as np
 from tonescope.display.curve import Curve
 from tonescope.errors import TonescopeError
 from tonescope.image import Image, Kind
+from tonescope.operators.background import dark_background
 from tonescope.operators.base import Operator
+from tonescope.operators.light import coded_white
 from tonescope.operators.parameters import Flag, Number, Settings, Text
 from tonescope.operators.source import Source
 from tonescope.statistics import Statistics
 
 NARROWEST_WINDOW = 1e-300
+# White lies at least this many deviations above a dark background.
+_DARK_WINDOW = 15
 # Width and level in HU, in the order of the number keys.
 CT_WINDOWS = {
     "soft tissue": (400.0, 40.0),
@@ -31,9 +35,13 @@ def _window(low: float, high: float) -> Settings:
 def _automatic(source: Source) -> Settings:
     image = source.image
     coded = image.kind is Kind.PHOTOGRAPH or (image.colour and image.data.dtype == np.uint8)
-    if coded and image.data.dtype in (np.uint8, np.uint16):
-        return _window(0, np.iinfo(image.data.dtype).max)
-    return _window(*source.statistics.clipped_range(1.0 if image.kind is Kind.GRID else 0.5))
+    if coded and image.data.dtype.kind != "i":
+        return _window(0, coded_white(source))
+    low, high = source.statistics.clipped_range(1.0 if image.kind is Kind.GRID else 0.5)
+    # Where sources are few, the percentiles lie within the noise, which would fill the window.
+    if (dark := dark_background(source)) is not None:
+        high = max(high, min(dark.level + _DARK_WINDOW * dark.deviation, dark.peak))
+    return _window(low, high)
 
 
 def _presets(source: Source) -> dict[str, Settings]:
@@ -95,6 +103,12 @@ def _window_span(source: Source) -> tuple[float, float]:
     return width / 500, width * 2
 
 
+def _may_be_light(image: Image, settings: Settings) -> bool:
+    """A photograph in floats is one only by a guess."""
+    guessed = image.kind is Kind.PHOTOGRAPH and image.data.dtype.kind == "f"
+    return guessed or image.kind in (Kind.RADIANCE, Kind.OTHER)
+
+
 def _windowed(image: Image, settings: Settings) -> bool:
     return not settings["srgb"]
 
@@ -129,7 +143,7 @@ OPERATOR = Operator(
             label="Exposure and sRGB",
             help="Treat the values as linear light: an exposure and the sRGB curve in place of a window.",
             suggest=_suggest_srgb,
-            applies=lambda image, settings: image.kind in (Kind.RADIANCE, Kind.OTHER),
+            applies=_may_be_light,
             display_only=True,
             folded=True,
         ),

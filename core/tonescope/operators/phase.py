@@ -21,7 +21,7 @@ from tonescope.operators.field import (
 )
 from tonescope.operators.parameters import Choice, Flag, Number, Settings
 from tonescope.operators.source import Plane, Source
-from tonescope.section import Cut, Region
+from tonescope.section import Cut, Region, spread_cuts
 from tonescope.statistics import SAMPLE_SIZE, Statistics
 
 if TYPE_CHECKING:
@@ -32,6 +32,9 @@ if TYPE_CHECKING:
 FIELD_AMPLITUDE, PICTURE_AMPLITUDE = 8.0, 0.5
 # Gain times the data's range is held within these, so that float32 holds the amplitude.
 GAIN_LIMITS = 1e-30, 1e36
+
+# The grey range widens where this many per cent more than `clip` would burn out, judged by so many rows.
+_WIDENING_CLIP, _WIDENING_ROWS = 0.5, 48
 
 _DECIDE_OUTPUT = "order", "edges", "log_input", "gain", "nested", "view"
 _ANGLES = {"phase": math.pi / 2, "orientation": math.pi}
@@ -87,14 +90,35 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
     return rows.coarse if settings["clip"] >= 0.1 and pitch >= 4 else rows
 
 
+def _some_rows(source: Source, settings: Settings) -> Statistics | None:
+    """Of the output along evenly spread rows of the middle slice; None if they are all gaps."""
+    from tonescope.filters.monogenic import Samples
+
+    plane = Plane(source, spread_cuts(source.image, 1)[0])
+    rows = range(0, plane.shape[0], math.ceil(plane.shape[0] / _WIDENING_ROWS))
+    valid = None if plane.valid is None else plane.valid[:: rows.step]
+    if valid is not None and not valid.any():
+        return None
+    key = "some rows", settings["wavelength"], *(settings[name] for name in _DECIDE_OUTPUT)
+    return Statistics(
+        lambda: [(_output(plane, settings, Samples(rows, range(plane.shape[1]))), valid)],
+        lambda figure, compute: plane.cached((key, figure), compute),
+    )
+
+
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
-    view = settings["view"]
+    view, clip = settings["view"], settings["clip"]
     if view in _ANGLES:
         return Curve(-_ANGLES[view], _ANGLES[view])
-    output = _anchor_statistics(source, settings, output)
-    clip = settings["clip"]
-    curve = Curve(*output.clipped_range(clip)) if view == "amplitude" else centred_curve(output, clip)
-    return dataclasses.replace(curve, gamma=1 / settings["gamma"])
+
+    def spanning(statistics: Statistics, cut: float) -> Curve:
+        return Curve(*statistics.clipped_range(cut)) if view == "amplitude" else centred_curve(statistics, cut)
+
+    curves = [spanning(_anchor_statistics(source, settings, output), clip)]
+    beyond = settings["widen"] and settings["wavelength"] > settings["anchor"]
+    if beyond and (own := _some_rows(source, settings)) is not None:
+        curves.append(spanning(own, clip + _WIDENING_CLIP))
+    return Curve(min(c.low for c in curves), max(c.high for c in curves), gamma=1 / settings["gamma"])
 
 
 def _fitting_gain(source: Source, logarithm: bool) -> float:
@@ -170,6 +194,18 @@ OPERATOR = Operator(
         ),
         dataclasses.replace(CLIP, paper=0.01, applies=_has_amplitude),
         dataclasses.replace(GAMMA, applies=_has_amplitude),
+        Flag(
+            name="widen",
+            label="Widen the grey range",
+            help="At wavelengths beyond the one that sets the grey range, widen it where a regional field "
+            "would burn out.",
+            paper=False,
+            # Settings that name the anchor and not this flag mean a range that stays put.
+            suggest=lambda source, settings: "anchor" not in settings,
+            applies=_has_amplitude,
+            display_only=True,
+            folded=True,
+        ),
         dataclasses.replace(
             WAVELENGTH,
             name="anchor",
@@ -183,6 +219,7 @@ OPERATOR = Operator(
             folded=True,
         ),
     ),
+    cyclic=lambda settings: settings["view"] == "orientation",
     compute=lambda plane, settings: _compute_region(plane, settings, Region.whole(plane.shape)),
     compute_region=_compute_region,
     region_is_quick=_region_is_quick,

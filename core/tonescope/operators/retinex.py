@@ -8,8 +8,10 @@ import numpy as np
 from tonescope.arrays import Floats
 from tonescope.display.curve import Curve
 from tonescope.image import Kind
+from tonescope.operators.background import dark_background
 from tonescope.operators.base import SATURATION, Operator
-from tonescope.operators.light import Light, light, light_sample
+from tonescope.operators.light import Light, coded_white, light, light_sample
+from tonescope.operators.metering import DARK_GREY
 from tonescope.operators.parameters import Choice, Number, Settings
 from tonescope.operators.source import Plane, Source
 from tonescope.operators.surrounds import (
@@ -79,11 +81,19 @@ def _suggest_mode(source: Source, settings: Settings) -> str:
     """The mode in which a given gain or clip has its effect, or else the one that suits the data."""
     if ("gain" in settings) != ("clip" in settings):
         return "ldr" if "gain" in settings else "hdr"
-    return "ldr" if source.image.kind is Kind.PHOTOGRAPH else "hdr"
+    return "ldr" if source.image.kind is Kind.PHOTOGRAPH or _is_night(source) else "hdr"
+
+
+def _is_night(source: Source) -> bool:
+    """The two-part curve would lift a dark background to mid-grey, and its noise with it."""
+    return source.image.kind is Kind.RADIANCE and dark_background(source) is not None
 
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
-    return spread([share * longest_side(source) for share in _SCALES[settings["mode"]]], settings)
+    scales = _SCALES[settings["mode"]]
+    if _is_night(source):
+        scales = (_SCALES["hdr"][0], *scales[1:])
+    return spread([share * longest_side(source) for share in scales], settings)
 
 
 class _Levels(NamedTuple):
@@ -99,9 +109,7 @@ def _levels(source: Source) -> _Levels:
     count = len(sample)
     white = float(sample[count * 999 // 1000])
     if source.image.kind is Kind.PHOTOGRAPH:
-        brightest = source.statistics.maximum
-        bits = max(8, int(brightest).bit_length())  # A 16-bit file may use only 10 or 12.
-        white = (2**bits - 1) / Light.of(source).unit if source.image.data.dtype.kind == "u" else 1.0
+        white = coded_white(source) / Light.of(source).unit
     black, bright = (int(np.searchsorted(sample, np.float32(share * white))) for share in (1 / 128, 0.6))
     shadows = float(sample[min(black + (count - black) // 4, count - 1)])
     highlights = max(1 - (1 - bright / count) / 2, 0.8)
@@ -121,6 +129,11 @@ def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
         return _HDR_WEIGHTS
     if not _is_global(source, sigmas[-1]):
         return PAPER_WEIGHTS
+    if _is_night(source):  # The finest surround alone, and the c that keeps the background dark.
+        sample = light_sample(source)
+        c = float(sample[len(sample) // 2]) * (1 - DARK_GREY) / DARK_GREY
+        wide = float(f"{c / (c + float(sample.mean())):.3g}")
+        return round(1 - wide, 3), 0.0, wide
     mean, shadows, _ = _levels(source)
     lift = (_LIFTED / (1 - _LIFTED)) * (1 - shadows) / shadows  # of the darkest greys: (1 + c) / c
     lift = min(max(lift, _LIFTS[0]), _LIFTS[1])
@@ -138,13 +151,16 @@ def _suggest_gain(source: Source, settings: Settings) -> float:
     wide = sum(share for sigma, share in pairs if _is_global(source, sigma))
     if settings["mode"] == "hdr" or not wide:
         return PAPER_GAIN
+    if _is_night(source):
+        return max(round(0.95 * (1 - wide), 3), 0.01)
     mean, _, highlights = _levels(source)
     return max(round((1 - wide) * highlights + wide * mean, 3), 0.01)
 
 
 def _suggest_saturation(source: Source, settings: Settings) -> float:
     """(5) divides each channel by the surround, which is the shared colour routine at a saturation of 1."""
-    return 0.5 if settings["mode"] == "hdr" and source.image.kind is Kind.RADIANCE else 1.0
+    ratios = settings["mode"] == "hdr" or _is_night(source)
+    return 0.5 if ratios and source.image.kind is Kind.RADIANCE else 1.0
 
 
 OPERATOR = Operator(

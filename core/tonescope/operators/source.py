@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from tonescope.arrays import Array, Floats, Mask
-from tonescope.colour import luminance
+from tonescope.colour import luminance, transformed
 from tonescope.display.curve import rescale
 from tonescope.filters.blocks import block_means
 from tonescope.filters.gaps import fill, nearest_valid
@@ -104,7 +104,7 @@ class Plane:
 
     @property
     def original(self) -> Array:
-        """The samples as the file has them, colour and invalid ones included."""
+        """The samples as the file has them, invalid ones included; colours with the primaries of sRGB."""
         return self._samples()[0]
 
     @property
@@ -145,7 +145,9 @@ class Plane:
 
     def _samples(self) -> tuple[Array, Mask | None]:
         image, region = self.source.image, self.region
-        samples = self.cut.of(image, image.data)
+        samples = stored = self.cut.of(image, image.data)
+        if (matrix := image.to_srgb) is not None:
+            samples = image.cached(("sRGB samples", self.cut), lambda: transformed(stored, matrix))
         if region is None:
             return samples, self.cut.valid(image)
 

@@ -13,7 +13,7 @@ from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
 from tonescope.formats.chatter import no_native_output
-from tonescope.formats.pictures.primaries import REC709, rgb_to_xyz
+from tonescope.formats.pictures.primaries import REC709, conversion, rgb_to_xyz
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
@@ -52,16 +52,16 @@ def _read(path: Path, series: str | None) -> Image:
     if layer.channels[-1].lower().endswith("by") and len(channels) == 3:
         channels = _rgb_from_chroma(*channels, weights=rgb_to_xyz(primaries)[1].tolist())
     colour = len(channels) == 3
-    foreign = colour and not np.allclose(primaries, REC709, atol=0.02)
+    to_srgb, notes = conversion(primaries) if colour else (None, ())
     listed = ", ".join(channel.name for channel in part.header["channels"])
     details = Details(
         series=layer.id if len(layers) > 1 else None,
         header=facts({name: _plain(value) for name, value in part.header.items()} | {"channels": listed}),
-        notes=("Its primaries are not those of Rec. 709, and are shown unconverted.",) if foreign else (),
+        notes=notes,
     )
     data = np.stack(channels, -1) if colour else channels[0]
     kind = Kind.RADIANCE if layer.light and data.dtype.kind == "f" else Kind.OTHER
-    return Image(data, colour=colour, kind=kind, details=details)
+    return Image(data, colour=colour, to_srgb=to_srgb, kind=kind, details=details)
 
 
 def _listing(path: Path) -> Listing:
@@ -151,4 +151,5 @@ FORMAT = Format(
     recognises=lambda _, head: head.startswith(b"v/1\x01"),
     read=_read,
     listing=_listing,
+    linear_light=True,
 )

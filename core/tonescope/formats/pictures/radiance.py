@@ -6,7 +6,7 @@ from pathlib import Path
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.pictures.axes import upright
-from tonescope.formats.pictures.primaries import rgb_from_xyz
+from tonescope.formats.pictures.primaries import conversion, rgb_from_xyz
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
@@ -47,10 +47,18 @@ def _read(path: Path, series: str | None) -> Image:
     from tonescope.formats.pictures.rgbe import decode
 
     data = decode(content, resolution.end(), lines, length)
+    to_srgb, notes = None, tuple[str, ...]()
     if encoding.endswith("xyze"):
         data = rgb_from_xyz(data)
-    details = Details(header=facts(variables))
-    return Image(upright(data, orientation), colour=True, kind=Kind.RADIANCE, details=details)
+    elif "PRIMARIES" in variables:  # The last line of them holds.
+        numbers = re.findall(
+            r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", variables["PRIMARIES"].split(";")[-1]
+        )
+        to_srgb, notes = conversion([float(number) for number in numbers])
+    details = Details(header=facts(variables), notes=notes)
+    return Image(
+        upright(data, orientation), colour=True, to_srgb=to_srgb, kind=Kind.RADIANCE, details=details
+    )
 
 
 def _variables(header: str) -> dict[str, str]:
@@ -63,5 +71,9 @@ def _variables(header: str) -> dict[str, str]:
 
 
 FORMAT = Format(
-    name="Radiance", extensions=(".hdr", ".pic", ".rgbe", ".xyze"), recognises=_recognises, read=_read
+    name="Radiance",
+    extensions=(".hdr", ".pic", ".rgbe", ".xyze"),
+    recognises=_recognises,
+    read=_read,
+    linear_light=True,
 )

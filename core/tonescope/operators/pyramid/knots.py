@@ -25,12 +25,16 @@ _SCAN_BACKGROUND = 0.04
 # A scan's lowest value gets this grey, so that its darkest tissue is not clipped. Its tissue ends at about
 # the second, which leaves room for detail.
 _SCAN_BLACK, _SCAN_WHITE = 0.02, 0.88
+# The lowest values of a signed map are no background, unless many samples lie there.
+_MAP_BLACK = 0.14
 # Dark tissue is harder to see on a screen, and gets this much more slope. Bright tissue gets as much less.
 _TILT = 0.1
 # Beyond this grey, a radiograph's subject is too pale for a logarithm, which can only lighten it.
 _PALEST_MEDIAN = 0.58
 # The greys of a dark background and of the palest channel's, and what one deviation of noise may span.
 _DARK_GREY, _PALEST_DARK_GREY, _NOISE_GREY = 0.13, 0.22, 0.035
+# Samples this far above a background are sources beyond doubt.
+_SOURCE_DEVIATIONS = 10
 
 
 def suggest_knots(source: Source, settings: Settings) -> Knots:
@@ -43,10 +47,16 @@ def suggest_knots(source: Source, settings: Settings) -> Knots:
 def _suggested(source: Source) -> Knots:
     kind = source.image.kind
     if (dark := dark_background(source)) is not None:
-        return _above_background(dark, channel_levels(source))
+        return _above_background(dark, channel_levels(source), source.statistics.sample)
     if kind in (Kind.MR, Kind.SCAN):
         return _for_scan(source)
     return _for_pale_radiograph(source) if kind is Kind.RADIOGRAPH else ()
+
+
+def is_signed_map(source: Source) -> bool:
+    """Whether a scan holds a quantity such as phase or flow, and no intensity."""
+    low, high = source.statistics.clipped_range(0.5)
+    return low < -0.05 * high
 
 
 def _for_scan(source: Source) -> Knots:
@@ -66,6 +76,10 @@ def _for_scan(source: Source) -> Knots:
     top = min(max(float(inner[-1 - len(inner) // 50_000]), low + 1.15 * span), low + 50 * span)
     stretch = (top - low) / span
     white = max(_SCAN_WHITE - 0.08 * math.log(stretch), 0.7)
+    unmasked = sample[len(sample) // 20] > low + _SCAN_BACKGROUND * span / 2
+    black = _MAP_BLACK if unmasked and is_signed_map(source) else _SCAN_BLACK
+    if source.image.colour:  # The hue of a black sample is noise, and would show if it were lifted.
+        black = 0.0
     curves = []
     for tissue, end in zip(tissues, ends, strict=True):
         start = low if tissue[0] - low < (end - low) / 4 else float(tissue[0])
@@ -73,9 +87,7 @@ def _for_scan(source: Source) -> Knots:
     places = np.linspace(low, low + span, _SEGMENTS + 1)
     if max(ends) - min(ends) > span / 4:
         places = np.unique([values[k] for values, _ in curves for k in (0, 1, 2, 4, 6, 8)])
-    greys = _SCAN_BLACK + (white - _SCAN_BLACK) * np.mean(
-        [np.interp(places, *curve) for curve in curves], axis=0
-    )
+    greys = black + (white - black) * np.mean([np.interp(places, *curve) for curve in curves], axis=0)
     return _as_knots(
         np.append(places, [low + span * stretch**0.5, top]), np.append(greys, [(white + 1) / 2, 1])
     )
@@ -127,8 +139,11 @@ def _for_pale_radiograph(source: Source) -> Knots:
     return _as_knots(values, np.array([0, *(0.48 - below), 0.48, 0.9, 1]))
 
 
-def _above_background(dark: Background, levels: list[float]) -> Knots:
-    """A line through the background's noise that turns into a logarithm, as the inverse sinh does."""
+def _above_background(dark: Background, levels: list[float], sample: Array) -> Knots:
+    """A line through the background's noise that turns into a logarithm, as the inverse sinh does.
+
+    That would flatten large sources, such as cells. The more they cover, the more of a straight line is added.
+    """
     level, noise = dark.level, dark.deviation
     # In deviations from the level. A channel whose offset is far from the first's cannot share its curve.
     offsets = [(other - level) / noise for other in levels if abs(other - level) < 20 * noise]
@@ -141,9 +156,13 @@ def _above_background(dark: Background, levels: list[float]) -> Knots:
     def rise(softening: float, offset: Array | float) -> Array:
         return slope * softening * np.arcsinh(offset / softening)
 
-    softening = _root(lambda trial: float(rise(trial, peak)) - (1 - grey), 0.1, 1e4)
+    sources = sample[np.searchsorted(sample, level + noise * (palest + _SOURCE_DEVIATIONS)) :]
+    straight = (1 - grey) * min(1.5 * math.sqrt(len(sources) / len(sample)), 0.7)
+    end = min((sources[len(sources) * 99 // 100] - level) / noise - palest, peak) if sources.size else peak
+    softening = _root(lambda trial: float(rise(trial, peak)) - (1 - grey - straight), 0.1, 1e4)
     above = np.geomspace(3, peak, min(math.ceil(math.log(peak / 3) / math.log(2.3)), 12) + 1)
-    greys = np.append(0, np.minimum(grey + rise(softening, above), 1))
+    line = straight * np.interp(above, (0, end, 1.0001 * peak), (0, 0.9 + 0.1 * end / peak, 1))
+    greys = np.append(0, np.minimum(grey + rise(softening, above) + line, 1))
     return _as_knots(level + noise * (palest + np.append(-grey / slope, above)), greys)
 
 

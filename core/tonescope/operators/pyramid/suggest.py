@@ -9,6 +9,7 @@ from tonescope.image import Kind
 from tonescope.operators.background import dark_background
 from tonescope.operators.parameters import Settings
 from tonescope.operators.pyramid import tone
+from tonescope.operators.pyramid.knots import is_signed_map
 from tonescope.operators.source import Plane, Source
 from tonescope.section import cell_size, spread_cuts
 
@@ -23,6 +24,8 @@ _PROBE_SIZE, _PROBE_WINDOW = 256, 7
 _ADDED_STRUCTURE = 0.11
 # α times the noise of an MR or PET, in greys, unless that makes α very low or high.
 _ADDED_NOISE = 0.06
+# In greys for each HU: a CT's curve that is steeper than this is made for the brain.
+_BRAIN_SLOPE = 1 / 300
 
 
 class _Gains(NamedTuple):
@@ -67,7 +70,12 @@ def _choose(source: Source, settings: Settings) -> _Gains:
         # Each band adds at most α σ / 2, so their sum is the same at any spacing.
         share = 2 / max(bands, 2)
         if kind is Kind.CT:  # Its curve is fixed, and leaves noise weaker than a standard window does.
-            return _Gains(5.5 if bands == 1 else 4.0, 0.3, round(0.1 * share, 3), 8.0, bands + 2)
+            if _steepest(settings["knots"]) > _BRAIN_SLOPE:
+                # Lesions of the brain are wide and faint, and its curve has made noise strong already.
+                return _Gains(3.0, 0.3, round(0.055 * share, 3), 8.0, bands + 3)
+            return _Gains(6.2 if bands == 1 else 4.0, 0.2, round(0.1 * share, 3), 8.0, bands + 2)
+        if _is_derived(source):
+            return _Gains(1.8, 0.3, 0.08, 8.0, 4)
         structure, noise = _texture(source, settings)
         # Noise lowers the gain. Strong structure leaves little of it to a faint spot, and so raises it.
         gain = min(max(_ADDED_NOISE / (noise or 1), 2.1, 42 * structure), 2.8 if structure < 0.06 else 3.5)
@@ -78,6 +86,17 @@ def _choose(source: Source, settings: Settings) -> _Gains:
     gain = round(min(max(_ADDED_STRUCTURE / structure, 1.0), 5.0), 1) if structure else 1.0
     bands = max(round(math.log2(_size(source) / _COARSEST_SIZE)), 3)
     return _Gains(gain, 0.0, 0.06, 5.0, min(bands + 1, MOST_LEVELS))
+
+
+def _steepest(knots: tuple[float, ...]) -> float:
+    runs = np.diff(knots[::2])
+    return float(np.max(np.diff(knots[1::2])[runs > 0] / runs[runs > 0], initial=0))
+
+
+def _is_derived(source: Source) -> bool:
+    """Whether a scan is a computed map, or was made for the screen as ultrasound is. Both are grainy."""
+    image = source.image
+    return image.colour or (image.kind is Kind.SCAN and image.data.dtype == np.uint8) or is_signed_map(source)
 
 
 def _scan_bands(source: Source) -> int:
