@@ -100,6 +100,8 @@ class Image:
     nodata: float | None = None  # the value in `data` that marks a grid's gaps
     nodata_chosen: bool = False  # `nodata` is the user's word, not the file's
     details: Details = field(default=Details(), repr=False)
+    # For an altered copy of part of an image: that image, with whose statistics the copy is shown.
+    part_of: "Image | None" = field(default=None, repr=False)
     _shelf: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

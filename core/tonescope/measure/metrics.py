@@ -10,9 +10,10 @@ import numpy as np
 from tonescope.arrays import Array, Floats, Mask, Pixels
 from tonescope.colour import luminance
 from tonescope.errors import TonescopeError
-from tonescope.image import Image
+from tonescope.image import Image, Kind
 from tonescope.measure.histograms import gradient_magnitudes
 from tonescope.measure.slopes import slope_shares
+from tonescope.measure.spots import TISSUES, spot_contrast
 from tonescope.measure.tmqi import tmqi
 from tonescope.operators.pyramid.tone import toned
 from tonescope.operators.source import Plane
@@ -62,6 +63,22 @@ METRICS = (
     Metric(
         "tmqi_naturalness", "TMQI naturalness", "", "How photographic brightness and contrast are, 0 to 1."
     ),
+    Metric(
+        "spot_contrast",
+        "Spot contrast",
+        "",
+        "How plainly a faint spot shows, where 1 is as in the window that a reader would choose for that "
+        "tissue. The geometric mean over the tissues.",
+    ),
+    Metric(
+        "spot_noise", "Noise gain", "", "The same for added noise. It should not exceed the spot contrast."
+    ),
+    Metric("spot_clipped", "Clipped tissue", "%", "Tissue that is shown within 1 % of black or white."),
+    Metric("grey_order", "Order of greys", "", "The rank correlation of the tissues' values and greys."),
+    *(
+        Metric(f"spot_{key}", f"Spots in {words}", "", f"The spot contrast in {words} alone.")
+        for key, words in TISSUES.items()
+    ),
 )
 
 
@@ -82,7 +99,24 @@ def measure(image: Image, recipe: Recipe, cut: Cut | None = None) -> dict[str, f
         if each in scored:
             tally.add_quality(plane, rendering)
     figures = tally.figures() if cuts else {}
+    if cuts and (image.kind.medical or image.kind is Kind.OTHER):
+        figures |= _spot_figures(
+            image, recipe, cut or Cut(image.details.first_frame or 0, 0, image.extent[1] // 2)
+        )
     return {metric.key: figures[metric.key] for metric in METRICS if metric.key in figures}
+
+
+def _spot_figures(image: Image, recipe: Recipe, cut: Cut) -> dict[str, float]:
+    found = spot_contrast(image, recipe, cut)
+    if found is None:
+        return {}
+    spot, noise = np.prod(list(found.tissues.values()), axis=0) ** (1 / len(found.tissues))
+    return {f"spot_{key}": contrast.spot for key, contrast in found.tissues.items()} | {
+        "spot_contrast": float(spot),
+        "spot_noise": float(noise),
+        "spot_clipped": 100 * found.clipped,
+        "grey_order": found.order,
+    }
 
 
 class _Tally:

@@ -20,6 +20,16 @@ from tonescope.pipeline.render import render
 from tonescope.runtime.progress import tracked
 from tonescope.section import Cut
 
+TISSUES = {
+    "lung": "lung",
+    "fat": "fat",
+    "soft": "soft tissue",
+    "brain": "brain",
+    "bone": "bone",
+    "low": "the low third",
+    "middle": "the middle third",
+    "high": "the high third",
+}
 # In HU: the lowest and highest value of each tissue, and the width of its usual window.
 _BODY = {
     "lung": (-900, -600, 1500),
@@ -152,7 +162,9 @@ def _viewer(image: Image, recipe: Recipe, cut: Cut, margin: float) -> Callable[[
         values = block.astype(np.result_type(block.dtype, np.float32))
         np.add(values, np.expand_dims(added, cut.axis), out=values, where=changed, casting="same_kind")
         np.clip(values, statistics.minimum, statistics.maximum, out=values, where=changed)
-        copy = dataclasses.replace(image, data=values, valid=valid, has_frames=False, geometry=geometry)
+        copy = dataclasses.replace(
+            image, data=values, valid=valid, has_frames=False, geometry=geometry, part_of=image
+        )
         return render(copy, recipe, Cut(0, cut.axis, cut.slice - first), keep=False).display
 
     return show

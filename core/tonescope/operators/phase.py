@@ -112,7 +112,9 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
         return Curve(-_ANGLES[view], _ANGLES[view])
 
     def spanning(statistics: Statistics, cut: float) -> Curve:
-        return Curve(*statistics.clipped_range(cut)) if view == "amplitude" else centred_curve(statistics, cut)
+        return (
+            Curve(*statistics.clipped_range(cut)) if view == "amplitude" else centred_curve(statistics, cut)
+        )
 
     curves = [spanning(_anchor_statistics(source, settings, output), clip)]
     beyond = settings["widen"] and settings["wavelength"] > settings["anchor"]

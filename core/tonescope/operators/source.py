@@ -64,8 +64,15 @@ class Source:
         return data.dtype == np.float64 and self.image.cached("exceeds largest", look)
 
     @property
+    def whole(self) -> "Source":
+        """The source from which figures of the whole image are taken: this one, unless it is a part."""
+        return self if self.image.part_of is None else Source(self.image.part_of, self.input_range)
+
+    @property
     def statistics(self) -> Statistics:
         """Of the valid samples of every slice and frame; of their luminance if there is colour."""
+        if self.whole is not self:
+            return self.whole.statistics
 
         def parts() -> Iterator[tuple[Array, Mask | None]]:
             for cut in stored_cuts(self.image):

@@ -24,7 +24,7 @@ def _local(image: Image, settings: Settings) -> bool:
 OPERATOR = Operator(
     name="volumetric",
     title="Volumetric",
-    purpose="Exposure with dodging and burning in 3D, for MR, PET and other volumes.",
+    purpose="Exposure with dodging and burning in 3D, for volumes.",
     reference="Bartz, Schnaidt, Cernik, Gauckler, Fischer and del Río, "
     "Volumetric High Dynamic Range Windowing for Better Data Representation",
     parameters=(
@@ -61,6 +61,7 @@ OPERATOR = Operator(
             maximum=21,
             integer=True,
             odd=True,
+            suggest=suggestions.suggest_kernel,
             applies=_local,
         ),
         Number(
@@ -114,4 +115,5 @@ OPERATOR = Operator(
     ),
     compute=_compute,
     file_presets=suggestions.file_presets,
+    suggest_preset=suggestions.suggest_preset,
 )

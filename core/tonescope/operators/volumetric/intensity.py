@@ -27,7 +27,7 @@ class Intensity:
 
     @classmethod
     def of(cls, source: Source) -> "Intensity":
-        image, low, high = source.image, source.statistics.minimum, source.statistics.maximum
+        image, low, high = source.whole.image, source.statistics.minimum, source.statistics.maximum
         if image.kind is Kind.CT and (image.unit == "HU" or low < 0):
             zero = low if source.input_range else AIR
             return cls(max(low, zero), max(high, zero), zero)
@@ -50,6 +50,7 @@ class Intensity:
 
 def log_average(source: Source) -> float:
     """Ī_w of (2), over the valid voxels of every slice and frame; 1 if they are all 0."""
+    source = source.whole
 
     def gather() -> float:
         from tonescope.operators.volumetric.kernels import log_sum

@@ -4,6 +4,7 @@ import numpy as np
 
 from tonescope.image import Kind
 from tonescope.operators.parameters import Settings
+from tonescope.operators.pyramid.anatomy import tissue_preset
 from tonescope.operators.source import Plane, Source
 from tonescope.operators.volumetric.intensity import Intensity, log_average
 from tonescope.section import Region, spread_cuts
@@ -18,20 +19,28 @@ PAPER: Settings = {
     "threshold": 0.05,
 }
 KEY_LIMITS = (1e-12, 1e12)
-FOREGROUND_GREY = 0.5
+FOREGROUND_GREY = 0.55
 # The key is lowered, by half at most, until no more than this share of the foreground is white.
 MOST_BURNT = 0.01
 _LOWERINGS = 2 ** -np.linspace(0, 1, 5)
+# For MR and PET: the width of the largest surround.
+_SURROUND_MM, _WIDEST_KERNEL = 16.0, 15
 _TRIED_SLICES, _TRIED_SIDE = 7, 384
 # A voxel is hot if it lies this many times the range of the others above them. Real scans stay below 0.5.
 _HOT = 10
 # In HU. Air takes up the lower half of a CT's range; without it, tissues are several times as far apart.
-_TISSUE_RANGE = (-160.0, 1200.0)
+_TISSUE_PRESET, _TISSUE_RANGE = "soft tissue and bone", (-160.0, 1200.0)
 
 
 def suggest_key(source: Source, settings: Settings) -> float:
     """The key that puts the foreground's median at mid-grey, or as near as it can without burning out."""
-    return source.cached("volumetric key", lambda: _find_key(source))
+    tried = {**PAPER, **{name: settings[name] for name in PAPER if name in settings}}
+    if _is_scan(source):
+        tried |= {
+            "mode": settings.get("mode") or suggest_mode(source, settings),
+            "kernel": settings.get("kernel") or suggest_kernel(source, settings),
+        }
+    return source.cached(("volumetric key", *tried.values()), lambda: _find_key(source, tried))
 
 
 def key_span(source: Source) -> tuple[float, float]:
@@ -39,7 +48,7 @@ def key_span(source: Source) -> tuple[float, float]:
     return max(min(key / 20, 0.1), KEY_LIMITS[0]), min(max(key * 20, 1), KEY_LIMITS[1])
 
 
-def _find_key(source: Source) -> float:
+def _find_key(source: Source, settings: Settings) -> float:
     from tonescope.operators.volumetric.windowing import windowed
 
     intensity = Intensity.of(source)
@@ -62,7 +71,7 @@ def _find_key(source: Source) -> float:
         tried.append((plane, foreground if plane.valid is None else foreground & plane.valid))
     allowed = MOST_BURNT * sum(np.count_nonzero(foreground) for _, foreground in tried)
     for key in (float(f"{key:.3g}") for key in keys):
-        whites = ((windowed(plane, {**PAPER, "key": key}) >= 1) & inside for plane, inside in tried)
+        whites = ((windowed(plane, {**settings, "key": key}) >= 1) & inside for plane, inside in tried)
         if sum(map(np.count_nonzero, whites)) <= allowed:
             break
     return key
@@ -77,9 +86,23 @@ def _tried_planes(source: Source) -> list[Plane]:
 
 
 def suggest_mode(source: Source, settings: Settings) -> str:
-    """Slices that lie farther apart than the kernel is wide would cast shadows on each other."""
+    """Slices that lie many pixels apart would cast shadows on each other."""
     spacing = source.image.spacing or ()
-    return "slice" if len(spacing) == 3 and spacing[0] > PAPER["kernel"] * max(spacing[1:]) else "volume"
+    farthest = 2 if _is_scan(source) else PAPER["kernel"]  # A scan's wider kernel reaches more slices.
+    return "slice" if len(spacing) == 3 and spacing[0] > farthest * max(spacing[1:]) else "volume"
+
+
+def suggest_kernel(source: Source, settings: Settings) -> int:
+    """A lesion stands out only from a surround that is wider than itself."""
+    if not _is_scan(source):
+        return PAPER["kernel"]
+    geometry = source.image.geometry
+    pixel = max(geometry.spacing[-2:]) if geometry is not None and geometry.length_unit == "mm" else 1.0
+    return min(max(2 * round(_SURROUND_MM / pixel / 2) + 1, PAPER["kernel"]), _WIDEST_KERNEL)
+
+
+def _is_scan(source: Source) -> bool:
+    return source.image.kind in (Kind.MR, Kind.SCAN)
 
 
 def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]:
@@ -101,4 +124,9 @@ def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]
 
 
 def file_presets(source: Source) -> dict[str, Settings]:
-    return {"soft tissue and bone": {"input_range": _TISSUE_RANGE}} if source.image.kind is Kind.CT else {}
+    return {_TISSUE_PRESET: {"input_range": _TISSUE_RANGE}} if source.image.kind is Kind.CT else {}
+
+
+def suggest_preset(source: Source, given: Settings) -> str | None:
+    """A CT that has no lungs loses nothing with its air. A given key is meant for all of the values."""
+    return _TISSUE_PRESET if not given and tissue_preset(source, given) in ("abdomen", "head") else None
