@@ -1,7 +1,9 @@
-"""The histogram of the original values in view, with the linear window to drag."""
+"""The histogram of the original values in view, with the linear window and the tone curve to drag."""
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from tonescope.image import Image
@@ -9,13 +11,17 @@ from tonescope.measure.histograms import Histogram, value_histogram
 from tonescope.operators.source import Source
 from tonescope.section import Cut
 from tonescope_app.model.session import Session
-from tonescope_app.widgets.basics import column, tip
+from tonescope_app.panels.tone_curve import ToneCurve
+from tonescope_app.widgets.basics import column, plain_label, tip
 from tonescope_app.widgets.plot import plot_widget
 from tonescope_app.workers.backend import Backend
 
 _BINS = 128
 # A histogram of this many evenly spread samples looks like that of them all.
 _SAMPLES = 1 << 16
+_HEIGHT, _HEIGHT_WITH_CURVE = 78, 124
+# The factor for one notch of the wheel, and the limits of the view, as multiples of the first.
+_ZOOM, _NARROWEST, _WIDEST = 1.4, 1e-3, 1e3
 
 
 class HistogramPanel(QWidget):
@@ -25,33 +31,66 @@ class HistogramPanel(QWidget):
         self._lane = backend.lanes.lane()
         self._plot = plot_widget("Histogram of the original values, with the linear window")
         self._plot.setObjectName("histogram")
-        self._plot.setFixedHeight(78)
         self._plot.hideAxis("left")
-        self._plot.setYRange(0, 1.05, padding=0)
-        self._plot.setToolTip(tip("The original values. Drag the window, or either of its edges."))
+        self._plot.setYRange(-0.06, 1.06, padding=0)
+        self._plot.setToolTip(
+            tip("The original values. Drag the window, or either of its edges. Ctrl and the wheel zoom.")
+        )
         self._bars = pg.PlotCurveItem([0, 1], [0], pen=None, brush="#7d848c", fillLevel=0, stepMode="center")
         self.window_item = pg.LinearRegionItem(
             brush=(242, 177, 52, 36), hoverBrush=(242, 177, 52, 60), pen="#f2b134"
         )
         self._plot.addItem(self._bars)
         self._plot.addItem(self.window_item, ignoreBounds=True)
-        self.setLayout(column(self._plot))
+        self.tone_curve = ToneCurve(backend, self._plot)
+        self._hint = plain_label(
+            "Blue: the right pane's tone curve. Drag a knot; double-click to add or remove one.",
+            "quiet",
+            wrap=True,
+        )
+        self.setLayout(column(self._plot, self._hint))
+        self._plot.viewport().installEventFilter(self)
+        self._span: tuple[float, float] | None = None  # the values in view, once the user has zoomed
+        self._first_width = 0.0
         self._following = False
         self.window_item.sigRegionChanged.connect(self._on_dragged)
-        self._session.watch(self._lane.cancel)
+        self._session.watch(self._forget)
         self._session.watch(self._count, "index", "axis", "frame")
         self._session.watch(self._show_window, "left")
+        self._session.watch(self._make_room, "right")
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QWheelEvent) or not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            return False
+        view = self._plot.getViewBox()
+        centre, (low, high) = view.mapSceneToView(event.position()).x(), view.viewRange()[0]
+        factor = _ZOOM ** (-event.angleDelta().y() / 120)
+        if _NARROWEST * self._first_width < (high - low) * factor < _WIDEST * self._first_width:
+            self._span = centre + (low - centre) * factor, centre + (high - centre) * factor
+            self._plot.setXRange(*self._span, padding=0)
+            self._count()
+        return True
+
+    def _forget(self) -> None:
+        self._lane.cancel()
+        self._span, self._first_width = None, 0.0
+
+    def _make_room(self) -> None:
+        self._plot.setFixedHeight(_HEIGHT_WITH_CURVE if self.tone_curve.available else _HEIGHT)
+        self._hint.setVisible(self.tone_curve.available)
 
     def _count(self) -> None:
-        image, cut = self._session.state.image, self._session.state.cut
-        self._lane.submit("Histogram", lambda: _histogram(image, cut), self._show_counts)
+        image, cut, span = self._session.state.image, self._session.state.cut, self._span
+        self._lane.submit("Histogram", lambda: _histogram(image, cut, span), self._show_counts)
 
     def _show_counts(self, histogram: Histogram) -> None:
         # Square roots, or the background's peak would hide everything else.
         heights = np.sqrt(histogram.counts / max(np.sort(histogram.counts)[-3:][0], 1))
         self._bars.setData(histogram.edges, np.minimum(heights, 1.05))
-        low, high = histogram.edges[[0, -1]].tolist()
-        self._plot.setXRange(low, high, padding=0.04)
+        if self._span is None:
+            low, high = histogram.edges[[0, -1]].tolist()
+            self._first_width = high - low
+            self._plot.setXRange(low, high, padding=0.04)
 
     def _show_window(self) -> None:
         left = self._session.state.left
@@ -70,10 +109,10 @@ class HistogramPanel(QWidget):
             self._following = False
 
 
-def _histogram(image: Image, cut: Cut) -> Histogram:
+def _histogram(image: Image, cut: Cut, span: tuple[float, float] | None) -> Histogram:
     step = max(1, round((np.prod(cut.shape(image)) / _SAMPLES) ** 0.5))
     valid = None if image.valid is None else cut.of(image, image.valid)[::step, ::step]
-    low, high = Source(image).statistics.clipped_range(0.05)
+    low, high = span or Source(image).statistics.clipped_range(0.05)
     bins = _BINS
     if image.data.dtype.kind != "f" and not image.colour:  # Bins of a whole width, or the plot is a comb.
         width = (high - low) // _BINS + 1

@@ -1,5 +1,7 @@
 """The global curve s̃ = f(s): its parameters, and its application to a plane."""
 
+import math
+
 import numpy as np
 
 from tonescope.arrays import Array, Floats
@@ -7,18 +9,21 @@ from tonescope.display.curve import rescale
 from tonescope.errors import TonescopeError
 from tonescope.operators.parameters import Number, Settings
 from tonescope.operators.pyramid import exposure
-from tonescope.operators.source import Plane
+from tonescope.operators.source import Plane, Source
 from tonescope.runtime.threads import over_bands
 
 # A corner is rounded over this share of the shorter segment beside it, on each side.
 _ROUNDING = 0.25
 # Between closer knots the curve would be too steep for float32.
 CLOSEST_KNOTS = 1e-4
+MOST_KNOTS = 16
+# A logarithm is stood in for by this many knots.
+_KNOTS_FOR_LOGARITHM = 7
 
 
 def toned(plane: Plane, settings: Settings) -> Floats:
     """s̃ in 0..1: the data scaled to u in 0..1, through the knots if there are any, then the logarithm."""
-    return plane.cached(key(settings), lambda: _toned(plane, settings))
+    return plane.cached(key(settings), lambda: greys_of(plane.values, plane.source, settings))
 
 
 def key(settings: Settings) -> tuple[object, ...]:
@@ -47,14 +52,14 @@ def _straight(limits: tuple[float, float]) -> tuple[float, ...]:
     return limits[0], 0.0, limits[1], 1.0
 
 
-def _toned(plane: Plane, settings: Settings) -> Floats:
+def greys_of(values: Array, source: Source, settings: Settings) -> Floats:
+    """s̃ for any plane of values."""
     from tonescope.operators.pyramid.bend import bend
 
-    source, values = plane.source, plane.values
     places, greys = _pairs(settings["knots"] or _straight(exposure.limits(source, settings["clip"])))
     low, high = float(places[0]), float(places[-1])
     if high <= low:
-        return np.full(plane.shape, 0.5, np.float32)
+        return np.full(values.shape, 0.5, np.float32)
     start, corners = _corners(places, greys)
     if settings["knots"] and source.input_range:
         # The part of the tissue curve within the input range is stretched from black to white.
@@ -64,15 +69,33 @@ def _toned(plane: Plane, settings: Settings) -> Floats:
         if black < white:
             start = (start - black) / (white - black)
             corners[:, 2] /= white - black
-    out = np.empty(plane.shape, np.float32)
+    out = np.empty(values.shape, np.float32)
 
     def band(first: int, stop: int) -> None:
         part = out[first:stop]
         rescale(values[first:stop], low, high, part)
         bend(part.clip(0, 1, out=part), start, corners, np.float32(settings["curve"]))
 
-    over_bands(band, *plane.shape)
+    over_bands(band, *values.shape)
     return out
+
+
+def as_knots(source: Source, settings: Settings) -> tuple[float, ...]:
+    """Knots that give about the same curve with no logarithm after them; empty if the image is constant."""
+    knots, curve = settings["knots"], settings["curve"]
+    if knots and not curve and not source.input_range:
+        return knots
+    values = _pairs(knots)[0]
+    if not knots:
+        low, high = exposure.limits(source, settings["clip"])
+        if high <= low:
+            return ()
+        steps = np.linspace(0, 1, _KNOTS_FOR_LOGARITHM if curve > 1 else 3)
+        shares = np.expm1(steps * np.log1p(curve)) / curve if curve > 1 else steps
+        values = low + (high - low) * shares[(shares == 0) | (shares > 2 * CLOSEST_KNOTS)]
+        values = values.round(2 - math.floor(math.log10(np.diff(values).min() or 1)))
+    greys = np.maximum.accumulate(greys_of(values[None], source, settings)[0].astype(np.float64).round(3))
+    return tuple(np.column_stack([values, greys]).ravel().tolist())
 
 
 def _corners(values: Array, greys: Array) -> tuple[np.float32, Floats]:
@@ -89,7 +112,7 @@ KNOTS = Number(
     label="Tone curve",
     help="Pairs of a value and its grey in 0..1, joined by a line with rounded corners. Empty for none.",
     paper=(),
-    lengths=range(0, 33, 2),
+    lengths=range(0, 2 * MOST_KNOTS + 1, 2),
     sliders=False,
     folded=True,
 )

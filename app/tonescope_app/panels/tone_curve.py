@@ -1,0 +1,147 @@
+"""The right side's tone curve, drawn over the histogram, with knots to drag, add and remove."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
+
+from tonescope.arrays import Array
+from tonescope.errors import TonescopeError
+from tonescope.operators.pyramid import tone
+from tonescope_app.model import knots as edits
+from tonescope_app.model.knots import Knot, Knots
+from tonescope_app.widgets.plot import BACKGROUND
+from tonescope_app.workers.backend import Backend
+
+_COLOUR = "#5ec8f2"
+# A knot is taken from this many pixels away.
+_REACH = 7
+_LINE_POINTS = 400
+
+
+class ToneCurve(QObject):
+    """Mouse events that are not for a knot go on to the plot. Up is lighter, also for an inverted image."""
+
+    def __init__(self, backend: Backend, plot: pg.PlotWidget) -> None:
+        super().__init__(plot)
+        self._backend, self._session, self._lane = backend, backend.session, backend.lanes.lane()
+        self._plot, self._view = plot, plot.getViewBox()
+        self.line = pg.PlotCurveItem(pen=pg.mkPen(_COLOUR, width=1.5), antialias=True)
+        self.handles = pg.ScatterPlotItem(size=8, brush=_COLOUR, pen=BACKGROUND, antialias=True)
+        for item in (self.line, self.handles):
+            item.setZValue(20)
+            plot.addItem(item, ignoreBounds=True)
+        self.knots: Knots = ()
+        self._held: int | None = None
+        self._grip = QPointF()  # from the pointer to the knot that is held
+        self._asked: object = None
+        plot.viewport().installEventFilter(self)
+        self._view.sigXRangeChanged.connect(self._follow)
+        self._session.watch(self._forget)
+        self._session.watch(self._follow, "right")
+
+    @property
+    def available(self) -> bool:
+        return self._session.is_open and tone.KNOTS.name in self._session.state.right.recipe.settings
+
+    def place_of(self, knot: Knot) -> QPointF:
+        """Where a knot is drawn, in the plot's pixels."""
+        return self._view.mapViewToScene(QPointF(knot.value, self._height(knot.grey)))
+
+    def _height(self, grey: float) -> float:
+        """The plot's y for a grey, and the grey for a y."""
+        return 1 - grey if self._session.state.image.inverted else grey
+
+    def _forget(self) -> None:
+        self._lane.cancel()
+        self._held, self._asked, self.knots = None, None, ()
+        self.line.clear()
+        self.handles.clear()
+
+    def _follow(self) -> None:
+        if not self.available:
+            self._forget()
+            return
+        image, recipe = self._session.state.image, self._session.state.right.recipe
+        source, settings, span = recipe.source(image), recipe.settings, tuple(self._view.viewRange()[0])
+        if (asked := (tone.key(settings), source.input_range, span)) == self._asked:
+            return
+        self._asked = asked
+
+        def trace() -> tuple[Array, Array, tuple[float, ...]]:
+            values = np.linspace(span[0], span[1], _LINE_POINTS)
+            return values, tone.greys_of(values[None], source, settings)[0], tone.as_knots(source, settings)
+
+        self._lane.submit("Tone curve", trace, lambda traced: self._draw(*traced, asked))
+
+    def _draw(self, values: Array, greys: Array, knots: tuple[float, ...], asked: object) -> None:
+        self.line.setData(values, np.array([self._height(grey) for grey in greys.tolist()]))
+        if asked == self._asked and self._held is None:
+            self._show_knots(tuple(map(Knot, knots[::2], knots[1::2])))
+
+    def _show_knots(self, knots: Knots) -> None:
+        self.knots = knots
+        self.handles.setData([knot.value for knot in knots], [self._height(knot.grey) for knot in knots])
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QMouseEvent) or not self.knots or not self.available:
+            return False
+        kind, place, left = event.type(), event.position(), event.button() == Qt.MouseButton.LeftButton
+        if self._held is not None:
+            if kind == QEvent.Type.MouseMove:
+                to = self._knot_at(place + self._grip)
+                self._set("knots", edits.moved(self.knots, self._held, to, self._resolution))
+            elif kind == QEvent.Type.MouseButtonRelease and left:
+                self._held, self._asked = None, None
+                self._follow()
+            return True
+        near = self._nearest(place)
+        if kind == QEvent.Type.MouseMove:
+            self._plot.viewport().setCursor(
+                Qt.CursorShape.ArrowCursor if near is None else Qt.CursorShape.SizeAllCursor
+            )
+        elif kind == QEvent.Type.MouseButtonDblClick and left:
+            if near is None:
+                self._set("", edits.added(self.knots, self._knot_at(place), self._resolution))
+            else:
+                self._set("", edits.removed(self.knots, near))
+            return True
+        elif kind == QEvent.Type.MouseButtonPress and near is not None:
+            if left:
+                self._held, self._grip = near, self.place_of(self.knots[near]) - place
+            elif event.button() == Qt.MouseButton.RightButton:
+                self._set("", edits.removed(self.knots, near))
+            return True
+        return False
+
+    @property
+    def _resolution(self) -> float:
+        """The values that one pixel spans."""
+        low, high = self._view.viewRange()[0]
+        return (high - low) / max(self._view.width(), 1)
+
+    def _nearest(self, place: QPointF) -> int | None:
+        offsets = (self.place_of(knot) - place for knot in self.knots)
+        distance, index = min((math.hypot(o.x(), o.y()), index) for index, o in enumerate(offsets))
+        return index if distance <= _REACH else None
+
+    def _knot_at(self, place: QPointF) -> Knot:
+        """Within the view, so that no knot is dragged out of reach."""
+        point, (low, high) = self._view.mapSceneToView(place), self._view.viewRange()[0]
+        return Knot(min(max(point.x(), low), high), self._height(point.y()))
+
+    def _set(self, gesture: str, knots: Knots) -> None:
+        """The knots take the logarithm's place, since they were drawn with it."""
+        if knots == self.knots:
+            if not gesture:
+                self._backend.complain(f"A tone curve has 2 to {tone.MOST_KNOTS} knots.")
+            return
+        try:
+            side = self._session.state.right.set(knots=edits.flat(knots), curve=0)
+        except TonescopeError as error:
+            self._backend.complain(str(error))
+            return
+        self._show_knots(knots)
+        self._session.edit_side(gesture, "right", side)
