@@ -23,7 +23,7 @@ def flat(knots: Knots) -> tuple[float, ...]:
 def moved(knots: Knots, index: int, to: Knot, resolution: float) -> Knots:
     """With one knot as near to `to` as its neighbours allow. Its value is rounded to about `resolution`."""
     before, after = knots[:index], knots[index + 1 :]
-    gap = max(2 * CLOSEST_KNOTS * (knots[-1].value - knots[0].value), resolution)
+    gap = _least_gap(knots, resolution)
     lowest = Knot(before[-1].value + gap, before[-1].grey) if before else Knot(-math.inf, 0.0)
     highest = Knot(after[0].value - gap, after[0].grey) if after else Knot(math.inf, 1.0)
     value = knots[index].value
@@ -34,12 +34,19 @@ def moved(knots: Knots, index: int, to: Knot, resolution: float) -> Knots:
 
 def added(knots: Knots, knot: Knot, resolution: float) -> Knots:
     """With one more knot, if there is room for it."""
-    if len(knots) >= MOST_KNOTS:
-        return knots
     index = bisect.bisect(knots, knot)
+    crowded = 0 < index < len(knots) and knots[index].value - knots[index - 1].value < 2 * _least_gap(
+        knots, resolution
+    )
+    if crowded or len(knots) >= MOST_KNOTS:
+        return knots
     return moved((*knots[:index], knot, *knots[index:]), index, knot, resolution)
 
 
 def removed(knots: Knots, index: int) -> Knots:
     """Without one knot, unless only two are left."""
     return knots if len(knots) <= 2 else (*knots[:index], *knots[index + 1 :])
+
+
+def _least_gap(knots: Knots, resolution: float) -> float:
+    return max(2 * CLOSEST_KNOTS * (knots[-1].value - knots[0].value), resolution)

@@ -136,7 +136,9 @@ class ToneCurve(QObject):
         """The knots take the logarithm's place, since they were drawn with it."""
         if knots == self.knots:
             if not gesture:
-                self._backend.complain(f"A tone curve has 2 to {tone.MOST_KNOTS} knots.")
+                self._backend.complain(
+                    f"A tone curve has 2 to {tone.MOST_KNOTS} knots, which cannot overlap."
+                )
             return
         try:
             side = self._session.state.right.set(knots=edits.flat(knots), curve=0)

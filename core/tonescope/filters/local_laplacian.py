@@ -13,7 +13,7 @@ from tonescope.runtime.threads import over_bands
 _f = np.float32
 # Differences below this are left as they are, and those above twice it get the whole gain.
 _NOISE = _f(0.01)
-_MOST_INTENSITIES = 65
+_INTENSITIES_PER_SIGMA, _MOST_INTENSITIES = 3, 65
 
 
 def local_laplacian(plane: Floats, sigma: float, alpha: float, beta: float) -> Floats:
@@ -25,7 +25,7 @@ def local_laplacian(plane: Floats, sigma: float, alpha: float, beta: float) -> F
     while min(gaussian[-1].shape) > 2 or len(gaussian) == 1:
         gaussian.append(reduce(gaussian[-1]))
     bands = [np.zeros_like(level) for level in gaussian[:-1]]
-    count = min(math.ceil(3 / sigma) + 1, _MOST_INTENSITIES)
+    count = min(math.ceil(_INTENSITIES_PER_SIGMA / sigma) + 1, _MOST_INTENSITIES)
     remapped = np.empty_like(plane)
 
     def add(intensity: np.float32) -> None:

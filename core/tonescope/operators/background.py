@@ -18,6 +18,8 @@ _NEAR, _FAR = 2, 12
 _WHITE_RATIO = 1.4
 # Noise that a telescope's beam has smoothed is not white, but it makes up this share of the deviation.
 _SMOOTH_NOISE = 0.88
+# Where noise is less than this share of the deviation, the dark part is a smooth subject.
+_LEAST_NOISE = 0.05
 # Fewer samples than this give no trustworthy figures.
 _FEWEST = 256
 # A background is the samples within this many deviations of its level.
@@ -95,6 +97,7 @@ def _judge(probe: Array, finest: float, kind: Kind) -> tuple[float, float, bool]
     is_dark = (
         inside[0].mean() >= least_share
         and (_WHITE_RATIO * near > far > 0 or far > _SMOOTH_NOISE * deviation)
+        and far > _LEAST_NOISE * deviation
         and 1 - level > max(least_peak * deviation, 2 * below)
         and np.mean(ordered < level - 2 * _REACH * deviation) < 0.005
     )

@@ -27,7 +27,7 @@ def enhanced(plane: Plane, settings: Settings) -> Floats:
         sigma = _of_band(settings["sigma"], band) * (_MERGED_SIGMA if level == 0 and dropped > 1 else 1)
         step = gaussian[level], gaussian[level + 1], x, _of_band(alphas, band), sigma
         if correction == "guided":  # On the finest level, the strict correction does the scans' work.
-            x = guided.enhanced_level(*step, bounds if level else None)
+            x = guided.enhanced_level(*step, bounds if band else None)
         else:
             x = bands.enhanced_level(*step, bounds)
     if correction in ("strict", "guided") and len(gaussian) > 1:

@@ -29,8 +29,9 @@ _SCAN_BLACK, _SCAN_WHITE = 0.02, 0.88
 _MAP_BLACK = 0.14
 # Dark tissue is harder to see on a screen, and gets this much more slope. Bright tissue gets as much less.
 _TILT = 0.1
-# Beyond this grey, a radiograph's subject is too pale for a logarithm, which can only lighten it.
-_PALEST_MEDIAN = 0.58
+# Beyond this grey, a radiograph's subject is too pale for a logarithm, which can only lighten it. An inverted
+# one is then too dark, which the eye forgives for longer.
+_PALEST_MEDIAN, _PALEST_INVERTED = 0.58, 0.66
 # The greys of a dark background and of the palest channel's, and what one deviation of noise may span.
 _DARK_GREY, _PALEST_DARK_GREY, _NOISE_GREY = 0.13, 0.22, 0.035
 # Samples this far above a background are sources beyond doubt.
@@ -73,7 +74,8 @@ def _for_scan(source: Source) -> Knots:
     ends = [float(tissue[len(tissue) * 995 // 1000]) for tissue in tissues]
     # A hot spot is what a PET is read for, so the few values above the tissue keep greys of their own.
     span = max(ends) - low
-    top = min(max(float(inner[-1 - len(inner) // 50_000]), low + 1.15 * span), low + 50 * span)
+    unsaturated = inner if sample[-1 - len(sample) // 200] == sample[-1] else sample
+    top = min(max(float(unsaturated[-3 - len(inner) // 50_000]), low + 1.15 * span), low + 50 * span)
     stretch = (top - low) / span
     white = max(_SCAN_WHITE - 0.08 * math.log(stretch), 0.7)
     unmasked = sample[len(sample) // 20] > low + _SCAN_BACKGROUND * span / 2
@@ -130,7 +132,7 @@ def _for_pale_radiograph(source: Source) -> Knots:
     if not subject.size:
         return ()
     dark, quartile, median, bright = np.quantile(subject, [0.08, 0.25, 0.5, 0.995]).tolist()
-    if median - low <= _PALEST_MEDIAN * (high - low):
+    if median - low <= (_PALEST_INVERTED if source.image.inverted else _PALEST_MEDIAN) * (high - low):
         return ()
     # Each part is at most as steep as the one after it allows, so that the toe cannot take the room.
     slope = 0.42 / max(bright - median, median - quartile)

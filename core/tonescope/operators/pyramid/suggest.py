@@ -41,7 +41,8 @@ def alpha(source: Source, settings: Settings) -> float:
 
 
 def finest_alpha(source: Source, settings: Settings) -> float:
-    return _gains(source, settings).finest_alpha
+    """Never above α, so that α = 0 leaves the global curve alone."""
+    return min(_gains(source, settings).finest_alpha, float(np.max(settings["alpha"])))
 
 
 def sigma(source: Source, settings: Settings) -> float:
@@ -84,8 +85,10 @@ def _choose(source: Source, settings: Settings) -> _Gains:
     # More for a flat picture, less for one that is already crisp or noisy.
     structure = _texture(source, settings)[0]
     gain = round(min(max(_ADDED_STRUCTURE / structure, 1.0), 5.0), 1) if structure else 1.0
-    bands = max(round(math.log2(_size(source) / _COARSEST_SIZE)), 3)
-    return _Gains(gain, 0.0, 0.06, 5.0, min(bands + 1, MOST_LEVELS))
+    bands = round(math.log2(_size(source) / _COARSEST_SIZE))
+    if kind is Kind.RADIOGRAPH and bands < 4:  # It has been reduced, so its finest band is not all noise.
+        return _Gains(gain, 0.2, 0.06, 5.0, 5)
+    return _Gains(gain, 0.0, 0.06, 5.0, min(max(bands, 3) + 1, MOST_LEVELS))
 
 
 def _steepest(knots: tuple[float, ...]) -> float:

@@ -19,7 +19,8 @@ PAPER: Settings = {
     "threshold": 0.05,
 }
 KEY_LIMITS = (1e-12, 1e12)
-FOREGROUND_GREY = 0.55
+# Slopes grow with the key, so a scan is shown a little lighter than other data.
+FOREGROUND_GREY, _SCAN_GREY = 0.5, 0.55
 # The key is lowered, by half at most, until no more than this share of the foreground is white.
 MOST_BURNT = 0.01
 _LOWERINGS = 2 ** -np.linspace(0, 1, 5)
@@ -61,7 +62,8 @@ def _find_key(source: Source, settings: Settings) -> float:
     if median <= 0:
         return PAPER["key"]
     # (4) solved for I. Where the median is near the maximum, no key makes it as dark as that.
-    scaled = max((FOREGROUND_GREY - (median / intensity.maximum) ** 2) / (1 - FOREGROUND_GREY), 0.25)
+    grey = _SCAN_GREY if _is_scan(source) else FOREGROUND_GREY
+    scaled = max((grey - (median / intensity.maximum) ** 2) / (1 - grey), 0.25)
     keys = np.clip(_LOWERINGS * scaled * log_average(source) / median, *KEY_LIMITS)
     # Voxels at the maximum are saturated already, and white under any key.
     tried = []
