@@ -35,7 +35,7 @@ def pyramid(run):
     image = subject("pyramid", run)
     works = [
         (f"`pyramid`, {name} correction", limit, [afresh(tonescope.apply, image, "pyramid", correction=name)])
-        for name, limit in (("paper", 3), ("strict", 10))
+        for name, limit in (("paper", 3), ("strict", 10), ("guided", 10))
     ]
     return _race(
         image, "OpenCV CLAHE", partial(cv2.createCLAHE().apply, image.data), works, run.count(ROUNDS)

@@ -6,10 +6,17 @@ from pathlib import Path
 import click
 
 import tonescope
-from tests.claims import bartz, kovesi, maitre, retinex, wang_kang
+from tests.claims import bartz, first_picture, kovesi, maitre, retinex, wang_kang
 from tests.claims.report import blocks, rewritten
 
-PAPERS = {"maitre": maitre, "bartz": bartz, "kovesi": kovesi, "retinex": retinex, "wang-kang": wang_kang}
+PAPERS = {
+    "maitre": maitre,
+    "bartz": bartz,
+    "kovesi": kovesi,
+    "retinex": retinex,
+    "wang-kang": wang_kang,
+    "first-picture": first_picture,
+}
 PAGE = Path(__file__).parents[2] / "docs" / "claims.md"
 
 

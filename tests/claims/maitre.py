@@ -22,13 +22,15 @@ FILES = {
 METHODS = {
     "Classical": ("pyramid", {"correction": "none"}),
     "Durand": ("durand", {}),
-    "Paper": ("pyramid", {}),
+    "Paper": ("pyramid", {"correction": "paper"}),
     "Strict": ("pyramid", {"correction": "strict"}),
     "Strict, ε = 0": ("pyramid", {"correction": "strict", "epsilon": 0}),
+    "Guided": ("pyramid", {"correction": "guided"}),
 }
 # (height as a share of the greys after the global curve, width in pixels)
 EDGES = (0.05, 1), (0.2, 1), (0.5, 1), (0.2, 16), (0.2, 64), (0.5, 64)
 PLATEAU = 512
+NOISY_HEIGHTS, NOISES = (0.2, 0.4), (0, 0.003, 0.01, 0.02)
 # Windows of each level, and crops, from each radiograph; and their sides.
 WINDOWS, WINDOW_SIDE, CROP_SIDE = 12, 32, 64
 _UNCHANGED = {"knots": (0, 0, 1, 1), "curve": 0}
@@ -38,6 +40,15 @@ def reproduce(images):
     falls = {edge: edge_falls(*edge) for edge in EDGES}
     steps = {_edge_name(*edge): fall for edge, fall in falls.items() if edge[1] == 1}
     ramps = {_edge_name(*edge): fall for edge, fall in falls.items() if edge[1] > 1}
+    noisy = {
+        f"Step of {height:g}, noise {noise:g}": {
+            method: step_halo(height, noise, **settings)
+            for method, (operator, settings) in METHODS.items()
+            if operator == "pyramid"
+        }
+        for height in NOISY_HEIGHTS
+        for noise in NOISES
+    }
     # MONOCHROME1 would turn every display upside down.
     images = {name: dataclasses.replace(image, inverted=False) for name, image in images.items()}
     curves = {name: tonescope.apply(image, "log") for name, image in images.items()}
@@ -57,6 +68,11 @@ def reproduce(images):
             "No halos (figure 4)",
             "At a step, Paper falls by under one grey",
             {name: fall["Paper"] < 1 for name, fall in steps.items()},
+        ),
+        Claim(
+            "No halos, in noise",
+            "At a step in noise, Paper falls by at most four greys",
+            {name: fall["Paper"] <= 4 for name, fall in noisy.items()},
         ),
         Claim(
             "Less reversal than Durand's method (figure 5)",
@@ -102,12 +118,20 @@ def reproduce(images):
             "Strict leaves no pair of neighbours outside it",
             {name: picture["Strict"].broken == 0 for name, picture in pictures.items()},
         ),
+        Claim(
+            "Beyond the paper: `guided` keeps (10)",
+            "Guided leaves no pair of neighbours outside it",
+            {name: picture["Guided"].broken == 0 for name, picture in pictures.items()},
+        ),
+        Claim(
+            "Beyond the paper: `guided` has little halo in noise",
+            "At a step in noise, Guided falls by at most four greys",
+            {name: fall["Guided"] <= 4 for name, fall in noisy.items()},
+        ),
     ]
     tables = {
-        "edges": [
-            {"Edge": name} | {method: f"{fall:.1f}" for method, fall in row.items()}
-            for name, row in (steps | ramps).items()
-        ],
+        "edges": _fall_rows(steps | ramps),
+        "noise": _fall_rows(noisy),
         "radiographs": [
             {"Radiograph": name, "Method": method} | picture.cells(method != "Durand")
             for name, row in pictures.items()
@@ -120,6 +144,21 @@ def reproduce(images):
         ],
     }
     return Findings(claims, tables)
+
+
+def _fall_rows(falls):
+    return [
+        {"Edge": name} | {method: f"{fall:.1f}" for method, fall in row.items()}
+        for name, row in falls.items()
+    ]
+
+
+def step_halo(height, noise, **settings):
+    """The largest fall, in greys of 255, of the mean row across a step in Gaussian noise."""
+    greys = 0.5 + height * (rising(512, 1) - 0.5) + np.random.default_rng(0).normal(0, noise, (512, 512))
+    greys[0, 0], greys[-1, -1] = 0, 1  # They fix the range.
+    given = {"curve": 0, "clip": (0, 0), "alpha": 3, "sigma": 0.1, "levels": 6} | settings
+    return WHITE * largest_fall(tonescope.apply(greys, "pyramid", **given).display.mean(axis=0))
 
 
 def _edge_name(height, width):

@@ -19,6 +19,7 @@ GENERATED = {
     "kovesi": scene((64, 72)),
     "retinex": colour_scene((40, 48)),
     "wang-kang": colour_scene((40, 48)),
+    "first-picture": np.log1p(scene((128, 128))),
 }
 
 

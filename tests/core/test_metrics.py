@@ -94,7 +94,9 @@ def test_tmqi_is_of_the_picture_shown_whichever_end_is_white():
 
 
 def test_a_volume_has_every_metric_in_the_order_of_the_table():
-    assert list(measured(noise((3, 20, 20)), "volumetric")) == [metric.key for metric in METRICS]
+    data = 50 * np.arange(160) + noise((3, 160, 160))
+    of_ct = {f"spot_{tissue}" for tissue in ("lung", "fat", "soft", "brain", "bone")}
+    assert list(measured(data, "volumetric")) == [metric.key for metric in METRICS if metric.key not in of_ct]
 
 
 @pytest.mark.parametrize(

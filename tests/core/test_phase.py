@@ -219,3 +219,15 @@ def test_the_logarithm_of_signed_data_still_shows_it(offset):
     grid = survey((64, 80))
     values = phase(grid + offset, log_input=True).values
     assert np.corrcoef(values.ravel(), phase(grid).values.ravel())[0, 1] > 0.6
+
+
+def test_the_grey_range_widens_for_a_regional_field_unless_stored_settings_fix_it():
+    grid = survey((120, 180))
+    grid += 30 * np.ptp(grid) * np.cos(np.linspace(0, 2 * np.pi, 120))[:, None]
+    first = phase(grid, wavelength=10)
+
+    def clipped(settings):
+        return np.mean(np.abs(phase(grid, **settings | {"wavelength": 180}).display - 0.5) == 0.5)
+
+    assert clipped(first.parameters) < 0.02
+    assert clipped({name: value for name, value in first.parameters.items() if name != "widen"}) > 0.2

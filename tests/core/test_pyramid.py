@@ -17,7 +17,7 @@ from tonescope.pipeline.render import render
 from tonescope.section import Cut, Region
 
 TOLERANCE = 1e-4
-CORRECTIONS = ["none", "paper", "strict"]
+CORRECTIONS = ["none", "paper", "strict", "guided"]
 
 
 def scene(shape, seed=0):
@@ -88,7 +88,7 @@ def test_a_list_sets_the_levels_and_its_last_number_serves_coarser_bands():
     np.testing.assert_array_equal(paper(data, alpha=(0, 3)), paper(data))
 
 
-@settings(max_examples=150)
+@settings(max_examples=250)
 @given(
     data=arrays(
         np.float32,
@@ -102,17 +102,18 @@ def test_a_list_sets_the_levels_and_its_last_number_serves_coarser_bands():
     beta_min=st.floats(0, 1),
     beta_max=st.floats(1, 100),
     epsilon=st.sampled_from([0, 1e-4, 1e-3, 0.03]),
+    correction=st.sampled_from(["strict", "guided"]),
 )
-def test_strict_breaks_no_pair_and_stays_in_range(data, **parameters):
+def test_strict_and_guided_break_no_pair_and_stay_in_range(data, **parameters):
     result = tonescope.apply(data, "pyramid", **parameters)
-    assert result.parameters["correction"] == "strict"
     assert broken_pairs(result) == 0
     assert 0 <= np.nanmin(result.values) <= np.nanmax(result.values) <= 1
 
 
-def test_strict_meets_equation_10_as_the_paper_writes_it():
+@pytest.mark.parametrize("correction", ["strict", "guided"])
+def test_equation_10_holds_as_the_paper_writes_it(correction):
     data = scene((700, 1100))
-    s, x = reference.global_curve(data, 16383), paper(data, correction="strict")
+    s, x = reference.global_curve(data, 16383), paper(data, correction=correction)
     for axis in (0, 1):
         before = np.diff(s, axis=axis)
         after = np.where(before >= 0, 1, -1) * np.diff(x, axis=axis)
@@ -126,7 +127,7 @@ def test_the_overlay_tells_the_corrections_apart():
         result = tonescope.apply(image, "pyramid", preset="paper", correction=correction)
         plane = Plane(result.recipe.source(image), Cut())
         marked.append(np.count_nonzero(OPERATOR.overlay.find(plane, result.parameters, result.values)))
-    assert marked[0] > marked[1] > marked[2] == 0
+    assert marked[0] > marked[1] > marked[2] == marked[3] == 0
 
 
 @pytest.mark.parametrize("step", [2, 4])

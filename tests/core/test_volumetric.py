@@ -163,8 +163,9 @@ def test_the_tissue_preset_parts_fat_from_muscle():
     data = np.tile(np.repeat(np.int16([-1000, -100, 50, 1000]), [20, 10, 20, 5]), (9, 1))
     image = Image(data, kind=Kind.CT, unit="HU")
     whole, tissue = (
-        tonescope.apply(image, "volumetric", preset=p).display[4] for p in (None, "soft tissue and bone")
+        tonescope.apply(image, "volumetric", preset=p).display[4] for p in ("", "soft tissue and bone")
     )
+    assert np.array_equal(tonescope.apply(image, "volumetric").display[4], tissue)  # It has no lungs.
     assert tissue[40] - tissue[25] > 3 * (whole[40] - whole[25]) > 0
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import tonescope
 from tonescope.filters.blocks import block_means
-from tonescope.measure.slopes import slope_shares
+from tonescope.measure.slopes import Bounds, slope_shares
 from tonescope.operators.pyramid import OPERATOR
 from tonescope.operators.pyramid.anatomy import preset_by_tissue
 from tonescope.operators.source import Source
@@ -33,13 +33,13 @@ def texture(display):
 @pytest.mark.parametrize("name", RADIOGRAPHS)
 def test_strict_breaks_no_pair_and_keeps_the_papers_contrast(data, name):
     image = tonescope.read(data / "medical/xray" / name)
-    strict = tonescope.apply(image)
+    strict, first = tonescope.apply(image, correction="strict"), tonescope.apply(image)
     paper = tonescope.apply(image, correction="paper").values
     base = tonescope.apply(image, "log").values
     assert slope_shares(base, paper).reversed > 0
-    assert slope_shares(base, strict.values)[:3] == (0, 0, 0)
+    assert slope_shares(base, strict.values)[:3] == slope_shares(base, first.values)[:3] == (0, 0, 0)
     assert contrast(strict.values) >= 0.97 * contrast(paper)
-    assert texture(strict.display) > 1.3 * texture(tonescope.apply(image, "linear").display)
+    assert texture(first.display) > 1.3 * texture(tonescope.apply(image, "linear").display)
 
 
 @pytest.mark.parametrize("step", [2, 4, 8])
@@ -71,16 +71,17 @@ def test_lung_soft_tissue_and_bone_show_in_one_picture(data):
     display, medians = tonescope.apply(image).display, []
     for low, high in ((-900, -600), (-130, -70), (10, 80), (300, 900)):
         greys = display[(image.data > low) & (image.data < high)]
-        assert greys.std() > 5 / 255
+        assert greys.std() > 0.03
         medians.append(np.median(greys))
     assert (np.diff([0, *medians, 1]) > 0.08).all()
 
 
-def test_strict_settles_on_every_slice_of_a_head(data):
+def test_the_correction_settles_on_every_slice_of_a_head(data):
     image = tonescope.read(data / "medical/ct/head_tilt_uneven")
-    strict, base = tonescope.apply(image), tonescope.apply(image, levels=1)
-    for before, after, valid in zip(base.values, strict.values, image.valid, strict=True):
-        assert slope_shares(before, after, valid)[:3] == (0, 0, 0)
+    first, base = tonescope.apply(image), tonescope.apply(image, levels=1)
+    bounds = Bounds(*(first.parameters[name] for name in Bounds._fields))
+    for before, after, valid in zip(base.values, first.values, image.valid, strict=True):
+        assert slope_shares(before, after, valid, bounds=bounds)[:3] == (0, 0, 0)
 
 
 def test_a_perfusion_map_is_not_washed_out_by_its_far_background(data):

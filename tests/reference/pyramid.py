@@ -83,6 +83,41 @@ def strict(t, s, *bounds):
     return (below(np.maximum(t, floor), s, *bounds) + above(np.minimum(t, ceiling), s, *bounds)) / 2
 
 
+def shifted(plane, down, across):
+    """Each sample's neighbour at an offset, mirroring about the edge sample."""
+    return np.pad(plane, 2, "reflect")[2 + down :, 2 + across :][: plane.shape[0], : plane.shape[1]]
+
+
+def slope_gain(added, s, alpha):
+    """Twice the least-squares ratio of the slopes of `added` to those of `s`, in each 3×3 block."""
+    products = squares = 0
+    for i, j in np.ndindex(3, 3):
+        for k, m in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+            slope, gained = (shifted(p, i - 1 + k, j - 1 + m) - shifted(p, i - 1, j - 1) for p in (s, added))
+            products, squares = products + slope * gained, squares + slope**2
+    return np.clip(2 * products / (squares + 1e-12), 0, alpha)
+
+
+def peaks(s, limit):
+    total = 0
+    for down, across in ((0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1)):
+        first, second = shifted(s, down, across), shifted(s, -down, -across)
+        height = s - (first + second) / 2
+        beyond = np.sign(height) * np.maximum(abs(height) - 1.25 * abs(first - second) / 2, 0)
+        total = total + np.clip(2 * beyond, -limit, limit)
+    return total / 6
+
+
+def guided_level(s, s_coarse, enhanced, alpha, sigma):
+    added = enhanced - s_coarse
+    a = up(slope_gain(added, s_coarse, alpha), s.shape)
+    band = np.clip(s - up(s_coarse, s.shape), -sigma / 2, sigma / 2)
+    e = up(added, s.shape) + a * band + (alpha - a) * peaks(s, sigma / 2)
+    ahead = np.where(e > 0, 1 - s, s)
+    room = np.maximum(np.minimum(ahead - 0.02, 3 * (1 - ahead - 0.02)), 0)
+    return s + e * room / np.sqrt(np.sqrt(room**4 + e**4) + 1e-12)
+
+
 def pyramid(
     data,
     alpha=3.0,
@@ -103,6 +138,13 @@ def pyramid(
     enhanced = gaussian[-1]
     for level in reversed(range(len(gaussian) - 1)):
         s = gaussian[level]
+        if correction == "guided":
+            c = up(enhanced, s.shape)
+            d = guided_level(s, gaussian[level + 1], enhanced, alphas[level], sigmas[level]) - c
+            if level:
+                second_correction(d, c, s, beta_min, beta_max, epsilon)
+            enhanced = c + d
+            continue
         d = s - up(gaussian[level + 1], s.shape)  # 1
         d = gain(d, alphas[level], sigmas[level]) * d  # 2
         c = up(enhanced, s.shape)
@@ -110,6 +152,6 @@ def pyramid(
             d = np.where(d >= 0, np.minimum(d, 1 - c), np.maximum(d, -c))  # 14
             second_correction(d, c, s, beta_min, beta_max, epsilon)
         enhanced = c + d  # 3
-    if correction == "strict":
+    if correction in ("strict", "guided"):
         return strict(enhanced, gaussian[0], beta_min, beta_max, epsilon)
     return enhanced

@@ -100,3 +100,12 @@ def test_clip_saturates_that_share_at_each_end(show, survey):
 def test_a_style_can_be_for_one_pane(show, survey):
     user = show(survey).choose("target", "Left pane").click("flag:equalise")
     assert (user.state.left.style.equalise, user.state.right.style.equalise) == (True, False)
+
+
+def test_the_orientation_has_the_cyclic_map_for_as_long_as_it_is_shown(show, survey):
+    user = show(survey).choose("colour_map", "Viridis").choose("view", "Orientation")
+    assert (user.state.left.style.colour_map, user.state.right.style.colour_map) == ("viridis", "cyclic")
+    assert user.choose("view", "Phase").state.right.style.colour_map == "viridis"
+    assert user.command("undo").state.right.style.colour_map == "cyclic"
+    assert user.choose("operator", "CLAHE").state.right.style.colour_map == "viridis"
+    assert show(survey, "phase", view="orientation").state.right.style.colour_map == "cyclic"
