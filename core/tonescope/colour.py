@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
+from tonescope.arrays import Array, Floats, Mask
 from tonescope.runtime.threads import over_bands
 
 LUMA = (0.299, 0.587, 0.114)
@@ -76,17 +76,19 @@ def transformed(rgb: Array, matrix: Array) -> Array:
     return result
 
 
-def looks_display_coded(rgb: Array, *, meant_linear: bool = False) -> bool:
+def looks_display_coded(rgb: Array, valid: Mask | None, *, meant_linear: bool = False) -> bool:
     """Whether float colours (..., 3) are plainly a picture for the screen, and not a scene's light.
 
     They lie within 0..1, and are either 8-bit codes over 255 or about as bright as pictures are. Light that
     was scaled to fit is far darker. In a format that is `meant_linear`, only 8-bit codes count.
     """
     flat = rgb.reshape(-1, 3)
-    sample = flat[:: len(flat) // 20_000 * 2 + 1].astype(np.float64)
-    sample = sample[np.isfinite(sample).all(-1)]
+    picked = np.s_[:: len(flat) // 20_000 * 2 + 1]
+    sample = flat[picked][... if valid is None else valid.reshape(-1)[picked]].astype(np.float64)
     # Resampling overshoots a little.
-    if not sample.size or sample.min() < -0.1 or np.fmax.reduce(flat, None) > 1.1:
+    if not sample.size or sample.min() < -0.1 or sample.max() > 1.1:
+        return False
+    if rgb.max(where=True if valid is None else valid[..., None], initial=0) > 1.1:  # A small lamp.
         return False
     codes = np.rint(255 * sample)
     if (

@@ -196,7 +196,7 @@ def as_image(source: object) -> Image:
 def light_or_picture(image: Image, *, meant_linear: bool = False) -> Image:
     """`image`, but as a photograph if it is float colour that was taken for light and is display-coded."""
     doubtful = image.kind is Kind.RADIANCE and image.colour and image.data.dtype.kind == "f"
-    if not doubtful or not looks_display_coded(image.data, meant_linear=meant_linear):
+    if not doubtful or not looks_display_coded(image.data, image.valid, meant_linear=meant_linear):
         return image
     note = "Its colours lie within 0 to 1, and are taken to be coded for display, not linear light."
     details = dataclasses.replace(image.details, notes=(*image.details.notes, note))

@@ -101,3 +101,15 @@ def test_the_linear_view_of_a_16_bit_file_spans_the_bits_that_it_uses(bits):
     codes[0, 0] = 65535
     display = tonescope.apply(codes, "linear").display
     np.testing.assert_allclose(display[1:], 0.9 * picture()[1:], atol=0.003)
+
+
+def test_small_bright_sources_count_among_the_bits_in_use():
+    codes = np.full((300, 300, 3), 150, np.uint16)
+    codes[7, 7] = 4000
+    assert tonescope.apply(codes, "linear").parameters["window"] == 4095
+
+
+def test_invalid_samples_do_not_make_light_of_a_picture():
+    rgb = picture()
+    rgb[0, 0], rgb[1] = np.inf, -9999
+    assert as_image(np.ma.masked_equal(rgb, -9999)).kind is Kind.PHOTOGRAPH

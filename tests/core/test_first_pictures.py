@@ -105,6 +105,9 @@ def test_the_linear_window_of_a_few_sources_is_not_filled_by_noise():
 
 def test_a_potential_field_still_opens_on_phase():
     assert suggest_operator(as_image(texture((200, 240), 3, 10, 30) ** 3)) == "phase"
+    anomalies = np.exp(1.5 * texture((200, 240), 10, 30))
+    noisy = anomalies - np.median(anomalies) + 0.2 * texture(anomalies.shape, 0.01, seed=1)
+    assert suggest_operator(as_image(noisy)) == "phase"
 
 
 @pytest.mark.parametrize("operator", ["bilateral", "retinex"])
@@ -161,3 +164,28 @@ def test_the_hot_spots_of_a_pet_keep_their_order():
     greys = tonescope.apply(Image(uptake, kind=Kind.SCAN)).display
     assert (np.diff(greys[64, [42, 66, 90]]) > 0.02).all()
     assert np.median(greys[30:50, 50:80]) > 0.25
+
+
+@pytest.mark.parametrize("radius", [5, 7, 14])
+def test_a_hot_bladder_does_not_darken_the_body(radius):
+    distance = np.hypot(*(np.indices((200, 200)) - 100))
+    uptake = np.select([distance < radius, distance < 80], [40, 1]) * (1 + 0.1 * texture((200, 200), 1))
+    greys = tonescope.apply(Image(uptake, kind=Kind.SCAN)).display
+    assert 0.25 < np.median(greys[distance < 80]) < 0.7
+
+
+def test_labels_stay_apart_beside_a_far_one():
+    labels = np.repeat(np.uint8([0, 1, 2]), 20) * np.ones((40, 1), np.uint8)
+    labels[:3, :3] = 255
+    assert (np.diff(tonescope.apply(Image(labels, kind=Kind.SCAN)).display[20, 10::20]) > 0.2).all()
+
+
+@pytest.mark.parametrize("levels", [(900, 100), (100, 900), (500, 450, 400, 350)])
+def test_no_frame_of_a_dark_background_turns_black(levels):
+    cells = np.zeros((128, 128), bool)
+    cells[20:40, 20:40] = True
+    counts = np.random.default_rng(0).poisson(np.multiply.outer(levels, 1 + 3 * cells))
+    frames = tonescope.apply(Image(counts, has_frames=True)).display
+    assert np.median(frames[0]) <= 0.25
+    for greys in frames:
+        assert 0.03 < np.median(greys) < np.median(greys[cells]) - 0.05

@@ -1,6 +1,5 @@
 """A grid of thumbnails over one or two parameters, or over the operators. A click adopts one."""
 
-import dataclasses
 import math
 import re
 from typing import NamedTuple
@@ -207,7 +206,7 @@ class SweepPanel(QWidget):
         )
 
     def _adopt(self, number: int) -> None:
-        side = dataclasses.replace(self._frames[number].request.side, style=self._session.state.right.style)
+        side = self._frames[number].request.side.following(self._session.state.right)
         self._session.edit_side("", "right", side)
         self._mark()
 

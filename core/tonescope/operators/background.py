@@ -11,15 +11,16 @@ from tonescope.section import Cut
 
 # Each frame is judged by this many of its slices, and by about this many samples of them in all.
 _SLICES, _SAMPLES = 5, 1 << 16
-_MOST_CHANNELS = 8
+_MOST_FRAMES = 6
 # Noise is told from structure by second differences over these two distances, which shading does not sway.
 _NEAR, _FAR = 2, 12
 # White noise gives both the same, and a scene's texture far more than this ratio.
 _WHITE_RATIO = 1.4
 # Noise that a telescope's beam has smoothed is not white, but it makes up this share of the deviation.
 _SMOOTH_NOISE = 0.88
-# Where noise is less than this share of the deviation, the dark part is a smooth subject.
-_LEAST_NOISE = 0.05
+# Where noise is less than this share of the deviation, the dark part is a smooth subject. Signed values need
+# far more, or a noisy potential field would pass.
+_LEAST_NOISE, _LEAST_SIGNED_NOISE = 0.05, 0.7
 # Fewer samples than this give no trustworthy figures.
 _FEWEST = 256
 # A background is the samples within this many deviations of its level.
@@ -52,11 +53,11 @@ def dark_background(source: Source) -> Background | None:
     return found if found.is_dark else None
 
 
-def channel_levels(source: Source) -> list[float]:
-    """The levels of the dark backgrounds of an image's channels, each of which has an offset of its own."""
-    channels = range(min(len(source.image.details.frame_names), _MOST_CHANNELS))
-    others = (background(source, channel) for channel in channels)
-    return [background(source).level, *(other.level for other in others if other.is_dark)]
+def frame_levels(source: Source) -> list[float]:
+    """The background's level in some evenly spread frames. Channels have offsets, and a time series bleaches."""
+    last = source.image.extent[0] - 1
+    frames = np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int)).tolist()
+    return [background(source).level, *(background(source, frame).level for frame in frames)]
 
 
 def _measure(source: Source, frame: int) -> Background:
@@ -73,17 +74,18 @@ def _measure(source: Source, frame: int) -> Background:
     probe = (probe.clip(floor, floor + span) - floor) / span
     whole_numbers = bool((sample[:: len(sample) // _FEWEST] % 1 == 0).all())
     finest = 0.4 / span if whole_numbers else 1e-12
-    level, deviation, is_dark = _judge(probe, finest, source.image.kind)
+    least_noise = _LEAST_SIGNED_NOISE if statistics.percentile(5) < 0 else _LEAST_NOISE
+    level, deviation, is_dark = _judge(probe, finest, least_noise, source.image.kind)
     if not is_dark:  # The blank margin of a mosaic, or of a registered image, may hide the background.
         values, counts = np.unique(probe[0], return_counts=True)
         rest = probe[:, probe[0] != values[counts.argmax()]]
         if _FEWEST <= rest.shape[1] < 0.99 * probe.shape[1]:
-            again = _judge(rest, finest, source.image.kind)
+            again = _judge(rest, finest, least_noise, source.image.kind)
             level, deviation, is_dark = again if again[2] else (level, deviation, False)
     return Background(floor + level * span, deviation * span, peak, is_dark)
 
 
-def _judge(probe: Array, finest: float, kind: Kind) -> tuple[float, float, bool]:
+def _judge(probe: Array, finest: float, least_noise: float, kind: Kind) -> tuple[float, float, bool]:
     """The background's level and deviation, and whether it is dark, from `_probe` scaled to 0..1."""
     ordered = np.sort(probe[0])
     level, deviation = _clipped_moments(ordered, finest)
@@ -97,7 +99,7 @@ def _judge(probe: Array, finest: float, kind: Kind) -> tuple[float, float, bool]
     is_dark = (
         inside[0].mean() >= least_share
         and (_WHITE_RATIO * near > far > 0 or far > _SMOOTH_NOISE * deviation)
-        and far > _LEAST_NOISE * deviation
+        and far > least_noise * deviation
         and 1 - level > max(least_peak * deviation, 2 * below)
         and np.mean(ordered < level - 2 * _REACH * deviation) < 0.005
     )

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _DRAFT_SAMPLES = 5
 _K = 0.5
 # The suggested global weight is one of these, and the first where nothing speaks for another.
-_GLOBAL_WEIGHTS = (0.3, 0.2, 0.4, 0.55)
+_GLOBAL_WEIGHTS = (0.3, 0.25, 0.4, 0.55)
 
 
 def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
@@ -127,7 +127,7 @@ def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Ar
 
 def _day_gamma(greys: Array, valid: Mask | None) -> float:
     counted = greys if valid is None else greys[valid]
-    return metering.gamma_for(counted, np.mean, metering.MEAN_GREY, (0.65, 1.4))
+    return metering.gamma_for(counted, np.mean, metering.MEAN_GREY, (0.7, 1.4))
 
 
 def _suggest_gamma(source: Source, settings: Settings) -> float:

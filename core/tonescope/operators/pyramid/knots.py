@@ -7,10 +7,10 @@ import numpy as np
 
 from tonescope.arrays import Array
 from tonescope.image import Kind
-from tonescope.operators.background import Background, channel_levels, dark_background
+from tonescope.operators.background import Background, dark_background, frame_levels
 from tonescope.operators.parameters import Settings
 from tonescope.operators.pyramid import exposure
-from tonescope.operators.pyramid.tone import CLOSEST_KNOTS
+from tonescope.operators.pyramid.tone import CLOSEST_KNOTS, MOST_KNOTS
 from tonescope.operators.source import Plane, Source
 from tonescope.section import Cut
 
@@ -48,7 +48,7 @@ def suggest_knots(source: Source, settings: Settings) -> Knots:
 def _suggested(source: Source) -> Knots:
     kind = source.image.kind
     if (dark := dark_background(source)) is not None:
-        return _above_background(dark, channel_levels(source), source.statistics.sample)
+        return _above_background(dark, frame_levels(source), source.statistics.sample)
     if kind in (Kind.MR, Kind.SCAN):
         return _for_scan(source)
     return _for_pale_radiograph(source) if kind is Kind.RADIOGRAPH else ()
@@ -66,12 +66,12 @@ def _for_scan(source: Source) -> Knots:
     low = exposure.limits(source, exposure.suggest_clip(source, {"knots": ()}))[0]
     inner = exposure.between(sample, low, sample[-1])
     if len(inner) < 100 or len(np.unique(inner[:: len(inner) // 100])) < _SEGMENTS:
-        return _as_knots(sample[[0, -1]], np.array([0.0, 1.0]))
+        return _by_rank(sample)
     samples = [sample, *([_first_frame(source)] if source.image.extent[0] > 1 else [])]
     tissues = [tissue for each in samples if (tissue := _tissue(each, low)).size]
     if not tissues:
         return ()
-    ends = [float(tissue[len(tissue) * 995 // 1000]) for tissue in tissues]
+    ends = [_tissue_end(tissue, low) for tissue in tissues]
     # A hot spot is what a PET is read for, so the few values above the tissue keep greys of their own.
     span = max(ends) - low
     unsaturated = inner if sample[-1 - len(sample) // 200] == sample[-1] else sample
@@ -107,13 +107,30 @@ def _first_frame(source: Source) -> Array:
 
 def _tissue(sample: Array, low: float) -> Array:
     """A sorted sample without its background, nor a value that marks a mask, nor saturated ones."""
-    sample = exposure.between(sample, low, sample[-1]) if sample.size else sample
+    whole, sample = sample, exposure.between(sample, low, sample[-1]) if sample.size else sample
     if not sample.size:
         return sample
     values, counts = np.unique(sample, return_counts=True)
     if len(values) > 32 and counts.max() > len(sample) / 5:
         sample = sample[sample != values[counts.argmax()]]
-    return sample[sample > low + _SCAN_BACKGROUND * (sample[len(sample) * 995 // 1000] - low)]
+    end = _tissue_end(sample, low)
+    # With nothing darker below them, the bulk of the samples are noise about a small subject.
+    if whole[len(whole) // 10] - low > _SCAN_BACKGROUND * (end - low):
+        end = sample[len(sample) * 995 // 1000]
+    return sample[sample > low + _SCAN_BACKGROUND * (end - low)]
+
+
+def _tissue_end(sample: Array, low: float) -> float:
+    """The 99.5th percentile of a sorted sample, unless that lies in a hot organ such as a PET's bladder."""
+    bulk, end = (float(sample[len(sample) * share // 1000]) for share in (950, 995))
+    return min(end, low + 2 * (bulk - low))
+
+
+def _by_rank(sample: Array) -> Knots:
+    """For labels and masks: evenly spaced greys, however far apart the values are."""
+    values = np.unique(sample)
+    ranks = np.unique(np.linspace(0, len(values) - 1, MOST_KNOTS).round().astype(int))
+    return _as_knots(values[ranks], ranks / max(ranks[-1], 1))
 
 
 def _by_histogram(tissue: Array, low: float, high: float) -> tuple[Array, Array]:
@@ -147,25 +164,30 @@ def _above_background(dark: Background, levels: list[float], sample: Array) -> K
     That would flatten large sources, such as cells. The more they cover, the more of a straight line is added.
     """
     level, noise = dark.level, dark.deviation
-    # In deviations from the level. A channel whose offset is far from the first's cannot share its curve.
-    offsets = [(other - level) / noise for other in levels if abs(other - level) < 20 * noise]
+    # In deviations from the level. A far paler frame is left pale, but a darker one must not turn black.
+    offsets = [(other - level) / noise for other in levels if other - level < 20 * noise]
     darkest, palest = min(offsets), max(offsets)
     spread = palest - darkest
-    slope = min(_NOISE_GREY, 0.15 / spread) if spread else _NOISE_GREY
+    # In a crowded field the deviation is mostly faint sources. Its lower tail is short, and leaves more room.
+    below = max((level - sample[len(sample) // 1000]) / noise, 1.5)
+    slope = min(max(_NOISE_GREY, 0.11 / below), 0.15 / (spread or 1))
     grey = min(_DARK_GREY + slope * spread, _PALEST_DARK_GREY)
-    peak = min(max((dark.peak - level) / noise - palest, (1 - grey) / slope), 30_000)
+    black, peak = -grey / slope, min((dark.peak - level) / noise - palest, 30_000)
+    # Where the frames' levels have made the line shallow, it turns upwards so as to reach white.
+    slope = max(slope, min(_NOISE_GREY, (1 - grey) / max(peak, 1)))
+    peak = max(peak, (1 - grey) / slope)
 
     def rise(softening: float, offset: Array | float) -> Array:
         return slope * softening * np.arcsinh(offset / softening)
 
     sources = sample[np.searchsorted(sample, level + noise * (palest + _SOURCE_DEVIATIONS)) :]
-    straight = (1 - grey) * min(1.5 * math.sqrt(len(sources) / len(sample)), 0.7)
+    straight = (1 - grey) * min(2 * math.sqrt(len(sources) / len(sample)), 0.7)
     end = min((sources[len(sources) * 99 // 100] - level) / noise - palest, peak) if sources.size else peak
     softening = _root(lambda trial: float(rise(trial, peak)) - (1 - grey - straight), 0.1, 1e4)
     above = np.geomspace(3, peak, min(math.ceil(math.log(peak / 3) / math.log(2.3)), 12) + 1)
     line = straight * np.interp(above, (0, end, 1.0001 * peak), (0, 0.9 + 0.1 * end / peak, 1))
-    greys = np.append(0, np.minimum(grey + rise(softening, above) + line, 1))
-    return _as_knots(level + noise * (palest + np.append(-grey / slope, above)), greys)
+    greys = np.append((0, grey), np.minimum(grey + rise(softening, above) + line, 1))
+    return _as_knots(level + noise * (palest + np.append((black, 0), above)), greys)
 
 
 def _root(function: Callable[[float], float], low: float, high: float) -> float:

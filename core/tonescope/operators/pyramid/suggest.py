@@ -21,7 +21,7 @@ _COARSEST_MM = 3.6
 # Structure is judged at this size, as the upper quartile of the departures from a local mean.
 _PROBE_SIZE, _PROBE_WINDOW = 256, 7
 # α times that quartile.
-_ADDED_STRUCTURE = 0.11
+_ADDED_STRUCTURE = 0.095
 # α times the noise of an MR or PET, in greys, unless that makes α very low or high.
 _ADDED_NOISE = 0.06
 # In greys for each HU: a CT's curve that is steeper than this is made for the brain.
@@ -65,23 +65,11 @@ def _gains(source: Source, settings: Settings) -> _Gains:
 def _choose(source: Source, settings: Settings) -> _Gains:
     kind = source.image.kind
     if dark_background(source) is not None:
-        return _Gains(1.5, 0.0, 0.08, 5.0, 6)
+        # Large, smooth sources need more gain than a crowd of stars, which it would turn into clumps.
+        gain = _ADDED_STRUCTURE / 2 / (_texture(source, settings)[0] or 1)
+        return _Gains(round(min(max(gain, 0.6), 2.4), 1), 0.4, 0.1, 5.0, 4)
     if kind in (Kind.CT, Kind.MR, Kind.SCAN):
-        bands = _scan_bands(source)
-        # Each band adds at most α σ / 2, so their sum is the same at any spacing.
-        share = 2 / max(bands, 2)
-        if kind is Kind.CT:  # Its curve is fixed, and leaves noise weaker than a standard window does.
-            if _steepest(settings["knots"]) > _BRAIN_SLOPE:
-                # Lesions of the brain are wide and faint, and its curve has made noise strong already.
-                return _Gains(3.0, 0.3, round(0.055 * share, 3), 8.0, bands + 3)
-            return _Gains(6.2 if bands == 1 else 4.0, 0.2, round(0.1 * share, 3), 8.0, bands + 2)
-        if _is_derived(source):
-            return _Gains(1.8, 0.3, 0.08, 8.0, 4)
-        structure, noise = _texture(source, settings)
-        # Noise lowers the gain. Strong structure leaves little of it to a faint spot, and so raises it.
-        gain = min(max(_ADDED_NOISE / (noise or 1), 2.1, 42 * structure), 2.8 if structure < 0.06 else 3.5)
-        sigma = share * min(max(3 * structure, 0.08), 0.25)
-        return _Gains(round(gain, 1), 0.7, round(sigma, 2), 8.0, max(bands, 2) + 2)
+        return _for_scan(source, settings)
     # More for a flat picture, less for one that is already crisp or noisy.
     structure = _texture(source, settings)[0]
     gain = round(min(max(_ADDED_STRUCTURE / structure, 1.0), 5.0), 1) if structure else 1.0
@@ -89,6 +77,30 @@ def _choose(source: Source, settings: Settings) -> _Gains:
     if kind is Kind.RADIOGRAPH and bands < 4:  # It has been reduced, so its finest band is not all noise.
         return _Gains(gain, 0.2, 0.06, 5.0, 5)
     return _Gains(gain, 0.0, 0.06, 5.0, min(max(bands, 3) + 1, MOST_LEVELS))
+
+
+def _for_scan(source: Source, settings: Settings) -> _Gains:
+    pixel = _pixel_mm(source)
+    # The bands that get the gain, beyond the finest. Each adds at most α σ / 2, so more of them get less σ.
+    bands = min(max(round(math.log2(_COARSEST_MM / pixel)), 2 if pixel < 2.5 else 1), 4)
+    share = 2 / max(bands, 2)
+    if (
+        source.image.kind is Kind.CT
+    ):  # Its curve is fixed, and leaves noise weaker than a standard window does.
+        if _steepest(settings["knots"]) > _BRAIN_SLOPE:
+            # Lesions of the brain are wide and faint. Noise uses up σ, but more of it flattens the skull.
+            sigma = min(max(0.028 + 1.3 * _texture(source, settings)[1], 0.037), 0.06)
+            return _Gains(3.0, 0.3, round(sigma, 3), 8.0, bands + 3)
+        # Large pixels hold less noise, and more anatomy that competes with a faint spot.
+        gain = 6.2 if bands == 1 else 4.5 if pixel > 1.2 else 4.0
+        return _Gains(gain, 0.2, round(0.1 * share, 3), 8.0, bands + 2)
+    if _is_derived(source):
+        return _Gains(1.8, 0.3, 0.08, 8.0, 4)
+    structure, noise = _texture(source, settings)
+    # Noise lowers the gain. Strong structure leaves little of it to a faint spot, and so raises it.
+    gain = min(max(_ADDED_NOISE / (noise or 1), 2.1, 42 * structure), 2.8 if structure < 0.06 else 3.5)
+    sigma = share * min(max(3 * structure, 0.08), 0.25)
+    return _Gains(round(gain, 1), 0.7, round(sigma, 2), 8.0, max(bands, 2) + 2)
 
 
 def _steepest(knots: tuple[float, ...]) -> float:
@@ -102,13 +114,12 @@ def _is_derived(source: Source) -> bool:
     return image.colour or (image.kind is Kind.SCAN and image.data.dtype == np.uint8) or is_signed_map(source)
 
 
-def _scan_bands(source: Source) -> int:
-    """How many bands of a scan get the gain, beyond the finest."""
+def _pixel_mm(source: Source) -> float:
+    """A scan without a spacing is taken to have pixels of a millimetre."""
     image = source.image
     if image.geometry is None or image.geometry.length_unit != "mm":
-        return 2
-    pixel = math.sqrt(math.prod(cell_size(image, spread_cuts(image, 1)[0])))
-    return min(max(round(math.log2(_COARSEST_MM / pixel)), 2 if pixel < 2.5 else 1), 4)
+        return 1.0
+    return math.sqrt(math.prod(cell_size(image, spread_cuts(image, 1)[0])))
 
 
 def _size(source: Source) -> float:
