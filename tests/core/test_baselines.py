@@ -33,6 +33,12 @@ def test_clahe_agrees_with_scikit_image(tiles, clip_limit):
     assert np.abs(ours - theirs).mean() < (0.006 if clip_limit == 0.01 else 0.02)
 
 
+def test_clahe_takes_the_logarithm_of_light():
+    logs = scene((60, 70))
+    light = tonescope.apply(np.exp(12 * logs)[..., None] * np.ones(3), "clahe").values
+    np.testing.assert_allclose(light, tonescope.apply(logs, "clahe").values, atol=0.01)
+
+
 def test_clahe_keeps_the_datas_full_depth():
     ramp = np.arange(60000, dtype=np.uint16).reshape(200, 300)
     assert (np.diff(tonescope.apply(ramp, "clahe", tiles=1).display.ravel()) > 0).all()

@@ -5,17 +5,10 @@ import numpy as np
 from tonescope.arrays import Array, Floats
 from tonescope.operators.base import Operator
 from tonescope.operators.field import RANGE_WITHOUT_SPIKES
+from tonescope.operators.light import LOG_INPUT, shares_of_range
 from tonescope.operators.parameters import Number, Settings
 from tonescope.operators.source import Plane
 from tonescope.section import Region
-
-
-def _shares(plane: Plane) -> Floats:
-    """The values from the whole image's lowest to its highest, as 0 to 1."""
-    statistics = plane.source.statistics
-    return plane.cached(
-        "shares of range", lambda: plane.scaled(statistics.minimum, statistics.maximum).clip(0, 1)
-    )
 
 
 def _curves(counts: Array, clip_limit: float) -> Floats:
@@ -39,13 +32,16 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     whole, bins = Plane(plane.source, plane.cut), settings["bins"]
     rows, columns = whole.shape
     tiles = min(settings["tiles"], rows), min(settings["tiles"], columns)
+    logarithm = settings["log_input"]
     counts = whole.cached(
-        ("tile histograms", tiles, bins), lambda: tile_histograms(_shares(whole), whole.valid, tiles, bins)
+        ("tile histograms", logarithm, tiles, bins),
+        lambda: tile_histograms(shares_of_range(whole, logarithm, 0), whole.valid, tiles, bins),
     )
     top, bottom, left, right, step = plane.region or Region.whole(whole.shape)
     down = (np.arange(top, bottom, step) + step / 2) * tiles[0] / rows - 0.5
     across = (np.arange(left, right, step) + step / 2) * tiles[1] / columns - 0.5
-    return blend_curves(_shares(plane), _curves(counts, settings["clip_limit"]), down, across)
+    curves = _curves(counts, settings["clip_limit"])
+    return blend_curves(shares_of_range(plane, logarithm, 0), curves, down, across)
 
 
 OPERATOR = Operator(
@@ -54,6 +50,7 @@ OPERATOR = Operator(
     purpose="Equalises the histogram of each part of the picture, with a limit on the gain.",
     reference="Zuiderveld, Contrast Limited Adaptive Histogram Equalization",
     parameters=(
+        LOG_INPUT,
         RANGE_WITHOUT_SPIKES,
         Number(
             name="clip_limit",

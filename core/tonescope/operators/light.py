@@ -8,6 +8,7 @@ import numpy as np
 from tonescope.arrays import Array, Floats
 from tonescope.display.curve import rescale
 from tonescope.image import Kind
+from tonescope.operators.parameters import Flag
 from tonescope.operators.source import Plane, Source
 from tonescope.runtime.threads import over_bands
 
@@ -20,6 +21,14 @@ _HOTTEST = 100.0
 _HEADROOM, _DEPTH = 1e7, 1e-15
 # Values that differ by less than this share of themselves keep too few digits as float32 ratios.
 _FAINTEST = 1e-3
+
+LOG_INPUT = Flag(
+    name="log_input",
+    label="Logarithm first",
+    help="Work on the logarithm of the values, as suits light.",
+    suggest=lambda source, settings: source.image.kind is Kind.RADIANCE,
+    folded=True,
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,21 @@ def log_light(plane: Plane) -> Floats:
 def light_sample(source: Source) -> Array:
     """The light of an even sample of the whole image: sorted, float32, floored."""
     return source.cached("light sample", lambda: Light.of(source)(source.statistics.coarse.sample[None])[0])
+
+
+def shares_of_range(plane: Plane, logarithm: bool, tail: float) -> Floats:
+    """The values or their logarithms as 0 to 1, after `tail` per cent of the whole image's are cut at each end."""
+
+    def compute() -> Floats:
+        if not logarithm:
+            return plane.scaled(*plane.source.statistics.clipped_range(tail)).clip(0, 1)
+        sample = light_sample(plane.source)
+        low, high = np.log(np.percentile(sample, [tail, 100 - tail]))
+        if low == high:
+            low, high = np.log(sample[[0, -1]])
+        return ((log_light(plane) - np.float32(low)) / np.float32(high - low or 1)).clip(0, 1)
+
+    return plane.cached(("shares of range", logarithm, tail), compute)
 
 
 def coded_white(source: Source) -> float:

@@ -1,12 +1,10 @@
 """The local Laplacian filter: small differences raised to a power, and large ones scaled."""
 
-import numpy as np
 
 from tonescope.arrays import Floats
-from tonescope.image import Kind
 from tonescope.operators.base import Operator
-from tonescope.operators.light import light_sample, log_light
-from tonescope.operators.parameters import Flag, Number, Settings
+from tonescope.operators.light import LOG_INPUT, shares_of_range
+from tonescope.operators.parameters import Number, Settings
 from tonescope.operators.source import Plane
 from tonescope.operators.surrounds import STRETCH_CLIP, stretch
 
@@ -14,20 +12,10 @@ from tonescope.operators.surrounds import STRETCH_CLIP, stretch
 _TAIL = 0.05
 
 
-def _scaled(plane: Plane, logarithm: bool) -> Floats:
-    if not logarithm:
-        return plane.scaled(*plane.source.statistics.clipped_range(_TAIL)).clip(0, 1)
-    sample = light_sample(plane.source)
-    low, high = np.log(np.percentile(sample, [_TAIL, 100 - _TAIL]))
-    if low == high:
-        low, high = np.log(sample[[0, -1]])
-    return ((log_light(plane) - np.float32(low)) / np.float32(high - low or 1)).clip(0, 1)
-
-
 def _compute(plane: Plane, settings: Settings) -> Floats:
     from tonescope.filters.local_laplacian import local_laplacian
 
-    scaled = _scaled(plane, settings["log_input"])
+    scaled = shares_of_range(plane, settings["log_input"], _TAIL)
     return local_laplacian(scaled, settings["sigma"], settings["alpha"], settings["beta"])
 
 
@@ -38,13 +26,7 @@ OPERATOR = Operator(
     reference="Paris, Hasinoff and Kautz, Local Laplacian Filters: Edge-aware Image Processing with a "
     "Laplacian Pyramid",
     parameters=(
-        Flag(
-            name="log_input",
-            label="Logarithm first",
-            help="Work on the logarithm of the values, as suits light.",
-            suggest=lambda source, settings: source.image.kind is Kind.RADIANCE,
-            folded=True,
-        ),
+        LOG_INPUT,
         Number(
             name="sigma",
             label="Edge height",

@@ -19,6 +19,7 @@ from tonescope.operators.field import (
     centred_curve,
     typical_change,
 )
+from tonescope.operators.light import LOG_INPUT
 from tonescope.operators.parameters import Choice, Flag, Number, Settings
 from tonescope.operators.source import Plane, Source
 from tonescope.section import Cut, Region, spread_cuts
@@ -160,13 +161,7 @@ OPERATOR = Operator(
             folded=True,
         ),
         dataclasses.replace(EDGES, paper="wrap"),
-        Flag(
-            name="log_input",
-            label="Logarithm first",
-            help="Work on the logarithm of the values, as suits light.",
-            paper=False,
-            folded=True,
-        ),
+        dataclasses.replace(LOG_INPUT, paper=False, suggest=None),
         Number(
             name="gain",
             label="Gain",
