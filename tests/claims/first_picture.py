@@ -1,4 +1,4 @@
-"""This project's own claim: the picture that opens shows more than a window, or than the usual enhancements."""
+"""This project's own claim: the picture that opens shows more than a window or a usual enhancement."""
 
 import math
 

@@ -79,7 +79,7 @@ class Side:
         return dataclasses.replace(self, recipe=recipe, preset="").following(self)
 
     def following(self, before: "Side") -> "Side":
-        """With the style of the side that it replaces, but a cyclic colour map for as long as it shows angles."""
+        """With the style of the side that it replaces, but a cyclic colour map while it shows angles."""
         was, now = (side.recipe.operator.cyclic(side.recipe.settings) for side in (before, self))
         side, name = dataclasses.replace(self, style=before.style), before.style.colour_map
         if now and not was:

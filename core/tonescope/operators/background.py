@@ -54,7 +54,7 @@ def dark_background(source: Source) -> Background | None:
 
 
 def frame_levels(source: Source) -> list[float]:
-    """The background's level in some evenly spread frames. Channels have offsets, and a time series bleaches."""
+    """The background's level in some evenly spread frames: channels differ, and a time series bleaches."""
     last = source.image.extent[0] - 1
     frames = np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int)).tolist()
     return [background(source).level, *(background(source, frame).level for frame in frames)]

@@ -83,7 +83,7 @@ def light_sample(source: Source) -> Array:
 
 
 def shares_of_range(plane: Plane, logarithm: bool, tail: float) -> Floats:
-    """The values or their logarithms as 0 to 1, after `tail` per cent of the whole image's are cut at each end."""
+    """The values or their logarithms as 0 to 1, with `tail` per cent of the image cut at each end."""
 
     def compute() -> Floats:
         if not logarithm:

@@ -161,7 +161,7 @@ def _for_pale_radiograph(source: Source) -> Knots:
 def _above_background(dark: Background, levels: list[float], sample: Array) -> Knots:
     """A line through the background's noise that turns into a logarithm, as the inverse sinh does.
 
-    That would flatten large sources, such as cells. The more they cover, the more of a straight line is added.
+    That would flatten large sources, such as cells. The more they cover, the straighter it is made.
     """
     level, noise = dark.level, dark.deviation
     # In deviations from the level. A far paler frame is left pale, but a darker one must not turn black.
