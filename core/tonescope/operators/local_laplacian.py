@@ -1,6 +1,5 @@
 """The local Laplacian filter: small differences raised to a power, and large ones scaled."""
 
-
 from tonescope.arrays import Floats
 from tonescope.operators.base import Operator
 from tonescope.operators.light import LOG_INPUT, shares_of_range
