@@ -109,3 +109,8 @@ def test_the_orientation_has_the_cyclic_map_for_as_long_as_it_is_shown(show, sur
     assert user.command("undo").state.right.style.colour_map == "cyclic"
     assert user.choose("operator", "CLAHE").state.right.style.colour_map == "viridis"
     assert show(survey, "phase", view="orientation").state.right.style.colour_map == "cyclic"
+
+
+def test_the_orientation_keeps_its_cyclic_map_when_it_is_taken_from_a_sweep(show, survey):
+    right = show(survey).command("panel sweep").choose("sweep:across", "View").click("sweep:3").state.right
+    assert (right.recipe["view"], right.style.colour_map) == ("orientation", "cyclic")
