@@ -91,9 +91,8 @@ def looks_display_coded(rgb: Array, valid: Mask | None, *, meant_linear: bool = 
     if rgb.max(where=True if valid is None else valid[..., None], initial=0) > 1.1:  # A small lamp.
         return False
     codes = np.rint(255 * sample)
-    if (
-        len(np.unique(codes)) > 16 and np.abs(255 * sample - codes).max() < 0.07
-    ):  # Half floats are this far off.
+    # Half floats lie up to 0.07 from their codes.
+    if len(np.unique(codes)) > 16 and np.abs(255 * sample - codes).max() < 0.07:
         return True
     return not meant_linear and float(np.mean(sample @ LUMA)) >= _DARKEST_PICTURE
 

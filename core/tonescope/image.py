@@ -188,12 +188,12 @@ def as_image(source: object) -> Image:
         masked = np.ma.getmaskarray(source)
         valid = np.asarray(~(masked.any(-1) if colour else masked))
     kind = Kind.OTHER if not colour else Kind.RADIANCE if data.dtype.kind == "f" else Kind.PHOTOGRAPH
-    return light_or_picture(
+    return as_photograph_if_coded(
         Image(data, valid=valid, colour=colour, kind=kind, has_frames=data.ndim - colour == 4)
     )
 
 
-def light_or_picture(image: Image, *, meant_linear: bool = False) -> Image:
+def as_photograph_if_coded(image: Image, *, meant_linear: bool = False) -> Image:
     """`image`, but as a photograph if it is float colour that was taken for light and is display-coded."""
     doubtful = image.kind is Kind.RADIANCE and image.colour and image.data.dtype.kind == "f"
     if not doubtful or not looks_display_coded(image.data, image.valid, meant_linear=meant_linear):

@@ -70,6 +70,12 @@ def cell_size(image: Image, cut: Cut) -> tuple[float, float]:
     return height, width
 
 
+def scan_cell_mm(image: Image) -> tuple[float, float]:
+    """The height and width of a stored slice's samples in millimetres; 1 by 1 if they are not known."""
+    known = image.geometry is not None and image.geometry.length_unit == "mm"
+    return cell_size(image, Cut()) if known else (1.0, 1.0)
+
+
 class Region(NamedTuple):
     """Rows `top:bottom` and columns `left:right` of a plane, averaged in blocks of `step` × `step`.
 

@@ -7,7 +7,7 @@ import tifffile
 
 import tonescope
 from tests.core.scenes import colour_scene
-from tonescope.formats.pictures.primaries import REC709, conversion, rgb_to_xyz
+from tonescope.formats.pictures.primaries import REC709, rgb_to_xyz, srgb_conversion
 from tonescope.image import Kind, as_image
 from tonescope.pipeline.render import render
 from tonescope.section import Cut, Region
@@ -32,7 +32,7 @@ def exr(path, rgb, **header):
     ],
 )
 def test_the_matrices_are_the_published_ones(primaries, first_row):
-    np.testing.assert_allclose(conversion(primaries)[0][0], first_row, atol=1e-3)
+    np.testing.assert_allclose(srgb_conversion(primaries)[0][0], first_row, atol=1e-3)
 
 
 @pytest.mark.parametrize("operator", ["linear", "bilateral", "retinex", "pyramid"])

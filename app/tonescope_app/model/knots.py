@@ -34,10 +34,8 @@ def moved(knots: Knots, index: int, to: Knot, resolution: float) -> Knots:
 
 def added(knots: Knots, knot: Knot, resolution: float) -> Knots:
     """With one more knot, if there is room for it."""
-    index = bisect.bisect(knots, knot)
-    crowded = 0 < index < len(knots) and knots[index].value - knots[index - 1].value < 2 * _least_gap(
-        knots, resolution
-    )
+    index, gap = bisect.bisect(knots, knot), _least_gap(knots, resolution)
+    crowded = 0 < index < len(knots) and knots[index].value - knots[index - 1].value < 2 * gap
     if crowded or len(knots) >= MOST_KNOTS:
         return knots
     return moved((*knots[:index], knot, *knots[index:]), index, knot, resolution)

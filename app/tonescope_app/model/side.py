@@ -44,7 +44,7 @@ class Side:
     style: Style
     preset: str = field(compare=False)  # the name of what was last chosen; empty once a value has changed
     offer: Offer = field(compare=False)
-    linear_map: str = field(default="grey", compare=False)  # the colour map to return to from a cyclic output
+    previous_map: str = field(default="grey", compare=False)  # the colour map to restore after a cyclic one
 
     @classmethod
     def chosen(
@@ -76,17 +76,17 @@ class Side:
         recipe = self.recipe.changed(**changes)
         if recipe == self.recipe:
             return self
-        return dataclasses.replace(self, recipe=recipe, preset="").following(self)
+        return dataclasses.replace(self, recipe=recipe, preset="").with_style_of(self)
 
-    def following(self, before: "Side") -> "Side":
+    def with_style_of(self, before: "Side") -> "Side":
         """With the style of the side that it replaces, but a cyclic colour map while it shows angles."""
         was, now = (side.recipe.operator.cyclic(side.recipe.settings) for side in (before, self))
         side, name = dataclasses.replace(self, style=before.style), before.style.colour_map
         if now and not was:
-            return dataclasses.replace(side.styled(colour_map=CYCLIC), linear_map=name)
+            return dataclasses.replace(side.styled(colour_map=CYCLIC), previous_map=name)
         if was and not now and name == CYCLIC:
-            return side.styled(colour_map=before.linear_map)
-        return dataclasses.replace(side, linear_map=before.linear_map)
+            return side.styled(colour_map=before.previous_map)
+        return dataclasses.replace(side, previous_map=before.previous_map)
 
     def set_item(self, name: str, item: int | None, value: Any) -> "Side":
         """As `set`, for one item of a list, or with None for the whole parameter."""

@@ -206,7 +206,7 @@ class SweepPanel(QWidget):
         )
 
     def _adopt(self, number: int) -> None:
-        side = self._frames[number].request.side.following(self._session.state.right)
+        side = self._frames[number].request.side.with_style_of(self._session.state.right)
         self._session.edit_side("", "right", side)
         self._mark()
 

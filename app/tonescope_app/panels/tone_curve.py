@@ -72,7 +72,11 @@ class ToneCurve(QObject):
 
         def trace() -> tuple[Array, Array, tuple[float, ...]]:
             values = np.linspace(span[0], span[1], _LINE_POINTS)
-            return values, tone.greys_of(values[None], source, settings)[0], tone.as_knots(source, settings)
+            return (
+                values,
+                tone.greys_of(values[None], source, settings)[0],
+                tone.equivalent_knots(source, settings),
+            )
 
         self._lane.submit("Tone curve", trace, lambda traced: self._draw(*traced, asked))
 

@@ -162,7 +162,7 @@ class Library(QObject):
         old = state.side(which)
         # A window on one operator's greys means nothing on another's.
         kept = old if side.recipe.name == old.recipe.name else old.styled(low=0.0, high=1.0)
-        side = side.following(kept)
+        side = side.with_style_of(kept)
         if which == "right" and state.preparing:
             self._session.settle_right(side)
         else:

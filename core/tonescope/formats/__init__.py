@@ -10,7 +10,7 @@ from pathlib import Path
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import HEAD_BYTES, Format, Listing
 from tonescope.formats.lengths import GZIP_MAGIC
-from tonescope.image import Details, Image, light_or_picture
+from tonescope.image import Details, Image, as_photograph_if_coded
 
 # Formats with a magic number come before those that are told by their look.
 _MODULES = (
@@ -113,7 +113,7 @@ def _format(module: str) -> Format:
 
 
 def _described(image: Image, found: Format, path: Path) -> Image:
-    image = light_or_picture(image, meant_linear=found.linear_light)
+    image = as_photograph_if_coded(image, meant_linear=found.linear_light)
     details, blank = image.details, Details()
     path = path.resolve()
     details = dataclasses.replace(

@@ -39,7 +39,7 @@ class Background(NamedTuple):
     is_dark: bool  # it is wide and noisy, and only the values above it have a long tail
 
 
-def background(source: Source, frame: int | None = None) -> Background:
+def _background(source: Source, frame: int | None = None) -> Background:
     """The background of one frame; by default, of the frame on which the image opens."""
     chosen = (source.image.details.first_frame or 0) if frame is None else frame
     return source.cached(("background", chosen), lambda: _measure(source, chosen))
@@ -49,15 +49,15 @@ def dark_background(source: Source) -> Background | None:
     """The background, if the image is of sources on a dark one. Scans and survey grids never are."""
     if source.image.kind not in _LEAST:
         return None
-    found = background(source)
+    found = _background(source)
     return found if found.is_dark else None
 
 
 def frame_levels(source: Source) -> list[float]:
-    """The background's level in some evenly spread frames: channels differ, and a time series bleaches."""
+    """A dark background's level in some evenly spread frames: channels differ, and time series bleach."""
     last = source.image.extent[0] - 1
     frames = np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int)).tolist()
-    return [background(source).level, *(background(source, frame).level for frame in frames)]
+    return [_background(source).level, *(_background(source, frame).level for frame in frames)]
 
 
 def _measure(source: Source, frame: int) -> Background:
@@ -94,7 +94,7 @@ def _judge(probe: Array, finest: float, least_noise: float, kind: Kind) -> tuple
     if len(here) < _FEWEST // 4:
         return level, deviation, False
     near, far = (float(np.sqrt(np.mean((2 * here - others[k] - others[k + 1]) ** 2) / 6)) for k in (0, 2))
-    least_share, least_peak = _LEAST.get(kind, _LEAST[Kind.OTHER])
+    least_share, least_peak = _LEAST[kind]
     below = level - ordered[len(ordered) // 1000]
     is_dark = (
         inside[0].mean() >= least_share

@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 
 # A draft averages about this many of the image's samples to a standard deviation, along each axis.
 _DRAFT_SAMPLES = 5
-_K = 0.5
 # The suggested global weight is one of these, and the first where nothing speaks for another.
 _GLOBAL_WEIGHTS = (0.3, 0.25, 0.4, 0.55)
 
@@ -111,18 +110,14 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
 
 def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Array, Mask | None]:
     """The greys of a small trial before gamma, and their validity. `settings` may be incomplete."""
+    trial = {**settings, "global_weight": global_weight}
+    for parameter in map(OPERATOR.parameter, ("edge", "k", "edge_sigma", "sigmas", "weights", "clip")):
+        if parameter.name not in trial and parameter.suggest is not None:
+            trial[parameter.name] = parameter.suggest(source, trial)
+    check_scales(trial)
     plane, step = metering.trial_plane(source)
-    sigmas = settings.get("sigmas") or _suggest_sigmas(source, settings)
-    weights = settings.get("weights", ())
-    trial = {
-        "global_weight": global_weight,
-        "edge": settings.get("edge") or _suggest_edge(source, settings),
-        "k": settings.get("k", _K),
-        "edge_sigma": settings.get("edge_sigma") or _suggest_edge_sigma(source, settings),
-        "sigmas": tuple(sigma / step for sigma in sigmas),
-        "weights": weights if len(weights) == len(sigmas) else (1,) * len(sigmas),
-    }
-    return metering.stretched(_compute(plane, trial), plane.valid, settings.get("clip", 0.75)), plane.valid
+    output = _compute(plane, trial | {"sigmas": tuple(sigma / step for sigma in trial["sigmas"])})
+    return stretch(source, trial, Statistics.of(output, plane.valid))(output), plane.valid
 
 
 def _day_gamma(greys: Array, valid: Mask | None) -> float:
@@ -174,10 +169,6 @@ def _suggest_global_weight(source: Source, settings: Settings) -> float:
     return min(_GLOBAL_WEIGHTS, key=error)
 
 
-def _suggest_edge_sigma(source: Source, settings: Settings) -> float:
-    return float(f"{_typical(source):.2g}")
-
-
 def _typical(source: Source) -> float:
     """The median light, in the image's unit."""
     sample = light_sample(source)
@@ -216,7 +207,7 @@ OPERATOR = Operator(
             help="The k of exp(−(Iₚ/Iₛ − 1)² / k). Low values stop at weak edges; high ones give more detail "
             "and more halo.",
             paper=1.0,
-            suggest=lambda source, settings: _K,
+            suggest=lambda source, settings: 0.5,
             minimum=1e-3,
             maximum=1e4,
             span=(0.02, 20),
@@ -229,7 +220,7 @@ OPERATOR = Operator(
             symbol="σg",
             help="The difference in luminance at which a neighbour's weight has fallen to 0.61.",
             paper=0.4,
-            suggest=_suggest_edge_sigma,
+            suggest=lambda source, settings: float(f"{_typical(source):.2g}"),
             minimum=1e-300,
             span=lambda source: (_typical(source) / 50, _typical(source) * 50),
             logarithmic=True,

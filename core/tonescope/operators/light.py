@@ -102,19 +102,19 @@ def coded_white(source: Source) -> float:
     data = source.image.data
     if data.dtype.kind != "u":
         return max(source.statistics.maximum, 1.0)
-    largest = np.iinfo(data.dtype).max
+    if data.dtype.itemsize == 1:
+        return 255.0
 
     def brightest() -> int:
         """A few samples at the type's end, such as burnt-in marks, do not count."""
-        top, ordinary = int(data.max()), data < largest
-        few = top == largest and np.count_nonzero(ordinary) > 0.999 * data.size
+        top = int(data.max())
+        if top < np.iinfo(data.dtype).max:
+            return top
+        ordinary = data < top
+        few = np.count_nonzero(ordinary) > 0.999 * data.size
         return int(data.max(where=ordinary, initial=0)) if few else top
 
-    bits = (
-        8
-        if data.dtype.itemsize == 1
-        else max(8, source.image.cached("brightest code", brightest).bit_length())
-    )
+    bits = max(8, source.image.cached("brightest code", brightest).bit_length())
     return float(2 ** (bits + bits % 2) - 1)
 
 

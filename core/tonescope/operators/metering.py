@@ -31,12 +31,6 @@ def trial_plane(source: Source) -> tuple[Plane, int]:
     return Plane(Source(source.cached("trial image", pick)), Cut()), step
 
 
-def stretched(output: Array, valid: Mask | None, clip: float) -> Array:
-    """`output` from 0 to 1, after `clip` per cent of its valid samples are cut from each end."""
-    low, high = np.percentile(output if valid is None else output[valid], [clip, 100 - clip])
-    return ((output - low) / (high - low)).clip(0, 1) if high > low else np.full_like(output, MEAN_GREY)
-
-
 def gamma_for(
     greys: Array, average: Callable[[Array], float], wanted: float, limits: tuple[float, float]
 ) -> float:

@@ -13,7 +13,7 @@ from tonescope.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
 from tonescope.formats.chatter import no_native_output
-from tonescope.formats.pictures.primaries import REC709, conversion, rgb_to_xyz
+from tonescope.formats.pictures.primaries import REC709, rgb_to_xyz, srgb_conversion
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
@@ -52,7 +52,7 @@ def _read(path: Path, series: str | None) -> Image:
     if layer.channels[-1].lower().endswith("by") and len(channels) == 3:
         channels = _rgb_from_chroma(*channels, weights=rgb_to_xyz(primaries)[1].tolist())
     colour = len(channels) == 3
-    to_srgb, notes = conversion(primaries) if colour else (None, ())
+    to_srgb, notes = srgb_conversion(primaries) if colour else (None, ())
     listed = ", ".join(channel.name for channel in part.header["channels"])
     details = Details(
         series=layer.id if len(layers) > 1 else None,

@@ -8,7 +8,7 @@ from tonescope.arrays import Array
 
 # CIE (x, y) of red, green, blue and white.
 REC709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290)
-# Chromaticities this near to them need no conversion. Radiance's own, with an equal-energy white, are.
+# Chromaticities this near to those are not converted. That includes Radiance's standard ones.
 _ALIKE = 0.022
 # From XYZ to the responses of the cones.
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
@@ -21,7 +21,7 @@ def rgb_to_xyz(chromaticities: Sequence[float]) -> Array:
     return xyz[:, :3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3])
 
 
-def conversion(chromaticities: Sequence[float]) -> tuple[Array | None, tuple[str, ...]]:
+def srgb_conversion(chromaticities: Sequence[float]) -> tuple[Array | None, tuple[str, ...]]:
     """The matrix to Rec. 709, or None where none is needed or possible, and a note for the user.
 
     The white is adapted to D65 by Bradford's method, except where the channels are CIE XYZ itself.

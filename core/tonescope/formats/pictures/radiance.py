@@ -6,7 +6,7 @@ from pathlib import Path
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.pictures.axes import upright
-from tonescope.formats.pictures.primaries import conversion, rgb_from_xyz
+from tonescope.formats.pictures.primaries import rgb_from_xyz, srgb_conversion
 from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
@@ -54,7 +54,7 @@ def _read(path: Path, series: str | None) -> Image:
         numbers = re.findall(
             r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", variables["PRIMARIES"].split(";")[-1]
         )
-        to_srgb, notes = conversion([float(number) for number in numbers])
+        to_srgb, notes = srgb_conversion([float(number) for number in numbers])
     details = Details(header=facts(variables), notes=notes)
     return Image(
         upright(data, orientation), colour=True, to_srgb=to_srgb, kind=Kind.RADIANCE, details=details

@@ -65,14 +65,14 @@ def suggest_curve(source: Source, settings: Settings) -> float:
     if settings["knots"]:
         return 0.0
     low, high = limits(source, settings["clip"])
-    subject = metered(source, low, high)
+    subject = subject_between(source, low, high)
     if not subject.size:
         return 0.0
     m = max((subject[len(subject) // 2] - low) / (high - low), STEEPEST**-0.5)
     return float(f"{max(0, (1 - 2 * m) / m**2):.3g}")
 
 
-def metered(source: Source, low: float, high: float) -> Array:
+def subject_between(source: Source, low: float, high: float) -> Array:
     """The subject's sorted samples between two values: those that the file's LUT shows, if it has one."""
     sample = between(source.statistics.sample, low, high)
     shown = _shown_by_lut(source, sample)

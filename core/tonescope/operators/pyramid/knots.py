@@ -90,7 +90,7 @@ def _for_scan(source: Source) -> Knots:
     if max(ends) - min(ends) > span / 4:
         places = np.unique([values[k] for values, _ in curves for k in (0, 1, 2, 4, 6, 8)])
     greys = black + (white - black) * np.mean([np.interp(places, *curve) for curve in curves], axis=0)
-    return _as_knots(
+    return _rounded_knots(
         np.append(places, [low + span * stretch**0.5, top]), np.append(greys, [(white + 1) / 2, 1])
     )
 
@@ -105,9 +105,9 @@ def _first_frame(source: Source) -> Array:
     return np.sort(np.concatenate(parts)).astype(np.float64)
 
 
-def _tissue(sample: Array, low: float) -> Array:
+def _tissue(whole: Array, low: float) -> Array:
     """A sorted sample without its background, nor a value that marks a mask, nor saturated ones."""
-    whole, sample = sample, exposure.between(sample, low, sample[-1]) if sample.size else sample
+    sample = exposure.between(whole, low, whole[-1]) if whole.size else whole
     if not sample.size:
         return sample
     values, counts = np.unique(sample, return_counts=True)
@@ -130,7 +130,7 @@ def _by_rank(sample: Array) -> Knots:
     """For labels and masks: evenly spaced greys, however far apart the values are."""
     values = np.unique(sample)
     ranks = np.unique(np.linspace(0, len(values) - 1, MOST_KNOTS).round().astype(int))
-    return _as_knots(values[ranks], ranks / max(ranks[-1], 1))
+    return _rounded_knots(values[ranks], ranks / max(ranks[-1], 1))
 
 
 def _by_histogram(tissue: Array, low: float, high: float) -> tuple[Array, Array]:
@@ -145,7 +145,7 @@ def _by_histogram(tissue: Array, low: float, high: float) -> tuple[Array, Array]
 def _for_pale_radiograph(source: Source) -> Knots:
     """The subject's median at mid-grey. What lies far below it, such as a skin line, keeps a few greys."""
     low, high = exposure.limits(source, exposure.suggest_clip(source, {"knots": ()}))
-    subject = exposure.metered(source, low, high)
+    subject = exposure.subject_between(source, low, high)
     if not subject.size:
         return ()
     dark, quartile, median, bright = np.quantile(subject, [0.08, 0.25, 0.5, 0.995]).tolist()
@@ -155,7 +155,7 @@ def _for_pale_radiograph(source: Source) -> Knots:
     slope = 0.42 / max(bright - median, median - quartile)
     values = np.array([low, dark, quartile, median, bright, max(high, bright + (bright - median) / 4)])
     below = np.minimum(slope * (median - values[1:3]), (0.34, 0.2))
-    return _as_knots(values, np.array([0, *(0.48 - below), 0.48, 0.9, 1]))
+    return _rounded_knots(values, np.array([0, *(0.48 - below), 0.48, 0.9, 1]))
 
 
 def _above_background(dark: Background, levels: list[float], sample: Array) -> Knots:
@@ -187,7 +187,7 @@ def _above_background(dark: Background, levels: list[float], sample: Array) -> K
     above = np.geomspace(3, peak, min(math.ceil(math.log(peak / 3) / math.log(2.3)), 12) + 1)
     line = straight * np.interp(above, (0, end, 1.0001 * peak), (0, 0.9 + 0.1 * end / peak, 1))
     greys = np.append((0, grey), np.minimum(grey + rise(softening, above) + line, 1))
-    return _as_knots(level + noise * (palest + np.append((black, 0), above)), greys)
+    return _rounded_knots(level + noise * (palest + np.append((black, 0), above)), greys)
 
 
 def _root(function: Callable[[float], float], low: float, high: float) -> float:
@@ -198,7 +198,7 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
     return high
 
 
-def _as_knots(values: Array, greys: Array) -> Knots:
+def _rounded_knots(values: Array, greys: Array) -> Knots:
     """Rounded to be read, and without any that lies too near the one before."""
     span = values[-1] - values[0]
     if not 1e-290 < span < 1e300:

@@ -11,7 +11,7 @@ from tonescope.operators.parameters import Settings
 from tonescope.operators.pyramid import tone
 from tonescope.operators.pyramid.knots import is_signed_map
 from tonescope.operators.source import Plane, Source
-from tonescope.section import cell_size, spread_cuts
+from tonescope.section import scan_cell_mm, spread_cuts
 
 MOST_LEVELS = 12
 # Bands coarser than a level of this size shade whole organs, and lifting them burns those out.
@@ -80,13 +80,12 @@ def _choose(source: Source, settings: Settings) -> _Gains:
 
 
 def _for_scan(source: Source, settings: Settings) -> _Gains:
-    pixel = _pixel_mm(source)
+    pixel = math.sqrt(math.prod(scan_cell_mm(source.image)))
     # The bands that get the gain, beyond the finest. Each adds at most α σ / 2, so more of them get less σ.
     bands = min(max(round(math.log2(_COARSEST_MM / pixel)), 2 if pixel < 2.5 else 1), 4)
     share = 2 / max(bands, 2)
-    if (
-        source.image.kind is Kind.CT
-    ):  # Its curve is fixed, and leaves noise weaker than a standard window does.
+    if source.image.kind is Kind.CT:
+        # Its curve is fixed, and leaves noise weaker than a standard window does.
         if _steepest(settings["knots"]) > _BRAIN_SLOPE:
             # Lesions of the brain are wide and faint. Noise uses up σ, but more of it flattens the skull.
             sigma = min(max(0.028 + 1.3 * _texture(source, settings)[1], 0.037), 0.06)
@@ -112,14 +111,6 @@ def _is_derived(source: Source) -> bool:
     """Whether a scan is a computed map, or was made for the screen as ultrasound is. Both are grainy."""
     image = source.image
     return image.colour or (image.kind is Kind.SCAN and image.data.dtype == np.uint8) or is_signed_map(source)
-
-
-def _pixel_mm(source: Source) -> float:
-    """A scan without a spacing is taken to have pixels of a millimetre."""
-    image = source.image
-    if image.geometry is None or image.geometry.length_unit != "mm":
-        return 1.0
-    return math.sqrt(math.prod(cell_size(image, spread_cuts(image, 1)[0])))
 
 
 def _size(source: Source) -> float:

@@ -80,7 +80,7 @@ def greys_of(values: Array, source: Source, settings: Settings) -> Floats:
     return out
 
 
-def as_knots(source: Source, settings: Settings) -> tuple[float, ...]:
+def equivalent_knots(source: Source, settings: Settings) -> tuple[float, ...]:
     """Knots that give about the same curve with no logarithm after them; empty if the image is constant."""
     knots, curve = settings["knots"], settings["curve"]
     if knots and not curve and not source.input_range:

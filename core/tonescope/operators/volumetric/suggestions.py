@@ -7,7 +7,7 @@ from tonescope.operators.parameters import Settings
 from tonescope.operators.pyramid.anatomy import tissue_preset
 from tonescope.operators.source import Plane, Source
 from tonescope.operators.volumetric.intensity import Intensity, log_average
-from tonescope.section import Region, spread_cuts
+from tonescope.section import Region, scan_cell_mm, spread_cuts
 
 PAPER: Settings = {
     "key": 0.18,
@@ -98,8 +98,7 @@ def suggest_kernel(source: Source, settings: Settings) -> int:
     """A lesion stands out only from a surround that is wider than itself."""
     if not _is_scan(source):
         return PAPER["kernel"]
-    geometry = source.image.geometry
-    pixel = max(geometry.spacing[-2:]) if geometry is not None and geometry.length_unit == "mm" else 1.0
+    pixel = max(scan_cell_mm(source.image))
     return min(max(2 * round(_SURROUND_MM / pixel / 2) + 1, PAPER["kernel"]), _WIDEST_KERNEL)
 
 
@@ -130,5 +129,5 @@ def file_presets(source: Source) -> dict[str, Settings]:
 
 
 def suggest_preset(source: Source, given: Settings) -> str | None:
-    """A CT that has no lungs loses nothing with its air. A given key is meant for all of the values."""
+    """A CT without lungs gives the greys of air to its tissues, unless the user has set a value."""
     return _TISSUE_PRESET if not given and tissue_preset(source, given) in ("abdomen", "head") else None
