@@ -7,18 +7,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tonescope import operators
-from tonescope.image import as_image
-from tonescope.pipeline.presets import unfold
+from tonescope.data.image import as_image
+from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.shell.interpreter import favouring_the_gui
 from tonescope_app.shell.screen import require_screen
 
 if TYPE_CHECKING:
-    from tonescope_app.shell.window import Window
+    from tonescope_app.shell.window import MainWindow
 
 _SIGNAL_POLL_MS = 150
 # A cancelled export gets this many seconds to remove its temporary file.
-_EXIT_PATIENCE = 0.5
+_EXIT_TIMEOUT = 0.5
 
 
 def view(
@@ -28,7 +27,7 @@ def view(
     *,
     preset: str | os.PathLike[str] | None = None,
     **parameters: Any,
-) -> "Window":
+) -> "MainWindow":
     """Show a path, an image or an array; `operator`, `preset` and `parameters` are as for `tonescope.apply`.
 
     With `block`, it returns when the window is closed. Without, it returns at once: `window.wait_idle()`
@@ -64,7 +63,7 @@ def launch(
     waker.start()
     window.closed.connect(QCoreApplication.exit)
     QCoreApplication.exec()
-    if not window.shut_down(_EXIT_PATIENCE):
+    if not window.shut_down(_EXIT_TIMEOUT):
         # Work that cannot be cancelled, such as compiling, must neither delay the exit nor outlive Python.
         sys.stdout.flush()
         sys.stderr.flush()
@@ -78,12 +77,9 @@ def _start(
     operator: str | None,
     preset: str | os.PathLike[str] | None,
     parameters: dict[str, Any],
-) -> "Window":
+) -> "MainWindow":
     """`other` is an image, a sample's key or None. What can be refused without reading is refused first."""
-    if (name := unfold(operator, preset, parameters)[0]) is not None:
-        declared = operators.operator(name)
-        for key, value in parameters.items():
-            declared.parameter(key).check(value)
+    request = OperatorRequest(operator, preset, parameters).checked()
     if (
         "PySide6.QtWidgets" not in sys.modules
         or sys.modules["PySide6.QtWidgets"].QApplication.instance() is None
@@ -91,14 +87,13 @@ def _start(
         require_screen()
     with favouring_the_gui():  # It speeds up the imports too.
         from tonescope_app.shell.application import new_window
-        from tonescope_app.workers.library import Wish
 
-        window, wish = new_window(), Wish(operator, preset, parameters)
-    library = window.backend.library
+        window = new_window()
+    loader = window.backend.loader
     if paths:
-        library.open_paths(paths, wish)
+        loader.open_paths(paths, request)
     elif isinstance(other, str):
-        library.open_sample(other, wish)
+        loader.open_sample(other, request)
     elif other is not None:
-        library.open_image(other, wish)
+        loader.open_image(other, request)
     return window

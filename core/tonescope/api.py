@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tonescope.data.image import Image, as_image
 from tonescope.errors import TonescopeError
-from tonescope.export import Job, export
+from tonescope.export import ExportJob, export
+from tonescope.export.job import CONTENTS
 from tonescope.export.options import parse_plane, parse_style
-from tonescope.image import Image, as_image
-from tonescope.pipeline.presets import resolve
-from tonescope.pipeline.result import Result, run
 from tonescope.pipeline.sequence import default_range, geometric_steps
+from tonescope.pipeline.settings import OperatorRequest, resolve
+from tonescope.result import Result, run
+from tonescope.spelling import respell
 
 
 def apply(
@@ -29,7 +31,7 @@ def apply(
     otherwise are suggested from the data, as is the operator.
     """
     image = as_image(image)
-    return run(image, resolve(image, operator, preset, parameters))
+    return run(image, resolve(image, OperatorRequest(operator, preset, parameters)))
 
 
 def scale_sequence(
@@ -51,7 +53,9 @@ def scale_sequence(
         wavelengths = geometric_steps(*default_range(image.extent[2:]))
     if isinstance(wavelengths, str) or not np.iterable(wavelengths):
         raise TonescopeError(f"wavelengths must be a list of numbers, not {wavelengths!r}")
-    recipes = [resolve(image, "phase", preset, parameters | {"wavelength": w}) for w in wavelengths]
+    recipes = [
+        resolve(image, OperatorRequest("phase", preset, parameters | {"wavelength": w})) for w in wavelengths
+    ]
     if not recipes:
         raise TonescopeError("wavelengths must hold at least one wavelength")
     longest = max(recipes, key=lambda recipe: recipe["wavelength"])
@@ -74,6 +78,7 @@ def write(
     `plane` picks one plane, as `{"z": 40}` or `{"t": 2, "x": 100}`. `style` holds the window's display
     settings, as `{"colour_map": "viridis", "shade": True}`. An input is never overwritten.
     """
+    content = respell(content, CONTENTS)
     results = tuple(result) if isinstance(result, Sequence) else (result,)
     if not results or not all(isinstance(item, Result) for item in results):
         raise TonescopeError("write takes what apply or scale_sequence returns")
@@ -83,8 +88,10 @@ def write(
         if content not in ("display", "sequence"):
             raise TonescopeError(f"a sequence is written as its display, not as {content!r}")
         content, wavelengths = "sequence", _wavelengths(results)
-    look, turn = parse_style(style)
-    job = Job(image, recipe, look, parse_plane(image, plane), turn, depth, content, wavelengths, results)
+    look, orientation = parse_style(style)
+    job = ExportJob(
+        image, recipe, look, parse_plane(image, plane), orientation, depth, content, wavelengths, results
+    )
     export(job, path, overwrite=overwrite)
 
 

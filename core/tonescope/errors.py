@@ -1,12 +1,30 @@
-"""The one exception that callers need to catch."""
+"""Tonescope's exceptions, and how any other exception becomes one of them."""
 
 
 class TonescopeError(Exception):
-    """A refusal. The message is one line that names the cause."""
+    """Every error that Tonescope raises. The message is one line that names the cause."""
+
+
+class InternalError(TonescopeError):
+    """A fault of the program and not of its input. `__cause__` is the exception that was not expected."""
+
+
+def wrap_error(error: Exception, context: str) -> TonescopeError:
+    """Make the error to raise in place of `error`, with `context`, such as "Cannot read x", before the cause.
+
+    Refusals, and failures of the system or its memory, are expected. Anything else is an `InternalError`.
+    """
+    if isinstance(error, TonescopeError | OSError | MemoryError):
+        kind, cause = InternalError if isinstance(error, InternalError) else TonescopeError, explain(error)
+    else:
+        kind, cause = InternalError, f"this is a fault in Tonescope itself ({error!r:.200})"
+    wrapped = kind(f"{context}: {cause}" if context else cause)
+    wrapped.__cause__ = error
+    return wrapped
 
 
 def explain(error: BaseException) -> str:
-    """One line in plain words for any exception, fit for a terminal or a label."""
+    """Give an exception's message as one line, fit for a terminal or a label."""
     if isinstance(error, MemoryError):
         return "there is not enough memory"
     if isinstance(error, OSError) and error.strerror:

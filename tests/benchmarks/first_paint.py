@@ -22,7 +22,7 @@ def main(kind, path=None):
         import tonescope_app.cli  # The command pays for this import too.
 
         window = tonescope_app.view(path, block=False)
-        window.backend.lanes.failure.connect(_fail)
+        window.backend.runner.failure.connect(_fail)
         awaited = {"shown": (window, lambda: True)}
         if path is not None:
             awaited |= {"linear": _picture(window, "linear"), "processed": _picture(window, "compressed")}
@@ -51,10 +51,10 @@ def main(kind, path=None):
 
 
 def _picture(window, name):
-    from tonescope_app.views.pane import Pane
+    from tonescope_app.views.pane import ImagePane
 
-    pane = window.findChild(Pane, f"pane:{name}")
-    return pane, lambda: window.backend.feeds.of(pane.which, pane.axis).frame is not None
+    pane = window.findChild(ImagePane, f"pane:{name}")
+    return pane, lambda: window.backend.renders.of(pane.side, pane.axis).frame is not None
 
 
 def _fail(message):

@@ -10,14 +10,14 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QApplication, QGraphicsView, QSlider
 
 import tonescope_app
+from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.model.state import Tool
-from tonescope_app.views.pane import Pane
-from tonescope_app.workers.library import Wish
+from tonescope_app.views.pane import ImagePane
 
 SIZE = 1600, 900
 LEFT, MIDDLE, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton, Qt.MouseButton.RightButton
 _BEAT_MS = 2
-_PATIENCE = 600.0  # seconds
+_CLOSE_TIMEOUT = 600.0  # seconds
 
 
 class Drag(NamedTuple):
@@ -34,12 +34,12 @@ class Hand(QObject):
         self.window = tonescope_app.view(block=False)
         self.window.resize(*SIZE)
         self.backend, self.session = self.window.backend, self.window.backend.session
-        self._panes = self.window.findChildren(Pane)
+        self._panes = self.window.findChildren(ImagePane)
         self._plot = self.window.docks.docks["Profile"].findChild(QGraphicsView).viewport()
         self._painted, self._failures = {}, []
         self._loop, self._goal = QEventLoop(), None
         self._last_beat, self._stalls = 0.0, []
-        self.backend.lanes.failure.connect(self._failures.append)
+        self.backend.runner.failure.connect(self._failures.append)
         for widget in (*self._panes, self._plot):
             widget.installEventFilter(self)
         self.settle()
@@ -53,7 +53,7 @@ class Hand(QObject):
         self.window.close()
 
     def pane(self, name):
-        return self.window.findChild(Pane, f"pane:{name}")
+        return self.window.findChild(ImagePane, f"pane:{name}")
 
     def slider(self, name):
         """None unless it is on show."""
@@ -61,12 +61,12 @@ class Hand(QObject):
         return next((slider for slider in found if slider.isVisible()), None)
 
     def open(self, path, operator=None):
-        self.backend.library.open_paths([path], Wish(operator))
+        self.backend.loader.open_paths([path], OperatorRequest(operator))
         self.settle()
 
     def settle(self):
         """Wait until nothing is under way. A failure would make any figure meaningless, so it is raised."""
-        self.window.wait_idle(_PATIENCE)
+        self.window.wait_idle(_CLOSE_TIMEOUT)
         if self._failures:
             raise RuntimeError(self._failures[0])
 
@@ -100,7 +100,7 @@ class Hand(QObject):
                 frames.append(time.perf_counter() - (began := sent))
                 drafts += not all(f.current and f.frame.exact for f in map(self._feed, self._shown_panes()))
         _send(widget, QEvent.Type.MouseButtonRelease, places[-1], button, Qt.MouseButton.NoButton)
-        self._wait(lambda: self.backend.feeds.settled)
+        self._wait(lambda: self.backend.renders.settled)
         exact = time.perf_counter() - began
         self.settle()
         return Drag(frames, drafts, exact)
@@ -116,7 +116,7 @@ class Hand(QObject):
         return [pane for pane in self._panes if pane.isVisible()]
 
     def _feed(self, pane):
-        return self.backend.feeds.of(pane.which, pane.axis)
+        return self.backend.renders.of(pane.side, pane.axis)
 
     def _wanted(self):
         """What each widget has to paint, to have followed the hand."""
@@ -128,16 +128,16 @@ class Hand(QObject):
 
     def _about_to_paint(self, widget):
         if widget is self._plot:
-            return [profile.annotation for profile in self.backend.measurer.profiles]
-        state, feed = self.session.state, self._feed(widget)
-        blends = widget.which == "right" and state.blending and self.backend.feeds.blender.frames
-        return (feed.request, state.cameras, state.annotations) if feed.current or blends else None
+            return [profile.annotation for profile in self.backend.measurements.profiles]
+        state, scheduler = self.session.state, self._feed(widget)
+        blends = widget.side == "right" and state.blending and self.backend.renders.blender.frames
+        return (scheduler.request, state.cameras, state.annotations) if scheduler.current or blends else None
 
     def _is_painted(self):
         return all(self._painted.get(widget) == wanted for widget, wanted in self._wanted().items())
 
     def _wait(self, goal):
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _CLOSE_TIMEOUT
         watchdog = QTimer(interval=250)
         watchdog.timeout.connect(self._loop.quit)
         watchdog.start()

@@ -9,8 +9,8 @@ import tonescope
 from tests.benchmarks.inputs import SUBJECTS, image_of, shape_of, size_text
 from tests.benchmarks.meters import medians, peak_of
 from tests.benchmarks.report import Row, as_memory
+from tonescope.data.planes import PlaneIndex, Region
 from tonescope.pipeline.render import render
-from tonescope.section import Cut, Region
 
 CUTOFF = 200.0
 ROUNDS = 7
@@ -57,8 +57,8 @@ def phase(run):
         recipe = first.recipe.changed(wavelength=wavelength)
 
         def exactly():
-            rendering = render(first.image, recipe, Cut(), Region.whole(image.shape, PANE_STEP))
-            return rendering if rendering.exact else render(first.image, recipe, Cut())
+            rendering = render(first.image, recipe, PlaneIndex(), Region.whole(image.shape, PANE_STEP))
+            return rendering if rendering.exact else render(first.image, recipe, PlaneIndex())
 
         return exactly
 

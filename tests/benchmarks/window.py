@@ -11,9 +11,9 @@ import numpy as np
 from tests.benchmarks.inputs import SUBJECTS, file_of
 from tests.benchmarks.report import Row, as_time
 from tonescope import export
-from tonescope.layout import plane_names
-from tonescope.operators.parameters import Choice
-from tonescope_app.model import moves
+from tonescope.data.layout import plane_names
+from tonescope.operators.framework.parameters import Choice
+from tonescope_app.model import actions
 from tonescope_app.model.jobs import job_of
 from tonescope_app.model.state import Tool, ordered_axes
 
@@ -92,7 +92,7 @@ class Trial:
             return partial(hand.drag, hand.pane(pane), button, start, end)
 
         def pan(count):
-            moves.zoom_about(session, session.state.axis, 3)
+            actions.zoom_about(session, session.state.axis, 3)
             return across(MIDDLE)(count)
 
         def profile(count):
@@ -100,7 +100,7 @@ class Trial:
             # The first line brings the plot into sight.
             across(LEFT, start=(0.1, 0.4), end=(0.9, 0.4))(1)
             dragged = across(LEFT, start=(0.1, 0.5), end=(0.9, 0.6))(count)
-            moves.delete_all(session)
+            actions.delete_all(session)
             return dragged
 
         self.drag("pan", DIRECT, pan)
@@ -124,29 +124,29 @@ class Trial:
 
     def tune(self):
         """Every slider of the operator, those that only another choice brings into sight too."""
-        from tonescope_app.widgets.fold import Fold
+        from tonescope_app.widgets.collapsible import CollapsibleSection
 
-        hand, side = self.hand, self.hand.session.state.right
-        operator, state = side.recipe.operator, hand.session.state
+        hand, pane = self.hand, self.hand.session.state.right
+        operator, state = pane.recipe.operator, hand.session.state
         done = {"key"} if state.is_volume else set()
-        for fold in hand.window.findChildren(Fold):
+        for fold in hand.window.findChildren(CollapsibleSection):
             if not fold.heading.isChecked():
                 fold.heading.click()
         if operator.scale is not None:
             self.slide("blend", DIRECT, "blender")
         choices = [each for each in operator.parameters if isinstance(each, Choice)]
         for change in ({}, *({each.name: option} for each in choices for option in each.options)):
-            changed = side.set(**change)
+            changed = pane.set(**change)
             applying = (
                 p.name for p in operator.all_parameters if p.applies(state.image, changed.recipe.settings)
             )
-            if names := [name for name in applying if name in side.offer.spans and name not in done]:
+            if names := [name for name in applying if name in pane.options.spans and name not in done]:
                 done.update(names)
-                hand.session.edit_side("", "right", changed)
+                hand.session.edit_pane("", "right", changed)
                 hand.settle()
                 for name in names:
                     self._slide_items(name, "".join(f", {option}" for option in change.values()))
-        hand.session.edit_side("", "right", side)
+        hand.session.edit_pane("", "right", pane)
         hand.settle()
 
     def export(self):

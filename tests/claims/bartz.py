@@ -7,8 +7,8 @@ import numpy as np
 import tonescope
 from tests.claims.edges import WHITE
 from tests.claims.report import Claim, Findings
-from tonescope.operators.source import Source
-from tonescope.operators.volumetric.intensity import Intensity
+from tonescope.operators.framework.source import Source
+from tonescope.operators.papers.volumetric.intensity import Intensity
 
 TITLE = "Bartz and others"
 FILES = {

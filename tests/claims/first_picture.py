@@ -6,9 +6,9 @@ import numpy as np
 
 import tonescope
 from tests.claims.report import Claim, Findings
-from tonescope.image import Kind
-from tonescope.measure.spots import spot_contrast
-from tonescope.section import Cut
+from tonescope.analysis.spots import spot_contrast
+from tonescope.data.image import Kind
+from tonescope.data.planes import PlaneIndex
 
 TITLE = "The first picture"
 FILES = {
@@ -32,7 +32,7 @@ FILES = {
     "Candle": "photo/exr/CandleGlass.exr",
 }
 FIRST = "First picture"
-RIVALS = {
+BASELINES = {
     "`clahe`": ("clahe", {}),
     "`clahe`, 0.03": ("clahe", {"clip_limit": 0.03}),
     "`local_laplacian`": ("local_laplacian", {}),
@@ -75,7 +75,7 @@ def reproduce(images):
             Claim(
                 f"Spots are plainer than with {method}", "By the geometric mean over tissues", beats(method)
             )
-            for method in RIVALS
+            for method in BASELINES
         ),
     ]
     rows = [row for name, scores in scans.items() for row in _rows(name, scores)]
@@ -87,17 +87,19 @@ def reproduce(images):
 
 
 def _columns():
-    return FIRST, "Left pane", *RIVALS
+    return FIRST, "Left pane", *BASELINES
 
 
 def _results(image):
-    methods = {FIRST: (None, {}), "Left pane": ("linear", {})} | RIVALS
+    methods = {FIRST: (None, {}), "Left pane": ("linear", {})} | BASELINES
     return {name: tonescope.apply(image, operator, **given) for name, (operator, given) in methods.items()}
 
 
 def _scored(image):
-    cut = Cut(0, 0, image.extent[1] // 2)
-    return {name: spot_contrast(image, result.recipe, cut) for name, result in _results(image).items()}
+    plane_index = PlaneIndex(0, 0, image.extent[1] // 2)
+    return {
+        name: spot_contrast(image, result.recipe, plane_index) for name, result in _results(image).items()
+    }
 
 
 def _quality(image):

@@ -5,8 +5,8 @@ from scipy import fft, ndimage
 
 import tonescope
 from tests.claims.report import Claim, Findings
-from tonescope.operators.source import Plane, Source
-from tonescope.section import Cut
+from tonescope.data.planes import PlaneIndex
+from tonescope.operators.framework.source import Plane, Source
 
 TITLE = "Kovesi"
 FILES = {
@@ -52,7 +52,7 @@ def _stronger_maxima(plane, inside):
 
 def _low_passed(image, wavelengths):
     """The complement of the paper's Butterworth filter, with reflected borders."""
-    spectrum = fft.dctn(Plane(Source(image), Cut()).values.astype(np.float64))
+    spectrum = fft.dctn(Plane(Source(image), PlaneIndex()).values.astype(np.float64))
     down, across = (np.arange(length) / (2 * length) for length in spectrum.shape)
     radius = np.hypot(down[:, None], across)
     return (fft.idctn(spectrum / (1 + (radius * wavelength) ** 4)) for wavelength in wavelengths)

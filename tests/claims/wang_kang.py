@@ -7,7 +7,7 @@ import numpy as np
 import tonescope
 from tests.claims.edges import WHITE, largest_fall, rising
 from tests.claims.report import Claim, Findings
-from tonescope.colour import luminance
+from tonescope.data.colour import luminance
 from tonescope.measure.histograms import gradient_magnitudes
 
 TITLE = "Wang and Kang"
@@ -23,7 +23,7 @@ KS = {f"k = {k:g}": k for k in (0.045, 0.2, 1, 10)}
 STEPS = 2, 10, 1000
 SMALLEST, MULTIPLE, NO_STOP = "k = 0.045", "k = 1", "No edge function"
 SINGLE = "Finest alone", "Middle alone", "Widest alone"
-RIVALS = {"Durand": "durand", "Fattal": "fattal"}
+BASELINES = {"Durand": "durand", "Fattal": "fattal"}
 
 
 def _variants(image):
@@ -36,7 +36,7 @@ def _variants(image):
 
 def _details(image):
     """The average gradient of each display, as `tonescope measure` has it."""
-    rivals = {name: tonescope.apply(image, operator, preset="paper") for name, operator in RIVALS.items()}
+    rivals = {name: tonescope.apply(image, operator, preset="paper") for name, operator in BASELINES.items()}
     found = {}
     for name, result in (_variants(image) | rivals).items():
         greys = np.rint(WHITE * luminance(result.display)).astype(np.uint8)

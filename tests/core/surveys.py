@@ -3,8 +3,8 @@
 import numpy as np
 
 from tonescope import Image
-from tonescope.geometry import Geometry
-from tonescope.image import Kind
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Kind
 
 
 def survey(shape, seed=0):

@@ -38,7 +38,7 @@ def remake():
             os.environ["TONESCOPE_CONFIG"] = settings
             window = tonescope_app.view(block=False)
             window.resize(1440, 860)
-            window.backend.library.open_sample(sample)
+            window.backend.loader.open_sample(sample)
             user = Driver(window).settle()
             scene(user)
             user.backend.session.update(cursor=None)

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from tests.docs.markers import filled
-from tonescope import operators
-from tonescope.pipeline.snippets import as_text
+from tonescope.operators.framework.parameters import as_text
+from tonescope.operators.framework.registry import get_operator
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -13,7 +13,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 def table(name):
     lines = ["| Parameter | Takes | Default | Meaning |", "|---|---|---|---|"]
-    for parameter in operators.operator(name).parameters:
+    for parameter in get_operator(name).parameters:
         default = as_text(parameter.paper).replace(",", ", ") or "empty"
         if parameter.suggest is not None:
             default = "suggested" if parameter.paper is None else f"suggested; {default} with `paper`"

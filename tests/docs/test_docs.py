@@ -12,8 +12,10 @@ from click.testing import CliRunner
 
 import tonescope
 from tests.docs.tables import PAGES, ROOT, with_tables
-from tonescope import operators, samples
-from tonescope.geometry import Geometry
+from tonescope import samples
+from tonescope.data.geometry import Geometry
+from tonescope.operators.framework import registry
+from tonescope.operators.framework.registry import NAMES
 from tonescope_app.cli import main
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -46,8 +48,8 @@ def test_the_python_examples_run(page, files, monkeypatch):
     for code in blocks(page, "python"):
         exec(compile(code, page.name, "exec"), names)
     if "OPERATOR" in names:
-        monkeypatch.setitem(sys.modules, "tonescope.operators.root", types.SimpleNamespace(**names))
-        monkeypatch.setattr(operators, "NAMES", (*operators.NAMES, "root"))
+        monkeypatch.setitem(sys.modules, "tonescope.operators.baselines.root", types.SimpleNamespace(**names))
+        monkeypatch.setattr(registry, "NAMES", (*NAMES, "root"))
         assert tonescope.apply(np.arange(9.0).reshape(3, 3), "root", degree=3).display[0, 1] == pytest.approx(
             0.5
         )
@@ -76,6 +78,6 @@ def test_the_links_lead_somewhere(page):
 
 def test_every_operator_and_every_public_name_is_described():
     text = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in operators.NAMES if f"<!-- parameters: {name} -->" not in text] == []
+    assert [name for name in NAMES if f"<!-- parameters: {name} -->" not in text] == []
     reference = (ROOT / "docs" / "python.md").read_text("utf-8")
     assert [name for name in tonescope.__all__ if f"`{name}" not in reference] == []

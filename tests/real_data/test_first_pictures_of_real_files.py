@@ -5,12 +5,12 @@ import pytest
 
 import tonescope
 from tests.claims.first_picture import FILES, LEAST, LEAST_BONE
-from tonescope.colour import luminance
-from tonescope.image import Kind
-from tonescope.measure.spots import spot_contrast
-from tonescope.measure.tmqi import tmqi
-from tonescope.pipeline.presets import resolve
-from tonescope.section import Cut
+from tonescope.analysis.spots import spot_contrast
+from tonescope.analysis.tmqi import tmqi
+from tonescope.data.colour import luminance
+from tonescope.data.image import Kind
+from tonescope.data.planes import PlaneIndex
+from tonescope.pipeline.settings import OperatorRequest, resolve
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,9 @@ def test_every_tissue_shows_as_well_as_in_its_own_window(data, names, least_mean
     spots = []
     for name in names:
         image = tonescope.read(data / FILES[name])
-        found = spot_contrast(image, resolve(image, None, None, {}), Cut(0, 0, image.extent[1] // 2))
+        found = spot_contrast(
+            image, resolve(image, OperatorRequest()), PlaneIndex(0, 0, image.extent[1] // 2)
+        )
         for tissue, (spot, noise) in found.tissues.items():
             assert spot >= max(LEAST_BONE if tissue == "bone" else LEAST[image.kind], noise), (name, tissue)
             spots.append(spot)
@@ -81,7 +83,7 @@ def test_a_field_map_and_its_magnitude_both_show(data):
 
 def test_global_gravity_does_not_burn_out_at_long_wavelengths(data):
     image = tonescope.read(data / "geophysics/netcdf/earth-gravity-10arcmin.nc")
-    settings = resolve(image, None, None, {}).settings
+    settings = resolve(image, OperatorRequest()).settings
     for wavelength in (settings["wavelength"], 700, 2161):
         display = tonescope.apply(image, "phase", **settings | {"wavelength": wavelength}).display
         assert np.mean(np.abs(display - 0.5) == 0.5) < 0.02

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tonescope import formats
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
-from tonescope.image import Kind
 
 FOLDERS = ("geosoft", "geotiff", "gxf", "ers", "surfer", "esri", "xyz", "netcdf", "zmap")
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats import listing, read, read_in_context
-from tonescope.image import Kind
 
 FOLDER = os.environ.get("TONESCOPE_TEST_DATA")
 EXPECTED = json.loads(Path(FOLDER, "medical/expected.json").read_text("utf-8")) if FOLDER else {}

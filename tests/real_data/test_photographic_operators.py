@@ -3,7 +3,7 @@ import pytest
 
 import tonescope
 from tests.reference import bilateral, retinex
-from tonescope.measure.tmqi import tmqi
+from tonescope.analysis.tmqi import tmqi
 
 RADIANCE = ["hdr/memorial.hdr", "hdr/venice_sunset_1k.hdr", "hdr/st_fagans_interior_1k.hdr"]
 each_operator = pytest.mark.parametrize("name", ["retinex", "bilateral"])

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from tonescope.data.image import Kind
 from tonescope.formats import listing, read
-from tonescope.image import Kind
 
 
 def test_every_file_has_its_expected_statistics(data, capfd):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import tonescope
+from tonescope.data.planes import PlaneIndex, Region
 from tonescope.filters.blocks import block_means
 from tonescope.measure.slopes import Bounds, slope_shares
-from tonescope.operators.pyramid import OPERATOR
-from tonescope.operators.pyramid.anatomy import preset_by_tissue
-from tonescope.operators.source import Source
+from tonescope.operators.common.anatomy import preset_by_tissue
+from tonescope.operators.framework.source import Source
+from tonescope.operators.papers.pyramid import OPERATOR
 from tonescope.pipeline.render import render
-from tonescope.section import Cut, Region
 
 RADIOGRAPHS = [
     "cr_chest_mono1_15bit.dcm",
@@ -46,7 +46,7 @@ def test_strict_breaks_no_pair_and_keeps_the_papers_contrast(data, name):
 def test_a_draft_is_within_three_grey_levels_on_average(data, step):
     image = tonescope.read(data / "medical/xray" / RADIOGRAPHS[0])
     result = tonescope.apply(image)
-    draft = render(image, result.recipe, Cut(), Region.whole(image.shape, step)).display
+    draft = render(image, result.recipe, PlaneIndex(), Region.whole(image.shape, step)).display
     assert np.abs(draft - block_means(result.display, step)[0]).mean() < 3 / 255
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import tonescope
 from tests.reference.volumetric import volumetric
+from tonescope.data.planes import PlaneIndex
 from tonescope.pipeline.render import render
-from tonescope.section import Cut
 
 SCANS = ("mr/brain_t1.nii.gz", "mr/thigh_t1_series", "pet/per_slice_rescale", "ct/body_3mm_int16.nii.gz")
 
@@ -19,8 +19,10 @@ def test_the_first_picture_has_tissue_near_mid_grey_and_little_burnt_out(data, n
     assert 0.35 < np.median(tissue) < 0.65
     assert np.mean(tissue == 1) < 0.03
     for axis in (1, 2):
-        cut = Cut(0, axis, image.shape[axis] // 2)
-        assert np.array_equal(render(image, result.recipe, cut).display, cut.of(image, result.display))
+        plane_index = PlaneIndex(0, axis, image.shape[axis] // 2)
+        assert np.array_equal(
+            render(image, result.recipe, plane_index).display, plane_index.of(image, result.display)
+        )
 
 
 def test_a_block_of_brain_matches_the_reference(data):

@@ -17,7 +17,7 @@ from tonescope_app.cli.info import info
 from tonescope_app.cli.measure import measure
 from tonescope_app.cli.operators import operators
 from tonescope_app.cli.options import PATH, recipe_options
-from tonescope_app.cli.terminal import complain
+from tonescope_app.cli.terminal import print_error
 
 _HELP = {"help_option_names": ["-h", "--help"]}
 _INTERRUPTED = 130
@@ -45,7 +45,7 @@ def view(
     return launch(paths, operator, preset, parameters, sample)
 
 
-class Commands(click.Group):
+class CommandGroup(click.Group):
     """Takes a first argument that is no subcommand to the viewer, and turns every failure into one line."""
 
     def main(self, args: Any = None, prog_name: str | None = None, *_: Any, **extra: Any) -> NoReturn:
@@ -62,15 +62,15 @@ class Commands(click.Group):
             extra["standalone_mode"] = False
             sys.exit(run(args, prog_name, **extra) or 0)
         except (click.Abort, KeyboardInterrupt):
-            complain("Interrupted")
+            print_error("Interrupted")
             sys.exit(_INTERRUPTED)
         except click.ClickException as error:
-            complain(error.format_message())
+            print_error(error.format_message())
             sys.exit(error.exit_code)
         except Exception as error:
             from tonescope.errors import explain
 
-            complain(explain(error))
+            print_error(explain(error))
             sys.exit(1)
         finally:
             if previous is not None:
@@ -96,7 +96,7 @@ def _print_version(context: click.Context, option: click.Parameter, asked: bool)
 
 
 @click.group(
-    "tonescope", cls=Commands, commands=[apply, batch, info, measure, operators], context_settings=_HELP
+    "tonescope", cls=CommandGroup, commands=[apply, batch, info, measure, operators], context_settings=_HELP
 )
 @click.option(
     "--version",

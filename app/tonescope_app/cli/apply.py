@@ -24,9 +24,9 @@ def apply(path: Path, output: Path, series: str | None, overwrite: bool, **optio
     """
     from tonescope.export import export, remarks
     from tonescope.export.outputs import suffix_of
-    from tonescope_app.cli.request import Request, read
+    from tonescope_app.cli.request import ExportRequest, read
 
-    request = Request(**options).checked()
+    request = ExportRequest.from_options(**options)
     suffix_of(output)
     job = request.job(read(path, series, request.nodata))
     export(job, output, overwrite=overwrite)

@@ -34,8 +34,8 @@ def info(path: Path, series: str | None, as_json: bool) -> None:
 
 def _facts(path: Path, series: str | None) -> dict[str, Any]:
     from tonescope.formats import listing, read
-    from tonescope.operators import suggest_operator
-    from tonescope.operators.source import Source
+    from tonescope.operators.framework.source import Source
+    from tonescope.pipeline.settings import suggest_operator
 
     image = read(path, series)
     details, geometry = image.details, image.geometry

@@ -39,20 +39,28 @@ def measure(
     """
     if as_json and as_csv:
         raise click.UsageError("give either --json or --csv")
-    from tonescope import operators
+    from tonescope.analysis import metrics
     from tonescope.export.tables import print_csv
-    from tonescope.measure import metrics
-    from tonescope.pipeline.presets import resolve
+    from tonescope.operators.framework.registry import get_operator
+    from tonescope.pipeline.settings import OperatorRequest, resolve
     from tonescope_app.cli.request import read
 
-    owned = {name: {p.name for p in operators.operator(name).all_parameters} for name in names}
+    owned = {name: {p.name for p in get_operator(name).all_parameters} for name in names}
     # What no operator has goes to each, whose refusal then lists what it does have.
     stray = parameters.keys() - set().union(*owned.values())
     image = read(path, series, nodata)
     recipes = [
-        resolve(image, name, preset, {key: value for key, value in parameters.items() if key in own | stray})
+        resolve(
+            image,
+            OperatorRequest(
+                name, preset, {key: value for key, value in parameters.items() if key in own | stray}
+            ),
+        )
         for name, own in owned.items()
-    ] or [resolve(image, "linear", None, {}), resolve(image, None, preset, parameters)]
+    ] or [
+        resolve(image, OperatorRequest("linear")),
+        resolve(image, OperatorRequest(None, preset, parameters)),
+    ]
     measured = [(recipe, metrics.measure(image, recipe)) for recipe in recipes]
     if as_json:
         print_json(

@@ -13,17 +13,17 @@ _WIDTH = 100
 @click.argument("name", required=False)
 def operators(name: str | None) -> None:
     """List the operators, or the parameters and presets of one."""
-    from tonescope.operators import NAMES, operator
+    from tonescope.operators.framework.parameters import as_text
+    from tonescope.operators.framework.registry import NAMES, get_operator
     from tonescope.pipeline.presets import preset_names
-    from tonescope.pipeline.snippets import as_text
 
     if name is None:
-        print_table([(known, operator(known).purpose) for known in NAMES])
+        print_table([(known, get_operator(known).purpose) for known in NAMES])
         return
-    chosen = operator(name)
+    chosen = get_operator(name)
     say(f"{chosen.title}. {chosen.purpose}")
     say(chosen.reference)
-    say(f"Presets: {', '.join(preset_names(name))}")
+    say(f"Presets: {', '.join(preset_names(chosen.name))}")
     for parameter in chosen.all_parameters:
         paper = as_text(parameter.paper) or "empty"
         default = f"default {paper}" if parameter.suggest is None else "suggested from the data"

@@ -67,7 +67,7 @@ recipe_options = _together(
     click.option("--operator", metavar="NAME", help="The operator; by default the one that suits the data."),
     settings_options,
 )
-# Their names are the fields of `Request`.
+# Their names are the arguments of `ExportRequest.from_options`.
 request_options = _together(
     recipe_options,
     nodata_option,
@@ -91,7 +91,7 @@ request_options = _together(
     ),
     click.option(
         "--content",
-        type=click.Choice(["display", "values", "coloured", "sequence"]),
+        type=click.Choice(["display", "values", "coloured", "sequence", "colored"]),
         help="What the screen shows (the default), the operator's own values, a coloured GeoTIFF, or a "
         "sequence of scales.",
     ),

@@ -1,59 +1,78 @@
 """What the options ask for, apart from any one image. Plain values, so that it can travel to a worker."""
 
 import dataclasses
+import hashlib
+import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import tonescope
-from tonescope import Image, TonescopeError, operators
-from tonescope.export import Job
+from tonescope import Image, TonescopeError
+from tonescope.export import ExportJob
+from tonescope.export.job import CONTENTS
 from tonescope.export.options import parse_plane, parse_style
-from tonescope.operators.parameters import Settings
-from tonescope.pipeline.presets import resolve, unfold
+from tonescope.operators.framework.parameters import Settings
+from tonescope.operators.framework.registry import get_operator
+from tonescope.pipeline.presets import Preset
 from tonescope.pipeline.sequence import default_range, geometric_steps
+from tonescope.pipeline.settings import OperatorRequest, resolve
+from tonescope.spelling import respell
 
 
 @dataclass(frozen=True)
-class Request:
-    """The values of `request_options`."""
+class ExportRequest:
+    """The values of `request_options`, checked as far as they can be without an image."""
 
-    operator: str | None
-    preset: str | None
-    parameters: Settings
+    settings: OperatorRequest
     nodata: float | str | None
     plane: Settings
     style: Settings
     depth: int | None
-    content: str | None
+    content: str
     wavelengths: tuple[float, ...]
 
-    def checked(self) -> "Request":
-        """The same with its preset read in, after refusing what would fail on every image."""
-        operator, preset, parameters = unfold(self.operator, self.preset, self.parameters)
-        content = self.content or ("sequence" if self.wavelengths else "display")
+    @classmethod
+    def from_options(
+        cls,
+        operator: str | None,
+        preset: str | None,
+        parameters: Settings,
+        content: str | None,
+        **others: Any,
+    ) -> "ExportRequest":
+        settings = OperatorRequest(operator, preset, parameters).checked()
+        content = respell(content or ("sequence" if others["wavelengths"] else "display"), CONTENTS)
         if content == "sequence":
-            operator = operator or "phase"
-        elif self.wavelengths:
+            settings = dataclasses.replace(settings, operator=settings.operator or "phase").checked()
+        elif others["wavelengths"]:
             raise TonescopeError(f"--wavelengths belongs to a sequence, not to --content {content}")
-        if operator is not None:
-            declared = operators.operator(operator)
-            parameters = {key: declared.parameter(key).check(value) for key, value in parameters.items()}
-        parse_style(self.style)
-        return dataclasses.replace(
-            self, operator=operator, preset=preset, parameters=parameters, content=content
-        )
+        parse_style(others["style"])
+        return cls(settings, content=content, **others)
 
-    def job(self, image: Image) -> Job:
-        """The job of a checked request."""
-        given, wavelengths = dict(self.parameters), self.wavelengths
-        if self.content == "sequence" and (scale := operators.operator(str(self.operator)).scale) is not None:
+    @property
+    def digest(self) -> str:
+        """A short hash of the request. Batch records store it, so what is hashed must never change."""
+        fields = dataclasses.asdict(self)
+        fields |= fields.pop("settings")
+        if isinstance(preset := self.settings.preset, Preset):
+            fields |= {"preset": "", "parameters": {**preset.settings, **self.settings.parameters}}
+        return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:16]
+
+    def job(self, image: Image) -> ExportJob:
+        """Apply the request to one image."""
+        settings, wavelengths = self.settings, self.wavelengths
+        if self.content == "sequence" and (scale := get_operator(str(settings.operator)).scale) is not None:
             wavelengths = wavelengths or geometric_steps(*default_range(image.extent[2:]))
             # As in `scale_sequence`, the longest one sets the grey range.
-            given[scale.parameter] = max(wavelengths)
-        recipe = resolve(image, self.operator, self.preset, given)
-        style, turn = parse_style(self.style)
-        cut = parse_plane(image, self.plane)
-        return Job(image, recipe, style, cut, turn, self.depth, str(self.content), wavelengths)
+            given = {**settings.parameters, scale.parameter: max(wavelengths)}
+            settings = dataclasses.replace(settings, parameters=given)
+        recipe = resolve(image, settings)
+        style, orientation = parse_style(self.style)
+        plane_index = parse_plane(image, self.plane)
+        return ExportJob(
+            image, recipe, style, plane_index, orientation, self.depth, self.content, wavelengths
+        )
 
 
 def read(path: Path, series: str | None, nodata: float | str | None) -> Image:

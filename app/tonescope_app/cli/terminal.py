@@ -10,7 +10,7 @@ def say(text: str = "") -> None:
     click.echo(_plain(text))
 
 
-def complain(text: str) -> None:
+def print_error(text: str) -> None:
     """One line on standard error."""
     click.echo(f"tonescope: {_plain(text)}", err=True)
 

@@ -1,12 +1,23 @@
 """The state as something to export."""
 
-from tonescope.export import Job
+from tonescope.export import ExportJob
 from tonescope_app.model.state import State
 
 
-def job_of(state: State, whole: bool = False, content: str = "display", depth: int | None = None) -> Job:
+def job_of(
+    state: State, whole: bool = False, content: str = "display", depth: int | None = None
+) -> ExportJob:
     """The right side as it is on screen: the plane in view, or the `whole` image."""
-    side, axis = state.right, 0 if whole else state.axis
+    pane, axis = state.right, 0 if whole else state.axis
     wavelengths = state.blend.wavelengths if content == "sequence" else ()
-    cut = None if whole or state.image.extent[:2] == (1, 1) else state.cut
-    return Job(state.image, side.recipe, side.style, cut, state.turns[axis], depth, content, wavelengths)
+    plane_index = None if whole or state.image.extent[:2] == (1, 1) else state.plane_index
+    return ExportJob(
+        state.image,
+        pane.recipe,
+        pane.style,
+        plane_index,
+        state.orientations[axis],
+        depth,
+        content,
+        wavelengths,
+    )

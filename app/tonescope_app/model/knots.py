@@ -4,7 +4,7 @@ import bisect
 import math
 from typing import NamedTuple
 
-from tonescope.operators.pyramid.tone import CLOSEST_KNOTS, MOST_KNOTS
+from tonescope.operators.common.tone_curve import CLOSEST_KNOTS, MOST_KNOTS
 
 
 class Knot(NamedTuple):

@@ -2,13 +2,14 @@
 
 import dataclasses
 
+from tonescope.data.image import Image, Kind
+from tonescope.data.planes import first_plane
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError, explain
-from tonescope.image import Image, Kind
 from tonescope.pipeline.sequence import default_range
-from tonescope.section import first_cut
-from tonescope_app.model.moves import default_tool
-from tonescope_app.model.side import Side
+from tonescope.pipeline.settings import OperatorRequest
+from tonescope_app.model.actions import default_tool
+from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import Blend, State
 
 # Unlike any grey, and unlike the ends of the colour maps.
@@ -28,10 +29,10 @@ def first_state(image: Image) -> State:
     """The linear view alone, which needs no compiled kernel; the right side follows."""
     style = Style() if image.kind.medical or image.kind is Kind.PHOTOGRAPH else Style(gap_colour=GAP_COLOUR)
     try:
-        linear = Side.chosen(image, "linear", None, {}, style)
+        linear = PaneSettings.resolved(image, OperatorRequest("linear"), style)
     except TonescopeError as error:
         raise TonescopeError(f"Cannot show {image.details.name}: {explain(error)}") from error
-    index = first_cut(image).slice, image.extent[2] // 2, image.extent[3] // 2
+    index = first_plane(image).slice, image.extent[2] // 2, image.extent[3] // 2
     blend = Blend(*default_range(image.extent[2:]))
     state = State(
         image=image,

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tonescope.errors import TonescopeError
-from tonescope.export.files import atomic
-from tonescope.pipeline.presets import config_folder
+from tonescope.runtime.files import atomic
+from tonescope.runtime.folders import config_folder
 
 FORMAT = 1
 RECENT_FILES = 10

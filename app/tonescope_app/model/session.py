@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from tonescope_app.model.side import Side
-from tonescope_app.model.state import State, Which
+from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.state import Side, State
 
 _UNDONE = ("left", "right", "annotations")
 # Changes of one kind that follow each other within this many seconds are one step to undo.
@@ -71,8 +71,8 @@ class Session:
             self._future.clear()
         self.update(**({"blending": False} if "right" in changes else {}) | changes)
 
-    def edit_side(self, gesture: str, which: Which, side: Side) -> None:
-        self.edit(gesture and f"{which} {gesture}", **{which: side})
+    def edit_pane(self, gesture: str, side: Side, pane: PaneSettings) -> None:
+        self.edit(gesture and f"{side} {gesture}", **{side: pane})
 
     @property
     def can_undo(self) -> bool:
@@ -92,11 +92,11 @@ class Session:
             self._past.append(self._settings())
             self._restore(self._future.pop())
 
-    def settle_right(self, side: Side) -> None:
+    def settle_right(self, pane: PaneSettings) -> None:
         """Put the first real operator in the stand-in's place, in the history too."""
         for settings in (*self._past, *self._future):
-            settings["right"] = side
-        self.update(right=side, preparing=False)
+            settings["right"] = pane
+        self.update(right=pane, preparing=False)
 
     def _settings(self) -> dict[str, Any]:
         return {name: getattr(self.state, name) for name in _UNDONE}
@@ -119,4 +119,4 @@ class Session:
 
 def _differs(before: object, after: object) -> bool:
     # Equal sides may still differ in their preset's name and their offer.
-    return before is not after and (isinstance(after, Side) or before != after)
+    return before is not after and (isinstance(after, PaneSettings) or before != after)

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple, TypeAlias
 
-from tonescope.image import Image
-from tonescope.layout import Layout, Turn, plane_names
+from tonescope.data.image import Image
+from tonescope.data.layout import Orientation, PlaneLayout, plane_names
+from tonescope.data.planes import PlaneIndex
 from tonescope.pipeline.sequence import STEPS, geometric_steps
-from tonescope.section import Cut
-from tonescope_app.model.side import Side
+from tonescope_app.model.pane_settings import PaneSettings
 
-Which: TypeAlias = Literal["left", "right"]
+Side: TypeAlias = Literal["left", "right"]
 Point: TypeAlias = tuple[float, float]
-SIDES: tuple[Which, Which] = ("left", "right")
+SIDES: tuple[Side, Side] = ("left", "right")
 MOST_BLEND_STEPS = 30
 WIDEST_PROFILE = 101
 
@@ -52,13 +52,17 @@ class Annotation:
 
     shape: Tool
     number: int
-    cut: Cut
+    plane_index: PlaneIndex
     start: Point
     end: Point
     width: int = 1  # of a profile, in samples
 
-    def shown_on(self, cut: Cut) -> bool:
-        return cut.axis == self.cut.axis if self.shape is Tool.PROFILE else cut[1:] == self.cut[1:]
+    def shown_on(self, plane_index: PlaneIndex) -> bool:
+        return (
+            plane_index.axis == self.plane_index.axis
+            if self.shape is Tool.PROFILE
+            else plane_index[1:] == self.plane_index[1:]
+        )
 
 
 class Camera(NamedTuple):
@@ -94,8 +98,8 @@ class Cursor(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class State:
     image: Image
-    left: Side
-    right: Side
+    left: PaneSettings
+    right: PaneSettings
     blend: Blend
     index: tuple[int, ...]  # the slice in view across z, y and x
     axis: int = 0
@@ -103,7 +107,7 @@ class State:
     mode: Mode = Mode.SIDE_BY_SIDE
     wipe: float = 0.5
     cameras: tuple[Camera, ...] = (Camera(),) * 3
-    turns: tuple[Turn, ...] = (Turn(),) * 3
+    orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
     # The rest is of the moment, and is not saved.
     tool: Tool = Tool.PAN
@@ -114,18 +118,18 @@ class State:
     peeking: bool = False  # the right pane shows the left side for a moment
     hide_patient: bool = False
 
-    def side(self, which: Which) -> Side:
-        return self.left if which == "left" else self.right
+    def pane(self, side: Side) -> PaneSettings:
+        return self.left if side == "left" else self.right
 
-    def cut_across(self, axis: int) -> Cut:
-        return Cut(self.frame, axis, self.index[axis])
+    def plane_across(self, axis: int) -> PlaneIndex:
+        return PlaneIndex(self.frame, axis, self.index[axis])
 
     @property
-    def cut(self) -> Cut:
-        return self.cut_across(self.axis)
+    def plane_index(self) -> PlaneIndex:
+        return self.plane_across(self.axis)
 
-    def layout(self, axis: int) -> Layout:
-        return Layout.of(self.image, axis, self.turns[axis])
+    def layout(self, axis: int) -> PlaneLayout:
+        return PlaneLayout.of(self.image, axis, self.orientations[axis])
 
     @functools.cached_property
     def axes(self) -> tuple[int, ...]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tonescope.arrays import Array
-from tonescope.layout import Layout
+from tonescope.data.arrays import Array
+from tonescope.data.layout import PlaneLayout
 from tonescope_app.model.state import Camera
 
 
@@ -14,7 +14,7 @@ from tonescope_app.model.state import Camera
 class Viewport:
     """Pane coordinates are (x, y) from its top left corner."""
 
-    layout: Layout
+    layout: PlaneLayout
     camera: Camera
     width: float
     height: float

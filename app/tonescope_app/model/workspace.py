@@ -10,16 +10,17 @@ from typing import Any
 import tomli_w
 
 from tonescope import formats
+from tonescope.data.image import Image
+from tonescope.data.layout import Orientation
+from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError, explain
-from tonescope.export.files import atomic
-from tonescope.image import Image
-from tonescope.layout import Turn
-from tonescope.section import Cut
+from tonescope.pipeline.settings import OperatorRequest
+from tonescope.runtime.files import atomic
 from tonescope.version import __version__
-from tonescope_app.model.moves import ZOOM_LIMITS, default_tool
+from tonescope_app.model.actions import ZOOM_LIMITS, default_tool
 from tonescope_app.model.opening import load_sample
-from tonescope_app.model.side import Side
+from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import (
     MOST_BLEND_STEPS,
     SHAPES,
@@ -63,7 +64,7 @@ def save(state: State, path: Path, *, overwrite: bool) -> None:
         "format": FORMAT,
         "tonescope": __version__,
         "source": _source_table(state.image, path),
-        **{str(which): _side_table(state.side(which)) for which in SIDES},
+        **{str(side): _side_table(state.pane(side)) for side in SIDES},
         "view": {
             "mode": state.mode.value,
             "wipe": state.wipe,
@@ -71,12 +72,10 @@ def save(state: State, path: Path, *, overwrite: bool) -> None:
             "axis": state.axis,
             "index": state.index,
             "cameras": [camera._asdict() for camera in state.cameras],
-            "turns": [turn._asdict() for turn in state.turns],
+            "turns": [orientation._asdict() for orientation in state.orientations],
             "blend": state.blend._asdict(),
         },
-        "annotations": [
-            vars(a) | {"shape": a.shape.value, "cut": a.cut._asdict()} for a in state.annotations
-        ],
+        "annotations": [_annotation_table(a) for a in state.annotations],
     }
     with atomic(path, overwrite, state.image.details.files) as temporary:
         temporary.write_text(tomli_w.dumps(document), "utf-8")
@@ -118,9 +117,16 @@ def _source_table(image: Image, workspace: Path) -> dict[str, Any]:
     return table if details.series is None else table | {"series": details.series}
 
 
-def _side_table(side: Side) -> dict[str, Any]:
-    recipe = side.recipe
-    return {"operator": recipe.name, "parameters": recipe.settings, "style": dataclasses.asdict(side.style)}
+def _side_table(pane: PaneSettings) -> dict[str, Any]:
+    recipe = pane.recipe
+    return {"operator": recipe.name, "parameters": recipe.settings, "style": dataclasses.asdict(pane.style)}
+
+
+def _annotation_table(annotation: Annotation) -> dict[str, Any]:
+    table = vars(annotation) | {"shape": annotation.shape.value}
+    table["cut"] = annotation.plane_index._asdict()
+    del table["plane_index"]
+    return table
 
 
 def _image(table: dict[str, Any], workspace: Path, source: Path | None) -> Image:
@@ -151,12 +157,14 @@ def _is_share(path: Path) -> bool:
 
 def _state(document: dict[str, Any], image: Image) -> State:
     left, right = (
-        Side.chosen(image, table["operator"], None, table["parameters"], Style(**table["style"]))
+        PaneSettings.resolved(
+            image, OperatorRequest(table["operator"], None, table["parameters"]), Style(**table["style"])
+        )
         for table in (document["left"], document["right"])
     )
     view, blend = document["view"], document["view"]["blend"]
     shortest = _within(blend["shortest"], 1, 1e9)
-    cameras, turns = ([view[key][axis] for axis in range(3)] for key in ("cameras", "turns"))
+    cameras, orientations = ([view[key][axis] for axis in range(3)] for key in ("cameras", "turns"))
     volume = image.extent[1] > 1
     state = State(
         image=image,
@@ -168,7 +176,10 @@ def _state(document: dict[str, Any], image: Image) -> State:
         axis=int(_within(view["axis"], 0, 2 * volume)),
         index=tuple(int(_within(i, 0, n - 1)) for i, n in zip(view["index"], image.extent[1:], strict=True)),
         cameras=tuple(Camera(_within(c["zoom"], *ZOOM_LIMITS), _point(c["centre"])) for c in cameras),
-        turns=tuple(Turn(int(turn["quarters"]), bool(turn["mirrored"])) for turn in turns),
+        orientations=tuple(
+            Orientation(int(orientation["quarters"]), bool(orientation["mirrored"]))
+            for orientation in orientations
+        ),
         blend=Blend(
             _within(blend["longest"], shortest * 1.001, math.inf),
             shortest,
@@ -180,12 +191,12 @@ def _state(document: dict[str, Any], image: Image) -> State:
 
 
 def _annotation(table: dict[str, Any], image: Image) -> Annotation:
-    shape, cut = Tool(table["shape"]), table["cut"]
+    shape, plane_index = Tool(table["shape"]), table["cut"]
     if shape not in SHAPES:
         raise ValueError(f"{shape.value!r} is not a shape")
-    axis = int(_within(cut["axis"], 0, 2))
-    frame = int(_within(cut["frame"], 0, image.extent[0] - 1))
-    place = Cut(frame, axis, int(_within(cut["slice"], 0, image.extent[1 + axis] - 1)))
+    axis = int(_within(plane_index["axis"], 0, 2))
+    frame = int(_within(plane_index["frame"], 0, image.extent[0] - 1))
+    place = PlaneIndex(frame, axis, int(_within(plane_index["slice"], 0, image.extent[1 + axis] - 1)))
     width = int(_within(table["width"], 1, WIDEST_PROFILE))
     return Annotation(shape, int(table["number"]), place, _point(table["start"]), _point(table["end"]), width)
 

@@ -3,12 +3,12 @@
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
+from tonescope_app.controllers.backend import Backend
 from tonescope_app.panels.display import DisplayPanel
 from tonescope_app.panels.histogram import HistogramPanel
-from tonescope_app.panels.side import SidePanel
+from tonescope_app.panels.operator import OperatorPanel
 from tonescope_app.widgets.basics import column
-from tonescope_app.widgets.fold import Fold
-from tonescope_app.workers.backend import Backend
+from tonescope_app.widgets.collapsible import CollapsibleSection
 
 WIDTH = 346
 
@@ -22,13 +22,13 @@ class Controls(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumWidth(WIDTH)
         left = QWidget()
-        left.setLayout(column(SidePanel(backend, "left"), HistogramPanel(backend)))
+        left.setLayout(column(OperatorPanel(backend, "left"), HistogramPanel(backend)))
         content = QWidget()
         content.setLayout(
             column(
-                Fold("Right pane", SidePanel(backend, "right"), unfolded=True),
-                Fold("Left pane", left, unfolded=True),
-                Fold("Display", DisplayPanel(backend), unfolded=True),
+                CollapsibleSection("Right pane", OperatorPanel(backend, "right"), unfolded=True),
+                CollapsibleSection("Left pane", left, unfolded=True),
+                CollapsibleSection("Display", DisplayPanel(backend), unfolded=True),
                 None,
                 margin=8,
             )

@@ -7,26 +7,32 @@ import numpy as np
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QColorDialog, QWidget
 
+from tonescope.data.image import Image, Kind
+from tonescope.data.planes import PlaneIndex
 from tonescope.display.colour_maps import COLOUR_MAPS
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
-from tonescope.image import Image, Kind
-from tonescope.operators.source import Source
+from tonescope.operators.framework.source import Source
 from tonescope.pipeline.picture import overview
-from tonescope.section import Cut
-from tonescope_app.model import moves
-from tonescope_app.model.side import Side
-from tonescope_app.model.state import SIDES, Which
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.model import actions
+from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.state import SIDES, Side
 from tonescope_app.widgets.basics import button, check_box, column, row, show_checked, tip
-from tonescope_app.widgets.chooser import Chooser
-from tonescope_app.widgets.number import Field, NumberRow, Travel, caption
-from tonescope_app.workers.backend import Backend
+from tonescope_app.widgets.combo_box import ComboBox
+from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
 
 _CLIPS = (0, 0.1, 0.5, 1, 2, 5, 10)
 _SUN = (
-    ("azimuth", "Azimuth", "°", "Where the sun stands, clockwise from north.", Travel(0, 360, step=1)),
-    ("elevation", "Elevation", "°", "How high the sun stands above the horizon.", Travel(0, 90, step=1)),
-    ("relief", "Relief", "×", "Multiplies the slopes.", Travel(0.1, 10, logarithmic=True)),
+    ("azimuth", "Azimuth", "°", "Where the sun stands, clockwise from north.", SliderMapping(0, 360, step=1)),
+    (
+        "elevation",
+        "Elevation",
+        "°",
+        "How high the sun stands above the horizon.",
+        SliderMapping(0, 90, step=1),
+    ),
+    ("relief", "Relief", "×", "Multiplies the slopes.", SliderMapping(0.1, 10, logarithmic=True)),
 )
 
 
@@ -34,21 +40,21 @@ class DisplayPanel(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
         self._backend, self._session = backend, backend.session
-        self._lane = backend.lanes.lane()
+        self._queue = backend.runner.queue()
         self._shows: list[Callable[[Style], None]] = []
-        self._target = Chooser("target", "Panes that these settings change")
+        self._target = ComboBox("target", "Panes that these settings change")
         self._target.offer([("Both panes", SIDES), ("Left pane", SIDES[:1]), ("Right pane", SIDES[1:])])
         self._target.chosen.connect(self._refresh)
-        self._map = Chooser("colour_map", "Colour map")
+        self._map = ComboBox("colour_map", "Colour map")
         self._map.offer((name.capitalize(), name) for name in COLOUR_MAPS)
         self._map.chosen.connect(lambda name: self._set("colour_map", name))
         self._shows.append(lambda style: self._map.show_value(style.colour_map))
-        self._clip = Chooser("clip", "Set the window by clipping a share of the samples")
+        self._clip = ComboBox("clip", "Set the window by clipping a share of the samples")
         self._clip.setPlaceholderText("Clip by per cent…")
         self._clip.setToolTip(tip("Set black and white so that this share of the samples lies beyond each."))
         self._clip.offer((f"{clip:g} % at each end" if clip else "Nothing", clip) for clip in _CLIPS)
         self._clip.chosen.connect(self._on_clip)
-        self._nodata = Field("nodata", "No-data value")
+        self._nodata = LineEdit("nodata", "No-data value")
         self._nodata.setPlaceholderText("None")
         self._nodata.setToolTip(tip("The value that marks gaps. Empty for none."))
         self._nodata.entered.connect(self._on_nodata)
@@ -77,11 +83,11 @@ class DisplayPanel(QWidget):
                 first,
             )
         )
-        self._session.watch(self._lane.cancel)
+        self._session.watch(self._queue.cancel)
         self._session.watch(self._refresh, "left", "right")
 
     @property
-    def _sides(self) -> tuple[Which, ...]:
+    def _sides(self) -> tuple[Side, ...]:
         return (SIDES, SIDES[:1], SIDES[1:])[self._target.currentIndex()]
 
     def _flag(self, name: str, label: str, help: str) -> QCheckBox:
@@ -90,8 +96,8 @@ class DisplayPanel(QWidget):
         self._shows.append(lambda style: show_checked(box, getattr(style, name)))
         return box
 
-    def _number(self, name: str, label: str, unit: str, help: str, travel: Travel) -> NumberRow:
-        number = NumberRow(name, label, unit, help, travel)
+    def _number(self, name: str, label: str, unit: str, help: str, mapping: SliderMapping) -> NumberRow:
+        number = NumberRow(name, label, unit, help, mapping)
         number.changed.connect(lambda value: self._set(name, _float(value)))
         number.slider.reset.connect(lambda: self._set(name, getattr(Style(), name)))
         self._shows.append(lambda style: number.show_value(getattr(style, name)))
@@ -99,13 +105,13 @@ class DisplayPanel(QWidget):
 
     def _set(self, name: str, value: Any) -> None:
         try:
-            moves.restyle(self._session, SIDES if name == "marks" else self._sides, **{name: value})
+            actions.restyle(self._session, SIDES if name == "marks" else self._sides, **{name: value})
         except TonescopeError as error:
-            self._backend.complain(str(error))
+            self._backend.show_error(str(error))
 
     def _refresh(self) -> None:
         state = self._session.state
-        image, style = state.image, state.side(self._sides[-1]).style
+        image, style = state.image, state.pane(self._sides[-1]).style
         for show in self._shows:
             show(style)
         gridded = image.kind in (Kind.GRID, Kind.OTHER) and not image.colour
@@ -122,27 +128,29 @@ class DisplayPanel(QWidget):
         state, sides = self._session.state, self._sides
         self._clip.show_value(None)
 
-        def use(windows: dict[Which, tuple[float, float]]) -> None:
+        def use(windows: dict[Side, tuple[float, float]]) -> None:
             now = self._session.state
             same = {
-                w: now.side(w) for w in sides if now.side(w).windows_values == state.side(w).windows_values
+                w: now.pane(w) for w in sides if now.pane(w).windows_values == state.pane(w).windows_values
             }
-            self._session.edit("", **{which: side.windowed(*windows[which]) for which, side in same.items()})
+            self._session.edit("", **{side: pane.windowed(*windows[side]) for side, pane in same.items()})
 
-        self._lane.submit(
-            "Clip", lambda: {w: _clipped(state.image, state.cut, state.side(w), per_cent) for w in sides}, use
+        self._queue.submit(
+            "Clip",
+            lambda: {w: _clipped(state.image, state.plane_index, state.pane(w), per_cent) for w in sides},
+            use,
         )
 
     def _on_nodata(self, text: str) -> None:
         value = _float(text) if text else None
         if isinstance(value, str):
-            self._backend.complain(f"The no-data value must be a number, or empty for none, not {text!r}")
+            self._backend.show_error(f"The no-data value must be a number, or empty for none, not {text!r}")
         else:
-            self._backend.library.set_nodata(value)
+            self._backend.loader.set_nodata(value)
 
     def _ask_for_gap_colour(self) -> None:
         colour = QColorDialog.getColor(
-            QColor(self._session.state.side(self._sides[-1]).style.gap_colour), self
+            QColor(self._session.state.pane(self._sides[-1]).style.gap_colour), self
         )
         if colour.isValid():
             self._set("gap_colour", colour.name())
@@ -170,10 +178,12 @@ def _float(value: float | str) -> float | str:
         return value
 
 
-def _clipped(image: Image, cut: Cut, side: Side, per_cent: float) -> tuple[float, float]:
-    if side.windows_values:
+def _clipped(
+    image: Image, plane_index: PlaneIndex, pane: PaneSettings, per_cent: float
+) -> tuple[float, float]:
+    if pane.windows_values:
         return Source(image).statistics.clipped_range(per_cent)
-    small = overview(image, side.recipe, cut)
+    small = overview(image, pane.recipe, plane_index)
     greys = small.display if small.valid is None else small.display[small.valid]
     low, high = (
         np.percentile(greys, [per_cent, 100 - per_cent]).tolist() if greys.size and per_cent else (0.0, 1.0)

@@ -2,11 +2,11 @@
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from tonescope.export import Choice, Job, choices
+from tonescope.export import ExportChoice, ExportJob, choices
 from tonescope_app.model.jobs import job_of
 from tonescope_app.model.state import State
 from tonescope_app.widgets.basics import plain_label, tab_in_order
-from tonescope_app.widgets.chooser import Chooser
+from tonescope_app.widgets.combo_box import ComboBox
 
 
 class ExportDialog(QDialog):
@@ -18,10 +18,10 @@ class ExportDialog(QDialog):
         self.setMinimumWidth(420)
         self._state = state
         self._choices = choices(state.image, state.right.recipe)
-        self._kind = Chooser("export:kind", "Format")
+        self._kind = ComboBox("export:kind", "Format")
         self._kind.offer((choice.label, number) for number, choice in enumerate(self._choices))
         self._kind.setCurrentIndex(max(self._kind.findText(last), 0))
-        self._part, self._depth = Chooser("export:part", "Part"), Chooser("export:depth", "Depth")
+        self._part, self._depth = ComboBox("export:part", "Part"), ComboBox("export:depth", "Depth")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
         buttons.addButton("Export…", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
@@ -39,11 +39,11 @@ class ExportDialog(QDialog):
         self._refresh()
 
     @property
-    def choice(self) -> Choice:
+    def choice(self) -> ExportChoice:
         return self._choices[self._kind.currentIndex()]
 
     @property
-    def job(self) -> Job:
+    def job(self) -> ExportJob:
         choice = self.choice
         return job_of(
             self._state, bool(self._part.value), choice.content, choice.depths[self._depth.currentIndex()]

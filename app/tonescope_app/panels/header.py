@@ -6,11 +6,11 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView, QWidget
 
-from tonescope.image import Fact
-from tonescope_app.model import words
+from tonescope.data.image import MetadataEntry
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.model import formatting
 from tonescope_app.model.state import State
 from tonescope_app.widgets.basics import column, tip
-from tonescope_app.workers.backend import Backend
 
 _Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -21,7 +21,7 @@ _TAG_COLUMN, _ROOM_FOR_TAGS = 2, 460
 class _Facts(QAbstractTableModel):
     """A model, since an enhanced DICOM file has tens of thousands of lines."""
 
-    facts: tuple[Fact, ...] = ()
+    facts: tuple[MetadataEntry, ...] = ()
 
     def rowCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.facts)
@@ -71,7 +71,7 @@ class HeaderPanel(QWidget):
 
     def _refresh(self) -> None:
         state, wanted = self._session.state, self.search.text().casefold().split()
-        facts = words.allowed(state, (*_summary(state), *state.image.details.header))
+        facts = formatting.allowed(state, (*_summary(state), *state.image.details.header))
         self._model.beginResetModel()
         self._model.facts = tuple(
             f for f in facts if all(w in f"{f.label} {f.text}".casefold() for w in wanted)
@@ -79,16 +79,16 @@ class HeaderPanel(QWidget):
         self._model.endResetModel()
 
 
-def _summary(state: State) -> list[Fact]:
+def _summary(state: State) -> list[MetadataEntry]:
     image, details = state.image, state.image.details
-    spacing = " × ".join(words.figure(step) for step in reversed(image.spacing or ()))
+    spacing = " × ".join(formatting.figure(step) for step in reversed(image.spacing or ()))
     facts = [
-        Fact("Path", str(details.path or ""), personal=True),
-        Fact("Format", details.format),
-        Fact("Size", " × ".join(str(length) for length in reversed(image.shape))),
-        Fact("Values", f"{image.data.dtype} {image.unit or ''}".strip()),
-        Fact("Spacing", spacing and f"{spacing} {(image.geometry and image.geometry.unit) or ''}"),
-        Fact("Coordinate system", image.crs or ""),
-        *(Fact("Note", note) for note in details.notes),
+        MetadataEntry("Path", str(details.path or ""), personal=True),
+        MetadataEntry("Format", details.format),
+        MetadataEntry("Size", " × ".join(str(length) for length in reversed(image.shape))),
+        MetadataEntry("Values", f"{image.data.dtype} {image.unit or ''}".strip()),
+        MetadataEntry("Spacing", spacing and f"{spacing} {(image.geometry and image.geometry.unit) or ''}"),
+        MetadataEntry("Coordinate system", image.crs or ""),
+        *(MetadataEntry("Note", note) for note in details.notes),
     ]
     return [fact for fact in facts if fact.text]

@@ -6,15 +6,15 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from tonescope.image import Image
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex
 from tonescope.measure.histograms import Histogram, value_histogram
-from tonescope.operators.source import Source
-from tonescope.section import Cut
+from tonescope.operators.framework.source import Source
+from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.session import Session
 from tonescope_app.panels.tone_curve import ToneCurve
 from tonescope_app.widgets.basics import column, plain_label, tip
 from tonescope_app.widgets.plot import plot_widget
-from tonescope_app.workers.backend import Backend
 
 _BINS = 128
 # A histogram of this many evenly spread samples looks like that of them all.
@@ -28,7 +28,7 @@ class HistogramPanel(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
         self._session: Session = backend.session
-        self._lane = backend.lanes.lane()
+        self._queue = backend.runner.queue()
         self._plot = plot_widget("Histogram of the original values, with the linear window")
         self._plot.setObjectName("histogram")
         self._plot.hideAxis("left")
@@ -72,7 +72,7 @@ class HistogramPanel(QWidget):
         return True
 
     def _forget(self) -> None:
-        self._lane.cancel()
+        self._queue.cancel()
         self._span, self._first_width = None, 0.0
 
     def _make_room(self) -> None:
@@ -80,8 +80,8 @@ class HistogramPanel(QWidget):
         self._hint.setVisible(self.tone_curve.available)
 
     def _count(self) -> None:
-        image, cut, span = self._session.state.image, self._session.state.cut, self._span
-        self._lane.submit("Histogram", lambda: _histogram(image, cut, span), self._show_counts)
+        image, plane_index, span = self._session.state.image, self._session.state.plane_index, self._span
+        self._queue.submit("Histogram", lambda: _histogram(image, plane_index, span), self._show_counts)
 
     def _show_counts(self, histogram: Histogram) -> None:
         # Square roots, or the background's peak would hide everything else.
@@ -103,19 +103,21 @@ class HistogramPanel(QWidget):
     def _on_dragged(self) -> None:
         if not self._following and self._session.is_open and self._session.state.left.windows_values:
             self._following = True
-            self._session.edit_side(
+            self._session.edit_pane(
                 "window", "left", self._session.state.left.windowed(*self.window_item.getRegion())
             )
             self._following = False
 
 
-def _histogram(image: Image, cut: Cut, span: tuple[float, float] | None) -> Histogram:
-    step = max(1, round((np.prod(cut.shape(image)) / _SAMPLES) ** 0.5))
-    valid = None if image.valid is None else cut.of(image, image.valid)[::step, ::step]
+def _histogram(image: Image, plane_index: PlaneIndex, span: tuple[float, float] | None) -> Histogram:
+    step = max(1, round((np.prod(plane_index.shape(image)) / _SAMPLES) ** 0.5))
+    valid = None if image.valid is None else plane_index.of(image, image.valid)[::step, ::step]
     low, high = span or Source(image).statistics.clipped_range(0.05)
     bins = _BINS
     if image.data.dtype.kind != "f" and not image.colour:  # Bins of a whole width, or the plot is a comb.
         width = (high - low) // _BINS + 1
         bins = int((high - low) // width) + 1
         low, high = round(low) - 0.5, round(low) - 0.5 + bins * width
-    return value_histogram(cut.of(image, image.data)[::step, ::step], valid, bins=bins, span=(low, high))
+    return value_histogram(
+        plane_index.of(image, image.data)[::step, ::step], valid, bins=bins, span=(low, high)
+    )

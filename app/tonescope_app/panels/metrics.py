@@ -8,17 +8,17 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 
-from tonescope.image import Image
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex
 from tonescope.measure.histograms import Histogram, gradient_histogram, value_histogram
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
-from tonescope.section import Cut
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.scheduler import REST_MS
+from tonescope_app.model.formatting import figure
 from tonescope_app.model.state import SIDES
-from tonescope_app.model.words import figure
 from tonescope_app.widgets.basics import column, plain_label, tip
 from tonescope_app.widgets.plot import plot_widget
-from tonescope_app.workers.backend import Backend
-from tonescope_app.workers.feed import REST_MS
 
 _COLOURS = ("#9aa0a6", "#f2b134")
 _STEEPEST = 64  # greys a sample
@@ -35,7 +35,7 @@ class MetricsPanel(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setAccessibleName("Metrics")
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self._session, self._lane = backend.session, backend.lanes.lane()
+        self._session, self._queue = backend.session, backend.runner.queue()
         self._table = QWidget(self)
         self._table.setObjectName("metrics")
         self._grid = QGridLayout(self._table)
@@ -57,7 +57,7 @@ class MetricsPanel(QScrollArea):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._rest.stop()
-        self._lane.cancel()
+        self._queue.cancel()
 
     def _build(self) -> None:
         """At first sight, since plots are slow to make and most users never open this panel."""
@@ -80,7 +80,7 @@ class MetricsPanel(QScrollArea):
         self.setWidget(content)
 
     def _outdate(self) -> None:
-        self._lane.cancel()
+        self._queue.cancel()
         self._table.setEnabled(False)
         if self.isVisible():
             self._rest.start()
@@ -88,9 +88,13 @@ class MetricsPanel(QScrollArea):
     def _measure(self) -> None:
         if self._session.is_open:
             state = self._session.state
-            image, cut, recipes = state.image, state.cut, [state.side(which).recipe for which in SIDES]
-            self._lane.submit(
-                "Metrics", lambda: [_figures(image, recipe, cut) for recipe in recipes], self._show
+            image, plane_index, recipes = (
+                state.image,
+                state.plane_index,
+                [state.pane(side).recipe for side in SIDES],
+            )
+            self._queue.submit(
+                "Metrics", lambda: [_figures(image, recipe, plane_index) for recipe in recipes], self._show
             )
 
     def _show(self, both: list[_Figures]) -> None:
@@ -127,10 +131,10 @@ class MetricsPanel(QScrollArea):
         return label
 
 
-def _figures(image: Image, recipe: Recipe, cut: Cut) -> _Figures:
-    from tonescope.measure.metrics import METRICS, measure
+def _figures(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> _Figures:
+    from tonescope.analysis.metrics import METRICS, measure
 
-    values, rendering = measure(image, recipe, cut), render(image, recipe, cut)
+    values, rendering = measure(image, recipe, plane_index), render(image, recipe, plane_index)
     return _Figures(
         recipe.operator.title,
         {

@@ -6,22 +6,21 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from tonescope.errors import TonescopeError
-from tonescope.operators.parameters import Choice, Flag, Number, Parameter
-from tonescope.pipeline.snippets import as_text
-from tonescope_app.model import words
-from tonescope_app.model.state import Which
+from tonescope.operators.framework.parameters import Choice, Flag, Number, Parameter, as_text
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.model import formatting
+from tonescope_app.model.state import Side
 from tonescope_app.widgets.basics import check_box, column, plain_label, row, show_checked, tip
-from tonescope_app.widgets.chooser import Chooser
-from tonescope_app.widgets.fold import Fold
-from tonescope_app.widgets.number import Field, NumberRow, Travel, caption
-from tonescope_app.workers.backend import Backend
+from tonescope_app.widgets.collapsible import CollapsibleSection
+from tonescope_app.widgets.combo_box import ComboBox
+from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-def travel_of(parameter: Number, span: tuple[float, float]) -> Travel:
+def slider_mapping(parameter: Number, span: tuple[float, float]) -> SliderMapping:
     step = 2 if parameter.odd else int(parameter.integer)
-    return Travel(*span, parameter.logarithmic, step, falling=bool(parameter.reciprocal))
+    return SliderMapping(*span, parameter.logarithmic, step, falling=bool(parameter.reciprocal))
 
 
 def names_of(parameter: Parameter, item: int | None) -> tuple[str, str]:
@@ -34,16 +33,16 @@ def names_of(parameter: Parameter, item: int | None) -> tuple[str, str]:
 class ParameterForm(QWidget):
     """Good for one operator on one image, while its lists keep their lengths: see `form_key`."""
 
-    def __init__(self, backend: Backend, which: Which, prefix: str, *, unfolded: bool) -> None:
+    def __init__(self, backend: Backend, side: Side, prefix: str, *, unfolded: bool) -> None:
         super().__init__()
-        self._backend, self._session, self._which, self._prefix = backend, backend.session, which, prefix
+        self._backend, self._session, self._which, self._prefix = backend, backend.session, side, prefix
         self._rows: list[tuple[Parameter, QWidget, Callable[[Any], None]]] = []
         more = QWidget()
         self._plain, self._folded = column(), column()
         more.setLayout(self._folded)
-        self.more = Fold("More", more, unfolded=unfolded, role="more")
+        self.more = CollapsibleSection("More", more, unfolded=unfolded, role="more")
         self.setLayout(column(self._plain, self.more))
-        for parameter in self._session.state.side(which).recipe.operator.all_parameters:
+        for parameter in self._session.state.pane(side).recipe.operator.all_parameters:
             if isinstance(parameter, Number):
                 self._add_number(parameter)
             elif isinstance(parameter, Choice):
@@ -53,7 +52,7 @@ class ParameterForm(QWidget):
 
     def refresh(self) -> None:
         state = self._session.state
-        settings = state.side(self._which).recipe.settings
+        settings = state.pane(self._which).recipe.settings
         for parameter, widget, show in self._rows:
             widget.setVisible(parameter.applies(state.image, settings))
             show(settings[parameter.name])
@@ -66,24 +65,24 @@ class ParameterForm(QWidget):
         self._rows.append((parameter, widget, show))
 
     def _set(self, parameter: Parameter, value: Any, item: int | None = None) -> None:
-        side = self._session.state.side(self._which)
+        pane = self._session.state.pane(self._which)
         try:
             gesture = f"{parameter.name} {item}" if isinstance(parameter, Number) else ""
-            self._session.edit_side(gesture, self._which, side.set_item(parameter.name, item, value))
+            self._session.edit_pane(gesture, self._which, pane.set_item(parameter.name, item, value))
         except TonescopeError as error:
-            self._backend.complain(str(error))
+            self._backend.show_error(str(error))
             self.refresh()
 
     def _reset(self, parameter: Parameter, item: int | None) -> None:
-        side = self._session.state.side(self._which)
-        value = side.offer.suggested[parameter.name]
+        pane = self._session.state.pane(self._which)
+        value = pane.options.suggested[parameter.name]
         if item is not None and isinstance(value, tuple):
             value = value[min(item, len(value) - 1)]
         self._set(parameter, value, item)
 
     def _add_number(self, parameter: Number) -> None:
         state = self._session.state
-        value = state.side(self._which).recipe[parameter.name]
+        value = state.pane(self._which).recipe[parameter.name]
         unit = (state.image.unit or "")[:5] if parameter.unit == "data" else parameter.unit
         if parameter.sliders:
             for item in range(len(value)) if isinstance(value, tuple) else (None,):
@@ -94,7 +93,7 @@ class ParameterForm(QWidget):
             label = (
                 f"{parameter.symbol or parameter.label} as a list" if parameter.sliders else parameter.label
             )
-            field = Field(f"{self._prefix}{parameter.name}:list", label)
+            field = LineEdit(f"{self._prefix}{parameter.name}:list", label)
             field.setPlaceholderText("None")
             field.entered.connect(lambda text: self._set(parameter, text))
             shown = _labelled(parameter, label, field)
@@ -103,12 +102,12 @@ class ParameterForm(QWidget):
             )
 
     def _add_slider(self, parameter: Number, unit: str, item: int | None) -> None:
-        span = self._session.state.side(self._which).offer.spans[parameter.name]
+        span = self._session.state.pane(self._which).options.spans[parameter.name]
         name = f"{self._prefix}{parameter.name}" + (f":{item + 1}" if item else "")
         symbol, noun = names_of(parameter, item)
         label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {noun}".strip())
         number = NumberRow(
-            name, label, unit, f"{parameter.label}. {parameter.help}", travel_of(parameter, span)
+            name, label, unit, f"{parameter.label}. {parameter.help}", slider_mapping(parameter, span)
         )
         number.changed.connect(lambda value: self._set(parameter, value, item))
         number.slider.reset.connect(lambda: self._reset(parameter, item))
@@ -117,7 +116,7 @@ class ParameterForm(QWidget):
     def _add_scale(self, parameter: Number) -> None:
         """The same wavelength as a frequency, and on the ground."""
         state = self._session.state
-        cell = words.ground_cell(state.image, state.cut)
+        cell = formatting.ground_cell(state.image, state.plane_index)
         frequency = plain_label("", "quiet")
         frequency.setObjectName(f"frequency:{self._prefix}{parameter.name}")
         line = QWidget()
@@ -125,19 +124,21 @@ class ParameterForm(QWidget):
             line.setLayout(row(frequency, None))
             self._add(parameter, line, lambda value: frequency.setText(f"{1 / value:.3g} cycles/px"))
             return
-        factor, unit = words.handy_unit(cell[0] * max(state.cut.shape(state.image)) / 10, cell[1])
+        factor, unit = formatting.handy_unit(
+            cell[0] * max(state.plane_index.shape(state.image)) / 10, cell[1]
+        )
         size = cell[0] / factor
-        field = Field(f"{self._prefix}{parameter.name}:ground", f"{parameter.label}, {unit}", narrow=True)
+        field = LineEdit(f"{self._prefix}{parameter.name}:ground", f"{parameter.label}, {unit}", narrow=True)
 
         def show(value: float) -> None:
             frequency.setText(f"{1 / value:.3g} cycles/px")
-            field.show_text(words.figure(value * size))
+            field.show_text(formatting.figure(value * size))
 
         def entered(text: str) -> None:
             try:
                 self._set(parameter, float(text.replace(",", ".")) / size)
             except ValueError:
-                self._backend.complain(f"{parameter.label} must be a number of {unit}, not {text!r}")
+                self._backend.show_error(f"{parameter.label} must be a number of {unit}, not {text!r}")
 
         field.entered.connect(entered)
         line.setLayout(
@@ -146,7 +147,7 @@ class ParameterForm(QWidget):
         self._add(parameter, line, show)
 
     def _add_choice(self, parameter: Choice) -> None:
-        chooser = Chooser(self._prefix + parameter.name, parameter.label)
+        chooser = ComboBox(self._prefix + parameter.name, parameter.label)
         chooser.offer(
             (option.capitalize() if len(option) > 3 else option.upper(), option)
             for option in parameter.options
@@ -160,13 +161,13 @@ class ParameterForm(QWidget):
         self._add(parameter, box, lambda on: show_checked(box, on))
 
 
-def form_key(backend: Backend, which: Which) -> tuple[object, ...]:
+def form_key(backend: Backend, side: Side) -> tuple[object, ...]:
     """A form must be built anew when this changes."""
     state = backend.session.state
-    side = state.side(which)
-    sliding = (side.recipe[name] for name in side.offer.spans)
+    pane = state.pane(side)
+    sliding = (pane.recipe[name] for name in pane.options.spans)
     lengths = tuple(len(value) if isinstance(value, tuple) else None for value in sliding)
-    return side.recipe.name, state.axis if side.recipe.operator.scale else None, lengths
+    return pane.recipe.name, state.axis if pane.recipe.operator.scale else None, lengths
 
 
 def _labelled(parameter: Parameter, label: str, control: QWidget) -> QWidget:

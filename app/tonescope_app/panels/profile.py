@@ -8,14 +8,14 @@ from PySide6.QtCore import QPointF, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QSpinBox, QWidget
 
-from tonescope.arrays import Array
-from tonescope_app.model import moves, words
+from tonescope.data.arrays import Array
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.measurements import Profile
+from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import WIDEST_PROFILE, Cursor
-from tonescope_app.views.ink import series_colour
+from tonescope_app.views.painting import series_colour
 from tonescope_app.widgets.basics import ElidedLabel, button, column, plain_label, row, tip
 from tonescope_app.widgets.plot import AXES, BACKGROUND, plot_widget
-from tonescope_app.workers.backend import Backend
-from tonescope_app.workers.measurer import Profile
 
 _ORIGINAL, _LEFT = "#f1f3f5", "#7d848c"
 # The cursor follows the pointer on the image while that is within this share of the line's length from it.
@@ -30,7 +30,7 @@ class ProfilePanel(QWidget):
 
     def __init__(self, backend: Backend) -> None:
         super().__init__()
-        self._session, self._measurer = backend.session, backend.measurer
+        self._session, self._measurements = backend.session, backend.measurements
         self.plot = plot_widget("Profile plot")
         self.plot.setObjectName("profile")
         self.plot.showAxis("right")
@@ -61,7 +61,7 @@ class ProfilePanel(QWidget):
         self._labels: object = None
         self._factor = 1.0
         self.plot.scene().sigMouseMoved.connect(self._on_pointer)
-        self._measurer.profiled.connect(self._refresh)
+        self._measurements.profiled.connect(self._refresh)
         self._session.watch(self._refresh, "selected")
         self._session.watch(self._show_cursor, "cursor")
 
@@ -80,7 +80,7 @@ class ProfilePanel(QWidget):
 
     @property
     def _main(self) -> Profile | None:
-        profiles, selected = self._measurer.profiles, self._session.state.selected
+        profiles, selected = self._measurements.profiles, self._session.state.selected
         return next(
             (p for p in profiles if p.annotation.number == selected), profiles[-1] if profiles else None
         )
@@ -105,16 +105,16 @@ class ProfilePanel(QWidget):
         self._show_cursor()
 
     def _lines(self, main: Profile) -> list[tuple[Profile, Array, str]]:
-        state, profiles = self._session.state, self._measurer.profiles
+        state, profiles = self._session.state, self._measurements.profiles
         longest = max(float(profile.track.distances[-1]) for profile in profiles) or 1.0
-        self._factor, unit = words.handy_unit(longest, state.layout(main.cut.axis).unit)
+        self._factor, unit = formatting.handy_unit(longest, state.layout(main.plane_index.axis).unit)
         self.plot.setXRange(0, longest / self._factor, padding=0)
         known = main.original[np.isfinite(main.original)]
         low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
         span = high - low or abs(low) or 1.0
         self.plot.getAxis("left").setRange(low - _HEADROOM * span, low + (1 + _HEADROOM) * span)
         colour = series_colour(main.annotation.number).name()
-        self._show_labels(unit + words.length_caveat(state.image), colour)
+        self._show_labels(unit + formatting.length_caveat(state.image), colour)
         others = [
             (p, p.right, series_colour(p.annotation.number).darker(150).name())
             for p in profiles
@@ -125,14 +125,14 @@ class ProfilePanel(QWidget):
 
     def _show_labels(self, unit: str, colour: str) -> None:
         state = self._session.state
-        titles = [side.recipe.operator.title for side in (state.left, state.right)]
-        quantity = words.quantity_name(state.image)
+        titles = [pane.recipe.operator.title for pane in (state.left, state.right)]
+        quantity = formatting.quantity_name(state.image)
         if (labels := (unit, colour, titles, quantity)) != self._labels:
             self._labels = labels
             self.plot.getAxis("left").setLabel(tip(quantity), color=AXES)
             # Each tick carries the unit, since a label under the axis would cost the plot its height.
             self.plot.getAxis("bottom").tickStrings = lambda ticks, *_: [
-                words.quantity(t, unit) for t in ticks
+                formatting.quantity(t, unit) for t in ticks
             ]
             self.plot.getAxis("bottom").setStyle(tickTextWidth=60)
             names = ("Original", f"{titles[0]} grey", f"{titles[1]} grey")
@@ -149,13 +149,13 @@ class ProfilePanel(QWidget):
             return
         state, distance = self._session.state, float(main.track.distances[step])
         self._cursor.setValue(distance / self._factor)
-        value = words.quantity(main.original[step], state.image.unit, 6)
+        value = formatting.quantity(main.original[step], state.image.unit, 6)
         greys = f"{value} → grey {main.left[step]:.0f} | {main.right[step]:.0f}"
-        place = words.length_text(distance, state.layout(main.cut.axis).unit)
+        place = formatting.length_text(distance, state.layout(main.plane_index.axis).unit)
         self._at_cursor.setText(f"{place}:  {greys if np.isfinite(main.original[step]) else 'no data'}")
 
     def _step_near(self, profile: Profile, cursor: Cursor | None) -> int | None:
-        if cursor is None or cursor.axis != profile.cut.axis:
+        if cursor is None or cursor.axis != profile.plane_index.axis:
             return None
         apart = np.linalg.norm(profile.track.points.mean(axis=1) - cursor.point, axis=1)
         return (
@@ -167,16 +167,16 @@ class ProfilePanel(QWidget):
             distance = self.plot.getViewBox().mapSceneToView(place).x() * self._factor
             step = int(np.abs(main.track.distances - distance).argmin())
             row, column = main.track.points[step].mean(axis=0).tolist()
-            self._session.update(cursor=Cursor(main.cut.axis, (row, column)))
+            self._session.update(cursor=Cursor(main.plane_index.axis, (row, column)))
 
     def _on_width(self, width: int) -> None:
         if (main := self._main) is not None:
-            moves.put_annotation(self._session, dataclasses.replace(main.annotation, width=width))
+            actions.put_annotation(self._session, dataclasses.replace(main.annotation, width=width))
 
     def _delete(self) -> None:
         if (main := self._main) is not None:
             self._session.update(selected=main.annotation.number)
-            moves.delete_selected(self._session)
+            actions.delete_selected(self._session)
 
 
 def _thinned(x: Array, y: Array) -> tuple[Array, Array]:

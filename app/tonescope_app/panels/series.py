@@ -7,15 +7,16 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from tonescope import formats
+from tonescope.data.layout import PlaneLayout
+from tonescope.data.planes import first_plane
 from tonescope.display.style import Style
 from tonescope.formats.base import Listing, Series
-from tonescope.layout import Layout
-from tonescope.section import first_cut
-from tonescope_app.model.side import Side
+from tonescope.pipeline.settings import OperatorRequest
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced
+from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.panels.thumbnails import thumbnail
 from tonescope_app.widgets.basics import column, plain_label, tip
-from tonescope_app.workers.backend import Backend
-from tonescope_app.workers.frames import Frame, Request, make_frame, reduced
 
 _THUMBNAIL = QSize(60, 60)
 _PREVIEW_SAMPLES = 1 << 16
@@ -33,7 +34,7 @@ class SeriesPanel(QWidget):
 
     def __init__(self, backend: Backend) -> None:
         super().__init__()
-        self._library, self._session, self._lane = backend.library, backend.session, backend.lanes.lane()
+        self._loader, self._session, self._queue = backend.loader, backend.session, backend.runner.queue()
         self._entries: list[_Entry] = []
         self._list = QListWidget()
         self._list.setIconSize(_THUMBNAIL)
@@ -46,14 +47,14 @@ class SeriesPanel(QWidget):
         self.setFocusProxy(self._list)
         self._list.itemClicked.connect(self._open)
         self._list.itemActivated.connect(self._open)
-        self._library.listed.connect(self._fill)
+        self._loader.listed.connect(self._fill)
         self._session.watch(self._label, "hide_patient")
 
     def sizeHint(self) -> QSize:
         return QSize(220, 400)
 
     def _fill(self, listings: list[tuple[Path, Listing]]) -> None:
-        self._lane.cancel()
+        self._queue.cancel()
         self._entries = [
             _Entry(path, series) for path, found in listings for series in found.series or (None,)
         ]
@@ -95,16 +96,18 @@ class SeriesPanel(QWidget):
             self._preview(number + 1)
 
         # Choosing an image that has no preview says why.
-        self._lane.submit("Thumbnails", lambda: _previewed(entry), show, lambda _: show(None))
+        self._queue.submit("Thumbnails", lambda: _previewed(entry), show, lambda _: show(None))
 
     def _open(self, item: QListWidgetItem) -> None:
         path, series = self._entries[self._list.row(item)]
-        self._library.open_series(path, None if series is None else series.id)
+        self._loader.open_series(path, None if series is None else series.id)
 
 
 def _previewed(entry: _Entry) -> Frame | None:
     if entry.series is None and entry.path.stat().st_size > _LARGEST_PREVIEWED:
         return None
     image = formats.read(entry.path) if entry.series is None else entry.series.preview()
-    request = Request(image, first_cut(image), Side.chosen(image, "linear", None, {}, Style()))
-    return make_frame(request, reduced(Layout.of(image, 0), _PREVIEW_SAMPLES))
+    request = RenderRequest(
+        image, first_plane(image), PaneSettings.resolved(image, OperatorRequest("linear"), Style())
+    )
+    return make_frame(request, reduced(PlaneLayout.of(image, 0), _PREVIEW_SAMPLES))

@@ -8,18 +8,19 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
 
-from tonescope import operators
 from tonescope.errors import TonescopeError, explain
-from tonescope.operators.parameters import Choice, Flag, Number
-from tonescope_app.model.side import Side
+from tonescope.operators.framework.parameters import Choice, Flag, Number
+from tonescope.operators.framework.registry import NAMES, get_operator
+from tonescope.pipeline.settings import OperatorRequest
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced
+from tonescope_app.model.formatting import setting_text
+from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import State
-from tonescope_app.model.words import setting_text
-from tonescope_app.panels.parameters import names_of, travel_of
+from tonescope_app.panels.parameters import names_of, slider_mapping
 from tonescope_app.panels.thumbnails import thumbnail
 from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tip
-from tonescope_app.widgets.chooser import Chooser
-from tonescope_app.workers.backend import Backend
-from tonescope_app.workers.frames import Frame, Request, make_frame, reduced
+from tonescope_app.widgets.combo_box import ComboBox
 
 OPERATORS = "operators"
 _STEPS_ALONE, _STEPS_PAIRED = 9, 4
@@ -41,10 +42,10 @@ class _Cell(NamedTuple):
 class SweepPanel(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
-        self._backend, self._session, self._lane = backend, backend.session, backend.lanes.lane()
+        self._backend, self._session, self._queue = backend, backend.session, backend.runner.queue()
         self._across, self._down = (
-            Chooser("sweep:across", "Sweep across"),
-            Chooser("sweep:down", "Sweep down"),
+            ComboBox("sweep:across", "Sweep across"),
+            ComboBox("sweep:down", "Sweep down"),
         )
         self._area = QWidget()
         self._area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -106,7 +107,7 @@ class SweepPanel(QWidget):
         self._down.offer([("Nothing", ""), *options])
 
     def _clear(self) -> None:
-        self._lane.cancel()
+        self._queue.cancel()
         for old in self._buttons:
             self._grid.removeWidget(old)
             discard(old)
@@ -121,7 +122,7 @@ class SweepPanel(QWidget):
         self._down.setEnabled(across != OPERATORS)
         self._fixed_columns = 0
         if not isinstance(across, _Axis):
-            self._cells = [_Cell(name, {}) for name in operators.NAMES]
+            self._cells = [_Cell(name, {}) for name in NAMES]
         elif not isinstance(down, _Axis) or down == across:
             self._cells = [
                 _Cell(None, {across: value}) for value in _values(state, across.name, _STEPS_ALONE)
@@ -142,7 +143,7 @@ class SweepPanel(QWidget):
         ]
         text = "\n".join(f"{symbol or label} {setting_text(value)}" for (symbol, label), value in named)
         if cell.operator is not None:
-            text = _LAST_BREAK.sub("\n", operators.operator(cell.operator).title)
+            text = _LAST_BREAK.sub("\n", get_operator(cell.operator).title)
         made = button(text, lambda: self._adopt(number), checkable=True)
         made.setObjectName(f"sweep:{number}")
         made.setToolTip(tip(text))
@@ -177,7 +178,7 @@ class SweepPanel(QWidget):
         """The tile whose settings are those in use."""
         recipe = self._session.state.right.recipe
         for number, frame in self._frames.items():
-            self._buttons[number].setChecked(frame.request.side.recipe == recipe)
+            self._buttons[number].setChecked(frame.request.pane.recipe == recipe)
 
     def _make(self, number: int, state: State) -> None:
         if number == len(self._cells):
@@ -196,7 +197,7 @@ class SweepPanel(QWidget):
             self._buttons[number].setText("Refused" if isinstance(error, TonescopeError) else "Failed")
             self._make(number + 1, state)
 
-        self._lane.submit("Sweep", lambda: _frame(state, cell), done, failed)
+        self._queue.submit("Sweep", lambda: _frame(state, cell), done, failed)
 
     def _draw(self, number: int) -> None:
         state, frame = self._session.state, self._frames.get(number)
@@ -206,32 +207,32 @@ class SweepPanel(QWidget):
         )
 
     def _adopt(self, number: int) -> None:
-        side = self._frames[number].request.side.with_style_of(self._session.state.right)
-        self._session.edit_side("", "right", side)
+        pane = self._frames[number].request.pane.with_style_of(self._session.state.right)
+        self._session.edit_pane("", "right", pane)
         self._mark()
 
 
 def _values(state: State, name: str, steps: int) -> list[object]:
     """Evenly along the parameter's slider; empty for one that cannot be swept."""
-    side = state.right
-    parameter = side.recipe.operator.parameter(name)
-    if not parameter.applies(state.image, side.recipe.settings):
+    pane = state.right
+    parameter = pane.recipe.operator.parameter(name)
+    if not parameter.applies(state.image, pane.recipe.settings):
         return []
     if isinstance(parameter, Choice | Flag):
         return list(parameter.options if isinstance(parameter, Choice) else (False, True))
     if not (isinstance(parameter, Number) and parameter.sliders):
         return []
-    travel = travel_of(parameter, side.offer.spans[name])
+    mapping = slider_mapping(parameter, pane.options.spans[name])
     return list(
-        dict.fromkeys(travel.value(round(travel.ticks * step / (steps - 1))) for step in range(steps))
+        dict.fromkeys(mapping.value(round(mapping.ticks * step / (steps - 1))) for step in range(steps))
     )
 
 
 def _frame(state: State, cell: _Cell) -> Frame:
-    image, side = state.image, state.right
+    image, pane = state.image, state.right
     if cell.operator is not None:
-        side = Side.chosen(image, cell.operator, None, {}, side.style)
+        pane = PaneSettings.resolved(image, OperatorRequest(cell.operator), pane.style)
     for (name, item), value in cell.values.items():
-        side = side.set_item(name, item, value)
+        pane = pane.set_item(name, item, value)
     layout = state.layout(state.axis)
-    return make_frame(Request(image, state.cut, side), reduced(layout, _SAMPLES))
+    return make_frame(RenderRequest(image, state.plane_index, pane), reduced(layout, _SAMPLES))

@@ -3,21 +3,21 @@
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 
-from tonescope.layout import Layout
+from tonescope.data.layout import PlaneLayout
+from tonescope_app.controllers.frames import Frame
 from tonescope_app.model.state import Camera
 from tonescope_app.model.viewport import Viewport
-from tonescope_app.views.ink import BACKGROUND
+from tonescope_app.views.painting import BACKGROUND
 from tonescope_app.views.pictures import draw_frame
-from tonescope_app.workers.frames import Frame
 
 
-def thumbnail(frame: Frame | None, size: QSize, ratio: float, layout: Layout | None = None) -> QIcon:
+def thumbnail(frame: Frame | None, size: QSize, ratio: float, layout: PlaneLayout | None = None) -> QIcon:
     """Blank without a frame."""
     pixmap = QPixmap(size * ratio)
     pixmap.setDevicePixelRatio(ratio)
     pixmap.fill(BACKGROUND)
     if frame is not None:
-        layout = layout or Layout.of(frame.request.image, frame.request.cut.axis)
+        layout = layout or PlaneLayout.of(frame.request.image, frame.request.plane_index.axis)
         with QPainter(pixmap) as painter:
             draw_frame(painter, Viewport(layout, Camera(), size.width(), size.height()), frame)
     icon = QIcon(pixmap)

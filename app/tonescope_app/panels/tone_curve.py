@@ -7,13 +7,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
-from tonescope.operators.pyramid import tone
+from tonescope.operators.common import tone_curve
+from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import knots as edits
 from tonescope_app.model.knots import Knot, Knots
 from tonescope_app.widgets.plot import BACKGROUND
-from tonescope_app.workers.backend import Backend
 
 _COLOUR = "#5ec8f2"
 # A knot is taken from this many pixels away.
@@ -26,7 +26,7 @@ class ToneCurve(QObject):
 
     def __init__(self, backend: Backend, plot: pg.PlotWidget) -> None:
         super().__init__(plot)
-        self._backend, self._session, self._lane = backend, backend.session, backend.lanes.lane()
+        self._backend, self._session, self._queue = backend, backend.session, backend.runner.queue()
         self._plot, self._view = plot, plot.getViewBox()
         self.line = pg.PlotCurveItem(pen=pg.mkPen(_COLOUR, width=1.5), antialias=True)
         self.handles = pg.ScatterPlotItem(size=8, brush=_COLOUR, pen=BACKGROUND, antialias=True)
@@ -44,7 +44,7 @@ class ToneCurve(QObject):
 
     @property
     def available(self) -> bool:
-        return self._session.is_open and tone.KNOTS.name in self._session.state.right.recipe.settings
+        return self._session.is_open and tone_curve.KNOTS.name in self._session.state.right.recipe.settings
 
     def place_of(self, knot: Knot) -> QPointF:
         """Where a knot is drawn, in the plot's pixels."""
@@ -55,7 +55,7 @@ class ToneCurve(QObject):
         return 1 - grey if self._session.state.image.inverted else grey
 
     def _forget(self) -> None:
-        self._lane.cancel()
+        self._queue.cancel()
         self._held, self._asked, self.knots = None, None, ()
         self.line.clear()
         self.handles.clear()
@@ -66,7 +66,7 @@ class ToneCurve(QObject):
             return
         image, recipe = self._session.state.image, self._session.state.right.recipe
         source, settings, span = recipe.source(image), recipe.settings, tuple(self._view.viewRange()[0])
-        if (asked := (tone.key(settings), source.input_range, span)) == self._asked:
+        if (asked := (tone_curve.key(settings), source.input_range, span)) == self._asked:
             return
         self._asked = asked
 
@@ -74,11 +74,11 @@ class ToneCurve(QObject):
             values = np.linspace(span[0], span[1], _LINE_POINTS)
             return (
                 values,
-                tone.greys_of(values[None], source, settings)[0],
-                tone.equivalent_knots(source, settings),
+                tone_curve.greys_of(values[None], source, settings)[0],
+                tone_curve.equivalent_knots(source, settings),
             )
 
-        self._lane.submit("Tone curve", trace, lambda traced: self._draw(*traced, asked))
+        self._queue.submit("Tone curve", trace, lambda traced: self._draw(*traced, asked))
 
     def _draw(self, values: Array, greys: Array, knots: tuple[float, ...], asked: object) -> None:
         self.line.setData(values, np.array([self._height(grey) for grey in greys.tolist()]))
@@ -140,14 +140,14 @@ class ToneCurve(QObject):
         """The knots take the logarithm's place, since they were drawn with it."""
         if knots == self.knots:
             if not gesture:
-                self._backend.complain(
-                    f"A tone curve has 2 to {tone.MOST_KNOTS} knots, which cannot overlap."
+                self._backend.show_error(
+                    f"A tone curve has 2 to {tone_curve.MOST_KNOTS} knots, which cannot overlap."
                 )
             return
         try:
-            side = self._session.state.right.set(knots=edits.flat(knots), curve=0)
+            pane = self._session.state.right.set(knots=edits.flat(knots), curve=0)
         except TonescopeError as error:
-            self._backend.complain(str(error))
+            self._backend.show_error(str(error))
             return
         self._show_knots(knots)
-        self._session.edit_side(gesture, "right", side)
+        self._session.edit_pane(gesture, "right", pane)

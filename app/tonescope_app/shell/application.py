@@ -8,19 +8,19 @@ from PySide6.QtCore import QEventLoop, Qt
 from PySide6.QtWidgets import QApplication
 
 from tonescope_app.shell.interpreter import favouring_the_gui
-from tonescope_app.shell.window import Window
+from tonescope_app.shell.window import MainWindow
 
-_open: list[Window] = []  # so that a window which nobody refers to stays open
+_open: list[MainWindow] = []  # so that a window which nobody refers to stays open
 
 
-def new_window() -> Window:
+def new_window() -> MainWindow:
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["tonescope"])
     if existing is None:
         application.setApplicationName("Tonescope")
         application.setDesktopFileName("tonescope")
         application.setStyle("Fusion")
-    window, held = Window(), ExitStack()
+    window, held = MainWindow(), ExitStack()
     held.enter_context(favouring_the_gui())
     window.closed.connect(lambda: held.close())  # Qt would hold a bound method only weakly.
     _open.append(window)
@@ -30,7 +30,7 @@ def new_window() -> Window:
     return window
 
 
-def run_until_closed(window: Window) -> None:
+def run_until_closed(window: MainWindow) -> None:
     loop = QEventLoop()
     window.closed.connect(loop.quit)
     loop.exec()

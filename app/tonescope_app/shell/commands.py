@@ -6,9 +6,9 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
 from tonescope.errors import TonescopeError
+from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.state import State
 from tonescope_app.widgets.basics import icon
-from tonescope_app.workers.backend import Backend
 
 Test = Callable[[State], bool]
 
@@ -57,7 +57,7 @@ class Commands:
         try:
             run()
         except TonescopeError as error:
-            self._backend.complain(str(error))
+            self._backend.show_error(str(error))
         if self._session.is_open:
             self._refresh()
 

@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
+from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.state import Tool
 from tonescope_app.panels.controls import Controls
 from tonescope_app.panels.header import HeaderPanel
@@ -10,7 +11,6 @@ from tonescope_app.panels.metrics import MetricsPanel
 from tonescope_app.panels.profile import ProfilePanel
 from tonescope_app.panels.series import SeriesPanel
 from tonescope_app.panels.sweep import SweepPanel
-from tonescope_app.workers.backend import Backend
 
 _Area = Qt.DockWidgetArea
 

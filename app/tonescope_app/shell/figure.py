@@ -10,18 +10,18 @@ from PySide6.QtCore import QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPixmap
 from PySide6.QtWidgets import QWidget
 
-from tonescope.arrays import Pixels
-from tonescope.export import Job
-from tonescope.export.files import atomic
+from tonescope.data.arrays import Pixels
+from tonescope.export import ExportJob
+from tonescope.runtime.files import atomic
 from tonescope.version import __version__
+from tonescope_app.model.formatting import setting_text
 from tonescope_app.model.state import State
-from tonescope_app.model.words import setting_text
-from tonescope_app.views.ink import BACKGROUND, MARGIN, TEXT
+from tonescope_app.views.painting import BACKGROUND, MARGIN, TEXT
 
 
-def draw_figure(state: State, stage: QWidget, plot: QPixmap | None) -> QImage:
-    parts = [part for part in (stage.grab(), plot) if part is not None]
-    ratio, metrics = stage.devicePixelRatioF(), stage.fontMetrics()
+def draw_figure(state: State, pane_grid: QWidget, plot: QPixmap | None) -> QImage:
+    parts = [part for part in (pane_grid.grab(), plot) if part is not None]
+    ratio, metrics = pane_grid.devicePixelRatioF(), pane_grid.fontMetrics()
     sizes = [part.deviceIndependentSize().toSize() for part in parts]
     width, top = max(size.width() for size in sizes), sum(size.height() for size in sizes)
     flags, caption = Qt.TextFlag.TextWordWrap, _caption(state)
@@ -32,7 +32,7 @@ def draw_figure(state: State, stage: QWidget, plot: QPixmap | None) -> QImage:
     with QPainter(figure) as painter:
         for number, part in enumerate(parts):
             painter.drawPixmap(QPoint(0, sizes[0].height() * number), part)
-        painter.setFont(stage.font())
+        painter.setFont(pane_grid.font())
         painter.setPen(TEXT.darker(130))
         painter.drawText(box, flags, caption)
     return figure
@@ -42,7 +42,7 @@ def pixels_of(figure: QImage) -> Pixels:
     return np.array(figure.constBits()).reshape(figure.height(), -1, 4)[:, : figure.width(), :3]
 
 
-def write_figure(pixels: Pixels, job: Job, path: Path) -> None:
+def write_figure(pixels: Pixels, job: ExportJob, path: Path) -> None:
     text = PIL.PngImagePlugin.PngInfo()
     text.add_text("Software", f"Tonescope {__version__}")
     text.add_text("Description", job.record)
@@ -55,6 +55,6 @@ def _caption(state: State) -> str:
     for recipe in (state.left.recipe, state.right.recipe):
         applying = (p.name for p in recipe.operator.all_parameters if p.applies(state.image, recipe.settings))
         values = ", ".join(f"{name} {setting_text(recipe[name])}" for name in applying if recipe[name] != ())
-        if not recipe.operator.plain:
+        if not recipe.operator.is_pointwise:
             lines.append(f"{recipe.operator.title}: {textwrap.shorten(values, 600)}.")
     return " ".join([f"Processed with Tonescope {__version__}.", *lines])

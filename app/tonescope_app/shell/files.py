@@ -9,17 +9,18 @@ from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from tonescope import export, formats
+from tonescope.export import snippets
 from tonescope.export.tables import write_csv
-from tonescope.pipeline import presets, snippets
+from tonescope.pipeline import presets
+from tonescope.pipeline.settings import OperatorRequest
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.tables import Table
 from tonescope_app.model import workspace
 from tonescope_app.model.jobs import job_of
 from tonescope_app.model.state import State
 from tonescope_app.panels.export import ExportDialog
 from tonescope_app.shell.figure import pixels_of, write_figure
 from tonescope_app.widgets.basics import confirm
-from tonescope_app.workers.backend import Backend
-from tonescope_app.workers.library import Wish
-from tonescope_app.workers.tables import Table
 
 _PRESET_FILES = "Presets (*.toml)"
 _OTHER_SPELLING = {".jpg": ".jpeg", ".tif": ".tiff", ".nii.gz": ".nii", ".apng": ".png"}
@@ -30,18 +31,18 @@ class FileCommands(QObject):
 
     def __init__(self, window: QWidget, backend: Backend) -> None:
         super().__init__(window)
-        self._window, self._backend, self._session, self._library = (
+        self._window, self._backend, self._session, self._loader = (
             window,
             backend,
             backend.session,
-            backend.library,
+            backend.loader,
         )
         self._exported_as = ""
-        self._fitting = backend.lanes.lane()
+        self._fitting = backend.runner.queue()
         self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
         self._session.watch(self._fitting.cancel)
-        self._library.opened.connect(self._follow)
-        self._library.source_missing.connect(self._find_source)
+        self._loader.opened.connect(self._follow)
+        self._loader.source_missing.connect(self._find_source)
 
     def open_files(self) -> None:
         patterns = sorted({f"*{suffix}" for each in formats.formats() for suffix in each.extensions})
@@ -51,11 +52,11 @@ class FileCommands(QObject):
         )
         if names := QFileDialog.getOpenFileNames(self._window, "Open", str(self._folder), kinds)[0]:
             self._follow(Path(names[0]))
-            self._library.open_paths([Path(name) for name in names])
+            self._loader.open_paths([Path(name) for name in names])
 
     def open_folder(self) -> None:
         if (folder := self._ask_for_folder("Open a DICOM folder")) is not None:
-            self._library.open_paths([folder])
+            self._loader.open_paths([folder])
 
     def save_workspace(self) -> None:
         state = self._session.state
@@ -120,7 +121,7 @@ class FileCommands(QObject):
 
     def load_preset_file(self) -> None:
         if (path := self._ask_for_file("Load a preset file", _PRESET_FILES)) is not None:
-            self._library.choose("right", Wish(preset=path))
+            self._loader.choose("right", OperatorRequest(preset=path))
 
     def save_preset_file(self) -> None:
         recipe = self._session.state.right.recipe
@@ -128,22 +129,22 @@ class FileCommands(QObject):
             self._write(path, lambda: presets.write_preset(path, recipe, overwrite=True))
 
     def fit_to_target(self) -> None:
-        from tonescope.pipeline.fit import Fit, fit
+        from tonescope.analysis.fit import Fit, fit
 
         state = self._session.state
         if (path := self._ask_for_file("Choose the picture to match", "All files (*)")) is None:
             return
 
         def adopt(found: Fit) -> None:
-            self._session.edit_side("", "right", state.right.set(**found.recipe.settings))
+            self._session.edit_pane("", "right", state.right.set(**found.recipe.settings))
             self.notice.emit(
                 f"Fitted to the target: RMS ΔE*ab was {found.before:.2f}, and is {found.after:.2f}."
             )
 
-        image, recipe, cut = state.image, state.right.recipe, state.cut
+        image, recipe, plane_index = state.image, state.right.recipe, state.plane_index
         self._fitting.cancel()
         self._fitting.submit(
-            "Fitting", lambda: fit(image, recipe, cut, formats.read(path)), adopt, stoppable=True
+            "Fitting", lambda: fit(image, recipe, plane_index, formats.read(path)), adopt, stoppable=True
         )
 
     def _follow(self, path: Path) -> None:
@@ -151,7 +152,7 @@ class FileCommands(QObject):
         self._folder = path.parent
 
     def _change_presets(self, change: Callable[[], str | None]) -> None:
-        self._backend.write("Saving", change, lambda name: self._library.offer_again("right", name or ""))
+        self._backend.write("Saving", change, lambda name: self._loader.offer_again("right", name or ""))
 
     def _write(self, path: Path, write: Callable[[], str | None], *, recent: bool = False) -> None:
         def done(remark: str | None) -> None:
@@ -171,7 +172,7 @@ class FileCommands(QObject):
                 else self._ask_for_file(title, "All files (*)")
             )
             if found is not None:
-                self._library.open_workspace(missing.workspace, found)
+                self._loader.open_workspace(missing.workspace, found)
 
     def _ask_for_file(self, title: str, kinds: str) -> Path | None:
         name = QFileDialog.getOpenFileName(self._window, title, str(self._folder), kinds)[0]

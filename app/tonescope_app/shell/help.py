@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QMainWindow, QMenu, QMessageBox, QWidget
 
-from tonescope import operators
+from tonescope.operators.framework.registry import PAPERS, get_operator
 from tonescope.version import __version__
 from tonescope_app.widgets.basics import column, icon, plain_label
 
@@ -56,7 +56,7 @@ def show_about(parent: QWidget) -> None:
     box.setWindowTitle("About Tonescope")
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setIconPixmap(icon("tonescope").pixmap(56, 56))
-    papers = "\n".join(f"• {operators.operator(name).reference}" for name in operators.PAPERS)
+    papers = "\n".join(f"• {get_operator(name).reference}" for name in PAPERS)
     box.setText(
         f"Tonescope {__version__}\nA viewer for images and volumes whose range exceeds a screen's.\n\n"
         f"Tonescope is not a medical device.\n\nIt implements:\n{papers}\n\n"

@@ -9,13 +9,13 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from tonescope.samples import SAMPLES
+from tonescope_app.controllers.tables import profile_table, region_table
 from tonescope_app.model.state import Mode, State, Tool
 from tonescope_app.shell import help, menus
 from tonescope_app.shell.commands import Commands
-from tonescope_app.workers.tables import profile_table, region_table
 
 if TYPE_CHECKING:
-    from tonescope_app.shell.window import Window
+    from tonescope_app.shell.window import MainWindow
 
 _PANEL_KEYS = {
     "Controls": "F2",
@@ -28,7 +28,7 @@ _PANEL_KEYS = {
 _TOOLBAR = (("open",), (Mode.SIDE_BY_SIDE, Mode.WIPE, Mode.SINGLE, Mode.PLANES), tuple(Tool), ("export",))
 
 
-def build_menus(window: "Window") -> Commands:
+def build_menus(window: "MainWindow") -> Commands:
     backend, files, bar = window.backend, window.files, window.menuBar()
     commands = Commands(window, backend)
     _fill_file(bar.addMenu("&File"), commands, window)
@@ -80,8 +80,8 @@ def build_menus(window: "Window") -> Commands:
     return commands
 
 
-def _fill_file(menu: QMenu, commands: Commands, window: "Window") -> None:
-    files, library, add = window.files, window.backend.library, partial(commands.add, menu)
+def _fill_file(menu: QMenu, commands: Commands, window: "MainWindow") -> None:
+    files, loader, add = window.files, window.backend.loader, partial(commands.add, menu)
     add("open", "&Open…", files.open_files, "Ctrl+O", picture="open", needs_image=False)
     add("open folder", "Open &folder…", files.open_folder, "Ctrl+Shift+O", needs_image=False)
     recent = menu.addMenu("Open &recent")
@@ -91,7 +91,7 @@ def _fill_file(menu: QMenu, commands: Commands, window: "Window") -> None:
     for sample in SAMPLES:
         text = sample.title + (" (synthetic)" if sample.synthetic else "")
         commands.add(
-            samples, f"sample {sample.key}", text, partial(library.open_sample, sample.key), needs_image=False
+            samples, f"sample {sample.key}", text, partial(loader.open_sample, sample.key), needs_image=False
         )
     menu.addSeparator()
     add("save workspace", "&Save workspace…", files.save_workspace, "Ctrl+S", enabled=_ready)
@@ -113,11 +113,11 @@ def _fill_file(menu: QMenu, commands: Commands, window: "Window") -> None:
     add("quit", "&Quit", window.close, "Ctrl+Q", needs_image=False)
 
 
-def _fill_recent(menu: QMenu, window: "Window") -> None:
+def _fill_recent(menu: QMenu, window: "MainWindow") -> None:
     backend = window.backend
     menu.clear()
     for name in () if backend.session.hide_patient else backend.preferences.recent:
-        menu.addAction(name.replace("&", "&&"), partial(backend.library.open_paths, [Path(name)]))
+        menu.addAction(name.replace("&", "&&"), partial(backend.loader.open_paths, [Path(name)]))
     if menu.isEmpty():
         menu.addAction(
             "Hidden with the patient details" if backend.session.hide_patient else "None"
@@ -127,7 +127,7 @@ def _fill_recent(menu: QMenu, window: "Window") -> None:
         menu.addAction("Clear the list", backend.preferences.recent.clear)
 
 
-def _add_toolbar(window: "Window", commands: Commands) -> None:
+def _add_toolbar(window: "MainWindow", commands: Commands) -> None:
     toolbar = QToolBar("Toolbar", window, movable=False, iconSize=QSize(18, 18))
     toolbar.setObjectName("toolbar")
     toolbar.setAccessibleName("Toolbar")
@@ -143,12 +143,12 @@ def _add_toolbar(window: "Window", commands: Commands) -> None:
     window.backend.session.watch(toolbar.show)
 
 
-def _tick_panels(window: "Window") -> None:
+def _tick_panels(window: "MainWindow") -> None:
     for title in _PANEL_KEYS:
         window.commands.actions[f"panel {title.lower()}"].setChecked(window.docks.in_sight(title))
 
 
-def _toggle_patient(window: "Window") -> None:
+def _toggle_patient(window: "MainWindow") -> None:
     session = window.backend.session
     session.set_hide_patient(not session.hide_patient)
     window.welcome.show_recent()
@@ -164,6 +164,6 @@ def _can_play(state: State) -> bool:
 
 
 def _can_fit(state: State) -> bool:
-    from tonescope.pipeline.fit import can_fit
+    from tonescope.analysis.fit import can_fit
 
-    return not state.right.recipe.operator.plain and can_fit(state.right.recipe.operator)
+    return not state.right.recipe.operator.is_pointwise and can_fit(state.right.recipe.operator)

@@ -4,13 +4,13 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu
 
-from tonescope.image import Kind
-from tonescope.operators.linear import CT_WINDOWS
-from tonescope_app.model import moves
+from tonescope.data.image import Kind
+from tonescope.operators.baselines.linear import CT_WINDOWS
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.model import actions
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import SHAPES, SIDES, Mode, State, Tool, ordered_axes
 from tonescope_app.shell.commands import Commands
-from tonescope_app.workers.backend import Backend
 
 _MODES = {
     Mode.SIDE_BY_SIDE: ("&Side by side", "Ctrl+1"),
@@ -39,9 +39,9 @@ def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
     add("redo", "&Redo", session.redo, "Ctrl+Y Ctrl+Shift+Z", enabled=lambda state: session.can_redo)
     menu.addSeparator()
     for name, text, run, keys in (
-        ("select next", "Select the &next measurement", moves.select_next, "N"),
-        ("delete", "&Delete the measurement", moves.delete_selected, "Del Backspace"),
-        ("delete all", "Delete &all measurements", moves.delete_all, ""),
+        ("select next", "Select the &next measurement", actions.select_next, "N"),
+        ("delete", "&Delete the measurement", actions.delete_selected, "Del Backspace"),
+        ("delete all", "Delete &all measurements", actions.delete_all, ""),
     ):
         add(name, text, partial(run, session), keys, enabled=lambda state: bool(state.annotations))
     menu.addSeparator()
@@ -54,7 +54,7 @@ def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
         add(
             mode,
             text,
-            partial(moves.set_mode, session, mode),
+            partial(actions.set_mode, session, mode),
             keys,
             picture="" if mode in (Mode.FLICKER, Mode.DIFFERENCE) else mode.replace(" ", "-"),
             applies=applies,
@@ -69,18 +69,18 @@ def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
             name[0],
             applies=_has_patient_planes,
         )
-    add("fit", "&Fit", partial(moves.fit, session), "F")
-    add("zoom in", "Zoom &in", lambda: moves.zoom_about(session, session.state.axis, _ZOOM_STEP), "+ =")
-    add("zoom out", "Zoom &out", lambda: moves.zoom_about(session, session.state.axis, 1 / _ZOOM_STEP), "-")
+    add("fit", "&Fit", partial(actions.fit, session), "F")
+    add("zoom in", "Zoom &in", lambda: actions.zoom_about(session, session.state.axis, _ZOOM_STEP), "+ =")
+    add("zoom out", "Zoom &out", lambda: actions.zoom_about(session, session.state.axis, 1 / _ZOOM_STEP), "-")
     turning = menu.addMenu("Flip and &rotate")
-    for name, keys, turn in (
-        ("Flip left to right", "H", lambda turn: turn.flipped(vertically=False)),
-        ("Flip upside down", "V", lambda turn: turn.flipped(vertically=True)),
-        ("Rotate right", "R", lambda turn: turn.rotated(1)),
-        ("Rotate left", "Shift+R", lambda turn: turn.rotated(-1)),
-        ("Upright", "U", lambda turn: type(turn)()),
+    for name, keys, orientation in (
+        ("Flip left to right", "H", lambda orientation: orientation.flipped(vertically=False)),
+        ("Flip upside down", "V", lambda orientation: orientation.flipped(vertically=True)),
+        ("Rotate right", "R", lambda orientation: orientation.rotated(1)),
+        ("Rotate left", "Shift+R", lambda orientation: orientation.rotated(-1)),
+        ("Upright", "U", lambda orientation: type(orientation)()),
     ):
-        commands.add(turning, name.lower(), name, partial(moves.turn_view, session, turn), keys)
+        commands.add(turning, name.lower(), name, partial(actions.reorient, session, orientation), keys)
     _fill_windows(menu.addMenu("&Grey windows"), commands, session)
     menu.addSeparator()
 
@@ -89,21 +89,21 @@ def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
     add = partial(commands.add, menu)
     for number, (name, (width, level)) in enumerate(CT_WINDOWS.items(), 1):
         text = f"{name.capitalize()} {width:g} / {level:g}"
-        add(name, text, partial(moves.use_ct_window, session, name), str(number), applies=_takes_ct_windows)
-    add("reset windows", "As the image &opened", partial(moves.reset_windows, session), "0")
+        add(name, text, partial(actions.use_ct_window, session, name), str(number), applies=_takes_ct_windows)
+    add("reset windows", "As the image &opened", partial(actions.reset_windows, session), "0")
     add(
         "invert",
         "&Invert",
-        lambda: moves.restyle(session, SIDES, invert=not session.state.right.style.invert),
+        lambda: actions.restyle(session, SIDES, invert=not session.state.right.style.invert),
         "I",
         checked=lambda state: state.right.style.invert,
     )
     add(
         "input range",
         "Use the window as the operator's input &range",
-        partial(moves.toggle_input_range, session),
+        partial(actions.toggle_input_range, session),
         "G",
-        enabled=lambda state: state.left.windows_values and not state.right.recipe.operator.plain,
+        enabled=lambda state: state.left.windows_values and not state.right.recipe.operator.is_pointwise,
         checked=lambda state: bool(state.right.recipe.settings.get("input_range")),
     )
 
@@ -111,7 +111,7 @@ def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
 def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
     session, add = backend.session, partial(commands.add, menu)
     for tool, (text, keys) in _TOOLS.items():
-        applies, checked = partial(moves.tool_applies, tool), partial(_is_tool, tool)
+        applies, checked = partial(actions.tool_applies, tool), partial(_is_tool, tool)
         add(
             tool,
             text,
@@ -125,16 +125,16 @@ def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
     for shape in SHAPES:
         text, key = _TOOLS[shape]
         commands.add(
-            adding, f"add {shape}", text, partial(moves.add_in_middle, session, shape), f"Shift+{key}"
+            adding, f"add {shape}", text, partial(actions.add_in_middle, session, shape), f"Shift+{key}"
         )
     menu.addSeparator()
-    add("pin", "P&in the right pane's settings on the left", partial(moves.pin, session), "K")
+    add("pin", "P&in the right pane's settings on the left", partial(actions.pin, session), "K")
     add(
         "unpin",
         "&Linear on the left again",
-        partial(backend.library.choose_operator, "left", "linear"),
+        partial(backend.loader.choose_operator, "left", "linear"),
         "Shift+K",
-        enabled=lambda state: not state.left.recipe.operator.plain,
+        enabled=lambda state: not state.left.recipe.operator.is_pointwise,
     )
 
 

@@ -47,16 +47,16 @@ def require_screen() -> None:
 def missing_packages(*, on_x: bool) -> str:
     """What to install, or "" if Qt has all that it needs."""
     needed = (_ALWAYS | _FOR_X if on_x else _ALWAYS) if sys.platform == "linux" else {}
-    missing = [packages for library, packages in needed.items() if not _loads(library)]
+    missing = [packages for loader, packages in needed.items() if not _loads(loader)]
     if not missing:
         return ""
     debian, fedora = (" ".join(dict.fromkeys(names)) for names in zip(*missing, strict=True))
     return f"Qt needs system libraries. Run: sudo apt install {debian} (on Fedora: sudo dnf install {fedora})"
 
 
-def _loads(library: str) -> bool:
+def _loads(loader: str) -> bool:
     try:
-        ctypes.CDLL(library)
+        ctypes.CDLL(loader)
     except OSError:
         return False
     return True

@@ -10,28 +10,28 @@ from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QEventLoop, QSi
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QImage, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QSizePolicy, QStackedWidget, QWidget
 
-from tonescope_app.model import words
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.model import formatting
 from tonescope_app.shell.docks import Docks
 from tonescope_app.shell.figure import draw_figure
 from tonescope_app.shell.files import FileCommands
 from tonescope_app.shell.menubar import build_menus
 from tonescope_app.views.banner import Banner
 from tonescope_app.views.bars import FrameBar, SliceBar
-from tonescope_app.views.stage import Stage
+from tonescope_app.views.pane_grid import PaneGrid
 from tonescope_app.views.status import StatusBar
 from tonescope_app.views.strip import BlenderStrip
 from tonescope_app.views.welcome import Welcome
 from tonescope_app.widgets.basics import column, icon
-from tonescope_app.widgets.number import Field
-from tonescope_app.workers.backend import Backend
+from tonescope_app.widgets.number import LineEdit
 
 # How long closing waits for cancelled work, in seconds. What is left ends on its own, and is never shown.
-_PATIENCE = 0.25
+_CLOSE_TIMEOUT = 0.25
 # Room for the title bar and borders, whose size is unknown until the window is shown.
 _FRAME = QSize(8, 40)
 
 
-class Window(QMainWindow):
+class MainWindow(QMainWindow):
     """`wait_idle`, and what every Qt window has, are its public interface."""
 
     closed = Signal()
@@ -49,19 +49,21 @@ class Window(QMainWindow):
             (theme / "theme.qss").read_text("utf-8").replace("ICONS", Path(str(theme / "icons")).as_posix())
         )
         self.files = FileCommands(self, backend)
-        self.banner, self.stage = Banner(), Stage(backend)
+        self.banner, self.pane_grid = Banner(), PaneGrid(backend)
         self.welcome = Welcome(backend, self.files.open_files, self.files.open_folder)
         self.slices, self.frames, self.strip = SliceBar(backend), FrameBar(backend), BlenderStrip(backend)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(_stacked(self.stage, self.slices, self.frames, self.strip, grows=self.stage))
+        self._pages.addWidget(
+            _stacked(self.pane_grid, self.slices, self.frames, self.strip, grows=self.pane_grid)
+        )
         self.setCentralWidget(_stacked(self.banner, self._pages, grows=self._pages))
-        self.setStatusBar(StatusBar(backend, self.stage.main_pane))
-        self.docks = Docks(self, backend, self.stage.main_pane)
+        self.setStatusBar(StatusBar(backend, self.pane_grid.main_pane))
+        self.docks = Docks(self, backend, self.pane_grid.main_pane)
         self.commands = build_menus(self)
         self._restore_layout()
-        backend.lanes.failure.connect(self.banner.fail)
-        backend.library.opened.connect(backend.preferences.opened)
+        backend.runner.failure.connect(self.banner.fail)
+        backend.loader.opened.connect(backend.preferences.opened)
         self.files.notice.connect(self.banner.notify)
         self._session.watch(self._on_image)
         self._session.watch(self._show_name, "hide_patient")
@@ -83,7 +85,7 @@ class Window(QMainWindow):
         self.wait_idle()
         profile = self.docks.profile
         return draw_figure(
-            self._session.state, self.stage, profile.picture() if profile.isVisible() else None
+            self._session.state, self.pane_grid, profile.picture() if profile.isVisible() else None
         )
 
     def toggle_play(self) -> None:
@@ -91,14 +93,14 @@ class Window(QMainWindow):
         bar = self.frames if state.image.extent[0] > 1 else self.slices if state.is_volume else self.strip
         bar.player.button.toggle()
 
-    def shut_down(self, patience: float = _PATIENCE) -> bool:
+    def shut_down(self, timeout: float = _CLOSE_TIMEOUT) -> bool:
         """The one way out, on closing, quitting and exit. True if all work has stopped."""
         was_open = not self.backend.closed
         if was_open:
             self._save_layout()
             for timer in self.findChildren(QTimer):
                 timer.stop()
-        stopped = self.backend.close(patience)
+        stopped = self.backend.close(timeout)
         if was_open:
             self.closed.emit()
         return stopped
@@ -113,17 +115,17 @@ class Window(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
             event.acceptProposedAction()
-            self.backend.library.open_paths(paths)
+            self.backend.loader.open_paths(paths)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
-            self.backend.lanes.stop()
+            self.backend.runner.stop()
             self.banner.dismiss()
         entered = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and isinstance(
-            self.focusWidget(), Field
+            self.focusWidget(), LineEdit
         )
         if self._session.is_open and (entered or event.key() == Qt.Key.Key_Escape):
-            self.stage.main_pane.setFocus()
+            self.pane_grid.main_pane.setFocus()
         self._peek(event, True)
 
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
@@ -168,10 +170,10 @@ class Window(QMainWindow):
         if notes := self._session.state.image.details.notes:
             self.banner.notify(" ".join(notes))
         if self.focusWidget() is None or not self.docks.docks["Series"].isAncestorOf(self.focusWidget()):
-            self.stage.main_pane.setFocus()
+            self.pane_grid.main_pane.setFocus()
 
     def _show_name(self) -> None:
-        self.setWindowTitle(f"{words.name(self._session.state).replace('[*]', '[ *]')} – Tonescope")
+        self.setWindowTitle(f"{formatting.name(self._session.state).replace('[*]', '[ *]')} – Tonescope")
 
 
 def _stacked(*widgets: QWidget, grows: QWidget) -> QWidget:

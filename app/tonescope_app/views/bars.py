@@ -5,12 +5,12 @@ from collections.abc import Callable
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from tonescope.layout import plane_names
-from tonescope_app.model import moves
+from tonescope.data.layout import plane_names
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.model import actions
 from tonescope_app.model.state import ordered_axes
 from tonescope_app.widgets.basics import Slider, button, icon, plain_label, row
-from tonescope_app.widgets.chooser import Chooser
-from tonescope_app.workers.backend import Backend
+from tonescope_app.widgets.combo_box import ComboBox
 
 CINE_RATE = 15.0
 
@@ -59,17 +59,19 @@ class _Stepper(QWidget):
 
     def _advance(self) -> None:
         """Only once the last picture has come: cine skips nothing."""
-        if self._session.is_open and self._backend.feeds.current:
+        if self._session.is_open and self._backend.renders.current:
             self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1))
 
 
 class SliceBar(_Stepper):
     def __init__(self, backend: Backend) -> None:
-        planes = Chooser("plane", "Plane")
+        planes = ComboBox("plane", "Plane")
         super().__init__(backend, "slice", planes)
         self._planes, session = planes, self._session
         planes.chosen.connect(lambda axis: session.update(axis=axis, cursor=None))
-        self.slider.valueChanged.connect(lambda index: moves.go_to_slice(session, session.state.axis, index))
+        self.slider.valueChanged.connect(
+            lambda index: actions.go_to_slice(session, session.state.axis, index)
+        )
         self.slider.reset.connect(lambda: self.slider.setValue((self.slider.maximum() + 1) // 2))
         session.watch(self._offer_planes)
         session.watch(self._refresh, "index", "axis")
@@ -90,7 +92,7 @@ class FrameBar(_Stepper):
         caption = plain_label()
         super().__init__(backend, "frame", caption)
         self._caption = caption
-        self.slider.valueChanged.connect(lambda frame: moves.go_to_frame(self._session, frame))
+        self.slider.valueChanged.connect(lambda frame: actions.go_to_frame(self._session, frame))
         self.slider.reset.connect(lambda: self.slider.setValue(0))
         self._session.watch(self._refresh, "frame")
 

@@ -7,14 +7,15 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from tonescope.arrays import Pixels
+from tonescope.data.arrays import Pixels
+from tonescope.data.image import Kind
 from tonescope.display.colour_maps import colour_map
 from tonescope.display.pixels import MARK_COLOURS
-from tonescope.image import Kind
-from tonescope_app.model import words
+from tonescope_app.controllers.frames import Frame, for_screen
+from tonescope_app.model import formatting
 from tonescope_app.model.state import State
 from tonescope_app.model.viewport import Viewport
-from tonescope_app.views.ink import (
+from tonescope_app.views.painting import (
     ACCENT,
     BOTTOM,
     LEFT,
@@ -28,7 +29,6 @@ from tonescope_app.views.ink import (
     stroke,
 )
 from tonescope_app.views.pictures import draw_pixels
-from tonescope_app.workers.frames import Frame, for_screen
 
 # Below this width or height, in pixels, a pane has no room for the file's facts.
 _WIDTH_FOR_FACTS, _HEIGHT_FOR_FACTS = 250, 300
@@ -36,10 +36,10 @@ _BAR_EDGE = QColor("#5b6169")
 
 
 def title_of(frame: Frame) -> str:
-    side, against = frame.request.side, frame.request.against
+    pane, against = frame.request.pane, frame.request.against
     if against is None:
-        return words.title(side)
-    return f"Difference: {side.recipe.operator.title} − {against.recipe.operator.title} (processed)"
+        return formatting.title(pane)
+    return f"Difference: {pane.recipe.operator.title} − {against.recipe.operator.title} (processed)"
 
 
 def draw_title(
@@ -47,7 +47,7 @@ def draw_title(
 ) -> QRectF:
     """In a top corner, within that share of the pane's width. Returns the box of its first lines."""
     x, width = MARGIN + corner * (viewport.width - 2 * MARGIN), viewport.width * share - 4 * MARGIN
-    lines = [title_of(frame), words.place(frame.request.image, frame.request.cut)]
+    lines = [title_of(frame), formatting.place(frame.request.image, frame.request.plane_index)]
     box = heading = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
         text = (
@@ -67,7 +67,7 @@ def draw_facts(
     details = state.image.details
     roomy = in_full and viewport.width >= _WIDTH_FOR_FACTS and viewport.height >= _HEIGHT_FOR_FACTS
     subject, acquisition = (
-        [fact.text for fact in words.allowed(state, facts)[:4] if roomy]
+        [fact.text for fact in formatting.allowed(state, facts)[:4] if roomy]
         for facts in (details.subject, details.acquisition)
     )
     if details.synthetic:
@@ -98,8 +98,8 @@ def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> No
         label(painter, QPointF(*place), [letters], align, colour=ACCENT)
     if (north := viewport.layout.north) is not None:
         centre, up = QPointF(MARGIN + 22, height - 66), QPointF(*north.tolist())
-        side, tip = QPointF(-up.y(), up.x()), centre + up * 5
-        barbs = [(tip, tip - up * 7 + side * sign * 4) for sign in (-1, 1)]
+        pane, tip = QPointF(-up.y(), up.x()), centre + up * 5
+        barbs = [(tip, tip - up * 7 + pane * sign * 4) for sign in (-1, 1)]
         stroke(painter, segments((centre - up * 17, tip), *barbs), TEXT)
         label(painter, centre + up * 17, ["N"], (MIDDLE, MIDDLE))
 
@@ -112,7 +112,7 @@ def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
     start = QPointF(MARGIN + 2, viewport.height - MARGIN - 4)
     end, tick = start + QPointF(length * viewport.scale, 0), QPointF(0, 3)
     stroke(painter, segments((start, end), (start - tick, start + tick), (end - tick, end + tick)), TEXT)
-    text = words.length_text(length, viewport.layout.unit) + words.length_caveat(state.image)
+    text = formatting.length_text(length, viewport.layout.unit) + formatting.length_caveat(state.image)
     label(painter, start - QPointF(2, 7), [text], (LEFT, BOTTOM))
 
 
@@ -130,11 +130,11 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
     places = np.array([1, 0, 0.5])  # the most wanted first
     values = legend.value_of(places)
     spread = float(np.ptp(values)) or 1.0
-    unit = "greys" if difference else image.unit if frame.request.side.recipe.operator.plain else None
+    unit = "greys" if difference else image.unit if frame.request.pane.recipe.operator.is_pointwise else None
     boxes: list[QRectF] = []
     for place, value in zip(places.tolist(), values.tolist(), strict=True):
         shown = round(value, 2 - math.floor(math.log10(spread)))
-        text = words.quantity(shown, unit if place == 1 else None, 6)
+        text = formatting.quantity(shown, unit if place == 1 else None, 6)
         at, length = (
             QPointF(bar.left() + place * width, bar.top() - 2),
             painter.fontMetrics().horizontalAdvance(text) + 10,

@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt
 
-from tonescope_app.model import moves
+from tonescope_app.model import actions
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import SHAPES, SIDES, Annotation, Mode, Point, Tool, Which
+from tonescope_app.model.state import SHAPES, SIDES, Annotation, Mode, Point, Side, Tool
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views import handles
 
@@ -25,7 +25,7 @@ class Press(NamedTuple):
     session: Session
     viewport: Viewport
     axis: int
-    which: Which  # the side that is shown under the pointer
+    side: Side  # the side that is shown under the pointer
     place: QPointF
 
     def on_plane(self, place: QPointF) -> Point:
@@ -49,7 +49,7 @@ def begin(press: Press, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) 
         return _aim(press)
     if (hold := handle_at(press)) is not None:
         return hold()
-    if not moves.tool_applies(state.tool, state):
+    if not actions.tool_applies(state.tool, state):
         return _pan(press)
     if state.tool in SHAPES:
         return _draw(press, state.tool)
@@ -62,12 +62,12 @@ def handle_at(press: Press) -> Callable[[], Gesture] | None:
     near_sun = (
         QLineF(handles.sky_centre(viewport), press.place).length() <= handles.SUN_RADIUS + handles.REACH
     )
-    if near_sun and state.side(press.which).style.shade:
+    if near_sun and state.pane(press.side).style.shade:
         return lambda: _sun(press)
     if state.mode is Mode.WIPE and abs(press.place.x() - viewport.width * state.wipe) <= 2 * handles.REACH:
         return lambda: _wipe(press)
     for annotation in reversed(state.annotations):
-        shown = annotation.shown_on(state.cut_across(press.axis))
+        shown = annotation.shown_on(state.plane_across(press.axis))
         if shown and (grip := handles.grip_at(viewport, annotation, press.place)) is not None:
             return partial(_reshape, press, annotation, grip)
     return None
@@ -77,7 +77,7 @@ def _pan(press: Press) -> Gesture:
     def move(place: QPointF) -> None:
         shift = (press.place - place) / press.viewport.scale
         zoom, (x, y) = press.viewport.camera
-        moves.set_camera(press.session, press.axis, zoom, (x + shift.x(), y + shift.y()))
+        actions.set_camera(press.session, press.axis, zoom, (x + shift.x(), y + shift.y()))
 
     return move
 
@@ -87,7 +87,7 @@ def _zoom(press: Press) -> Gesture:
 
     def move(place: QPointF) -> None:
         zoom = press.viewport.camera.zoom * 2 ** ((press.place.y() - place.y()) / _PIXELS_TO_DOUBLE_ZOOM)
-        moves.zoom_about(
+        actions.zoom_about(
             press.session, press.axis, zoom / press.session.state.cameras[press.axis].zoom, pivot
         )
 
@@ -95,12 +95,12 @@ def _zoom(press: Press) -> Gesture:
 
 
 def _window(press: Press) -> Gesture:
-    side, size = press.session.state.side(press.which), max(press.viewport.width, press.viewport.height)
+    pane, size = press.session.state.pane(press.side), max(press.viewport.width, press.viewport.height)
 
     def move(place: QPointF) -> None:
         shift = (place - press.place) / size
-        if press.session.state.side(press.which).recipe.name == side.recipe.name:
-            press.session.edit_side("window", press.which, moves.dragged_window(side, shift.x(), shift.y()))
+        if press.session.state.pane(press.side).recipe.name == pane.recipe.name:
+            press.session.edit_pane("window", press.side, actions.dragged_window(pane, shift.x(), shift.y()))
 
     return move
 
@@ -108,14 +108,14 @@ def _window(press: Press) -> Gesture:
 def _blend(press: Press) -> Gesture:
     state = press.session.state
     start = state.blend.position_of(state.wavelength or state.blend.longest)
-    return lambda place: moves.blend_to(
+    return lambda place: actions.blend_to(
         press.session, start + (place.x() - press.place.x()) / press.viewport.width
     )
 
 
 def _aim(press: Press) -> Gesture:
     def move(place: QPointF) -> None:
-        moves.aim(press.session, press.axis, press.on_plane(place))
+        actions.aim(press.session, press.axis, press.on_plane(place))
 
     move(press.place)
     return move
@@ -127,8 +127,10 @@ def _wipe(press: Press) -> Gesture:
 
 def _sun(press: Press) -> Gesture:
     def move(place: QPointF) -> None:
-        azimuth, elevation = handles.sun_at(press.viewport, press.session.state.turns[press.axis], place)
-        moves.restyle(press.session, SIDES, azimuth=azimuth, elevation=elevation)
+        azimuth, elevation = handles.sun_at(
+            press.viewport, press.session.state.orientations[press.axis], place
+        )
+        actions.restyle(press.session, SIDES, azimuth=azimuth, elevation=elevation)
 
     move(press.place)
     return move
@@ -136,11 +138,11 @@ def _sun(press: Press) -> Gesture:
 
 def _draw(press: Press, shape: Tool) -> Gesture:
     start = press.within_plane(press.place)
-    annotation = moves.new_annotation(press.session.state, shape, press.axis, start, start)
+    annotation = actions.new_annotation(press.session.state, shape, press.axis, start, start)
 
     def move(place: QPointF) -> None:
         if QLineF(press.place, place).length() >= _LEAST_DRAG:
-            moves.put_annotation(
+            actions.put_annotation(
                 press.session, dataclasses.replace(annotation, end=press.within_plane(place))
             )
 
@@ -160,6 +162,6 @@ def _reshape(press: Press, annotation: Annotation, grip: str) -> Gesture:
             start = press.within_plane(place)
         else:
             end = press.within_plane(place)
-        moves.put_annotation(press.session, dataclasses.replace(annotation, start=start, end=end))
+        actions.put_annotation(press.session, dataclasses.replace(annotation, start=start, end=end))
 
     return move

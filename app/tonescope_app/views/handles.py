@@ -6,14 +6,14 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
 
+from tonescope.data.layout import Orientation
 from tonescope.display.style import Style
-from tonescope.layout import Turn
 from tonescope.measure.profiles import length
 from tonescope.measure.regions import RegionStatistics
-from tonescope_app.model import words
+from tonescope_app.model import formatting
 from tonescope_app.model.state import Annotation, Point, State, Tool
 from tonescope_app.model.viewport import Viewport
-from tonescope_app.views.ink import (
+from tonescope_app.views.painting import (
     ACCENT,
     LEFT,
     MARGIN,
@@ -85,8 +85,10 @@ def draw_annotation(
     if annotation.shape is Tool.PROFILE:
         at, lines = start + QPointF(8, 8), [str(annotation.number)]
     elif annotation.shape is Tool.RULER:
-        span = length(state.image, state.cut_across(annotation.cut.axis), annotation.start, annotation.end)
-        text = words.length_text(span, viewport.layout.unit) + words.length_caveat(state.image)
+        span = length(
+            state.image, state.plane_across(annotation.plane_index.axis), annotation.start, annotation.end
+        )
+        text = formatting.length_text(span, viewport.layout.unit) + formatting.length_caveat(state.image)
         at, lines = (start + end) / 2 + QPointF(8, 8), [text]
     else:
         at = path.boundingRect().bottomLeft() + QPointF(0, 8)
@@ -95,13 +97,14 @@ def draw_annotation(
 
 
 def _region_lines(state: State, unit: str, region: RegionStatistics) -> list[str]:
-    area = f"Area {words.area_text(region.area, unit)}{words.length_caveat(state.image)}"
+    area = f"Area {formatting.area_text(region.area, unit)}{formatting.length_caveat(state.image)}"
     if not region.samples:
         return [area, "No valid samples"]
+    mean = formatting.quantity(region.mean, state.image.unit)
     return [
         area,
-        f"Mean {words.quantity(region.mean, state.image.unit)}  SD {words.figure(region.deviation, 3)}",
-        f"Min {words.figure(region.minimum)}  Max {words.figure(region.maximum)}",
+        f"Mean {mean}  SD {formatting.figure(region.deviation, 3)}",
+        f"Min {formatting.figure(region.minimum)}  Max {formatting.figure(region.maximum)}",
     ]
 
 
@@ -145,10 +148,12 @@ def sky_centre(viewport: Viewport) -> QPointF:
     return QPointF(MARGIN + SUN_RADIUS + 6, viewport.height - SUN_RADIUS - 122)
 
 
-def draw_sun(painter: QPainter, viewport: Viewport, style: Style, turn: Turn) -> None:
+def draw_sun(painter: QPainter, viewport: Viewport, style: Style, orientation: Orientation) -> None:
     """The sky from above: the zenith is the middle, and the horizon the rim."""
     centre, azimuth = sky_centre(viewport), math.radians(style.azimuth)
-    towards = turn.matrix @ (math.sin(azimuth), -math.cos(azimuth)) * SUN_RADIUS * (1 - style.elevation / 90)
+    towards = (
+        orientation.matrix @ (math.sin(azimuth), -math.cos(azimuth)) * SUN_RADIUS * (1 - style.elevation / 90)
+    )
     painter.setPen(QPen(TEXT, 1))
     painter.setBrush(PLATE)
     painter.drawEllipse(centre, SUN_RADIUS, SUN_RADIUS)
@@ -160,9 +165,9 @@ def draw_sun(painter: QPainter, viewport: Viewport, style: Style, turn: Turn) ->
     label(painter, centre - QPointF(0, SUN_RADIUS + 16), [text], (MIDDLE, MIDDLE))
 
 
-def sun_at(viewport: Viewport, turn: Turn, place: QPointF) -> tuple[float, float]:
+def sun_at(viewport: Viewport, orientation: Orientation, place: QPointF) -> tuple[float, float]:
     """The azimuth and elevation that put the sun under the pointer."""
     offset = place - sky_centre(viewport)
-    east, south = (turn.matrix.T @ np.array([offset.x(), offset.y()])).tolist()
+    east, south = (orientation.matrix.T @ np.array([offset.x(), offset.y()])).tolist()
     elevation = 90 * max(1 - math.hypot(east, south) / SUN_RADIUS, 0)
     return float(round(math.degrees(math.atan2(east, -south))) % 360), float(round(elevation))

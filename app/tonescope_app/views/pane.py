@@ -16,13 +16,13 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from tonescope_app.model import moves
-from tonescope_app.model.state import SHAPES, SIDES, Cursor, Mode, Tool, Which
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.frames import Frame
+from tonescope_app.model import actions
+from tonescope_app.model.state import SHAPES, SIDES, Cursor, Mode, Side, Tool
 from tonescope_app.model.viewport import Viewport
-from tonescope_app.views import captions, gestures, handles, ink
+from tonescope_app.views import captions, gestures, handles, painting
 from tonescope_app.views.pictures import draw_frame, draw_values, fills
-from tonescope_app.workers.backend import Backend
-from tonescope_app.workers.frames import Frame
 
 _WHEEL_NOTCH = 120
 _ZOOM_PER_NOTCH = 1.2
@@ -46,12 +46,12 @@ class Layer(NamedTuple):
     status: str
 
 
-class Pane(QWidget):
+class ImagePane(QWidget):
     resized = Signal()
 
-    def __init__(self, backend: Backend, which: Which) -> None:
+    def __init__(self, backend: Backend, side: Side) -> None:
         super().__init__()
-        self.which = which
+        self.side = side
         self.axis, self._with_facts = 0, False
         self._backend, self._session = backend, backend.session
         self._gesture: gestures.Gesture | None = None
@@ -64,13 +64,22 @@ class Pane(QWidget):
         self.setMinimumSize(80, 80)
         self._handles_of: object = None
         self._cursor_box = QRect()
-        fields = ("cameras", "turns", "mode", "wipe", "peeking", "hide_patient", "preparing", "blending")
+        fields = (
+            "cameras",
+            "orientations",
+            "mode",
+            "wipe",
+            "peeking",
+            "hide_patient",
+            "preparing",
+            "blending",
+        )
         self._session.watch(self._on_change, *fields, "annotations", "selected", "index", "axis", *SIDES)
         self._session.watch(self._on_cursor, "cursor")
         self._session.watch(self._drop_gesture)
         self._session.watch(self._show_tool, "tool")
-        backend.feeds.changed.connect(self._on_change)
-        backend.measurer.measured.connect(self.update)
+        backend.renders.changed.connect(self._on_change)
+        backend.measurements.measured.connect(self.update)
 
     @property
     def viewport(self) -> Viewport:
@@ -93,7 +102,7 @@ class Pane(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             if not self._session.is_open:
-                painter.fillRect(self.rect(), ink.BACKGROUND)
+                painter.fillRect(self.rect(), painting.BACKGROUND)
                 return
             self._renew_still()
             painter.drawImage(0, 0, self._still)
@@ -103,26 +112,26 @@ class Pane(QWidget):
     def _tell_size(self) -> None:
         if not self.isHidden():
             ratio = self.devicePixelRatioF()
-            self._backend.feeds.set_size(self.axis, self.width() * ratio, self.height() * ratio)
+            self._backend.renders.set_size(self.axis, self.width() * ratio, self.height() * ratio)
 
     def _layers(self) -> tuple[Layer, ...]:
         """One, or for a wipe the left and the right."""
         state = self._session.state
         if state.mode is Mode.WIPE and not state.peeking:
             return self._layer("left"), self._layer("right")
-        return (self._layer("left" if state.peeking else self.which),)
+        return (self._layer("left" if state.peeking else self.side),)
 
-    def _layer(self, which: Which) -> Layer:
-        state, feeds = self._session.state, self._backend.feeds
-        feed = feeds.of(which, self.axis)
-        frame = feed.frame
-        blends = which == "right" and state.blending and not feed.current and self.axis == state.axis
-        if blends and state.wavelength and (steps := feeds.blender.around(state.wavelength)):
+    def _layer(self, side: Side) -> Layer:
+        state, renders = self._session.state, self._backend.renders
+        scheduler = renders.of(side, self.axis)
+        frame = scheduler.frame
+        blends = side == "right" and state.blending and not scheduler.current and self.axis == state.axis
+        if blends and state.wavelength and (steps := renders.blender.around(state.wavelength)):
             return Layer(((steps[0], 1.0), (steps[1], steps[2])), "blend")
         if frame is None:
-            return Layer((), feed.error or "Preparing the picture…")
-        hidden = feed.backdrop in (None, frame) or fills(self.viewport, frame)
-        backdrop = () if hidden else (feed.backdrop,)
+            return Layer((), scheduler.error or "Preparing the picture…")
+        hidden = scheduler.backdrop in (None, frame) or fills(self.viewport, frame)
+        backdrop = () if hidden else (scheduler.backdrop,)
         return Layer(
             tuple((f, 1.0) for f in (*backdrop, frame) if f is not None), "" if frame.exact else "draft"
         )
@@ -137,7 +146,7 @@ class Pane(QWidget):
         """A repaint that changes nothing would still take a core from the worker that is awaited."""
         if self._session.is_open and self.isVisible():
             state, before = self._session.state, self._handles_of
-            style = state.side(self.which).style
+            style = state.pane(self.side).style
             placed = (state.index, state.axis) if state.annotations or state.mode is Mode.PLANES else None
             self._handles_of = state.mode, state.annotations, state.selected, placed, style.shade and style
             if self._handles_of != before or self._key() != self._still_of:
@@ -159,7 +168,7 @@ class Pane(QWidget):
         if self._still.size() != self.size() * ratio:
             self._still = QImage(self.size() * ratio, QImage.Format.Format_RGB32)
         self._still.setDevicePixelRatio(ratio)
-        self._still.fill(ink.BACKGROUND)
+        self._still.fill(painting.BACKGROUND)
         with QPainter(self._still) as painter:
             painter.setFont(self.font())
             layers = self._layers()
@@ -190,12 +199,12 @@ class Pane(QWidget):
             if layer.frames
         ]
         if not layers[-1].frames:
-            painter.setPen(ink.TEXT.darker(150))
+            painter.setPen(painting.TEXT.darker(150))
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
             painter.drawText(QRectF(self.rect()).adjusted(20, 20, -20, -20), flags, layers[-1].status)
             return
-        crowded = ends[-1].right() > self.width() * 0.6 - ink.MARGIN
-        below = ends[-1].bottom() + 20 if crowded else ink.MARGIN
+        crowded = ends[-1].right() > self.width() * 0.6 - painting.MARGIN
+        below = ends[-1].bottom() + 20 if crowded else painting.MARGIN
         above = captions.draw_colour_bar(painter, viewport, layers[-1].frames[-1][0])
         captions.draw_facts(painter, viewport, state, below, above, in_full=self._with_facts)
         captions.draw_orientation(painter, viewport, ends[0])
@@ -209,23 +218,23 @@ class Pane(QWidget):
             handles.draw_wipe(painter, viewport, state.wipe)
         labels: list[QRectF] = []
         for annotation in state.annotations:
-            if annotation.shown_on(state.cut_across(self.axis)):
-                region = self._backend.measurer.regions.get(annotation.number)
+            if annotation.shown_on(state.plane_across(self.axis)):
+                region = self._backend.measurements.regions.get(annotation.number)
                 handles.draw_annotation(painter, viewport, state, annotation, region, labels)
-        if (style := state.side(self.which).style).shade:
-            handles.draw_sun(painter, viewport, style, state.turns[self.axis])
+        if (style := state.pane(self.side).style).shade:
+            handles.draw_sun(painter, viewport, style, state.orientations[self.axis])
         if state.cursor is not None and state.cursor.axis == self.axis and not self.underMouse():
             self._cursor_box = handles.cursor_box(viewport, state.cursor.point)
             handles.draw_cursor(painter, viewport, state.cursor.point)
         if self._tabbed_to and self.hasFocus():
-            painter.setPen(ink.ACCENT)
+            painter.setPen(painting.ACCENT)
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
 
     def _press(self, place: QPointF) -> gestures.Press:
         state = self._session.state
         left = state.mode is Mode.WIPE and place.x() < self.width() * state.wipe
-        return gestures.Press(self._session, self.viewport, self.axis, "left" if left else self.which, place)
+        return gestures.Press(self._session, self.viewport, self.axis, "left" if left else self.side, place)
 
     def _drop_gesture(self) -> None:
         self._gesture = None
@@ -270,11 +279,11 @@ class Pane(QWidget):
         state, notches = self._session.state, event.angleDelta().y() / _WHEEL_NOTCH
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier or state.image.extent[:2] == (1, 1):
             pivot = self.viewport.pane_to_view((event.position().x(), event.position().y())).tolist()
-            moves.zoom_about(self._session, self.axis, _ZOOM_PER_NOTCH**notches, pivot)
+            actions.zoom_about(self._session, self.axis, _ZOOM_PER_NOTCH**notches, pivot)
         else:  # Touchpads send fractions of a notch.
             steps = int(self._wheel + notches)
             self._wheel += notches - steps
-            moves.step_through(self._session, self.axis, -steps)
+            actions.step_through(self._session, self.axis, -steps)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         arrow = _ARROWS.get(Qt.Key(event.key()))
@@ -286,18 +295,18 @@ class Pane(QWidget):
         if held == Qt.KeyboardModifier.ShiftModifier:
             zoom, (x, y) = viewport.camera
             step = 40 / viewport.scale
-            moves.set_camera(self._session, self.axis, zoom, (x + arrow[0] * step, y + arrow[1] * step))
-        elif held and (annotation := moves.selected_annotation(state)) is not None:
+            actions.set_camera(self._session, self.axis, zoom, (x + arrow[0] * step, y + arrow[1] * step))
+        elif held and (annotation := actions.selected_annotation(state)) is not None:
             press, shift = self._press(QPointF()), QPointF(*arrow) * 4
             start, end = (
                 press.on_plane(handles.on_pane(viewport, p) + shift)
                 for p in (annotation.start, annotation.end)
             )
             start = annotation.start if held & Qt.KeyboardModifier.ShiftModifier else start
-            moves.put_annotation(self._session, dataclasses.replace(annotation, start=start, end=end))
+            actions.put_annotation(self._session, dataclasses.replace(annotation, start=start, end=end))
         elif arrow[1]:
-            moves.step_through(self._session, self.axis, arrow[1])
+            actions.step_through(self._session, self.axis, arrow[1])
         elif state.wavelength is not None:
-            moves.blend_by(self._session, arrow[0] / 4)
+            actions.blend_by(self._session, arrow[0] / 4)
         else:
-            moves.go_to_frame(self._session, state.frame + arrow[0])
+            actions.go_to_frame(self._session, state.frame + arrow[0])

@@ -4,11 +4,11 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 
-from tonescope.arrays import Pixels
-from tonescope.colour import LUMA
+from tonescope.data.arrays import Pixels
+from tonescope.data.colour import LUMA
+from tonescope_app.controllers.frames import Frame
+from tonescope_app.model.formatting import figure
 from tonescope_app.model.viewport import Viewport
-from tonescope_app.model.words import figure
-from tonescope_app.workers.frames import Frame
 
 # From these sizes in the pane's pixels, samples are drawn as squares, and then with their values.
 SQUARES_FROM = 16
@@ -63,7 +63,7 @@ def fills(viewport: Viewport, frame: Frame) -> bool:
 
 def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     """The original value on each sample, once samples are large enough to hold it."""
-    image, cut = frame.request.image, frame.request.cut
+    image, plane_index = frame.request.image, frame.request.plane_index
     size = min(viewport.layout.cell) * viewport.scale
     if size < VALUES_FROM:
         return
@@ -71,7 +71,7 @@ def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     first = np.clip(np.floor(seen.min(axis=0)), 0, viewport.layout.shape).astype(int)
     last = np.clip(np.ceil(seen.max(axis=0)) + 1, 0, viewport.layout.shape).astype(int)
     samples = np.mgrid[first[0] : last[0], first[1] : last[1]].reshape(2, -1).T
-    plane, valid = cut.of(image, image.data), cut.valid(image)
+    plane, valid = plane_index.of(image, image.data), plane_index.valid(image)
     for (row, column), (x, y) in zip(samples.tolist(), viewport.to_pane(samples).tolist(), strict=True):
         grey = frame.grey_at(row, column)
         if grey is not None and (valid is None or valid[row, column]):

@@ -7,14 +7,14 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QFormLayout, QFrame, QSpinBox, QWidget
 
 from tonescope.pipeline.sequence import SHORTEST_WAVELENGTH
-from tonescope_app.model import moves, words
+from tonescope_app.controllers.backend import Backend
+from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import MOST_BLEND_STEPS, Blend, Camera
 from tonescope_app.model.viewport import Viewport
-from tonescope_app.views import ink
+from tonescope_app.views import painting
 from tonescope_app.views.bars import Player
 from tonescope_app.views.pictures import draw_frame
 from tonescope_app.widgets.basics import Slider, button, column, row, tip
-from tonescope_app.workers.backend import Backend
 
 _TICKS = 900
 _PLAY_MS = 25
@@ -26,11 +26,11 @@ _LABEL_ROOM = 58
 class _Thumbnails(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
-        self._session, self._blender = backend.session, backend.feeds.blender
+        self._session, self._blender = backend.session, backend.renders.blender
         self.setFixedHeight(_THUMBNAIL_HEIGHT + self.fontMetrics().height() + 2)
         self.setCursor(Qt.CursorShape.SizeHorCursor)
         self._blender.changed.connect(self.update)
-        self._session.watch(self.update, "blend", "turns")
+        self._session.watch(self.update, "blend", "orientations")
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self._session.is_open:
@@ -44,16 +44,16 @@ class _Thumbnails(QWidget):
             for number, wavelength in enumerate(state.blend.wavelengths):
                 painter.save()
                 painter.translate(number * width + 1, 0)
-                painter.setPen(QPen(ink.TEXT.darker(130)))
+                painter.setPen(QPen(painting.TEXT.darker(130)))
                 if number % math.ceil(_LABEL_ROOM / width) == 0:
-                    text = words.wavelength_text(state, wavelength)
+                    text = formatting.wavelength_text(state, wavelength)
                     length = self.fontMetrics().horizontalAdvance(text) + 2
                     x = min(
                         max((width - length) / 2, -number * width), self.width() - number * width - length
                     )
                     painter.drawText(QPointF(x, _THUMBNAIL_HEIGHT + 1 + self.fontMetrics().ascent()), text)
                 cell = QRectF(0, 0, viewport.width, viewport.height)
-                painter.fillRect(cell, ink.BACKGROUND)
+                painter.fillRect(cell, painting.BACKGROUND)
                 painter.setClipRect(cell)
                 if (frame := self._blender.frames.get(wavelength)) is not None:
                     draw_frame(painter, viewport, frame)
@@ -62,11 +62,11 @@ class _Thumbnails(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         """A click picks that very step."""
         steps = self._session.state.blend.steps
-        moves.blend_to(self._session, int(self._steps_to(event.position())) / (steps - 1))
+        actions.blend_to(self._session, int(self._steps_to(event.position())) / (steps - 1))
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         steps = self._session.state.blend.steps
-        moves.blend_to(self._session, (self._steps_to(event.position()) - 0.5) / (steps - 1))
+        actions.blend_to(self._session, (self._steps_to(event.position()) - 0.5) / (steps - 1))
 
     def _steps_to(self, place: QPointF) -> float:
         return place.x() / self.width() * self._session.state.blend.steps
@@ -85,7 +85,7 @@ class BlenderStrip(QWidget):
         self._slider.setToolTip(
             tip("Blends across the scales. When the hand rests, the exact picture follows.")
         )
-        self._slider.valueChanged.connect(lambda tick: moves.blend_to(self._session, tick / _TICKS))
+        self._slider.valueChanged.connect(lambda tick: actions.blend_to(self._session, tick / _TICKS))
         self._slider.reset.connect(self._reset)
         self.player = Player("scales", self._advance)
         self.player.timer.setInterval(_PLAY_MS)
@@ -119,10 +119,10 @@ class BlenderStrip(QWidget):
             self._align()
 
     def _reset(self) -> None:
-        side = self._session.state.right
-        if (scale := side.recipe.operator.scale) is not None:
-            suggested = {scale.parameter: side.offer.suggested[scale.parameter]}
-            self._session.edit_side("", "right", side.set(**suggested))
+        pane = self._session.state.right
+        if (scale := pane.recipe.operator.scale) is not None:
+            suggested = {scale.parameter: pane.options.suggested[scale.parameter]}
+            self._session.edit_pane("", "right", pane.set(**suggested))
 
     def _advance(self) -> None:
         """To and fro, since a jump from the finest scale to the coarsest would jar."""

@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from tonescope.samples import SAMPLES
+from tonescope_app.controllers.backend import Backend
 from tonescope_app.widgets.basics import column, icon, plain_label, row, tip
-from tonescope_app.workers.backend import Backend
 
 _RECENT_SHOWN = 5
 
@@ -19,17 +19,17 @@ class Welcome(QWidget):
     ) -> None:
         super().__init__()
         self.setObjectName("welcome")
-        library = backend.library
+        loader = backend.loader
         mark = plain_label()
         mark.setPixmap(icon("tonescope").pixmap(56, 56))
         samples = QGridLayout()
         for number, sample in enumerate(SAMPLES):
             text = f"{sample.title}\n{'Synthetic' if sample.synthetic else 'Real scan'}"
-            card = _button(text, "card", lambda key=sample.key: library.open_sample(key), sample.description)
+            card = _button(text, "card", lambda key=sample.key: loader.open_sample(key), sample.description)
             card.setObjectName(f"sample:{sample.key}")
             samples.addWidget(card, *divmod(number, 4))
         recent = [Path(path) for path in backend.preferences.recent[:_RECENT_SHOWN]]
-        links = [_button(p.name, "link", lambda p=p: library.open_paths([p]), str(p)) for p in recent]
+        links = [_button(p.name, "link", lambda p=p: loader.open_paths([p]), str(p)) for p in recent]
         self._recent = QWidget()
         self._recent.setLayout(column(plain_label("Recent", "heading"), *links))
         parts: list[QWidget | QLayout] = [

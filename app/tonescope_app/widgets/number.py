@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
-from tonescope_app.model.words import figure
+from tonescope_app.model.formatting import figure
 from tonescope_app.widgets.basics import Slider, plain_label, row, tip
 
 _CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 106, 58, 34
@@ -15,7 +15,7 @@ _TICKS = 1000
 
 
 @dataclass(frozen=True)
-class Travel:
+class SliderMapping:
     """How a slider's positions map to values."""
 
     low: float
@@ -61,7 +61,7 @@ def caption(text: str) -> QLabel:
     return label
 
 
-class Field(QLineEdit):
+class LineEdit(QLineEdit):
     """Signals what was typed, once, when the user is done."""
 
     entered = Signal(str)
@@ -111,24 +111,24 @@ class NumberRow(QWidget):
 
     changed = Signal(object)
 
-    def __init__(self, name: str, label: str, unit: str, help: str, travel: Travel) -> None:
+    def __init__(self, name: str, label: str, unit: str, help: str, mapping: SliderMapping) -> None:
         super().__init__()
-        self._travel = travel
+        self._mapping = mapping
         self.slider = Slider(name, label)
-        self.slider.setRange(0, travel.ticks)
-        self.slider.setSingleStep(max(travel.ticks // 100, 1))
-        self.slider.setPageStep(max(travel.ticks // 10, 1))
-        self._field = Field(name, f"{label}, {unit}" if unit else label, narrow=True)
+        self.slider.setRange(0, mapping.ticks)
+        self.slider.setSingleStep(max(mapping.ticks // 100, 1))
+        self.slider.setPageStep(max(mapping.ticks // 10, 1))
+        self._field = LineEdit(name, f"{label}, {unit}" if unit else label, narrow=True)
         self.setLayout(row(caption(label), self.slider, *self._field.with_unit(unit)))
         self.setToolTip(tip(f"{help} Double-click the slider to reset."))
         self.slider.setToolTip(self.toolTip())
-        self.slider.valueChanged.connect(lambda position: self.changed.emit(travel.value(position)))
+        self.slider.valueChanged.connect(lambda position: self.changed.emit(mapping.value(position)))
         self._field.entered.connect(self._on_typed)
 
     def show_value(self, value: float) -> None:
         self._field.show_text(figure(value))
-        if self._travel.value(self.slider.value()) != value:
-            self.slider.show_value(self._travel.position(value))
+        if self._mapping.value(self.slider.value()) != value:
+            self.slider.show_value(self._mapping.position(value))
 
     def _on_typed(self, text: str) -> None:
         self.changed.emit(text if "." in text else text.replace(",", "."))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tonescope.arrays import Pixels
+from tonescope.data.arrays import Pixels
 
 DIVERGING, CYCLIC = "diverging", "cyclic"
 _FILES = {

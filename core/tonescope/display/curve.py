@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
-from tonescope.colour import srgb_decode, srgb_encode
+from tonescope.data.arrays import Array, Floats
+from tonescope.data.colour import srgb_decode, srgb_encode
 from tonescope.runtime.threads import over_bands
 
 

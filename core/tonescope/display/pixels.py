@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tonescope.arrays import Array, Floats, Mask
+from tonescope.data.arrays import Array, Floats, Mask
 from tonescope.display.colour_maps import colour_map
 from tonescope.display.style import Style
 from tonescope.runtime.threads import over_bands

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats, Mask
+from tonescope.data.arrays import Array, Floats, Mask
 from tonescope.runtime.threads import over_bands
 
 # Slopes that face away from the sun keep this share of their colour.

@@ -4,15 +4,15 @@ import importlib
 import os
 from pathlib import Path
 
-from tonescope.export.files import atomic, atomic_folder
-from tonescope.export.job import Job
-from tonescope.export.outputs import DICOM_SERIES, Choice, choices, settled
+from tonescope.export.job import ExportJob
+from tonescope.export.outputs import DICOM_SERIES, ExportChoice, choices, settled
 from tonescope.export.planes import upright_cell
+from tonescope.runtime.files import atomic, atomic_folder
 
-__all__ = ["Choice", "Job", "choices", "export", "remarks"]
+__all__ = ["ExportChoice", "ExportJob", "choices", "export", "remarks"]
 
 
-def export(job: Job, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def export(job: ExportJob, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write `job` in the format that the suffix of `path` names. Reports progress, and can be cancelled."""
     path = Path(path)
     job, output = settled(job, path)
@@ -27,13 +27,13 @@ def export(job: Job, path: str | os.PathLike[str], *, overwrite: bool = False) -
             write(job, file)
 
 
-def remarks(job: Job, path: str | os.PathLike[str]) -> tuple[str, ...]:
+def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
     """What the user should be told about this export, a sentence each."""
     written, output = settled(job, Path(path))
     frames, slices, _, _ = job.image.extent
     said = []
-    if job.cut is None and written.cut is not None and frames * slices > 1:
-        plane = f"z={written.cut.slice} of {slices} slices" if slices > 1 else ""
+    if job.plane_index is None and written.plane_index is not None and frames * slices > 1:
+        plane = f"z={written.plane_index.slice} of {slices} slices" if slices > 1 else ""
         frame = f"t=0 of {frames} frames" if frames > 1 else ""
         said.append(f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.")
     height, width = upright_cell(written)

@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 import PIL.Image
 from PIL.PngImagePlugin import PngInfo
 
-from tonescope.export.job import Job
+from tonescope.export.job import ExportJob
 from tonescope.export.planes import snapshots
 
 _SEQUENCE_RATE, _SLICE_RATE = 4.0, 10.0  # frames a second
@@ -20,21 +20,21 @@ _XMP = (
 )
 
 
-def write_gif(job: Job, file: BinaryIO) -> None:
+def write_gif(job: ExportJob, file: BinaryIO) -> None:
     _save(job, file, "GIF", comment=job.record)
 
 
-def write_apng(job: Job, file: BinaryIO) -> None:
+def write_apng(job: ExportJob, file: BinaryIO) -> None:
     text = PngInfo()
     text.add_text("Description", job.record)
     _save(job, file, "PNG", pnginfo=text, compress_level=3)
 
 
-def write_webp(job: Job, file: BinaryIO) -> None:
+def write_webp(job: ExportJob, file: BinaryIO) -> None:
     _save(job, file, "WEBP", xmp=_XMP.format(escape(job.record)).encode(), lossless=True, quality=0)
 
 
-def _save(job: Job, file: BinaryIO, kind: str, **options: Any) -> None:
+def _save(job: ExportJob, file: BinaryIO, kind: str, **options: Any) -> None:
     rate = _SEQUENCE_RATE if job.content == "sequence" else job.image.details.frame_rate or _SLICE_RATE
     duration = min(max(round(1000 / rate), _SHORTEST_FRAME), 60_000)
     first, *rest = (PIL.Image.fromarray(pixels) for pixels in snapshots(job))

@@ -13,13 +13,13 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ExplicitVRLittleEndian, SecondaryCaptureImageStorage, generate_uid
 from pydicom.valuerep import format_number_as_ds
 
-from tonescope.arrays import Array
-from tonescope.export.job import RECORD_FORMAT, Job
+from tonescope.data.arrays import Array
+from tonescope.data.geometry import Space
+from tonescope.data.planes import PlaneIndex
+from tonescope.export.job import RECORD_FORMAT, ExportJob
 from tonescope.export.planes import pictures, planes, upright_cell
-from tonescope.formats import naming
-from tonescope.formats.chatter import no_warnings
-from tonescope.geometry import Space
-from tonescope.section import Cut
+from tonescope.formats.quiet import no_warnings
+from tonescope.formats.read_errors import wrap_read_errors
 from tonescope.version import __version__
 
 # Attributes that must be present, if only empty, and those that are copied where the source has them.
@@ -38,11 +38,11 @@ _PRIVATE_GROUP, _PRIVATE_CREATOR = 0x0071, "Tonescope"
 _SERIES_OFFSET = 1000
 
 
-def write(job: Job, file: BinaryIO) -> None:
+def write(job: ExportJob, file: BinaryIO) -> None:
     next(_instances(job)).save_as(file, enforce_file_format=True)
 
 
-def write_series(job: Job, folder: Path) -> None:
+def write_series(job: ExportJob, folder: Path) -> None:
     digits = max(4, len(str(job.count)))
     for instance in _instances(job):
         instance.save_as(folder / f"{instance.InstanceNumber:0{digits}}.dcm", enforce_file_format=True)
@@ -58,12 +58,12 @@ def is_export(path: Path) -> bool:
         return False
 
 
-def _instances(job: Job) -> Iterator[Dataset]:
+def _instances(job: ExportJob) -> Iterator[Dataset]:
     shared = _series(job)
     headers: dict[Path, Dataset] = {}
     stream = pictures(job) if job.across else planes(job, painted=True)
-    for number, (cut, pixels) in enumerate(zip(job.cuts, stream, strict=True), 1):
-        headers = {file: headers.get(file) or _inherited(file) for file in _source_files(job, cut)}
+    for number, (plane_index, pixels) in enumerate(zip(job.plane_indices, stream, strict=True), 1):
+        headers = {file: headers.get(file) or _inherited(file) for file in _source_files(job, plane_index)}
         instance = Dataset(dict(next(iter(headers.values()))))
         del instance.SourceImageSequence
         if references := [item for header in headers.values() for item in header.SourceImageSequence]:
@@ -74,20 +74,20 @@ def _instances(job: Job) -> Iterator[Dataset]:
         instance.SOPInstanceUID = generate_uid(None)
         instance.InstanceNumber = number
         if job.image.extent[0] > 1:
-            instance.AcquisitionNumber = cut.frame + 1
+            instance.AcquisitionNumber = plane_index.frame + 1
         title = f"Processed ({job.recipe.name}) {instance.get('SeriesDescription', '')}"
         instance.add_new("SeriesDescription", "LO", title.encode()[:64].decode(errors="ignore").strip())
-        _place(instance, job, cut)
+        _place(instance, job, plane_index)
         _set_pixels(instance, pixels)
         yield instance
 
 
-def _source_files(job: Job, cut: Cut) -> Sequence[Path]:
+def _source_files(job: ExportJob, plane_index: PlaneIndex) -> Sequence[Path]:
     """The files that a plane comes from."""
     files, (frames, slices, _, _) = job.image.details.files, job.image.extent
-    if cut.axis == 0 and frames * slices % len(files) == 0:
-        return [files[(cut.frame * slices + cut.slice) * len(files) // (frames * slices)]]
-    return files[cut.frame * slices :][:slices] if len(files) == frames * slices else files
+    if plane_index.axis == 0 and frames * slices % len(files) == 0:
+        return [files[(plane_index.frame * slices + plane_index.slice) * len(files) // (frames * slices)]]
+    return files[plane_index.frame * slices :][:slices] if len(files) == frames * slices else files
 
 
 def _read_header(path: Path) -> Dataset:
@@ -98,7 +98,7 @@ def _read_header(path: Path) -> Dataset:
 def _inherited(path: Path) -> Dataset:
     """What a derived image takes over from its source. All else may describe pixels that have changed."""
     # Values that break the standard's rules are kept as they are.
-    with naming(path), no_warnings():
+    with wrap_read_errors(path), no_warnings():
         source, kept = _read_header(path), Dataset()
         for keyword in (*_REQUIRED, *_OPTIONAL, *_ADAPTED):
             if source.get(keyword) not in (None, "", []):
@@ -136,7 +136,7 @@ def _references(source: Dataset) -> list[Dataset]:
     return [reference]
 
 
-def _series(job: Job) -> Dataset:
+def _series(job: ExportJob) -> Dataset:
     """What is new, and the same in every image of the export."""
     series, now = Dataset(), datetime.datetime.now()
     series.SpecificCharacterSet = "ISO_IR 192"
@@ -156,28 +156,28 @@ def _series(job: Job) -> Dataset:
     return series
 
 
-def _place(instance: Dataset, job: Job, cut: Cut) -> None:
+def _place(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
     """Spacing, and where the source has them, position and orientation."""
     geometry = job.image.geometry
     frame, thickness = (instance.pop(keyword, None) for keyword in ("FrameOfReferenceUID", "SliceThickness"))
-    if cut.axis:
+    if plane_index.axis:
         instance.add_new("PatientOrientation", "CS", list(job.layout.letters[1::2]))
     if geometry is None or geometry.unit != "mm":
         return
-    spacing = upright_cell(job) if cut.axis else geometry.spacing[-2:]
+    spacing = upright_cell(job) if plane_index.axis else geometry.spacing[-2:]
     if geometry.at_detector:
         instance.NominalScannedPixelSpacing = instance.ImagerPixelSpacing = _decimals(spacing)
     else:
         instance.PixelSpacing = _decimals(spacing)
     origin, down, right = (
-        geometry.origins[cut.slice if cut.axis == 0 else 0],
+        geometry.origins[plane_index.slice if plane_index.axis == 0 else 0],
         geometry.row_step,
         geometry.column_step,
     )
-    if cut.axis:
-        rows, columns = cut.shape(job.image)
+    if plane_index.axis:
+        rows, columns = plane_index.shape(job.image)
         ends = np.stack(np.meshgrid([0, rows - 1], [0, columns - 1], indexing="ij"), axis=-1)
-        corners = job.layout.upright(geometry.position(cut.voxel(ends)))
+        corners = job.layout.upright(geometry.position(plane_index.voxel(ends)))
         origin, down, right = corners[0, 0], corners[1, 0] - corners[0, 0], corners[0, 1] - corners[0, 0]
     if geometry.space is not Space.PATIENT or not (down.any() and right.any()):
         return
@@ -186,7 +186,9 @@ def _place(instance: Dataset, job: Job, cut: Cut) -> None:
     if abs(down @ right) < 1e-3:
         instance.ImagePositionPatient = _decimals(origin)
         instance.ImageOrientationPatient = _decimals([*right, *down])
-        instance.add_new("SliceThickness", "DS", None if cut.axis or thickness is None else thickness.value)
+        instance.add_new(
+            "SliceThickness", "DS", None if plane_index.axis or thickness is None else thickness.value
+        )
         if frame is not None:
             instance[frame.tag] = frame
             instance.PositionReferenceIndicator = None

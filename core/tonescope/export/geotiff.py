@@ -10,18 +10,18 @@ import numpy as np
 import rasterio
 import tifffile
 
-from tonescope.arrays import Array
-from tonescope.export.job import Job
+from tonescope.data.arrays import Array
+from tonescope.export.job import ExportJob
 from tonescope.export.planes import peek, planes
 from tonescope.export.tiff import save
-from tonescope.formats.chatter import no_warnings
+from tonescope.formats.quiet import no_warnings
 
 _TILE = 256
 # Pixel scale, tie points, transformation, the three of the geokeys, and GDAL's metadata and no-data.
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
 
 
-def write(job: Job, file: BinaryIO) -> None:
+def write(job: ExportJob, file: BinaryIO) -> None:
     nodata = _nodata(job) if job.depth == 32 else None
     first, stream = peek(_marked(job, nodata))
     channels = first.shape[2]
@@ -46,7 +46,7 @@ def write(job: Job, file: BinaryIO) -> None:
     )
 
 
-def _nodata(job: Job) -> float | None:
+def _nodata(job: ExportJob) -> float | None:
     """The source's no-data value, unless a result could be mistaken for it; then NaN."""
     image = job.image
     if image.nodata is None or not abs(image.nodata) <= float(np.finfo(np.float32).max):
@@ -59,11 +59,11 @@ def _nodata(job: Job) -> float | None:
     return math.nan if taken else marker
 
 
-def _marked(job: Job, nodata: float | None) -> Iterator[Array]:
+def _marked(job: ExportJob, nodata: float | None) -> Iterator[Array]:
     """Planes of (rows, columns, channels), with gaps as `nodata` in floats and transparent in integers."""
-    cuts = itertools.cycle(job.cuts)
+    plane_indices = itertools.cycle(job.plane_indices)
     for plane in planes(job, painted=True):
-        plane, valid = np.atleast_3d(plane), next(cuts).valid(job.image)
+        plane, valid = np.atleast_3d(plane), next(plane_indices).valid(job.image)
         if job.depth == 32:
             yield plane if valid is None else np.where(valid[..., None], plane, np.float32(nodata))
         elif job.content == "coloured" or valid is not None:
@@ -83,7 +83,7 @@ def _tiles(plane: Array) -> Iterator[Array]:
             yield np.ascontiguousarray(plane[top : top + _TILE, left : left + _TILE])
 
 
-def _geo_tags(job: Job, channels: int, nodata: float | None) -> list[tuple[Any, ...]]:
+def _geo_tags(job: ExportJob, channels: int, nodata: float | None) -> list[tuple[Any, ...]]:
     """The tags that GDAL gives a file of one cell.
 
     GDAL does not write the real file, because it reports a full disk only on standard error.

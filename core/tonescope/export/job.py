@@ -5,14 +5,14 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
+from tonescope.data.geometry import Space
+from tonescope.data.image import Image
+from tonescope.data.layout import Orientation, PlaneLayout
+from tonescope.data.planes import PlaneIndex, stored_planes
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
-from tonescope.geometry import Space
-from tonescope.image import Image
-from tonescope.layout import Layout, Turn
 from tonescope.pipeline.recipe import Recipe
-from tonescope.pipeline.result import Result
-from tonescope.section import Cut, stored_cuts
+from tonescope.result import Result
 from tonescope.version import __version__
 
 CONTENTS = ("display", "values", "coloured", "sequence")
@@ -21,14 +21,14 @@ RECORD_FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Job:
+class ExportJob:
     """An image, how it is processed and shown, and which part of the result is wanted."""
 
     image: Image
     recipe: Recipe
     style: Style = field(default=Style())
-    cut: Cut | None = None  # one plane, or None for the whole image
-    turn: Turn = field(default=Turn())
+    plane_index: PlaneIndex | None = None  # one plane, or None for the whole image
+    orientation: Orientation = field(default=Orientation())
     depth: int | None = None  # 8, 16 or 32 (float) bits, or None for the format's default
     content: str = "display"
     wavelengths: tuple[float, ...] = ()  # of a sequence
@@ -41,15 +41,15 @@ class Job:
             raise TonescopeError(f"{self.recipe.name} has no scale to make a sequence of; phase has")
         if self.content == "sequence" and not self.wavelengths:
             raise TonescopeError("a sequence needs at least one wavelength")
-        if (cut := self.cut) is not None:
-            for letter, index in (("t", cut.frame), ("zyx"[cut.axis], cut.slice)):
+        if (plane_index := self.plane_index) is not None:
+            for letter, index in (("t", plane_index.frame), ("zyx"[plane_index.axis], plane_index.slice)):
                 length = self.image.extent["tzyx".index(letter)]
                 if not 0 <= index < length:
                     raise TonescopeError(f"plane: {letter} must be from 0 to {length - 1}, not {index}")
 
     @property
-    def cuts(self) -> list[Cut]:
-        return stored_cuts(self.image) if self.cut is None else [self.cut]
+    def plane_indices(self) -> list[PlaneIndex]:
+        return stored_planes(self.image) if self.plane_index is None else [self.plane_index]
 
     @property
     def recipes(self) -> list[Recipe]:
@@ -62,16 +62,18 @@ class Job:
     @property
     def count(self) -> int:
         """How many planes there are to write."""
-        return len(self.cuts) * len(self.recipes)
+        return len(self.plane_indices) * len(self.recipes)
 
     @property
-    def layout(self) -> Layout:
-        return Layout.of(self.image, 0 if self.cut is None else self.cut.axis, self.turn)
+    def layout(self) -> PlaneLayout:
+        return PlaneLayout.of(
+            self.image, 0 if self.plane_index is None else self.plane_index.axis, self.orientation
+        )
 
     @property
     def across(self) -> bool:
         """Whether the plane cuts across the stored slices."""
-        return self.cut is not None and self.cut.axis != 0
+        return self.plane_index is not None and self.plane_index.axis != 0
 
     @property
     def georeferenced(self) -> bool:

@@ -5,11 +5,11 @@ from typing import BinaryIO
 
 import PIL.Image
 
-from tonescope.export.job import Job
+from tonescope.export.job import ExportJob
 from tonescope.export.planes import snapshots
 
 
-def write(job: Job, file: BinaryIO) -> None:
+def write(job: ExportJob, file: BinaryIO) -> None:
     # Given a real file, Pillow writes past Python and takes a short write on a full disk for success.
     encoded = io.BytesIO()
     picture = PIL.Image.fromarray(next(snapshots(job)))

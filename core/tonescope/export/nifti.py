@@ -8,12 +8,12 @@ from typing import BinaryIO
 import nibabel
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.geometry import Space
+from tonescope.data.layout import PlaneLayout
 from tonescope.errors import TonescopeError
-from tonescope.export.job import Job
+from tonescope.export.job import ExportJob
 from tonescope.export.planes import peek, planes
-from tonescope.geometry import Space
-from tonescope.layout import Layout
 from tonescope.version import __version__
 
 _LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
@@ -25,11 +25,11 @@ _LONGEST_AXIS = 32767
 _MOST_GROWTH = 8
 
 
-def write(job: Job, file: BinaryIO) -> None:
+def write(job: ExportJob, file: BinaryIO) -> None:
     if job.across:
         raise TonescopeError("NIfTI takes a whole volume or a stored slice, not a plane across the slices")
     first, stream = peek(planes(job, painted=False))
-    frames, slices = job.image.extent[:2] if job.cut is None else (1, 1)
+    frames, slices = job.image.extent[:2] if job.plane_index is None else (1, 1)
     places = even_places(job)
     shape = (*first.shape[1::-1], slices if places is None else len(places), frames)
     header = _header(job, shape if frames > 1 else shape[:3], _RGB if first.ndim == 3 else first.dtype)
@@ -40,14 +40,14 @@ def write(job: Job, file: BinaryIO) -> None:
             file.write(np.ascontiguousarray(plane).data)
 
 
-def write_compressed(job: Job, file: BinaryIO) -> None:
+def write_compressed(job: ExportJob, file: BinaryIO) -> None:
     with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as stream:
         write(job, stream)  # type: ignore[arg-type]
 
 
-def even_places(job: Job) -> Array | None:
+def even_places(job: ExportJob) -> Array | None:
     """The fractional indices of even slices at about the smallest gap; None if the gaps are even already."""
-    places = Layout.of(job.image, 1).places if job.cut is None else None
+    places = PlaneLayout.of(job.image, 1).places if job.plane_index is None else None
     if places is None:
         return None
     gaps = math.ceil(
@@ -66,7 +66,7 @@ def _resampled(volume: Iterator[Array], places: Array) -> Iterator[Array]:
     yield below
 
 
-def _header(job: Job, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> nibabel.Nifti1Header:
+def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> nibabel.Nifti1Header:
     header = nibabel.Nifti1Header() if max(shape) <= _LONGEST_AXIS else nibabel.Nifti2Header()
     header.set_data_shape(shape)
     header.set_data_dtype(dtype)
@@ -81,13 +81,13 @@ def _header(job: Job, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> ni
     if geometry is None:
         return header
     origins = geometry.origins
-    gaps = shape[2] - 1 if job.cut is None else len(origins) - 1
+    gaps = shape[2] - 1 if job.plane_index is None else len(origins) - 1
     through = (origins[-1] - origins[0]) / gaps if len(origins) > 1 else geometry.normal
     steps = np.column_stack([geometry.column_step, geometry.row_step, through])
     lengths = np.linalg.norm(steps, axis=0)
     header["pixdim"][1:4] = lengths
     if geometry.space is Space.PATIENT:
-        origin = origins[0 if job.cut is None else job.cut.slice]
+        origin = origins[0 if job.plane_index is None else job.plane_index.slice]
         affine = _LPS_TO_RAS @ nibabel.affines.from_matvec(steps, origin)
         header.set_sform(affine, "scanner")
         # The quaternion cannot hold the shear of a tilted gantry, and a wrong one misleads more than none.

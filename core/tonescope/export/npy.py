@@ -4,13 +4,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tonescope.export.job import Job
+from tonescope.export.job import ExportJob
 from tonescope.export.planes import peek, planes
 
 
-def write(job: Job, file: BinaryIO) -> None:
+def write(job: ExportJob, file: BinaryIO) -> None:
     first, stream = peek(planes(job, painted=False))
-    leading = job.image.shape[:-2] if job.cut is None else ()
+    leading = job.image.shape[:-2] if job.plane_index is None else ()
     if job.content == "sequence":
         leading = (len(job.wavelengths), *leading)
     header = {"descr": first.dtype.str, "fortran_order": False, "shape": leading + first.shape}

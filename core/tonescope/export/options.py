@@ -4,18 +4,20 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from tonescope.data.image import Image
+from tonescope.data.layout import Orientation
+from tonescope.data.planes import PlaneIndex, first_plane
+from tonescope.display.colour_maps import COLOUR_MAPS
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
-from tonescope.export.job import Job
-from tonescope.image import Image
-from tonescope.layout import Turn
-from tonescope.operators.parameters import Flag, Number
-from tonescope.section import Cut, first_cut
+from tonescope.export.job import ExportJob
+from tonescope.operators.framework.parameters import Flag, Number
+from tonescope.spelling import respell
 
 _TURN: dict[str, Any] = {"rotate": 0.0, "mirror": False}
 
 
-def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> Cut | None:
+def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> PlaneIndex | None:
     """The cut for an index along one of "z", "y" and "x", and along "t"; None for none."""
     if not plane:
         return None
@@ -26,40 +28,40 @@ def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> Cut | None:
         letter: Number(name=f"plane: {letter}", label="", help="", integer=True, minimum=0).check(value)
         for letter, value in plane.items()
     }
-    cut = Cut(0, "zyx".index(axes[0]), index[axes[0]]) if axes else first_cut(image)
-    return cut._replace(frame=index.get("t", 0))
+    plane_index = PlaneIndex(0, "zyx".index(axes[0]), index[axes[0]]) if axes else first_plane(image)
+    return plane_index._replace(frame=index.get("t", 0))
 
 
-def parse_style(style: Mapping[str, Any] | None) -> tuple[Style, Turn]:
+def parse_style(style: Mapping[str, Any] | None) -> tuple[Style, Orientation]:
     """The fields of `Style`, with "rotate" in degrees clockwise and "mirror". Values may be text."""
     values: dict[str, Any] = dataclasses.asdict(Style()) | _TURN
     for name, value in _mapping("style", style or {}).items():
-        if name not in values:
+        if (name := respell(name, values)) not in values:
             raise TonescopeError(f"style has no setting {name!r}; it has {', '.join(values)}")
         if isinstance(values[name], str):
-            values[name] = value
+            values[name] = respell(value, COLOUR_MAPS)
         else:
             kind = Flag if isinstance(values[name], bool) else Number
             values[name] = kind(name=name, label="", help="").check(value)
     degrees, mirrored = values.pop("rotate"), values.pop("mirror")
     if degrees % 90:
         raise TonescopeError(f"rotate must be a multiple of 90, not {degrees:g}")
-    return Style(**values), Turn(int(degrees // 90 % 4), mirrored)
+    return Style(**values), Orientation(int(degrees // 90 % 4), mirrored)
 
 
-def plane_of(job: Job) -> dict[str, int]:
+def plane_of(job: ExportJob) -> dict[str, int]:
     """The inverse of `parse_plane`; empty where there is nothing to choose."""
-    cut, (frames, slices, _, _) = job.cut, job.image.extent
-    if cut is None:
+    plane_index, (frames, slices, _, _) = job.plane_index, job.image.extent
+    if plane_index is None:
         return {}
-    place = {"zyx"[cut.axis]: cut.slice} if slices > 1 or cut.axis else {}
-    return ({"t": cut.frame} if frames > 1 else {}) | place
+    place = {"zyx"[plane_index.axis]: plane_index.slice} if slices > 1 or plane_index.axis else {}
+    return ({"t": plane_index.frame} if frames > 1 else {}) | place
 
 
-def style_of(job: Job) -> dict[str, Any]:
+def style_of(job: ExportJob) -> dict[str, Any]:
     """The inverse of `parse_style`, without the defaults."""
-    turn = {"rotate": job.turn.quarters % 4 * 90, "mirror": job.turn.mirrored}
-    return job.style_changes | {name: value for name, value in turn.items() if value}
+    orientation = {"rotate": job.orientation.quarters % 4 * 90, "mirror": job.orientation.mirrored}
+    return job.style_changes | {name: value for name, value in orientation.items() if value}
 
 
 def _mapping(name: str, value: Mapping[str, Any]) -> Mapping[str, Any]:

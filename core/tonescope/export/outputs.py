@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex, first_plane
 from tonescope.errors import TonescopeError
-from tonescope.export.job import Job
-from tonescope.image import Image
+from tonescope.export.job import ExportJob
 from tonescope.pipeline.recipe import Recipe
-from tonescope.section import Cut, first_cut
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Output:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ExportChoice:
     """One entry of an export dialog."""
 
     label: str
@@ -73,7 +73,7 @@ def suffix_of(path: Path) -> str:
     return suffix
 
 
-def settled(job: Job, path: Path) -> tuple[Job, Output]:
+def settled(job: ExportJob, path: Path) -> tuple[ExportJob, Output]:
     """The format that `path` names, and the job with its depth and plane as that format takes them."""
     suffix = suffix_of(path)
     if not suffix and not _from_dicom(job.image):
@@ -94,24 +94,26 @@ def settled(job: Job, path: Path) -> tuple[Job, Output]:
         raise TonescopeError(
             f"Cannot write {path}: {output.name} ends at {output.longest_side} pixels a side"
         )
-    cut = job.cut
+    plane_index = job.plane_index
     one_map = output is _GEOTIFF and (job.depth or depths[0]) != 32
-    if cut is None and (not output.stacks or one_map or job.content == "sequence"):
-        cut = first_cut(job.image)
-    return dataclasses.replace(job, cut=cut, depth=int(job.depth or depths[0])), output
+    if plane_index is None and (not output.stacks or one_map or job.content == "sequence"):
+        plane_index = first_plane(job.image)
+    return dataclasses.replace(job, plane_index=plane_index, depth=int(job.depth or depths[0])), output
 
 
-def choices(image: Image, recipe: Recipe) -> tuple[Choice, ...]:
+def choices(image: Image, recipe: Recipe) -> tuple[ExportChoice, ...]:
     """The exports that suit an image and its operator, the likeliest first."""
-    job = Job(image, recipe)
+    job = ExportJob(image, recipe)
     several = job.count > 1
     tiff = _output(job, ".tif").name
 
-    def choice(label: str, suffix: str, content: str = "display", *, single: bool = True) -> Choice:
-        plan = Job(image, recipe, cut=Cut() if single else None, content=content, wavelengths=(2.0,))
+    def choice(label: str, suffix: str, content: str = "display", *, single: bool = True) -> ExportChoice:
+        plan = ExportJob(
+            image, recipe, plane_index=PlaneIndex() if single else None, content=content, wavelengths=(2.0,)
+        )
         output = _output(plan, suffix)
         holds_all = output.stacks and output is not _DICOM and content in ("display", "values")
-        return Choice(label, suffix, content, _depths(plan, output), holds_all or not several, single)
+        return ExportChoice(label, suffix, content, _depths(plan, output), holds_all or not several, single)
 
     found = [choice("PNG picture", ".png"), choice("JPEG picture", ".jpg"), choice(tiff, ".tif")]
     if job.georeferenced:
@@ -135,7 +137,7 @@ def choices(image: Image, recipe: Recipe) -> tuple[Choice, ...]:
     return tuple(found)
 
 
-def _output(job: Job, suffix: str) -> Output:
+def _output(job: ExportJob, suffix: str) -> Output:
     output = _BY_SUFFIX.get(suffix, DICOM_SERIES)
     if output is _TIFF and job.georeferenced:
         return _GEOTIFF
@@ -144,7 +146,7 @@ def _output(job: Job, suffix: str) -> Output:
     return DICOM_SERIES if output is _DICOM and job.count > 1 else output
 
 
-def _depths(job: Job, output: Output) -> tuple[int, ...]:
+def _depths(job: ExportJob, output: Output) -> tuple[int, ...]:
     rgb_of_8_bits = job.image.colour and job.content == "display" and output.name in ("NIfTI", "DICOM")
     return (8,) if rgb_of_8_bits else output.depths[job.content]
 

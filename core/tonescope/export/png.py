@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import imagecodecs
 
-from tonescope.export.job import Job
+from tonescope.export.job import ExportJob
 from tonescope.export.planes import snapshots, upright_cell
 
 # The signature and the IHDR chunk, which must come first.
@@ -15,7 +15,7 @@ _HEADER_BYTES = 33
 _LEVEL = 3
 
 
-def write(job: Job, file: BinaryIO) -> None:
+def write(job: ExportJob, file: BinaryIO) -> None:
     encoded = memoryview(imagecodecs.png_encode(next(snapshots(job)), level=_LEVEL))
     file.write(encoded[:_HEADER_BYTES])
     file.write(_chunk(b"tEXt", b"Description\0" + job.record.encode()))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from tonescope.export.files import atomic
+from tonescope.runtime.files import atomic
 
 # A spreadsheet runs a cell that starts with one of these, or with their full-width forms.
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")

@@ -4,7 +4,7 @@ from typing import Any, BinaryIO
 
 import tifffile
 
-from tonescope.export.job import Job
+from tonescope.export.job import ExportJob
 from tonescope.export.planes import peek, pictures, upright_cell
 from tonescope.version import __version__
 
@@ -13,7 +13,7 @@ _CENTIMETRES = {"nm": 1e-7, "µm": 1e-4, "mm": 0.1, "cm": 1.0, "m": 100.0}
 _BIG_FROM = 2**32 - 2**27
 
 
-def write(job: Job, file: BinaryIO) -> None:
+def write(job: ExportJob, file: BinaryIO) -> None:
     first, stream = peek(pictures(job))
     height, width = upright_cell(job)
     unit = job.layout.unit

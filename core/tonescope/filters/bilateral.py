@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
+from tonescope.data.arrays import Array, Floats
 from tonescope.filters.bilateral_kernels import blur_cells, direct_sum, mix_levels, slice_grid, splat
 from tonescope.runtime.threads import in_parallel, over_bands
 

@@ -6,8 +6,8 @@ values at each level, then the sum of weights. `depth` is a sample's place among
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
-from tonescope.filters.fastmath import exp2
+from tonescope.data.arrays import Array, Floats
+from tonescope.runtime.fastmath import exp2
 from tonescope.runtime.kernels import kernel
 
 _f, _u = np.float32, np.uint64

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
+from tonescope.data.arrays import Array, Mask
 from tonescope.runtime.threads import over_bands
 
 

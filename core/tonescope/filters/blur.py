@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
+from tonescope.data.arrays import Array, Floats
+from tonescope.data.planes import Region
 from tonescope.filters.taps import Taps, convolve_columns, mix_columns, mix_rows, reflected, spline_taps
 from tonescope.runtime.threads import over_bands
-from tonescope.section import Region
 
 SMALLEST_LEVEL = 32
 # A level serves for a blur whose standard deviation is at least this many of its samples.

@@ -7,7 +7,7 @@ the row beats every column beyond it, so each run of gaps is solved alone.
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
+from tonescope.data.arrays import Array, Mask
 from tonescope.runtime.kernels import kernel
 
 # Stands for the row of a valid sample where a column has none on that side.

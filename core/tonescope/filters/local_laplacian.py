@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from tonescope.arrays import Floats
-from tonescope.filters.fastmath import power
+from tonescope.data.arrays import Floats
 from tonescope.filters.pyramid import expand, expand_row, reduce
+from tonescope.runtime.fastmath import power
 from tonescope.runtime.kernels import kernel
 from tonescope.runtime.threads import over_bands
 

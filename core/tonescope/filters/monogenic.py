@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from tonescope.arrays import Array, Floats, Mask
+from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.data.planes import Region
 from tonescope.filters import monogenic_kernels as kernels
-from tonescope.filters.spectra import Axis, Band, Spectrum
+from tonescope.filters.spectra import Band, PaddedAxis, Spectrum
 from tonescope.runtime.threads import over_bands
-from tonescope.section import Region
 
 # A low-pass of order 2 has fallen to 6e-6 at this multiple of its cutoff. The spline's own error is as
 # small there, so steeper filters need the same room.
@@ -44,7 +44,7 @@ class Samples(NamedTuple):
         return cls(rows, columns, region.step, None if valid is None else region.crop(valid))
 
 
-def transform_shape(y: Axis, x: Axis, wavelength: float, order: int) -> tuple[int, int]:
+def transform_shape(y: PaddedAxis, x: PaddedAxis, wavelength: float, order: int) -> tuple[int, int]:
     """The size of the three inverse transforms that a cutoff needs."""
     highest = REACH ** max(1, 2 / order) / wavelength
     knots = _knots(y, highest), _knots(x, highest)
@@ -55,8 +55,8 @@ def transform_shape(y: Axis, x: Axis, wavelength: float, order: int) -> tuple[in
 class HighPass:
     """What one cutoff adds to the unfiltered signal: low-pass `splines`, or else whole `planes`."""
 
-    y: Axis
-    x: Axis
+    y: PaddedAxis
+    x: PaddedAxis
     knots: tuple[int, int] = (1, 1)  # in one period
     splines: Floats | None = None
     planes: Floats | None = None
@@ -128,20 +128,20 @@ def _rise(radius: Floats, wavelength: float, order: int) -> Floats:
     return np.square(np.clip(radius * wavelength, 1 / limit, limit)) ** order
 
 
-def _knots(axis: Axis, highest: float) -> int:
+def _knots(axis: PaddedAxis, highest: float) -> int:
     """How many samples in a period hold the frequencies up to `highest`."""
     count = 2 * math.ceil(highest * axis.period * axis.cell) + 1
     return axis.period if count >= axis.period else min(fft.next_fast_len(count, real=True), axis.period)
 
 
-def _spline_response(frequency: Floats, axis: Axis, knots: int) -> Floats:
+def _spline_response(frequency: Floats, axis: PaddedAxis, knots: int) -> Floats:
     """The response of the cubic B-spline's samples, [1 4 1] / 6; 1 where `_taps` takes plain samples."""
     if knots == axis.period:
         return np.ones_like(frequency)
     return (2 + np.cos(frequency * (2 * math.pi * axis.period * axis.cell / knots))) / 3
 
 
-def _taps(axis: Axis, knots: int, samples: Array) -> tuple[Array, Floats]:
+def _taps(axis: PaddedAxis, knots: int, samples: Array) -> tuple[Array, Floats]:
     """For each sample along an axis, the first of its four spline coefficients, and their weights."""
     whole, part = np.divmod((samples + axis.start) * knots, axis.period)
     t = part / axis.period

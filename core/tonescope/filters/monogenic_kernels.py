@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats, Mask
-from tonescope.filters.fastmath import atan2, log1p
+from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.runtime.fastmath import atan2, log1p
 from tonescope.runtime.kernels import inlined, kernel
 
 SIGNAL, COMPRESSED, NESTED, AMPLITUDE, NESTED_AMPLITUDE, PHASE, ORIENTATION = range(7)

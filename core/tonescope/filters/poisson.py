@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tonescope.arrays import Floats
+from tonescope.data.arrays import Floats
 from tonescope.runtime.threads import CORES
 
 

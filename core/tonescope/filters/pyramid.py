@@ -6,7 +6,7 @@ Planes are finite, and are taken as float32.
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
+from tonescope.data.arrays import Array, Floats
 from tonescope.runtime.kernels import inlined, kernel
 from tonescope.runtime.threads import over_bands
 

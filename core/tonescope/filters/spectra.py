@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from tonescope.arrays import Array, Floats
+from tonescope.data.arrays import Array, Floats
 from tonescope.runtime.threads import BAND_SAMPLES, over_bands
 
 Coefficients: TypeAlias = NDArray[np.complex64]
@@ -18,7 +18,7 @@ Coefficients: TypeAlias = NDArray[np.complex64]
 MARGIN = 0.1
 
 
-class Axis(NamedTuple):
+class PaddedAxis(NamedTuple):
     """One axis of a transform: the plane's `length` samples lie from `start` on, in a `period`."""
 
     length: int
@@ -31,18 +31,18 @@ class Axis(NamedTuple):
         return slice(self.start, self.start + self.length)
 
 
-def axes_of(shape: tuple[int, ...], cell: tuple[float, float], extend: bool) -> tuple[Axis, Axis]:
+def axes_of(shape: tuple[int, ...], cell: tuple[float, float], extend: bool) -> tuple[PaddedAxis, PaddedAxis]:
     """The y and x axis of a plane's transform."""
 
-    def axis(length: int, size: float) -> Axis:
+    def axis(length: int, size: float) -> PaddedAxis:
         period = fft.next_fast_len(length + 2 * round(MARGIN * length), real=True) if extend else length
-        return Axis(length, (period - length) // 2, period, size)
+        return PaddedAxis(length, (period - length) // 2, period, size)
 
     return axis(shape[0], cell[0]), axis(shape[1], cell[1])
 
 
 class Band(NamedTuple):
-    """Some columns of a spectrum, and their frequencies in cycles per unit of `Axis.cell`."""
+    """Some columns of a spectrum, and their frequencies in cycles per unit of `PaddedAxis.cell`."""
 
     coefficients: Coefficients
     radius: Floats
@@ -60,8 +60,8 @@ class Spectrum:
     """The coefficients of a real plane for horizontal frequencies from 0 up, without the mean."""
 
     coefficients: Coefficients
-    y: Axis
-    x: Axis
+    y: PaddedAxis
+    x: PaddedAxis
 
     @classmethod
     def of(cls, values: Floats, cell: tuple[float, float], *, extend: bool) -> "Spectrum":
@@ -138,13 +138,13 @@ def _over_columns(work: Callable[[int, int], None], rows: int, columns: int) -> 
     over_bands(work, columns, min(2 * rows, BAND_SAMPLES // 32))
 
 
-def _frequencies(cycles: Array, samples: int, axis: Axis) -> tuple[Floats, Floats]:
+def _frequencies(cycles: Array, samples: int, axis: PaddedAxis) -> tuple[Floats, Floats]:
     """The frequencies of so many cycles a period; and the same, but 0 at the Nyquist frequency."""
     frequencies = (cycles / (axis.period * axis.cell)).astype(np.float32)
     return frequencies, frequencies * (2 * np.abs(cycles) != samples)
 
 
-def _reflect_oddly(padded: Array, axis: Axis) -> None:
+def _reflect_oddly(padded: Array, axis: PaddedAxis) -> None:
     """Fill the margins along the first axis, so that value and slope carry on past each edge."""
     first, last = axis.start, axis.start + axis.length - 1
     after = axis.period - 1 - last

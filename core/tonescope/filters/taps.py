@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
+from tonescope.data.arrays import Array, Floats
 from tonescope.runtime.kernels import kernel
 
 

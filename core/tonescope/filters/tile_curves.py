@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats, Mask
+from tonescope.data.arrays import Array, Floats, Mask
 from tonescope.runtime.kernels import kernel
 from tonescope.runtime.threads import in_parallel, over_bands
 

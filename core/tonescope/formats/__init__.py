@@ -4,13 +4,13 @@ import dataclasses
 import importlib
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from tonescope.errors import TonescopeError, explain
+from tonescope.data.image import Details, Image, as_photograph_if_coded
+from tonescope.errors import TonescopeError
 from tonescope.formats.base import HEAD_BYTES, Format, Listing
 from tonescope.formats.lengths import GZIP_MAGIC
-from tonescope.image import Details, Image, as_photograph_if_coded
+from tonescope.formats.read_errors import wrap_read_errors
 
 # Formats with a magic number come before those that are told by their look.
 _MODULES = (
@@ -56,14 +56,14 @@ def read(path: str | os.PathLike[str], series: str | None = None) -> Image:
     is the largest series, or the first gridded variable.
     """
     path = Path(path)
-    with naming(path):
+    with wrap_read_errors(path):
         found = identify(path)
         return _described(found.read(path, series), found, path)
 
 
 def read_in_context(path: Path) -> Image:
     """As `read`, but one file of a DICOM series gives the whole series, set to open at that slice."""
-    with naming(path):
+    with wrap_read_errors(path):
         found = identify(path)
         if found is _format("medical.dicom") and path.is_file():
             from tonescope.formats.medical.dicom import read_series_around
@@ -74,7 +74,7 @@ def read_in_context(path: Path) -> Image:
 
 def listing(path: Path) -> Listing:
     """The images to choose from under `path`; empty for a format that holds only one."""
-    with naming(path):
+    with wrap_read_errors(path):
         found = identify(path)
         return Listing() if found.listing is None else found.listing(path)
 
@@ -94,18 +94,6 @@ def identify(path: Path) -> Format:
             return candidate
     hint = next((f" ({words})" for magic, words in _UNREAD.items() if head.startswith(magic)), "")
     raise TonescopeError(f"it is not an image, scan or grid in a format that Tonescope reads{hint}")
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Turn any failure into a refusal that names the file: libraries raise all sorts on damaged input."""
-    try:
-        yield
-    except (TonescopeError, OSError, MemoryError, ImportError) as error:
-        raise TonescopeError(f"Cannot read {path}: {explain(error)}") from error
-    except Exception as error:
-        cause = f"the file is damaged or cut off ({explain(error)})"
-        raise TonescopeError(f"Cannot read {path}: {cause}") from error
 
 
 def _format(module: str) -> Format:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from tonescope.data.image import Image, MetadataEntry
 from tonescope.errors import TonescopeError
-from tonescope.image import Fact, Image
 
 HEAD_BYTES = 8192
 
@@ -48,10 +48,10 @@ class Format:
     linear_light: bool = False  # its colours are linear by definition
 
 
-def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[Fact, ...]:
+def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[MetadataEntry, ...]:
     """Header entries as short single lines, without the empty and the binary ones."""
     lines = (
-        Fact(label, " ".join(str(value)[:_LONGEST_FACT].replace("\0", " ").split()))
+        MetadataEntry(label, " ".join(str(value)[:_LONGEST_FACT].replace("\0", " ").split()))
         for label, value in (entries.items() if isinstance(entries, Mapping) else entries)
         if value is not None and not isinstance(value, bytes)
     )

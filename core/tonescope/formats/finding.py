@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tonescope.errors import explain
 from tonescope.formats import formats, identify
-from tonescope.formats.medical.dicom.frames import NO_IMAGE, Frame, read_frames
+from tonescope.formats.medical.dicom.frames import NO_IMAGE, DicomFrame, read_frames
 from tonescope.formats.medical.dicom.stacks import sort_into_stacks
 
 # Files with these extensions are more often something else than a damaged image.
@@ -50,7 +50,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
 
 def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> None:
     extensions = tuple(e for known in formats() for e in known.extensions if e not in _GENERAL_EXTENSIONS)
-    series: dict[tuple[str, Path | None], list[Frame]] = defaultdict(list)
+    series: dict[tuple[str, Path | None], list[DicomFrame]] = defaultdict(list)
     for path in _walk(top, excluded, findings):
         try:
             name = identify(path).name
@@ -100,7 +100,7 @@ def _is_half_of_pair(path: Path, format_name: str) -> bool:
     return format_name == "NIfTI" and name.endswith((".img", ".img.gz"))
 
 
-def _stacks(frames: list[Frame], top: Path) -> Iterator[tuple[Found, str]]:
+def _stacks(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:
     """The images of one series, with their modality. Each is read from the nearest folder that holds all."""
     counts = Counter(frame.instance.body.path for frame in frames)
     folder = Path(os.path.commonpath([path.parent for path in counts]))

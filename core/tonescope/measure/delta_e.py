@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
-from tonescope.colour import srgb_decode
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.colour import srgb_decode
 from tonescope.errors import TonescopeError
 from tonescope.runtime.threads import over_bands
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
-from tonescope.colour import luminance
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.colour import luminance
 from tonescope.errors import TonescopeError
 from tonescope.runtime.threads import over_bands
 

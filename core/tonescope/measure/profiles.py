@@ -6,32 +6,35 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tonescope.arrays import Array, Mask
-from tonescope.colour import LUMA
-from tonescope.image import Image
-from tonescope.layout import Layout
-from tonescope.section import Cut
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.colour import LUMA
+from tonescope.data.image import Image
+from tonescope.data.layout import PlaneLayout
+from tonescope.data.planes import PlaneIndex
 
 MOST_STEPS = 1 << 15
 
 
-class Track(NamedTuple):
+class ProfileLine(NamedTuple):
     """Where a profile is sampled."""
 
     points: Array  # (steps, width, 2)
     distances: Array  # (steps,) from the start, in the layout's unit
 
     @classmethod
-    def along(cls, image: Image, cut: Cut, start: ArrayLike, end: ArrayLike, width: int = 1) -> "Track":
+    def along(
+        cls, image: Image, plane_index: PlaneIndex, start: ArrayLike, end: ArrayLike, width: int = 1
+    ) -> "ProfileLine":
         """About one step for each sample, and `width` lines a sample apart."""
-        layout = Layout.of(image, cut.axis)
+        layout = PlaneLayout.of(image, plane_index.axis)
         first, last = layout.to_view(np.array([start, end]))
         span, cell = math.dist(first, last), min(layout.cell)
         centre = np.linspace(first, last, min(math.ceil(span / cell - 1e-9), MOST_STEPS) + 1)
         across = np.array([first[1] - last[1], last[0] - first[0]]) / (span or 1)
         offsets = (np.arange(width) - (width - 1) / 2)[:, None] * across * cell
         return cls(
-            layout.to_plane(centre[:, None] + offsets), _distances(image, cut, layout.to_plane(centre))
+            layout.to_plane(centre[:, None] + offsets),
+            _distances(image, plane_index, layout.to_plane(centre)),
         )
 
     def sample(self, plane: Array, valid: Mask | None = None) -> Array:
@@ -63,18 +66,18 @@ def _neighbours(places: Array, length: int) -> tuple[Array, Array]:
     return np.stack([below, below + 1]).clip(0, length - 1).astype(np.intp), np.stack([1 - share, share])
 
 
-def length(image: Image, cut: Cut, start: ArrayLike, end: ArrayLike) -> float:
+def length(image: Image, plane_index: PlaneIndex, start: ArrayLike, end: ArrayLike) -> float:
     """The length of a line in the patient or on the ground, in the layout's unit."""
-    layout = Layout.of(image, cut.axis)
+    layout = PlaneLayout.of(image, plane_index.axis)
     first, last = layout.to_view(np.array([start, end]))
-    return float(_distances(image, cut, layout.to_plane(np.linspace(first, last, 33)))[-1])
+    return float(_distances(image, plane_index, layout.to_plane(np.linspace(first, last, 33)))[-1])
 
 
-def _distances(image: Image, cut: Cut, points: Array) -> Array:
+def _distances(image: Image, plane_index: PlaneIndex, points: Array) -> Array:
     """Summed step by step, since a degree of longitude shrinks along the way."""
     if (geometry := image.geometry) is None:
         steps = np.diff(points, axis=0)
     else:
-        world = geometry.position(cut.voxel(points))
+        world = geometry.position(plane_index.voxel(points))
         steps = np.diff(world, axis=0) * geometry.lengths_per_unit((world[1:] + world[:-1]) / 2)
     return np.concatenate([[0.0], np.cumsum(np.linalg.norm(steps, axis=1))])

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tonescope.colour import luminance
-from tonescope.image import Image
-from tonescope.layout import Layout
+from tonescope.data.colour import luminance
+from tonescope.data.image import Image
+from tonescope.data.layout import PlaneLayout
+from tonescope.data.planes import PlaneIndex
 from tonescope.measure.profiles import length
 from tonescope.runtime.threads import over_bands
-from tonescope.section import Cut
 
 
 class RegionStatistics(NamedTuple):
@@ -26,14 +26,14 @@ class RegionStatistics(NamedTuple):
 
 
 def region_statistics(
-    image: Image, cut: Cut, corner: ArrayLike, opposite: ArrayLike, *, ellipse: bool
+    image: Image, plane_index: PlaneIndex, corner: ArrayLike, opposite: ArrayLike, *, ellipse: bool
 ) -> RegionStatistics:
     """For the shape that fills the upright box between two (row, column) corners."""
-    layout = Layout.of(image, cut.axis)
+    layout = PlaneLayout.of(image, plane_index.axis)
     ends = layout.to_view(np.array([corner, opposite]))
     middle, radii = ends.mean(axis=0), np.abs(ends[1] - ends[0]) / 2
     width, height = (
-        length(image, cut, *layout.to_plane(np.array([middle - half, middle + half])))
+        length(image, plane_index, *layout.to_plane(np.array([middle - half, middle + half])))
         for half in np.diag(radii)
     )
     area = width * height * (math.pi / 4 if ellipse else 1)
@@ -41,7 +41,7 @@ def region_statistics(
     box = layout.to_plane(middle + radii * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]))
     top, left = np.clip(np.floor(box.min(axis=0)), 0, layout.shape).astype(int).tolist()
     bottom, right = np.clip(np.ceil(box.max(axis=0)) + 1, 0, layout.shape).astype(int).tolist()
-    plane, valid = cut.of(image, image.data), cut.valid(image)
+    plane, valid = plane_index.of(image, image.data), plane_index.valid(image)
     radii = np.maximum(radii, 1e-300) * (1 + 1e-9)
 
     def band(start: int, stop: int) -> tuple[float, ...] | None:

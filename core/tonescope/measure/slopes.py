@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask, Pixels
+from tonescope.data.arrays import Array, Mask, Pixels
 
 MARKS = ("reversed", "overshoot", "flattened")
 # Slopes are judged to the precision of float32 greys.

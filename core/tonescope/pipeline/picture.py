@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tonescope.arrays import Array, Floats, Mask
-from tonescope.colour import luminance
+from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.data.colour import luminance
+from tonescope.data.image import Image
+from tonescope.data.layout import PlaneLayout
+from tonescope.data.planes import PlaneIndex, Region
 from tonescope.display.colour_maps import DIVERGING
 from tonescope.display.curve import Curve
 from tonescope.display.pixels import to_pixels
 from tonescope.display.shading import slopes, sunlight
 from tonescope.display.style import Style
-from tonescope.image import Image
-from tonescope.layout import Layout
-from tonescope.operators.source import Plane
+from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import Rendering, render, settings_for
-from tonescope.section import Cut, Region
 
 # Equalisation and the height of the relief come from the plane reduced to about this many samples.
 OVERVIEW_SAMPLES = 1 << 17
@@ -57,15 +57,15 @@ class Picture:
 def picture(
     image: Image,
     recipe: Recipe,
-    cut: Cut,
+    plane_index: PlaneIndex,
     style: Style,
     region: Region | None = None,
     dtype: DTypeLike = np.uint8,
 ) -> Picture:
     """The pixels of one plane, or of a region of it as for `render`."""
-    rendering = render(image, recipe, cut, region)
+    rendering = render(image, recipe, plane_index, region)
     curve, greys = _centred(image, rendering, style)
-    tone = _equalising(image, recipe, cut, style) if style.equalise else Curve(style.low, style.high)
+    tone = _equalising(image, recipe, plane_index, style) if style.equalise else Curve(style.low, style.high)
     if style.equalise or (style.low, style.high) != (0, 1):
         greys = tone(greys)
     if style.invert:
@@ -73,11 +73,11 @@ def picture(
     light = marks = None
     shares: tuple[tuple[str, float], ...] = ()
     if style.shade and style.relief:
-        lengths = Layout.of(image, cut.axis).matrix * (1 if region is None else region.step)
-        lengths *= _steepness(image, recipe, cut) / (_TYPICAL_SLOPE * style.relief)
+        lengths = PlaneLayout.of(image, plane_index.axis).matrix * (1 if region is None else region.step)
+        lengths *= _steepness(image, recipe, plane_index) / (_TYPICAL_SLOPE * style.relief)
         light = sunlight(rendering.values, rendering.valid, lengths, style.azimuth, style.elevation)
     if style.marks and (overlay := recipe.operator.overlay) is not None:
-        plane = Plane(recipe.source(image), cut, region)
+        plane = Plane(recipe.source(image), plane_index, region)
         marks = overlay.find(plane, settings_for(plane, recipe), rendering.values)
         counted = marks if rendering.valid is None else marks[rendering.valid]
         shares = tuple(
@@ -108,15 +108,15 @@ def difference(first: Picture, second: Picture) -> Picture:
     )
 
 
-def overview(image: Image, recipe: Recipe, cut: Cut) -> Rendering:
+def overview(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Rendering:
     """A small rendering of the whole plane. It ignores a blender's scale, so that nothing flickers."""
     if (scale := recipe.operator.scale) is not None:
         recipe = recipe.changed(**{scale.parameter: recipe[scale.anchor]})
-    return render(image, recipe, cut, _overview_region(image, cut))
+    return render(image, recipe, plane_index, _overview_region(image, plane_index))
 
 
-def _overview_region(image: Image, cut: Cut) -> Region:
-    shape = cut.shape(image)
+def _overview_region(image: Image, plane_index: PlaneIndex) -> Region:
+    shape = plane_index.shape(image)
     return Region.whole(shape, math.ceil(math.sqrt(math.prod(shape) / OVERVIEW_SAMPLES)))
 
 
@@ -135,8 +135,8 @@ def _centred(image: Image, rendering: Rendering, style: Style) -> tuple[Curve, F
     return Curve(-limit, limit), Curve(-limit, limit)(rendering.values)
 
 
-def _equalising(image: Image, recipe: Recipe, cut: Cut, style: Style) -> Curve:
-    small = overview(image, recipe, cut)
+def _equalising(image: Image, recipe: Recipe, plane_index: PlaneIndex, style: Style) -> Curve:
+    small = overview(image, recipe, plane_index)
     greys = _centred(image, small, style)[1]
     greys = np.sort(greys if small.valid is None else greys[small.valid], axis=None)
     if not greys.size:
@@ -148,10 +148,10 @@ def _equalising(image: Image, recipe: Recipe, cut: Cut, style: Style) -> Curve:
     return Curve(knots=(inputs, ranks / (2 * greys.size)))
 
 
-def _steepness(image: Image, recipe: Recipe, cut: Cut) -> float:
+def _steepness(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> float:
     """The slope that a quarter of the sloping ground exceeds."""
-    small = overview(image, recipe, cut)
-    lengths = Layout.of(image, cut.axis).matrix * _overview_region(image, cut).step
+    small = overview(image, recipe, plane_index)
+    lengths = PlaneLayout.of(image, plane_index.axis).matrix * _overview_region(image, plane_index).step
     steepness = np.hypot(*slopes(small.values, small.valid, lengths))
     sloping = steepness[steepness > 0]
     return float(np.percentile(sloping, 75)) if sloping.size else 1.0

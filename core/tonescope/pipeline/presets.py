@@ -3,23 +3,24 @@
 import codecs
 import os
 import re
-import sys
 import tomllib
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib import resources
 from pathlib import Path
+from typing import NamedTuple
 
 import tomli_w
 
-from tonescope import operators
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError, explain
-from tonescope.export.files import atomic
-from tonescope.image import Image
-from tonescope.operators.parameters import Settings
-from tonescope.operators.source import Source
+from tonescope.operators.framework.parameters import Settings
+from tonescope.operators.framework.registry import NAMES, get_operator
+from tonescope.operators.framework.source import Source
 from tonescope.pipeline.recipe import Recipe
+from tonescope.runtime.files import atomic
+from tonescope.runtime.folders import config_folder
 from tonescope.version import __version__
 
 PAPER = "paper"
@@ -31,64 +32,57 @@ _LONGEST_NAME = 60
 _BAD_NAME = re.compile(r'[<>:"/\\|?*]|^\.|\.toml$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE)
 
 
+class Preset(NamedTuple):
+    """The content of a preset file."""
+
+    name: str  # as the user gave it: a name or a path
+    operator: str
+    settings: Settings
+
+
 def presets(image: Image, operator: str) -> dict[str, Settings]:
     """The presets of an operator for this image, by name; `PAPER` and damaged files are not among them."""
-    found = dict(operators.operator(operator).file_presets(Source(image)))
+    found = dict(get_operator(operator).file_presets(Source(image)))
     for name, file in _files(operator).items():
         with suppress(TonescopeError):
-            found[name] = _settings(file, operator)[1]
+            found[name] = read_preset(file, operator).settings
     return found
 
 
-def resolve(
-    image: Image, operator: str | None, preset: str | os.PathLike[str] | None, given: Settings
-) -> Recipe:
-    """The recipe for what a user asked: `given` over the preset over what suits the data."""
-    operator, preset, given = unfold(operator, preset, given)
-    operator = operator or operators.suggest_operator(image)
-    if preset == PAPER:
-        return Recipe.completed(image, operator, given, paper=True)
-    if preset is None:
-        preset = operators.operator(operator).suggest_preset(Source(image), given)
-    if not preset:
-        return Recipe.completed(image, operator, given)
-    known = presets(image, operator)
-    if preset not in known:
-        raise TonescopeError(f"{operator} has no preset {preset!r}; it has {', '.join([PAPER, *known])}")
-    return Recipe.completed(image, operator, {**known[preset], **given})
+def load_preset(preset: str | os.PathLike[str] | Preset | None, operator: str | None) -> str | Preset | None:
+    """Read the file that a preset's name or path stands for, and check that it is for `operator`.
 
-
-def unfold(
-    operator: str | None, preset: str | os.PathLike[str] | None, given: Settings
-) -> tuple[str | None, str | None, Settings]:
-    """The same request with a preset's file read into it, so that it holds on any machine.
-
-    The preset is then "", which keeps a suggested one out. Names that depend on the image stay.
+    A name that has no single file is returned as it is: `PAPER`, or one that only an image can supply.
     """
-    if preset is None or preset in ("", PAPER):
-        return operator, None if preset is None else str(preset), given
+    if preset is None or preset == "":
+        return None
+    if isinstance(preset, Preset):
+        return preset
     if not isinstance(preset, str | os.PathLike):
         raise TonescopeError(f"preset must be a name or a file, not {preset!r}")
-    file = Path(preset)
+    if preset == PAPER:
+        return PAPER
     if isinstance(preset, str) and not preset.lower().endswith(".toml"):
-        names = operators.NAMES if operator is None else [operators.operator(operator).name]
+        names = NAMES if operator is None else [operator]
         owned = [files[preset] for name in names if preset in (files := _files(name))]
         if len(owned) == 1:
-            file = owned[0]
-        elif owned or not os.path.isfile(preset):  # noqa: PTH113 (Path.is_file raises on a long name)
-            return operator, preset, given
-    operator, settings = _settings(file, operator)
-    return operator, "", {**settings, **given}
+            return read_preset(owned[0], operator)._replace(name=preset)
+        if owned or not os.path.isfile(preset):  # noqa: PTH113 (Path.is_file raises on a long name)
+            return preset
+    return read_preset(Path(preset), operator)
 
 
-def read_preset(path: str | os.PathLike[str]) -> tuple[str, Settings]:
-    """The operator and the checked settings of a preset file."""
+def read_preset(path: Path, operator: str | None = None) -> Preset:
+    """Read a preset file. It is refused if it is for another operator than the one given."""
     try:
-        return _parse(Path(path))
+        preset = _parse(path)
     except (TonescopeError, OSError) as error:
         raise TonescopeError(f"Cannot read the preset {path}: {explain(error)}") from error
     except (ValueError, RecursionError) as error:
         raise TonescopeError(f"Cannot read the preset {path}: it is not TOML ({explain(error)})") from error
+    if operator not in (None, preset.operator):
+        raise TonescopeError(f"the preset {path} is for {preset.operator}, not for {operator}")
+    return preset
 
 
 def write_preset(
@@ -139,19 +133,6 @@ def preset_names(operator: str) -> tuple[str, ...]:
     return PAPER, *_files(operator)
 
 
-def config_folder() -> Path:
-    """Where the user's presets and settings are kept. It may not exist yet."""
-    if chosen := os.environ.get("TONESCOPE_CONFIG"):
-        return Path(chosen)
-    # Path.home raises where the account has no home, as in some containers.
-    home = Path(os.path.expanduser("~"))  # noqa: PTH111
-    if sys.platform == "win32":
-        return Path(os.environ.get("APPDATA") or home / "AppData" / "Roaming") / "Tonescope"
-    if sys.platform == "darwin":
-        return home / "Library" / "Application Support" / "Tonescope"
-    return Path(os.environ.get("XDG_CONFIG_HOME") or home / ".config") / "tonescope"
-
-
 def _built_in_folder(operator: str) -> Path:
     return Path(str(resources.files("tonescope_resources"))) / "presets" / operator
 
@@ -172,14 +153,7 @@ def _files_in(folder: Path) -> dict[str, Path]:
     return {unicodedata.normalize("NFC", file.stem): file for file in files}
 
 
-def _settings(file: Path, operator: str | None) -> tuple[str, Settings]:
-    found, settings = read_preset(file)
-    if operator not in (None, found):
-        raise TonescopeError(f"the preset {file} is for {found}, not for {operator}")
-    return found, settings
-
-
-def _parse(path: Path) -> tuple[str, Settings]:
+def _parse(path: Path) -> Preset:
     if path.stat().st_size > _LARGEST_FILE or not path.is_file():
         raise TonescopeError("it is not a small text file")
     encoded = path.read_bytes()
@@ -195,5 +169,5 @@ def _parse(path: Path) -> tuple[str, Settings]:
         raise TonescopeError(f'it needs format = {FORMAT}, operator = "NAME" and a table [parameters]')
     if stray := content.keys() - {"format", "tonescope", "operator", "parameters"}:
         raise TonescopeError(f"{min(stray)!r} stands outside the table [parameters]")
-    operator = operators.operator(name)
-    return name, {key: operator.parameter(key).check(value) for key, value in settings.items()}
+    operator = get_operator(name)
+    return Preset(str(path), operator.name, operator.check(settings))

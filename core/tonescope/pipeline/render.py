@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats, Mask
-from tonescope.colour import restore_colour
+from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.data.colour import restore_colour
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex, Region, spread_planes
+from tonescope.data.statistics import SAMPLE_SIZE, Statistics
 from tonescope.display.curve import Curve
-from tonescope.image import Image
-from tonescope.operators.parameters import Number, Settings
-from tonescope.operators.source import Plane
+from tonescope.operators.framework.parameters import Number, Settings
+from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
 from tonescope.runtime.threads import over_bands
-from tonescope.section import Cut, Region, spread_cuts
-from tonescope.statistics import SAMPLE_SIZE, Statistics
 
 # A volume's grey curve comes from evenly spread slices that hold about this many samples in all.
 CURVE_SAMPLES = 1 << 21
@@ -35,19 +35,21 @@ class Rendering:
 
 
 def render(
-    image: Image, recipe: Recipe, cut: Cut, region: Region | None = None, *, keep: bool = True
+    image: Image, recipe: Recipe, plane_index: PlaneIndex, region: Region | None = None, *, keep: bool = True
 ) -> Rendering:
     """The result for one plane, or for a region of it: a draft, unless the operator can do better.
 
     A pass through a whole volume sets `keep` to False: filling the cache costs more than some operators.
     """
     operator = recipe.operator
-    plane = Plane(recipe.source(image), cut, region)
-    exact = region is None or _has_exact_region(plane, recipe) or (operator.plain and region.step == 1)
+    plane = Plane(recipe.source(image), plane_index, region)
+    exact = region is None or _has_exact_region(plane, recipe) or (operator.is_pointwise and region.step == 1)
     values = output(plane, recipe, keep=keep)
     exact_curve = exact or operator.compute_region is not None
-    curve = _curve(image, recipe, cut, None if exact_curve else _overview(cut.shape(image), region))
-    if operator.plain:
+    curve = _curve(
+        image, recipe, plane_index, None if exact_curve else _overview(plane_index.shape(image), region)
+    )
+    if operator.is_pointwise:
         display = curve(plane.original)
     elif image.colour:
         display = restore_colour(plane.original, curve(values, for_colour=True), recipe["saturation"])
@@ -74,17 +76,21 @@ def output(plane: Plane, recipe: Recipe, *, keep: bool = True) -> Array:
 
     def compute() -> Array:
         if region is not None and operator.compute_region is not None and _has_exact_region(plane, recipe):
-            return operator.compute_region(Plane(plane.source, plane.cut), recipe.settings, region)
+            return operator.compute_region(Plane(plane.source, plane.plane_index), recipe.settings, region)
         return operator.compute(plane, settings_for(plane, recipe))
 
-    return compute() if operator.plain or not keep else plane.cached(("output", recipe.computing), compute)
+    return (
+        compute()
+        if operator.is_pointwise or not keep
+        else plane.cached(("output", recipe.output_key), compute)
+    )
 
 
 def _has_exact_region(plane: Plane, recipe: Recipe) -> bool:
     operator = recipe.operator
     if plane.region is None or operator.compute_region is None:
         return False
-    return operator.region_is_quick(Plane(plane.source, plane.cut), recipe.settings, plane.region)
+    return operator.region_is_quick(Plane(plane.source, plane.plane_index), recipe.settings, plane.region)
 
 
 def settings_for(plane: Plane, recipe: Recipe) -> Settings:
@@ -105,23 +111,23 @@ def _overview(shape: tuple[int, int], region: Region | None) -> Region:
     return Region.whole(shape, math.ceil(math.sqrt(math.prod(shape) / DRAFT_CURVE_SAMPLES)))
 
 
-def _curve(image: Image, recipe: Recipe, cut: Cut, overview: Region | None) -> Curve:
+def _curve(image: Image, recipe: Recipe, plane_index: PlaneIndex, overview: Region | None) -> Curve:
     """The grey curve, which is the same for every slice and plane of a volume."""
     operator, source = recipe.operator, recipe.source(image)
-    if not operator.plain and source.statistics.minimum == source.statistics.maximum:
+    if not operator.is_pointwise and source.statistics.minimum == source.statistics.maximum:
         return Curve(0.0, 0.0)
     anchored = recipe
     if operator.scale is not None:
         anchored = recipe.changed(**{operator.scale.parameter: recipe[operator.scale.anchor]})
-    if overview is not None and cut.axis != 0:
+    if overview is not None and plane_index.axis != 0:
         overview = _overview(image.extent[2:], None)
 
     def parts() -> Iterator[tuple[Array, Mask | None]]:
-        for sampled in spread_cuts(image, max(3, CURVE_SAMPLES // math.prod(image.extent[2:]))):
+        for sampled in spread_planes(image, max(3, CURVE_SAMPLES // math.prod(image.extent[2:]))):
             plane = Plane(source, sampled, overview)
             yield output(plane, anchored), plane.valid
 
-    key = ("output statistics", anchored.computing, overview)
+    key = ("output statistics", anchored.output_key, overview)
     size = SAMPLE_SIZE if overview is None or overview.step == 1 else DRAFT_CURVE_SAMPLES // 2
     statistics = Statistics(parts, lambda figure, compute: source.cached((key, figure), compute), size)
     return operator.curve(source, recipe.settings, statistics)

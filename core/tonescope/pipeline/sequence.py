@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tonescope.operators import field
+from tonescope.operators.common import field
 
 STEPS = 10
 # The shortest wavelength of the sequence is the image's size over this.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from tonescope.data.image import Image
 from tonescope.formats import read
-from tonescope.image import Image
 from tonescope.samples.hall import scene
 from tonescope.samples.magnetics import survey
 from tonescope.samples.tomogram import ct

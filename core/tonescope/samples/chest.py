@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
+from tonescope.data.arrays import Array, Mask
 
 AIR, LUNG, FAT, MUSCLE, LIVER, BLOOD, MARROW, CORTEX = -1000, -860, -95, 50, 95, 190, 230, 1050
 VERTEBRA_PITCH = 24.0

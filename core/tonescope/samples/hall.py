@@ -5,8 +5,8 @@ Rays are cast from one eye. Lengths are metres: x to the right, y up from the fl
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
-from tonescope.image import Details, Image, Kind
+from tonescope.data.arrays import Array, Floats
+from tonescope.data.image import Details, Image, Kind
 from tonescope.runtime.threads import over_bands
 from tonescope.samples.hall_surfaces import BAY, END, HALF_WIDTH, SPRING, Surfaces, sunlight
 from tonescope.samples.texture import blurred, centres, over_seeded_bands, resized

@@ -5,7 +5,7 @@ A surface takes the x, y and z of n points on it, and gives the light (3, n) tha
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.samples.texture import fractal, ramp
 
 HALF_WIDTH, SPRING, END, BAY = 4.0, 4.6, 12.0, 3.0  # SPRING is the height at which the vault starts

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats, Mask
-from tonescope.geometry import Geometry
-from tonescope.image import Details, Image, Kind
+from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Details, Image, Kind
 from tonescope.samples.texture import centres, fractal, over_seeded_bands, ramp, resized
 
 BASE_FIELD = 55_000.0  # nT

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
+from tonescope.data.arrays import Array, Floats
 from tonescope.runtime.threads import in_parallel
 
 _BAND_ROWS = 128

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
-from tonescope.geometry import Geometry
-from tonescope.image import Details, Image, Kind, Window
+from tonescope.data.arrays import Array, Floats
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Details, Image, Kind, VoiWindow
 from tonescope.runtime.threads import in_parallel
 from tonescope.samples import chest, tubes
 from tonescope.samples.texture import blurred, centres, fractal, ramp, resized
@@ -56,7 +56,7 @@ def ct(shape: tuple[int, int, int] = _DRAWN) -> Image:
         unit="HU",
         kind=Kind.CT,
         geometry=Geometry.from_affine(affine, len(z)),
-        windows=(Window("Mediastinum", 400, 40), Window("Lung", 1500, -600)),
+        windows=(VoiWindow("Mediastinum", 400, 40), VoiWindow("Lung", 1500, -600)),
         details=Details(body_part="chest", first_slice=int(np.abs(z + 178).argmin()), synthetic=True),
     )
 

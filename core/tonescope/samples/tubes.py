@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.samples.chest import VERTEBRA_PITCH, cage, in_lung, spine
 
 _GENERATIONS = 11  # of vessels in a lung

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
-from tonescope.geometry import Geometry
-from tonescope.image import Details, Fact, Image, Kind
+from tonescope.data.arrays import Array, Floats
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.runtime.threads import in_parallel
 from tonescope.samples import chest, tubes
 from tonescope.samples.texture import blurred, centres, fractal, over_seeded_bands, ramp, resized
@@ -43,7 +43,7 @@ def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
     over_seeded_bands(expose, shape[0])
     spacing = (_TOP - _BOTTOM) / shape[0], (_RIGHT - _LEFT) / shape[1]
     details = Details(
-        body_part="chest", acquisition=(Fact("View", "PA"),), edge_letters=("L", "F"), synthetic=True
+        body_part="chest", acquisition=(MetadataEntry("View", "PA"),), edge_letters=("L", "F"), synthetic=True
     )
     return Image(data, kind=Kind.RADIOGRAPH, geometry=Geometry.from_spacing(spacing, "mm"), details=details)
 

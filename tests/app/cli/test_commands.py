@@ -10,10 +10,10 @@ import pytest
 
 import tonescope
 from tests.core.export.images import noise, write_grid, write_series
-from tonescope import operators
+from tonescope.analysis import metrics
 from tonescope.export.job import CONTENTS
 from tonescope.export.options import parse_style
-from tonescope.measure import metrics
+from tonescope.operators.framework.registry import NAMES, get_operator
 
 
 @pytest.fixture(autouse=True)
@@ -130,10 +130,10 @@ def test_measure_prints_the_metrics_in_three_forms(run):
 
 
 def test_help_and_listings_follow_the_declarations(run):
-    assert [line.split()[0] for line in run("operators").stdout.splitlines()] == list(operators.NAMES)
-    for name in operators.NAMES:
+    assert [line.split()[0] for line in run("operators").stdout.splitlines()] == list(NAMES)
+    for name in NAMES:
         text = run("operators", name).stdout
-        assert all(f"\n{parameter.name}: " in text for parameter in operators.operator(name).all_parameters)
+        assert all(f"\n{parameter.name}: " in text for parameter in get_operator(name).all_parameters)
     text = run("apply", "--help").stdout
     assert "|".join(CONTENTS) in text and all(field in text for field in vars(parse_style({})[0]))
     assert run("--version").stdout == f"tonescope {tonescope.__version__}\n"

@@ -36,12 +36,12 @@ class Driver:
         self.window.wait_idle(120)
         return self
 
-    def frame(self, which="right"):
-        return self.backend.feeds.of(which, self.state.axis).frame
+    def frame(self, side="right"):
+        return self.backend.renders.of(side, self.state.axis).frame
 
-    def shown(self, which="right"):
+    def shown(self, side="right"):
         """The finest pixels of a pane's frame, as greys or as red, green and blue."""
-        finest = self.frame(which).levels[0].pixels
+        finest = self.frame(side).levels[0].pixels
         return finest if finest.ndim == 2 else finest[..., 2::-1]
 
     def command(self, name):
@@ -110,11 +110,11 @@ class Driver:
         self.command(tool)
         return self.drag(pane or self.right, self.at(*start, pane), self.at(*end, pane))
 
-    def expected(self, which="right"):
+    def expected(self, side="right"):
         """The plane in view as `apply` gives it, in greys."""
-        state, recipe = self.state, self.state.side(which).recipe
-        display = tonescope.apply(state.image, recipe.name, preset="", **recipe.settings).display
-        return 255 * state.cut.of(state.image, display)
+        state, recipe = self.state, self.state.pane(side).recipe
+        display = tonescope.apply(state.image, recipe.name, **recipe.settings).display
+        return 255 * state.plane_index.of(state.image, display)
 
 
 def pixels(source):

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QInpu
 import tonescope
 import tonescope_app
 from tests.app.window.driver import LEFT
-from tonescope_app.widgets.number import Travel
+from tonescope_app.widgets.number import SliderMapping
 
 
 def test_a_slider_follows_the_mouse_the_keys_and_its_field(show, radiograph):
@@ -120,17 +120,17 @@ def test_no_two_commands_share_a_key(show):
 
 
 @pytest.mark.parametrize(
-    "travel",
+    "mapping",
     [
-        Travel(0, 8),
-        Travel(1e-9, 3e-7, True),
-        Travel(0, 1e5, True),
-        Travel(3, 21, step=2),
-        Travel(4, 900, True, falling=True),
+        SliderMapping(0, 8),
+        SliderMapping(1e-9, 3e-7, True),
+        SliderMapping(0, 1e5, True),
+        SliderMapping(3, 21, step=2),
+        SliderMapping(4, 900, True, falling=True),
     ],
 )
-def test_a_slider_reaches_both_ends_and_finds_its_place_again(travel):
-    values = [travel.value(position) for position in range(travel.ticks + 1)]
-    assert sorted(values, reverse=travel.falling) == values
-    assert (min(values), max(values)) == (travel.low, travel.high)
-    assert all(abs(travel.position(value) - position) <= 1 for position, value in enumerate(values))
+def test_a_slider_reaches_both_ends_and_finds_its_place_again(mapping):
+    values = [mapping.value(position) for position in range(mapping.ticks + 1)]
+    assert sorted(values, reverse=mapping.falling) == values
+    assert (min(values), max(values)) == (mapping.low, mapping.high)
+    assert all(abs(mapping.position(value) - position) <= 1 for position, value in enumerate(values))

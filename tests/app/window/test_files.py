@@ -99,7 +99,7 @@ def test_loading_shows_progress_and_can_be_cancelled(show, file, qtbot, monkeypa
             report("Reading slices", 0.5)
 
     monkeypatch.setattr(formats, "read_in_context", endless)
-    user.backend.library.open_paths([file])
+    user.backend.loader.open_paths([file])
     qtbot.waitUntil(lambda: user.shows("cancel"), timeout=20_000)
     assert user["work"].text() == "Reading slices…"
     assert user.click("cancel").state.image is before
@@ -123,7 +123,7 @@ def test_a_whole_volume_is_exported(show, ct, answer, tmp_path):
     user, path = show(ct), answer(tmp_path / "volume.npy")
     export(user, "NumPy array", "Every slice and frame")
     assert np.load(path).shape == ct.shape
-    assert 255 * np.load(path)[user.state.cut.slice] == pytest.approx(user.expected())
+    assert 255 * np.load(path)[user.state.plane_index.slice] == pytest.approx(user.expected())
 
 
 @pytest.mark.parametrize(("typed", "written"), [("s.png", "s.png"), ("s.APNG", "s.APNG"), ("s", "s.apng")])
@@ -145,7 +145,7 @@ def test_the_figure_holds_the_panes_and_the_plot(show, radiograph, answer, tmp_p
     user, path = show(radiograph).command("add profile"), answer(tmp_path / "figure.png")
     user.command("copy figure")
     copied = pixels(QGuiApplication.clipboard().image())
-    panes = pixels(user.window.stage)
+    panes = pixels(user.window.pane_grid)
     assert (copied[: len(panes), : panes.shape[1]] == panes).all()
     assert len(copied) > len(panes) + user["profile"].height()
     user.command("save figure")
@@ -190,10 +190,10 @@ import os, signal, sys, threading
 from PySide6.QtWidgets import QApplication
 from tonescope_app import cli
 from tonescope_app.shell import application
-from tonescope_app.workers import library
+from tonescope_app.controllers import loader
 
 def never_ends(key):
-    window.backend.lanes.post(lambda: {way})
+    window.backend.runner.post(lambda: {way})
     threading.Event().wait()
 
 def new_window(original=application.new_window):
@@ -201,7 +201,7 @@ def new_window(original=application.new_window):
     window = original()
     return window
 
-library.load_sample, application.new_window = never_ends, new_window
+loader.load_sample, application.new_window = never_ends, new_window
 cli.main(["--sample", "ct"])
 """
     done = run_python(code)
@@ -213,7 +213,7 @@ def test_a_script_may_end_with_its_window_open_and_busy():
 import numpy as np, tonescope_app
 from PySide6.QtWidgets import QApplication
 window = tonescope_app.view(np.random.rand(2000, 2000), "phase", block=False)
-while window.backend.feeds.of("right", 0).request is None:
+while window.backend.renders.of("right", 0).request is None:
     QApplication.processEvents()
 """
     done = run_python(code)

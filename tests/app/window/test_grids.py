@@ -11,7 +11,7 @@ from tonescope_app.views import handles
 
 def test_the_steps_are_the_scale_sequence_on_one_grey_range(show, survey):
     user = show(survey)
-    steps = user.backend.feeds.blender.frames
+    steps = user.backend.renders.blender.frames
     assert sorted(steps, reverse=True) == pytest.approx(np.geomspace(150, 5, 10))
     settings = {name: value for name, value in user.state.right.recipe.items if name != "wavelength"}
     for result in tonescope.scale_sequence(survey, **settings):
@@ -60,7 +60,7 @@ def test_the_steps_and_their_range_can_be_changed(show, survey):
     for name, value in (("longest", 80), ("shortest", 10), ("steps", 4)):
         user.window.findChild(QSpinBox, f"blend:{name}").setValue(value)
     QApplication.activePopupWidget().close()
-    assert sorted(user.settle().backend.feeds.blender.frames) == pytest.approx([10, 20, 40, 80])
+    assert sorted(user.settle().backend.renders.blender.frames) == pytest.approx([10, 20, 40, 80])
 
 
 def test_the_wavelength_can_be_given_on_the_ground(show, survey):
@@ -85,15 +85,15 @@ def test_the_sun_is_dragged_around_the_sky(show, survey):
     user = show(survey).click("flag:shade")
     before, centre = user.shown(), handles.sky_centre(user.right.viewport)
     user.drag(user.right, centre.toTuple(), (centre.x() + handles.SUN_RADIUS * 2 / 3, centre.y()))
-    for side in (user.state.left, user.state.right):
-        assert (side.style.azimuth, side.style.elevation) == (90, 30)
+    for pane in (user.state.left, user.state.right):
+        assert (pane.style.azimuth, pane.style.elevation) == (90, 30)
     assert (user.shown() != before).any()
 
 
 def test_clip_saturates_that_share_at_each_end(show, survey):
     user = show(survey).choose("clip", "5 % at each end")
-    for which in ("left", "right"):
-        greys = user.frame(which).greys[survey.valid]
+    for side in ("left", "right"):
+        greys = user.frame(side).greys[survey.valid]
         assert [(greys == 0).mean(), (greys == 255).mean()] == pytest.approx([0.05, 0.05], abs=0.005)
 
 

@@ -7,8 +7,8 @@ import pytest
 from PySide6.QtCore import QPointF
 
 from tests.app.window.driver import pixels
-from tonescope.geometry import Geometry
-from tonescope.image import Image
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Image
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def ramp():
 
 def test_a_profile_shows_on_both_panes_and_follows_its_ends_and_the_sliders(show, ramp):
     user = show(ramp, "pyramid").draw("profile", (10, 5), (10, 45), None)
-    (profile,) = user.backend.measurer.profiles
+    (profile,) = user.backend.measurements.profiles
     assert user.shows("profile")
     assert profile.track.distances[-1] == pytest.approx(20)
     assert profile.original == pytest.approx(1005 + 2 * profile.track.distances)
@@ -27,17 +27,17 @@ def test_a_profile_shows_on_both_panes_and_follows_its_ends_and_the_sliders(show
     assert profile.right == pytest.approx(user.expected()[10, 5:46], abs=0.51)
     assert np.ptp(pixels(user.left), axis=-1).any()
     user.drag(user.left, user.at(10, 45, user.left), user.at(30, 5, user.left))
-    assert user.backend.measurer.profiles[0].original[-1] == pytest.approx(3005)
+    assert user.backend.measurements.profiles[0].original[-1] == pytest.approx(3005)
     user.slide("alpha", 1)
-    assert user.backend.measurer.profiles[0].right == pytest.approx(user.expected()[10:31, 5], abs=0.51)
+    assert user.backend.measurements.profiles[0].right == pytest.approx(user.expected()[10:31, 5], abs=0.51)
 
 
 def test_a_wide_profile_averages_across_the_line(show):
     stripes = np.tile([0.0, 3, 6], 20)[:, None] * np.ones(50)
     user = show(stripes, "log").draw("profile", (30, 5), (30, 40))
-    assert user.backend.measurer.profiles[0].original == pytest.approx(0, abs=1e-9)
+    assert user.backend.measurements.profiles[0].original == pytest.approx(0, abs=1e-9)
     user["profile:width"].setValue(3)
-    assert user.settle().backend.measurer.profiles[0].original == pytest.approx(3)
+    assert user.settle().backend.measurements.profiles[0].original == pytest.approx(3)
 
 
 def test_the_plots_cursor_is_linked_to_the_image(show, ramp):
@@ -66,7 +66,7 @@ def test_regions_measure_the_original_values_and_are_saved_as_csv(show, ramp, an
     user = show(ramp, "pyramid").draw("rectangle", (9.5, 19.5), (19.5, 39.5)).draw("ruler", (25, 0), (31, 8))
     inside = ramp.data[10:20, 20:40]
     expected = (50, 200, inside.mean(), inside.std(), inside.min(), inside.max())
-    assert user.backend.measurer.regions[1] == pytest.approx(expected)
+    assert user.backend.measurements.regions[1] == pytest.approx(expected)
     path = answer(tmp_path / "regions.csv")
     user.command("save regions")
     _, rectangle, ruler = csv.reader(path.read_text().splitlines())
@@ -86,5 +86,8 @@ def test_profiles_are_saved_as_csv(show, ramp, answer, tmp_path):
 def test_a_region_stays_on_its_slice_and_a_profile_follows(show, ct):
     user = show(ct).draw("ellipse", (30, 30), (50, 50)).draw("profile", (70, 10), (70, 80))
     user.wheel(user.right, -1)
-    assert [a.shown_on(user.settle().state.cut) for a in user.state.annotations] == [False, True]
-    assert user.backend.measurer.profiles[0].cut.slice == user.state.annotations[1].cut.slice + 1
+    assert [a.shown_on(user.settle().state.plane_index) for a in user.state.annotations] == [False, True]
+    assert (
+        user.backend.measurements.profiles[0].plane_index.slice
+        == user.state.annotations[1].plane_index.slice + 1
+    )

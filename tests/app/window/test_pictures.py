@@ -11,9 +11,10 @@ from PySide6.QtTest import QTest
 
 import tonescope
 from tests.app.window.driver import pixels, seen
-from tonescope import operators, samples
+from tonescope import samples
+from tonescope.operators.framework.registry import NAMES, get_operator
+from tonescope_app.controllers import frames, scheduler
 from tonescope_app.model.state import Camera
-from tonescope_app.workers import feed, frames
 
 
 @pytest.mark.parametrize(
@@ -25,20 +26,20 @@ def test_an_image_opens_on_its_operator_beside_the_linear_view(show, request, na
     user = show(image)
     assert (user.state.left.recipe.name, user.state.right.recipe.name) == ("linear", operator)
     assert user.state.right.recipe.settings == tonescope.apply(image).parameters
-    valid = user.state.cut.valid(image)
-    for which in ("left", "right"):
-        frame = user.frame(which)
-        shown = user.shown(which) if image.colour else frame.greys
-        assert np.abs(shown - user.expected(which))[... if valid is None else valid].max() <= 0.51
+    valid = user.state.plane_index.valid(image)
+    for side in ("left", "right"):
+        frame = user.frame(side)
+        shown = user.shown(side) if image.colour else frame.greys
+        assert np.abs(shown - user.expected(side))[... if valid is None else valid].max() <= 0.51
     assert user["quality"].text().startswith("exact")
 
 
 def test_the_panes_draw_each_sample_in_its_place(show):
     blocks = np.random.default_rng(0).uniform(0, 1000, (12, 14))
     user = show(blocks, "log")
-    for which, pane in (("left", user.left), ("right", user.right)):
+    for side, pane in (("left", user.left), ("right", user.right)):
         for row, column in ((3, 2), (5, 9), (9, 6)):
-            assert seen(pane, row, column) == pytest.approx([user.expected(which)[row, column]] * 3, abs=1)
+            assert seen(pane, row, column) == pytest.approx([user.expected(side)[row, column]] * 3, abs=1)
 
 
 def test_zoomed_out_a_fine_pattern_is_averaged_and_not_skipped(show):
@@ -49,18 +50,18 @@ def test_zoomed_out_a_fine_pattern_is_averaged_and_not_skipped(show):
 
 def test_every_operator_can_be_chosen_and_has_its_sliders(show, radiograph):
     user = show(radiograph)
-    for name in operators.NAMES:
-        user.choose("operator", operators.operator(name).title)
+    for name in NAMES:
+        user.choose("operator", get_operator(name).title)
         assert user.state.right.recipe.name == name
         assert np.abs(user.frame().greys - user.expected()).max() <= 0.51
-        for slider in user.state.right.offer.spans:
+        for slider in user.state.right.options.spans:
             assert user[f"slider:{slider}"].toolTip()
     assert not user.message
 
 
 @pytest.mark.threads
 def test_a_drag_shows_drafts_from_workers_and_then_the_exact_picture(show, qtbot, monkeypatch):
-    monkeypatch.setattr(feed, "FRAME_SECONDS", 0.0)
+    monkeypatch.setattr(scheduler, "FRAME_SECONDS", 0.0)
     user = show(samples.radiograph((1400, 1300)))
     made = []
     original = frames.make_frame
@@ -69,9 +70,9 @@ def test_a_drag_shows_drafts_from_workers_and_then_the_exact_picture(show, qtbot
         made.append((region, threading.current_thread()))
         return original(request, region)
 
-    monkeypatch.setattr(feed, "make_frame", recorded)
+    monkeypatch.setattr(scheduler, "make_frame", recorded)
     user.slide("alpha", 0.9, settle=False)
-    qtbot.waitUntil(lambda: user.backend.feeds.current, timeout=60_000)
+    qtbot.waitUntil(lambda: user.backend.renders.current, timeout=60_000)
     assert not user.frame().exact
     assert user["quality"].text().startswith("draft")
     user.settle()
@@ -83,14 +84,14 @@ def test_a_drag_shows_drafts_from_workers_and_then_the_exact_picture(show, qtbot
 @pytest.mark.threads
 def test_a_newer_request_replaces_the_waiting_one(show, radiograph, monkeypatch):
     user, gate, made = show(radiograph), threading.Event(), []
-    monkeypatch.setattr(feed, "FRAME_SECONDS", np.inf)
+    monkeypatch.setattr(scheduler, "FRAME_SECONDS", np.inf)
 
     def held(request, region):
         gate.wait()
-        made.append(request.side.recipe["alpha"])
+        made.append(request.pane.recipe["alpha"])
         return frames.make_frame(request, region)
 
-    monkeypatch.setattr(feed, "make_frame", held)
+    monkeypatch.setattr(scheduler, "make_frame", held)
     for position in (100, 200, 300, 500):
         user["slider:alpha"].setValue(position)
     gate.set()
@@ -108,13 +109,13 @@ def test_a_late_result_for_another_image_is_dropped(show, radiograph, survey, qt
         gate.wait(60 if request.image is radiograph else 0)
         return frame
 
-    monkeypatch.setattr(feed, "make_frame", held)
+    monkeypatch.setattr(scheduler, "make_frame", held)
     arrived = []
-    right = user.backend.feeds.of("right", 0)
+    right = user.backend.renders.of("right", 0)
     right.changed.connect(lambda: arrived.append(right.frame))
     user["slider:alpha"].setValue(900)
     qtbot.waitUntil(made.is_set, timeout=60_000)
-    user.backend.library.open_image(survey)
+    user.backend.loader.open_image(survey)
     qtbot.waitUntil(lambda: user.state.image is survey, timeout=60_000)
     gate.set()
     user.settle()
@@ -124,7 +125,7 @@ def test_a_late_result_for_another_image_is_dropped(show, radiograph, survey, qt
 def test_a_style_or_window_reruns_no_operator(show, radiograph, monkeypatch):
     user = show(radiograph)
     before = user.frame().greys
-    monkeypatch.setattr("tonescope.operators.pyramid.enhance.enhanced", None)
+    monkeypatch.setattr("tonescope.operators.papers.pyramid.enhance.enhanced", None)
     user.click("flag:invert")
     assert np.abs(255 - user.frame().greys.astype(int) - before).max() <= 1
     user.choose("colour_map", "Viridis").drag(user.right, (100, 100), (150, 160))
@@ -135,7 +136,7 @@ def test_a_style_or_window_reruns_no_operator(show, radiograph, monkeypatch):
 def test_running_out_of_memory_is_a_message_and_the_window_goes_on(show, radiograph, monkeypatch):
     user = show(radiograph)
     with monkeypatch.context() as patch:
-        patch.setattr(feed, "make_frame", lambda *_: np.empty(2**60, np.uint8))
+        patch.setattr(scheduler, "make_frame", lambda *_: np.empty(2**60, np.uint8))
         user.slide("alpha", 0.9)
     assert "not enough memory" in user.message
     user.slide("alpha", 0.2)

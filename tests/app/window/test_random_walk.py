@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QSlider
 
 from tonescope import export
 from tonescope.pipeline.picture import picture
+from tonescope_app.controllers import scheduler
 from tonescope_app.model.jobs import job_of
-from tonescope_app.workers import feed
 
 # These open a dialog, a full-sized sample, or end the walk.
 LEFT_OUT = (
@@ -33,7 +33,7 @@ LEFT_OUT = (
 @pytest.mark.parametrize("seed", range(4))
 def test_a_random_walk(show, seed, radiograph, ct, survey, scene, tmp_path, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(feed, "FRAME_SECONDS", 0.0)
+        monkeypatch.setattr(scheduler, "FRAME_SECONDS", 0.0)
     chance, images = random.Random(seed), [radiograph, ct, survey, scene]
     user = show(images[seed])
     window = user.window
@@ -80,12 +80,12 @@ def test_a_random_walk(show, seed, radiograph, ct, survey, scene, tmp_path, monk
         save: 0.5,
         lambda: user.wheel(user.right, chance.uniform(-4, 4)): 2,
         lambda: window.resize(chance.randint(900, 1500), chance.randint(560, 900)): 0.5,
-        lambda: user.backend.library.open_image(chance.choice(images)): 0.5,
+        lambda: user.backend.loader.open_image(chance.choice(images)): 0.5,
         lambda: window.commands.actions["undo"].trigger(): 1,
         lambda: QTest.qWait(25): 1,
     }
     failures = []
-    user.backend.lanes.failure.connect(failures.append)
+    user.backend.runner.failure.connect(failures.append)
     for step in chance.choices(list(steps), list(steps.values()), k=150):
         step()
         QTest.qWait(1)
@@ -93,10 +93,10 @@ def test_a_random_walk(show, seed, radiograph, ct, survey, scene, tmp_path, monk
         bar.player.stop()
     state = user.settle().command("side by side").state
     assert not [failure for failure in failures if "failed" in failure]
-    for which in ("left", "right"):
-        side = state.side(which)
-        made = picture(state.image, side.recipe, state.cut, side.style)
-        assert (user.shown(which) == (made.pixels[..., :3] if made.pixels.ndim == 3 else made.pixels)).all()
-    user.backend.session.update(axis=0, right=state.right.styled(**vars(type(side.style)())))
+    for side in ("left", "right"):
+        pane = state.pane(side)
+        made = picture(state.image, pane.recipe, state.plane_index, pane.style)
+        assert (user.shown(side) == (made.pixels[..., :3] if made.pixels.ndim == 3 else made.pixels)).all()
+    user.backend.session.update(axis=0, right=state.right.styled(**vars(type(pane.style)())))
     shown = user.settle().shown()
     assert np.abs(shown - user.expected()).max() <= 0.51

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QLabel
 
 import tonescope
 from tests.app.window.driver import seen
-from tonescope.measure.metrics import measure
-from tonescope_app.model.words import figure
+from tonescope.analysis.metrics import measure
+from tonescope_app.model.formatting import figure
 
 
 @pytest.fixture
@@ -36,8 +36,8 @@ def test_a_wipe_shows_one_side_on_each_hand_of_a_line_that_is_dragged(show, bloc
 
 def test_flicker_alternates(show, blocks, qtbot):
     user = show(blocks, "log").command("flicker")
-    for which in ("left", "right", "left"):
-        grey = user.expected(which)[4, 6]
+    for side in ("left", "right", "left"):
+        grey = user.expected(side)[4, 6]
         qtbot.waitUntil(lambda grey=grey: bool(abs(seen(user.right, 4, 6)[0] - grey) <= 1), timeout=20_000)
     assert not user.command("single").state.peeking
 
@@ -61,12 +61,12 @@ def test_a_sweep_fills_in_and_a_click_adopts_a_setting(show, radiograph):
 
 def test_metrics_are_computed_only_while_shown(show, radiograph, monkeypatch):
     calls = []
-    monkeypatch.setattr("tonescope.measure.metrics.measure", lambda *a: calls.append(a) or measure(*a))
+    monkeypatch.setattr("tonescope.analysis.metrics.measure", lambda *a: calls.append(a) or measure(*a))
     user = show(radiograph).slide("alpha", 0.8)
     assert not calls
     texts = [label.text() for label in user.command("panel metrics")["metrics"].findChildren(QLabel)]
-    for side in (user.state.left, user.state.right):
-        assert figure(measure(radiograph, side.recipe, user.state.cut)["entropy"]) in texts
+    for pane in (user.state.left, user.state.right):
+        assert figure(measure(radiograph, pane.recipe, user.state.plane_index)["entropy"]) in texts
     user.command("panel metrics").slide("alpha", 0.1)
     assert len(calls) == 2
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QImage, QPainter
 
 from tests.app.window.driver import pixels
-from tonescope_app.views.ink import label
+from tonescope_app.views.painting import label
 
 
 @pytest.mark.parametrize("panel", ["sweep", "metrics", "header"])
@@ -36,7 +36,7 @@ def test_labels_keep_clear_of_each_other(qapp):
 
 def test_a_figure_has_the_plots_key_on_a_dark_ground_and_no_controls(show, radiograph):
     user = show(radiograph).command("add profile")
-    top = user.window.stage.height()
+    top = user.window.pane_grid.height()
     key = pixels(user.window.figure())[top : top + user["profile"].y()].max(axis=2)
     assert np.median(key) < 40 < 150 < key.max()
     assert np.ptp(key[:, user["profile:width"].x() :]) == 0
@@ -47,7 +47,7 @@ def test_plain_files_have_thumbnails(show, tmp_path):
     for path in paths:
         np.save(path, np.arange(400.0).reshape(20, 20))
     user = show()
-    user.backend.library.open_paths(paths)
+    user.backend.loader.open_paths(paths)
     icon = user.settle()["series"].item(1).icon()
     assert np.ptp(pixels(icon.pixmap(60, 60).toImage())) > 200
 

@@ -10,7 +10,7 @@ from PySide6.QtCore import QEvent, Qt
 
 import tonescope
 from tests.app.window.driver import pixels
-from tonescope.operators.pyramid import tone
+from tonescope.operators.common import tone_curve
 from tonescope_app.model import knots as edits
 from tonescope_app.model.knots import Knot
 
@@ -113,4 +113,4 @@ def test_any_edits_keep_the_knots_in_order(steps):
         index, knot = index % len(knots), Knot(*to)
         choices = edits.moved(knots, index, knot, 5), edits.added(knots, knot, 5), edits.removed(knots, index)
         knots = choices[kind]
-        tone.validate({"knots": tone.KNOTS.check(edits.flat(knots)), "clip": (0, 0)})
+        tone_curve.validate({"knots": tone_curve.KNOTS.check(edits.flat(knots)), "clip": (0, 0)})

@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt
 
 import tonescope
 from tests.app.window.driver import pixels, seen
-from tonescope.geometry import Geometry
-from tonescope.image import Details, Fact, Image, Kind
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Details, Image, Kind, MetadataEntry
 
 
 def test_the_wheel_the_keys_and_the_slider_step_through_slices(show, ct):
@@ -63,7 +63,11 @@ def test_the_crosshair_links_three_planes(show, ct):
     sagittal = user["pane:linear:3"]
     user.drag(sagittal, user.at(9, 30, sagittal), user.at(4, 50, sagittal))
     assert user.state.index == (4, 50, 61)
-    assert [user.backend.feeds.of("right", axis).frame.request.cut.slice for axis in range(3)] == [4, 50, 61]
+    assert [user.backend.renders.of("right", axis).frame.request.plane_index.slice for axis in range(3)] == [
+        4,
+        50,
+        61,
+    ]
     assert not user.command("side by side").shows("pane:linear:3")
 
 
@@ -99,7 +103,7 @@ def test_cine_plays_every_frame_in_turn(show, qtbot):
 
 
 def with_patient(image, name):
-    facts = (Fact("Patient's Name", name, personal=True), Fact("Modality", "CT"))
+    facts = (MetadataEntry("Patient's Name", name, personal=True), MetadataEntry("Modality", "CT"))
     return dataclasses.replace(image, details=Details(name="CT", subject=facts, header=facts))
 
 
@@ -140,9 +144,10 @@ def test_a_folder_lists_its_series_and_a_file_opens_at_its_slice(show, data):
     series.itemActivated.emit(series.item(series.count() - 1))
     assert user.settle().state.image.details.series != first
     file = sorted((data / "medical" / "ct" / "head_tilt_uneven").iterdir())[3]
-    user.backend.library.open_paths([file])
+    user.backend.loader.open_paths([file])
     assert (
-        user.settle().state.cut.of(user.state.image, user.state.image.data) == tonescope.read(file).data
+        user.settle().state.plane_index.of(user.state.image, user.state.image.data)
+        == tonescope.read(file).data
     ).all()
     assert user.state.image.extent[1] == 28
     assert not user.shows("series")
@@ -151,4 +156,4 @@ def test_a_folder_lists_its_series_and_a_file_opens_at_its_slice(show, data):
 def test_shift_click_aims_the_other_planes(show, ct):
     user = show(ct)
     user.drag(user.right, user.at(20, 70), user.at(20, 70), modifiers=Qt.KeyboardModifier.ShiftModifier)
-    assert user.press("S").state.cut.slice == 70
+    assert user.press("S").state.plane_index.slice == 70

@@ -20,7 +20,7 @@ SAVED = (
     "mode",
     "wipe",
     "cameras",
-    "turns",
+    "orientations",
     "annotations",
 )
 FIXTURES = Path(__file__).parent / "workspaces"
@@ -71,7 +71,7 @@ def test_format_1_opens_whole(tmp_path):
     state = workspace.load(Path(shutil.copy(FIXTURES / "format-1.tonescope", tmp_path)))
     assert (state.left.recipe["window"], state.right.recipe["alpha"]) == (900, (0, 2, 1.5))
     assert (state.right.style.colour_map, state.mode, state.index) == ("viridis", "wipe", (4, 20, 25))
-    assert (state.turns[0], state.cameras[0], state.image.nodata) == ((1, True), (2, (3, -4)), 7)
+    assert (state.orientations[0], state.cameras[0], state.image.nodata) == ((1, True), (2, (3, -4)), 7)
     assert [(a.shape, a.width, a.end) for a in state.annotations] == [
         ("profile", 5, (30, 45)),
         ("ellipse", 1, (20, 30)),

@@ -5,10 +5,10 @@ import rasterio
 
 from tests.core.formats.medical.dicom_files import write_slice
 from tonescope import Image
-from tonescope.export import Job
-from tonescope.geometry import Geometry, Space
-from tonescope.image import Kind
-from tonescope.pipeline.presets import resolve
+from tonescope.data.geometry import Geometry, Space
+from tonescope.data.image import Kind
+from tonescope.export import ExportJob
+from tonescope.pipeline.settings import OperatorRequest, resolve
 
 TRANSFORM = (25.0, 5.0, 500_000.0, 4.0, -20.0, 6_100_000.0)
 
@@ -18,7 +18,7 @@ def noise(*shape, seed=0):
 
 
 def job_of(image, operator="linear", **fields):
-    return Job(image, resolve(image, operator, None, {}), **fields)
+    return ExportJob(image, resolve(image, OperatorRequest(operator)), **fields)
 
 
 def volume(depths=(0, 2, 4, 6, 8), *, tilt=0.0, frames=()):

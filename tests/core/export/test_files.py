@@ -11,8 +11,8 @@ import tonescope
 from tests.core.export.images import job_of, noise, volume, write_grid, write_series
 from tonescope import TonescopeError
 from tonescope.export import export
-from tonescope.export.files import atomic, remove_leftovers
 from tonescope.export.tables import write_csv
+from tonescope.runtime.files import atomic, remove_leftovers
 from tonescope.runtime.progress import Cancelled, Monitor, watched
 
 
@@ -67,7 +67,7 @@ def test_a_cancel_keeps_the_old_file(old):
 
 
 def test_a_kill_keeps_the_old_file_and_its_leftover_can_be_found(old):
-    script = "import os, sys\nfrom tonescope.export.files import atomic\n"
+    script = "import os, sys\nfrom tonescope.runtime.files import atomic\n"
     script += "with atomic(sys.argv[1], True) as t: t.write_text('half'); os._exit(9)"
     assert subprocess.run([sys.executable, "-c", script, old]).returncode == 9
     assert old.read_bytes() == b"old" and len(list(old.parent.iterdir())) == 2

@@ -6,9 +6,9 @@ import rasterio
 
 import tonescope
 from tests.core.export.images import TRANSFORM, write_grid
+from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
 from tonescope.pipeline.picture import picture
-from tonescope.section import Cut
 
 CUSTOM = "+proj=lcc +lat_1=33 +lat_2=45 +lat_0=39 +lon_0=-96.5 +ellps=clrk66 +units=us-ft"
 
@@ -58,7 +58,7 @@ def test_integer_grids_are_the_screen_with_transparent_gaps(tmp_path, content, c
     result = tonescope.apply(tonescope.read(write_grid(tmp_path / "in.tif")), "linear")
     style = {"colour_map": colour_map, "shade": True}
     tonescope.write(result, tmp_path / "out.tif", content=content, depth=8, style=style)
-    shown = np.atleast_3d(picture(result.image, result.recipe, Cut(), Style(**style)).pixels)[..., :3]
+    shown = np.atleast_3d(picture(result.image, result.recipe, PlaneIndex(), Style(**style)).pixels)[..., :3]
     with rasterio.open(tmp_path / "out.tif") as file:
         assert file.count == bands and file.transform[:6] == pytest.approx(TRANSFORM)
         assert (np.moveaxis(file.read(), 0, -1)[..., :-1] == shown).all()

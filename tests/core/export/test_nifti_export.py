@@ -8,8 +8,8 @@ import pytest
 import tonescope
 from tests.core.export.images import job_of, noise, volume
 from tonescope import Image
-from tonescope.export import Job, export, remarks
-from tonescope.pipeline.presets import resolve
+from tonescope.export import ExportJob, export, remarks
+from tonescope.pipeline.settings import OperatorRequest, resolve
 
 
 @pytest.mark.parametrize(("depth", "white"), [(None, 255), (16, 65535), (32, 1)])
@@ -57,7 +57,7 @@ def test_colour_without_geometry_claims_no_orientation(tmp_path):
 def test_a_volume_is_streamed(tmp_path, monkeypatch):
     monkeypatch.setattr("tonescope.export.planes.CORES", 2)
     image = Image(noise(300, 64, 64))
-    job = Job(image, resolve(image, "log", None, {}))
+    job = ExportJob(image, resolve(image, OperatorRequest("log")))
     export(job, tmp_path / "warm.png")
     import tonescope.export.nifti  # noqa: F401
 

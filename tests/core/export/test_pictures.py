@@ -10,16 +10,16 @@ import tifffile
 import tonescope
 from tests.core.export.images import job_of, noise, volume, write_grid, write_series
 from tonescope import Image, TonescopeError
+from tonescope.data.image import Details, as_image
+from tonescope.data.layout import Orientation
+from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
 from tonescope.export import choices, export, remarks
-from tonescope.image import Details, as_image
-from tonescope.layout import Turn
 from tonescope.pipeline.picture import picture
-from tonescope.section import Cut
 
 
 def on_screen(job, dtype=np.uint8, squared=False):
-    pixels = picture(job.image, job.recipe, job.cut or Cut(), job.style, dtype=dtype).pixels
+    pixels = picture(job.image, job.recipe, job.plane_index or PlaneIndex(), job.style, dtype=dtype).pixels
     pixels = pixels if pixels.ndim == 2 else pixels[..., :3]
     return job.layout.squared(pixels) if squared else job.layout.upright(job.layout.evened(pixels))
 
@@ -27,9 +27,15 @@ def on_screen(job, dtype=np.uint8, squared=False):
 @pytest.mark.parametrize("suffix", [".png", ".tif"])
 @pytest.mark.parametrize("depth", [8, 16])
 @pytest.mark.parametrize("style", [Style(), Style(colour_map="viridis", shade=True, invert=True, low=0.1)])
-@pytest.mark.parametrize("cut", [Cut(0, 0, 1), Cut(0, 1, 2), Cut(0, 2, 3)])
-def test_a_picture_equals_the_screen(tmp_path, suffix, depth, style, cut):
-    job = job_of(volume((0, 1, 2, 6)), style=style, cut=cut, turn=Turn(1, True), depth=depth)
+@pytest.mark.parametrize("plane_index", [PlaneIndex(0, 0, 1), PlaneIndex(0, 1, 2), PlaneIndex(0, 2, 3)])
+def test_a_picture_equals_the_screen(tmp_path, suffix, depth, style, plane_index):
+    job = job_of(
+        volume((0, 1, 2, 6)),
+        style=style,
+        plane_index=plane_index,
+        orientation=Orientation(1, True),
+        depth=depth,
+    )
     export(job, tmp_path / f"a{suffix}")
     wanted = on_screen(job, f"uint{depth}", squared=suffix == ".png" and job.across)
     assert np.array_equal(imagecodecs.imread(tmp_path / f"a{suffix}"), wanted)
@@ -73,7 +79,7 @@ def test_coloured_gaps_in_one_slice_colour_the_whole_stack(tmp_path):
 
 
 def test_oblong_pixels_are_declared(tmp_path):
-    export(job_of(volume(), cut=Cut(), turn=Turn(1)), tmp_path / "a.png")
+    export(job_of(volume(), plane_index=PlaneIndex(), orientation=Orientation(1)), tmp_path / "a.png")
     with PIL.Image.open(tmp_path / "a.png") as file:
         assert file.info["aspect"] == (3333, 10000)
 
@@ -126,7 +132,7 @@ def test_an_animation_steps_through_the_sequence(tmp_path, suffix, colour_map):
         assert file.n_frames == 3
         for index, result in enumerate(results):
             file.seek(index)
-            shown = picture(result.image, result.recipe, Cut(), Style(colour_map=colour_map)).pixels
+            shown = picture(result.image, result.recipe, PlaneIndex(), Style(colour_map=colour_map)).pixels
             assert (np.asarray(file.convert("RGB")) == np.atleast_3d(shown)[..., :3]).all()
 
 
@@ -152,8 +158,8 @@ def test_every_choice_can_be_written(tmp_path, source):
     base = job_of(image, "phase", wavelengths=(8.0, 4.0))
     for number, choice in enumerate(choices(image, base.recipe)):
         for depth in choice.depths:
-            for cut in [None] * choice.whole + [Cut()] * choice.single:
-                path = tmp_path / f"{number}-{depth}-{cut is None}{choice.suffix}"
-                job = dataclasses.replace(base, cut=cut, depth=depth, content=choice.content)
+            for plane_index in [None] * choice.whole + [PlaneIndex()] * choice.single:
+                path = tmp_path / f"{number}-{depth}-{plane_index is None}{choice.suffix}"
+                job = dataclasses.replace(base, plane_index=plane_index, depth=depth, content=choice.content)
                 export(job, path)
                 assert path.exists() and not any("one plane" in remark for remark in remarks(job, path))

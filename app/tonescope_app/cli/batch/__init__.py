@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from tonescope_app.cli.options import PATH, overwrite_option, request_options
-from tonescope_app.cli.terminal import complain, say
+from tonescope_app.cli.terminal import print_error, say
 
 
 @click.command()
@@ -36,14 +36,14 @@ def batch(
 
     Goes on past a bad file and lists the failures at the end. Run again, it skips what is finished.
     """
-    from tonescope.export.files import remove_leftovers
+    from tonescope.runtime.files import remove_leftovers
     from tonescope_app.cli.batch import cluster, local
     from tonescope_app.cli.batch.plan import plan
-    from tonescope_app.cli.request import Request
+    from tonescope_app.cli.request import ExportRequest
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("give either --jobs or --scheduler")
-    work = plan(paths, output, extension, Request(**options).checked(), overwrite)
+    work = plan(paths, output, extension, ExportRequest.from_options(**options), overwrite)
     failures, remarks, written = list(work.failures), [], 0
     outcomes = local.run(work.tasks, jobs) if scheduler is None else cluster.run(work.tasks, scheduler)
     on_terminal = sys.stderr.isatty() and bool(work.tasks)
@@ -65,7 +65,7 @@ def batch(
     for remark in sorted(remarks):
         say(remark)
     for failure in sorted(failures):
-        complain(failure)
+        print_error(failure)
     ignored = f"; ignored {work.ignored} other file{'s' * (work.ignored > 1)}" * bool(work.ignored)
     say(f"{written} written, {work.finished} skipped as finished, {len(failures)} failed{ignored}.")
     return 1 if failures else 0

@@ -5,7 +5,6 @@ with other inputs or settings neither takes a name twice nor mistakes an old out
 """
 
 import dataclasses
-import hashlib
 import itertools
 import json
 import os
@@ -15,11 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tonescope.errors import TonescopeError, explain
-from tonescope.export.files import atomic
 from tonescope.export.outputs import SUFFIXES
 from tonescope.formats.finding import Found, find_images
+from tonescope.runtime.files import atomic
 from tonescope_app.cli.batch.task import Task, failed, stamp
-from tonescope_app.cli.request import Request
+from tonescope_app.cli.request import ExportRequest
 
 LEDGER = ".tonescope-batch"
 _FORMAT = 1
@@ -47,7 +46,9 @@ class Plan:
     ignored: int
 
 
-def plan(paths: Sequence[Path], folder: Path, extension: str, request: Request, overwrite: bool) -> Plan:
+def plan(
+    paths: Sequence[Path], folder: Path, extension: str, request: ExportRequest, overwrite: bool
+) -> Plan:
     """Find the images, name their outputs, and enter those that are to be written in the ledger."""
     suffix = "." + extension.lower().lstrip(".")
     if suffix not in SUFFIXES:
@@ -60,7 +61,7 @@ def plan(paths: Sequence[Path], folder: Path, extension: str, request: Request, 
     findings = find_images(paths, outputs.__contains__)
     if not findings.images and not findings.unreadable:
         raise TonescopeError(f"there is no image under {', '.join(map(str, paths))}")
-    digest = hashlib.sha256(json.dumps(dataclasses.asdict(request), sort_keys=True).encode()).hexdigest()[:16]
+    digest = request.digest
     work = Plan([], findings.unreadable, 0, findings.ignored)
     for found, name in _named(findings.images, folder, suffix, ledger):
         entry, existing = ledger.get(name), stamp(folder / name)

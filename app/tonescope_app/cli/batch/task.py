@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tonescope.errors import explain
 from tonescope.export import export, remarks
-from tonescope_app.cli.request import Request, read
+from tonescope_app.cli.request import ExportRequest, read
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Task:
     path: Path
     series: str | None
     output: Path
-    request: Request
+    request: ExportRequest
     replaces: int | None  # the `stamp` of the older output, if there is one
 
 

@@ -7,13 +7,13 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, numbers, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.formats.grids.common.text import decode
-from tonescope.image import Image
 
 _OPENING = re.compile(r"^[ \t]*(DatasetHeader|Algorithm)[ \t]+Begin\b", re.IGNORECASE | re.MULTILINE)
 _TYPES = {

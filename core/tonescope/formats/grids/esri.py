@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.grid import Grid, Transform
-from tonescope.formats.grids.common.text import Text, decode, open_text
-from tonescope.image import Image
+from tonescope.formats.grids.common.text import TextStream, decode, open_text
 
 _ENTRY = re.compile(
     r'^[ \t"]*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata(?:_value)?)'
@@ -42,7 +42,7 @@ def _read(path: Path, series: str | None) -> Image:
     ).image()
 
 
-def _header(text: Text) -> dict[str, str]:
+def _header(text: TextStream) -> dict[str, str]:
     header: dict[str, str] = {}
     for line in text.lines():
         if entry := _ENTRY.match(line):

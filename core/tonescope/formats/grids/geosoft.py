@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.grids.common import crs, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, from_node
 from tonescope.formats.lengths import DEFLATE_RATIO
-from tonescope.image import Image
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import tracked
 

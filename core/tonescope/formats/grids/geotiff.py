@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.image import Image
 from tonescope.formats.base import Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, gdal, overrides
 from tonescope.formats.grids.common.grid import Grid, Transform
-from tonescope.image import Image
 from tonescope.runtime.memory import require_room
 
 # ModelTiepoint, ModelTransformation, GeoKeyDirectory and GDAL_NODATA.

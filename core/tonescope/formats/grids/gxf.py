@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.grid import Grid, from_node
-from tonescope.formats.grids.common.text import Text, decode, open_text
-from tonescope.image import Image
+from tonescope.formats.grids.common.text import TextStream, decode, open_text
 from tonescope.runtime.memory import require_room
 
 _LABEL = re.compile(r'^[ \t"]*#([A-Z_]+)(?:[ \t,;"]+(.*))?$', re.IGNORECASE | re.MULTILINE)
@@ -77,7 +77,7 @@ def _read(path: Path, series: str | None) -> Image:
     ).image()
 
 
-def _header(text: Text) -> _Header:
+def _header(text: TextStream) -> _Header:
     """The lines under each label, up to #GRID."""
     header: _Header = {}
     lines: list[str] = []
@@ -131,7 +131,7 @@ def _reference(header: _Header) -> crs.Reference:
     return found if found.crs else crs.Reference(unit=unit)
 
 
-def _unpack(text: Text, shape: tuple[int, int], digits: int) -> Array:
+def _unpack(text: TextStream, shape: tuple[int, int], digits: int) -> Array:
     """Base-90 values; a repeat code is followed by a count and then by the value to repeat."""
     if not 1 <= digits <= 8:
         raise TonescopeError(f"its #GTYPE is {digits}, not one of 0 to 8")
@@ -161,7 +161,7 @@ def _unpack(text: Text, shape: tuple[int, int], digits: int) -> Array:
     return stored.reshape(shape)
 
 
-def _whole_codes(text: Text, digits: int) -> Iterator[Array]:
+def _whole_codes(text: TextStream, digits: int) -> Iterator[Array]:
     """Characters as (codes, digits), never cut inside a repeat. Lines that start with $ are comments."""
     rest = b""
     for _, piece in text.pieces():

@@ -8,14 +8,14 @@ import re
 from functools import partial
 from pathlib import Path
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import classic, crs, gdal, gmt
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.numbers import is_number, number
 from tonescope.formats.grids.common.variables import Layers, opened
-from tonescope.image import Image
 
 _AUXILIARY = re.compile(
     r"(.*[/_])?(lon|lat|longitude|latitude|x|y|easting|northing|bnds|bounds)", re.IGNORECASE

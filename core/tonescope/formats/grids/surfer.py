@@ -7,14 +7,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform, from_limits, from_node
 from tonescope.formats.grids.common.text import decode, open_text
-from tonescope.image import Image
 
 _BLANK = 1.70141e38
 _TEXT_TAG = re.compile(r'^[ \t"]*DSAA(?=[\s,;|"]|$)', re.IGNORECASE | re.MULTILINE)

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, lattice
 from tonescope.formats.grids.common.grid import Grid
-from tonescope.formats.grids.common.table import Layout, layout_of, read_columns
-from tonescope.formats.grids.common.text import Text, decode, open_text
-from tonescope.image import Image
+from tonescope.formats.grids.common.table import TableLayout, layout_of, read_columns
+from tonescope.formats.grids.common.text import TextStream, decode, open_text
 from tonescope.runtime.memory import require_room
 
 _FIRST_LINES = 400
@@ -36,7 +36,7 @@ def _recognises(path: Path, head: bytes) -> bool:
         return _layout(text)[0] is not None
 
 
-def _layout(text: Text) -> tuple[Layout | None, list[str]]:
+def _layout(text: TextStream) -> tuple[TableLayout | None, list[str]]:
     """The layout and the lines above the first row, leaving `text` at that row."""
     lines, size = [], 0
     for line in itertools.islice(text.lines(), _FIRST_LINES):
@@ -52,7 +52,7 @@ def _layout(text: Text) -> tuple[Layout | None, list[str]]:
 class _Columns:
     """Which fields are the coordinates, by their headings or else the first two, and which are values."""
 
-    def __init__(self, layout: Layout | None) -> None:
+    def __init__(self, layout: TableLayout | None) -> None:
         if layout is None:
             raise TonescopeError("it is not a table of x, y and values")
         self.layout = layout

@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.grid import Grid, from_limits
-from tonescope.formats.grids.common.text import Text, decode, open_text
-from tonescope.image import Image
+from tonescope.formats.grids.common.text import TextStream, decode, open_text
 
 _OPENING = re.compile(r'^[ \t"]*@(.*?)[,;\t][ \t"]*GRID[ \t"]*[,;\t]', re.IGNORECASE | re.MULTILINE)
 _GDAL_NOTE = (
@@ -44,7 +44,7 @@ def _read(path: Path, series: str | None) -> Image:
     ).image()
 
 
-def _header(text: Text) -> tuple[list[str], list[str], list[str]]:
+def _header(text: TextStream) -> tuple[list[str], list[str], list[str]]:
     """The comments; width, null, null as text, decimals; and rows, columns, west, east, south, north."""
     comments, records, inside = [], [], False
     for line in text.lines():

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Details, Image, MetadataEntry, VoiWindow
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
 from tonescope.formats.lengths import DEFLATE_RATIO, is_gzipped, unzipped
 from tonescope.formats.medical.scans import as_scan, fits_int16
 from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
-from tonescope.geometry import Geometry
-from tonescope.image import Details, Fact, Image, Window
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import tracked
 
@@ -67,7 +67,7 @@ def _read(path: Path, series: str | None) -> Image:
         colour=colour,
         has_frames=frames > 1,
         geometry=_geometry(header, version, slices, _MILLIMETRES.get(units & 0x07, 1.0)),
-        windows=(Window("File", high - low, (high + low) / 2),) if 0 < high - low < math.inf else (),
+        windows=(VoiWindow("File", high - low, (high + low) / 2),) if 0 < high - low < math.inf else (),
         details=Details(
             format=version,
             files=tuple(dict.fromkeys(file.resolve() for file in (header_path, data_path))),
@@ -214,12 +214,12 @@ def _affines(header: Any) -> list[Array]:
     return affines
 
 
-def _fact(field: str, value: Array) -> Fact:
+def _fact(field: str, value: Array) -> MetadataEntry:
     """Free text may hold anything, so only numbers count as impersonal."""
     if value.dtype.kind == "S":
         words = value.item().split(b"\0")[0].decode(errors="replace")
-        return Fact(field, " ".join(words.split()), personal=field != "magic")
-    return Fact(field, " ".join(f"{number:g}" for number in value.reshape(-1).tolist()))
+        return MetadataEntry(field, " ".join(words.split()), personal=field != "magic")
+    return MetadataEntry(field, " ".join(f"{number:g}" for number in value.reshape(-1).tolist()))
 
 
 FORMAT = Format(

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.geometry import Geometry, Space
+from tonescope.data.image import Details, Image, MetadataEntry
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import Format
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.scans import as_scan
 from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
-from tonescope.geometry import Geometry, Space
-from tonescope.image import Details, Fact, Image
 from tonescope.runtime.memory import require_room
 
 # Editors on Windows add a byte-order mark to a detached header, or save it as UTF-16.
@@ -103,7 +103,7 @@ def _read(path: Path, series: str | None) -> Image:
     return as_scan(image, path.name, medical=geometry is not None and geometry.space is Space.PATIENT)
 
 
-def _header(file: BufferedReader) -> tuple[Fields, list[Fact], list[str]]:
+def _header(file: BufferedReader) -> tuple[Fields, list[MetadataEntry], list[str]]:
     """The fields under their names without spaces, every line as a fact, and the names after "LIST"."""
     fields: Fields = {}
     facts, listed = [], []
@@ -121,7 +121,7 @@ def _header(file: BufferedReader) -> tuple[Fields, list[Fact], list[str]]:
             name = "" if value.startswith("=") else label.lower().replace(" ", "")
             fields[name] = value = value.removeprefix("=").strip()
             label, value = (part.encode(errors="replace").decode() for part in (label, value))
-            facts.append(Fact(label, value, personal=name not in _IMPERSONAL))
+            facts.append(MetadataEntry(label, value, personal=name not in _IMPERSONAL))
     return fields, facts, listed
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
-from tonescope.image import Fact, Image, Kind
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.image import Image, Kind, MetadataEntry
 from tonescope.runtime.progress import checkpoint
 
 # Air is −1000 HU, give or take noise; scanners pad with −1500, −2000, −2048, −3024 or less.
@@ -70,7 +70,7 @@ def as_scan(image: Image, file_name: str, *, medical: bool) -> Image:
     size = " × ".join(str(length) for length in (columns, rows, slices, frames) if length > 1)
     # Converters put the patient's name into the file's name.
     details = dataclasses.replace(
-        image.details, name=f"Scan {size}".strip(), subject=(Fact("File", file_name, personal=True),)
+        image.details, name=f"Scan {size}".strip(), subject=(MetadataEntry("File", file_name, personal=True),)
     )
     if kind is not Kind.CT:
         return dataclasses.replace(image, kind=kind, details=details)

@@ -6,7 +6,7 @@ from io import BufferedIOBase
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.runtime.progress import report
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 
 
 def upright(data: Array, orientation: object, row_axis: int = 0) -> Array:

@@ -4,17 +4,17 @@ import math
 from numbers import Real
 from typing import Any, NamedTuple
 
+from tonescope.data.image import MetadataEntry
 from tonescope.formats.base import facts
-from tonescope.formats.chatter import hush_log, no_warnings
-from tonescope.image import Fact
+from tonescope.formats.quiet import hush_log, no_warnings
 
 _PERSONAL = ("Artist", "CameraOwnerName", "BodySerialNumber", "ImageDescription", "UserComment")
 
 
 class Exif(NamedTuple):
     orientation: object = 1
-    acquisition: tuple[Fact, ...] = ()
-    header: tuple[Fact, ...] = ()
+    acquisition: tuple[MetadataEntry, ...] = ()
+    header: tuple[MetadataEntry, ...] = ()
 
 
 def parse_exif(block: bytes) -> Exif:
@@ -38,7 +38,7 @@ def parse_exif(block: bytes) -> Exif:
     return Exif(tags.get("Orientation"), _acquisition(tags), header)
 
 
-def _acquisition(tags: dict[str, Any]) -> tuple[Fact, ...]:
+def _acquisition(tags: dict[str, Any]) -> tuple[MetadataEntry, ...]:
     numbers = {name: float(value) for name, value in tags.items() if isinstance(value, Real)}
     numbers = {name: value for name, value in numbers.items() if 0 < value < math.inf}
     parts = []

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
-from tonescope.formats.chatter import no_native_output
 from tonescope.formats.pictures.primaries import REC709, rgb_to_xyz, srgb_conversion
-from tonescope.image import Details, Image, Kind
+from tonescope.formats.quiet import no_native_output
 from tonescope.runtime.memory import require_room
 
 _COMPLAINTS = ("Warning: Exception raised reading", "<python_buffer>")

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
-from tonescope.formats.chatter import no_warnings
 from tonescope.formats.lengths import is_gzipped, require_length, unzipped
-from tonescope.image import Details, Image, Kind
+from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 
 _MAGIC = b"SIMPLE  ="

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
-from tonescope.formats.chatter import no_warnings
 from tonescope.formats.pictures.axes import upright
 from tonescope.formats.pictures.exif import parse_exif
-from tonescope.image import Details, Image, Kind
+from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 
 _MARKER = re.compile(rb"\xff([\xc0-\xcf\xda-\xfe])(..)", re.DOTALL)  # those that a length follows

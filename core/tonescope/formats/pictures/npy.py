@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tonescope.data.image import Image, as_image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
-from tonescope.formats.chatter import no_warnings
 from tonescope.formats.lengths import require_length
-from tonescope.image import Image, as_image
+from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import HEAD_BYTES, Format
 from tonescope.formats.lengths import require_length
 from tonescope.formats.pictures.axes import without_alpha
-from tonescope.image import Details, Fact, Image, Kind
 from tonescope.runtime.memory import require_room
 
 _CHANNELS = {b"Pf": 1, b"PF": 3, b"PF4": 4}
@@ -35,7 +35,7 @@ def _read(path: Path, series: str | None) -> Image:
         file.seek(start + spare if head[start : start + spare].isspace() else start)
         samples = np.fromfile(file, "<f4" if float(header[4]) < 0 else ">f4", count)
     data = without_alpha(samples.reshape(shape))[::-1]
-    details = Details(header=(Fact("Scale", header[4].decode()),))
+    details = Details(header=(MetadataEntry("Scale", header[4].decode()),))
     return Image(data, colour=data.ndim == 3, kind=Kind.RADIANCE, details=details)
 
 

@@ -4,13 +4,13 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
+from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
-from tonescope.formats.chatter import hush_log
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.pictures.axes import upright, without_alpha
 from tonescope.formats.pictures.exif import parse_exif
-from tonescope.image import Details, Image, Kind
+from tonescope.formats.quiet import hush_log
 from tonescope.runtime.memory import require_room
 
 _MAGIC = b"\x89PNG\r\n\x1a\n"

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
+from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, facts
 from tonescope.formats.pictures.axes import upright
 from tonescope.formats.pictures.primaries import rgb_from_xyz, srgb_conversion
-from tonescope.image import Details, Image, Kind
 from tonescope.runtime.memory import require_room
 
 _LONGEST_HEADER = 1 << 20

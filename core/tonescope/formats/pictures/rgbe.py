@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tonescope.arrays import Array, Floats
+from tonescope.data.arrays import Array, Floats
 from tonescope.errors import TonescopeError
 from tonescope.runtime.kernels import kernel
 

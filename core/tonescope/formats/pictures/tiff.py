@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
-from tonescope.formats.chatter import hush_log
 from tonescope.formats.lengths import require_length
 from tonescope.formats.pictures.axes import transposes, upright
 from tonescope.formats.pictures.tiff_calibration import Calibration, calibration, check_ome
 from tonescope.formats.pictures.tiff_colour import LINEAR_RAW, LOG_L, LOG_LUV, WHITE_IS_ZERO, interpret
-from tonescope.geometry import Geometry
-from tonescope.image import Details, Image, Kind
+from tonescope.formats.quiet import hush_log
 from tonescope.runtime.memory import require_room
 
 _MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

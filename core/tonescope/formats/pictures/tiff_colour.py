@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array
-from tonescope.colour import srgb_encode
+from tonescope.data.arrays import Array
+from tonescope.data.colour import srgb_encode
 from tonescope.formats.pictures.primaries import REC709, rgb_from_xyz, rgb_to_xyz
 
 WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, CIELAB, ICCLAB = 0, 2, 3, 5, 6, 8, 9

@@ -20,8 +20,8 @@ from tests.core.formats.grids.samples import (
     read,
 )
 from tonescope import formats
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
-from tonescope.image import Kind
 
 
 @pytest.mark.parametrize("kind", BINARIES)

@@ -25,8 +25,8 @@ from tests.core.formats.grids.samples import (
     read,
 )
 from tonescope import formats
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
-from tonescope.image import Kind
 
 RGB = np.arange(1, 37, dtype=np.uint8).reshape(3, 3, 4)
 AXES = {"x": ("x", XS, {}), "y": ("y", YS, {})}

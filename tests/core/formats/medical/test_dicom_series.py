@@ -12,10 +12,10 @@ from pydicom import uid
 from scipy.spatial.transform import Rotation
 
 from tests.core.formats.medical.dicom_files import AXIAL, SAGITTAL, SERIES, item, write_dicom, write_slice
+from tonescope.data.geometry import Space
 from tonescope.errors import TonescopeError
 from tonescope.formats import listing, read, read_in_context
 from tonescope.formats.medical.dicom import folders, frames
-from tonescope.geometry import Space
 from tonescope.runtime.progress import Cancelled, Monitor, watched
 
 

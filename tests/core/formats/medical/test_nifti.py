@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from tonescope.data.geometry import Space
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats import read
-from tonescope.geometry import Space
-from tonescope.image import Kind
 
 VALUES = np.arange(120, dtype=np.int16).reshape(4, 5, 6)  # (x, y, z)
 AFFINE = np.diag([1.0, 2.0, 3.0, 1.0])

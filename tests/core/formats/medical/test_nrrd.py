@@ -4,10 +4,10 @@ import nrrd
 import numpy as np
 import pytest
 
+from tonescope.data.geometry import Space
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats import read
-from tonescope.geometry import Space
-from tonescope.image import Kind
 
 # The writer uses a clock that Python 3.12 deprecates.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:nrrd.writer")

@@ -14,9 +14,9 @@ import pytest
 from astropy.io import fits
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats import listing, read
-from tonescope.image import Kind
 
 RGB = np.random.default_rng(0).integers(0, 256, (10, 12, 3), np.uint8)
 LIGHT = np.random.default_rng(1).random((10, 12, 3), np.float32)

@@ -10,9 +10,9 @@ import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats import listing, read
-from tonescope.image import Kind
 
 HYPERSTACK = np.random.default_rng(0).integers(0, 65536, (2, 5, 3, 6, 7), np.uint16)  # TZCYX
 STACK = HYPERSTACK[0, :, 0]

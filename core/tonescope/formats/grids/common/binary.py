@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import tracked

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -40,13 +40,13 @@ class Variable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Header:
+class ClassicHeader:
     version: int
     attributes: Attributes
     variables: dict[str, Variable]
 
 
-def read_header(path: Path) -> Header | None:
+def read_header(path: Path) -> ClassicHeader | None:
     """None for a file that is not classic netCDF. Refuses one that is damaged or cut off."""
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -61,7 +61,7 @@ def read_header(path: Path) -> Header | None:
     needed = _length([variable for _, variable in variables], 0 if records == parser.all_ones else records)
     if needed > size:
         raise TonescopeError(f"it is cut off: its variables need {needed} bytes, and it has {size}")
-    return Header(magic[3], attributes, dict(variables))
+    return ClassicHeader(magic[3], attributes, dict(variables))
 
 
 def _length(variables: list[Variable], records: int) -> int:

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError, explain
-from tonescope.formats.chatter import no_warnings
+from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import tracked
 

@@ -7,7 +7,7 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import facts
 from tonescope.formats.grids.common import crs
 from tonescope.formats.grids.common.binary import read_raw
-from tonescope.formats.grids.common.classic import Header, Variable
+from tonescope.formats.grids.common.classic import ClassicHeader, Variable
 from tonescope.formats.grids.common.grid import Grid, from_limits
 
 _PAIRS = ("dimension", "x_range", "y_range")
@@ -18,7 +18,7 @@ def bracketed(label: str) -> str | None:
     return label.rpartition("[")[2].rstrip("] ") if "[" in label else None
 
 
-def has_old_layout(header: Header) -> bool:
+def has_old_layout(header: ClassicHeader) -> bool:
     """Whether `read_old_layout` takes the file."""
     shapes = {
         name: variable.shape for name, variable in header.variables.items() if variable.dtype.kind != "S"
@@ -26,7 +26,7 @@ def has_old_layout(header: Header) -> bool:
     return all(shapes.get(name) == (2,) for name in _PAIRS) and len(shapes.get("z", ())) == 1
 
 
-def read_old_layout(path: Path, header: Header) -> Grid:
+def read_old_layout(path: Path, header: ClassicHeader) -> Grid:
     """The limits are those of the nodes, or with `node_offset` those of the outer cells' edges."""
     z = header.variables["z"]
     size, (west, east), (south, north) = (_pair(path, header.variables[name]) for name in _PAIRS)

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import facts
 from tonescope.formats.grids.common import markers
 from tonescope.formats.grids.common.crs import Reference
-from tonescope.geometry import Geometry
-from tonescope.image import Details, Fact, Image, Kind
 
 # x = a column + b row + c and y = d column + e row + f, counted from the first cell's outer corner.
 Transform = tuple[float, float, float, float, float, float]
@@ -56,7 +56,7 @@ class Grid:
     format: str = Details().format
     series: str | None = None
     files: Sequence[Path] = ()
-    header: Sequence[Fact] = ()
+    header: Sequence[MetadataEntry] = ()
     notes: Sequence[str] = ()
 
     def image(self) -> Image:

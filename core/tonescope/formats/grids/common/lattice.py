@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common.grid import Transform, from_node
 from tonescope.runtime.progress import checkpoint

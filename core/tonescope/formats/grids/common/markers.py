@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
+from tonescope.data.arrays import Array, Mask
 
 # No measurement is this large: -1e32, 1e30, 1.70141e38 and the limits of the float types are markers.
 HUGE = 9e29

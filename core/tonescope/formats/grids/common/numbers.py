@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
-from tonescope.formats.grids.common.text import Text
+from tonescope.formats.grids.common.text import TextStream
 from tonescope.runtime.memory import require_room
 
 MISSING = frozenset(("*", "na", "n/a", "#n/a", "null", "none", "-nan(ind)", "1.#qnan", "-1.#ind", "-1.#qnan"))
@@ -65,7 +65,7 @@ def whole(word: str, name: str) -> int:
 
 
 def read_values(
-    text: Text,
+    text: TextStream,
     shape: tuple[int, int],
     *,
     comment: str = "#",

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common.crs import coordinate_unit
 from tonescope.formats.grids.common.numbers import is_number, number
-from tonescope.formats.grids.common.text import Text
+from tonescope.formats.grids.common.text import TextStream
 from tonescope.runtime.memory import require_room
 
 _COMMENT_MARKS = "#/!%>"
@@ -42,7 +42,7 @@ def _is_comment(line: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """How the rows of a table are written."""
 
     separator: str | None
@@ -53,7 +53,7 @@ class Layout:
     doubtful: bool  # the line above that has numbers, and may be a damaged row
 
 
-def layout_of(lines: list[str]) -> Layout | None:
+def layout_of(lines: list[str]) -> TableLayout | None:
     """The layout of a file that starts with `lines`, or None if it is no table of three numbers a row."""
     candidates = {separator: _rows(lines, separator) for separator in _SEPARATORS}
     separator, rows = max(candidates.items(), key=lambda candidate: len(candidate[1]))
@@ -75,7 +75,7 @@ def layout_of(lines: list[str]) -> Layout | None:
         return None
     before = lines[start - 1] if start else ""
     doubtful = not _is_comment(before) and sum(map(is_number, _split(before, separator))) >= 2
-    return Layout(separator, width, tuple(numeric), names, start, doubtful)
+    return TableLayout(separator, width, tuple(numeric), names, start, doubtful)
 
 
 def _refuse_thousands(rows: dict[int, list[str]]) -> None:
@@ -123,7 +123,7 @@ def _names(above: list[str], separator: str | None, width: int, *, trailing: boo
     return tuple(found[0]) if found else ()
 
 
-def read_columns(text: Text, layout: Layout, columns: tuple[int, int, int]) -> tuple[Array, int]:
+def read_columns(text: TextStream, layout: TableLayout, columns: tuple[int, int, int]) -> tuple[Array, int]:
     """The x, y and value fields of the rest of `text` as (3, rows), and how many lines of words it has."""
     parts, rows, skipped = [], 0, 0
     for first_line, piece in text.pieces():
@@ -142,7 +142,7 @@ def read_columns(text: Text, layout: Layout, columns: tuple[int, int, int]) -> t
     return np.concatenate(parts, axis=1), skipped
 
 
-def _at_once(piece: str, layout: Layout, columns: tuple[int, int, int]) -> Array | None:
+def _at_once(piece: str, layout: TableLayout, columns: tuple[int, int, int]) -> Array | None:
     """None for a piece that holds anything but full rows."""
     separator = layout.separator
     piece = (piece if separator == "," else piece.replace(",", ".")).replace("*", "nan")
@@ -171,7 +171,7 @@ def _at_once(piece: str, layout: Layout, columns: tuple[int, int, int]) -> Array
 
 
 def _line_by_line(
-    piece: str, first_line: int, layout: Layout, columns: tuple[int, int, int]
+    piece: str, first_line: int, layout: TableLayout, columns: tuple[int, int, int]
 ) -> tuple[Array, int]:
     rows, skipped = [], 0
     for line_number, line in enumerate(piece.split("\n"), first_line):

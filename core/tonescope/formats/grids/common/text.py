@@ -57,7 +57,7 @@ def _plain(text: str) -> str:
     return text
 
 
-class Text:
+class TextStream:
     """A text file that is read once: its header by lines, then its body by pieces."""
 
     def __init__(self, file: io.BufferedReader, size: int) -> None:
@@ -101,10 +101,10 @@ class Text:
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[Text]:
+def open_text(path: Path) -> Iterator[TextStream]:
     """Open a text grid."""
     with path.open("rb") as file:
-        text = Text(file, max(path.stat().st_size, 1))
+        text = TextStream(file, max(path.stat().st_size, 1))
         try:
             yield text
         finally:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import crs, gdal, gmt, lattice
 from tonescope.formats.grids.common.grid import Transform, from_limits
@@ -34,7 +34,7 @@ _AXES = {
 _PLACE = "NETCDF_DIM_"  # starts the name of a band's attribute that gives its place along a further axis
 
 
-class Axis(NamedTuple):
+class CoordinateAxis(NamedTuple):
     """A coordinate variable."""
 
     name: str
@@ -68,11 +68,11 @@ class Layers:
             yield cls(name, variable, dataset)
 
     @cached_property
-    def x(self) -> Axis | None:
+    def x(self) -> CoordinateAxis | None:
         return _axis(self.name, self.dataset.tags(), "x")
 
     @cached_property
-    def y(self) -> Axis | None:
+    def y(self) -> CoordinateAxis | None:
         return _axis(self.name, self.dataset.tags(), "y")
 
     @property
@@ -114,7 +114,7 @@ class Layers:
         return stored if self.y and self.y.nodes[0] > self.y.nodes[-1] else stored[::-1], None
 
     @cached_property
-    def _leading(self) -> Axis | None:
+    def _leading(self) -> CoordinateAxis | None:
         """The first of three axes, if they are the map's two and then the layers', as (lat, lon, time)."""
         further = self.dataset.tags().get(f"{_PLACE}EXTRA", "").strip("{}")
         if not further or "," in further:
@@ -140,7 +140,7 @@ class Layers:
         return a, b, c, d, e, f
 
 
-def _axis(name: str, tags: dict[str, str], axis: str) -> Axis | None:
+def _axis(name: str, tags: dict[str, str], axis: str) -> CoordinateAxis | None:
     """The coordinate variable that runs east or north, known by its attributes or else by its name."""
     marks, usual = _AXES[axis]
     declared = [
@@ -157,7 +157,7 @@ def _axis(name: str, tags: dict[str, str], axis: str) -> Axis | None:
         except TonescopeError:
             continue
         unit = attributes.get("units") or gmt.bracketed(attributes.get("long_name", ""))
-        return Axis(
+        return CoordinateAxis(
             variable,
             nodes.astype(np.float64),
             "degree" if variable.lower() in _ANGLES else crs.coordinate_unit(unit),

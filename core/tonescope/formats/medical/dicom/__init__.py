@@ -3,8 +3,8 @@
 import struct
 from pathlib import Path
 
+from tonescope.data.image import Image
 from tonescope.formats.base import Format, Listing
-from tonescope.image import Image
 
 __all__ = ["FORMAT", "read_series_around"]
 

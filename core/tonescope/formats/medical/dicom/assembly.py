@@ -3,18 +3,18 @@
 import numpy as np
 from pydicom.dataset import Dataset
 
-from tonescope.formats.medical.dicom import facts, tables
+from tonescope.data.geometry import Geometry, Space
+from tonescope.data.image import Details, Image, Kind
+from tonescope.formats.medical.dicom import metadata, tables
 from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, read_header, text
-from tonescope.formats.medical.dicom.frames import PROJECTIONS, Frame, frame_rate
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.dicom.values import read_values
-from tonescope.geometry import Geometry, Space
-from tonescope.image import Details, Image, Kind
 
 _PHOTOGRAPHIC = ("", "OT", "XC", "ES", "GM", "SM", "OP", "DMS")
 
 
-def assemble(stack: Stack, shown: Frame | None = None) -> Image:
+def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     """Read a stack. The header and the windows are those of `shown`, by default the middle slice."""
     frame = shown or stack.middle
     instance, layout = frame.instance, frame.instance.pixels.layout
@@ -37,13 +37,13 @@ def assemble(stack: Stack, shown: Frame | None = None) -> Image:
         inverted=inverted and not layout.colour,
         windows=tables.windows(header, frame),
         details=Details(
-            name=facts.title(dataset),
+            name=metadata.title(dataset),
             files=tuple(dict.fromkeys(member.instance.body.path for member in stack.frames)),
-            subject=facts.subject(dataset),
-            acquisition=facts.acquisition(view),
-            header=facts.everything(dataset, frame.index),
+            subject=metadata.subject(dataset),
+            acquisition=metadata.acquisition(view),
+            header=metadata.everything(dataset, frame.index),
             notes=_notes(stack, dataset, geometry),
-            body_part=facts.body_part(dataset),
+            body_part=metadata.body_part(dataset),
             first_slice=first_slice if shown and stack.slices > 1 else None,
             first_frame=first_frame if shown and stack.times > 1 else None,
             frame_rate=_frame_rate(stack, dataset),
@@ -54,7 +54,7 @@ def assemble(stack: Stack, shown: Frame | None = None) -> Image:
     )
 
 
-def _is_hounsfield(view: FrameView, frame: Frame) -> bool:
+def _is_hounsfield(view: FrameView, frame: DicomFrame) -> bool:
     """CT is in HU unless it says otherwise, in whatever spelling."""
     instance = frame.instance
     if instance.pixels.layout.colour:
@@ -74,7 +74,7 @@ def _is_hounsfield(view: FrameView, frame: Frame) -> bool:
     return not stated and not (captured and frame.intercept == 0 and instance.pixels.layout.kind == "u")
 
 
-def _kind(dataset: Dataset, frame: Frame, hounsfield: bool) -> Kind:
+def _kind(dataset: Dataset, frame: DicomFrame, hounsfield: bool) -> Kind:
     modality = frame.instance.modality
     if frame.instance.pixels.layout.colour:
         return Kind.PHOTOGRAPH if modality in _PHOTOGRAPHIC else Kind.SCAN
@@ -105,7 +105,7 @@ def _geometry(stack: Stack, view: FrameView) -> Geometry | None:
     )
 
 
-def _edge_letters(dataset: Dataset, frame: Frame) -> tuple[str, str] | None:
+def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None:
     """From the direction cosines, else Patient Orientation. Animals have letters of their own."""
     if text(dataset, "AnatomicalOrientationType") == "QUADRUPED":
         return None

@@ -62,7 +62,7 @@ class Body:
 
 
 @dataclass(frozen=True)
-class Header:
+class DicomHeader:
     """Everything before the pixels, and where those lie in `body.opened()`."""
 
     body: Body
@@ -95,7 +95,7 @@ class _Inflating(io.BytesIO):
         return super().read(size)
 
 
-def read_header(path: Path, series: str | None = None) -> Header:
+def read_header(path: Path, series: str | None = None) -> DicomHeader:
     """Parse a file up to its pixels, or until it proves not to belong to `series`.
 
     `dcmread` is not used, because it inflates deflated files without limit and forgets where the pixels lie.
@@ -114,7 +114,7 @@ def read_header(path: Path, series: str | None = None) -> Header:
         raise TonescopeError(f"{CUT_OFF} or damaged within its header") from error
 
 
-def _parse(path: Path, series: str | None) -> Header:
+def _parse(path: Path, series: str | None) -> DicomHeader:
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         head = file.read(1024)
@@ -156,9 +156,11 @@ def _parse(path: Path, series: str | None) -> Header:
         offset = stream.tell()
     dataset.file_meta = meta
     if not pixels:
-        return Header(body, dataset, None, 0, 0, False)
+        return DicomHeader(body, dataset, None, 0, 0, False)
     tag, vr, length = pixels[-1]
-    return Header(body, dataset, tag, offset + (8 if vr in (None, "US", "SS") else 12), length, vr == "OW")
+    return DicomHeader(
+        body, dataset, tag, offset + (8 if vr in (None, "US", "SS") else 12), length, vr == "OW"
+    )
 
 
 def value(dataset: Dataset, keyword: str) -> Any:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tonescope.errors import explain
 from tonescope.formats.medical.dicom.dataset import NOT_DICOM, OtherSeries
-from tonescope.formats.medical.dicom.frames import Frame, read_frames
+from tonescope.formats.medical.dicom.frames import DicomFrame, read_frames
 from tonescope.runtime.progress import checkpoint, tracked
 
 UNREADABLE = "it cannot be read"
@@ -18,13 +18,13 @@ _SETTLED_SECONDS = 3
 _MOST_REMEMBERED = 20_000
 
 # Listing a folder and then opening its series one by one parses each header once.
-_remembered: dict[Path, tuple[tuple[int, ...], tuple[Frame, ...]]] = {}
+_remembered: dict[Path, tuple[tuple[int, ...], tuple[DicomFrame, ...]]] = {}
 
 
 class Survey(NamedTuple):
     """What a folder holds."""
 
-    frames: list[Frame]
+    frames: list[DicomFrame]
     skipped: list[str]  # for each file without a whole image, the reason
 
 
@@ -49,7 +49,7 @@ def survey(folder: Path, *, nested: bool, series: str | None = None) -> Survey:
     return found
 
 
-def frames_of(path: Path, series: str | None = None) -> tuple[Frame, ...]:
+def frames_of(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]:
     """`read_frames`, remembered for as long as the file is unchanged."""
     status = path.stat()
     version = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

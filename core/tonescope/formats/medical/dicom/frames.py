@@ -10,7 +10,7 @@ from pydicom.uid import UID
 
 from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.dataset import Body, FrameView, items, number, numbers, read_header, text
-from tonescope.formats.medical.dicom.pixels import Pixels, locate
+from tonescope.formats.medical.dicom.pixels import PixelData, locate
 
 Vector = tuple[float, ...]
 
@@ -23,7 +23,7 @@ class Instance:
     """One image file."""
 
     body: Body
-    pixels: Pixels
+    pixels: PixelData
     uid: str
     series: str
     modality: str
@@ -45,7 +45,7 @@ class Moment(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Frame:
+class DicomFrame:
     """One picture of a file."""
 
     instance: Instance
@@ -59,7 +59,7 @@ class Frame:
     moment: Moment
 
 
-def read_frames(path: Path, series: str | None = None) -> tuple[Frame, ...]:
+def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]:
     """The frames of a file, from its header alone. Refuses a file that holds no whole image."""
     header = read_header(path, series)
     dataset = header.dataset
@@ -97,7 +97,7 @@ def _without_pixels(dataset: Dataset) -> str:
     return f"{NO_IMAGE}: it is a DICOM object without pixel data ({name})"
 
 
-def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> Frame:
+def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> DicomFrame:
     dataset = view.dataset
     # Tomograms of nuclear medicine state their place under the detector.
     detector = (*items(dataset, "DetectorInformationSequence"), dataset)[0] if offsets else dataset
@@ -126,7 +126,7 @@ def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> 
         or numbers(dataset, "TriggerTime"),
     )
     time_index, echo_time, trigger_time = (found[0] if found else 0.0 for found in moment)
-    return Frame(
+    return DicomFrame(
         instance,
         index,
         position=position or None,
@@ -183,7 +183,7 @@ def frame_rate(dataset: Dataset) -> float | None:
     return max(number(dataset, "CineRate") or number(dataset, "RecommendedDisplayFrameRate"), 0) or None
 
 
-def _padding(dataset: Dataset, pixels: Pixels) -> tuple[float, float] | None:
+def _padding(dataset: Dataset, pixels: PixelData) -> tuple[float, float] | None:
     layout = pixels.layout
     prefix = "" if layout.kind != "f" else "Float" if layout.bits_allocated == 32 else "DoubleFloat"
     ends = numbers(dataset, f"{prefix}PixelPaddingValue")[:1]

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, Literal
 
 import numpy as np
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.dicom import codecs
@@ -18,7 +18,7 @@ from tonescope.formats.medical.dicom.dataset import (
     DOUBLE_PIXELS,
     FLOAT_PIXELS,
     UNDEFINED_LENGTH,
-    Header,
+    DicomHeader,
     number,
     text,
 )
@@ -34,7 +34,7 @@ _YBR_TO_RGB = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]]
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class PixelLayout:
     """The Image Pixel module."""
 
     rows: int
@@ -61,10 +61,10 @@ class Layout:
 
 
 @dataclass(frozen=True, slots=True)
-class Pixels:
+class PixelData:
     """The pixel data of one file."""
 
-    layout: Layout
+    layout: PixelLayout
     syntax: str
     byte_order: Literal["<", ">"]
     count: int
@@ -109,7 +109,7 @@ class Pixels:
         return flat.reshape(layout.shape)
 
 
-def locate(header: Header) -> Pixels:
+def locate(header: DicomHeader) -> PixelData:
     """Check the pixel data against the header, and find its frames, without reading them."""
     body, layout = header.body, _layout(header)
     count = max(int(number(header.dataset, "NumberOfFrames")), 1)
@@ -122,17 +122,19 @@ def locate(header: Header) -> Pixels:
         codecs.require_decoder(body.syntax)
         with body.opened() as stream:
             fragments = _fragments(stream, header.pixel_offset, size, count)
-        return Pixels(layout, body.syntax, "<", count, header.pixel_offset, fragments)
+        return PixelData(layout, body.syntax, "<", count, header.pixel_offset, fragments)
 
     needed = math.prod(layout.shape) * count * layout.bits_allocated / 8
     subsampled = layout.photometric.endswith("_422") and layout.samples == 3 and header.pixel_length < needed
     if min(header.pixel_length, size - header.pixel_offset) < (needed * 2 / 3 if subsampled else needed):
         raise TonescopeError(_SHORT)
     swapped = body.byte_order == ">" and header.pixel_words and layout.bits_allocated <= 8
-    return Pixels(layout, body.syntax, body.byte_order, count, header.pixel_offset, (), subsampled, swapped)
+    return PixelData(
+        layout, body.syntax, body.byte_order, count, header.pixel_offset, (), subsampled, swapped
+    )
 
 
-def _layout(header: Header) -> Layout:
+def _layout(header: DicomHeader) -> PixelLayout:
     dataset = header.dataset
     floats = {FLOAT_PIXELS: 32, DOUBLE_PIXELS: 64}.get(header.pixel_tag or 0)
     allocated = floats or int(number(dataset, "BitsAllocated"))
@@ -145,7 +147,7 @@ def _layout(header: Header) -> Layout:
         raise TonescopeError(f"pixels of {samples} × {allocated} bits are not supported")
     stored = min(max(int(number(dataset, "BitsStored")), 0) or allocated, allocated)
     signed = number(dataset, "PixelRepresentation") == 1 and allocated > 1
-    return Layout(
+    return PixelLayout(
         rows=int(number(dataset, "Rows")),
         columns=int(number(dataset, "Columns")),
         samples=samples,
@@ -194,7 +196,7 @@ def _fragments(stream: BinaryIO, offset: int, size: int, count: int) -> tuple[tu
     return tuple(tuple(spans[start:stop]) for start, stop in pairwise([*starts, len(spans)]))[:count]
 
 
-def _ybr_to_rgb(ybr: Array, photometric: str, layout: Layout) -> Array:
+def _ybr_to_rgb(ybr: Array, photometric: str, layout: PixelLayout) -> Array:
     top = 2**layout.bits_stored - 1
     centred = ybr[..., :3] - np.array([0, (top + 1) / 2, (top + 1) / 2], dtype=np.float32)
     if "PARTIAL" in photometric:

@@ -7,15 +7,15 @@ from typing import Any
 
 from pydicom.uid import MediaStorageDirectoryStorage
 
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Listing, Series
-from tonescope.formats.medical.dicom import facts
+from tonescope.formats.medical.dicom import metadata
 from tonescope.formats.medical.dicom.assembly import assemble
 from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
 from tonescope.formats.medical.dicom.folders import UNREADABLE, Survey, frames_of, survey
-from tonescope.formats.medical.dicom.frames import PROJECTIONS, Frame
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame
 from tonescope.formats.medical.dicom.stacks import Stack, alone, sort_into_stacks
-from tonescope.image import Image
 from tonescope.runtime.progress import tracked
 
 
@@ -68,18 +68,18 @@ def _entry(stack: Stack) -> Series:
     instance = stack.middle.instance
     dataset = read_header(instance.body.path).dataset
     preview = functools.partial(_preview, stack)
-    description = facts.description(dataset) or facts.title(dataset)
+    description = metadata.description(dataset) or metadata.title(dataset)
     return Series(stack.id, description, instance.modality, stack.shape, preview)
 
 
 def _preview(stack: Stack) -> Image:
-    from tonescope.formats import naming
+    from tonescope.formats.read_errors import wrap_read_errors
 
-    with naming(stack.middle.instance.body.path):
+    with wrap_read_errors(stack.middle.instance.body.path):
         return assemble(alone(stack.middle))
 
 
-def _own_frames(path: Path) -> tuple[Frame, ...]:
+def _own_frames(path: Path) -> tuple[DicomFrame, ...]:
     """The frames of a file, and none for a DICOMDIR."""
     try:
         return frames_of(path)

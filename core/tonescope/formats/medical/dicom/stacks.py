@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from tonescope.formats.medical.dicom.frames import PROJECTIONS, Frame, Vector, normal
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, Vector, normal
 
 K = TypeVar("K", bound=Hashable)
 
@@ -25,7 +25,7 @@ _TOMOGRAPHIC = ("CT", "MR", "PT", "OPT", "RTDOSE", "SEG")
 class Stack:
     """Frames of one size, in the order of (t, z)."""
 
-    frames: tuple[Frame, ...]
+    frames: tuple[DicomFrame, ...]
     times: int = 1
     placed: bool = False  # the frames are parallel and their positions are known
     loose: bool = False  # the frames are separate pictures, gathered only to be leafed through
@@ -36,7 +36,7 @@ class Stack:
         return len(self.frames) // self.times
 
     @property
-    def middle(self) -> Frame:
+    def middle(self) -> DicomFrame:
         return self.frames[self.slices // 2]
 
     @property
@@ -45,12 +45,12 @@ class Stack:
         return *(length for length in (self.times, self.slices) if length > 1), layout.rows, layout.columns
 
 
-def alone(frame: Frame) -> Stack:
+def alone(frame: DicomFrame) -> Stack:
     """One frame as a stack."""
     return Stack((frame,), placed=frame.position is not None)
 
 
-def sort_into_stacks(frames: Iterable[Frame]) -> list[Stack]:
+def sort_into_stacks(frames: Iterable[DicomFrame]) -> list[Stack]:
     """Every stack, the largest first. Those of one series have the ids UID, UID/2, ... by size."""
     stacks = []
     for series, members in _grouped(frames, lambda frame: frame.instance.series).items():
@@ -62,7 +62,7 @@ def sort_into_stacks(frames: Iterable[Frame]) -> list[Stack]:
     return sorted(stacks, key=_largest_first)
 
 
-def _grouped(frames: Iterable[Frame], key: Callable[[Frame], K]) -> dict[K, list[Frame]]:
+def _grouped(frames: Iterable[DicomFrame], key: Callable[[DicomFrame], K]) -> dict[K, list[DicomFrame]]:
     groups = defaultdict(list)
     for frame in frames:
         groups[key(frame)].append(frame)
@@ -73,14 +73,14 @@ def _largest_first(stack: Stack) -> int:
     return -math.prod(stack.shape)
 
 
-def _identity(frame: Frame) -> Hashable:
+def _identity(frame: DicomFrame) -> Hashable:
     """Equal for copies of a file. The UID alone will not do: anonymisers may give all files the same."""
     instance = frame.instance
     name = (instance.uid, instance.number, _format(frame)) if instance.uid else instance.body.path
     return name, frame.index, frame.position, frame.orientation, frame.moment
 
 
-def _as_numbered(frame: Frame) -> tuple[float, list[str], int]:
+def _as_numbered(frame: DicomFrame) -> tuple[float, list[str], int]:
     name = [
         part.zfill(64) if part.isdigit() else part
         for part in re.split(r"(\d+)", str(frame.instance.body.path))
@@ -88,14 +88,14 @@ def _as_numbered(frame: Frame) -> tuple[float, list[str], int]:
     return frame.instance.number, name, frame.index
 
 
-def _format(frame: Frame) -> Hashable:
+def _format(frame: DicomFrame) -> Hashable:
     layout = frame.instance.pixels.layout
     return layout.rows, layout.columns, layout.colour, layout.photometric == "MONOCHROME1"
 
 
-def _stacks(frames: list[Frame]) -> list[Stack]:
+def _stacks(frames: list[DicomFrame]) -> list[Stack]:
     """The stacks among frames of one series and size."""
-    planes: list[list[Frame]] = []
+    planes: list[list[DicomFrame]] = []
     unplaced = []
     for frame in frames:
         if frame.position is None:
@@ -122,12 +122,12 @@ def _close(first: Vector | None, second: Vector | None, *, absolute: float = 0.0
     )
 
 
-def _parallel(first: Frame, second: Frame) -> bool:
+def _parallel(first: DicomFrame, second: DicomFrame) -> bool:
     facing_alike = _close(first.orientation, second.orientation, absolute=_SAME_DIRECTION)
     return facing_alike and _close(first.spacing, second.spacing)
 
 
-def _places(frames: Sequence[Frame]) -> list[list[Frame]]:
+def _places(frames: Sequence[DicomFrame]) -> list[list[DicomFrame]]:
     """Parallel frames by their position along the normal; within a place, in the order given."""
     assert frames[0].orientation is not None
     depths = np.array([frame.position for frame in frames]) @ normal(frames[0].orientation)
@@ -136,7 +136,7 @@ def _places(frames: Sequence[Frame]) -> list[list[Frame]]:
     return [[frames[index] for index in sorted(run)] for run in runs]
 
 
-def _by_position(frames: list[Frame]) -> list[Stack]:
+def _by_position(frames: list[DicomFrame]) -> list[Stack]:
     """One volume; one in time if all its positions repeat alike; else a stack for each pass over them."""
     places = _places(sorted(frames, key=lambda frame: frame.moment))
     repeats = Counter(map(len, places))
@@ -160,10 +160,10 @@ def _by_position(frames: list[Frame]) -> list[Stack]:
     return [Stack(tuple(found), placed=True) for found in passes]
 
 
-def _by_number(frames: list[Frame]) -> list[Stack]:
+def _by_number(frames: list[DicomFrame]) -> list[Stack]:
     """Without positions: a clip or a radiograph stands alone, and other single pictures go together."""
 
-    def clip(frame: Frame) -> Hashable:
+    def clip(frame: DicomFrame) -> Hashable:
         instance = frame.instance
         return instance if instance.pixels.count > 1 or instance.modality in PROJECTIONS else frame.spacing
 

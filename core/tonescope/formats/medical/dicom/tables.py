@@ -7,19 +7,19 @@ from pydicom.dataset import Dataset
 from pydicom.pixels.processing import apply_color_lut
 from pydicom.uid import UID
 
-from tonescope.arrays import Array
+from tonescope.data.arrays import Array
+from tonescope.data.image import VoiWindow
 from tonescope.errors import TonescopeError, explain
-from tonescope.formats.medical.dicom.dataset import FrameView, Header, items, numbers, text, value
-from tonescope.formats.medical.dicom.frames import Frame
-from tonescope.formats.medical.dicom.pixels import Layout
-from tonescope.image import Window
+from tonescope.formats.medical.dicom.dataset import DicomHeader, FrameView, items, numbers, text, value
+from tonescope.formats.medical.dicom.frames import DicomFrame
+from tonescope.formats.medical.dicom.pixels import PixelLayout
 
 # At 1.5 widths from its centre a sigmoid is within one grey level of black or white.
 _SIGMOID_WIDTHS = 3
 _SIGMOID_ENTRIES = 1025
 
 
-class Table(NamedTuple):
+class LookupTable(NamedTuple):
     """`entries[0]` is the output for `first` and everything below it."""
 
     first: int
@@ -30,13 +30,13 @@ class Table(NamedTuple):
         return self.entries.take(stored.astype(np.int64) - self.first, axis=0, mode="clip")
 
 
-def modality_table(header: Header, layout: Layout) -> Table | None:
+def modality_table(header: DicomHeader, layout: PixelLayout) -> LookupTable | None:
     """The table from stored to physical values."""
     found = items(header.dataset, "ModalityLUTSequence")
     return _table(found[0], header, signed=layout.kind == "i") if found else None
 
 
-def palette(header: Header, layout: Layout) -> Table:
+def palette(header: DicomHeader, layout: PixelLayout) -> LookupTable:
     """The table from stored values to 8-bit RGB."""
     indices = np.arange(2 ** min(layout.bits_allocated, 16), dtype=f"u{min(layout.dtype.itemsize, 2)}")
     dataset = header.dataset
@@ -48,16 +48,16 @@ def palette(header: Header, layout: Layout) -> Table:
     if header.body.byte_order == ">" and "RedPaletteColorLookupTableData" in dataset:
         entries = entries.byteswap()
     # Some files declare 16 bits and use only the low 8.
-    return Table(0, (entries >> 8 if entries.max() > 255 else entries).astype(np.uint8), 8)
+    return LookupTable(0, (entries >> 8 if entries.max() > 255 else entries).astype(np.uint8), 8)
 
 
-def windows(header: Header, frame: Frame) -> tuple[Window, ...]:
+def windows(header: DicomHeader, frame: DicomFrame) -> tuple[VoiWindow, ...]:
     """The windows and VOI LUTs that the file recommends for a frame, under names that differ."""
     layout = frame.instance.pixels.layout
     if layout.colour:
         return ()
     view = FrameView(header.dataset, frame.index)
-    found: list[Window] = []
+    found: list[VoiWindow] = []
 
     def named(explanation: str, default: str) -> str:
         name, taken = explanation.strip()[:40] or default, {window.name for window in found}
@@ -82,22 +82,24 @@ def windows(header: Header, frame: Frame) -> tuple[Window, ...]:
             top = 2 ** (table.bits if table.bits - 2 <= bits <= table.bits else max(bits, 1)) - 1
             greys = (table.entries / top).astype(np.float32)
             found.append(
-                Window(named(text(item, "LUTExplanation"), "File LUT"), width, table.first + width / 2, greys)
+                VoiWindow(
+                    named(text(item, "LUTExplanation"), "File LUT"), width, table.first + width / 2, greys
+                )
             )
     return tuple(found)
 
 
-def _window(name: str, centre: float, width: float, function: str) -> Window:
+def _window(name: str, centre: float, width: float, function: str) -> VoiWindow:
     if function == "SIGMOID":
         reach = np.linspace(-_SIGMOID_WIDTHS / 2, _SIGMOID_WIDTHS / 2, _SIGMOID_ENTRIES, dtype=np.float32)
-        return Window(name, _SIGMOID_WIDTHS * width, centre, 1 / (1 + np.exp(-4 * reach)))
+        return VoiWindow(name, _SIGMOID_WIDTHS * width, centre, 1 / (1 + np.exp(-4 * reach)))
     if function == "LINEAR_EXACT" or width <= 1:
-        return Window(name, width, centre)
+        return VoiWindow(name, width, centre)
     # C.11.2.1.2.1: black at c − w/2, white at c + w/2 − 1.
-    return Window(name, width - 1, centre - 0.5)
+    return VoiWindow(name, width - 1, centre - 0.5)
 
 
-def _table(item: Dataset, header: Header, *, signed: bool) -> Table | None:
+def _table(item: Dataset, header: DicomHeader, *, signed: bool) -> LookupTable | None:
     descriptor, stored = numbers(item, "LUTDescriptor"), value(item, "LUTData")
     if len(descriptor) != 3 or stored is None:
         return None
@@ -112,4 +114,4 @@ def _table(item: Dataset, header: Header, *, signed: bool) -> Table | None:
         entries = np.frombuffer(stored, dtype, len(stored) // dtype.itemsize)
     else:
         entries = np.array(stored, dtype=np.int64, ndmin=1)
-    return Table(first, entries[:count].astype(np.uint16), min(bits, 16)) if entries.size else None
+    return LookupTable(first, entries[:count].astype(np.uint16), min(bits, 16)) if entries.size else None

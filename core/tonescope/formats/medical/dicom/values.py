@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tonescope.arrays import Array, Mask
+from tonescope.data.arrays import Array, Mask
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.medical.dicom import tables
 from tonescope.formats.medical.dicom.dataset import read_header
-from tonescope.formats.medical.dicom.frames import Frame, Instance
+from tonescope.formats.medical.dicom.frames import DicomFrame, Instance
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.scans import fits_int16, inside_field_of_view, joined_masks
 from tonescope.runtime.memory import require_room
@@ -21,7 +21,7 @@ from tonescope.runtime.threads import CORES, in_parallel
 # The samples that one thread decodes between two reports of progress.
 _BATCH_SAMPLES = 1 << 21
 
-Job = list[tuple[int, Frame]]  # frames of one file, each with its index in the stack
+Job = list[tuple[int, DicomFrame]]  # frames of one file, each with its index in the stack
 
 
 class _TooNarrow(Exception):
@@ -54,7 +54,7 @@ def _stored_type(instance: Instance) -> np.dtype[Any]:
     return np.result_type(np.uint16, layout.dtype) if instance.has_modality_lut else layout.dtype
 
 
-def _is_rescaled(frame: Frame) -> bool:
+def _is_rescaled(frame: DicomFrame) -> bool:
     instance = frame.instance
     overruled = instance.has_modality_lut or instance.pixels.layout.colour
     return (frame.slope, frame.intercept) != (1, 0) and not overruled
@@ -99,7 +99,7 @@ def _assembled(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Ar
     return planes.reshape(stack.shape + rgb), joined_masks(map(unpacked, masks), stack.shape)
 
 
-def _batches(frames: Sequence[Frame], per_thread: int) -> Iterator[list[Job]]:
+def _batches(frames: Sequence[DicomFrame], per_thread: int) -> Iterator[list[Job]]:
     """Jobs for all cores, in the order in which the frames lie on disk."""
     batch: list[Job] = []
     by_file = sorted(enumerate(frames), key=lambda entry: (str(entry[1].instance.body.path), entry[1].index))
@@ -120,14 +120,14 @@ def _has_table(instance: Instance) -> bool:
     return layout.samples == 1 and (layout.colour or instance.has_modality_lut)
 
 
-def _table(instance: Instance) -> tables.Table | None:
+def _table(instance: Instance) -> tables.LookupTable | None:
     if not _has_table(instance):
         return None
     header, layout = read_header(instance.body.path), instance.pixels.layout
     return tables.palette(header, layout) if layout.colour else tables.modality_table(header, layout)
 
 
-def _to_physical(stored: Array, frame: Frame, out: Array) -> None:
+def _to_physical(stored: Array, frame: DicomFrame, out: Array) -> None:
     """Write `stored * slope + intercept` into `out`."""
     slope, intercept = (frame.slope, frame.intercept) if _is_rescaled(frame) else (1.0, 0.0)
     if (slope, intercept) == (1, 0) and np.can_cast(stored.dtype, out.dtype):

@@ -1,0 +1,1 @@
+"""Opening files, scheduling renders and measurements, and putting these together."""

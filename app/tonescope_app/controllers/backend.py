@@ -1,0 +1,53 @@
+"""All of a window that is not a widget."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import QTimer
+
+from tonescope_app.controllers.loader import ImageLoader
+from tonescope_app.controllers.measurements import MeasurementController
+from tonescope_app.controllers.rendering import RenderController
+from tonescope_app.model.preferences import Preferences
+from tonescope_app.model.session import Session
+from tonescope_app.workers.queues import JobRunner
+
+T = TypeVar("T")
+
+
+class Backend:
+    def __init__(self) -> None:
+        self.preferences = Preferences.load()
+        self.session = Session(self.preferences.hide_patient)
+        self.runner = JobRunner()
+        self.renders = RenderController(self.session, self.runner)
+        self.measurements = MeasurementController(self.session, self.runner, self.renders)
+        self._timers: list[QTimer] = []
+        self._writing = self.runner.queue()
+        self.closed = False
+        self.loader = ImageLoader(self.session, self.runner)
+
+    @property
+    def idle(self) -> bool:
+        waiting = any(timer.isActive() for timer in self._timers)
+        return self.closed or (self.renders.settled and not self.runner.running and not waiting)
+
+    def waits_for(self, timer: QTimer) -> None:
+        """Count the work that this timer will start as under way."""
+        self._timers.append(timer)
+
+    def write(self, label: str, work: Callable[[], T], done: Callable[[T], None]) -> None:
+        """Unlike a picture, a file that was asked for is never replaced by a newer request."""
+        if self._writing.running is not None:
+            self._writing = self.runner.queue()
+        self._writing.submit(label, work, done, stoppable=True)
+
+    def show_error(self, message: str) -> None:
+        self.runner.failure.emit(message)
+
+    def close(self, timeout: float) -> bool:
+        """As `JobRunner.close`, and let go of the image."""
+        self.closed = True
+        self.session.end()
+        self.renders.clear()
+        return self.runner.close(timeout)

@@ -1,0 +1,128 @@
+"""Pictures made ready for a pane. All but `Frame`'s methods run on workers."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import PIL.Image
+
+from tonescope.data.arrays import Pixels
+from tonescope.data.image import Image
+from tonescope.data.layout import PlaneLayout
+from tonescope.data.planes import PlaneIndex, Region
+from tonescope.display.pixels import to_pixels
+from tonescope.display.style import Style
+from tonescope.pipeline.picture import Legend, Picture, difference, picture
+from tonescope.runtime.progress import checkpoint
+from tonescope.runtime.threads import over_bands
+from tonescope_app.model.pane_settings import PaneSettings
+
+_SMALLEST_LEVEL = 48
+
+
+class RenderRequest(NamedTuple):
+    """What a pane should show."""
+
+    image: Image
+    plane_index: PlaneIndex
+    pane: PaneSettings
+    against: PaneSettings | None = None  # for a difference map, what is subtracted
+
+    def continues(self, other: "RenderRequest") -> bool:
+        """Whether a picture of one may stand in for a picture of the other, while a hand moves."""
+        return self._subject == other._subject
+
+    @property
+    def _subject(self) -> tuple[object, ...]:
+        return self.image, self.plane_index.axis, self.pane.recipe.name, self.against is None
+
+
+class Level(NamedTuple):
+    """Area averages, each over `steps` (rows, columns) of the plane's even lattice."""
+
+    pixels: Pixels  # contiguous; greys, or colours as `for_screen` gives them
+    steps: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    request: RenderRequest
+    region: Region | None  # None for the whole plane at full resolution
+    levels: tuple[Level, ...]  # finest first
+    greys: Pixels  # of the region, before any colour map: for profiles and the readout
+    legend: Legend
+    shares: tuple[tuple[str, float], ...]
+    exact: bool
+    seconds: float
+
+    @property
+    def covers(self) -> Region:
+        return self.region or Region.whole(self.greys.shape)
+
+    def grey_at(self, row: int, column: int) -> int | None:
+        top, bottom, left, right, step = self.covers
+        inside = top <= row < bottom and left <= column < right
+        return int(self.greys[(row - top) // step, (column - left) // step]) if inside else None
+
+
+def make_frame(request: RenderRequest, region: Region | None) -> Frame:
+    began = time.perf_counter()
+    image, plane_index, pane, against = request
+    made = picture(image, pane.recipe, plane_index, pane.style, region)
+    if against is not None:
+        made = difference(picture(image, against.recipe, plane_index, against.style, region), made)
+    layout = PlaneLayout.of(image, plane_index.axis)
+    step = 1 if region is None else region.step
+    greys, pixels = _greys(made), for_screen(made.pixels)
+    if region is None:
+        pixels = np.ascontiguousarray(layout.evened(pixels))
+    levels = [Level(pixels, (step, step))]
+    whole = region is None or region == Region.whole(layout.shape, step)
+    while whole and max(levels[-1].pixels.shape[:2]) > _SMALLEST_LEVEL:
+        checkpoint()
+        levels.append(_halved(levels[-1], layout.cell))
+    seconds = time.perf_counter() - began
+    return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds)
+
+
+def for_screen(pixels: Pixels) -> Pixels:
+    """Turns red, green, blue and padding, in place, into the order that Qt draws several times quicker."""
+    if pixels.ndim == 3:
+        packed = pixels.view(np.uint32)[..., 0]
+
+        def band(start: int, stop: int) -> None:
+            np.bitwise_or(packed[start:stop].view(">u4") >> 8, 0xFF000000, out=packed[start:stop])
+
+        over_bands(band, *packed.shape)
+    return pixels
+
+
+def reduced(layout: PlaneLayout, samples: int) -> Region | None:
+    """The whole plane in about that many samples at most; None if it has no more, or uneven rows."""
+    step = math.ceil(math.sqrt(math.prod(layout.shape) / samples))
+    return None if step == 1 or layout.places is not None else Region.whole(layout.shape, step)
+
+
+def _greys(made: Picture) -> Pixels:
+    if made.pixels.ndim == 2 and not made.legend.style.shade:
+        return made.pixels
+    if made.greys.ndim == 3:
+        return np.asarray(_as_pillow(made.pixels).convert("L"))
+    return to_pixels(made.greys, None, Style())
+
+
+def _halved(level: Level, cell: tuple[float, float]) -> Level:
+    """Halved along the finer axis alone, until the pixels are about square."""
+    height, width = (size * step for size, step in zip(cell, level.steps, strict=True))
+    rows, columns = level.pixels.shape[:2]
+    down = 2 if height < 1.5 * width or columns <= _SMALLEST_LEVEL < rows else 1
+    across = 2 if width < 1.5 * height or rows <= _SMALLEST_LEVEL < columns else 1
+    pixels = np.asarray(_as_pillow(level.pixels).reduce((across, down)))
+    return Level(pixels, (level.steps[0] * down, level.steps[1] * across))
+
+
+def _as_pillow(pixels: Pixels) -> PIL.Image.Image:
+    mode = "L" if pixels.ndim == 2 else "RGBX"
+    return PIL.Image.frombuffer(mode, pixels.shape[1::-1], pixels, "raw", mode, 0, 1)

@@ -1,0 +1,113 @@
+"""Works out from the state what every pane needs."""
+
+import math
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from tonescope.data.planes import Region
+from tonescope_app.controllers.blender import Blender
+from tonescope_app.controllers.frames import RenderRequest
+from tonescope_app.controllers.scheduler import RenderScheduler
+from tonescope_app.model.session import Session
+from tonescope_app.model.state import SIDES, Mode, Side, State
+from tonescope_app.model.viewport import Viewport
+from tonescope_app.workers.queues import JobRunner
+
+# A draft's pixels may be this many times as large as the screen's.
+_DRAFT_PIXEL = 1.45
+# A draft's edges fall on multiples of this many of its pixels, so that a small pan reuses cached stages.
+_SNAP = 32
+
+
+class RenderController(QObject):
+    changed = Signal()
+
+    def __init__(self, session: Session, runner: JobRunner) -> None:
+        super().__init__(runner)
+        self._session = session
+        self._renders = {(side, axis): RenderScheduler(runner) for side in SIDES for axis in range(3)}
+        self._sizes: dict[int, tuple[float, float]] = {}
+        self.blender = Blender(runner)
+        self.blender.changed.connect(self.changed)
+        for scheduler in self._renders.values():
+            scheduler.changed.connect(self._on_frame)
+        fields = (
+            "left",
+            "right",
+            "index",
+            "axis",
+            "frame",
+            "mode",
+            "cameras",
+            "orientations",
+            "blend",
+            "preparing",
+        )
+        session.watch(self._refresh, *fields)
+
+    def of(self, side: Side, axis: int) -> RenderScheduler:
+        return self._renders[side, axis]
+
+    @property
+    def settled(self) -> bool:
+        return all(scheduler.settled for scheduler in self._renders.values())
+
+    @property
+    def current(self) -> bool:
+        """Whether every pane shows what was last asked for, if only as a draft."""
+        return all(scheduler.current for scheduler in self._renders.values())
+
+    def set_size(self, axis: int, width: float, height: float) -> None:
+        """Of the panes across `axis`, in the screen's own pixels."""
+        self._sizes[axis] = (width, height)
+
+    def clear(self) -> None:
+        for scheduler in self._renders.values():
+            scheduler.show(None)
+        self.blender.show(None, ())
+
+    def _refresh(self) -> None:
+        state = self._session.state
+        self._aim_blender(state)
+        for axis in range(3):
+            visible = self._visible(state, axis) if axis in state.axes else None
+            for side in SIDES[::-1]:
+                hold = side == "right" and state.blending and axis == state.axis and bool(self.blender.frames)
+                self.of(side, axis).show(_request(state, side, axis), visible, hold=hold)
+        self._feed_blender()
+
+    def _on_frame(self) -> None:
+        self._feed_blender()
+        self.changed.emit()
+
+    def _aim_blender(self, state: State) -> None:
+        request = _request(state, "right", state.axis) if state.wavelength is not None else None
+        self.blender.show(request, state.blend.wavelengths)
+
+    def _feed_blender(self) -> None:
+        """The blender's steps wait for the pictures on screen, unless it is being dragged."""
+        if self._session.is_open and (self.settled or self._session.state.blending):
+            self.blender.resume()
+
+    def _visible(self, state: State, axis: int) -> Region | None:
+        layout = state.layout(axis)
+        if layout.places is not None:
+            return None
+        width, height = self._sizes.get(axis, (800, 800))
+        viewport = Viewport(layout, state.cameras[axis], width, height)
+        step = 2 ** max(0, math.floor(math.log2(_DRAFT_PIXEL / (min(layout.cell) * viewport.scale))))
+        corners = viewport.to_plane(viewport.corners) / (_SNAP * step)
+        top, left = (
+            np.clip(np.floor(corners.min(axis=0) - 0.2) * _SNAP * step, 0, layout.shape).astype(int).tolist()
+        )
+        ends = np.clip(np.ceil(corners.max(axis=0) + 0.2) * _SNAP * step, 0, layout.shape)
+        bottom, right = ends.astype(int).tolist()
+        return Region(top, bottom, left, right, step) if top < bottom and left < right else None
+
+
+def _request(state: State, side: Side, axis: int) -> RenderRequest | None:
+    if axis not in state.axes or (side == "right" and state.preparing):
+        return None
+    against = state.left if side == "right" and state.mode is Mode.DIFFERENCE else None
+    return RenderRequest(state.image, state.plane_across(axis), state.pane(side), against)

@@ -1,0 +1,64 @@
+"""Profiles and regions as the rows of a table. They read the data: call them from a worker."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from tonescope.measure.profiles import length
+from tonescope_app.controllers.frames import RenderRequest, make_frame
+from tonescope_app.controllers.measurements import profile_of, statistics_of
+from tonescope_app.model import formatting
+from tonescope_app.model.state import SIDES, State, Tool
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+def profile_table(state: State) -> Table:
+    """Every profile, on the slice in view, from the exact pictures."""
+    image, rows = state.image, list[Sequence[object]]()
+    lines = [annotation for annotation in state.annotations if annotation.shape is Tool.PROFILE]
+    for axis in sorted({line.plane_index.axis for line in lines}):
+        plane_index = state.plane_across(axis)
+        frames = [make_frame(RenderRequest(image, plane_index, state.pane(side)), None) for side in SIDES]
+        for line in (line for line in lines if line.plane_index.axis == axis):
+            profile = profile_of(image, line, plane_index, frames)
+            places = profile.track.points.mean(axis=1).T
+            columns = (profile.track.distances, *places, profile.original, profile.left, profile.right)
+            rows += [
+                (line.number, formatting.place(image, plane_index), *row)
+                for row in zip(*(c.tolist() for c in columns), strict=True)
+            ]
+    greys = (f"{side} grey ({formatting.title(state.pane(side))})" for side in SIDES)
+    distance = f"distance ({state.layout(0).unit}{formatting.length_caveat(image)})"
+    return Table(
+        (
+            "profile",
+            "plane",
+            distance,
+            "row",
+            "column",
+            f"original ({formatting.quantity_name(image)})",
+            *greys,
+        ),
+        rows,
+    )
+
+
+def region_table(state: State) -> Table:
+    """Every ruler, ellipse and rectangle, each on its own slice."""
+    image, rows = state.image, list[Sequence[object]]()
+    for shape in state.annotations:
+        plane_index = shape.plane_index._replace(frame=state.frame)
+        start = (shape.number, shape.shape.value, formatting.place(image, plane_index))
+        if shape.shape is Tool.RULER:
+            rows.append((*start, length(image, plane_index, shape.start, shape.end), *(None,) * 6))
+        elif shape.shape is not Tool.PROFILE:
+            rows.append((*start, None, *statistics_of(image, shape, plane_index)))
+    unit, caveat = state.layout(0).unit, formatting.length_caveat(image)
+    values = (
+        f"{name} ({formatting.quantity_name(image)})" for name in ("mean", "deviation", "minimum", "maximum")
+    )
+    sizes = (f"length ({unit}{caveat})", f"area ({unit}²{caveat})", "samples")
+    return Table(("number", "shape", "plane", *sizes, *values), rows)

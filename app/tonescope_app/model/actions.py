@@ -1,0 +1,200 @@
+"""What the user can do to an open image, whether by mouse, key or menu."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tonescope.data.layout import Orientation
+from tonescope.operators.baselines.linear import CT_WINDOWS
+from tonescope.operators.framework.operator import INPUT_RANGE
+from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.session import Session
+from tonescope_app.model.state import SIDES, Annotation, Camera, Mode, Point, Side, State, Tool
+
+T = TypeVar("T")
+
+ZOOM_LIMITS = (0.2, 4096.0)
+
+
+def default_tool(state: State) -> Tool:
+    if state.mode is Mode.PLANES:
+        return Tool.CROSSHAIR
+    return Tool.WINDOW if state.image.kind.medical else Tool.PAN
+
+
+def tool_applies(tool: Tool, state: State) -> bool:
+    if tool is Tool.BLEND:
+        return state.wavelength is not None
+    return tool is not Tool.CROSSHAIR or state.mode is Mode.PLANES
+
+
+def pin(session: Session) -> None:
+    session.edit_pane("", "left", session.state.right)
+
+
+def set_mode(session: Session, mode: Mode) -> None:
+    before = session.state
+    after = dataclasses.replace(before, mode=mode)
+    tool = default_tool(after) if Mode.PLANES in (mode, before.mode) else before.tool
+    session.update(mode=mode, tool=tool, peeking=False)
+
+
+def go_to_slice(session: Session, axis: int, index: int) -> None:
+    state = session.state
+    index = min(max(index, 0), state.image.extent[1 + axis] - 1)
+    session.update(axis=axis, index=_with(state.index, axis, index))
+
+
+def go_to_frame(session: Session, frame: int) -> None:
+    session.update(frame=min(max(frame, 0), session.state.image.extent[0] - 1))
+
+
+def step_through(session: Session, axis: int, steps: int) -> None:
+    """Through the slices of a volume, or else through the frames."""
+    state = session.state
+    if state.is_volume:
+        go_to_slice(session, axis, state.index[axis] + steps)
+    else:
+        go_to_frame(session, state.frame + steps)
+
+
+def aim(session: Session, axis: int, point: Point) -> None:
+    """Put the other two planes through a point of this one."""
+    state = session.state
+    voxel = np.rint(state.plane_across(axis).voxel(np.array(point)))
+    index = np.clip(voxel, 0, np.array(state.image.extent[1:]) - 1).astype(int)
+    session.update(axis=axis, index=tuple(index.tolist()))
+
+
+def set_camera(session: Session, axis: int, zoom: float, centre: Sequence[float]) -> None:
+    """The middle of the pane never leaves the image, so that it cannot be lost."""
+    state = session.state
+    half = np.array(state.layout(axis).size) / 2
+    x, y = np.clip(centre, -half, half).tolist()
+    session.update(cameras=_with(state.cameras, axis, Camera(zoom, (x, y))))
+
+
+def zoom_about(session: Session, axis: int, factor: float, pivot: Sequence[float] | None = None) -> None:
+    """Zoom, keeping `pivot`, in view coordinates, where it is."""
+    camera = session.state.cameras[axis]
+    zoom = min(max(camera.zoom * factor, ZOOM_LIMITS[0]), ZOOM_LIMITS[1])
+    fixed = np.array(camera.centre if pivot is None else pivot)
+    set_camera(session, axis, zoom, (fixed + (camera.centre - fixed) * camera.zoom / zoom).tolist())
+
+
+def fit(session: Session) -> None:
+    session.update(cameras=(Camera(),) * 3)
+
+
+def reorient(session: Session, change: Callable[[Orientation], Orientation]) -> None:
+    state = session.state
+    camera, orientation = state.cameras[state.axis], change(state.orientations[state.axis])
+    x, y = (orientation.matrix @ state.orientations[state.axis].matrix.T @ camera.centre).tolist()
+    session.update(
+        orientations=_with(state.orientations, state.axis, orientation),
+        cameras=_with(state.cameras, state.axis, camera._replace(centre=(x, y))),
+    )
+
+
+def dragged_window(pane: PaneSettings, across: float, down: float) -> PaneSettings:
+    """`pane` after a drag, in shares of the pane: right widens the window, and down darkens."""
+    if pane.recipe.operator.is_pointwise and not pane.windows_values:
+        return pane.set(exposure=round(min(max(pane.recipe["exposure"] - 10 * down, -200), 200), 2))
+    low, high = pane.window
+    level, width = (low + high) / 2 + 2 * down * (high - low), (high - low) * 16**across
+    return pane.windowed(level - width / 2, level + width / 2)
+
+
+def use_ct_window(session: Session, name: str) -> None:
+    state = session.state
+    width, level = CT_WINDOWS[name]
+    if state.left.recipe.operator.is_pointwise:
+        pane = state.left.set(window=width, level=level, srgb=False)
+        session.edit_pane("", "left", dataclasses.replace(pane, preset=name))
+
+
+def reset_windows(session: Session) -> None:
+    sides = {}
+    for side in SIDES:
+        pane = session.state.pane(side).styled(low=0.0, high=1.0)
+        sides[side] = (
+            pane.set(**pane.options.suggested.settings) if pane.recipe.operator.is_pointwise else pane
+        )
+    session.edit("", **sides)
+
+
+def toggle_input_range(session: Session) -> None:
+    """Give the operator only what the linear window shows; if it has just that, everything again."""
+    left, right = session.state.left, session.state.right
+    if left.windows_values and not right.recipe.operator.is_pointwise:
+        limits = () if right.recipe[INPUT_RANGE.name] == left.window else left.window
+        session.edit_pane("", "right", right.set(**{INPUT_RANGE.name: limits}))
+
+
+def restyle(session: Session, sides: Sequence[Side], **changes: Any) -> None:
+    styled = {side: session.state.pane(side).styled(**changes) for side in sides}
+    session.edit(" ".join(changes) if all(type(v) is float for v in changes.values()) else "", **styled)
+
+
+def blend_to(session: Session, position: float) -> None:
+    state = session.state
+    if (scale := state.right.recipe.operator.scale) is not None:
+        wavelength = float(f"{state.blend.wavelength_at(position):.5g}")
+        session.edit("blend", right=state.right.set(**{scale.parameter: wavelength}), blending=True)
+
+
+def blend_by(session: Session, steps: float) -> None:
+    state = session.state
+    if state.wavelength is not None:
+        blend_to(session, state.blend.position_of(state.wavelength) + steps / (state.blend.steps - 1))
+
+
+def new_annotation(state: State, shape: Tool, axis: int, start: Point, end: Point) -> Annotation:
+    number = max((annotation.number for annotation in state.annotations), default=0) + 1
+    return Annotation(shape, number, state.plane_across(axis), start, end)
+
+
+def put_annotation(session: Session, annotation: Annotation) -> None:
+    """Add it, or replace the one of its number, and select it."""
+    others = [other for other in session.state.annotations if other.number != annotation.number]
+    annotations = tuple(sorted([*others, annotation], key=lambda each: each.number))
+    session.edit(f"annotation {annotation.number}", annotations=annotations, selected=annotation.number)
+
+
+def add_in_middle(session: Session, shape: Tool) -> None:
+    """For those who do not draw with a mouse."""
+    state = session.state
+    layout, camera = state.layout(state.axis), state.cameras[state.axis]
+    half = np.array(layout.size) / camera.zoom * ((0.4, 0) if shape in (Tool.PROFILE, Tool.RULER) else 0.1)
+    start, end = layout.to_plane(np.array([camera.centre - half, camera.centre + half])).tolist()
+    put_annotation(session, new_annotation(state, shape, state.axis, tuple(start), tuple(end)))
+
+
+def selected_annotation(state: State) -> Annotation | None:
+    shown = (a for a in state.annotations if a.shown_on(state.plane_across(a.plane_index.axis)))
+    return next((a for a in shown if a.number == state.selected and a.plane_index.axis in state.axes), None)
+
+
+def select_next(session: Session) -> None:
+    state = session.state
+    numbers = [
+        annotation.number for annotation in state.annotations if annotation.shown_on(state.plane_index)
+    ]
+    later = [number for number in numbers if number > (state.selected or 0)]
+    session.update(selected=next(iter(later or numbers), None))
+
+
+def delete_selected(session: Session) -> None:
+    state = session.state
+    if (gone := selected_annotation(state)) is not None:
+        session.edit("", annotations=tuple(a for a in state.annotations if a is not gone), selected=None)
+
+
+def delete_all(session: Session) -> None:
+    session.edit("", annotations=(), selected=None)
+
+
+def _with(items: tuple[T, ...], place: int, item: T) -> tuple[T, ...]:
+    return (*items[:place], item, *items[place + 1 :])

@@ -1,0 +1,116 @@
+"""What one side of the comparison holds: an operator with its values, and a style."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from tonescope.data.image import Image
+from tonescope.display.colour_maps import CYCLIC
+from tonescope.display.style import Style
+from tonescope.operators.framework.parameters import Number
+from tonescope.operators.framework.registry import PAPERS, get_operator
+from tonescope.operators.framework.source import Source
+from tonescope.pipeline.presets import PAPER, presets
+from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.settings import OperatorRequest, resolve
+
+SUGGESTED = "suggested"
+
+
+@dataclass(frozen=True)
+class ControlOptions:
+    """What the controls need to know of an operator on one image, worked out away from the GUI thread."""
+
+    suggested: Recipe
+    presets: tuple[str, ...]
+    spans: Mapping[str, tuple[float, float]]
+
+    @classmethod
+    def of(cls, image: Image, name: str) -> "ControlOptions":
+        operator = get_operator(name)
+        numbers = [p for p in operator.all_parameters if isinstance(p, Number) and p.sliders]
+        paper = [PAPER] if name in PAPERS else []
+        return cls(
+            resolve(image, OperatorRequest(name)),
+            (SUGGESTED, *paper, *presets(image, name)),
+            {number.name: number.slider_span(Source(image)) for number in numbers},
+        )
+
+
+@dataclass(frozen=True)
+class PaneSettings:
+    recipe: Recipe
+    style: Style
+    preset: str = field(compare=False)  # the name of what was last chosen; empty once a value has changed
+    options: ControlOptions = field(compare=False)
+    previous_map: str = field(default="grey", compare=False)  # the colour map to restore after a cyclic one
+
+    @classmethod
+    def resolved(cls, image: Image, request: OperatorRequest, style: Style) -> "PaneSettings":
+        """Resolve a request as `apply` would. It reads the data, so call it from a worker."""
+        recipe = resolve(image, request)
+        options, preset = ControlOptions.of(image, recipe.name), recipe.preset or SUGGESTED
+        return cls(
+            recipe, style, "" if request.parameters or preset not in options.presets else preset, options
+        )
+
+    def set(self, **values: Any) -> "PaneSettings":
+        """With other values for some parameters, and whatever must follow from them."""
+        operator, settings = self.recipe.operator, self.recipe.settings
+        changes = {name: operator.parameter(name).check(value) for name, value in values.items()}
+        for name, value in list(changes.items()):
+            parameter = operator.parameter(name)
+            if isinstance(parameter, Number) and parameter.clears:
+                changes.setdefault(parameter.clears, "")
+            if isinstance(parameter, Number) and parameter.pairs_with:
+                items, count = _listed(settings[parameter.pairs_with]), len(_listed(value))
+                changes.setdefault(parameter.pairs_with, (items + items[-1:] * count)[:count])
+        recipe = self.recipe.changed(**changes)
+        if recipe == self.recipe:
+            return self
+        return dataclasses.replace(self, recipe=recipe, preset="").with_style_of(self)
+
+    def with_style_of(self, before: "PaneSettings") -> "PaneSettings":
+        """With the style of the side that it replaces, but a cyclic colour map while it shows angles."""
+        was, now = (pane.recipe.operator.cyclic(pane.recipe.settings) for pane in (before, self))
+        pane, name = dataclasses.replace(self, style=before.style), before.style.colour_map
+        if now and not was:
+            return dataclasses.replace(pane.styled(colour_map=CYCLIC), previous_map=name)
+        if was and not now and name == CYCLIC:
+            return pane.styled(colour_map=before.previous_map)
+        return dataclasses.replace(pane, previous_map=before.previous_map)
+
+    def set_item(self, name: str, item: int | None, value: Any) -> "PaneSettings":
+        """As `set`, for one item of a list, or with None for the whole parameter."""
+        if item is not None:
+            items = self.recipe[name]
+            value = (*items[:item], value, *items[item + 1 :])
+        return self.set(**{name: value})
+
+    def styled(self, **changes: Any) -> "PaneSettings":
+        return dataclasses.replace(self, style=dataclasses.replace(self.style, **changes))
+
+    @property
+    def windows_values(self) -> bool:
+        """Whether this side is a plain window on the original values."""
+        return self.recipe.operator.is_pointwise and not self.recipe["srgb"]
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """What is shown black and white: original values if `windows_values`, and otherwise greys."""
+        if not self.windows_values:
+            return self.style.low, self.style.high
+        half = self.recipe["window"] / 2
+        return self.recipe["level"] - half, self.recipe["level"] + half
+
+    def windowed(self, low: float, high: float) -> "PaneSettings":
+        """With another `window`."""
+        if self.windows_values:
+            return self.set(window=max(high - low, abs(high) * 1e-7, 1e-300), level=low / 2 + high / 2)
+        low = min(max(low, -4.0), 4.0)
+        return self.styled(low=low, high=min(max(high, low + 0.002), 5.0))
+
+
+def _listed(value: Any) -> tuple[float, ...]:
+    return value if isinstance(value, tuple) else (value,)

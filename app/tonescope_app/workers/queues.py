@@ -1,0 +1,153 @@
+"""Runs jobs away from the GUI thread, and hands their results back to it."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from tonescope.errors import TonescopeError, explain
+from tonescope.runtime.progress import Cancelled, Monitor, watched
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Job:
+    """`work` runs on a worker; `done` or `failed` then runs on the GUI thread, unless it was cancelled."""
+
+    label: str
+    work: Callable[[], Any]
+    done: Callable[[Any], None]
+    failed: Callable[[Exception], None] | None
+    stoppable: bool  # by the user
+    monitor: Monitor = field(default_factory=Monitor)
+    started: float = math.inf
+    progress: tuple[str, float] = ("", math.nan)
+
+
+class LatestJobQueue:
+    """One job runs and one waits; a newer one takes the waiting one's place. GUI thread only."""
+
+    def __init__(self, runner: "JobRunner") -> None:
+        self._runner = runner
+        self.running: Job | None = None
+        self._waiting: Job | None = None
+
+    def submit(
+        self,
+        label: str,
+        work: Callable[[], T],
+        done: Callable[[T], None],
+        failed: Callable[[Exception], None] | None = None,
+        *,
+        stoppable: bool = False,
+    ) -> None:
+        self._waiting = Job(label, work, done, failed, stoppable)
+        if self.running is None:
+            self.advance()
+
+    def cancel(self) -> None:
+        self._waiting = None
+        if self.running is not None:
+            self.running.monitor.cancelled = True
+
+    def advance(self) -> None:
+        self.running, self._waiting = self._waiting, None
+        if self.running is not None:
+            self._runner.start(self, self.running)
+
+
+class JobRunner(QObject):
+    """Every lane of one window."""
+
+    failure = Signal(str)  # of a job with no `failed` of its own, in plain words
+    began = Signal()
+    _returned = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._runner: list[LatestJobQueue] = []
+        self._threads: list[threading.Thread] = []
+        self._gate = threading.Lock()
+        self._closed = False
+        self._returned.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def queue(self) -> LatestJobQueue:
+        self._runner.append(LatestJobQueue(self))
+        return self._runner[-1]
+
+    @property
+    def running(self) -> list[Job]:
+        return [queue.running for queue in self._runner if queue.running is not None]
+
+    def stop(self) -> None:
+        """Cancel what the user may cancel."""
+        for queue in self._runner:
+            if queue.running is not None and queue.running.stoppable:
+                queue.cancel()
+
+    def post(self, callback: Callable[[], None]) -> None:
+        """From any thread: have the GUI thread call back, unless the window has closed."""
+        with self._gate:
+            if not self._closed:
+                self._returned.emit(callback)
+
+    def start(self, queue: LatestJobQueue, job: Job) -> None:
+        if self._closed:
+            queue.running = None
+            return
+        job.started = time.monotonic()
+        job.monitor.report = lambda label, fraction: setattr(job, "progress", (label, fraction))
+        thread = threading.Thread(target=self._run, args=(queue, job), name="tonescope-job", daemon=True)
+        self._threads = [*(other for other in self._threads if other.is_alive()), thread]
+        thread.start()
+        self.began.emit()
+
+    def close(self, timeout: float) -> bool:
+        """Cancel everything and wait that many seconds at most. True if all work has stopped."""
+        with self._gate:
+            self._closed = True
+        for queue in self._runner:
+            queue.cancel()
+            queue.running = None
+        deadline = time.monotonic() + timeout
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
+        return not any(thread.is_alive() for thread in self._threads)
+
+    def _run(self, queue: LatestJobQueue, job: Job) -> None:
+        result, error = None, None
+        try:
+            with watched(job.monitor):
+                result = job.work()
+        except Cancelled:
+            pass
+        except Exception as raised:
+            # The traceback would keep the job's arrays alive until the next garbage collection.
+            error = raised.with_traceback(None)
+        self.post(lambda: self._finish(queue, job, result, error))
+
+    def _finish(self, queue: LatestJobQueue, job: Job, result: object, error: Exception | None) -> None:
+        job.monitor.report = Monitor().report
+        queue.advance()
+        if job.monitor.cancelled:
+            return
+        if error is None:
+            job.done(result)
+        elif job.failed is not None:
+            job.failed(error)
+        else:
+            self.failure.emit(worded(job.label, error))
+
+    def _call(self, callback: Callable[[], None]) -> None:
+        if not self._closed:
+            callback()
+
+
+def worded(label: str, error: Exception) -> str:
+    words = explain(error) if isinstance(error, TonescopeError) else f"{label} failed: {explain(error)}"
+    return words[0].upper() + words[1:] if " " in words[:12] and "_" not in words[:12] else words

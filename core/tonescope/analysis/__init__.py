@@ -1,0 +1,1 @@
+"""What scores or tunes a result: metrics, spot contrast, and fitting to a target."""

@@ -1,0 +1,209 @@
+"""Spot contrast: how plainly a faint spot shows, against the window that a reader would choose there.
+
+Spots and noise are added to the real plane, which is then shown with the same settings.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex
+from tonescope.filters.blur import gaussian_blur
+from tonescope.operators.framework.source import LARGEST, Plane, Source
+from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.render import render
+from tonescope.runtime.progress import tracked
+
+TISSUES = {
+    "lung": "lung",
+    "fat": "fat",
+    "soft": "soft tissue",
+    "brain": "brain",
+    "bone": "bone",
+    "low": "the low third",
+    "middle": "the middle third",
+    "high": "the high third",
+}
+# In HU: the lowest and highest value of each tissue, and the width of its usual window.
+_BODY = {
+    "lung": (-900, -600, 1500),
+    "fat": (-130, -60, 400),
+    "soft": (20, 160, 400),
+    "bone": (300, 1200, 1800),
+}
+_HEAD = {"brain": (15, 45, 80), "bone": (300, 1800, 2800)}
+_THIRDS = ("low", "middle", "high")
+# A spot's height, as a share of the narrowest window; and the distance between spots, in their deviations.
+_HEIGHT, _PITCH = 0.02, 10
+# A tissue is measured if it holds this many spots, on this share of it: where the image slopes least.
+_FEWEST_SPOTS, _CALM = 12, 0.6
+# The planes around the one that is measured are kept, up to about this many samples in all.
+_BLOCK_SAMPLES = 1 << 22
+
+
+class Contrast(NamedTuple):
+    """On screen, over that in the tissue's own window."""
+
+    spot: float
+    noise: float
+
+
+class SpotContrast(NamedTuple):
+    tissues: dict[str, Contrast]
+    clipped: float  # the share of the tissues that is within 1 % of black or white
+    order: float  # the rank correlation of values and greys in the tissues, both smoothed, without its sign
+
+
+class _Tissue(NamedTuple):
+    mask: Mask
+    window: float
+
+
+def spot_contrast(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> SpotContrast | None:
+    """The figures for one plane of a grey image; None if no tissue in it is large enough."""
+    plane = Plane(Source(image), plane_index)
+    radius = max(2.0, max(plane.shape) / 400)
+    low, high = plane.source.statistics.minimum, plane.source.statistics.maximum
+    if image.colour or math.prod(plane.shape) < 3 * (_PITCH * radius) ** 2 or not high - low > 1 / LARGEST:
+        return None
+    # As shares of the range, so that float32 holds any data.
+    shares = plane.scaled(low, high)
+    smooth = gaussian_blur(shares, radius)
+    inside = np.ones(plane.shape, bool) if plane.valid is None else _eroded(plane.valid, 4)
+    if image.unit == "HU":
+        found = _by_hounsfield(low + np.float64(high - low) * smooth, inside)
+        tissues = {name: _Tissue(mask, window / (high - low)) for name, (mask, window) in found.items()}
+    else:
+        tissues = _by_thirds(smooth, inside)
+    if not tissues or (height := _HEIGHT * min(tissue.window for tissue in tissues.values())) < 1e-7:
+        return None
+
+    show = _viewer(image, recipe, plane_index, margin=2 * height * (high - low))
+    rng, plain = np.random.default_rng(0), show(np.zeros(plane.shape))
+
+    def response(added: Array) -> Floats:
+        return show(added * np.float64(high - low)) - plain
+
+    spots = _spot_gains(response, plane.shape, radius, height, rng)
+    grain = response(rng.normal(0, height / 2, plane.shape))
+    # The median magnitude of normal noise is 0.6745 deviations.
+    noise = np.abs(grain - gaussian_blur(grain, 4)) / (0.6745 * height / 2)
+    slope = np.hypot(*np.gradient(gaussian_blur(smooth, radius)))
+    figures = {}
+    for name, (mask, window) in tissues.items():
+        if np.count_nonzero(mask & np.isfinite(spots)) >= _FEWEST_SPOTS:
+            calm = mask & (slope <= np.quantile(slope[mask], _CALM))
+            if (gains := spots[calm & np.isfinite(spots)]).size:
+                figures[name] = Contrast(*(float(np.median(each)) * window for each in (gains, noise[calm])))
+    if not figures:
+        return None
+    subject = np.logical_or.reduce([tissue.mask for tissue in tissues.values()])
+    clipped = float(np.mean(np.abs(plain[subject] - 0.5) > 0.49))
+    return SpotContrast(figures, clipped, _order(smooth[subject], gaussian_blur(plain, radius)[subject]))
+
+
+def _eroded(mask: Mask, steps: int = 1) -> Mask:
+    from scipy.ndimage import binary_erosion
+
+    return binary_erosion(mask, iterations=steps)
+
+
+def _by_hounsfield(hu: Array, inside: Mask) -> dict[str, _Tissue]:
+    """The tissues within the patient's outline. A head is mostly brain, within dense bone."""
+    from scipy.ndimage import binary_dilation, binary_fill_holes
+
+    # The erosion takes the couch away.
+    patient = inside & binary_fill_holes(binary_dilation(_eroded(hu > -300, 3), iterations=3))
+    values = hu[patient]
+    brain, bone = np.count_nonzero((values > 15) & (values < 45)), np.count_nonzero(values > 600)
+    table = _HEAD if brain > 0.4 * values.size and bone > 0.03 * values.size else _BODY
+    return {
+        name: _Tissue(_eroded(patient & (hu > low) & (hu < high)), window)
+        for name, (low, high, window) in table.items()
+    }
+
+
+def _by_thirds(smooth: Floats, inside: Mask) -> dict[str, _Tissue]:
+    """The thirds of what is neither background nor saturated, each with the one window over all of it."""
+    if not inside.any():
+        return {}
+    black, white = np.percentile(smooth[inside], [0.5, 99.5])
+    subject = inside & (smooth > black + 0.04 * (white - black)) & (smooth < white - 0.01 * (white - black))
+    if not subject.any():
+        return {}
+    darkest, *limits, brightest = np.percentile(smooth[subject], [0.5, 100 / 3, 200 / 3, 99.5]).tolist()
+    third = np.searchsorted(limits, smooth)
+    return {name: _Tissue(subject & (third == k), brightest - darkest) for k, name in enumerate(_THIRDS)}
+
+
+def _viewer(
+    image: Image, recipe: Recipe, plane_index: PlaneIndex, margin: float
+) -> Callable[[Array], Floats]:
+    """A function from what is added to the plane and its neighbours, to the plane's greys.
+
+    Nothing is added within `margin` of the lowest value, and the range stays as it is.
+    """
+    statistics, length = Source(image).statistics, image.extent[1 + plane_index.axis]
+    count = min(max(_BLOCK_SAMPLES // math.prod(plane_index.shape(image)), 5), length)
+    first = min(max(plane_index.slice - count // 2, 0), length - count)
+    near: tuple[int | slice, ...] = (
+        plane_index.frame,
+        *(slice(None),) * plane_index.axis,
+        slice(first, first + count),
+    )
+    block = image.stacked(image.data)[near]
+    valid = None if image.valid is None else image.stacked(image.valid)[near]
+    geometry = None
+    if image.spacing is not None:
+        geometry = Geometry.from_spacing((1.0, *image.spacing)[-3:], None, slices=len(block))
+    changed = (block > statistics.minimum + margin) & (block <= statistics.maximum)
+
+    def show(added: Array) -> Floats:
+        values = block.astype(np.result_type(block.dtype, np.float32))
+        np.add(
+            values, np.expand_dims(added, plane_index.axis), out=values, where=changed, casting="same_kind"
+        )
+        np.clip(values, statistics.minimum, statistics.maximum, out=values, where=changed)
+        copy = dataclasses.replace(
+            image, data=values, valid=valid, has_frames=False, geometry=geometry, part_of=image
+        )
+        return render(
+            copy, recipe, PlaneIndex(0, plane_index.axis, plane_index.slice - first), keep=False
+        ).display
+
+    return show
+
+
+def _spot_gains(
+    response: Callable[[Array], Floats],
+    shape: tuple[int, int],
+    radius: float,
+    height: float,
+    rng: np.random.Generator,
+) -> Array:
+    """At the centre of each spot, its contrast in greys over its contrast in values; elsewhere NaN."""
+
+    def contrast(plane: Floats) -> Floats:
+        return gaussian_blur(plane, radius) - gaussian_blur(plane, 2 * radius)
+
+    gains, pitch = np.full(shape, np.nan, np.float32), int(_PITCH * radius)
+    # Four lattices in turn, so that the spots of one trial lie far apart.
+    offsets = pitch // 4, 3 * pitch // 4
+    for top, left in tracked([(top, left) for top in offsets for left in offsets], "Adding spots"):
+        centres, impulses = np.s_[top::pitch, left::pitch], np.zeros(shape, np.float32)
+        impulses[centres] = rng.choice((-height, height), impulses[centres].shape) * 2 * math.pi * radius**2
+        added = gaussian_blur(impulses, radius)
+        gains[centres] = np.abs(contrast(response(added))[centres] / contrast(added)[centres])
+    return gains
+
+
+def _order(values: Array, greys: Array) -> float:
+    stride = len(values) // 50_000 + 1
+    first, second = (np.argsort(np.argsort(each[::stride])) for each in (values, greys))
+    return abs(float(np.corrcoef(first, second)[0, 1]))

@@ -1,0 +1,1 @@
+"""Images: their values, geometry, planes, statistics and colour."""

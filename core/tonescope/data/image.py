@@ -1,0 +1,237 @@
+"""An image or volume: its values, their validity and meaning, and where they lie."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.colour import looks_display_coded
+from tonescope.data.geometry import Geometry
+from tonescope.errors import TonescopeError
+from tonescope.runtime.cache import CACHE
+
+T = TypeVar("T")
+
+
+class Kind(StrEnum):
+    """What the data is, which decides the first picture and the controls on show."""
+
+    RADIOGRAPH = "radiograph"
+    CT = "CT"
+    MR = "MR"
+    SCAN = "scan"  # any other medical image: PET, ultrasound, a parametric map
+    GRID = "survey grid"
+    RADIANCE = "linear light"
+    PHOTOGRAPH = "photograph"  # display-coded
+    OTHER = "other"
+
+    @property
+    def medical(self) -> bool:
+        return self in (Kind.RADIOGRAPH, Kind.CT, Kind.MR, Kind.SCAN)
+
+
+@dataclass(frozen=True, eq=False)
+class VoiWindow:
+    """A window that the file recommends, in physical values: `level - width / 2` is black."""
+
+    name: str
+    width: float
+    level: float
+    lut: Array | None = None  # greys in 0..1, evenly spread from the window's low end to its high end
+
+
+class MetadataEntry(NamedTuple):
+    """One line of text from a file. `personal` lines go when patient details are hidden."""
+
+    label: str
+    text: str
+    personal: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Details:
+    """What a file says of itself, beyond its samples."""
+
+    name: str = "array"  # for titles and lists
+    format: str = "array"
+    path: Path | None = None  # with `series`, what `read` needs to give this image again
+    series: str | None = None
+    files: tuple[Path, ...] = ()  # every file that was read; for DICOM series, in the order of `data`
+    subject: tuple[MetadataEntry, ...] = ()  # who or what was imaged, for a pane's corner
+    acquisition: tuple[MetadataEntry, ...] = ()  # how it was imaged, for another corner
+    header: tuple[MetadataEntry, ...] = ()  # everything, for the header panel
+    notes: tuple[str, ...] = ()  # what the user should be told: files skipped, no georeferencing
+    body_part: str = ""  # lower case, as the file words it
+    # Where no geometry gives them: the patient's directions at the right and bottom edges, as ("L", "F").
+    edge_letters: tuple[str, str] | None = None
+    first_slice: int | None = None  # where to open a volume, if not in its middle
+    first_frame: int | None = None  # where to open a time series, if not at its start
+    frame_names: tuple[str, ...] = ()  # of the channels, where frames are channels and not times
+    frame_rate: float | None = None  # per second
+    synthetic: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Physical values with axes ([t,] [z,] y, x [, rgb]).
+
+    `data` is read-only, because results are cached under the image. `valid` has no rgb axis; it is
+    False at no-data, padding, NaN and Inf, and None if every sample is valid.
+    """
+
+    data: Array = field(repr=False)
+    _: dataclasses.KW_ONLY
+    valid: Mask | None = field(default=None, repr=False)
+    colour: bool = False
+    # Takes colours with other primaries to those of sRGB, for display. `data` stays as the file has it.
+    to_srgb: Array | None = field(default=None, repr=False)
+    unit: str | None = None
+    kind: Kind = Kind.OTHER
+    has_frames: bool = False  # the first axis is time or channel, not depth
+    geometry: Geometry | None = field(default=None, repr=False)
+    inverted: bool = False  # MONOCHROME1: the lowest value is shown white
+    windows: tuple[VoiWindow, ...] = field(default=(), repr=False)
+    nodata: float | None = None  # the value in `data` that marks a grid's gaps
+    nodata_chosen: bool = False  # `nodata` is the user's word, not the file's
+    details: Details = field(default=Details(), repr=False)
+    # For an altered copy of part of an image: that image, with whose statistics the copy is shown.
+    part_of: "Image | None" = field(default=None, repr=False)
+    _shelf: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        data = _native(self.data)
+        axes = data.ndim - self.colour - self.has_frames
+        if axes not in (2, 3) or data.size == 0 or (self.colour and data.shape[-1] != 3):
+            raise TonescopeError(f"an array of shape {data.shape} is neither an image nor a volume")
+        object.__setattr__(self, "data", data)
+        object.__setattr__(self, "valid", _validity(data, self.valid, self.colour))
+        object.__setattr__(self, "_shelf", CACHE.admit(self, math.prod(self.extent[2:])))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copies and pickles are built anew, so that each has its own shelf in the cache."""
+        return _rebuild, ({f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init},)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of `data` without the rgb axis."""
+        return self.data.shape[: self.data.ndim - self.colour]
+
+    @property
+    def extent(self) -> tuple[int, int, int, int]:
+        """(frames, slices, rows, columns), with 1 for an axis that `data` lacks."""
+        frames, spatial = (self.shape[0], self.shape[1:]) if self.has_frames else (1, self.shape)
+        slices, rows, columns = (1, *spatial)[-3:]
+        return frames, slices, rows, columns
+
+    @property
+    def color(self) -> bool:
+        """`colour`, in American spelling."""
+        return self.colour
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """The distance between samples along each spatial axis, or None if it is unknown."""
+        return None if self.geometry is None else self.geometry.spacing
+
+    @property
+    def crs(self) -> str | None:
+        """The coordinate reference system, as "EPSG:26710" or WKT, or None if it is unknown."""
+        return None if self.geometry is None else self.geometry.crs
+
+    def stacked(self, array: Array) -> Array:
+        """A view of `data`, `valid` or a result with all four axes of `extent`, and rgb if it has it."""
+        return array.reshape(self.extent + array.shape[len(self.shape) :])
+
+    def value_at(self, position: Sequence[float]) -> Any:
+        """The sample nearest to LPS millimetres (x, y, z), or to map coordinates (x, y).
+
+        A float; an array if the image has colour or frames.
+        """
+        if self.geometry is None:
+            raise TonescopeError(f"{self.details.name} does not say where its samples lie")
+        index = self.geometry.nearest(position) if np.isfinite(position).all() else None
+        if index is None or not all(0 <= i < n for i, n in zip(index, self.extent[1:], strict=True)):
+            raise TonescopeError(f"{tuple(position)} lies outside {self.details.name}")
+        value = self.stacked(self.data)[(slice(None) if self.has_frames else 0, *index)]
+        return value if value.ndim else float(value)
+
+    def with_nodata(self, nodata: float | None) -> "Image":
+        """The same image with another no-data value, compared in the stored type, or with none."""
+        if nodata is None:
+            return dataclasses.replace(self, valid=None, nodata=None, nodata_chosen=True)
+        with np.errstate(over="ignore"):
+            marked = self.data == (self.data.dtype.type(nodata) if self.data.dtype.kind == "f" else nodata)
+        valid = ~(marked.all(-1) if self.colour else marked)
+        return dataclasses.replace(self, valid=valid, nodata=nodata, nodata_chosen=True)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, kept under `key` while memory allows. The value must not refer to this image."""
+        return CACHE.get(self._shelf, key, compute)
+
+    def forget(self, unwanted: Callable[[Hashable], bool]) -> None:
+        """Drop what `cached` keeps under the keys that are `unwanted`."""
+        CACHE.drop(self._shelf, unwanted)
+
+
+def as_image(source: object) -> Image:
+    """An image as it is, or a bare array as one: a last axis of 3 is colour, any other third is depth."""
+    if isinstance(source, Image):
+        return source
+    try:
+        data = np.asarray(source)
+    except ValueError as error:
+        raise TonescopeError(f"this is not an array of numbers: {error}") from error
+    colour = data.ndim >= 3 and data.shape[-1] == 3
+    valid = None
+    if isinstance(source, np.ma.MaskedArray):
+        masked = np.ma.getmaskarray(source)
+        valid = np.asarray(~(masked.any(-1) if colour else masked))
+    kind = Kind.OTHER if not colour else Kind.RADIANCE if data.dtype.kind == "f" else Kind.PHOTOGRAPH
+    return as_photograph_if_coded(
+        Image(data, valid=valid, colour=colour, kind=kind, has_frames=data.ndim - colour == 4)
+    )
+
+
+def as_photograph_if_coded(image: Image, *, meant_linear: bool = False) -> Image:
+    """`image`, but as a photograph if it is float colour that was taken for light and is display-coded."""
+    doubtful = image.kind is Kind.RADIANCE and image.colour and image.data.dtype.kind == "f"
+    if not doubtful or not looks_display_coded(image.data, image.valid, meant_linear=meant_linear):
+        return image
+    note = "Its colours lie within 0 to 1, and are taken to be coded for display, not linear light."
+    details = dataclasses.replace(image.details, notes=(*image.details.notes, note))
+    return dataclasses.replace(image, kind=Kind.PHOTOGRAPH, details=details)
+
+
+def _rebuild(fields: dict[str, Any]) -> Image:
+    return Image(**fields)
+
+
+def _native(data: Array) -> Array:
+    """A read-only, contiguous view or copy in a type that kernels take."""
+    if data.dtype.kind not in "biuf":
+        raise TonescopeError(f"values of type {data.dtype} are not real numbers")
+    dtype = data.dtype.newbyteorder("=")
+    if dtype.kind == "b":
+        dtype = np.dtype(np.uint8)
+    elif dtype.kind == "f":
+        dtype = np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
+    view = np.require(data, dtype, ["C", "ALIGNED", "ENSUREARRAY"]).view()
+    view.flags.writeable = False
+    return view
+
+
+def _validity(data: Array, declared: Mask | None, colour: bool) -> Mask | None:
+    valid = declared
+    if data.dtype.kind == "f" and not (np.isfinite(data.min()) and np.isfinite(data.max())):
+        finite = np.isfinite(data)
+        finite = finite[..., 0] & finite[..., 1] & finite[..., 2] if colour else finite
+        valid = finite if declared is None else finite & declared
+    if valid is None or valid.all():
+        return None
+    return np.broadcast_to(valid, data.shape[: data.ndim - colour])

@@ -1,0 +1,104 @@
+"""Which plane of an image is meant, and which part of that plane."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.image import Image
+
+
+class PlaneIndex(NamedTuple):
+    """The plane at `index` along `axis` (0, 1, 2 for z, y, x) of one frame. Axis 0 gives stored slices."""
+
+    frame: int = 0
+    axis: int = 0
+    slice: int = 0
+
+    def of(self, image: Image, array: Array) -> Array:
+        """That plane of `array`, which has the image's shape: a view, with the other axes in order."""
+        return image.stacked(array)[self.frame][(slice(None),) * self.axis + (self.slice,)]
+
+    def valid(self, image: Image) -> Mask | None:
+        """The plane's validity, or None if all of it is valid."""
+        if image.valid is None:
+            return None
+        valid = self.of(image, image.valid)
+        return None if valid.all() else valid
+
+    def shape(self, image: Image) -> tuple[int, int]:
+        rows, columns = (length for axis, length in enumerate(image.extent[1:]) if axis != self.axis)
+        return rows, columns
+
+    def voxel(self, points: Array) -> Array:
+        """The (z, y, x) indices of the plane's (row, column) `points`, of shape (..., 2)."""
+        return np.insert(np.asarray(points, dtype=np.float64), self.axis, self.slice, axis=-1)
+
+
+def stored_planes(image: Image) -> list[PlaneIndex]:
+    """Every stored slice of every frame, in the order of `data`."""
+    frames, slices, _, _ = image.extent
+    return [PlaneIndex(frame, 0, index) for frame in range(frames) for index in range(slices)]
+
+
+def spread_planes(image: Image, count: int) -> list[PlaneIndex]:
+    """Up to `count` stored slices, evenly spread over those that hold a valid sample."""
+
+    def occupied() -> list[PlaneIndex]:
+        return [
+            plane_index
+            for plane_index in stored_planes(image)
+            if image.valid is None or plane_index.of(image, image.valid).any()
+        ]
+
+    plane_indices = image.cached("occupied cuts", occupied)
+    count = min(len(plane_indices), count)
+    return [plane_indices[(2 * i + 1) * len(plane_indices) // (2 * count)] for i in range(count)]
+
+
+def first_plane(image: Image) -> PlaneIndex:
+    """The stored slice that stands for the image: the one that the file points to, or the middle one."""
+    first = image.details.first_slice
+    return PlaneIndex(0, 0, image.extent[1] // 2 if first is None else first)
+
+
+def cell_size(image: Image, plane_index: PlaneIndex) -> tuple[float, float]:
+    """The height and width of a sample of the plane, in lengths on the ground or in the patient."""
+    geometry = image.geometry
+    if geometry is None:
+        return 1.0, 1.0
+    scale = geometry.lengths_per_unit(geometry.position((np.array(image.extent[1:]) - 1) / 2))
+    depth = geometry.spacing[0] if len(geometry.origins) > 1 else 1.0
+    in_plane = (float(np.linalg.norm(step * scale)) for step in (geometry.row_step, geometry.column_step))
+    height, width = (size for axis, size in enumerate((depth, *in_plane)) if axis != plane_index.axis)
+    return height, width
+
+
+def scan_cell_mm(image: Image) -> tuple[float, float]:
+    """The height and width of a stored slice's samples in millimetres; 1 by 1 if they are not known."""
+    known = image.geometry is not None and image.geometry.length_unit == "mm"
+    return cell_size(image, PlaneIndex()) if known else (1.0, 1.0)
+
+
+class Region(NamedTuple):
+    """Rows `top:bottom` and columns `left:right` of a plane, averaged in blocks of `step` × `step`.
+
+    The blocks start at (top, left); the last in each direction may be partial.
+    """
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+    step: int = 1
+
+    @classmethod
+    def whole(cls, shape: tuple[int, ...], step: int = 1) -> "Region":
+        return cls(0, shape[0], 0, shape[1], step)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return -((self.top - self.bottom) // self.step), -((self.left - self.right) // self.step)
+
+    def crop(self, array: Array) -> Array:
+        return array[self.top : self.bottom, self.left : self.right]

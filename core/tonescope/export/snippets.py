@@ -1,0 +1,79 @@
+"""A job as a command or as Python, with every value spelled out so that it gives the same result."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from tonescope.export.job import ExportJob
+from tonescope.export.options import plane_of, style_of
+from tonescope.operators.framework.parameters import as_text
+
+# Stands for an image that came from no file.
+_NO_FILE = "INPUT"
+
+
+def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> str:
+    """One line for the platform's shell that writes the job to `output`."""
+    image, details = job.image, job.image.details
+    words = ["tonescope", "apply", str(details.path or _NO_FILE), "-o", _output(job, output)]
+    if details.path is not None and details.series is not None:
+        words += ["--series", details.series]
+    if image.nodata_chosen:
+        words += ["--nodata", "none" if image.nodata is None else as_text(float(image.nodata))]
+    words += ["--operator", job.recipe.name]
+    pairs = {"--set": job.recipe.settings, "--plane": plane_of(job), "--style": style_of(job)}
+    for option, values in pairs.items():
+        for name, value in values.items():
+            words += [option, f"{name}={as_text(value)}"]
+    if job.depth is not None:
+        words += ["--depth", str(job.depth)]
+    if job.content != "display":
+        words += ["--content", job.content]
+    if job.content == "sequence":
+        words += ["--wavelengths", as_text(job.wavelengths)]
+    return " ".join(map(_windows_quoted if os.name == "nt" else shlex.quote, words))
+
+
+def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> str:
+    """A script that leaves `image` and `result`, and writes the job to `output`."""
+    image, settings, scale = job.image, job.recipe.settings, job.recipe.operator.scale
+    source = repr(str(image.details.path or _NO_FILE))
+    read = _call("image = tonescope.read", [source], {"series": image.details.path and image.details.series})
+    lines = ["import tonescope", "", read]
+    if image.nodata_chosen:
+        nodata = None if image.nodata is None else f"float({as_text(float(image.nodata))!r})"
+        lines.append(f"image = image.with_nodata({nodata})")
+    if job.content == "sequence" and scale is not None:
+        del settings[scale.parameter]
+        wavelengths = repr([float(wavelength) for wavelength in job.wavelengths])
+        lines.append(_call("result = tonescope.scale_sequence", ["image", wavelengths], settings))
+    else:
+        lines.append(_call("result = tonescope.apply", ["image", repr(job.recipe.name)], settings))
+    options = {
+        "plane": plane_of(job) or None,
+        "style": style_of(job) or None,
+        "depth": job.depth,
+        "content": job.content if job.content in ("values", "coloured") else None,
+    }
+    lines.append(_call("tonescope.write", ["result", repr(_output(job, output))], options))
+    return "\n".join(lines) + "\n"
+
+
+def _output(job: ExportJob, output: str | os.PathLike[str] | None) -> str:
+    if output is not None:
+        return os.fspath(output)
+    picture = job.content == "display" and job.count == 1 and job.depth != 32
+    return f"{job.recipe.name}.{'png' if picture else 'tif'}"
+
+
+def _windows_quoted(word: str) -> str:
+    plain = re.fullmatch(r"[\w.:\\=+-]+", word)
+    return word if plain else '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
+
+
+def _call(start: str, positional: list[str], keywords: Mapping[str, Any]) -> str:
+    arguments = positional + [f"{name}={value!r}" for name, value in keywords.items() if value is not None]
+    line = f"{start}({', '.join(arguments)})"
+    return line if len(line) <= 100 else f"{start}(\n" + "".join(f"    {a},\n" for a in arguments) + ")"

@@ -1,0 +1,41 @@
+"""Tells a damaged file from a fault in a reader."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tonescope.errors import TonescopeError, explain, wrap_error
+
+# The packages that decode files for the readers. They raise all sorts of exceptions on damaged input.
+_DECODERS = {
+    *("astropy", "imagecodecs", "nibabel", "nrrd", "OpenEXR", "PIL", "pydicom", "rasterio", "tifffile"),
+    *("bz2", "gzip", "struct", "xml", "zlib"),
+}
+
+
+@contextmanager
+def wrap_read_errors(path: Path) -> Iterator[None]:
+    """Turn any exception into a `TonescopeError` that names the file.
+
+    The file is called damaged only if a decoder rejected it. A reader must refuse all other bad input
+    itself, since any other exception is reported as a fault of the program.
+    """
+    try:
+        yield
+    except ImportError as error:
+        raise TonescopeError(f"Cannot read {path}: {explain(error)}") from error
+    except Exception as error:
+        if not isinstance(error, TonescopeError | OSError | MemoryError) and _from_decoder(error):
+            cause = f"the file is damaged or cut off ({explain(error)})"
+            raise TonescopeError(f"Cannot read {path}: {cause}") from error
+        raise wrap_error(error, f"Cannot read {path}") from error
+
+
+def _from_decoder(error: Exception) -> bool:
+    """True if the exception's class is a decoder's, or a decoder raised it below Tonescope's last frame."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    for module in (type(error).__module__, *reversed(modules)):
+        if (package := module.partition(".")[0]) in (*_DECODERS, "tonescope"):
+            return package in _DECODERS
+    return False

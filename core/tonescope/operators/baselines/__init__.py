@@ -1,0 +1,1 @@
+"""Operators to compare the papers with, one module each."""

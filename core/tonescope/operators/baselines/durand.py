@@ -1,0 +1,100 @@
+"""Durand and Dorsey's operator: compress a bilateral base layer and keep the detail above it."""
+
+import math
+
+from tonescope.data.arrays import Floats
+from tonescope.operators.common.scene import (
+    INPUT_GAMMA,
+    exponential,
+    exposed,
+    log_scene,
+    log_scene_percentile,
+)
+from tonescope.operators.common.surrounds import SIGMA_LIMITS, STRETCH_CLIP, longest_side
+from tonescope.operators.framework.operator import Operator
+from tonescope.operators.framework.parameters import Number, Settings
+from tonescope.operators.framework.source import Plane, Source
+
+# The base layer's range is taken as that of the image without this per cent at either end. The filter
+# keeps large steps, so the two are close, and this one is known for a whole volume and for any draft.
+_OUTSIDE_BASE = 0.5
+
+
+def _base(plane: Plane, settings: Settings) -> Floats:
+    from tonescope.filters.bilateral import Edge, bilateral_filter
+
+    sigma, edge = settings["sigma_space"], Edge.gaussian(settings["sigma_range"] * math.log(10))
+    key = ("durand base", settings["input_gamma"], sigma, edge)
+    return plane.cached(key, lambda: bilateral_filter(log_scene(plane, settings), sigma, edge))
+
+
+def _base_range(source: Source, settings: Settings) -> tuple[float, float]:
+    low, high = (log_scene_percentile(source, settings, end) for end in (_OUTSIDE_BASE, 100 - _OUTSIDE_BASE))
+    return low, high
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    """exp(c · (base − its top) + detail), where c brings the base's range down to `contrast`."""
+    low, high = _base_range(plane.source, settings)
+    wanted = math.log(settings["contrast"])
+    compression = wanted / (high - low) if high - low > wanted else 1.0
+    logs = _base(plane, settings) * (compression - 1)
+    logs += log_scene(plane, settings)
+    logs -= compression * high
+    return exponential(logs)
+
+
+def _suggest_contrast(source: Source, settings: Settings) -> float:
+    """What a screen shows well; for a scene that fits already, enough compression to tell."""
+    low, high = _base_range(source, settings)
+    return float(f"{min(math.exp(0.6 * (high - low)), 50):.3g}")
+
+
+OPERATOR = Operator(
+    name="durand",
+    title="Durand",
+    purpose="Compresses an edge-preserving base layer and keeps the detail on top of it.",
+    reference="Durand and Dorsey, Fast Bilateral Filtering for the Display of High-Dynamic-Range Images",
+    parameters=(
+        INPUT_GAMMA,
+        Number(
+            name="contrast",
+            label="Base contrast",
+            help="The ratio of brightest to darkest that the base layer keeps. It is never expanded.",
+            paper=5.0,
+            suggest=_suggest_contrast,
+            minimum=1,
+            maximum=1e9,
+            span=(1, 1000),
+            logarithmic=True,
+        ),
+        Number(
+            name="sigma_space",
+            label="Spatial width",
+            symbol="σs",
+            help="The standard deviation of the filter. Anything smaller counts as detail.",
+            suggest=lambda source, settings: min(
+                max(round(0.02 * longest_side(source), 1), 1), SIGMA_LIMITS[1]
+            ),
+            minimum=SIGMA_LIMITS[0],
+            maximum=SIGMA_LIMITS[1],
+            span=lambda source: (1, max(longest_side(source) / 5, 10)),
+            logarithmic=True,
+            unit="px",
+        ),
+        Number(
+            name="sigma_range",
+            label="Edge height",
+            symbol="σr",
+            help="Steps higher than this, in powers of ten of luminance, stay in the base layer.",
+            paper=0.4,
+            minimum=0.1,
+            maximum=10,
+            span=(0.1, 2),
+            logarithmic=True,
+        ),
+        STRETCH_CLIP,
+    ),
+    compute=_compute,
+    curve=exposed,
+)

@@ -1,0 +1,123 @@
+"""Larson, Rushmeier and Piatko's histogram adjustment: equalise brightness, but never expand contrast."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Floats
+from tonescope.data.planes import spread_planes
+from tonescope.filters.blocks import block_means
+from tonescope.operators.common.scene import INPUT_GAMMA, exponential, exposed, log_scene
+from tonescope.operators.common.surrounds import STRETCH_CLIP, longest_side
+from tonescope.operators.framework.operator import Operator
+from tonescope.operators.framework.parameters import Number, Settings
+from tonescope.operators.framework.source import Plane, Source
+from tonescope.runtime.threads import over_bands
+
+_MEASURED_SLICES = 16
+
+
+def _foveal_logs(source: Source, settings: Settings) -> Array:
+    """The log luminance of blocks about one degree wide, which are the levels that the eye adapts to."""
+    across = 2 * math.tan(math.radians(settings["view"] / 2)) / math.radians(1)
+    step = max(1, int(longest_side(source) / across))
+
+    def gather() -> Array:
+        parts = []
+        for plane_index in spread_planes(source.image, _MEASURED_SLICES):
+            plane = Plane(source, plane_index)
+            means, valid = block_means(exponential(log_scene(plane, settings)), step, plane.valid)
+            parts.append(means.ravel() if valid is None else means[valid])
+        return np.log(np.concatenate(parts), dtype=np.float64)
+
+    return source.cached(("foveal logs", settings["input_gamma"], step), gather)
+
+
+def under_ceiling(counts: Array, ceiling: float) -> Array | None:
+    """The shares of the bins once none exceeds `ceiling`, or None if too few bins are in use for that.
+
+    The paper trims and recounts until little changes. This is where that ends: with the k fullest bins
+    trimmed, the total is what the others hold over 1 − k · ceiling.
+    """
+    falling = np.sort(counts)[::-1]
+    for trimmed, fullest in enumerate(falling[falling > 0]):
+        if trimmed * ceiling >= 1:
+            break
+        total = falling[trimmed:].sum() / (1 - trimmed * ceiling)
+        if fullest <= ceiling * total * (1 + 1e-9):
+            return np.minimum(counts / total, ceiling)
+    return None
+
+
+def _adjustment(source: Source, settings: Settings) -> tuple[Array, Array]:
+    """Knots from log world luminance to log display luminance, whose white is 0."""
+    logs, display_range = _foveal_logs(source, settings), math.log(settings["display_contrast"])
+    low, high = float(logs.min()), float(logs.max())
+    if high - low <= display_range:
+        return np.array([high - display_range, high]), np.array([-display_range, 0])
+    counts, edges = np.histogram(logs, settings["bins"], (low, high))
+    ceiling = (edges[1] - edges[0]) / display_range
+    shares = under_ceiling(counts, ceiling)
+    if shares is None:  # The bins in use fit the display as they are; the empty ones share what is left.
+        used = counts > 0
+        shares = np.where(used, ceiling, (1 - ceiling * used.sum()) / max((~used).sum(), 1))
+    return edges, display_range * (np.append(0, np.cumsum(shares)) - 1)
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    """Display luminance, from 0 at the display's black to 1 at its white."""
+    logs, knots = log_scene(plane, settings), _adjustment(plane.source, settings)
+    black, result = 1 / settings["display_contrast"], np.empty(plane.shape, np.float32)
+
+    def band(start: int, stop: int) -> None:
+        result[start:stop] = (np.exp(np.interp(logs[start:stop], *knots)) - black) / (1 - black)
+
+    over_bands(band, *plane.shape)
+    return result
+
+
+OPERATOR = Operator(
+    name="larson",
+    title="Larson",
+    purpose="One curve from the histogram of brightness, with a ceiling on its slope.",
+    reference="Ward Larson, Rushmeier and Piatko, "
+    "A Visibility Matching Tone Reproduction Operator for High Dynamic Range Scenes",
+    parameters=(
+        INPUT_GAMMA,
+        Number(
+            name="display_contrast",
+            label="Display contrast",
+            help="The ratio of white to black that the scene is fitted into. Lower values compress more.",
+            paper=100.0,
+            minimum=1.001,
+            maximum=1e6,
+            span=(5, 2000),
+            logarithmic=True,
+        ),
+        Number(
+            name="view",
+            label="Field of view",
+            help="The angle that the longer side spans. The histogram is of blocks one degree wide, "
+            "so a wider view lets smaller highlights count.",
+            suggest=lambda source, settings: 120.0,
+            minimum=10,
+            maximum=175,
+            unit="°",
+        ),
+        Number(
+            name="bins",
+            label="Bins",
+            help="The number of bins in the histogram of log luminance.",
+            paper=100,
+            minimum=2,
+            maximum=1000,
+            span=(10, 300),
+            integer=True,
+            folded=True,
+        ),
+        replace(STRETCH_CLIP, paper=0.0),
+    ),
+    compute=_compute,
+    curve=exposed,
+)

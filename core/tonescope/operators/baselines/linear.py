@@ -1,0 +1,193 @@
+"""The linear view: a window on the values, or an exposure for linear light."""
+
+import math
+
+import numpy as np
+
+from tonescope.data.image import Image, Kind
+from tonescope.data.statistics import Statistics
+from tonescope.display.curve import Curve
+from tonescope.errors import TonescopeError
+from tonescope.operators.common.background import dark_background
+from tonescope.operators.common.light import coded_white
+from tonescope.operators.framework.operator import Operator
+from tonescope.operators.framework.parameters import Flag, Number, Settings, Text
+from tonescope.operators.framework.source import Source
+
+NARROWEST_WINDOW = 1e-300
+# White lies at least this many deviations above a dark background.
+_DARK_WINDOW = 15
+# Width and level in HU, in the order of the number keys.
+CT_WINDOWS = {
+    "soft tissue": (400.0, 40.0),
+    "lung": (1500.0, -600.0),
+    "liver": (150.0, 90.0),
+    "bone": (2500.0, 480.0),
+    "brain": (80.0, 40.0),
+}
+
+
+def _window(low: float, high: float) -> Settings:
+    width = max(high - low or 1.0, NARROWEST_WINDOW)
+    return {"window": width, "level": (low + high) / 2, "lut": "", "srgb": False}
+
+
+def _automatic(source: Source) -> Settings:
+    image = source.image
+    coded = image.kind is Kind.PHOTOGRAPH or (image.colour and image.data.dtype == np.uint8)
+    if coded and image.data.dtype.kind != "i":
+        return _window(0, coded_white(source))
+    low, high = source.statistics.clipped_range(1.0 if image.kind is Kind.GRID else 0.5)
+    # Where sources are few, the percentiles lie within the noise, which would fill the window.
+    if (dark := dark_background(source)) is not None:
+        high = max(high, min(dark.level + _DARK_WINDOW * dark.deviation, dark.peak))
+    return _window(low, high)
+
+
+def _presets(source: Source) -> dict[str, Settings]:
+    presets: dict[str, Settings] = {}
+    for window in source.image.windows:
+        lut = "" if window.lut is None else window.name
+        presets[window.name] = {"window": window.width, "level": window.level, "lut": lut, "srgb": False}
+    if source.image.kind is Kind.CT:
+        for name, (width, level) in CT_WINDOWS.items():
+            presets.setdefault(name, _window(level - width / 2, level + width / 2))
+    presets["automatic"] = _automatic(source)
+    presets["full range"] = _window(source.statistics.minimum, source.statistics.maximum)
+    return presets
+
+
+def _first_window(source: Source) -> Settings:
+    """The file's first window that shows some of the data, else one made from the data."""
+    low, high = source.statistics.clipped_range(0.5)
+    for window in source.image.windows:
+        if window.level - window.width / 2 < high and window.level + window.width / 2 > low:
+            return _presets(source)[window.name]
+    return _presets(source)["soft tissue" if source.image.kind is Kind.CT else "automatic"]
+
+
+def _suggest_lut(source: Source, settings: Settings) -> str:
+    return "" if "window" in settings or "level" in settings else _first_window(source)["lut"]
+
+
+def _suggest_srgb(source: Source, settings: Settings) -> bool:
+    if "window" in settings or "level" in settings:
+        return False
+    kind = source.image.kind
+    return kind is Kind.RADIANCE or (kind is Kind.OTHER and "exposure" in settings)
+
+
+def _suggest_exposure(source: Source, settings: Settings) -> float:
+    """As a camera would meter: the median at 18 % grey, unless that burns out a tenth of the picture."""
+    sample = source.statistics.sample
+    lit = sample[sample > 0]
+    if not lit.size:
+        return 0.0
+    white = max(lit[lit.size // 2] / 0.18, lit[lit.size * 9 // 10])
+    return float(np.clip(round(-math.log2(white), 1), -200, 200))
+
+
+def _exposure_span(source: Source) -> tuple[float, float]:
+    metered = round(_suggest_exposure(source, {}))
+    return metered - 10, metered + 10
+
+
+def _level_span(source: Source) -> tuple[float, float]:
+    low, high = source.statistics.clipped_range(0.01)
+    return (low, high) if low < high else (low - abs(low) - 1, high + abs(high) + 1)
+
+
+def _window_span(source: Source) -> tuple[float, float]:
+    low, high = _level_span(source)
+    width = max(high - low, 500 * NARROWEST_WINDOW)
+    return width / 500, width * 2
+
+
+def _may_be_light(image: Image, settings: Settings) -> bool:
+    """A photograph in floats is one only by a guess."""
+    guessed = image.kind is Kind.PHOTOGRAPH and image.data.dtype.kind == "f"
+    return guessed or image.kind in (Kind.RADIANCE, Kind.OTHER)
+
+
+def _windowed(image: Image, settings: Settings) -> bool:
+    return not settings["srgb"]
+
+
+def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    if settings["srgb"]:
+        return Curve(0.0, 2.0 ** -settings["exposure"], srgb=True)
+    half, knots = settings["window"] / 2, None
+    if name := settings["lut"]:
+        lut = next((window.lut for window in source.image.windows if window.name == name), None)
+        if lut is None:
+            raise TonescopeError(f"lut: {source.image.details.name} has no look-up table {name!r}")
+        knots = np.linspace(0, 1, len(lut)), lut
+    return Curve(settings["level"] - half, settings["level"] + half, knots)
+
+
+OPERATOR = Operator(
+    name="linear",
+    title="Linear",
+    purpose="The values as they are, through a window or an exposure.",
+    reference="DICOM PS3.3, C.11.2.1.3.2 (the exact linear window)",
+    parameters=(
+        Text(
+            name="lut",
+            label="Look-up table",
+            help="The name of one of the file's VOI look-up tables, or empty for a straight line.",
+            suggest=_suggest_lut,
+            display_only=True,
+        ),
+        Flag(
+            name="srgb",
+            label="Exposure and sRGB",
+            help="Treat the values as linear light: an exposure and the sRGB curve in place of a window.",
+            suggest=_suggest_srgb,
+            applies=_may_be_light,
+            display_only=True,
+            folded=True,
+        ),
+        Number(
+            name="window",
+            label="Window",
+            symbol="W",
+            help="The width of the range from black to white.",
+            minimum=NARROWEST_WINDOW,
+            span=_window_span,
+            logarithmic=True,
+            unit="data",
+            suggest=lambda source, settings: _first_window(source)["window"],
+            applies=_windowed,
+            display_only=True,
+            clears="lut",
+        ),
+        Number(
+            name="level",
+            label="Level",
+            symbol="L",
+            help="The value at mid-grey.",
+            span=_level_span,
+            unit="data",
+            suggest=lambda source, settings: _first_window(source)["level"],
+            applies=_windowed,
+            display_only=True,
+            clears="lut",
+        ),
+        Number(
+            name="exposure",
+            label="Exposure",
+            help="The values are multiplied by 2 to this power; 1 is then white.",
+            minimum=-200,
+            maximum=200,
+            span=_exposure_span,
+            unit="stops",
+            suggest=_suggest_exposure,
+            applies=lambda image, settings: settings["srgb"],
+            display_only=True,
+        ),
+    ),
+    compute=lambda plane, settings: plane.unfilled,
+    curve=_curve,
+    file_presets=_presets,
+    is_pointwise=True,
+)

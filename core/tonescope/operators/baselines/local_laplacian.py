@@ -1,0 +1,64 @@
+"""The local Laplacian filter: small differences raised to a power, and large ones scaled."""
+
+from tonescope.data.arrays import Floats
+from tonescope.operators.common.light import LOG_INPUT, shares_of_range
+from tonescope.operators.common.surrounds import STRETCH_CLIP, stretch
+from tonescope.operators.framework.operator import Operator
+from tonescope.operators.framework.parameters import Number, Settings
+from tonescope.operators.framework.source import Plane
+
+# The per cent of the samples at each end that is cut before the values are scaled to 0..1.
+_TAIL = 0.05
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    from tonescope.filters.local_laplacian import local_laplacian
+
+    scaled = shares_of_range(plane, settings["log_input"], _TAIL)
+    return local_laplacian(scaled, settings["sigma"], settings["alpha"], settings["beta"])
+
+
+OPERATOR = Operator(
+    name="local_laplacian",
+    title="Local Laplacian",
+    purpose="Lifts detail and lowers edges, which it tells apart by their height.",
+    reference="Paris, Hasinoff and Kautz, Local Laplacian Filters: Edge-aware Image Processing with a "
+    "Laplacian Pyramid",
+    parameters=(
+        LOG_INPUT,
+        Number(
+            name="sigma",
+            label="Edge height",
+            symbol="σ",
+            help="Differences above this share of the range are edges, and the rest are detail.",
+            paper=0.1,
+            minimum=0.03,
+            maximum=1,
+            logarithmic=True,
+        ),
+        Number(
+            name="alpha",
+            label="Detail power",
+            symbol="α",
+            help="Detail is raised to this power: below 1 it is lifted, and above 1 smoothed.",
+            paper=0.5,
+            suggest=lambda source, settings: 0.8 if settings["log_input"] else 0.5,
+            minimum=0.05,
+            maximum=4,
+            logarithmic=True,
+        ),
+        Number(
+            name="beta",
+            label="Edge scale",
+            symbol="β",
+            help="The part of an edge beyond σ is multiplied by this: below 1 it compresses the range.",
+            paper=1.0,
+            suggest=lambda source, settings: 0.5,
+            minimum=0,
+            maximum=2,
+        ),
+        STRETCH_CLIP,
+    ),
+    compute=_compute,
+    curve=stretch,
+)

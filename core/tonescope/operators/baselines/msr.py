@@ -1,0 +1,57 @@
+"""Single- and multi-scale Retinex: a weighted sum of log ratios, each to its own surround."""
+
+import numpy as np
+
+from tonescope.data.arrays import Floats
+from tonescope.operators.common.light import light
+from tonescope.operators.common.surrounds import (
+    RETINEX_SIGMAS,
+    STRETCH_CLIP,
+    check_scales,
+    longest_side,
+    sigmas_parameter,
+    spread,
+    stretch,
+    surround,
+    weighted_scales,
+    weights_parameter,
+)
+from tonescope.operators.framework.operator import Operator
+from tonescope.operators.framework.parameters import Settings
+from tonescope.operators.framework.source import Plane, Source
+from tonescope.runtime.threads import over_bands
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    """(1) and (2): Σ wₘ ln(Y / Sₘ)."""
+    centre = light(plane)
+    surrounds = [(surround(plane, sigma, floored=True), share) for sigma, share in weighted_scales(settings)]
+    result = np.zeros_like(centre)
+
+    def band(start: int, stop: int) -> None:
+        for around, share in surrounds:
+            result[start:stop] += np.log(centre[start:stop] / around[start:stop]) * np.float32(share)
+
+    over_bands(band, *plane.shape)
+    return result
+
+
+def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
+    """The paper's scales, taking its pictures to be 768 samples long."""
+    return spread([sigma * longest_side(source) / 768 for sigma in RETINEX_SIGMAS], settings)
+
+
+OPERATOR = Operator(
+    name="msr",
+    title="Multi-scale Retinex",
+    purpose="The classical Retinex: strong local contrast, with halos. One scale gives single-scale Retinex.",
+    reference="Jobson, Rahman and Woodell, as given by Wang, Horiuchi and Kotera",
+    parameters=(
+        sigmas_parameter("The width of each surround, exp(−r² / σ²).", _suggest_sigmas, RETINEX_SIGMAS),
+        weights_parameter(),
+        STRETCH_CLIP,
+    ),
+    compute=_compute,
+    curve=stretch,
+    validate=check_scales,
+)

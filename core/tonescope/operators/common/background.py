@@ -1,0 +1,139 @@
+"""The dark, noisy background on which stars, stained cells or lamps lie."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.data.arrays import Array
+from tonescope.data.image import Kind
+from tonescope.data.planes import PlaneIndex
+from tonescope.operators.framework.source import Plane, Source
+
+# Each frame is judged by this many of its slices, and by about this many samples of them in all.
+_SLICES, _SAMPLES = 5, 1 << 16
+_MOST_FRAMES = 6
+# Noise is told from structure by second differences over these two distances, which shading does not sway.
+_NEAR, _FAR = 2, 12
+# White noise gives both the same, and a scene's texture far more than this ratio.
+_WHITE_RATIO = 1.4
+# Noise that a telescope's beam has smoothed is not white, but it makes up this share of the deviation.
+_SMOOTH_NOISE = 0.88
+# Where noise is less than this share of the deviation, the dark part is a smooth subject. Signed values need
+# far more, or a noisy potential field would pass.
+_LEAST_NOISE, _LEAST_SIGNED_NOISE = 0.05, 0.7
+# Fewer samples than this give no trustworthy figures.
+_FEWEST = 256
+# A background is the samples within this many deviations of its level.
+_REACH = 3.0
+# In a dark image the background has at least this share of the samples, and the brightest source lies at
+# least this many deviations above it. A photograph's shadows must not pass for one, so light needs more.
+_LEAST = {Kind.OTHER: (0.3, 8.0), Kind.RADIANCE: (0.55, 100.0)}
+
+
+class Background(NamedTuple):
+    """The commonest values of an image, in its own unit."""
+
+    level: float
+    deviation: float  # of the background's samples: noise, shading and sources too faint to tell apart
+    peak: float  # the brightest value of the whole image, apart from a few hot pixels
+    is_dark: bool  # it is wide and noisy, and only the values above it have a long tail
+
+
+def _background(source: Source, frame: int | None = None) -> Background:
+    """The background of one frame; by default, of the frame on which the image opens."""
+    chosen = (source.image.details.first_frame or 0) if frame is None else frame
+    return source.cached(("background", chosen), lambda: _measure(source, chosen))
+
+
+def dark_background(source: Source) -> Background | None:
+    """The background, if the image is of sources on a dark one. Scans and survey grids never are."""
+    if source.image.kind not in _LEAST:
+        return None
+    found = _background(source)
+    return found if found.is_dark else None
+
+
+def frame_levels(source: Source) -> list[float]:
+    """A dark background's level in some evenly spread frames: channels differ, and time series bleach."""
+    last = source.image.extent[0] - 1
+    frames = np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int)).tolist()
+    return [_background(source).level, *(_background(source, frame).level for frame in frames)]
+
+
+def _measure(source: Source, frame: int) -> Background:
+    statistics, probe = source.statistics, _probe(source, frame)
+    sample = statistics.sample
+    strays = min(3, len(sample) // _FEWEST)
+    floor, peak = float(sample[strays]), float(sample[-1 - strays])
+    span = peak - floor
+    # The sample of a large image can miss its brightest source.
+    peak = min(statistics.maximum, peak + 3 * span)
+    if probe.shape[1] < _FEWEST or not span > 1e-300:
+        return Background(statistics.percentile(50), span / 100, peak, False)
+    # As shares of the range, so that no square leaves float64.
+    probe = (probe.clip(floor, floor + span) - floor) / span
+    whole_numbers = bool((sample[:: len(sample) // _FEWEST] % 1 == 0).all())
+    finest = 0.4 / span if whole_numbers else 1e-12
+    least_noise = _LEAST_SIGNED_NOISE if statistics.percentile(5) < 0 else _LEAST_NOISE
+    level, deviation, is_dark = _judge(probe, finest, least_noise, source.image.kind)
+    if not is_dark:  # The blank margin of a mosaic, or of a registered image, may hide the background.
+        values, counts = np.unique(probe[0], return_counts=True)
+        rest = probe[:, probe[0] != values[counts.argmax()]]
+        if _FEWEST <= rest.shape[1] < 0.99 * probe.shape[1]:
+            again = _judge(rest, finest, least_noise, source.image.kind)
+            level, deviation, is_dark = again if again[2] else (level, deviation, False)
+    return Background(floor + level * span, deviation * span, peak, is_dark)
+
+
+def _judge(probe: Array, finest: float, least_noise: float, kind: Kind) -> tuple[float, float, bool]:
+    """The background's level and deviation, and whether it is dark, from `_probe` scaled to 0..1."""
+    ordered = np.sort(probe[0])
+    level, deviation = _clipped_moments(ordered, finest)
+    inside = np.abs(probe - level) <= _REACH * deviation
+    here, *others = probe[:, inside.all(axis=0)]
+    if len(here) < _FEWEST // 4:
+        return level, deviation, False
+    near, far = (float(np.sqrt(np.mean((2 * here - others[k] - others[k + 1]) ** 2) / 6)) for k in (0, 2))
+    least_share, least_peak = _LEAST[kind]
+    below = level - ordered[len(ordered) // 1000]
+    is_dark = (
+        inside[0].mean() >= least_share
+        and (_WHITE_RATIO * near > far > 0 or far > _SMOOTH_NOISE * deviation)
+        and far > least_noise * deviation
+        and 1 - level > max(least_peak * deviation, 2 * below)
+        and np.mean(ordered < level - 2 * _REACH * deviation) < 0.005
+    )
+    return level, deviation, bool(is_dark)
+
+
+def _probe(source: Source, frame: int) -> Array:
+    """Five rows: evenly spread valid samples of a frame, and those `_NEAR` and `_FAR` to either side."""
+    _, slices, rows, columns = source.image.extent
+    count, width = min(slices, _SLICES), max(columns - 2 * _FAR, 0)
+    stride = max(round((count * rows * columns / _SAMPLES) ** 0.5), 1)
+    starts = (_FAR + lag for lag in (0, -_NEAR, _NEAR, -_FAR, _FAR))
+    places = [np.s_[::stride, start : start + width : stride] for start in starts]
+    found = []
+    for index in range(count):
+        plane = Plane(source, PlaneIndex(frame, 0, (2 * index + 1) * slices // (2 * count)))
+        values, valid = plane.unfilled, plane.valid
+        counted = ... if valid is None else np.all([valid[place] for place in places], axis=0)
+        found.append([values[place][counted].astype(np.float64).ravel() for place in places])
+    return np.concatenate(found, axis=1)
+
+
+def _clipped_moments(sample: Array, finest: float) -> tuple[float, float]:
+    """The mean and standard deviation of the densest cluster of a sorted sample, by sigma clipping.
+
+    The deviation is at least `finest`, so that sparse photon counts do not shrink to one value.
+    """
+    quarter = len(sample) // 4
+    start = int(np.argmin(sample[quarter:] - sample[:-quarter]))
+    low, high = float(sample[start]), float(sample[start + quarter])
+    # The middle quarter of a normal distribution is 0.64 deviations wide.
+    level, deviation = (low + high) / 2, max((high - low) / 0.64, finest)
+    for _ in range(8):
+        inside = sample[np.abs(sample - level) <= 2.6 * deviation]
+        # What the cut takes from a normal distribution's deviation is given back.
+        level, deviation = float(inside.mean()), max(1.04 * float(inside.std()), finest)
+    return level, deviation

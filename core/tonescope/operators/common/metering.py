@@ -1,0 +1,55 @@
+"""The exposure and lighting of a tone-mapped scene, chosen from a small trial picture of its output."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Mask
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex, spread_planes
+from tonescope.operators.framework.source import Plane, Source
+
+# The trial picture has at most this many samples along each side.
+_SIDE = 256
+# The mean grey of ordinary photographs, and the deviation of their greys in blocks of this size at that side.
+MEAN_GREY, _LOCAL_DEVIATION, _BLOCK = 0.45, 0.075, 4
+# The grey of a night scene's background.
+DARK_GREY = 0.18
+
+
+def trial_plane(source: Source) -> tuple[Plane, int]:
+    """Evenly spread samples of the middle slice, and their distance. Block means would spread the lamps."""
+    step = math.ceil(max(source.image.extent[2:]) / _SIDE)
+
+    def pick() -> Image:
+        plane, picked = Plane(source, spread_planes(source.image, 1)[0]), np.s_[::step, ::step]
+        valid = plane.valid
+        valid = valid[picked].copy() if valid is not None and valid[picked].any() else None
+        return Image(plane.values[picked].copy(), valid=valid, kind=source.image.kind)
+
+    return Plane(Source(source.cached("trial image", pick)), PlaneIndex()), step
+
+
+def gamma_for(
+    greys: Array, average: Callable[[Array], float], wanted: float, limits: tuple[float, float]
+) -> float:
+    """The γ within `limits` for which `average(greys ** (1 / γ))` is nearest to `wanted`."""
+    some = np.quantile(greys.ravel()[:: greys.size // 4096 * 2 + 1], np.linspace(0.005, 0.995, 100))
+    trials = sorted(
+        np.arange(round(20 * limits[0]), round(20 * limits[1]) + 1) / 20, key=lambda g: abs(g - 1)
+    )
+    return float(min(trials, key=lambda gamma: abs(average(some ** (1 / gamma)) - wanted)))
+
+
+def contrast_error(greys: Array, valid: Mask | None) -> float:
+    """How far the local contrast is from that of an ordinary photograph; 0 if it cannot be told."""
+    rows, columns = (length // _BLOCK for length in greys.shape)
+
+    def blocks(plane: Array) -> Array:
+        return plane[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK)
+
+    deviations = blocks(greys).std((1, 3)) if rows and columns else np.empty((rows, columns))
+    if valid is not None:
+        deviations = deviations[blocks(valid).all((1, 3))]
+    return abs(float(deviations.mean()) - _LOCAL_DEVIATION) if deviations.size else 0.0

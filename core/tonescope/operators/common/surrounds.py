@@ -1,0 +1,134 @@
+"""Gaussian surrounds, and the lists of scales and weights that the multi-scale operators share."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tonescope.data.arrays import Floats
+from tonescope.data.statistics import Statistics
+from tonescope.display.curve import Curve
+from tonescope.errors import TonescopeError
+from tonescope.operators.common.light import light
+from tonescope.operators.framework.parameters import Number, Settings
+from tonescope.operators.framework.source import Plane, Source
+
+SCALE_COUNTS = range(1, 9)
+SIGMA_LIMITS = 0.1, 1e5
+
+STRETCH_CLIP = Number(
+    name="clip",
+    label="Clip",
+    help="The share of the output that is cut from each end before it is stretched from black to white.",
+    paper=0.5,
+    suggest=lambda source, settings: 0.75,
+    minimum=0,
+    maximum=25,
+    span=(0, 5),
+    unit="%",
+    display_only=True,
+)
+
+# The scales of Wang, Horiuchi and Kotera, in pixels.
+RETINEX_SIGMAS = (2.0, 16.0, 128.0)
+
+
+def stretch(source: Source, settings: Settings, output: Statistics) -> Curve:
+    return Curve(*output.coarse.clipped_range(settings["clip"]))
+
+
+def longest_side(source: Source) -> int:
+    return max(source.image.extent[2:])
+
+
+def spread(sigmas: Sequence[float], settings: Settings) -> tuple[float, ...]:
+    """Suggested `sigmas`, rounded; or as many over the same range as there are weights given."""
+    count = len(settings.get("weights", sigmas))
+    if count != len(sigmas):
+        sigmas = np.geomspace(sigmas[-1], sigmas[0], count)[::-1].tolist()
+    return tuple(min(max(float(f"{sigma:.3g}"), SIGMA_LIMITS[0]), SIGMA_LIMITS[1]) for sigma in sigmas)
+
+
+def equal_weights(source: Source, settings: Settings) -> tuple[float, ...]:
+    count = len(settings["sigmas"])
+    return (1 / count,) * count
+
+
+def sigmas_parameter(
+    help: str, suggest: Callable[[Source, Settings], Sequence[float]], paper: Sequence[float] | None = None
+) -> Number:
+    return Number(
+        name="sigmas",
+        label="Scales",
+        symbol="σ",
+        help=help,
+        paper=paper,
+        suggest=suggest,
+        minimum=SIGMA_LIMITS[0],
+        maximum=SIGMA_LIMITS[1],
+        span=lambda source: (0.2, min(max(2 * longest_side(source), 256), SIGMA_LIMITS[1])),
+        logarithmic=True,
+        unit="px",
+        lengths=SCALE_COUNTS,
+        pairs_with="weights",
+    )
+
+
+def weights_parameter(
+    suggest: Callable[[Source, Settings], Sequence[float]] = equal_weights,
+    paper: Sequence[float] | None = None,
+) -> Number:
+    return Number(
+        name="weights",
+        label="Weights",
+        symbol="w",
+        help="The share of each scale. They are divided by their sum; all zero counts as all equal.",
+        paper=paper,
+        suggest=suggest,
+        minimum=0,
+        maximum=1e6,
+        span=(0, 1),
+        lengths=SCALE_COUNTS,
+        pairs_with="sigmas",
+    )
+
+
+def check_scales(settings: Settings) -> None:
+    sigmas, weights = settings["sigmas"], settings["weights"]
+    if len(sigmas) != len(weights):
+        raise TonescopeError(
+            f"weights must hold one number for each of the {len(sigmas)} sigmas, not {len(weights)}"
+        )
+
+
+def shares(weights: Sequence[float]) -> list[float]:
+    """`weights` scaled to sum to 1."""
+    total = sum(weights)
+    return [weight / total if total else 1 / len(weights) for weight in weights]
+
+
+def weighted_scales(settings: Settings) -> list[tuple[float, float]]:
+    """(σ, share) of the scales that have any weight."""
+    pairs = zip(settings["sigmas"], shares(settings["weights"]), strict=True)
+    return [(sigma, share) for sigma, share in pairs if share]
+
+
+def surround(plane: Plane, sigma: float, *, floored: bool) -> Floats:
+    """`light` under exp(−r² / σ²), with `sigma` in the plane's samples: (7). Cached, so never write to it."""
+
+    def compute() -> Floats:
+        from tonescope.filters.blur import SAMPLES_PER_SIGMA, gaussian_blur
+
+        deviation = sigma / math.sqrt(2)
+        if plane.step > 1 and deviation < SAMPLES_PER_SIGMA:
+            return gaussian_blur(light(plane, floored=floored), deviation)
+        # A draft's wide surround comes from the whole image, so that light from beyond the view counts.
+        whole = Plane(plane.source, plane.plane_index)
+        return gaussian_blur(
+            light(whole, floored=floored),
+            deviation * plane.step,
+            region=plane.region,
+            keep=lambda shape, reduce: whole.cached(("light level", floored, shape), reduce),
+        )
+
+    return plane.cached(("surround", floored, sigma), compute)

@@ -1,0 +1,149 @@
+"""The global curve s̃ = f(s): its parameters, and its application to a plane."""
+
+import math
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Floats
+from tonescope.display.curve import rescale
+from tonescope.errors import TonescopeError
+from tonescope.operators.common import exposure
+from tonescope.operators.framework.parameters import Number, Settings
+from tonescope.operators.framework.source import Plane, Source
+from tonescope.runtime.threads import over_bands
+
+# A corner is rounded over this share of the shorter segment beside it, on each side.
+_ROUNDING = 0.25
+# Between closer knots the curve would be too steep for float32.
+CLOSEST_KNOTS = 1e-4
+MOST_KNOTS = 16
+# A logarithm is stood in for by this many knots.
+_KNOTS_FOR_LOGARITHM = 7
+
+
+def toned(plane: Plane, settings: Settings) -> Floats:
+    """s̃ in 0..1: the data scaled to u in 0..1, through the knots if there are any, then the logarithm."""
+    return plane.cached(key(settings), lambda: greys_of(plane.values, plane.source, settings))
+
+
+def key(settings: Settings) -> tuple[object, ...]:
+    """All that decides s̃, for caches."""
+    return "global curve", *(settings[parameter.name] for parameter in PARAMETERS)
+
+
+def validate(settings: Settings) -> None:
+    if sum(settings["clip"]) >= 100:
+        raise TonescopeError(f"clip must leave some of the samples, but {settings['clip']} per cent is all")
+    values, greys = _pairs(settings["knots"])
+    if len(values) == 1 or (np.diff(values) <= 0).any() or (np.diff(greys, prepend=0, append=1) < 0).any():
+        raise TonescopeError(
+            "knots must be two or more pairs of a value and its grey, the values rising and the greys "
+            f"in order within 0..1, not {settings['knots']}"
+        )
+    if len(values) and np.diff(values).min() < CLOSEST_KNOTS * np.ptp(values):
+        raise TonescopeError(f"knots must lie at least {CLOSEST_KNOTS:g} of their range apart")
+
+
+def _pairs(knots: tuple[float, ...]) -> tuple[Array, Array]:
+    return np.array(knots[::2]), np.array(knots[1::2])
+
+
+def _straight(limits: tuple[float, float]) -> tuple[float, ...]:
+    return limits[0], 0.0, limits[1], 1.0
+
+
+def greys_of(values: Array, source: Source, settings: Settings) -> Floats:
+    """s̃ for any plane of values."""
+    from tonescope.operators.common.tone_curve_kernels import apply_tone_curve
+
+    places, greys = _pairs(settings["knots"] or _straight(exposure.limits(source, settings["clip"])))
+    low, high = float(places[0]), float(places[-1])
+    if high <= low:
+        return np.full(values.shape, 0.5, np.float32)
+    start, corners = _corners(places, greys)
+    if settings["knots"] and source.input_range:
+        # The part of the tissue curve within the input range is stretched from black to white.
+        ends = np.clip((np.array([source.input_range]) - low) / (high - low), 0, 1).astype(np.float32)
+        apply_tone_curve(ends, start, corners, np.float32(0))
+        black, white = ends[0]
+        if black < white:
+            start = (start - black) / (white - black)
+            corners[:, 2] /= white - black
+    out = np.empty(values.shape, np.float32)
+
+    def band(first: int, stop: int) -> None:
+        part = out[first:stop]
+        rescale(values[first:stop], low, high, part)
+        apply_tone_curve(part.clip(0, 1, out=part), start, corners, np.float32(settings["curve"]))
+
+    over_bands(band, *values.shape)
+    return out
+
+
+def equivalent_knots(source: Source, settings: Settings) -> tuple[float, ...]:
+    """Knots that give about the same curve with no logarithm after them; empty if the image is constant."""
+    knots, curve = settings["knots"], settings["curve"]
+    if knots and not curve and not source.input_range:
+        return knots
+    values = _pairs(knots)[0]
+    if not knots:
+        low, high = exposure.limits(source, settings["clip"])
+        if high <= low:
+            return ()
+        steps = np.linspace(0, 1, _KNOTS_FOR_LOGARITHM if curve > 1 else 3)
+        shares = np.expm1(steps * np.log1p(curve)) / curve if curve > 1 else steps
+        values = low + (high - low) * shares[(shares == 0) | (shares > 2 * CLOSEST_KNOTS)]
+        values = values.round(2 - math.floor(math.log10(np.diff(values).min() or 1)))
+    greys = np.maximum.accumulate(greys_of(values[None], source, settings)[0].astype(np.float64).round(3))
+    return tuple(np.column_stack([values, greys]).ravel().tolist())
+
+
+def _corners(values: Array, greys: Array) -> tuple[np.float32, Floats]:
+    """The line through the knots as its first grey and, for each corner, (u, radius, change of slope)."""
+    u = (values - values[0]) / (values[-1] - values[0])
+    widths = np.diff(u)
+    radii = _ROUNDING * np.minimum(widths, np.append(0, widths[:-1]))
+    turns = np.diff(np.diff(greys) / widths, prepend=0)
+    return np.float32(greys[0]), np.column_stack([u[:-1], radii, turns]).astype(np.float32)
+
+
+KNOTS = Number(
+    name="knots",
+    label="Tone curve",
+    help="Pairs of a value and its grey in 0..1, joined by a line with rounded corners. Empty for none.",
+    paper=(),
+    lengths=range(0, 2 * MOST_KNOTS + 1, 2),
+    sliders=False,
+    folded=True,
+)
+
+PARAMETERS = (
+    KNOTS,
+    Number(
+        name="clip",
+        label="Clip",
+        help="The per cent of the samples that turn black, and that turn white, before the curve.",
+        paper=(0.0, 0.0),
+        suggest=exposure.suggest_clip,
+        minimum=0,
+        maximum=100,
+        unit="%",
+        lengths=range(2, 3),
+        sliders=False,
+        applies=lambda image, settings: not settings["knots"],
+        folded=True,
+    ),
+    Number(
+        name="curve",
+        label="Curve",
+        help="The global curve is ln(1 + curve·u) / ln(1 + curve), for u in 0..1. It lifts the low values; "
+        "0 is linear.",
+        paper=16383.0,
+        suggest=exposure.suggest_curve,
+        minimum=0,
+        maximum=exposure.STEEPEST,
+        span=(0, 1e6),
+        logarithmic=True,
+        folded=True,
+    ),
+)

@@ -1,0 +1,167 @@
+"""An image as operators see it: one channel, within the input range, with whole-image statistics."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.data.colour import luminance, transformed
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex, Region, cell_size, stored_planes
+from tonescope.data.statistics import Statistics
+from tonescope.display.curve import rescale
+from tonescope.filters.blocks import block_means
+from tonescope.filters.gaps import fill, nearest_valid
+from tonescope.runtime.threads import over_bands
+
+T = TypeVar("T")
+
+# Operators see no larger magnitude, so that sums and differences fit float64. Only marks for no data,
+# such as the type's lowest value, lie beyond.
+LARGEST = 1e300
+
+
+@dataclass(frozen=True)
+class Source:
+    """The whole image. Cheap to make: all that it computes is cached under the image."""
+
+    image: Image
+    input_range: tuple[float, ...] = ()  # (low, high) to which values are clipped, or empty
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Keep a figure of the whole image. `key` names the stage and every setting that it reads."""
+        return self.image.cached((self.input_range, key), compute)
+
+    def release(self, plane_index: PlaneIndex) -> None:
+        """Drop the cached stages of a whole plane that will not be asked for again."""
+
+        def of_plane(key: Hashable) -> bool:
+            match key:
+                case (_, (PlaneIndex() as cached, None, _)):
+                    return cached == plane_index
+            return False
+
+        self.image.forget(of_plane)
+
+    def clipped(self, values: Array) -> Array:
+        """`values` within the input range, and within ±`LARGEST`."""
+        if not self.input_range and not self._exceeds_largest():
+            return values
+        floats = values.astype(np.result_type(values.dtype, np.float32), copy=False)
+        largest = min(float(np.finfo(floats.dtype).max), LARGEST)
+        low, high = (min(max(end, -largest), largest) for end in self.input_range or (-largest, largest))
+        return np.clip(floats, low, high)
+
+    def _exceeds_largest(self) -> bool:
+        data = self.image.data
+
+        def look() -> bool:
+            return bool(np.fmin.reduce(data, None) < -LARGEST or np.fmax.reduce(data, None) > LARGEST)
+
+        return data.dtype == np.float64 and self.image.cached("exceeds largest", look)
+
+    @property
+    def whole(self) -> "Source":
+        """The source from which figures of the whole image are taken: this one, unless it is a part."""
+        return self if self.image.part_of is None else Source(self.image.part_of, self.input_range)
+
+    @property
+    def statistics(self) -> Statistics:
+        """Of the valid samples of every slice and frame; of their luminance if there is colour."""
+        if self.whole is not self:
+            return self.whole.statistics
+
+        def parts() -> Iterator[tuple[Array, Mask | None]]:
+            for plane_index in stored_planes(self.image):
+                plane = Plane(self, plane_index)
+                yield plane.unfilled, plane.valid
+
+        return Statistics(parts, lambda key, compute: self.cached(("statistics", key), compute))
+
+
+@dataclass(frozen=True)
+class Plane:
+    """One plane of a source, or for a draft a `region` of it. Its arrays are shared: never write to them."""
+
+    source: Source
+    plane_index: PlaneIndex
+    region: Region | None = None
+
+    @property
+    def step(self) -> int:
+        """How many of the image's samples one of this plane's spans, along each axis."""
+        return 1 if self.region is None else self.region.step
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.plane_index.shape(self.source.image) if self.region is None else self.region.shape
+
+    @property
+    def cell(self) -> tuple[float, float]:
+        """A sample's height and width on the ground, relative to the smaller of the two."""
+        height, width = cell_size(self.source.image, self.plane_index)
+        return height / min(height, width), width / min(height, width)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Keep a stage of this plane. `key` names the stage and every setting that it reads."""
+        return self.source.cached((self.plane_index, self.region, key), compute)
+
+    @property
+    def original(self) -> Array:
+        """The samples as the file has them, invalid ones included; colours with the primaries of sRGB."""
+        return self._samples()[0]
+
+    @property
+    def valid(self) -> Mask | None:
+        return self._samples()[1]
+
+    @property
+    def unfilled(self) -> Array:
+        """One channel, within the input range; invalid samples hold anything."""
+        if self.source.image.colour:
+            return self.cached("luminance", lambda: self.source.clipped(luminance(self.original)))
+        return self.source.clipped(self.original)
+
+    @property
+    def values(self) -> Array:
+        """`unfilled` with each gap filled from the nearest valid sample. Finite, in any real type."""
+        valid = self.valid
+        if valid is None:
+            return self.unfilled
+        if not valid.any():
+            return np.full(self.shape, self.source.statistics.minimum)
+
+        def filled() -> Array:
+            # The slices of a CT share their padding, and so the search.
+            key = ("nearest", valid.shape, hashlib.blake2b(np.packbits(valid).tobytes()).digest())
+            return fill(self.unfilled, valid, self.source.cached(key, lambda: nearest_valid(valid)))
+
+        return self.cached("filled", filled)
+
+    def scaled(self, low: float, high: float) -> Floats:
+        """A new float32 array of (values − low) / (high − low), not clipped; zeros if `low` is `high`."""
+        values = self.values
+        if high <= low:
+            return np.zeros(values.shape, np.float32)
+        out = np.empty(values.shape, np.float32)
+        over_bands(lambda start, stop: rescale(values[start:stop], low, high, out[start:stop]), *self.shape)
+        return out
+
+    def _samples(self) -> tuple[Array, Mask | None]:
+        image, region = self.source.image, self.region
+        samples = stored = self.plane_index.of(image, image.data)
+        if (matrix := image.to_srgb) is not None:
+            samples = image.cached(("sRGB samples", self.plane_index), lambda: transformed(stored, matrix))
+        if region is None:
+            return samples, self.plane_index.valid(image)
+
+        def reduced() -> tuple[Array, Mask | None]:
+            valid = self.plane_index.valid(image)
+            return block_means(
+                region.crop(samples), region.step, None if valid is None else region.crop(valid)
+            )
+
+        return image.cached(("samples", self.plane_index, region), reduced)

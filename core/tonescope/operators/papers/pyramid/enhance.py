@@ -1,0 +1,59 @@
+"""The whole method on one plane: global curve, Gaussian pyramid, and the top-down pass."""
+
+import math
+
+from tonescope.data.arrays import Floats, Pixels
+from tonescope.filters.pyramid import reduce
+from tonescope.measure.slopes import Bounds, slope_marks
+from tonescope.operators.common import tone_curve
+from tonescope.operators.framework.parameters import Settings
+from tonescope.operators.framework.source import Plane
+from tonescope.operators.papers.pyramid import bands, guided, strict
+
+# Block means are sharper than a Gaussian level, so a draft's finest band also holds part of the dropped
+# ones. With the same σ their sum would count as strong structure, and lose the gain that each part gets.
+_MERGED_SIGMA = 1.5
+
+
+def enhanced(plane: Plane, settings: Settings) -> Floats:
+    """ŝ, in units where s_max is 1. A draft stands for a coarser level, and so lacks the finest bands."""
+    dropped = round(math.log2(plane.step))
+    gaussian = _gaussian(plane, settings, settings["levels"] - dropped)
+    alpha, correction = settings["alpha"], settings["correction"]
+    alphas = alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha)
+    bounds = None if correction == "none" else _bounds(settings)
+    x = gaussian[-1]
+    for level in reversed(range(len(gaussian) - 1)):
+        band = level + dropped
+        sigma = _of_band(settings["sigma"], band) * (_MERGED_SIGMA if level == 0 and dropped > 1 else 1)
+        step = gaussian[level], gaussian[level + 1], x, _of_band(alphas, band), sigma
+        if correction == "guided":  # On the finest level, the strict correction does the scans' work.
+            x = guided.enhanced_level(*step, bounds if band else None)
+        else:
+            x = bands.enhanced_level(*step, bounds)
+    if correction in ("strict", "guided") and len(gaussian) > 1:
+        strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
+    return x
+
+
+def marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
+    """Where `output` breaks equation 10."""
+    return slope_marks(tone_curve.toned(plane, settings), output, plane.valid, _bounds(settings, plane.step))
+
+
+def _gaussian(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
+    """Up to `levels` levels of s̃, finest first."""
+    gaussian = [tone_curve.toned(plane, settings)]
+    while len(gaussian) < levels and gaussian[-1].size > 1:
+        gaussian.append(plane.cached((tone_curve.key(settings), len(gaussian)), lambda: reduce(gaussian[-1])))
+    return gaussian
+
+
+def _of_band(value: float | tuple[float, ...], band: int) -> float:
+    """The last of a list serves all the coarser bands."""
+    return value[min(band, len(value) - 1)] if isinstance(value, tuple) else value
+
+
+def _bounds(settings: Settings, step: int = 1) -> Bounds:
+    """The slack adds up over the `step` pairs that lie between two samples of a draft."""
+    return Bounds(settings["beta_min"], settings["beta_max"], settings["epsilon"] * step)

@@ -1,0 +1,151 @@
+"""The strict correction, which leaves no pair of neighbours outside equation 10.
+
+With Δ = s_p − s_q, (10) says x_p ≤ x_q + max(β_min Δ, β_max Δ) + ε for every ordered pair. Lowering
+samples until that holds gives below(x), the highest valid image under x; above(x) is its mirror image.
+
+The kernels hold y = ±(x − β_min s), + for below and − for above. The bound is then
+y_p ≤ y_q + max(0, ±(β_max − β_min) Δ) + ε: a search for shortest paths, in which no step is negative,
+so that rounding cannot keep it from ending.
+"""
+
+import numpy as np
+
+from tonescope.data.arrays import Floats, Mask
+from tonescope.measure.slopes import Bounds
+from tonescope.runtime.kernels import inlined, kernel
+from tonescope.runtime.progress import checkpoint
+from tonescope.runtime.threads import in_parallel, over_bands
+
+_f, _u = np.float32, np.uint64
+# Rows are cut into runs of this many samples, and a sweep visits only the runs beside a change.
+_RUN = 64
+
+
+def enforce(t: Floats, s: Floats, bounds: Bounds) -> None:
+    """Replace `t` by (below(max(t, above(0))) + above(min(t, below(1)))) / 2.
+
+    Both halves are valid and lie in 0..1, and so does their mean, because the valid set is convex.
+    """
+    beta_min = _f(bounds.beta_min)
+
+    def take_off_base(start: int, stop: int) -> tuple[np.float32, np.float32]:
+        part = t[start:stop]
+        part -= beta_min * s[start:stop]
+        return part.min(), part.max()
+
+    extremes = np.array(over_bands(take_off_base, *s.shape))
+
+    def half(sign: int) -> Floats:
+        # The floor matters only where it passes t. Levelled off beyond t's extreme, it is valid from the
+        # start in most places, and the search keeps to the darkest areas; the ceiling to the brightest.
+        y = np.empty_like(s)
+        _start(y, s, _f(sign < 0), sign * beta_min, (-sign * extremes).max())
+        _lower(y, s, -sign, bounds)  # above(0), or below(1)
+        _turn(y, t, _f(sign))
+        _lower(y, s, sign, bounds)
+        return y
+
+    below, above = in_parallel(half, (1, -1))
+    over_bands(lambda a, b: _mean(below[a:b], above[a:b], s[a:b], beta_min, t[a:b]), *s.shape)
+
+
+def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
+    """Sweep down and up in turn until every bound holds."""
+    rows, columns = y.shape
+    # A frame around the flags spares the kernel its tests for the border.
+    pending = np.ones((rows + 2, -(-columns // _RUN) + 2), bool)
+    slope, forward = _f(sign * (bounds.beta_max - bounds.beta_min)), True
+    while _sweep(y, s, slope, _f(bounds.epsilon), pending, forward):
+        checkpoint()
+        forward = not forward
+
+
+@kernel
+def _start(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.float32) -> None:
+    """The y of an image of zeros or of ones, held under `cap`."""
+    for i in range(y.shape[0]):
+        for j in range(y.shape[1]):
+            y[i, j] = min(offset + slope * s[i, j], cap)
+
+
+@kernel
+def _turn(y: Floats, excess: Floats, sign: np.float32) -> None:
+    """From the y of above(0) to that of max(t, above(0)), or the mirror image. `excess` is t − β_min s."""
+    for i in range(y.shape[0]):
+        for j in range(y.shape[1]):
+            y[i, j] = max(sign * excess[i, j], -y[i, j])
+
+
+@kernel
+def _mean(below: Floats, above: Floats, s: Floats, beta_min: np.float32, x: Floats) -> None:
+    for i in range(x.shape[0]):
+        for j in range(x.shape[1]):
+            x[i, j] = min(max(beta_min * s[i, j] + _f(0.5) * (below[i, j] - above[i, j]), _f(0)), _f(1))
+
+
+@inlined
+def _step(delta: np.float32, slope: np.float32, epsilon: np.float32) -> np.float32:
+    return max(slope * delta + epsilon, epsilon)
+
+
+@kernel
+def _sweep(
+    y: Floats, s: Floats, slope: np.float32, epsilon: np.float32, pending: Mask, forward: bool
+) -> bool:
+    """Settle each pending run against its neighbours, in raster order or its reverse. True if any fell.
+
+    Unsigned indices spare the loops numba's test for negative ones, which stops them from vectorising.
+    """
+    rows, columns = y.shape
+    runs, one = pending.shape[1] - 2, _u(1)
+    new = np.empty(_RUN + 1, np.float32)
+    any_fell = False
+    for row in range(rows):
+        i = row if forward else rows - 1 - row
+        here, up, down = _u(i), _u(max(i - 1, 0)), _u(min(i + 1, rows - 1))
+        for turn in range(runs):
+            run = turn if forward else runs - 1 - turn
+            if not pending[i + 1, run + 1]:
+                continue
+            pending[i + 1, run + 1] = False
+            first, count = _u(run * _RUN), _u(min(_RUN, columns - run * _RUN))
+            beginning, fell = y[here, first], False
+            for k in range(count):
+                j = first + k
+                new[k] = min(
+                    y[up, j] + _step(s[here, j] - s[up, j], slope, epsilon),
+                    y[down, j] + _step(s[here, j] - s[down, j], slope, epsilon),
+                )
+                fell |= new[k] < y[here, j]
+            if fell:
+                for k in range(count):
+                    y[here, first + k] = min(y[here, first + k], new[k])
+            # Along the row, a run reaches to the first sample of the next.
+            pairs = _u(min(_RUN, columns - 1 - run * _RUN))
+            last = first + pairs
+            uneven = False
+            for k in range(pairs):
+                p, q = first + k, first + k + one
+                delta = s[here, p] - s[here, q]
+                uneven |= y[here, q] + _step(delta, slope, epsilon) < y[here, p]
+                uneven |= y[here, p] + _step(-delta, slope, epsilon) < y[here, q]
+            if uneven:
+                end = y[here, last]
+                left, right = y[here, first], end
+                for k in range(pairs):
+                    p, q = first + k + one, last - k - one
+                    left += _step(s[here, p] - s[here, p - one], slope, epsilon)
+                    fell |= left < y[here, p]
+                    y[here, p] = left = min(y[here, p], left)
+                    right += _step(s[here, q] - s[here, q + one], slope, epsilon)
+                    fell |= right < y[here, q]
+                    y[here, q] = right = min(y[here, q], right)
+                if y[here, last] < end:
+                    pending[i, run + 2] = pending[i + 1, run + 2] = pending[i + 2, run + 2] = True
+            if y[here, first] < beginning:
+                pending[i + 1, run] = True
+            # The test for `uneven` may round otherwise than the mending, so only a real fall counts.
+            if fell:
+                pending[i, run + 1] = pending[i + 2, run + 1] = True
+                any_fell = True
+    return any_fell

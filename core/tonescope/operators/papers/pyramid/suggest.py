@@ -1,0 +1,137 @@
+"""Gains and levels that suit an image."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.data.image import Kind
+from tonescope.data.planes import scan_cell_mm, spread_planes
+from tonescope.operators.common import tone_curve
+from tonescope.operators.common.background import dark_background
+from tonescope.operators.framework.parameters import Settings
+from tonescope.operators.framework.source import Plane, Source
+from tonescope.operators.papers.pyramid.knots import is_signed_map
+
+MOST_LEVELS = 12
+# Bands coarser than a level of this size shade whole organs, and lifting them burns those out.
+_COARSEST_SIZE = 60
+# In a scan, gain goes to the bands whose samples lie up to about this many millimetres apart.
+_COARSEST_MM = 3.6
+# Structure is judged at this size, as the upper quartile of the departures from a local mean.
+_PROBE_SIZE, _PROBE_WINDOW = 256, 7
+# α times that quartile.
+_ADDED_STRUCTURE = 0.095
+# α times the noise of an MR or PET, in greys, unless that makes α very low or high.
+_ADDED_NOISE = 0.06
+# In greys for each HU: a CT's curve that is steeper than this is made for the brain.
+_BRAIN_SLOPE = 1 / 300
+
+
+class _Gains(NamedTuple):
+    alpha: float
+    finest_alpha: float
+    sigma: float
+    beta_max: float
+    levels: int
+
+
+def alpha(source: Source, settings: Settings) -> float:
+    return _gains(source, settings).alpha
+
+
+def finest_alpha(source: Source, settings: Settings) -> float:
+    """Never above α, so that α = 0 leaves the global curve alone."""
+    return min(_gains(source, settings).finest_alpha, float(np.max(settings["alpha"])))
+
+
+def sigma(source: Source, settings: Settings) -> float:
+    return _gains(source, settings).sigma
+
+
+def beta_max(source: Source, settings: Settings) -> float:
+    return _gains(source, settings).beta_max
+
+
+def levels(source: Source, settings: Settings) -> int:
+    lists = [settings[name] for name in ("alpha", "sigma") if isinstance(settings[name], tuple)]
+    return max(map(len, lists)) + 1 if lists else _gains(source, settings).levels
+
+
+def _gains(source: Source, settings: Settings) -> _Gains:
+    return source.cached(("pyramid gains", tone_curve.key(settings)), lambda: _choose(source, settings))
+
+
+def _choose(source: Source, settings: Settings) -> _Gains:
+    kind = source.image.kind
+    if dark_background(source) is not None:
+        # Large, smooth sources need more gain than a crowd of stars, which it would turn into clumps.
+        gain = _ADDED_STRUCTURE / 2 / (_texture(source, settings)[0] or 1)
+        return _Gains(round(min(max(gain, 0.6), 2.4), 1), 0.4, 0.1, 5.0, 4)
+    if kind in (Kind.CT, Kind.MR, Kind.SCAN):
+        return _for_scan(source, settings)
+    # More for a flat picture, less for one that is already crisp or noisy.
+    structure = _texture(source, settings)[0]
+    gain = round(min(max(_ADDED_STRUCTURE / structure, 1.0), 5.0), 1) if structure else 1.0
+    bands = round(math.log2(_size(source) / _COARSEST_SIZE))
+    if kind is Kind.RADIOGRAPH and bands < 4:  # It has been reduced, so its finest band is not all noise.
+        return _Gains(gain, 0.2, 0.06, 5.0, 5)
+    return _Gains(gain, 0.0, 0.06, 5.0, min(max(bands, 3) + 1, MOST_LEVELS))
+
+
+def _for_scan(source: Source, settings: Settings) -> _Gains:
+    pixel = math.sqrt(math.prod(scan_cell_mm(source.image)))
+    # The bands that get the gain, beyond the finest. Each adds at most α σ / 2, so more of them get less σ.
+    bands = min(max(round(math.log2(_COARSEST_MM / pixel)), 2 if pixel < 2.5 else 1), 4)
+    share = 2 / max(bands, 2)
+    if source.image.kind is Kind.CT:
+        # Its curve is fixed, and leaves noise weaker than a standard window does.
+        if _steepest(settings["knots"]) > _BRAIN_SLOPE:
+            # Lesions of the brain are wide and faint. Noise uses up σ, but more of it flattens the skull.
+            sigma = min(max(0.028 + 1.3 * _texture(source, settings)[1], 0.037), 0.06)
+            return _Gains(3.0, 0.3, round(sigma, 3), 8.0, bands + 3)
+        # Large pixels hold less noise, and more anatomy that competes with a faint spot.
+        gain = 6.2 if bands == 1 else 4.5 if pixel > 1.2 else 4.0
+        return _Gains(gain, 0.2, round(0.1 * share, 3), 8.0, bands + 2)
+    if _is_derived(source):
+        return _Gains(1.8, 0.3, 0.08, 8.0, 4)
+    structure, noise = _texture(source, settings)
+    # Noise lowers the gain. Strong structure leaves little of it to a faint spot, and so raises it.
+    gain = min(max(_ADDED_NOISE / (noise or 1), 2.1, 42 * structure), 2.8 if structure < 0.06 else 3.5)
+    sigma = share * min(max(3 * structure, 0.08), 0.25)
+    return _Gains(round(gain, 1), 0.7, round(sigma, 2), 8.0, max(bands, 2) + 2)
+
+
+def _steepest(knots: tuple[float, ...]) -> float:
+    runs = np.diff(knots[::2])
+    return float(np.max(np.diff(knots[1::2])[runs > 0] / runs[runs > 0], initial=0))
+
+
+def _is_derived(source: Source) -> bool:
+    """Whether a scan is a computed map, or was made for the screen as ultrasound is. Both are grainy."""
+    image = source.image
+    return image.colour or (image.kind is Kind.SCAN and image.data.dtype == np.uint8) or is_signed_map(source)
+
+
+def _size(source: Source) -> float:
+    return math.sqrt(math.prod(source.image.extent[2:]))
+
+
+def _texture(source: Source, settings: Settings) -> tuple[float, float]:
+    """The strength of the middle slice's structure and of its noise, in greys after the global curve."""
+    plane = Plane(source, spread_planes(source.image, 1)[0])
+    stride = max(round(_size(source) / _PROBE_SIZE), 1)
+    picked = np.s_[::stride, ::stride]
+    toned = tone_curve.toned(plane, settings)
+    s = toned[picked].astype(np.float64)
+    counted = (s > 0) & (s < 1) & (True if plane.valid is None else plane.valid[picked])
+    if not counted.any():
+        return 0.0, 0.0
+    mean = np.pad(s, _PROBE_WINDOW // 2, "edge")
+    for axis in (0, 1):
+        mean = np.lib.stride_tricks.sliding_window_view(mean, _PROBE_WINDOW, axis).mean(-1)
+    structure = float(np.percentile(np.abs(s - mean)[counted], 75))
+    lines = np.pad(toned[::stride], ((0, 0), (1, 1)), "edge")
+    second_differences = np.abs(np.diff(lines, 2))[:, ::stride][counted & (mean >= mean[counted].mean() / 2)]
+    # For white noise, their median is 0.6745 √6 standard deviations.
+    return structure, float(np.median(second_differences)) / 1.652

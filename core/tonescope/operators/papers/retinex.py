@@ -1,0 +1,220 @@
+"""Integrated-surround Retinex: each sample over one weighted sum of Gaussian surrounds."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from tonescope.data.arrays import Floats
+from tonescope.data.image import Kind
+from tonescope.data.statistics import Statistics
+from tonescope.display.curve import Curve
+from tonescope.operators.common.background import dark_background
+from tonescope.operators.common.light import Light, coded_white, light, light_sample
+from tonescope.operators.common.metering import DARK_GREY
+from tonescope.operators.common.surrounds import (
+    RETINEX_SIGMAS,
+    SIGMA_LIMITS,
+    check_scales,
+    equal_weights,
+    longest_side,
+    shares,
+    sigmas_parameter,
+    spread,
+    surround,
+    weighted_scales,
+    weights_parameter,
+)
+from tonescope.operators.framework.operator import SATURATION, Operator
+from tonescope.operators.framework.parameters import Choice, Number, Settings
+from tonescope.operators.framework.source import Plane, Source
+from tonescope.runtime.threads import over_bands
+
+PAPER_WEIGHTS, PAPER_GAIN = (0.3, 0.1, 0.6), 0.8
+GAIN_LIMITS = 1e-3, 100.0
+# Suggested scales, as shares of the longest side. Around a lamp, a surround near the paper's 16 px draws
+# a dark ring; one of under a pixel compresses without a ring, and a wide one only evens out the lighting.
+_SCALES = {"hdr": (0.00065, 0.08, 0.3), "ldr": (0.002, 0.08, 2.0)}
+_HDR_WEIGHTS = (0.6, 0.15, 0.25)
+# The grey to which a photograph's shadows are lifted, and bounds on the factor for its darkest greys.
+_LIFTED, _LIFTS = 0.3, (1.1, 4.0)
+# Makes black amid black 0 and not 0 / 0.
+_NO_LIGHT = np.float32(1e-30)
+
+
+def ratio(centre: Floats, surrounds: list[tuple[Floats, float]]) -> Floats:
+    """Y / Σ wₘ Sₘ, (6) and (12), from planes of light and the (Sₘ, wₘ)."""
+    result = np.empty_like(centre)
+
+    def band(start: int, stop: int) -> None:
+        total = result[start:stop]
+        total.fill(_NO_LIGHT)
+        for around, share in surrounds:
+            total += around[start:stop] * np.float32(share)
+        np.divide(centre[start:stop], total, out=total)
+
+    over_bands(band, *centre.shape)
+    return result
+
+
+def _compute(plane: Plane, settings: Settings) -> Floats:
+    surrounds = [(surround(plane, sigma, floored=False), share) for sigma, share in weighted_scales(settings)]
+    return ratio(light(plane, floored=False), surrounds)
+
+
+def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    if settings["mode"] == "ldr":
+        return Curve(0.0, 1 / settings["gain"], headroom=True)  # (5)
+    output = output.coarse
+    low, high = output.minimum, output.percentile(100 - settings["clip"])
+    if high <= low:
+        high = output.maximum
+    if high <= low:
+        return Curve(low, high)
+    sample = output.sample
+    mean = float(np.minimum(sample, high).mean())
+    below = np.searchsorted(sample, mean) / len(sample)  # (13)
+    knee = min(max((mean - low) / (high - low), 1e-6), 1 - 1e-6)
+    return Curve(low, high, (np.array([0, knee, 1]), np.array([0, below, 1])))  # (14)
+
+
+def _suggest_mode(source: Source, settings: Settings) -> str:
+    """The mode in which a given gain or clip has its effect, or else the one that suits the data."""
+    if ("gain" in settings) != ("clip" in settings):
+        return "ldr" if "gain" in settings else "hdr"
+    return "ldr" if source.image.kind is Kind.PHOTOGRAPH or _is_night(source) else "hdr"
+
+
+def _is_night(source: Source) -> bool:
+    """The two-part curve would lift a dark background to mid-grey, and its noise with it."""
+    return source.image.kind is Kind.RADIANCE and dark_background(source) is not None
+
+
+def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
+    scales = _SCALES[settings["mode"]]
+    if _is_night(source):
+        scales = (_SCALES["hdr"][0], *scales[1:])
+    return spread([share * longest_side(source) for share in scales], settings)
+
+
+class _Levels(NamedTuple):
+    """A photograph's tones, as shares of white."""
+
+    mean: float
+    shadows: float  # the lower quartile of all that is not black
+    highlights: float  # white, or less where much is bright: the blue of a wide sky clips before white does
+
+
+def _levels(source: Source) -> _Levels:
+    sample = light_sample(source)
+    count = len(sample)
+    white = float(sample[count * 999 // 1000])
+    if source.image.kind is Kind.PHOTOGRAPH:
+        white = coded_white(source) / Light.of(source).unit
+    black, bright = (int(np.searchsorted(sample, np.float32(share * white))) for share in (1 / 128, 0.6))
+    shadows = float(sample[min(black + (count - black) // 4, count - 1)])
+    highlights = max(1 - (1 - bright / count) / 2, 0.8)
+    return _Levels(min(float(sample.mean()) / white, 1.0), min(shadows / white, 1.0), highlights)
+
+
+def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
+    """In ldr mode, as much local surround as lifts the shadows to `_LIFTED`.
+
+    The widest surround is the mean m. If the others weigh w, an even area of light Y becomes
+    Y (1 + c) / (Y + c), with c = m (1 − w) / w, at the gain that keeps white where it is.
+    """
+    sigmas = settings["sigmas"]
+    if len(sigmas) != 3:
+        return equal_weights(source, settings)
+    if settings["mode"] == "hdr":
+        return _HDR_WEIGHTS
+    if not _is_global(source, sigmas[-1]):
+        return PAPER_WEIGHTS
+    if _is_night(source):  # The finest surround alone, and the c that keeps the background dark.
+        sample = light_sample(source)
+        c = float(sample[len(sample) // 2]) * (1 - DARK_GREY) / DARK_GREY
+        wide = float(f"{c / (c + float(sample.mean())):.3g}")
+        return round(1 - wide, 3), 0.0, wide
+    mean, shadows, _ = _levels(source)
+    lift = (_LIFTED / (1 - _LIFTED)) * (1 - shadows) / shadows  # of the darkest greys: (1 + c) / c
+    lift = min(max(lift, _LIFTS[0]), _LIFTS[1])
+    local = mean / (mean + 1 / (lift - 1))
+    return round(0.6 * local, 3), round(0.4 * local, 3), round(1 - local, 3)
+
+
+def _is_global(source: Source, sigma: float) -> bool:
+    return sigma >= min(longest_side(source), SIGMA_LIMITS[1])
+
+
+def _suggest_gain(source: Source, settings: Settings) -> float:
+    """The gain that keeps the highlights where they are, if part of the surround is the image's mean."""
+    pairs = zip(settings["sigmas"], shares(settings["weights"]), strict=False)
+    wide = sum(share for sigma, share in pairs if _is_global(source, sigma))
+    if settings["mode"] == "hdr" or not wide:
+        return PAPER_GAIN
+    if _is_night(source):
+        return max(round(0.95 * (1 - wide), 3), 0.01)
+    mean, _, highlights = _levels(source)
+    return max(round((1 - wide) * highlights + wide * mean, 3), 0.01)
+
+
+def _suggest_saturation(source: Source, settings: Settings) -> float:
+    """(5) divides each channel by the surround, which is the shared colour routine at a saturation of 1."""
+    ratios = settings["mode"] == "hdr" or _is_night(source)
+    return 0.5 if ratios and source.image.kind is Kind.RADIANCE else 1.0
+
+
+OPERATOR = Operator(
+    name="retinex",
+    title="Retinex",
+    purpose="Evens out the lighting of a photograph, by dividing it by its blurred surroundings.",
+    reference="Wang, Horiuchi and Kotera: HDR Image Compression by Integrated Surround Retinex Model",
+    parameters=(
+        Choice(
+            name="mode",
+            label="Mode",
+            help="hdr spreads the ratio to the surround over all greys with a two-part curve. "
+            "ldr multiplies it by the gain, and suits ordinary photographs.",
+            options=("hdr", "ldr"),
+            paper="hdr",
+            suggest=_suggest_mode,
+            display_only=True,
+        ),
+        sigmas_parameter(
+            "The width of each surround, exp(−r² / σ²). Narrow ones flatten; wide ones keep the lighting.",
+            _suggest_sigmas,
+            RETINEX_SIGMAS,
+        ),
+        weights_parameter(_suggest_weights, PAPER_WEIGHTS),
+        Number(
+            name="gain",
+            label="Gain",
+            symbol="A",
+            help="The grey of a sample that is as bright as its surround.",
+            paper=PAPER_GAIN,
+            suggest=_suggest_gain,
+            minimum=GAIN_LIMITS[0],
+            maximum=GAIN_LIMITS[1],
+            span=(0.05, 1.5),
+            applies=lambda image, settings: settings["mode"] == "ldr",
+            display_only=True,
+        ),
+        Number(
+            name="clip",
+            label="Clip",
+            help="The share of the highest ratios that becomes white, so that a lamp does not dull the rest.",
+            paper=0.0,
+            suggest=lambda source, settings: 0.5,
+            minimum=0,
+            maximum=25,
+            span=(0, 5),
+            unit="%",
+            applies=lambda image, settings: settings["mode"] == "hdr",
+            display_only=True,
+        ),
+        dataclasses.replace(SATURATION, suggest=_suggest_saturation),
+    ),
+    compute=_compute,
+    curve=_curve,
+    validate=check_scales,
+)

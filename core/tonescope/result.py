@@ -1,0 +1,73 @@
+"""A whole image through an operator."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tonescope.data.arrays import Array, Floats
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex, stored_planes
+from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.render import Rendering, render
+from tonescope.runtime.progress import report
+from tonescope.runtime.threads import in_parallel, over_bands
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What an operator made of an image.
+
+    `values` is the operator's own output: one channel, NaN at invalid samples. `display` is what the
+    screen shows: float32 in 0..1, of the input's shape, 0 at invalid samples.
+    """
+
+    values: Array = field(repr=False)
+    display: Floats = field(repr=False)
+    image: Image = field(repr=False)
+    recipe: Recipe
+
+    @property
+    def operator(self) -> str:
+        return self.recipe.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every value used. Passed back to `apply`, they give the same result."""
+        return self.recipe.settings
+
+    def metrics(self) -> dict[str, float]:
+        """Entropy, contrast, TMQI and the other figures that `tonescope measure` prints, by key."""
+        from tonescope.analysis.metrics import measure
+
+        return measure(self.image, self.recipe)
+
+
+def run(image: Image, recipe: Recipe) -> Result:
+    """Render every stored slice."""
+    plane_indices = stored_planes(image)
+    first = render(image, recipe, plane_indices[0])
+    values = np.empty(image.shape, np.result_type(first.values.dtype, np.float32))
+    single = len(plane_indices) == 1
+    display = first.display.reshape(image.data.shape) if single else np.empty(image.data.shape, np.float32)
+
+    def keep(plane_index: PlaneIndex, rendering: Rendering) -> None:
+        plane = plane_index.of(image, values)
+        valid = rendering.valid
+
+        def band(start: int, stop: int) -> None:
+            plane[start:stop] = rendering.values[start:stop]
+            if valid is not None:
+                np.copyto(plane[start:stop], np.nan, where=~valid[start:stop])
+
+        over_bands(band, *plane.shape)
+        if not single:
+            plane_index.of(image, display)[:] = rendering.display
+
+    def one_more(index: int) -> None:
+        report(recipe.operator.title, index / len(plane_indices))
+        keep(plane_indices[index], render(image, recipe, plane_indices[index], keep=False))
+
+    keep(plane_indices[0], first)
+    in_parallel(one_more, range(1, len(plane_indices)))
+    return Result(values, display, image, recipe)
