@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tonescope.data.image import as_image
 from tonescope.pipeline.settings import OperatorRequest
+from tonescope.runtime.logs import start_logging
 from tonescope_app.shell.interpreter import favouring_the_gui
 from tonescope_app.shell.screen import require_screen
 
@@ -33,6 +34,7 @@ def view(
     With `block`, it returns when the window is closed. Without, it returns at once: `window.wait_idle()`
     runs the event loop until the exact result is on screen.
     """
+    start_logging()
     if source is None or isinstance(source, str | os.PathLike):
         window = _start([] if source is None else [Path(source)], None, operator, preset, parameters)
     else:

@@ -9,11 +9,13 @@ class InternalError(TonescopeError):
     """A fault of the program and not of its input. `__cause__` is the exception that was not expected."""
 
 
-def wrap_error(error: Exception, context: str) -> TonescopeError:
+def wrap_error(error: Exception, context: str = "") -> TonescopeError:
     """Make the error to raise in place of `error`, with `context`, such as "Cannot read x", before the cause.
 
     Refusals, and failures of the system or its memory, are expected. Anything else is an `InternalError`.
     """
+    if isinstance(error, TonescopeError) and not context:
+        return error
     if isinstance(error, TonescopeError | OSError | MemoryError):
         kind, cause = InternalError if isinstance(error, InternalError) else TonescopeError, explain(error)
     else:

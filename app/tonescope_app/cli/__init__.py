@@ -16,8 +16,8 @@ from tonescope_app.cli.batch import batch
 from tonescope_app.cli.info import info
 from tonescope_app.cli.measure import measure
 from tonescope_app.cli.operators import operators
-from tonescope_app.cli.options import PATH, recipe_options
-from tonescope_app.cli.terminal import print_error
+from tonescope_app.cli.options import PATH, recipe_options, verbose_option
+from tonescope_app.cli.terminal import format_error, print_error
 
 _HELP = {"help_option_names": ["-h", "--help"]}
 _INTERRUPTED = 130
@@ -26,6 +26,7 @@ _INTERRUPTED = 130
 @click.command(context_settings=_HELP)
 @click.argument("paths", nargs=-1, type=PATH)
 @recipe_options
+@verbose_option
 @click.option("--sample", metavar="KEY", help="Open a built-in sample.")
 def view(
     paths: tuple[Path, ...],
@@ -50,6 +51,8 @@ class CommandGroup(click.Group):
 
     def main(self, args: Any = None, prog_name: str | None = None, *_: Any, **extra: Any) -> NoReturn:
         words = sys.argv[1:] if args is None else list(args)
+        if words[:1] == ["--verbose"] and words[1:] and words[1] in self.commands:
+            args = words = [words[1], words[0], *words[2:]]
         own = bool(words) and words[0] in (*self.commands, "--version", *_HELP["help_option_names"])
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -68,9 +71,11 @@ class CommandGroup(click.Group):
             print_error(error.format_message())
             sys.exit(error.exit_code)
         except Exception as error:
-            from tonescope.errors import explain
+            from tonescope.errors import wrap_error
+            from tonescope.runtime.logs import ErrorReport
 
-            print_error(explain(error))
+            ErrorReport.of(wrapped := wrap_error(error)).log()
+            print_error(format_error(wrapped))
             sys.exit(1)
         finally:
             if previous is not None:
@@ -96,7 +101,10 @@ def _print_version(context: click.Context, option: click.Parameter, asked: bool)
 
 
 @click.group(
-    "tonescope", cls=CommandGroup, commands=[apply, batch, info, measure, operators], context_settings=_HELP
+    "tonescope",
+    cls=CommandGroup,
+    commands=[verbose_option(command) for command in (apply, batch, info, measure, operators)],
+    context_settings=_HELP,
 )
 @click.option(
     "--version",

@@ -33,6 +33,12 @@ def _numbers(context: click.Context, option: click.Parameter, text: str | None) 
         raise click.UsageError(f"{option.opts[0]} takes numbers with commas between, not {text!r}") from None
 
 
+def _start_logging(context: click.Context, option: click.Parameter, verbose: bool) -> None:
+    from tonescope.runtime.logs import start_logging
+
+    start_logging(verbose=verbose)
+
+
 def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         for option in reversed(options):
@@ -50,6 +56,13 @@ nodata_option = click.option(
     metavar="VALUE|none",
     callback=_nodata,
     help="The value that marks gaps, in place of the file's.",
+)
+verbose_option = click.option(
+    "--verbose",
+    is_flag=True,
+    expose_value=False,
+    callback=_start_logging,
+    help="Print the log and full tracebacks on standard error.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 settings_options = _together(

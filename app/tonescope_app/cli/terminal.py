@@ -15,6 +15,15 @@ def print_error(text: str) -> None:
     click.echo(f"tonescope: {_plain(text)}", err=True)
 
 
+def format_error(error: Exception) -> str:
+    """Word an error for the terminal. A fault of the program also says where its traceback is."""
+    from tonescope.errors import InternalError, explain
+    from tonescope.runtime.logs import log_file
+
+    hint = f"; the traceback is in {log_file()}, and --verbose prints it"
+    return explain(error) + (hint if isinstance(error, InternalError) else "")
+
+
 def print_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2, allow_nan=False))
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import QTimer
 from tonescope_app.controllers.loader import ImageLoader
 from tonescope_app.controllers.measurements import MeasurementController
 from tonescope_app.controllers.rendering import RenderController
+from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model.preferences import Preferences
 from tonescope_app.model.session import Session
 from tonescope_app.workers.queues import JobRunner
@@ -18,14 +19,14 @@ T = TypeVar("T")
 class Backend:
     def __init__(self) -> None:
         self.preferences = Preferences.load()
-        self.session = Session(self.preferences.hide_patient)
-        self.runner = JobRunner()
-        self.renders = RenderController(self.session, self.runner)
-        self.measurements = MeasurementController(self.session, self.runner, self.renders)
+        self.runner, self.signals = JobRunner(), StateSignals()
+        self.session = Session(self.signals.emit_changes, self.preferences.hide_patient)
+        self.renders = RenderController(self.session, self.signals, self.runner)
+        self.measurements = MeasurementController(self.session, self.signals, self.runner, self.renders)
         self._timers: list[QTimer] = []
         self._writing = self.runner.queue()
         self.closed = False
-        self.loader = ImageLoader(self.session, self.runner)
+        self.loader = ImageLoader(self.session, self.signals, self.runner)
 
     @property
     def idle(self) -> bool:
@@ -48,6 +49,6 @@ class Backend:
     def close(self, timeout: float) -> bool:
         """As `JobRunner.close`, and let go of the image."""
         self.closed = True
-        self.session.end()
+        self.session.close()
         self.renders.clear()
         return self.runner.close(timeout)

@@ -13,6 +13,7 @@ from tonescope.measure.profiles import ProfileLine
 from tonescope.measure.regions import RegionStatistics, region_statistics
 from tonescope_app.controllers.frames import Frame
 from tonescope_app.controllers.rendering import RenderController
+from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import SIDES, Annotation, Tool
 from tonescope_app.workers.queues import JobRunner
@@ -36,16 +37,22 @@ class MeasurementController(QObject):
     profiled = Signal()
     measured = Signal()
 
-    def __init__(self, session: Session, runner: JobRunner, renders: RenderController) -> None:
+    def __init__(
+        self, session: Session, signals: StateSignals, runner: JobRunner, renders: RenderController
+    ) -> None:
         super().__init__(runner)
         self._session, self._renders = session, renders
         self._profiling, self._measuring = runner.queue(), runner.queue()
         self._asked: object = None
         self.profiles: list[Profile] = []
         self.regions: dict[int, RegionStatistics] = {}  # by the annotation's number
-        session.watch(self._clear)
-        session.watch(self._profile, "annotations", "axis", "index", "frame", "mode")
-        session.watch(self._measure, "annotations", "axis", "index", "frame", "mode")
+        signals.image_changed.connect(self._clear)
+        signals.annotations_changed.connect(self._profile)
+        signals.plane_changed.connect(self._profile)
+        signals.mode_changed.connect(self._profile)
+        signals.annotations_changed.connect(self._measure)
+        signals.plane_changed.connect(self._measure)
+        signals.mode_changed.connect(self._measure)
         renders.changed.connect(self._profile)
 
     def _clear(self) -> None:

@@ -9,6 +9,7 @@ from tonescope.data.planes import Region
 from tonescope_app.controllers.blender import Blender
 from tonescope_app.controllers.frames import RenderRequest
 from tonescope_app.controllers.scheduler import RenderScheduler
+from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import SIDES, Mode, Side, State
 from tonescope_app.model.viewport import Viewport
@@ -23,69 +24,57 @@ _SNAP = 32
 class RenderController(QObject):
     changed = Signal()
 
-    def __init__(self, session: Session, runner: JobRunner) -> None:
+    def __init__(self, session: Session, signals: StateSignals, runner: JobRunner) -> None:
         super().__init__(runner)
         self._session = session
-        self._renders = {(side, axis): RenderScheduler(runner) for side in SIDES for axis in range(3)}
+        self._schedulers = {(side, axis): RenderScheduler(runner) for side in SIDES for axis in range(3)}
         self._sizes: dict[int, tuple[float, float]] = {}
         self.blender = Blender(runner)
         self.blender.changed.connect(self.changed)
-        for scheduler in self._renders.values():
+        for scheduler in self._schedulers.values():
             scheduler.changed.connect(self._on_frame)
-        fields = (
-            "left",
-            "right",
-            "index",
-            "axis",
-            "frame",
-            "mode",
-            "cameras",
-            "orientations",
-            "blend",
-            "preparing",
-        )
-        session.watch(self._refresh, *fields)
+        signals.picture_changed.connect(self._refresh)
 
     def of(self, side: Side, axis: int) -> RenderScheduler:
-        return self._renders[side, axis]
+        return self._schedulers[side, axis]
 
     @property
     def settled(self) -> bool:
-        return all(scheduler.settled for scheduler in self._renders.values())
+        return all(scheduler.settled for scheduler in self._schedulers.values())
 
     @property
     def current(self) -> bool:
         """Whether every pane shows what was last asked for, if only as a draft."""
-        return all(scheduler.current for scheduler in self._renders.values())
+        return all(scheduler.current for scheduler in self._schedulers.values())
 
     def set_size(self, axis: int, width: float, height: float) -> None:
         """Of the panes across `axis`, in the screen's own pixels."""
         self._sizes[axis] = (width, height)
 
     def clear(self) -> None:
-        for scheduler in self._renders.values():
+        for scheduler in self._schedulers.values():
             scheduler.show(None)
         self.blender.show(None, ())
 
     def _refresh(self) -> None:
         state = self._session.state
-        self._aim_blender(state)
+        self._update_blender(state)
         for axis in range(3):
             visible = self._visible(state, axis) if axis in state.axes else None
             for side in SIDES[::-1]:
                 hold = side == "right" and state.blending and axis == state.axis and bool(self.blender.frames)
                 self.of(side, axis).show(_request(state, side, axis), visible, hold=hold)
-        self._feed_blender()
+        self._resume_blender()
 
     def _on_frame(self) -> None:
-        self._feed_blender()
+        self._resume_blender()
         self.changed.emit()
 
-    def _aim_blender(self, state: State) -> None:
+    def _update_blender(self, state: State) -> None:
         request = _request(state, "right", state.axis) if state.wavelength is not None else None
         self.blender.show(request, state.blend.wavelengths)
 
-    def _feed_blender(self) -> None:
+    def _resume_blender(self) -> None:
         """The blender's steps wait for the pictures on screen, unless it is being dragged."""
         if self._session.is_open and (self.settled or self._session.state.blending):
             self.blender.resume()
@@ -107,7 +96,7 @@ class RenderController(QObject):
 
 
 def _request(state: State, side: Side, axis: int) -> RenderRequest | None:
-    if axis not in state.axes or (side == "right" and state.preparing):
+    if axis not in state.axes or side not in state.panes:
         return None
     against = state.left if side == "right" and state.mode is Mode.DIFFERENCE else None
-    return RenderRequest(state.image, state.plane_across(axis), state.pane(side), against)
+    return RenderRequest(state.image, state.plane_across(axis), state.panes[side], against)

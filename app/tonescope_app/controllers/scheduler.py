@@ -3,14 +3,18 @@
 import math
 import statistics
 from collections import deque
+from enum import Enum, auto
+from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from tonescope.data.planes import Region
+from tonescope.errors import TonescopeError
 from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame
-from tonescope_app.workers.queues import JobRunner, worded
+from tonescope_app.workers.queues import JobRunner, format_error
 
-REST_MS = 140
+# The exact frame is started when no request has come for this long.
+PAUSE_MS = 140
 # Work that takes longer than this many seconds is drafted, and drafts are made coarser to fit.
 FRAME_SECONDS = 0.035
 # Until one has been timed, a plane of more samples than this counts as slow.
@@ -19,87 +23,108 @@ _COARSEST = 4  # times the screen's step
 _FEWEST_DRAFT_SAMPLES = 1 << 15
 
 
+class Phase(Enum):
+    """What a scheduler is doing about its request.
+
+    A new request leads to EXACT if the whole plane is quick to render, to DRAFT if it is slow, and to HELD
+    during a drag of the blender. When the requests pause, HELD goes on to DRAFT, and DRAFT to EXACT.
+    """
+
+    IDLE = auto()  # there is no request, its exact frame has arrived, or it has failed
+    HELD = auto()  # the pane blends frames that were rendered ahead, so nothing is rendered
+    DRAFT = auto()  # the visible region is rendered at about the screen's resolution
+    EXACT = auto()  # the whole plane is rendered at full resolution
+
+
 class RenderScheduler(QObject):
-    """`frame` is the newest picture; `backdrop` the newest of the whole plane, for beyond a draft's edges."""
+    """Renders the frames of one pane.
+
+    `frame` is the newest frame. `backdrop` is the newest one of the whole plane, which the pane draws beyond
+    the edges of a draft.
+    """
 
     changed = Signal()
 
     def __init__(self, runner: JobRunner) -> None:
         super().__init__(runner)
         self._runner, self._queue = runner, runner.queue()
+        self.phase = Phase.IDLE
         self.request: RenderRequest | None = None
         self.frame: Frame | None = None
         self.backdrop: Frame | None = None
         self.error = ""
         self._visible: Region | None = None
-        self._asked: tuple[RenderRequest, Region | None] | None = None
+        self._submitted: tuple[RenderRequest | None, Region | None] | None = None
         self._exact_seconds: deque[float] = deque(maxlen=3)
-        self._rates: deque[float] = deque(maxlen=5)
-        self._rest = QTimer(self, singleShot=True, interval=REST_MS)
-        self._rest.timeout.connect(self._on_rest)
+        self._rates: deque[float] = deque(maxlen=5)  # samples a second
+        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._pause.timeout.connect(self._on_pause)
 
     @property
     def current(self) -> bool:
-        """Whether a picture of what was last asked for has come, or never will."""
-        return (
-            self.request is None
-            or bool(self.error)
-            or (self.frame is not None and self.frame.request == self.request)
-        )
+        """True if a frame of the latest request has arrived, if only a draft, or if none will."""
+        if self.request is None or self.error:
+            return True
+        return self.frame is not None and self.frame.request == self.request
 
     @property
     def settled(self) -> bool:
-        """Whether that picture is the exact one of the whole plane."""
-        return self.current and (self.frame is None or self.frame.region is None)
+        """True if that frame is the exact one of the whole plane, and so nothing is left to do."""
+        return self.current and self.phase is Phase.IDLE
 
     def show(
         self, request: RenderRequest | None, visible: Region | None = None, *, hold: bool = False
     ) -> None:
-        """`visible` is the part on screen, at the screen's step. `hold` makes nothing until a rest."""
+        """Ask for a frame. `visible` is the region on screen; with `hold`, nothing starts before a pause."""
         before, self.request, self._visible = self.request, request, visible
         if request is None or before is None or not request.continues(before):
-            self._forget(
-                keep_picture=request is not None and before is not None and request[:2] == before[:2]
-            )
-        if request != before:
-            self.error = ""
-        if self.settled:
-            if request != before:  # Back to what is on screen: what is under way must not replace it.
-                self._abandon()
+            # Another operator's frame of the same plane stays, with its own title, until the new one comes.
+            self._reset(keep_frame=request is not None and before is not None and request[:2] == before[:2])
+        if request == before:  # Only the view has moved, which matters to a draft alone.
+            if self.phase in (Phase.HELD, Phase.DRAFT) and not hold and (region := self._draft_region()):
+                self._enter(Phase.DRAFT, region)
             return
-        draft = None if hold else self._draft_region()
-        if request == before and (draft is None or self._asked == (request, None)):
-            return
-        if self._asked is not None and self._asked[1] is None and (hold or draft is not None):
-            self._abandon()
-        if not hold:
-            self._ask(draft)
-        if hold or draft is not None:
-            self._rest.start()
+        self.error = ""
+        if self.current and (self.frame is None or self.frame.region is None):
+            self._enter(Phase.IDLE)  # The request has gone back to what is on screen.
+        elif hold:
+            self._enter(Phase.HELD)
+        else:
+            self._render(self._draft_region())
 
-    def _forget(self, *, keep_picture: bool) -> None:
-        """Another operator's picture of the same plane stays, with its own title, until the new one comes."""
-        self._abandon()
+    def _render(self, region: Region | None) -> None:
+        self._enter(Phase.EXACT if region is None else Phase.DRAFT, region)
+
+    def _enter(self, phase: Phase, region: Region | None = None) -> None:
+        # A draft that is under way is left to finish and be shown. A slow exact frame would hold up the next.
+        if phase is Phase.IDLE or (self.phase is Phase.EXACT and phase is not Phase.EXACT):
+            self._queue.cancel()
+            self._submitted = None
+        self.phase, request = phase, self.request
+        if phase in (Phase.HELD, Phase.DRAFT):
+            self._pause.start()
+        else:
+            self._pause.stop()
+        if request and phase in (Phase.DRAFT, Phase.EXACT) and self._submitted != (request, region):
+            self._submitted = (request, region)
+            title = request.pane.recipe.operator.title
+            self._queue.submit(
+                title, lambda: make_frame(request, region), self._on_frame, partial(self._on_error, request)
+            )
+
+    def _on_pause(self) -> None:
+        if self._queue.busy:
+            self._pause.start()  # Another job would replace the last draft while that still waits.
+        else:
+            self._render(None if self.current else self._draft_region())
+
+    def _reset(self, *, keep_frame: bool) -> None:
+        self._enter(Phase.IDLE)
         self._exact_seconds.clear()
         self._rates.clear()
-        if not keep_picture and self.frame is not None:
+        if not keep_frame and self.frame is not None:
             self.frame = self.backdrop = None
             self.changed.emit()
-
-    def _abandon(self) -> None:
-        self._queue.cancel()
-        self._rest.stop()
-        self._asked = None
-
-    def _on_rest(self) -> None:
-        draft = None if self.current else self._draft_region()
-        if self._queue.running is not None and self._asked is not None:
-            self._rest.start()  # The exact job would push the last draft out of the waiting place.
-        elif draft is not None:
-            self._ask(draft)
-            self._rest.start()
-        elif not self.settled:
-            self._ask(None)
 
     def _draft_region(self) -> Region | None:
         """What to make in place of the whole plane, if that is slow and this is much less."""
@@ -115,18 +140,11 @@ class RenderScheduler(QObject):
                 region = region._replace(step=region.step * 2)
         return region if slow and math.prod(region.shape) <= samples / 2 else None
 
-    def _ask(self, region: Region | None) -> None:
-        request = self.request
-        if request is not None and self._asked != (request, region):
-            self._asked = (request, region)
-            label = request.pane.recipe.operator.title
-            self._queue.submit(
-                label, lambda: make_frame(request, region), self._arrived, lambda e: self._failed(request, e)
-            )
-
-    def _arrived(self, frame: Frame) -> None:
+    def _on_frame(self, frame: Frame) -> None:
         if frame.region is None:
             self._exact_seconds.append(frame.seconds)
+            if frame.request == self.request:
+                self._enter(Phase.IDLE)
         self._rates.append(frame.greys.size / max(frame.seconds, 1e-6))
         self.frame = frame
         if frame.region is None or len(frame.levels) > 1:
@@ -135,10 +153,10 @@ class RenderScheduler(QObject):
             self.backdrop = None
         self.changed.emit()
 
-    def _failed(self, request: RenderRequest, error: Exception) -> None:
+    def _on_error(self, request: RenderRequest, error: TonescopeError) -> None:
         if request == self.request:
-            self._abandon()
-            self.error = worded(request.pane.recipe.operator.title, error)
+            self._enter(Phase.IDLE)
+            self.error = format_error(error)
             self.frame = self.backdrop = None
             self._runner.failure.emit(self.error)
             self.changed.emit()

@@ -21,7 +21,7 @@ def profile_table(state: State) -> Table:
     lines = [annotation for annotation in state.annotations if annotation.shape is Tool.PROFILE]
     for axis in sorted({line.plane_index.axis for line in lines}):
         plane_index = state.plane_across(axis)
-        frames = [make_frame(RenderRequest(image, plane_index, state.pane(side)), None) for side in SIDES]
+        frames = [make_frame(RenderRequest(image, plane_index, state.panes[side]), None) for side in SIDES]
         for line in (line for line in lines if line.plane_index.axis == axis):
             profile = profile_of(image, line, plane_index, frames)
             places = profile.track.points.mean(axis=1).T
@@ -30,7 +30,7 @@ def profile_table(state: State) -> Table:
                 (line.number, formatting.place(image, plane_index), *row)
                 for row in zip(*(c.tolist() for c in columns), strict=True)
             ]
-    greys = (f"{side} grey ({formatting.title(state.pane(side))})" for side in SIDES)
+    greys = (f"{side} grey ({formatting.title(state.panes[side])})" for side in SIDES)
     distance = f"distance ({state.layout(0).unit}{formatting.length_caveat(image)})"
     return Table(
         (

@@ -11,7 +11,7 @@ from tonescope.operators.baselines.linear import CT_WINDOWS
 from tonescope.operators.framework.operator import INPUT_RANGE
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import SIDES, Annotation, Camera, Mode, Point, Side, State, Tool
+from tonescope_app.model.state import Annotation, Camera, Mode, Point, Side, State, Tool
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ def tool_applies(tool: Tool, state: State) -> bool:
 
 
 def pin(session: Session) -> None:
-    session.edit_pane("", "left", session.state.right)
+    session.edit_pane("", "left", session.state.panes["right"])
 
 
 def set_mode(session: Session, mode: Mode) -> None:
@@ -117,8 +117,8 @@ def use_ct_window(session: Session, name: str) -> None:
 
 def reset_windows(session: Session) -> None:
     sides = {}
-    for side in SIDES:
-        pane = session.state.pane(side).styled(low=0.0, high=1.0)
+    for side, current in session.state.panes.items():
+        pane = current.styled(low=0.0, high=1.0)
         sides[side] = (
             pane.set(**pane.options.suggested.settings) if pane.recipe.operator.is_pointwise else pane
         )
@@ -127,20 +127,20 @@ def reset_windows(session: Session) -> None:
 
 def toggle_input_range(session: Session) -> None:
     """Give the operator only what the linear window shows; if it has just that, everything again."""
-    left, right = session.state.left, session.state.right
+    left, right = session.state.left, session.state.panes["right"]
     if left.windows_values and not right.recipe.operator.is_pointwise:
         limits = () if right.recipe[INPUT_RANGE.name] == left.window else left.window
         session.edit_pane("", "right", right.set(**{INPUT_RANGE.name: limits}))
 
 
 def restyle(session: Session, sides: Sequence[Side], **changes: Any) -> None:
-    styled = {side: session.state.pane(side).styled(**changes) for side in sides}
+    styled = {side: pane.styled(**changes) for side, pane in session.state.panes.items() if side in sides}
     session.edit(" ".join(changes) if all(type(v) is float for v in changes.values()) else "", **styled)
 
 
 def blend_to(session: Session, position: float) -> None:
     state = session.state
-    if (scale := state.right.recipe.operator.scale) is not None:
+    if state.right is not None and (scale := state.right.recipe.operator.scale) is not None:
         wavelength = float(f"{state.blend.wavelength_at(position):.5g}")
         session.edit("blend", right=state.right.set(**{scale.parameter: wavelength}), blending=True)
 

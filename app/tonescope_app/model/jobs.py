@@ -8,7 +8,7 @@ def job_of(
     state: State, whole: bool = False, content: str = "display", depth: int | None = None
 ) -> ExportJob:
     """The right side as it is on screen: the plane in view, or the `whole` image."""
-    pane, axis = state.right, 0 if whole else state.axis
+    pane, axis = state.panes["right"], 0 if whole else state.axis
     wavelengths = state.blend.wavelengths if content == "sequence" else ()
     plane_index = None if whole or state.image.extent[:2] == (1, 1) else state.plane_index
     return ExportJob(

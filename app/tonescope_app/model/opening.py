@@ -37,10 +37,9 @@ def first_state(image: Image) -> State:
     state = State(
         image=image,
         left=linear,
-        right=linear,
+        right=None,
         blend=blend,
         index=index,
         frame=image.details.first_frame or 0,
-        preparing=True,
     )
     return dataclasses.replace(state, tool=default_tool(state))

@@ -1,4 +1,4 @@
-"""Holds the state, tells watchers what changed, and remembers settings for undo. GUI thread only."""
+"""Holds the state and its undo history. Use it from the GUI thread only."""
 
 import dataclasses
 import time
@@ -9,19 +9,22 @@ from typing import Any
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import Side, State
 
-_UNDONE = ("left", "right", "annotations")
-# Changes of one kind that follow each other within this many seconds are one step to undo.
+_UNDOABLE = ("left", "right", "annotations")
+# Changes of one gesture that follow each other within this many seconds are one step to undo.
 _GESTURE_GAP = 0.8
 _UNDO_STEPS = 200
 
 
 class Session:
-    def __init__(self, hide_patient: bool = False) -> None:
+    """Every change replaces the frozen state, and calls `on_change` with the old state and the new."""
+
+    def __init__(self, on_change: Callable[[State | None, State], None], hide_patient: bool) -> None:
         self.hide_patient = hide_patient
+        self._on_change = on_change
         self._state: State | None = None
-        self._watchers: list[tuple[Callable[[], None], tuple[str, ...]]] = []
+        # Each step holds the fields that it changed, with the values to restore.
         self._past: deque[dict[str, Any]] = deque(maxlen=_UNDO_STEPS)
-        self._future: list[dict[str, Any]] = []
+        self._future: deque[dict[str, Any]] = deque()
         self._gesture = ("", 0.0)
 
     @property
@@ -30,43 +33,40 @@ class Session:
 
     @property
     def state(self) -> State:
-        """What is open. Watchers are called only while something is."""
+        """The current state. An image must be open."""
         assert self._state is not None
         return self._state
 
-    def watch(self, callback: Callable[[], None], *fields: str) -> None:
-        """Call back whenever the image or one of these fields of the state has changed."""
-        self._watchers.append((callback, ("image", *fields)))
-
-    def begin(self, state: State) -> None:
+    def open(self, state: State) -> None:
         """Show another image, with nothing to undo."""
         self._past.clear()
         self._future.clear()
         self._gesture = ("", 0.0)
+        self._state = dataclasses.replace(state, hide_patient=self.hide_patient)
+        self._on_change(None, self._state)
+
+    def close(self) -> None:
         self._state = None
-        self._show(dataclasses.replace(state, hide_patient=self.hide_patient))
 
     def set_hide_patient(self, hide: bool) -> None:
-        """It holds for every image that is opened later, too."""
+        """Hide or show patient details, for this image and for every later one."""
         self.hide_patient = hide
         if self.is_open:
             self.update(hide_patient=hide)
 
-    def end(self) -> None:
-        """Let go of the image and of every watcher."""
-        self._state = None
-        self._watchers.clear()
-
     def update(self, **changes: Any) -> None:
-        """Change the view, or anything else that undo passes over."""
-        self._show(dataclasses.replace(self.state, **changes))
+        """Change fields of the state without an undo step, as a change of view does."""
+        old, self._state = self.state, dataclasses.replace(self.state, **changes)
+        self._on_change(old, self._state)
 
     def edit(self, gesture: str, **changes: Any) -> None:
-        """Change settings or annotations. Quick changes with one `gesture`, if not empty, undo as one."""
-        if any(changes[name] != getattr(self.state, name) for name in _UNDONE if name in changes):
+        """Change settings or annotations as an undo step. Quick edits of one named `gesture` share a step."""
+        old = {name: getattr(self.state, name) for name in _UNDOABLE if name in changes}
+        if any(changes[name] != value for name, value in old.items()):
             last, then = self._gesture
-            if not gesture or gesture != last or time.monotonic() - then > _GESTURE_GAP:
-                self._past.append(self._settings())
+            if gesture and gesture == last and time.monotonic() - then <= _GESTURE_GAP:
+                old |= self._past.pop()
+            self._past.append(old)
             self._gesture = (gesture, time.monotonic())
             self._future.clear()
         self.update(**({"blending": False} if "right" in changes else {}) | changes)
@@ -83,40 +83,14 @@ class Session:
         return bool(self._future)
 
     def undo(self) -> None:
-        if self._past:
-            self._future.append(self._settings())
-            self._restore(self._past.pop())
+        self._restore(self._past, self._future)
 
     def redo(self) -> None:
-        if self._future:
-            self._past.append(self._settings())
-            self._restore(self._future.pop())
+        self._restore(self._future, self._past)
 
-    def settle_right(self, pane: PaneSettings) -> None:
-        """Put the first real operator in the stand-in's place, in the history too."""
-        for settings in (*self._past, *self._future):
-            settings["right"] = pane
-        self.update(right=pane, preparing=False)
-
-    def _settings(self) -> dict[str, Any]:
-        return {name: getattr(self.state, name) for name in _UNDONE}
-
-    def _restore(self, settings: dict[str, Any]) -> None:
-        self._gesture = ("", 0.0)
-        self.update(**settings, blending=False)
-
-    def _show(self, state: State) -> None:
-        before, self._state = self._state, state
-        changed = {
-            field.name
-            for field in dataclasses.fields(state)
-            if before is None or _differs(getattr(before, field.name), getattr(state, field.name))
-        }
-        for callback, fields in list(self._watchers):
-            if not changed.isdisjoint(fields):
-                callback()
-
-
-def _differs(before: object, after: object) -> bool:
-    # Equal sides may still differ in their preset's name and their offer.
-    return before is not after and (isinstance(after, PaneSettings) or before != after)
+    def _restore(self, steps: deque[dict[str, Any]], opposite: deque[dict[str, Any]]) -> None:
+        if steps:
+            step = steps.pop()
+            opposite.append({name: getattr(self.state, name) for name in step})
+            self._gesture = ("", 0.0)
+            self.update(**step, blending=False)

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout, plane_names
 from tonescope.data.planes import PlaneIndex
+from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
 from tonescope_app.model.pane_settings import PaneSettings
 
@@ -99,7 +100,7 @@ class Cursor(NamedTuple):
 class State:
     image: Image
     left: PaneSettings
-    right: PaneSettings
+    right: PaneSettings | None  # None until its operator's values have been suggested
     blend: Blend
     index: tuple[int, ...]  # the slice in view across z, y and x
     axis: int = 0
@@ -113,13 +114,18 @@ class State:
     tool: Tool = Tool.PAN
     selected: int | None = None  # an annotation's number
     cursor: Cursor | None = None
-    preparing: bool = False  # `right` stands in for an operator whose values are being suggested
     blending: bool = False  # the blender made the last change to `right`
     peeking: bool = False  # the right pane shows the left side for a moment
     hide_patient: bool = False
 
-    def pane(self, side: Side) -> PaneSettings:
-        return self.left if side == "left" else self.right
+    @property
+    def panes(self) -> dict[Side, PaneSettings]:
+        """The settings of each pane that has any."""
+        return {"left": self.left} if self.right is None else {"left": self.left, "right": self.right}
+
+    def shaded_style(self, side: Side) -> Style | None:
+        """Return a pane's style if it has sun shading."""
+        return self.panes[side].style if side in self.panes and self.panes[side].style.shade else None
 
     def plane_across(self, axis: int) -> PlaneIndex:
         return PlaneIndex(self.frame, axis, self.index[axis])
@@ -143,8 +149,9 @@ class State:
     @property
     def wavelength(self) -> float | None:
         """Of the right side, if its operator has a scale to blend."""
-        scale = self.right.recipe.operator.scale
-        return None if scale is None else self.right.recipe[scale.parameter]
+        if self.right is None or (scale := self.right.recipe.operator.scale) is None:
+            return None
+        return self.right.recipe[scale.parameter]
 
 
 def ordered_axes(image: Image) -> tuple[int, ...]:

@@ -4,6 +4,9 @@ import dataclasses
 import math
 import os
 import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,7 @@ from tonescope.data.image import Image
 from tonescope.data.layout import Orientation
 from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import TonescopeError, explain, wrap_error
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope.runtime.files import atomic
 from tonescope.version import __version__
@@ -64,7 +67,7 @@ def save(state: State, path: Path, *, overwrite: bool) -> None:
         "format": FORMAT,
         "tonescope": __version__,
         "source": _source_table(state.image, path),
-        **{str(side): _side_table(state.pane(side)) for side in SIDES},
+        **{str(side): _pane_table(state.panes[side]) for side in SIDES},
         "view": {
             "mode": state.mode.value,
             "wipe": state.wipe,
@@ -84,22 +87,46 @@ def save(state: State, path: Path, *, overwrite: bool) -> None:
 def load(path: Path, source: Path | None = None) -> State:
     """Reopen a workspace, on `source` if its own has moved. It reads the data: call it from a worker."""
     try:
-        document = tomllib.loads(path.read_text("utf-8-sig"))
-        if document.get("kind") != _KIND:
-            raise TonescopeError("it is not a workspace")
-        if document["format"] > FORMAT:
-            raise TonescopeError(
-                f"it has format {document['format']}, from Tonescope {document.get('tonescope', '?')}; "
-                f"this is Tonescope {__version__}, which reads formats up to {FORMAT}"
-            )
-        return _state(document, _image(document["source"], path, source))
+        with _wrap_damage():
+            document = _read_document(path)
+            table, shape = document["source"], tuple(document["source"]["shape"])
+            read = _find_source(table, path, source)
+            nodata = None if table.get("nodata", "none") == "none" else float(table["nodata"])
+            panes = [_parse_pane(document[side]) for side in SIDES]
+        image = read()
+        if image.shape != shape:
+            raise TonescopeError(f"it was saved for an image of shape {shape}, not {image.shape}")
+        if "nodata" in table:
+            image = image.with_nodata(nodata)
+        left, right = (PaneSettings.resolved(image, request, style) for request, style in panes)
+        with _wrap_damage():
+            return _parse_state(document, image, left, right)
     except MissingSourceError:
         raise
-    except (TonescopeError, OSError) as error:
-        raise TonescopeError(f"Cannot open {path}: {explain(error)}") from error
+    except Exception as error:
+        raise wrap_error(error, f"Cannot open {path}") from error
+
+
+@contextmanager
+def _wrap_damage() -> Iterator[None]:
+    """Blame the file for a missing key or a wrong type. Only code that parses it may run in this block."""
+    try:
+        yield
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else explain(error)
-        raise TonescopeError(f"Cannot open {path}: the workspace is damaged ({cause})") from error
+        raise TonescopeError(f"the workspace is damaged ({cause})") from error
+
+
+def _read_document(path: Path) -> dict[str, Any]:
+    document = tomllib.loads(path.read_text("utf-8-sig"))
+    if document.get("kind") != _KIND:
+        raise TonescopeError("it is not a workspace")
+    if document["format"] > FORMAT:
+        raise TonescopeError(
+            f"it has format {document['format']}, from Tonescope {document.get('tonescope', '?')}; "
+            f"this is Tonescope {__version__}, which reads formats up to {FORMAT}"
+        )
+    return document
 
 
 def _source_table(image: Image, workspace: Path) -> dict[str, Any]:
@@ -117,7 +144,7 @@ def _source_table(image: Image, workspace: Path) -> dict[str, Any]:
     return table if details.series is None else table | {"series": details.series}
 
 
-def _side_table(pane: PaneSettings) -> dict[str, Any]:
+def _pane_table(pane: PaneSettings) -> dict[str, Any]:
     recipe = pane.recipe
     return {"operator": recipe.name, "parameters": recipe.settings, "style": dataclasses.asdict(pane.style)}
 
@@ -129,41 +156,31 @@ def _annotation_table(annotation: Annotation) -> dict[str, Any]:
     return table
 
 
-def _image(table: dict[str, Any], workspace: Path, source: Path | None) -> Image:
+def _find_source(table: dict[str, Any], workspace: Path, source: Path | None) -> Callable[[], Image]:
+    """Find the workspace's image, and return the function that reads it."""
     if "sample" in table:
-        image = load_sample(table["sample"])
-    else:
-        beside = workspace.resolve().parent / table.get("relative_path", table["path"])
-        # A share that only the file names is never visited; the user can still choose it when asked.
-        places = [
-            p
-            for p in (beside, Path(table["path"]))
-            if p.anchor == workspace.resolve().anchor or not _is_share(p)
-        ]
-        source = source or next((place for place in places if place.exists()), None)
-        if source is None:
-            raise MissingSourceError(workspace, Path(table["path"]), bool(table["folder"]))
-        image = formats.read(source, table.get("series"))
-    if image.shape != tuple(table["shape"]):
-        raise TonescopeError(f"it was saved for an image of shape {tuple(table['shape'])}, not {image.shape}")
-    if "nodata" not in table:
-        return image
-    return image.with_nodata(None if table["nodata"] == "none" else float(table["nodata"]))
+        return partial(load_sample, str(table["sample"]))
+    stored, folder = Path(table["path"]), workspace.resolve().parent
+    # A share that only the file names is never visited; the user can still choose it when asked.
+    places = (folder / table.get("relative_path", stored), stored)
+    safe = [place for place in places if place.anchor == folder.anchor or not _is_share(place)]
+    source = source or next((place for place in safe if place.exists()), None)
+    if source is None:
+        raise MissingSourceError(workspace, stored, bool(table["folder"]))
+    return partial(formats.read, source, str(table["series"]) if "series" in table else None)
 
 
 def _is_share(path: Path) -> bool:
     return path.drive.startswith(("\\\\", "//"))
 
 
-def _state(document: dict[str, Any], image: Image) -> State:
-    left, right = (
-        PaneSettings.resolved(
-            image, OperatorRequest(table["operator"], None, table["parameters"]), Style(**table["style"])
-        )
-        for table in (document["left"], document["right"])
-    )
+def _parse_pane(table: dict[str, Any]) -> tuple[OperatorRequest, Style]:
+    return OperatorRequest(table["operator"], None, dict(table["parameters"])), Style(**table["style"])
+
+
+def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, right: PaneSettings) -> State:
     view, blend = document["view"], document["view"]["blend"]
-    shortest = _within(blend["shortest"], 1, 1e9)
+    shortest = _check_range(blend["shortest"], 1, 1e9)
     cameras, orientations = ([view[key][axis] for axis in range(3)] for key in ("cameras", "turns"))
     volume = image.extent[1] > 1
     state = State(
@@ -171,42 +188,48 @@ def _state(document: dict[str, Any], image: Image) -> State:
         left=left,
         right=right,
         mode=Mode(view["mode"]) if volume or view["mode"] != Mode.PLANES else Mode.SIDE_BY_SIDE,
-        wipe=_within(view["wipe"], 0, 1),
-        frame=int(_within(view["frame"], 0, image.extent[0] - 1)),
-        axis=int(_within(view["axis"], 0, 2 * volume)),
-        index=tuple(int(_within(i, 0, n - 1)) for i, n in zip(view["index"], image.extent[1:], strict=True)),
-        cameras=tuple(Camera(_within(c["zoom"], *ZOOM_LIMITS), _point(c["centre"])) for c in cameras),
+        wipe=_check_range(view["wipe"], 0, 1),
+        frame=int(_check_range(view["frame"], 0, image.extent[0] - 1)),
+        axis=int(_check_range(view["axis"], 0, 2 * volume)),
+        index=tuple(
+            int(_check_range(i, 0, n - 1)) for i, n in zip(view["index"], image.extent[1:], strict=True)
+        ),
+        cameras=tuple(
+            Camera(_check_range(c["zoom"], *ZOOM_LIMITS), _parse_point(c["centre"])) for c in cameras
+        ),
         orientations=tuple(
             Orientation(int(orientation["quarters"]), bool(orientation["mirrored"]))
             for orientation in orientations
         ),
         blend=Blend(
-            _within(blend["longest"], shortest * 1.001, math.inf),
+            _check_range(blend["longest"], shortest * 1.001, math.inf),
             shortest,
-            int(_within(blend["steps"], 2, MOST_BLEND_STEPS)),
+            int(_check_range(blend["steps"], 2, MOST_BLEND_STEPS)),
         ),
-        annotations=tuple(_annotation(table, image) for table in document["annotations"]),
+        annotations=tuple(_parse_annotation(table, image) for table in document["annotations"]),
     )
     return dataclasses.replace(state, tool=default_tool(state))
 
 
-def _annotation(table: dict[str, Any], image: Image) -> Annotation:
+def _parse_annotation(table: dict[str, Any], image: Image) -> Annotation:
     shape, plane_index = Tool(table["shape"]), table["cut"]
     if shape not in SHAPES:
         raise ValueError(f"{shape.value!r} is not a shape")
-    axis = int(_within(plane_index["axis"], 0, 2))
-    frame = int(_within(plane_index["frame"], 0, image.extent[0] - 1))
-    place = PlaneIndex(frame, axis, int(_within(plane_index["slice"], 0, image.extent[1 + axis] - 1)))
-    width = int(_within(table["width"], 1, WIDEST_PROFILE))
-    return Annotation(shape, int(table["number"]), place, _point(table["start"]), _point(table["end"]), width)
+    axis = int(_check_range(plane_index["axis"], 0, 2))
+    frame = int(_check_range(plane_index["frame"], 0, image.extent[0] - 1))
+    place = PlaneIndex(frame, axis, int(_check_range(plane_index["slice"], 0, image.extent[1 + axis] - 1)))
+    width = int(_check_range(table["width"], 1, WIDEST_PROFILE))
+    return Annotation(
+        shape, int(table["number"]), place, _parse_point(table["start"]), _parse_point(table["end"]), width
+    )
 
 
-def _point(pair: Any) -> Point:
-    first, second = (_within(value, -1e12, 1e12) for value in pair)
+def _parse_point(pair: Any) -> Point:
+    first, second = (_check_range(value, -1e12, 1e12) for value in pair)
     return first, second
 
 
-def _within(value: float, least: float, most: float) -> float:
+def _check_range(value: float, least: float, most: float) -> float:
     if not (math.isfinite(value) and least <= value <= most):
         raise ValueError(f"{value} is not from {least:g} to {most:g}")
     return float(value)

@@ -83,12 +83,17 @@ class DisplayPanel(QWidget):
                 first,
             )
         )
-        self._session.watch(self._queue.cancel)
-        self._session.watch(self._refresh, "left", "right")
+        backend.signals.image_changed.connect(self._queue.cancel)
+        backend.signals.settings_changed.connect(self._refresh)
 
     @property
     def _sides(self) -> tuple[Side, ...]:
         return (SIDES, SIDES[:1], SIDES[1:])[self._target.currentIndex()]
+
+    @property
+    def _style(self) -> Style:
+        """The style that the controls show: that of the last pane that they change."""
+        return self._session.state.panes.get(self._sides[-1], self._session.state.left).style
 
     def _flag(self, name: str, label: str, help: str) -> QCheckBox:
         box = check_box(name, label, help)
@@ -111,7 +116,7 @@ class DisplayPanel(QWidget):
 
     def _refresh(self) -> None:
         state = self._session.state
-        image, style = state.image, state.pane(self._sides[-1]).style
+        image, style = state.image, self._style
         for show in self._shows:
             show(style)
         gridded = image.kind in (Kind.GRID, Kind.OTHER) and not image.colour
@@ -120,24 +125,25 @@ class DisplayPanel(QWidget):
         self._sun.setVisible(style.shade)
         self._gaps.setVisible(gridded)
         self._nodata.show_text(_nodata_text(image))
-        overlay = state.right.recipe.operator.overlay or state.left.recipe.operator.overlay
+        overlay = (state.right and state.right.recipe.operator.overlay) or state.left.recipe.operator.overlay
         self._marks.setVisible(overlay is not None)
         self._marks.setText("" if overlay is None else f"Mark {overlay.title.lower()}")
 
     def _on_clip(self, per_cent: float) -> None:
-        state, sides = self._session.state, self._sides
+        state = self._session.state
+        sides = [side for side in self._sides if side in state.panes]
         self._clip.show_value(None)
 
         def use(windows: dict[Side, tuple[float, float]]) -> None:
             now = self._session.state
             same = {
-                w: now.pane(w) for w in sides if now.pane(w).windows_values == state.pane(w).windows_values
+                w: now.panes[w] for w in sides if now.panes[w].windows_values == state.panes[w].windows_values
             }
             self._session.edit("", **{side: pane.windowed(*windows[side]) for side, pane in same.items()})
 
         self._queue.submit(
             "Clip",
-            lambda: {w: _clipped(state.image, state.plane_index, state.pane(w), per_cent) for w in sides},
+            lambda: {w: _clipped(state.image, state.plane_index, state.panes[w], per_cent) for w in sides},
             use,
         )
 
@@ -149,9 +155,7 @@ class DisplayPanel(QWidget):
             self._backend.loader.set_nodata(value)
 
     def _ask_for_gap_colour(self) -> None:
-        colour = QColorDialog.getColor(
-            QColor(self._session.state.pane(self._sides[-1]).style.gap_colour), self
-        )
+        colour = QColorDialog.getColor(QColor(self._style.gap_colour), self)
         if colour.isValid():
             self._set("gap_colour", colour.name())
 

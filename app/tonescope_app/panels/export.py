@@ -17,7 +17,7 @@ class ExportDialog(QDialog):
         self.setWindowTitle("Export")
         self.setMinimumWidth(420)
         self._state = state
-        self._choices = choices(state.image, state.right.recipe)
+        self._choices = choices(state.image, state.panes["right"].recipe)
         self._kind = ComboBox("export:kind", "Format")
         self._kind.offer((choice.label, number) for number, choice in enumerate(self._choices))
         self._kind.setCurrentIndex(max(self._kind.findText(last), 0))
@@ -28,7 +28,9 @@ class ExportDialog(QDialog):
         buttons.rejected.connect(self.reject)
         self._form = QFormLayout(self)
         self._form.addRow(
-            plain_label(f"The right pane, {state.right.recipe.operator.title}, at full resolution.", "quiet")
+            plain_label(
+                f"The right pane, {state.panes['right'].recipe.operator.title}, at full resolution.", "quiet"
+            )
         )
         for label, chooser in (("Format", self._kind), ("Part", self._part), ("Depth", self._depth)):
             self._form.addRow(label, chooser)

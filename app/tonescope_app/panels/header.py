@@ -61,7 +61,7 @@ class HeaderPanel(QWidget):
         self.setFocusProxy(self.search)
         self.setLayout(column(self.search, table, margin=6))
         self.search.textChanged.connect(self._refresh)
-        self._session.watch(self._refresh, "hide_patient")
+        backend.signals.privacy_changed.connect(self._refresh)
 
     def sizeHint(self) -> QSize:
         return QSize(380, 400)

@@ -54,10 +54,10 @@ class HistogramPanel(QWidget):
         self._first_width = 0.0
         self._following = False
         self.window_item.sigRegionChanged.connect(self._on_dragged)
-        self._session.watch(self._forget)
-        self._session.watch(self._count, "index", "axis", "frame")
-        self._session.watch(self._show_window, "left")
-        self._session.watch(self._make_room, "right")
+        backend.signals.image_changed.connect(self._forget)
+        backend.signals.plane_changed.connect(self._count)
+        backend.signals.settings_changed.connect(self._show_window)
+        backend.signals.settings_changed.connect(self._make_room)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not isinstance(event, QWheelEvent) or not event.modifiers() & Qt.KeyboardModifier.ControlModifier:

@@ -14,9 +14,8 @@ from tonescope.measure.histograms import Histogram, gradient_histogram, value_hi
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.controllers.scheduler import REST_MS
+from tonescope_app.controllers.scheduler import PAUSE_MS
 from tonescope_app.model.formatting import figure
-from tonescope_app.model.state import SIDES
 from tonescope_app.widgets.basics import column, plain_label, tip
 from tonescope_app.widgets.plot import plot_widget
 
@@ -42,10 +41,11 @@ class MetricsPanel(QScrollArea):
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(3)
         self._curves: list[list[pg.PlotCurveItem]] = []
-        self._rest = QTimer(self, singleShot=True, interval=2 * REST_MS)
-        self._rest.timeout.connect(self._measure)
-        backend.waits_for(self._rest)
-        self._session.watch(self._outdate, "left", "right", "index", "axis", "frame")
+        self._pause = QTimer(self, singleShot=True, interval=2 * PAUSE_MS)
+        self._pause.timeout.connect(self._measure)
+        backend.waits_for(self._pause)
+        backend.signals.settings_changed.connect(self._outdate)
+        backend.signals.plane_changed.connect(self._outdate)
 
     def sizeHint(self) -> QSize:
         return QSize(330, 500)
@@ -56,7 +56,7 @@ class MetricsPanel(QScrollArea):
         self._outdate()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._rest.stop()
+        self._pause.stop()
         self._queue.cancel()
 
     def _build(self) -> None:
@@ -83,18 +83,16 @@ class MetricsPanel(QScrollArea):
         self._queue.cancel()
         self._table.setEnabled(False)
         if self.isVisible():
-            self._rest.start()
+            self._pause.start()
 
     def _measure(self) -> None:
-        if self._session.is_open:
-            state = self._session.state
-            image, plane_index, recipes = (
-                state.image,
-                state.plane_index,
-                [state.pane(side).recipe for side in SIDES],
-            )
+        if self._session.is_open and (state := self._session.state).right is not None:
             self._queue.submit(
-                "Metrics", lambda: [_figures(image, recipe, plane_index) for recipe in recipes], self._show
+                "Metrics",
+                lambda: [
+                    _figures(state.image, pane.recipe, state.plane_index) for pane in state.panes.values()
+                ],
+                self._show,
             )
 
     def _show(self, both: list[_Figures]) -> None:

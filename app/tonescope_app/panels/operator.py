@@ -16,7 +16,7 @@ from tonescope_app.widgets.number import caption
 class OperatorPanel(QWidget):
     def __init__(self, backend: Backend, side: Side) -> None:
         super().__init__()
-        self._backend, self._session, self._which = backend, backend.session, side
+        self._backend, self._session, self._side = backend, backend.session, side
         suffix, words = ("", "") if side == "right" else (":left", " of the left pane")
         self._operator = ComboBox(f"operator{suffix}", f"Operator{words}")
         self._preset = ComboBox(f"preset{suffix}", f"Preset{words}")
@@ -31,45 +31,49 @@ class OperatorPanel(QWidget):
         self._operator.chosen.connect(lambda name: backend.loader.choose_operator(side, name))
         self._preset.chosen.connect(self._on_preset)
         backend.loader.operators_loaded.connect(self._offer_operators)
-        self._session.watch(self._forget_form)
-        self._session.watch(self._refresh, "left", "right", "preparing", "axis")
+        backend.signals.image_changed.connect(self._forget_form)
+        backend.signals.settings_changed.connect(self._refresh)
+        backend.signals.plane_changed.connect(self._refresh)
 
     def _on_preset(self, preset: str) -> None:
+        operator = self._session.state.panes[self._side].recipe.name
         self._backend.loader.choose(
-            self._which,
-            OperatorRequest(
-                self._session.state.pane(self._which).recipe.name, None if preset == SUGGESTED else preset
-            ),
+            self._side, OperatorRequest(operator, None if preset == SUGGESTED else preset)
         )
 
     def _offer_operators(self) -> None:
         operator_list = self._backend.loader.operator_list
         self._operator.offer((operator.title, operator.name) for operator in operator_list)
         self._operator.explain({operator.title: operator.purpose for operator in operator_list}, len(PAPERS))
-        self._operator.show_value(self._session.state.pane(self._which).recipe.name)
+        self._refresh()
 
     def _forget_form(self) -> None:
         self._key = None
 
     def _refresh(self) -> None:
         state = self._session.state
-        pane, waiting = state.pane(self._which), state.preparing and self._which == "right"
+        pane = state.panes.get(self._side)
+        self._preset.setEnabled(pane is not None)
+        if pane is None:
+            self._operator.show_value(None)
+            self._preset.offer([("Suggested", SUGGESTED)])
+            self._purpose.setText("Choosing what suits this image…")
+            self._rebuild(None)
+            return
         operator = pane.recipe.operator
         if not self._backend.loader.operator_list:
             self._operator.offer([(operator.title, operator.name)])
-        self._operator.show_value(None if waiting else operator.name)
+        self._operator.show_value(operator.name)
         self._preset.offer((name[:1].upper() + name[1:], name) for name in pane.options.presets)
         self._preset.show_value(pane.preset)
-        self._preset.setEnabled(not waiting)
-        self._purpose.setText("Choosing what suits this image…" if waiting else operator.purpose)
-        self._purpose.setVisible(self._which == "right" or not operator.is_pointwise)
-        # The plain names are the right side's; the left has them only as the linear view, if they are free.
-        taken = not state.preparing and pane.recipe.settings.keys() & state.right.recipe.settings.keys()
-        plain = self._which == "right" or (operator.is_pointwise and not taken)
-        key = (waiting, plain, form_key(self._backend, self._which))
-        if key != self._key:
+        self._purpose.setText(operator.purpose)
+        self._purpose.setVisible(self._side == "right" or not operator.is_pointwise)
+        # Names without a prefix are the right pane's. A linear view on the left gets those that are free.
+        taken = state.right is not None and pane.recipe.settings.keys() & state.right.recipe.settings.keys()
+        prefix = "" if self._side == "right" or (operator.is_pointwise and not taken) else "left:"
+        if (key := (prefix, form_key(self._backend, self._side))) != self._key:
             self._key = key
-            self._rebuild(None if waiting else "" if plain else "left:")
+            self._rebuild(prefix)
         if self._form is not None:
             self._form.refresh()
 
@@ -79,7 +83,7 @@ class OperatorPanel(QWidget):
             self._column.removeWidget(self._form)
             discard(self._form)
         self._form = (
-            None if prefix is None else ParameterForm(self._backend, self._which, prefix, unfolded=unfolded)
+            None if prefix is None else ParameterForm(self._backend, self._side, prefix, unfolded=unfolded)
         )
         if self._form is not None:
             self._column.addWidget(self._form)

@@ -35,14 +35,14 @@ class ParameterForm(QWidget):
 
     def __init__(self, backend: Backend, side: Side, prefix: str, *, unfolded: bool) -> None:
         super().__init__()
-        self._backend, self._session, self._which, self._prefix = backend, backend.session, side, prefix
+        self._backend, self._session, self._side, self._prefix = backend, backend.session, side, prefix
         self._rows: list[tuple[Parameter, QWidget, Callable[[Any], None]]] = []
         more = QWidget()
         self._plain, self._folded = column(), column()
         more.setLayout(self._folded)
         self.more = CollapsibleSection("More", more, unfolded=unfolded, role="more")
         self.setLayout(column(self._plain, self.more))
-        for parameter in self._session.state.pane(side).recipe.operator.all_parameters:
+        for parameter in self._session.state.panes[side].recipe.operator.all_parameters:
             if isinstance(parameter, Number):
                 self._add_number(parameter)
             elif isinstance(parameter, Choice):
@@ -52,7 +52,7 @@ class ParameterForm(QWidget):
 
     def refresh(self) -> None:
         state = self._session.state
-        settings = state.pane(self._which).recipe.settings
+        settings = state.panes[self._side].recipe.settings
         for parameter, widget, show in self._rows:
             widget.setVisible(parameter.applies(state.image, settings))
             show(settings[parameter.name])
@@ -65,16 +65,16 @@ class ParameterForm(QWidget):
         self._rows.append((parameter, widget, show))
 
     def _set(self, parameter: Parameter, value: Any, item: int | None = None) -> None:
-        pane = self._session.state.pane(self._which)
+        pane = self._session.state.panes[self._side]
         try:
             gesture = f"{parameter.name} {item}" if isinstance(parameter, Number) else ""
-            self._session.edit_pane(gesture, self._which, pane.set_item(parameter.name, item, value))
+            self._session.edit_pane(gesture, self._side, pane.set_item(parameter.name, item, value))
         except TonescopeError as error:
             self._backend.show_error(str(error))
             self.refresh()
 
     def _reset(self, parameter: Parameter, item: int | None) -> None:
-        pane = self._session.state.pane(self._which)
+        pane = self._session.state.panes[self._side]
         value = pane.options.suggested[parameter.name]
         if item is not None and isinstance(value, tuple):
             value = value[min(item, len(value) - 1)]
@@ -82,7 +82,7 @@ class ParameterForm(QWidget):
 
     def _add_number(self, parameter: Number) -> None:
         state = self._session.state
-        value = state.pane(self._which).recipe[parameter.name]
+        value = state.panes[self._side].recipe[parameter.name]
         unit = (state.image.unit or "")[:5] if parameter.unit == "data" else parameter.unit
         if parameter.sliders:
             for item in range(len(value)) if isinstance(value, tuple) else (None,):
@@ -102,7 +102,7 @@ class ParameterForm(QWidget):
             )
 
     def _add_slider(self, parameter: Number, unit: str, item: int | None) -> None:
-        span = self._session.state.pane(self._which).options.spans[parameter.name]
+        span = self._session.state.panes[self._side].options.spans[parameter.name]
         name = f"{self._prefix}{parameter.name}" + (f":{item + 1}" if item else "")
         symbol, noun = names_of(parameter, item)
         label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {noun}".strip())
@@ -164,7 +164,7 @@ class ParameterForm(QWidget):
 def form_key(backend: Backend, side: Side) -> tuple[object, ...]:
     """A form must be built anew when this changes."""
     state = backend.session.state
-    pane = state.pane(side)
+    pane = state.panes[side]
     sliding = (pane.recipe[name] for name in pane.options.spans)
     lengths = tuple(len(value) if isinstance(value, tuple) else None for value in sliding)
     return pane.recipe.name, state.axis if pane.recipe.operator.scale else None, lengths

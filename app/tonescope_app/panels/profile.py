@@ -12,7 +12,7 @@ from tonescope.data.arrays import Array
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.measurements import Profile
 from tonescope_app.model import actions, formatting
-from tonescope_app.model.state import WIDEST_PROFILE, Cursor
+from tonescope_app.model.state import SIDES, WIDEST_PROFILE, Cursor
 from tonescope_app.views.painting import series_colour
 from tonescope_app.widgets.basics import ElidedLabel, button, column, plain_label, row, tip
 from tonescope_app.widgets.plot import AXES, BACKGROUND, plot_widget
@@ -62,8 +62,8 @@ class ProfilePanel(QWidget):
         self._factor = 1.0
         self.plot.scene().sigMouseMoved.connect(self._on_pointer)
         self._measurements.profiled.connect(self._refresh)
-        self._session.watch(self._refresh, "selected")
-        self._session.watch(self._show_cursor, "cursor")
+        backend.signals.annotations_changed.connect(self._refresh)
+        backend.signals.cursor_changed.connect(self._show_cursor)
 
     def sizeHint(self) -> QSize:
         return QSize(600, 170)
@@ -125,7 +125,9 @@ class ProfilePanel(QWidget):
 
     def _show_labels(self, unit: str, colour: str) -> None:
         state = self._session.state
-        titles = [pane.recipe.operator.title for pane in (state.left, state.right)]
+        titles = [
+            state.panes[side].recipe.operator.title if side in state.panes else "Right" for side in SIDES
+        ]
         quantity = formatting.quantity_name(state.image)
         if (labels := (unit, colour, titles, quantity)) != self._labels:
             self._labels = labels

@@ -48,7 +48,7 @@ class SeriesPanel(QWidget):
         self._list.itemClicked.connect(self._open)
         self._list.itemActivated.connect(self._open)
         self._loader.listed.connect(self._fill)
-        self._session.watch(self._label, "hide_patient")
+        backend.signals.privacy_changed.connect(self._label)
 
     def sizeHint(self) -> QSize:
         return QSize(220, 400)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
 
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import InternalError, TonescopeError, explain
 from tonescope.operators.framework.parameters import Choice, Flag, Number
 from tonescope.operators.framework.registry import NAMES, get_operator
 from tonescope.pipeline.settings import OperatorRequest
@@ -72,8 +72,8 @@ class SweepPanel(QWidget):
         self._operator = ""
         self._across.chosen.connect(self._start)
         self._down.chosen.connect(self._start)
-        self._session.watch(self._start, "index", "axis", "frame", "preparing")
-        self._session.watch(self._on_right, "right")
+        backend.signals.plane_changed.connect(self._start)
+        backend.signals.settings_changed.connect(self._on_right)
 
     def sizeHint(self) -> QSize:
         return QSize(420, 500)
@@ -88,13 +88,17 @@ class SweepPanel(QWidget):
         self._arrange()
 
     def _on_right(self) -> None:
+        if (right := self._session.state.right) is None:
+            return
         self._mark()
-        if self._session.state.right.recipe.name != self._operator:
-            self._offer() if self._across.value == OPERATORS else self._start()
+        if not self._cells or (right.recipe.name != self._operator and self._across.value != OPERATORS):
+            self._start()
+        elif right.recipe.name != self._operator:
+            self._offer()
 
     def _offer(self) -> None:
         state = self._session.state
-        recipe = state.right.recipe
+        recipe = state.panes["right"].recipe
         self._operator = recipe.name
         declared = sorted(recipe.operator.all_parameters, key=lambda p: (p.folded, not isinstance(p, Number)))
         options = [
@@ -115,7 +119,7 @@ class SweepPanel(QWidget):
 
     def _start(self) -> None:
         self._clear()
-        if not (self.isVisible() and self._session.is_open) or self._session.state.preparing:
+        if not (self.isVisible() and self._session.is_open) or self._session.state.right is None:
             return
         self._offer()
         state, across, down = self._session.state, self._across.value, self._down.value
@@ -137,14 +141,14 @@ class SweepPanel(QWidget):
         self._make(0, state)
 
     def _add_button(self, number: int, cell: _Cell) -> None:
-        operator = self._session.state.right.recipe.operator
+        operator = self._session.state.panes["right"].recipe.operator
         named = [
             (names_of(operator.parameter(name), item), value) for (name, item), value in cell.values.items()
         ]
         text = "\n".join(f"{symbol or label} {setting_text(value)}" for (symbol, label), value in named)
         if cell.operator is not None:
             text = _LAST_BREAK.sub("\n", get_operator(cell.operator).title)
-        made = button(text, lambda: self._adopt(number), checkable=True)
+        made = button(text, lambda: self._use(number), checkable=True)
         made.setObjectName(f"sweep:{number}")
         made.setToolTip(tip(text))
         made.setEnabled(False)
@@ -176,7 +180,7 @@ class SweepPanel(QWidget):
 
     def _mark(self) -> None:
         """The tile whose settings are those in use."""
-        recipe = self._session.state.right.recipe
+        recipe = self._session.state.panes["right"].recipe
         for number, frame in self._frames.items():
             self._buttons[number].setChecked(frame.request.pane.recipe == recipe)
 
@@ -192,9 +196,9 @@ class SweepPanel(QWidget):
             self._mark()
             self._make(number + 1, state)
 
-        def failed(error: Exception) -> None:
+        def failed(error: TonescopeError) -> None:
             self._buttons[number].setToolTip(tip(explain(error)))
-            self._buttons[number].setText("Refused" if isinstance(error, TonescopeError) else "Failed")
+            self._buttons[number].setText("Failed" if isinstance(error, InternalError) else "Refused")
             self._make(number + 1, state)
 
         self._queue.submit("Sweep", lambda: _frame(state, cell), done, failed)
@@ -206,15 +210,15 @@ class SweepPanel(QWidget):
             thumbnail(frame, self._tile, self.devicePixelRatioF(), state.layout(state.axis))
         )
 
-    def _adopt(self, number: int) -> None:
-        pane = self._frames[number].request.pane.with_style_of(self._session.state.right)
+    def _use(self, number: int) -> None:
+        pane = self._frames[number].request.pane.with_style_of(self._session.state.panes["right"])
         self._session.edit_pane("", "right", pane)
         self._mark()
 
 
 def _values(state: State, name: str, steps: int) -> list[object]:
     """Evenly along the parameter's slider; empty for one that cannot be swept."""
-    pane = state.right
+    pane = state.panes["right"]
     parameter = pane.recipe.operator.parameter(name)
     if not parameter.applies(state.image, pane.recipe.settings):
         return []
@@ -229,7 +233,7 @@ def _values(state: State, name: str, steps: int) -> list[object]:
 
 
 def _frame(state: State, cell: _Cell) -> Frame:
-    image, pane = state.image, state.right
+    image, pane = state.image, state.panes["right"]
     if cell.operator is not None:
         pane = PaneSettings.resolved(image, OperatorRequest(cell.operator), pane.style)
     for (name, item), value in cell.values.items():

@@ -39,12 +39,13 @@ class ToneCurve(QObject):
         self._asked: object = None
         plot.viewport().installEventFilter(self)
         self._view.sigXRangeChanged.connect(self._follow)
-        self._session.watch(self._forget)
-        self._session.watch(self._follow, "right")
+        backend.signals.image_changed.connect(self._forget)
+        backend.signals.settings_changed.connect(self._follow)
 
     @property
     def available(self) -> bool:
-        return self._session.is_open and tone_curve.KNOTS.name in self._session.state.right.recipe.settings
+        right = self._session.state.right if self._session.is_open else None
+        return right is not None and tone_curve.KNOTS.name in right.recipe.settings
 
     def place_of(self, knot: Knot) -> QPointF:
         """Where a knot is drawn, in the plot's pixels."""
@@ -64,7 +65,7 @@ class ToneCurve(QObject):
         if not self.available:
             self._forget()
             return
-        image, recipe = self._session.state.image, self._session.state.right.recipe
+        image, recipe = self._session.state.image, self._session.state.panes["right"].recipe
         source, settings, span = recipe.source(image), recipe.settings, tuple(self._view.viewRange()[0])
         if (asked := (tone_curve.key(settings), source.input_range, span)) == self._asked:
             return
@@ -145,7 +146,7 @@ class ToneCurve(QObject):
                 )
             return
         try:
-            pane = self._session.state.right.set(knots=edits.flat(knots), curve=0)
+            pane = self._session.state.panes["right"].set(knots=edits.flat(knots), curve=0)
         except TonescopeError as error:
             self._backend.show_error(str(error))
             return

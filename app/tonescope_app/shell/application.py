@@ -7,6 +7,7 @@ from functools import partial
 from PySide6.QtCore import QEventLoop, Qt
 from PySide6.QtWidgets import QApplication
 
+from tonescope_app.shell.faults import reporting_faults
 from tonescope_app.shell.interpreter import favouring_the_gui
 from tonescope_app.shell.window import MainWindow
 
@@ -22,6 +23,7 @@ def new_window() -> MainWindow:
         application.setStyle("Fusion")
     window, held = MainWindow(), ExitStack()
     held.enter_context(favouring_the_gui())
+    held.enter_context(reporting_faults(window.banner.show_error))
     window.closed.connect(lambda: held.close())  # Qt would hold a bound method only weakly.
     _open.append(window)
     application.aboutToQuit.connect(window.shut_down)

@@ -17,12 +17,23 @@ def _always(state: State) -> bool:
     return True
 
 
+def has_right(state: State) -> bool:
+    return state.right is not None
+
+
+def is_processed(state: State) -> bool:
+    """True if the right pane has an operator other than the linear view."""
+    return state.right is not None and not state.right.recipe.operator.is_pointwise
+
+
 class Commands:
     def __init__(self, window: QWidget, backend: Backend) -> None:
         self._window, self._backend, self._session = window, backend, backend.session
         self._following: list[tuple[QAction, Test, Test, Test | None]] = []
         self.actions: dict[str, QAction] = {}
-        self._session.watch(self._refresh, "left", "right", "mode", "tool", "annotations", "preparing")
+        backend.signals.settings_changed.connect(self._refresh)
+        backend.signals.mode_changed.connect(self._refresh)
+        backend.signals.annotations_changed.connect(self._refresh)
 
     def add(
         self,

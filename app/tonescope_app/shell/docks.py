@@ -43,8 +43,8 @@ class Docks:
         self._wanted = ["Controls"]
         self._lines = 0
         series.filled.connect(lambda any_choice: self.set_shown("Series", any_choice))
-        self._session.watch(self._on_image)
-        self._session.watch(self._on_annotations, "annotations")
+        backend.signals.image_changed.connect(self._on_image)
+        backend.signals.annotations_changed.connect(self._on_annotations)
 
     def wait_for_an_image(self, restored: bool) -> None:
         """The empty window has no panels; those that were open last time come back with the first image."""

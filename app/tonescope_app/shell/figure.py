@@ -52,7 +52,7 @@ def write_figure(pixels: Pixels, job: ExportJob, path: Path) -> None:
 
 def _caption(state: State) -> str:
     lines = []
-    for recipe in (state.left.recipe, state.right.recipe):
+    for recipe in (pane.recipe for pane in state.panes.values()):
         applying = (p.name for p in recipe.operator.all_parameters if p.applies(state.image, recipe.settings))
         values = ", ".join(f"{name} {setting_text(recipe[name])}" for name in applying if recipe[name] != ())
         if not recipe.operator.is_pointwise:

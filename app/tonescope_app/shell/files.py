@@ -40,7 +40,7 @@ class FileCommands(QObject):
         self._exported_as = ""
         self._fitting = backend.runner.queue()
         self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
-        self._session.watch(self._fitting.cancel)
+        backend.signals.image_changed.connect(self._fitting.cancel)
         self._loader.opened.connect(self._follow)
         self._loader.source_missing.connect(self._find_source)
 
@@ -100,7 +100,7 @@ class FileCommands(QObject):
         self.notice.emit(f"Copied as {language}.")
 
     def save_preset(self) -> None:
-        recipe = self._session.state.right.recipe
+        recipe = self._session.state.panes["right"].recipe
         name, accepted = QInputDialog.getText(
             self._window, "Save preset", f"Name of this {recipe.operator.title} preset:"
         )
@@ -111,7 +111,7 @@ class FileCommands(QObject):
             self._change_presets(lambda: presets.save_preset(name, recipe, overwrite=taken).stem)
 
     def delete_preset(self) -> None:
-        operator = self._session.state.right.recipe.name
+        operator = self._session.state.panes["right"].recipe.name
         if not (names := presets.user_presets(operator)):
             self.notice.emit("You have saved no preset for this operator.")
             return
@@ -124,7 +124,7 @@ class FileCommands(QObject):
             self._loader.choose("right", OperatorRequest(preset=path))
 
     def save_preset_file(self) -> None:
-        recipe = self._session.state.right.recipe
+        recipe = self._session.state.panes["right"].recipe
         if (path := self._ask_where("Save a preset file", "Presets", ".toml", recipe.name)) is not None:
             self._write(path, lambda: presets.write_preset(path, recipe, overwrite=True))
 
@@ -136,12 +136,12 @@ class FileCommands(QObject):
             return
 
         def adopt(found: Fit) -> None:
-            self._session.edit_pane("", "right", state.right.set(**found.recipe.settings))
+            self._session.edit_pane("", "right", state.panes["right"].set(**found.recipe.settings))
             self.notice.emit(
                 f"Fitted to the target: RMS ΔE*ab was {found.before:.2f}, and is {found.after:.2f}."
             )
 
-        image, recipe, plane_index = state.image, state.right.recipe, state.plane_index
+        image, recipe, plane_index = state.image, state.panes["right"].recipe, state.plane_index
         self._fitting.cancel()
         self._fitting.submit(
             "Fitting", lambda: fit(image, recipe, plane_index, formats.read(path)), adopt, stoppable=True
@@ -152,7 +152,7 @@ class FileCommands(QObject):
         self._folder = path.parent
 
     def _change_presets(self, change: Callable[[], str | None]) -> None:
-        self._backend.write("Saving", change, lambda name: self._loader.offer_again("right", name or ""))
+        self._backend.write("Saving", change, lambda name: self._loader.reload_presets("right", name or ""))
 
     def _write(self, path: Path, write: Callable[[], str | None], *, recent: bool = False) -> None:
         def done(remark: str | None) -> None:

@@ -1,16 +1,28 @@
-"""The list of keys, and About."""
+"""The dialogs of the Help menu: the list of keys, the log, and About."""
 
 from collections.abc import Iterator
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QMainWindow, QMenu, QMessageBox, QWidget
+from PySide6.QtGui import QKeySequence, QTextCursor
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QGridLayout,
+    QLayout,
+    QMainWindow,
+    QMenu,
+    QMessageBox,
+    QPlainTextEdit,
+    QWidget,
+)
 
+from tonescope.errors import explain
 from tonescope.operators.framework.registry import PAPERS, get_operator
+from tonescope.runtime.logs import log_file
 from tonescope.version import __version__
 from tonescope_app.widgets.basics import column, icon, plain_label
 
-_HANDS = (
+_PANE_CONTROLS = (
     ("Left drag", "The chosen tool"),
     ("Middle drag", "Pan"),
     ("Right drag, Ctrl+wheel", "Zoom"),
@@ -28,7 +40,7 @@ _COLUMNS = 3
 
 def show_keys(parent: QMainWindow) -> None:
     """Those that apply to what is open, under the names of their menus."""
-    lines = [("", "On the picture"), *_HANDS]
+    lines = [("", "On the picture"), *_PANE_CONTROLS]
     for menu in parent.menuBar().findChildren(QMenu):
         if keyed := list(_keys_of(menu)):
             lines += [("", menu.menuAction().iconText()), *keyed]
@@ -41,13 +53,23 @@ def show_keys(parent: QMainWindow) -> None:
         grid.addWidget(plain_label(keys, "key"), line, place, Qt.AlignmentFlag.AlignRight)
         grid.addWidget(plain_label(meaning, "" if keys else "group"), line, place + 1)
         line += 1
-    dialog = QDialog(parent)
-    dialog.setObjectName("keys")
-    dialog.setWindowTitle("Mouse and keys")
-    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, dialog)
-    buttons.rejected.connect(dialog.reject)
-    dialog.setLayout(column(grid, buttons, margin=14))
-    _open(dialog)
+    _show_dialog(parent, "keys", "Mouse and keys", grid)
+
+
+def show_log(parent: QWidget) -> None:
+    """Show the end of the log, and where its file is."""
+    view = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
+    view.setObjectName("log:text")
+    view.setAccessibleName("Log")
+    view.setMinimumSize(820, 420)
+    try:
+        view.setPlainText(log_file().read_text("utf-8", errors="replace"))
+    except OSError as error:
+        view.setPlaceholderText(f"No log could be kept: {explain(error)}.")
+    view.moveCursor(QTextCursor.MoveOperation.End)
+    place = plain_label(f"{log_file()}\nIt holds no file names and no patient details.", "quiet")
+    place.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    _show_dialog(parent, "log", "Log", column(view, place))
 
 
 def show_about(parent: QWidget) -> None:
@@ -69,6 +91,16 @@ def _keys_of(menu: QMenu) -> Iterator[tuple[str, str]]:
     for action in menu.actions():
         if action.isVisible() and not action.shortcut().isEmpty():
             yield action.shortcut().toString(QKeySequence.SequenceFormat.NativeText), action.iconText()
+
+
+def _show_dialog(parent: QWidget, name: str, title: str, content: QLayout) -> None:
+    dialog = QDialog(parent)
+    dialog.setObjectName(name)
+    dialog.setWindowTitle(title)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, dialog)
+    buttons.rejected.connect(dialog.reject)
+    dialog.setLayout(column(content, buttons, margin=14))
+    _open(dialog)
 
 
 def _open(dialog: QDialog) -> None:

@@ -1,21 +1,21 @@
 """Puts the menus and the toolbar together."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
 from tonescope.samples import SAMPLES
+from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.tables import profile_table, region_table
 from tonescope_app.model.state import Mode, State, Tool
 from tonescope_app.shell import help, menus
-from tonescope_app.shell.commands import Commands
-
-if TYPE_CHECKING:
-    from tonescope_app.shell.window import MainWindow
+from tonescope_app.shell.commands import Commands, has_right, is_processed
+from tonescope_app.shell.docks import Docks
+from tonescope_app.shell.files import FileCommands
 
 _PANEL_KEYS = {
     "Controls": "F2",
@@ -28,46 +28,45 @@ _PANEL_KEYS = {
 _TOOLBAR = (("open",), (Mode.SIDE_BY_SIDE, Mode.WIPE, Mode.SINGLE, Mode.PLANES), tuple(Tool), ("export",))
 
 
-def build_menus(window: "MainWindow") -> Commands:
-    backend, files, bar = window.backend, window.files, window.menuBar()
-    commands = Commands(window, backend)
-    _fill_file(bar.addMenu("&File"), commands, window)
-
+def build_menus(
+    window: QMainWindow,
+    backend: Backend,
+    files: FileCommands,
+    docks: Docks,
+    *,
+    draw_figure: Callable[[], QImage],
+    toggle_play: Callable[[], None],
+    toggle_patient: Callable[[], None],
+) -> Commands:
+    """Fill the window's menu bar and toolbar. The keywords are the commands that need its own widgets."""
+    commands, bar = Commands(window, backend), window.menuBar()
+    file = bar.addMenu("&File")
+    _fill_file(file, commands, backend, files, draw_figure)
+    commands.add(file, "quit", "&Quit", window.close, "Ctrl+Q", needs_image=False)
     edit = bar.addMenu("&Edit")
     menus.fill_edit(edit, commands, backend)
-    commands.add(
-        edit,
-        "copy figure",
-        "Copy the &figure",
-        lambda: QGuiApplication.clipboard().setImage(window.figure()),
-        "Ctrl+C",
-    )
-    commands.add(edit, "copy command", "Copy as &command", partial(files.copy_as, "command"))
-    commands.add(edit, "copy python", "Copy as &Python", partial(files.copy_as, "Python"))
-
+    copy, clipboard = partial(commands.add, edit, enabled=has_right), QGuiApplication.clipboard
+    copy("copy figure", "Copy the &figure", lambda: clipboard().setImage(draw_figure()), "Ctrl+C")
+    copy("copy command", "Copy as &command", partial(files.copy_as, "command"))
+    copy("copy python", "Copy as &Python", partial(files.copy_as, "Python"))
     view = bar.addMenu("&View")
     menus.fill_view(view, commands, backend.session)
-    commands.add(view, "play", "&Play or pause", window.toggle_play, "Y Ctrl+Space", applies=_can_play)
+    commands.add(view, "play", "&Play or pause", toggle_play, "Y Ctrl+Space", applies=_can_play)
     hide = commands.add(
-        view,
-        "hide patient",
-        "&Hide patient details",
-        partial(_toggle_patient, window),
-        "Ctrl+H",
-        needs_image=False,
+        view, "hide patient", "&Hide patient details", toggle_patient, "Ctrl+H", needs_image=False
     )
     hide.setCheckable(True)
     hide.setChecked(backend.session.hide_patient)
     view.addSeparator()
     for title, key in _PANEL_KEYS.items():
-        toggle = partial(window.docks.toggle, title)
+        toggle = partial(docks.toggle, title)
         commands.add(view, f"panel {title.lower()}", f"{title} panel", toggle, key).setCheckable(True)
-    view.aboutToShow.connect(partial(_tick_panels, window))
+    view.aboutToShow.connect(partial(_tick_panels, commands, docks))
 
     tools = bar.addMenu("&Tools")
     menus.fill_tools(tools, commands, backend)
     commands.add(tools, "fit to target", "&Fit to a target picture…", files.fit_to_target, enabled=_can_fit)
-    presets = partial(commands.add, tools.addMenu("Pre&sets"))
+    presets = partial(commands.add, tools.addMenu("Pre&sets"), enabled=has_right)
     presets("save preset", "&Save these settings…", files.save_preset)
     presets("delete preset", "&Delete…", files.delete_preset)
     presets("load preset file", "&Load from a file…", files.load_preset_file)
@@ -75,18 +74,21 @@ def build_menus(window: "MainWindow") -> Commands:
 
     helping = partial(commands.add, bar.addMenu("&Help"), needs_image=False)
     helping("keys", "&Mouse and keys", partial(help.show_keys, window), "? F1")
+    helping("log", "Open the &log", partial(help.show_log, window))
     helping("about", "&About Tonescope", partial(help.show_about, window))
-    _add_toolbar(window, commands)
+    backend.signals.image_changed.connect(_add_toolbar(window, commands).show)
     return commands
 
 
-def _fill_file(menu: QMenu, commands: Commands, window: "MainWindow") -> None:
-    files, loader, add = window.files, window.backend.loader, partial(commands.add, menu)
+def _fill_file(
+    menu: QMenu, commands: Commands, backend: Backend, files: FileCommands, draw_figure: Callable[[], QImage]
+) -> None:
+    loader, add = backend.loader, partial(commands.add, menu)
     add("open", "&Open…", files.open_files, "Ctrl+O", picture="open", needs_image=False)
     add("open folder", "Open &folder…", files.open_folder, "Ctrl+Shift+O", needs_image=False)
     recent = menu.addMenu("Open &recent")
     recent.setObjectName("menu:recent")
-    recent.aboutToShow.connect(partial(_fill_recent, recent, window))
+    recent.aboutToShow.connect(partial(_fill_recent, recent, backend))
     samples = menu.addMenu("Open a sa&mple")
     for sample in SAMPLES:
         text = sample.title + (" (synthetic)" if sample.synthetic else "")
@@ -94,14 +96,16 @@ def _fill_file(menu: QMenu, commands: Commands, window: "MainWindow") -> None:
             samples, f"sample {sample.key}", text, partial(loader.open_sample, sample.key), needs_image=False
         )
     menu.addSeparator()
-    add("save workspace", "&Save workspace…", files.save_workspace, "Ctrl+S", enabled=_ready)
-    add("export", "&Export…", files.export, "Ctrl+E", picture="export", enabled=_ready)
-    add("save figure", "Save the fi&gure…", partial(files.save_figure, window.figure), enabled=_ready)
+    add("save workspace", "&Save workspace…", files.save_workspace, "Ctrl+S", enabled=has_right)
+    add("export", "&Export…", files.export, "Ctrl+E", picture="export", enabled=has_right)
+    add("save figure", "Save the fi&gure…", partial(files.save_figure, draw_figure), enabled=has_right)
     add(
         "save profiles",
         "Save &profiles as CSV…",
         partial(files.save_table, "profiles", profile_table),
-        enabled=lambda state: any(each.shape is Tool.PROFILE for each in state.annotations),
+        enabled=lambda state: (
+            has_right(state) and any(each.shape is Tool.PROFILE for each in state.annotations)
+        ),
     )
     add(
         "save regions",
@@ -110,11 +114,9 @@ def _fill_file(menu: QMenu, commands: Commands, window: "MainWindow") -> None:
         enabled=lambda state: any(each.shape is not Tool.PROFILE for each in state.annotations),
     )
     menu.addSeparator()
-    add("quit", "&Quit", window.close, "Ctrl+Q", needs_image=False)
 
 
-def _fill_recent(menu: QMenu, window: "MainWindow") -> None:
-    backend = window.backend
+def _fill_recent(menu: QMenu, backend: Backend) -> None:
     menu.clear()
     for name in () if backend.session.hide_patient else backend.preferences.recent:
         menu.addAction(name.replace("&", "&&"), partial(backend.loader.open_paths, [Path(name)]))
@@ -127,7 +129,7 @@ def _fill_recent(menu: QMenu, window: "MainWindow") -> None:
         menu.addAction("Clear the list", backend.preferences.recent.clear)
 
 
-def _add_toolbar(window: "MainWindow", commands: Commands) -> None:
+def _add_toolbar(window: QMainWindow, commands: Commands) -> QToolBar:
     toolbar = QToolBar("Toolbar", window, movable=False, iconSize=QSize(18, 18))
     toolbar.setObjectName("toolbar")
     toolbar.setAccessibleName("Toolbar")
@@ -140,23 +142,12 @@ def _add_toolbar(window: "MainWindow", commands: Commands) -> None:
         button.setAccessibleName(button.text() or "More tools")
     window.addToolBar(toolbar)
     toolbar.hide()
-    window.backend.session.watch(toolbar.show)
+    return toolbar
 
 
-def _tick_panels(window: "MainWindow") -> None:
+def _tick_panels(commands: Commands, docks: Docks) -> None:
     for title in _PANEL_KEYS:
-        window.commands.actions[f"panel {title.lower()}"].setChecked(window.docks.in_sight(title))
-
-
-def _toggle_patient(window: "MainWindow") -> None:
-    session = window.backend.session
-    session.set_hide_patient(not session.hide_patient)
-    window.welcome.show_recent()
-    window.banner.dismiss()
-
-
-def _ready(state: State) -> bool:
-    return not state.preparing
+        commands.actions[f"panel {title.lower()}"].setChecked(docks.in_sight(title))
 
 
 def _can_play(state: State) -> bool:
@@ -166,4 +157,4 @@ def _can_play(state: State) -> bool:
 def _can_fit(state: State) -> bool:
     from tonescope.analysis.fit import can_fit
 
-    return not state.right.recipe.operator.is_pointwise and can_fit(state.right.recipe.operator)
+    return is_processed(state) and can_fit(state.panes["right"].recipe.operator)

@@ -10,7 +10,7 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import SHAPES, SIDES, Mode, State, Tool, ordered_axes
-from tonescope_app.shell.commands import Commands
+from tonescope_app.shell.commands import Commands, has_right, is_processed
 
 _MODES = {
     Mode.SIDE_BY_SIDE: ("&Side by side", "Ctrl+1"),
@@ -94,17 +94,17 @@ def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
     add(
         "invert",
         "&Invert",
-        lambda: actions.restyle(session, SIDES, invert=not session.state.right.style.invert),
+        lambda: actions.restyle(session, SIDES, invert=not _inverted(session.state)),
         "I",
-        checked=lambda state: state.right.style.invert,
+        checked=_inverted,
     )
     add(
         "input range",
         "Use the window as the operator's input &range",
         partial(actions.toggle_input_range, session),
         "G",
-        enabled=lambda state: state.left.windows_values and not state.right.recipe.operator.is_pointwise,
-        checked=lambda state: bool(state.right.recipe.settings.get("input_range")),
+        enabled=lambda state: state.left.windows_values and is_processed(state),
+        checked=lambda state: bool(state.right and state.right.recipe.settings.get("input_range")),
     )
 
 
@@ -128,7 +128,13 @@ def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
             adding, f"add {shape}", text, partial(actions.add_in_middle, session, shape), f"Shift+{key}"
         )
     menu.addSeparator()
-    add("pin", "P&in the right pane's settings on the left", partial(actions.pin, session), "K")
+    add(
+        "pin",
+        "P&in the right pane's settings on the left",
+        partial(actions.pin, session),
+        "K",
+        enabled=has_right,
+    )
     add(
         "unpin",
         "&Linear on the left again",
@@ -136,6 +142,10 @@ def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
         "Shift+K",
         enabled=lambda state: not state.left.recipe.operator.is_pointwise,
     )
+
+
+def _inverted(state: State) -> bool:
+    return (state.right or state.left).style.invert
 
 
 def _is_mode(mode: Mode, state: State) -> bool:

@@ -60,13 +60,21 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(_stacked(self.banner, self._pages, grows=self._pages))
         self.setStatusBar(StatusBar(backend, self.pane_grid.main_pane))
         self.docks = Docks(self, backend, self.pane_grid.main_pane)
-        self.commands = build_menus(self)
+        self.commands = build_menus(
+            self,
+            backend,
+            self.files,
+            self.docks,
+            draw_figure=self.figure,
+            toggle_play=self.toggle_play,
+            toggle_patient=self._toggle_patient,
+        )
         self._restore_layout()
-        backend.runner.failure.connect(self.banner.fail)
+        backend.runner.failure.connect(self.banner.show_error)
         backend.loader.opened.connect(backend.preferences.opened)
-        self.files.notice.connect(self.banner.notify)
-        self._session.watch(self._on_image)
-        self._session.watch(self._show_name, "hide_patient")
+        self.files.notice.connect(self.banner.show_notice)
+        backend.signals.image_changed.connect(self._on_image)
+        backend.signals.privacy_changed.connect(self._show_name)
 
     def wait_idle(self, timeout: float = 600.0) -> None:
         """Run the event loop until the exact result is on screen and nothing else is under way."""
@@ -139,6 +147,11 @@ class MainWindow(QMainWindow):
                 gc.collect()  # See `favouring_the_gui`.
         super().changeEvent(event)
 
+    def _toggle_patient(self) -> None:
+        self._session.set_hide_patient(not self._session.hide_patient)
+        self.welcome.show_recent()
+        self.banner.dismiss()
+
     def _peek(self, event: QKeyEvent, held: bool) -> None:
         if event.key() == Qt.Key.Key_Space and not event.isAutoRepeat() and self._session.is_open:
             self._session.update(peeking=held)
@@ -168,7 +181,7 @@ class MainWindow(QMainWindow):
         self.welcome.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.banner.dismiss()
         if notes := self._session.state.image.details.notes:
-            self.banner.notify(" ".join(notes))
+            self.banner.show_notice(" ".join(notes))
         if self.focusWidget() is None or not self.docks.docks["Series"].isAncestorOf(self.focusWidget()):
             self.pane_grid.main_pane.setFocus()
 

@@ -22,10 +22,10 @@ class Banner(QFrame):
         self.setLayout(layout)
         self.hide()
 
-    def fail(self, message: str) -> None:
+    def show_error(self, message: str) -> None:
         self._show(message, "failure")
 
-    def notify(self, message: str) -> None:
+    def show_notice(self, message: str) -> None:
         self._show(message, "notice")
 
     def dismiss(self) -> None:

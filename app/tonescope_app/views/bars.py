@@ -50,7 +50,7 @@ class _Stepper(QWidget):
         layout = row(first, self.slider, self._count, self.player)
         layout.setContentsMargins(8, 3, 6, 3)
         self.setLayout(layout)
-        self._session.watch(self.player.stop)
+        backend.signals.image_changed.connect(self.player.stop)
 
     def show_place(self, index: int, count: int, name: str = "") -> None:
         self.setVisible(count > 1)
@@ -73,8 +73,8 @@ class SliceBar(_Stepper):
             lambda index: actions.go_to_slice(session, session.state.axis, index)
         )
         self.slider.reset.connect(lambda: self.slider.setValue((self.slider.maximum() + 1) // 2))
-        session.watch(self._offer_planes)
-        session.watch(self._refresh, "index", "axis")
+        backend.signals.image_changed.connect(self._offer_planes)
+        backend.signals.plane_changed.connect(self._refresh)
 
     def _offer_planes(self) -> None:
         image = self._session.state.image
@@ -94,7 +94,7 @@ class FrameBar(_Stepper):
         self._caption = caption
         self.slider.valueChanged.connect(lambda frame: actions.go_to_frame(self._session, frame))
         self.slider.reset.connect(lambda: self.slider.setValue(0))
-        self._session.watch(self._refresh, "frame")
+        backend.signals.plane_changed.connect(self._refresh)
 
     def _refresh(self) -> None:
         state = self._session.state

@@ -49,7 +49,9 @@ def begin(press: Press, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) 
         return _aim(press)
     if (hold := handle_at(press)) is not None:
         return hold()
-    if not actions.tool_applies(state.tool, state):
+    if not actions.tool_applies(state.tool, state) or (
+        state.tool is Tool.WINDOW and press.side not in state.panes
+    ):
         return _pan(press)
     if state.tool in SHAPES:
         return _draw(press, state.tool)
@@ -62,7 +64,7 @@ def handle_at(press: Press) -> Callable[[], Gesture] | None:
     near_sun = (
         QLineF(handles.sky_centre(viewport), press.place).length() <= handles.SUN_RADIUS + handles.REACH
     )
-    if near_sun and state.pane(press.side).style.shade:
+    if near_sun and state.shaded_style(press.side) is not None:
         return lambda: _sun(press)
     if state.mode is Mode.WIPE and abs(press.place.x() - viewport.width * state.wipe) <= 2 * handles.REACH:
         return lambda: _wipe(press)
@@ -95,11 +97,11 @@ def _zoom(press: Press) -> Gesture:
 
 
 def _window(press: Press) -> Gesture:
-    pane, size = press.session.state.pane(press.side), max(press.viewport.width, press.viewport.height)
+    pane, size = press.session.state.panes[press.side], max(press.viewport.width, press.viewport.height)
 
     def move(place: QPointF) -> None:
         shift = (place - press.place) / size
-        if press.session.state.pane(press.side).recipe.name == pane.recipe.name:
+        if press.session.state.panes[press.side].recipe.name == pane.recipe.name:
             press.session.edit_pane("window", press.side, actions.dragged_window(pane, shift.x(), shift.y()))
 
     return move

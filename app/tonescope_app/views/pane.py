@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.frames import Frame
 from tonescope_app.model import actions
-from tonescope_app.model.state import SHAPES, SIDES, Cursor, Mode, Side, Tool
+from tonescope_app.model.state import SHAPES, Cursor, Mode, Side, Tool
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views import captions, gestures, handles, painting
 from tonescope_app.views.pictures import draw_frame, draw_values, fills
@@ -64,20 +64,12 @@ class ImagePane(QWidget):
         self.setMinimumSize(80, 80)
         self._handles_of: object = None
         self._cursor_box = QRect()
-        fields = (
-            "cameras",
-            "orientations",
-            "mode",
-            "wipe",
-            "peeking",
-            "hide_patient",
-            "preparing",
-            "blending",
-        )
-        self._session.watch(self._on_change, *fields, "annotations", "selected", "index", "axis", *SIDES)
-        self._session.watch(self._on_cursor, "cursor")
-        self._session.watch(self._drop_gesture)
-        self._session.watch(self._show_tool, "tool")
+        backend.signals.picture_changed.connect(self._on_change)
+        backend.signals.annotations_changed.connect(self._on_change)
+        backend.signals.privacy_changed.connect(self._on_change)
+        backend.signals.cursor_changed.connect(self._on_cursor)
+        backend.signals.image_changed.connect(self._drop_gesture)
+        backend.signals.mode_changed.connect(self._show_tool)
         backend.renders.changed.connect(self._on_change)
         backend.measurements.measured.connect(self.update)
 
@@ -146,9 +138,9 @@ class ImagePane(QWidget):
         """A repaint that changes nothing would still take a core from the worker that is awaited."""
         if self._session.is_open and self.isVisible():
             state, before = self._session.state, self._handles_of
-            style = state.pane(self.side).style
+            style = state.shaded_style(self.side)
             placed = (state.index, state.axis) if state.annotations or state.mode is Mode.PLANES else None
-            self._handles_of = state.mode, state.annotations, state.selected, placed, style.shade and style
+            self._handles_of = state.mode, state.annotations, state.selected, placed, style
             if self._handles_of != before or self._key() != self._still_of:
                 self.update()
 
@@ -221,7 +213,7 @@ class ImagePane(QWidget):
             if annotation.shown_on(state.plane_across(self.axis)):
                 region = self._backend.measurements.regions.get(annotation.number)
                 handles.draw_annotation(painter, viewport, state, annotation, region, labels)
-        if (style := state.pane(self.side).style).shade:
+        if (style := state.shaded_style(self.side)) is not None:
             handles.draw_sun(painter, viewport, style, state.orientations[self.axis])
         if state.cursor is not None and state.cursor.axis == self.axis and not self.underMouse():
             self._cursor_box = handles.cursor_box(viewport, state.cursor.point)

@@ -29,7 +29,8 @@ class PaneGrid(QWidget):
         self._arranged: object = None
         self._flicker = QTimer(self, interval=FLICKER_MS)
         self._flicker.timeout.connect(self._flick)
-        self._session.watch(self._arrange, "mode", "axis")
+        backend.signals.mode_changed.connect(self._arrange)
+        backend.signals.plane_changed.connect(self._arrange)
 
     @property
     def main_pane(self) -> ImagePane:

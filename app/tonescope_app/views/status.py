@@ -42,7 +42,8 @@ class StatusBar(QStatusBar):
         backend.runner.began.connect(self._start_polling)
         pane.resized.connect(self._show_picture)
         backend.renders.changed.connect(self._show_picture)
-        self._session.watch(self._show_picture, "cursor", "cameras", "index", "frame", "right", "mode")
+        backend.signals.picture_changed.connect(self._show_picture)
+        backend.signals.cursor_changed.connect(self._show_picture)
 
     def _start_polling(self) -> None:
         if not self._poll.isActive():

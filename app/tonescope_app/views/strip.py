@@ -30,7 +30,7 @@ class _Thumbnails(QWidget):
         self.setFixedHeight(_THUMBNAIL_HEIGHT + self.fontMetrics().height() + 2)
         self.setCursor(Qt.CursorShape.SizeHorCursor)
         self._blender.changed.connect(self.update)
-        self._session.watch(self.update, "blend", "orientations")
+        backend.signals.blender_changed.connect(self.update)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self._session.is_open:
@@ -96,8 +96,9 @@ class BlenderStrip(QWidget):
         layout.setContentsMargins(6, 4, 6, 2)
         layout.setStretch(0, 1)
         self.setLayout(layout)
-        self._session.watch(self.player.stop)
-        self._session.watch(self._refresh, "right", "blend", "preparing")
+        backend.signals.image_changed.connect(self.player.stop)
+        backend.signals.settings_changed.connect(self._refresh)
+        backend.signals.blender_changed.connect(self._refresh)
 
     def resizeEvent(self, event: object) -> None:
         self._align()
@@ -119,7 +120,7 @@ class BlenderStrip(QWidget):
             self._align()
 
     def _reset(self) -> None:
-        pane = self._session.state.right
+        pane = self._session.state.panes["right"]
         if (scale := pane.recipe.operator.scale) is not None:
             suggested = {scale.parameter: pane.options.suggested[scale.parameter]}
             self._session.edit_pane("", "right", pane.set(**suggested))

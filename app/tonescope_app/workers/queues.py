@@ -1,5 +1,6 @@
 """Runs jobs away from the GUI thread, and hands their results back to it."""
 
+import logging
 import math
 import threading
 import time
@@ -9,10 +10,13 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import InternalError, TonescopeError, explain, wrap_error
+from tonescope.runtime.logs import ErrorReport
 from tonescope.runtime.progress import Cancelled, Monitor, watched
 
 T = TypeVar("T")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
@@ -22,7 +26,7 @@ class Job:
     label: str
     work: Callable[[], Any]
     done: Callable[[Any], None]
-    failed: Callable[[Exception], None] | None
+    failed: Callable[[TonescopeError], None] | None
     stoppable: bool  # by the user
     monitor: Monitor = field(default_factory=Monitor)
     started: float = math.inf
@@ -42,13 +46,18 @@ class LatestJobQueue:
         label: str,
         work: Callable[[], T],
         done: Callable[[T], None],
-        failed: Callable[[Exception], None] | None = None,
+        failed: Callable[[TonescopeError], None] | None = None,
         *,
         stoppable: bool = False,
     ) -> None:
         self._waiting = Job(label, work, done, failed, stoppable)
         if self.running is None:
             self.advance()
+
+    @property
+    def busy(self) -> bool:
+        """True if a job whose result is still wanted is running or waiting."""
+        return self._waiting is not None or (self.running is not None and not self.running.monitor.cancelled)
 
     def cancel(self) -> None:
         self._waiting = None
@@ -64,29 +73,29 @@ class LatestJobQueue:
 class JobRunner(QObject):
     """Every lane of one window."""
 
-    failure = Signal(str)  # of a job with no `failed` of its own, in plain words
+    failure = Signal(str)  # a message for the user
     began = Signal()
     _returned = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
-        self._runner: list[LatestJobQueue] = []
+        self._queues: list[LatestJobQueue] = []
         self._threads: list[threading.Thread] = []
         self._gate = threading.Lock()
         self._closed = False
         self._returned.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     def queue(self) -> LatestJobQueue:
-        self._runner.append(LatestJobQueue(self))
-        return self._runner[-1]
+        self._queues.append(LatestJobQueue(self))
+        return self._queues[-1]
 
     @property
     def running(self) -> list[Job]:
-        return [queue.running for queue in self._runner if queue.running is not None]
+        return [queue.running for queue in self._queues if queue.running is not None]
 
     def stop(self) -> None:
         """Cancel what the user may cancel."""
-        for queue in self._runner:
+        for queue in self._queues:
             if queue.running is not None and queue.running.stoppable:
                 queue.cancel()
 
@@ -111,7 +120,7 @@ class JobRunner(QObject):
         """Cancel everything and wait that many seconds at most. True if all work has stopped."""
         with self._gate:
             self._closed = True
-        for queue in self._runner:
+        for queue in self._queues:
             queue.cancel()
             queue.running = None
         deadline = time.monotonic() + timeout
@@ -127,11 +136,14 @@ class JobRunner(QObject):
         except Cancelled:
             pass
         except Exception as raised:
-            # The traceback would keep the job's arrays alive until the next garbage collection.
-            error = raised.with_traceback(None)
+            error = wrap_error(raised, "" if isinstance(raised, TonescopeError) else f"{job.label} failed")
+            ErrorReport.of(error).log()
+            raised.__traceback__ = None  # It would keep the job's arrays alive until a garbage collection.
+        else:
+            _log.debug("%s took %.0f ms", job.label, 1000 * (time.monotonic() - job.started))
         self.post(lambda: self._finish(queue, job, result, error))
 
-    def _finish(self, queue: LatestJobQueue, job: Job, result: object, error: Exception | None) -> None:
+    def _finish(self, queue: LatestJobQueue, job: Job, result: object, error: TonescopeError | None) -> None:
         job.monitor.report = Monitor().report
         queue.advance()
         if job.monitor.cancelled:
@@ -141,13 +153,16 @@ class JobRunner(QObject):
         elif job.failed is not None:
             job.failed(error)
         else:
-            self.failure.emit(worded(job.label, error))
+            self.failure.emit(format_error(error))
 
     def _call(self, callback: Callable[[], None]) -> None:
         if not self._closed:
             callback()
 
 
-def worded(label: str, error: Exception) -> str:
-    words = explain(error) if isinstance(error, TonescopeError) else f"{label} failed: {explain(error)}"
-    return words[0].upper() + words[1:] if " " in words[:12] and "_" not in words[:12] else words
+def format_error(error: TonescopeError) -> str:
+    """Word an error for the window. It gets a capital, unless it starts with a parameter's name."""
+    text = explain(error) + (
+        ". Help › Open the log has the details." if isinstance(error, InternalError) else ""
+    )
+    return text[0].upper() + text[1:] if " " in text[:12] and "_" not in text[:12] else text

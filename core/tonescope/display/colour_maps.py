@@ -1,32 +1,26 @@
-"""Colour maps. All but grey are read from pyqtgraph's files; the CET maps are Peter Kovesi's."""
+"""Colour maps, from the `cmap` package. The CET maps are Peter Kovesi's."""
 
 import functools
-import importlib.util
-from pathlib import Path
 
 import numpy as np
 
 from tonescope.data.arrays import Pixels
 
 DIVERGING, CYCLIC = "diverging", "cyclic"
-_FILES = {
-    "viridis": "viridis",
-    "heat": "CET-L3",
-    DIVERGING: "CET-D1A",
-    "rainbow": "CET-R2",
-    CYCLIC: "CET-C2",
-}
-COLOUR_MAPS = ("grey", *_FILES)
+_CET_MAPS = {"heat": "CET_L3", DIVERGING: "CET_D1A", "rainbow": "CET_R2", CYCLIC: "CET_C2"}
+COLOUR_MAPS = ("grey", "viridis", *_CET_MAPS)
 
 
 @functools.cache
 def colour_map(name: str) -> Pixels:
-    """The (256, 3) colours from lowest to highest."""
-    if name not in _FILES:
+    """Return a map's (256, 3) colours, from lowest to highest."""
+    if name == "grey":
         return np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
-    # Found without importing pyqtgraph, which would import Qt.
-    spec = importlib.util.find_spec("pyqtgraph")
-    assert spec is not None and spec.origin is not None
-    path = Path(spec.origin).parent / "colors" / "maps" / f"{_FILES[name]}.csv"
-    lines = [line for line in path.read_text("utf-8").splitlines() if line[:1].isdigit()]
-    return np.rint(np.loadtxt(lines, delimiter=",") * 255).astype(np.uint8)
+    from cmap import Colormap
+
+    if name in _CET_MAPS:
+        # Stored workspaces were drawn with these tables rounded to three decimals, and must look the same.
+        colours = np.floor(Colormap(f"colorcet:{_CET_MAPS[name]}").lut(256) * 1000 + 0.5) / 1000
+    else:
+        colours = Colormap(name).lut(256)
+    return np.rint(colours[:, :3] * 255).astype(np.uint8)

@@ -78,8 +78,6 @@ def read_preset(path: Path, operator: str | None = None) -> Preset:
         preset = _parse(path)
     except (TonescopeError, OSError) as error:
         raise TonescopeError(f"Cannot read the preset {path}: {explain(error)}") from error
-    except (ValueError, RecursionError) as error:
-        raise TonescopeError(f"Cannot read the preset {path}: it is not TOML ({explain(error)})") from error
     if operator not in (None, preset.operator):
         raise TonescopeError(f"the preset {path} is for {preset.operator}, not for {operator}")
     return preset
@@ -159,7 +157,11 @@ def _parse(path: Path) -> Preset:
     encoded = path.read_bytes()
     wide = encoded.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # A comment in a legacy code page does no harm.
-    content = tomllib.loads(encoded.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+    text = encoded.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    try:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise TonescopeError(f"it is not TOML ({explain(error)})") from error
     version, name, settings = content.get("format"), content.get("operator"), content.get("parameters", {})
     if type(version) is int and version > FORMAT:
         raise TonescopeError(

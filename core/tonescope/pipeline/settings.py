@@ -1,5 +1,6 @@
 """Turns what a user asked for into a value for every parameter. No other module decides this."""
 
+import logging
 import os
 from dataclasses import dataclass, field
 
@@ -13,6 +14,8 @@ from tonescope.operators.framework.registry import get_operator
 from tonescope.operators.framework.source import Source
 from tonescope.pipeline.presets import PAPER, Preset, load_preset, presets
 from tonescope.pipeline.recipe import Recipe
+
+_log = logging.getLogger(__name__)
 
 _OPERATOR_BY_KIND = {
     Kind.RADIOGRAPH: "pyramid",
@@ -67,6 +70,7 @@ def resolve(image: Image, request: OperatorRequest) -> Recipe:
             value = parameter.suggest(Source(image, settings.get(INPUT_RANGE.name, ())), settings)
         settings[parameter.name] = parameter.check(value)
     operator.validate(settings)
+    _log.debug("Resolved %s for %s data of shape %s", operator.name, image.kind, image.shape)
     return Recipe(
         operator.name, tuple((p.name, settings[p.name]) for p in operator.all_parameters), preset_name
     )

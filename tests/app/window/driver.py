@@ -112,7 +112,7 @@ class Driver:
 
     def expected(self, side="right"):
         """The plane in view as `apply` gives it, in greys."""
-        state, recipe = self.state, self.state.pane(side).recipe
+        state, recipe = self.state, self.state.panes[side].recipe
         display = tonescope.apply(state.image, recipe.name, **recipe.settings).display
         return 255 * state.plane_index.of(state.image, display)
 

@@ -94,7 +94,7 @@ def test_a_random_walk(show, seed, radiograph, ct, survey, scene, tmp_path, monk
     state = user.settle().command("side by side").state
     assert not [failure for failure in failures if "failed" in failure]
     for side in ("left", "right"):
-        pane = state.pane(side)
+        pane = state.panes[side]
         made = picture(state.image, pane.recipe, state.plane_index, pane.style)
         assert (user.shown(side) == (made.pixels[..., :3] if made.pixels.ndim == 3 else made.pixels)).all()
     user.backend.session.update(axis=0, right=state.right.styled(**vars(type(pane.style)())))

@@ -96,7 +96,7 @@ def test_a_drag_windows_the_pane_that_it_is_in(show, ct):
 def test_cine_plays_every_frame_in_turn(show, qtbot):
     user = show(Image(np.random.default_rng(0).random((4, 20, 20)), has_frames=True), "log")
     played = []
-    user.backend.session.watch(lambda: played.append(user.state.frame), "frame")
+    user.backend.signals.plane_changed.connect(lambda: played.append(user.state.frame))
     user.command("play")
     qtbot.waitUntil(lambda: len(played) >= 5, timeout=20_000)
     assert played[:5] == [1, 2, 3, 0, 1]

@@ -52,6 +52,8 @@ def batch(
         with closing(outcomes), bar:
             for done, (task, outcome) in enumerate(outcomes, 1):
                 bar.update(1)
+                if outcome.report is not None:
+                    outcome.report.log()
                 if outcome.failure:
                     failures.append(outcome.failure)
                 else:

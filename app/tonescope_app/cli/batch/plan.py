@@ -125,7 +125,15 @@ def _read_ledger(path: Path) -> dict[str, Entry]:
         ledger = {name: Entry(**entry) for name, entry in content["outputs"].items()}
         if any(Path(name).anchor or ".." in Path(name).parts for name in ledger):
             raise TonescopeError("it names a file outside its folder")
-    except Exception as error:
+    except (
+        TonescopeError,
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+    ) as error:
         cause = explain(error) if isinstance(error, TonescopeError | OSError) else "it is damaged"
         raise TonescopeError(f"Cannot read {path}: {cause}; delete it, or use another folder") from error
     return ledger

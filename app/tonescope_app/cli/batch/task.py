@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from tonescope.errors import explain
+from tonescope.errors import wrap_error
 from tonescope.export import export, remarks
+from tonescope.runtime.logs import ErrorReport
 from tonescope_app.cli.request import ExportRequest, read
+from tonescope_app.cli.terminal import format_error
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Outcome:
 
     failure: str = ""
     remarks: tuple[str, ...] = ()
+    report: ErrorReport | None = None  # for the log, which the process that runs the batch keeps
 
 
 def process(task: Task) -> Outcome:
@@ -37,7 +40,8 @@ def process(task: Task) -> Outcome:
         export(job, task.output, overwrite=task.replaces is not None)
         return Outcome(remarks=remarks(job, task.output))
     except Exception as error:
-        return failed(task, explain(error))
+        wrapped = wrap_error(error)
+        return Outcome(failed(task, format_error(wrapped)).failure, report=ErrorReport.of(wrapped))
 
 
 def failed(task: Task, cause: str) -> Outcome:
