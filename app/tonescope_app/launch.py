@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from tonescope.data.image import as_image
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope.runtime.logs import start_logging
-from tonescope_app.shell.interpreter import favouring_the_gui
+from tonescope_app.shell.interpreter import prioritise_gui_thread
 from tonescope_app.shell.screen import require_screen
 
 if TYPE_CHECKING:
@@ -29,10 +29,29 @@ def view(
     preset: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> "MainWindow":
-    """Show a path, an image or an array; `operator`, `preset` and `parameters` are as for `tonescope.apply`.
+    """Open the viewer.
 
-    With `block`, it returns when the window is closed. Without, it returns at once: `window.wait_idle()`
-    runs the event loop until the exact result is on screen.
+    Parameters
+    ----------
+    source : str, path, Image or array_like of shape ([t,] [z,] y, x [, 3]), optional
+        A file, a DICOM folder, a workspace or the data itself. The default is the empty window.
+    operator, preset, **parameters
+        The right pane's settings, as for `tonescope.apply`.
+    block : bool
+        Whether to return only once the window is closed.
+
+    Returns
+    -------
+    QMainWindow
+        Its `wait_idle` runs the event loop until the exact result is on screen.
+
+    Examples
+    --------
+    >>> import numpy as np, tonescope_app
+    >>> window = tonescope_app.view(np.arange(64.0).reshape(8, 8), "equalize", block=False)
+    >>> window.wait_idle()
+    >>> window.close()
+    True
     """
     start_logging()
     if source is None or isinstance(source, str | os.PathLike):
@@ -53,7 +72,7 @@ def launch(
     parameters: dict[str, str],
     sample: str | None,
 ) -> int:
-    """The viewer as a process of its own. Returns its exit code."""
+    """Run the viewer as the `tonescope` command, and return its exit code."""
     window = _start(paths, sample, operator, preset, parameters)
     from PySide6.QtCore import QCoreApplication, QTimer
 
@@ -80,14 +99,14 @@ def _start(
     preset: str | os.PathLike[str] | None,
     parameters: dict[str, Any],
 ) -> "MainWindow":
-    """`other` is an image, a sample's key or None. What can be refused without reading is refused first."""
+    """Check the request, open a window, and load `paths` or else `other`: an image or a sample's key."""
     request = OperatorRequest(operator, preset, parameters).checked()
     if (
         "PySide6.QtWidgets" not in sys.modules
         or sys.modules["PySide6.QtWidgets"].QApplication.instance() is None
     ):
         require_screen()
-    with favouring_the_gui():  # It speeds up the imports too.
+    with prioritise_gui_thread():  # It speeds up the imports too.
         from tonescope_app.shell.application import new_window
 
         window = new_window()

@@ -25,10 +25,37 @@ def apply(
     preset: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> Result:
-    """Compress the range of an image or array, which is never changed.
+    """Compress the range of an image or a volume.
 
-    Parameters that are not given come from `preset` (a name such as "paper", or a preset file), and
-    otherwise are suggested from the data, as is the operator.
+    Parameters
+    ----------
+    image : Image or array_like, shape ([t,] [z,] y, x [, 3])
+        Physical values, which are never changed. In an array, a last axis of length 3 is colour and any
+        other third axis is depth. Masked samples, NaN and Inf are gaps.
+    operator : str, optional
+        A name from ``tonescope operators``. The default is the one that suits the data.
+    preset : str or path, optional
+        "paper", the name of another preset, or a preset file. It supplies the values not given here.
+    **parameters
+        Values for the operator; ``tonescope operators NAME`` lists them with their units. Those that neither
+        these nor the preset give are suggested from the data.
+
+    Returns
+    -------
+    Result
+        With `display`, float32 greys from 0 to 1 in the input's shape, and `values`, the operator's output.
+
+    Raises
+    ------
+    TonescopeError
+        If a name is unknown, a value is out of range, or the image has no valid sample.
+
+    Examples
+    --------
+    >>> import numpy as np, tonescope
+    >>> ramp = np.arange(5.0)[None] * 100
+    >>> tonescope.apply(ramp, "linear", window=400, level=200).display.round(2).tolist()
+    [[0.0, 0.25, 0.5, 0.75, 1.0]]
     """
     image = as_image(image)
     return run(image, resolve(image, OperatorRequest(operator, preset, parameters)))
@@ -41,10 +68,28 @@ def scale_sequence(
     preset: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> list[Result]:
-    """The `phase` results for several wavelengths in pixels, on one grey range.
+    """Run `phase` at several wavelengths, on one grey range.
 
-    The default is ten geometric steps from the image's size w to w / 30. The grey range is that of
-    the longest wavelength, unless `anchor` names another.
+    Parameters
+    ----------
+    image : Image or array_like, shape ([t,] [z,] y, x [, 3])
+        As for `apply`.
+    wavelengths : iterable of float, optional
+        The high-pass cutoffs, in pixels. By default, ten geometric steps from the image's size w to w / 30.
+    preset, **parameters
+        As for `apply`. The grey range is that of the longest wavelength, unless `anchor` names another.
+
+    Returns
+    -------
+    list of Result
+        One for each wavelength, in the order given.
+
+    Examples
+    --------
+    >>> import numpy as np, tonescope
+    >>> grid = np.random.default_rng(0).normal(size=(32, 48)).cumsum(axis=1)
+    >>> [result.parameters["wavelength"] for result in tonescope.scale_sequence(grid, [24, 8])]
+    [24.0, 8.0]
     """
     image = as_image(image)
     if "wavelength" in parameters:
@@ -72,11 +117,33 @@ def write(
     plane: Mapping[str, int] | None = None,
     style: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write a result, or the list from `scale_sequence`, in the format that the extension names.
+    """Write a result in the format that the path's extension names. An input is never overwritten.
 
-    `depth` is 8, 16 or 32 (float) bits. `content` is "display", "values" or, for GeoTIFF, "coloured".
-    `plane` picks one plane, as `{"z": 40}` or `{"t": 2, "x": 100}`. `style` holds the window's display
-    settings, as `{"colour_map": "viridis", "shade": True}`. An input is never overwritten.
+    Parameters
+    ----------
+    result : Result or sequence of Result
+        What `apply` or `scale_sequence` returned.
+    path : str or path
+        It ends in .png, .jpg, .tif, .npy, .nii, .nii.gz, .dcm, .gif, .apng or .webp.
+    overwrite : bool
+        Whether to replace a file that exists.
+    depth : {8, 16, 32}, optional
+        Bits for each sample; 32 is floating point. The default depends on the format.
+    content : {"display", "values", "coloured"}
+        What the screen shows, the operator's output in its own unit, or a GeoTIFF in the screen's colours.
+    plane : dict, optional
+        One plane's indices, from 0, as ``{"z": 40}`` or ``{"t": 2, "x": 100}``.
+    style : dict, optional
+        The window's display settings, as ``{"colour_map": "viridis", "shade": True}``.
+
+    Examples
+    --------
+    >>> import numpy as np, tonescope
+    >>> result = tonescope.apply(np.arange(24.0).reshape(2, 3, 4), "linear")
+    >>> tonescope.write(result, "slice.png", plane={"z": 1}, depth=16)
+    >>> written = tonescope.read("slice.png")
+    >>> written.data.shape, written.data.dtype.name
+    ((3, 4), 'uint16')
     """
     content = respell(content, CONTENTS)
     results = tuple(result) if isinstance(result, Sequence) else (result,)

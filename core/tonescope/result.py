@@ -1,4 +1,4 @@
-"""A whole image through an operator."""
+"""Runs an operator on a whole image, and holds the result."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,10 +16,28 @@ from tonescope.runtime.threads import in_parallel, over_bands
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What an operator made of an image.
+    """What `apply` returns.
 
-    `values` is the operator's own output: one channel, NaN at invalid samples. `display` is what the
-    screen shows: float32 in 0..1, of the input's shape, 0 at invalid samples.
+    Attributes
+    ----------
+    values : ndarray of float, shape ([t,] [z,] y, x)
+        The operator's own output, in one channel. It is NaN at invalid samples.
+    display : ndarray of float32, shape ([t,] [z,] y, x [, 3])
+        What the screen shows, from 0 for black to 1 for white. It is 0 at invalid samples.
+    image : Image
+        The input.
+    operator : str
+        The operator's name.
+    parameters : dict
+        Every value that was used. Passed back to `apply`, they give the same result.
+
+    Examples
+    --------
+    >>> import numpy as np, tonescope
+    >>> first = tonescope.apply(np.arange(12.0).reshape(3, 4), "linear")
+    >>> again = tonescope.apply(first.image, first.operator, **first.parameters)
+    >>> np.array_equal(first.display, again.display)
+    True
     """
 
     values: Array = field(repr=False)
@@ -37,7 +55,20 @@ class Result:
         return self.recipe.settings
 
     def metrics(self) -> dict[str, float]:
-        """Entropy, contrast, TMQI and the other figures that `tonescope measure` prints, by key."""
+        """Score the display, over every slice and frame.
+
+        Returns
+        -------
+        dict of str to float
+            The figures that ``tonescope measure`` prints, such as "entropy" in bits and "contrast" in squared
+            8-bit greys. One that cannot be computed for this image is left out.
+
+        Examples
+        --------
+        >>> import numpy as np, tonescope
+        >>> tonescope.apply(np.array([[0.0, 1.0]]), "linear").metrics()["entropy"]
+        1.0
+        """
         from tonescope.analysis.metrics import measure
 
         return measure(self.image, self.recipe)

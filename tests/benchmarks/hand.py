@@ -98,7 +98,9 @@ class Hand(QObject):
             if self._wanted() != before:
                 self._wait(self._is_painted)
                 frames.append(time.perf_counter() - (began := sent))
-                drafts += not all(f.current and f.frame.exact for f in map(self._feed, self._shown_panes()))
+                drafts += not all(
+                    f.current and f.frame.exact for f in map(self._scheduler, self._shown_panes())
+                )
         _send(widget, QEvent.Type.MouseButtonRelease, places[-1], button, Qt.MouseButton.NoButton)
         self._wait(lambda: self.backend.renders.settled)
         exact = time.perf_counter() - began
@@ -115,13 +117,15 @@ class Hand(QObject):
     def _shown_panes(self):
         return [pane for pane in self._panes if pane.isVisible()]
 
-    def _feed(self, pane):
+    def _scheduler(self, pane):
         return self.backend.renders.of(pane.side, pane.axis)
 
     def _wanted(self):
         """What each widget has to paint, to have followed the hand."""
         state = self.session.state
-        wanted = {p: (self._feed(p).request, state.cameras, state.annotations) for p in self._shown_panes()}
+        wanted = {
+            p: (self._scheduler(p).request, state.cameras, state.annotations) for p in self._shown_panes()
+        }
         if lines := [each for each in state.annotations if each.shape is Tool.PROFILE]:
             wanted[self._plot] = lines
         return wanted
@@ -129,7 +133,7 @@ class Hand(QObject):
     def _about_to_paint(self, widget):
         if widget is self._plot:
             return [profile.annotation for profile in self.backend.measurements.profiles]
-        state, scheduler = self.session.state, self._feed(widget)
+        state, scheduler = self.session.state, self._scheduler(widget)
         blends = widget.side == "right" and state.blending and self.backend.renders.blender.frames
         return (scheduler.request, state.cameras, state.annotations) if scheduler.current or blends else None
 

@@ -14,7 +14,7 @@ from tonescope import export
 from tonescope.data.layout import plane_names
 from tonescope.operators.framework.parameters import Choice
 from tonescope_app.model import actions
-from tonescope_app.model.jobs import job_of
+from tonescope_app.model.jobs import export_job
 from tonescope_app.model.state import Tool, ordered_axes
 
 # The targets, in repaints.
@@ -153,7 +153,7 @@ class Trial:
         if self.run.wants("export"):
             state = self.hand.session.state
             path = self.run.scratch / f"export{'.nii' if state.is_volume else '.png'}"
-            write = partial(export.export, job_of(state, whole=True), path, overwrite=True)
+            write = partial(export.export, export_job(state, whole=True), path, overwrite=True)
             began = time.perf_counter()
             with self.hand.heartbeat() as stalls:
                 self.hand.backend.write("Saving", write, lambda _: None)

@@ -21,3 +21,14 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testmod(importlib.import_module(name), report=False)
     assert attempted and not failed
+
+
+@pytest.mark.parametrize(
+    "public",
+    [
+        *(tonescope.read, tonescope.apply, tonescope.scale_sequence, tonescope.write),
+        *(tonescope.Image.value_at, tonescope.Image.with_nodata, tonescope.Result.metrics),
+    ],
+)
+def test_a_public_function_has_an_example(public):
+    assert "Examples\n" in public.__doc__ and ">>>" in public.__doc__

@@ -92,28 +92,13 @@ class CommandGroup(click.Group):
         super().format_options(ctx, formatter)
 
 
-def _print_version(context: click.Context, option: click.Parameter, asked: bool) -> None:
-    if asked:
-        from tonescope.version import __version__
-
-        click.echo(f"tonescope {__version__}")
-        context.exit()
-
-
 @click.group(
     "tonescope",
     cls=CommandGroup,
     commands=[verbose_option(command) for command in (apply, batch, info, measure, operators)],
     context_settings=_HELP,
 )
-@click.option(
-    "--version",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_print_version,
-    help="Show the version.",
-)
+@click.version_option(package_name="tonescope", message="tonescope %(version)s", help="Show the version.")
 def main() -> None:
     """View and compress images and volumes whose range exceeds a screen's.
 

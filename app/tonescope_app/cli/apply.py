@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from tonescope_app.cli.options import PATH, overwrite_option, request_options, series_option
-from tonescope_app.cli.terminal import say
+from tonescope_app.cli.terminal import print_line
 
 
 @click.command()
@@ -30,6 +30,6 @@ def apply(path: Path, output: Path, series: str | None, overwrite: bool, **optio
     suffix_of(output)
     job = request.job(read(path, series, request.nodata))
     export(job, output, overwrite=overwrite)
-    say(
+    print_line(
         " ".join([f"Wrote {output} with {job.recipe.name}.", *remarks(job, output), *job.image.details.notes])
     )

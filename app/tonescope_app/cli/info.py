@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from tonescope_app.cli.options import PATH, json_option, series_option
-from tonescope_app.cli.terminal import print_json, print_table, say
+from tonescope_app.cli.terminal import print_json, print_line, print_table
 
 
 @click.command()
@@ -16,23 +16,23 @@ from tonescope_app.cli.terminal import print_json, print_table, say
 @json_option
 def info(path: Path, series: str | None, as_json: bool) -> None:
     """Describe a file or DICOM folder, and list its series."""
-    facts = _facts(path, series)
+    entries = _describe(path, series)
     if as_json:
-        print_json(facts)
+        print_json(entries)
         return
-    windows, listed, notes = (facts.pop(key) for key in ("windows", "all_series", "notes"))
-    rows = [(key.replace("_", " "), _text(value)) for key, value in facts.items() if value is not None]
+    windows, listed, notes = (entries.pop(key) for key in ("windows", "all_series", "notes"))
+    rows = [(key.replace("_", " "), _text(value)) for key, value in entries.items() if value is not None]
     rows += [("window", f"{w['name']}: width {w['width']:g}, level {w['level']:g}") for w in windows]
     print_table(rows + [("note", note) for note in notes])
     if len(listed) > 1:
-        say()
+        print_line()
         print_table(
             [("--series", "modality", "shape", "description")]
             + [tuple(map(_text, s.values())) for s in listed]
         )
 
 
-def _facts(path: Path, series: str | None) -> dict[str, Any]:
+def _describe(path: Path, series: str | None) -> dict[str, Any]:
     from tonescope.formats import listing, read
     from tonescope.operators.framework.source import Source
     from tonescope.pipeline.settings import suggest_operator

@@ -4,7 +4,7 @@ import textwrap
 
 import click
 
-from tonescope_app.cli.terminal import print_table, say
+from tonescope_app.cli.terminal import print_line, print_table
 
 _WIDTH = 100
 
@@ -21,15 +21,15 @@ def operators(name: str | None) -> None:
         print_table([(known, get_operator(known).purpose) for known in NAMES])
         return
     chosen = get_operator(name)
-    say(f"{chosen.title}. {chosen.purpose}")
-    say(chosen.reference)
-    say(f"Presets: {', '.join(preset_names(chosen.name))}")
+    print_line(f"{chosen.title}. {chosen.purpose}")
+    print_line(chosen.reference)
+    print_line(f"Presets: {', '.join(preset_names(chosen.name))}")
     for parameter in chosen.all_parameters:
         paper = as_text(parameter.paper) or "empty"
         default = f"default {paper}" if parameter.suggest is None else "suggested from the data"
         if parameter.suggest is not None and parameter.paper is not None:
             default += f", paper {paper}"
-        say()
-        say(f"{parameter.name}: {parameter.takes}; {default}")
+        print_line()
+        print_line(f"{parameter.name}: {parameter.takes}; {default}")
         for line in textwrap.wrap(parameter.help, _WIDTH, initial_indent="    ", subsequent_indent="    "):
-            say(line)
+            print_line(line)

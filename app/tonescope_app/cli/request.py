@@ -76,6 +76,6 @@ class ExportRequest:
 
 
 def read(path: Path, series: str | None, nodata: float | str | None) -> Image:
-    """The image, with `nodata` as `--nodata` gives it."""
+    """Read an image, and apply the value of `--nodata` to it."""
     image = tonescope.read(path, series)
     return image if nodata is None else image.with_nodata(None if isinstance(nodata, str) else nodata)

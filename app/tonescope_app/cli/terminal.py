@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import click
 
 
-def say(text: str = "") -> None:
+def print_line(text: str = "") -> None:
     click.echo(_plain(text))
 
 
 def print_error(text: str) -> None:
-    """One line on standard error."""
+    """Print one line on standard error."""
     click.echo(f"tonescope: {_plain(text)}", err=True)
 
 
@@ -29,10 +29,10 @@ def print_json(value: object) -> None:
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """Cells in columns that line up."""
+    """Print rows of cells in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        print_line("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
 def _plain(text: str) -> str:

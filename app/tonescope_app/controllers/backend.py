@@ -1,4 +1,4 @@
-"""All of a window that is not a widget."""
+"""Puts together the parts of a window that are not widgets."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -17,6 +17,8 @@ T = TypeVar("T")
 
 
 class Backend:
+    """The session, its signals and the controllers. Every panel and view is given this one object."""
+
     def __init__(self) -> None:
         self.preferences = Preferences.load()
         self.runner, self.signals = JobRunner(), StateSignals()
@@ -33,12 +35,12 @@ class Backend:
         waiting = any(timer.isActive() for timer in self._timers)
         return self.closed or (self.renders.settled and not self.runner.running and not waiting)
 
-    def waits_for(self, timer: QTimer) -> None:
-        """Count the work that this timer will start as under way."""
+    def track_timer(self, timer: QTimer) -> None:
+        """Make `idle` false while this timer runs, because it is about to start a job."""
         self._timers.append(timer)
 
     def write(self, label: str, work: Callable[[], T], done: Callable[[T], None]) -> None:
-        """Unlike a picture, a file that was asked for is never replaced by a newer request."""
+        """Write a file on a worker. Unlike a render, a write is never replaced by a newer one."""
         if self._writing.running is not None:
             self._writing = self.runner.queue()
         self._writing.submit(label, work, done, stoppable=True)
@@ -47,7 +49,7 @@ class Backend:
         self.runner.failure.emit(message)
 
     def close(self, timeout: float) -> bool:
-        """As `JobRunner.close`, and let go of the image."""
+        """Release the image and cancel all jobs. Returns True if they stop within `timeout` seconds."""
         self.closed = True
         self.session.close()
         self.renders.clear()

@@ -1,14 +1,14 @@
-"""The steps of Kovesi's scale blender, made in the background; each is usable as it arrives."""
+"""Renders the steps of Kovesi's scale blender in the background. Each is usable as it arrives."""
 
 import math
 
 from PySide6.QtCore import QObject, Signal
 
 from tonescope.data.layout import PlaneLayout
-from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced
+from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced_region
 from tonescope_app.workers.queues import JobRunner
 
-# The steps are only seen while the hand moves, so they need no more samples than a screen has.
+# The steps are only seen during a drag, so they need no more samples than a screen has.
 STEP_SAMPLES = 2_000_000
 
 
@@ -23,7 +23,7 @@ class Blender(QObject):
         self.frames: dict[float, Frame] = {}
 
     def show(self, request: RenderRequest | None, wavelengths: tuple[float, ...]) -> None:
-        """Say what the steps are of. The request's own wavelength does not matter."""
+        """Set the request whose steps are wanted. Its own wavelength does not matter."""
         key = None if request is None else (_at(request, wavelengths[0]), wavelengths)
         if key != self._key:
             self._key = key
@@ -38,7 +38,7 @@ class Blender(QObject):
         running = self._queue.running
         if self._requests and (running is None or running.monitor.cancelled):
             wavelength, request = next(iter(self._requests.items()))
-            region = reduced(PlaneLayout.of(request.image, request.plane_index.axis), STEP_SAMPLES)
+            region = reduced_region(PlaneLayout.of(request.image, request.plane_index.axis), STEP_SAMPLES)
             self._queue.submit(
                 "Blender",
                 lambda: make_frame(request, region),
@@ -47,7 +47,7 @@ class Blender(QObject):
             )
 
     def around(self, wavelength: float) -> tuple[Frame, Frame, float] | None:
-        """The nearest steps on either side that have arrived, and the share of the second."""
+        """Return the nearest rendered steps on both sides of a wavelength, and the weight of the second."""
         if not self.frames:
             return None
         longer = min((w for w in self.frames if w >= wavelength), default=max(self.frames))

@@ -1,4 +1,4 @@
-"""Pictures made ready for a pane. All but `Frame`'s methods run on workers."""
+"""Renders frames: pictures that a pane can draw at once. The functions here run on workers."""
 
 import math
 import time
@@ -30,8 +30,8 @@ class RenderRequest(NamedTuple):
     pane: PaneSettings
     against: PaneSettings | None = None  # for a difference map, what is subtracted
 
-    def continues(self, other: "RenderRequest") -> bool:
-        """Whether a picture of one may stand in for a picture of the other, while a hand moves."""
+    def can_follow(self, other: "RenderRequest") -> bool:
+        """True if a frame of `other` may stay on screen until this request's frame arrives."""
         return self._subject == other._subject
 
     @property
@@ -40,14 +40,16 @@ class RenderRequest(NamedTuple):
 
 
 class Level(NamedTuple):
-    """Area averages, each over `steps` (rows, columns) of the plane's even lattice."""
+    """One level of a frame's mipmap. Each pixel is the mean of `steps` (rows, columns) samples."""
 
-    pixels: Pixels  # contiguous; greys, or colours as `for_screen` gives them
+    pixels: Pixels  # contiguous; greys, or colours as `to_rgb32` gives them
     steps: tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """A rendered plane, or region of one, with the request that it answers."""
+
     request: RenderRequest
     region: Region | None  # None for the whole plane at full resolution
     levels: tuple[Level, ...]  # finest first
@@ -75,20 +77,20 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
         made = difference(picture(image, against.recipe, plane_index, against.style, region), made)
     layout = PlaneLayout.of(image, plane_index.axis)
     step = 1 if region is None else region.step
-    greys, pixels = _greys(made), for_screen(made.pixels)
+    greys, pixels = _greys(made), to_rgb32(made.pixels)
     if region is None:
         pixels = np.ascontiguousarray(layout.evened(pixels))
     levels = [Level(pixels, (step, step))]
     whole = region is None or region == Region.whole(layout.shape, step)
     while whole and max(levels[-1].pixels.shape[:2]) > _SMALLEST_LEVEL:
         checkpoint()
-        levels.append(_halved(levels[-1], layout.cell))
+        levels.append(_halve(levels[-1], layout.cell))
     seconds = time.perf_counter() - began
     return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds)
 
 
-def for_screen(pixels: Pixels) -> Pixels:
-    """Turns red, green, blue and padding, in place, into the order that Qt draws several times quicker."""
+def to_rgb32(pixels: Pixels) -> Pixels:
+    """Reorder red, green, blue and padding, in place, to Qt's RGB32, which it draws several times faster."""
     if pixels.ndim == 3:
         packed = pixels.view(np.uint32)[..., 0]
 
@@ -99,8 +101,8 @@ def for_screen(pixels: Pixels) -> Pixels:
     return pixels
 
 
-def reduced(layout: PlaneLayout, samples: int) -> Region | None:
-    """The whole plane in about that many samples at most; None if it has no more, or uneven rows."""
+def reduced_region(layout: PlaneLayout, samples: int) -> Region | None:
+    """Return the whole plane as a region of at most about `samples`. None means that it is not reduced."""
     step = math.ceil(math.sqrt(math.prod(layout.shape) / samples))
     return None if step == 1 or layout.places is not None else Region.whole(layout.shape, step)
 
@@ -113,8 +115,8 @@ def _greys(made: Picture) -> Pixels:
     return to_pixels(made.greys, None, Style())
 
 
-def _halved(level: Level, cell: tuple[float, float]) -> Level:
-    """Halved along the finer axis alone, until the pixels are about square."""
+def _halve(level: Level, cell: tuple[float, float]) -> Level:
+    """Halve a level. While its pixels are far from square, only the finer axis is halved."""
     height, width = (size * step for size, step in zip(cell, level.steps, strict=True))
     rows, columns = level.pixels.shape[:2]
     down = 2 if height < 1.5 * width or columns <= _SMALLEST_LEVEL < rows else 1

@@ -28,7 +28,7 @@ SUGGEST = OperatorRequest()
 
 
 class ImageLoader(QObject):
-    """Whatever fails, what was open stays open."""
+    """Reads images and resolves settings on workers. If either fails, what was open stays open."""
 
     opened = Signal(object)  # the path that the user gave
     listed = Signal(object)  # (path, listing) pairs: the images to choose from
@@ -46,7 +46,7 @@ class ImageLoader(QObject):
         self._last: dict[tuple[Side, str], PaneSettings] = {}
 
     def open_paths(self, paths: Sequence[Path], request: OperatorRequest = SUGGEST) -> None:
-        """Open the first, and list the images of all."""
+        """Open the first path, and list the images under all of them."""
         first = paths[0]
 
         def then() -> None:
@@ -72,7 +72,7 @@ class ImageLoader(QObject):
         self._open(lambda: workspace.load(path, source), SUGGEST, self._clear_listing)
 
     def set_nodata(self, nodata: float | None) -> None:
-        """Values that suited the old gaps may not suit the new, so both sides are suggested again."""
+        """Change the no-data value, and suggest both panes' values again, since they depend on the gaps."""
         state = self._session.state
 
         def read() -> State:
@@ -104,7 +104,7 @@ class ImageLoader(QObject):
         )
 
     def reload_presets(self, side: Side, preset: str) -> None:
-        """After the user's presets have changed."""
+        """List a pane's presets again after the user has saved or deleted one, and select `preset`."""
         image, name = self._session.state.image, self._session.state.panes[side].recipe.name
 
         def use(options: ControlOptions) -> None:
@@ -132,7 +132,7 @@ class ImageLoader(QObject):
         self._reading.submit("Opening", read, begin, self._not_opened, stoppable=True)
 
     def _load_operators(self) -> None:
-        """Only once the first operator is chosen, since importing them all would hold that up."""
+        """Import every operator for the lists. This waits for the first choice, which it would slow down."""
         if not self.operator_list:
             self._importing.submit("Loading the operators", _import_operators, self._keep_operators)
 

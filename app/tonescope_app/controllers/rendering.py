@@ -1,4 +1,4 @@
-"""Works out from the state what every pane needs."""
+"""Decides from the state what each pane must render."""
 
 import math
 
@@ -22,6 +22,8 @@ _SNAP = 32
 
 
 class RenderController(QObject):
+    """Holds one scheduler for each side and axis, and passes each its request."""
+
     changed = Signal()
 
     def __init__(self, session: Session, signals: StateSignals, runner: JobRunner) -> None:
@@ -44,11 +46,11 @@ class RenderController(QObject):
 
     @property
     def current(self) -> bool:
-        """Whether every pane shows what was last asked for, if only as a draft."""
+        """True if every pane shows its latest request, if only as a draft."""
         return all(scheduler.current for scheduler in self._schedulers.values())
 
     def set_size(self, axis: int, width: float, height: float) -> None:
-        """Of the panes across `axis`, in the screen's own pixels."""
+        """Record the size of the panes across `axis`, in device pixels."""
         self._sizes[axis] = (width, height)
 
     def clear(self) -> None:

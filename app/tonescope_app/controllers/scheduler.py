@@ -1,4 +1,4 @@
-"""Keeps one pane supplied: drafts while the hand moves, and the exact picture once it rests."""
+"""Schedules one pane's renders: drafts during a drag, and the exact frame after a pause."""
 
 import math
 import statistics
@@ -77,7 +77,7 @@ class RenderScheduler(QObject):
     ) -> None:
         """Ask for a frame. `visible` is the region on screen; with `hold`, nothing starts before a pause."""
         before, self.request, self._visible = self.request, request, visible
-        if request is None or before is None or not request.continues(before):
+        if request is None or before is None or not request.can_follow(before):
             # Another operator's frame of the same plane stays, with its own title, until the new one comes.
             self._reset(keep_frame=request is not None and before is not None and request[:2] == before[:2])
         if request == before:  # Only the view has moved, which matters to a draft alone.
@@ -127,7 +127,7 @@ class RenderScheduler(QObject):
             self.changed.emit()
 
     def _draft_region(self) -> Region | None:
-        """What to make in place of the whole plane, if that is slow and this is much less."""
+        """Choose the region of a draft. None if the whole plane is quick, or a draft would save little."""
         if self.request is None or self._visible is None:
             return None
         samples = math.prod(self.request.plane_index.shape(self.request.image))

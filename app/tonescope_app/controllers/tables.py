@@ -1,4 +1,4 @@
-"""Profiles and regions as the rows of a table. They read the data: call them from a worker."""
+"""Makes CSV tables of profiles and regions. These functions read the data, so call them from a worker."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +16,7 @@ class Table(NamedTuple):
 
 
 def profile_table(state: State) -> Table:
-    """Every profile, on the slice in view, from the exact pictures."""
+    """Tabulate every profile on the slice in view, from the exact pictures."""
     image, rows = state.image, list[Sequence[object]]()
     lines = [annotation for annotation in state.annotations if annotation.shape is Tool.PROFILE]
     for axis in sorted({line.plane_index.axis for line in lines}):
@@ -27,7 +27,7 @@ def profile_table(state: State) -> Table:
             places = profile.track.points.mean(axis=1).T
             columns = (profile.track.distances, *places, profile.original, profile.left, profile.right)
             rows += [
-                (line.number, formatting.place(image, plane_index), *row)
+                (line.number, formatting.plane_text(image, plane_index), *row)
                 for row in zip(*(c.tolist() for c in columns), strict=True)
             ]
     greys = (f"{side} grey ({formatting.title(state.panes[side])})" for side in SIDES)
@@ -47,11 +47,11 @@ def profile_table(state: State) -> Table:
 
 
 def region_table(state: State) -> Table:
-    """Every ruler, ellipse and rectangle, each on its own slice."""
+    """Tabulate every ruler, ellipse and rectangle, each on its own slice."""
     image, rows = state.image, list[Sequence[object]]()
     for shape in state.annotations:
         plane_index = shape.plane_index._replace(frame=state.frame)
-        start = (shape.number, shape.shape.value, formatting.place(image, plane_index))
+        start = (shape.number, shape.shape.value, formatting.plane_text(image, plane_index))
         if shape.shape is Tool.RULER:
             rows.append((*start, length(image, plane_index, shape.start, shape.end), *(None,) * 6))
         elif shape.shape is not Tool.PROFILE:

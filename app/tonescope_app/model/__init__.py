@@ -1,1 +1,1 @@
-"""What is open, chosen and shown. Nothing here knows Qt."""
+"""The frozen state, its changes, undo and workspaces. Nothing here imports Qt."""

@@ -44,7 +44,7 @@ def set_mode(session: Session, mode: Mode) -> None:
 def go_to_slice(session: Session, axis: int, index: int) -> None:
     state = session.state
     index = min(max(index, 0), state.image.extent[1 + axis] - 1)
-    session.update(axis=axis, index=_with(state.index, axis, index))
+    session.update(axis=axis, index=_replace_item(state.index, axis, index))
 
 
 def go_to_frame(session: Session, frame: int) -> None:
@@ -52,7 +52,7 @@ def go_to_frame(session: Session, frame: int) -> None:
 
 
 def step_through(session: Session, axis: int, steps: int) -> None:
-    """Through the slices of a volume, or else through the frames."""
+    """Step through the slices of a volume, or through the frames of any other image."""
     state = session.state
     if state.is_volume:
         go_to_slice(session, axis, state.index[axis] + steps)
@@ -60,8 +60,8 @@ def step_through(session: Session, axis: int, steps: int) -> None:
         go_to_frame(session, state.frame + steps)
 
 
-def aim(session: Session, axis: int, point: Point) -> None:
-    """Put the other two planes through a point of this one."""
+def set_crosshair(session: Session, axis: int, point: Point) -> None:
+    """Move the other two planes so that they pass through a point of this one."""
     state = session.state
     voxel = np.rint(state.plane_across(axis).voxel(np.array(point)))
     index = np.clip(voxel, 0, np.array(state.image.extent[1:]) - 1).astype(int)
@@ -69,11 +69,11 @@ def aim(session: Session, axis: int, point: Point) -> None:
 
 
 def set_camera(session: Session, axis: int, zoom: float, centre: Sequence[float]) -> None:
-    """The middle of the pane never leaves the image, so that it cannot be lost."""
+    """Set the zoom and the centre. The centre is kept within the image, so that it cannot get lost."""
     state = session.state
     half = np.array(state.layout(axis).size) / 2
     x, y = np.clip(centre, -half, half).tolist()
-    session.update(cameras=_with(state.cameras, axis, Camera(zoom, (x, y))))
+    session.update(cameras=_replace_item(state.cameras, axis, Camera(zoom, (x, y))))
 
 
 def zoom_about(session: Session, axis: int, factor: float, pivot: Sequence[float] | None = None) -> None:
@@ -93,14 +93,14 @@ def reorient(session: Session, change: Callable[[Orientation], Orientation]) -> 
     camera, orientation = state.cameras[state.axis], change(state.orientations[state.axis])
     x, y = (orientation.matrix @ state.orientations[state.axis].matrix.T @ camera.centre).tolist()
     session.update(
-        orientations=_with(state.orientations, state.axis, orientation),
-        cameras=_with(state.cameras, state.axis, camera._replace(centre=(x, y))),
+        orientations=_replace_item(state.orientations, state.axis, orientation),
+        cameras=_replace_item(state.cameras, state.axis, camera._replace(centre=(x, y))),
     )
 
 
 def dragged_window(pane: PaneSettings, across: float, down: float) -> PaneSettings:
-    """`pane` after a drag, in shares of the pane: right widens the window, and down darkens."""
-    if pane.recipe.operator.is_pointwise and not pane.windows_values:
+    """Return the settings after a drag, in shares of the pane's size. Right widens, and down darkens."""
+    if pane.recipe.operator.is_pointwise and not pane.has_value_window:
         return pane.set(exposure=round(min(max(pane.recipe["exposure"] - 10 * down, -200), 200), 2))
     low, high = pane.window
     level, width = (low + high) / 2 + 2 * down * (high - low), (high - low) * 16**across
@@ -126,9 +126,9 @@ def reset_windows(session: Session) -> None:
 
 
 def toggle_input_range(session: Session) -> None:
-    """Give the operator only what the linear window shows; if it has just that, everything again."""
+    """Limit the operator's input to the linear window, or lift the limit if it is already that."""
     left, right = session.state.left, session.state.panes["right"]
-    if left.windows_values and not right.recipe.operator.is_pointwise:
+    if left.has_value_window and not right.recipe.operator.is_pointwise:
         limits = () if right.recipe[INPUT_RANGE.name] == left.window else left.window
         session.edit_pane("", "right", right.set(**{INPUT_RANGE.name: limits}))
 
@@ -157,14 +157,14 @@ def new_annotation(state: State, shape: Tool, axis: int, start: Point, end: Poin
 
 
 def put_annotation(session: Session, annotation: Annotation) -> None:
-    """Add it, or replace the one of its number, and select it."""
+    """Add an annotation, or replace the one with its number, and select it."""
     others = [other for other in session.state.annotations if other.number != annotation.number]
     annotations = tuple(sorted([*others, annotation], key=lambda each: each.number))
     session.edit(f"annotation {annotation.number}", annotations=annotations, selected=annotation.number)
 
 
 def add_in_middle(session: Session, shape: Tool) -> None:
-    """For those who do not draw with a mouse."""
+    """Add an annotation in the middle of the view, so that none needs a mouse."""
     state = session.state
     layout, camera = state.layout(state.axis), state.cameras[state.axis]
     half = np.array(layout.size) / camera.zoom * ((0.4, 0) if shape in (Tool.PROFILE, Tool.RULER) else 0.1)
@@ -196,5 +196,5 @@ def delete_all(session: Session) -> None:
     session.edit("", annotations=(), selected=None)
 
 
-def _with(items: tuple[T, ...], place: int, item: T) -> tuple[T, ...]:
+def _replace_item(items: tuple[T, ...], place: int, item: T) -> tuple[T, ...]:
     return (*items[:place], item, *items[place + 1 :])

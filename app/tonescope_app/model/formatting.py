@@ -1,4 +1,4 @@
-"""Numbers, positions and settings as the window words them."""
+"""Formats numbers, positions and settings for the window."""
 
 import math
 
@@ -14,41 +14,41 @@ from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import Point, State
 
 
-def figure(value: float, digits: int = 4) -> str:
-    """At least `digits` significant digits, and no exponent for everyday sizes."""
+def number_text(value: float, digits: int = 4) -> str:
+    """Format a number with at least `digits` significant digits, and no exponent for everyday sizes."""
     if math.isfinite(value) and 10 ** (digits - 1) <= abs(value) < 1e9:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
 
 
-def quantity(value: float, unit: str | None, digits: int = 4) -> str:
-    return f"{figure(value, digits)} {unit or ''}".strip()
+def quantity_text(value: float, unit: str | None, digits: int = 4) -> str:
+    return f"{number_text(value, digits)} {unit or ''}".strip()
 
 
 def setting_text(value: object) -> str:
-    """A parameter's value to be read, not to be given again: numbers are rounded."""
+    """Format a parameter's value for reading. Numbers are rounded, unlike those of `as_text`."""
     if isinstance(value, tuple):
         return " ".join(map(setting_text, value))
-    return figure(value) if isinstance(value, float) else as_text(value)
+    return number_text(value) if isinstance(value, float) else as_text(value)
 
 
-def handy_unit(size: float, unit: str) -> tuple[float, str]:
-    """A unit in which lengths of this size read well, and how many of `unit` it holds."""
+def display_unit(size: float, unit: str) -> tuple[float, str]:
+    """Choose the unit in which to show a length of this size. Returns its size in `unit`, and its name."""
     return (1000.0, "km") if unit == "m" and size >= 1000 else (1.0, unit)
 
 
 def length_text(length: float, unit: str, digits: int = 4) -> str:
-    factor, unit = handy_unit(length, unit)
-    return quantity(length / factor, unit, digits)
+    factor, unit = display_unit(length, unit)
+    return quantity_text(length / factor, unit, digits)
 
 
 def area_text(area: float, unit: str) -> str:
-    factor, unit = handy_unit(math.sqrt(area), unit)
-    return quantity(area / factor**2, f"{unit}²")
+    factor, unit = display_unit(math.sqrt(area), unit)
+    return quantity_text(area / factor**2, f"{unit}²")
 
 
 def ground_cell(image: Image, plane_index: PlaneIndex) -> tuple[float, str] | None:
-    """The length and unit of what the operators call a pixel, if the file says."""
+    """Return the length and unit of one of the operators' pixels, or None if the file does not say."""
     if image.geometry is None or image.geometry.length_unit is None:
         return None
     return min(cell_size(image, plane_index)), image.geometry.length_unit
@@ -56,18 +56,17 @@ def ground_cell(image: Image, plane_index: PlaneIndex) -> tuple[float, str] | No
 
 def wavelength_text(state: State, pixels: float) -> str:
     cell = ground_cell(state.image, state.plane_index)
-    return quantity(pixels, "px", 3) if cell is None else length_text(pixels * cell[0], cell[1], 3)
+    return quantity_text(pixels, "px", 3) if cell is None else length_text(pixels * cell[0], cell[1], 3)
 
 
 def title(pane: PaneSettings) -> str:
-    """What a pane shows. Every picture that is not linear says that it is processed."""
+    """Make a pane's title. That of any picture but the linear one says that it is processed."""
     recipe, style = pane.recipe, pane.style
     if not recipe.operator.is_pointwise:
         words = f"{recipe.operator.title} (processed)"
-    elif pane.windows_values:
-        words = (
-            f"Linear  W {figure(recipe['window'])}  L {figure(recipe['level'], 5)}  {recipe['lut']}".strip()
-        )
+    elif pane.has_value_window:
+        window, level = number_text(recipe["window"]), number_text(recipe["level"], 5)
+        words = f"Linear  W {window}  L {level}  {recipe['lut']}".strip()
     else:
         words = f"Linear  {recipe['exposure']:+.1f} stops"
     if (style.low, style.high) != (0, 1) and not style.equalise:
@@ -76,8 +75,8 @@ def title(pane: PaneSettings) -> str:
     return ", ".join([words, *(word for word, on in extras.items() if on)])
 
 
-def place(image: Image, plane_index: PlaneIndex) -> str:
-    """Which slice and frame a plane is."""
+def plane_text(image: Image, plane_index: PlaneIndex) -> str:
+    """Name a plane's slice and frame, as in "Axial 12 / 40"."""
     frames, *lengths = image.extent
     parts = []
     if lengths[0] > 1:
@@ -90,12 +89,13 @@ def place(image: Image, plane_index: PlaneIndex) -> str:
     return "   ".join(parts)
 
 
-def allowed(state: State, facts: tuple[MetadataEntry, ...]) -> list[MetadataEntry]:
-    return [fact for fact in facts if not (fact.personal and state.hide_patient)]
+def visible_entries(state: State, entries: tuple[MetadataEntry, ...]) -> list[MetadataEntry]:
+    """Leave out the personal entries if patient details are hidden."""
+    return [entry for entry in entries if not (entry.personal and state.hide_patient)]
 
 
-def name(state: State) -> str:
-    """Files and folders are often named after the patient."""
+def image_name(state: State) -> str:
+    """Name the image. Its file name is hidden with the patient details, since it often is the patient's."""
     details = state.image.details
     if state.hide_patient:
         return details.name if state.image.kind.medical else "Image"
@@ -128,21 +128,21 @@ def position_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]
 
 
 def value_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -> str:
-    """The original value, never inverted."""
+    """Format the original value of a sample, which no inversion affects."""
     value = plane_index.of(image, image.data)[sample]
     if image.valid is not None and not plane_index.of(image, image.valid)[sample]:
         return "padding" if image.kind.medical else "no data"
     if not image.colour:
-        return quantity(float(value), image.unit, 7 if image.data.dtype.kind == "f" else 4)
-    red, green, blue = (figure(float(channel)) for channel in value)
-    return f"R {red}  G {green}  B {blue}  luminance {figure(float(value.astype(float) @ LUMA))}"
+        return quantity_text(float(value), image.unit, 7 if image.data.dtype.kind == "f" else 4)
+    red, green, blue = (number_text(float(channel)) for channel in value)
+    return f"R {red}  G {green}  B {blue}  luminance {number_text(float(value.astype(float) @ LUMA))}"
 
 
 def length_caveat(image: Image) -> str:
-    """Anatomy is magnified on a detector, so lengths there must say so."""
+    """Return the words to add to a length that is measured at a detector, where anatomy is magnified."""
     return " at detector" if image.geometry is not None and image.geometry.at_detector else ""
 
 
 def quantity_name(image: Image) -> str:
-    """What profiles and regions measure."""
+    """Name the quantity that profiles and regions measure."""
     return "luminance" if image.colour else image.unit or "value"

@@ -1,13 +1,13 @@
-"""The state as something to export."""
+"""Turns the state into an export job."""
 
 from tonescope.export import ExportJob
 from tonescope_app.model.state import State
 
 
-def job_of(
+def export_job(
     state: State, whole: bool = False, content: str = "display", depth: int | None = None
 ) -> ExportJob:
-    """The right side as it is on screen: the plane in view, or the `whole` image."""
+    """Make the job that exports the right pane as on screen: the plane in view, or the `whole` image."""
     pane, axis = state.panes["right"], 0 if whole else state.axis
     wavelengths = state.blend.wavelengths if content == "sequence" else ()
     plane_index = None if whole or state.image.extent[:2] == (1, 1) else state.plane_index

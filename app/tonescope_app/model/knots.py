@@ -15,13 +15,13 @@ class Knot(NamedTuple):
 Knots = tuple[Knot, ...]
 
 
-def flat(knots: Knots) -> tuple[float, ...]:
-    """As the parameter `knots` takes them."""
+def flatten(knots: Knots) -> tuple[float, ...]:
+    """Flatten knots to (value, grey, value, grey, …), as the parameter `knots` takes them."""
     return tuple(number for knot in knots for number in knot)
 
 
-def moved(knots: Knots, index: int, to: Knot, resolution: float) -> Knots:
-    """With one knot as near to `to` as its neighbours allow. Its value is rounded to about `resolution`."""
+def move(knots: Knots, index: int, to: Knot, resolution: float) -> Knots:
+    """Move a knot as near to `to` as its neighbours allow. Its value is rounded to about `resolution`."""
     before, after = knots[:index], knots[index + 1 :]
     gap = _least_gap(knots, resolution)
     lowest = Knot(before[-1].value + gap, before[-1].grey) if before else Knot(-math.inf, 0.0)
@@ -32,17 +32,17 @@ def moved(knots: Knots, index: int, to: Knot, resolution: float) -> Knots:
     return (*before, Knot(value, min(max(round(to.grey, 3), lowest.grey), highest.grey)), *after)
 
 
-def added(knots: Knots, knot: Knot, resolution: float) -> Knots:
-    """With one more knot, if there is room for it."""
+def add(knots: Knots, knot: Knot, resolution: float) -> Knots:
+    """Add a knot, if there is room for it."""
     index, gap = bisect.bisect(knots, knot), _least_gap(knots, resolution)
     crowded = 0 < index < len(knots) and knots[index].value - knots[index - 1].value < 2 * gap
     if crowded or len(knots) >= MOST_KNOTS:
         return knots
-    return moved((*knots[:index], knot, *knots[index:]), index, knot, resolution)
+    return move((*knots[:index], knot, *knots[index:]), index, knot, resolution)
 
 
-def removed(knots: Knots, index: int) -> Knots:
-    """Without one knot, unless only two are left."""
+def remove(knots: Knots, index: int) -> Knots:
+    """Remove a knot, unless only two are left."""
     return knots if len(knots) <= 2 else (*knots[:index], *knots[index + 1 :])
 
 

@@ -1,4 +1,4 @@
-"""The state in which an image opens. These read the data: call them from a worker."""
+"""Makes the state in which an image opens. These functions read the data, so call them from a worker."""
 
 import dataclasses
 
@@ -26,7 +26,7 @@ def load_sample(key: str) -> Image:
 
 
 def first_state(image: Image) -> State:
-    """The linear view alone, which needs no compiled kernel; the right side follows."""
+    """Make a state with the linear view alone, which can be shown before any kernel is compiled."""
     style = Style() if image.kind.medical or image.kind is Kind.PHOTOGRAPH else Style(gap_colour=GAP_COLOUR)
     try:
         linear = PaneSettings.resolved(image, OperatorRequest("linear"), style)

@@ -1,4 +1,4 @@
-"""What one side of the comparison holds: an operator with its values, and a style."""
+"""The settings of one pane: an operator with its values, and a style."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ SUGGESTED = "suggested"
 
 @dataclass(frozen=True)
 class ControlOptions:
-    """What the controls need to know of an operator on one image, worked out away from the GUI thread."""
+    """What an operator's controls need for one image: reset values, preset names and slider ranges."""
 
     suggested: Recipe
     presets: tuple[str, ...]
@@ -40,6 +40,8 @@ class ControlOptions:
 
 @dataclass(frozen=True)
 class PaneSettings:
+    """Two settings are equal if they give the same picture. The other fields are for the controls."""
+
     recipe: Recipe
     style: Style
     preset: str = field(compare=False)  # the name of what was last chosen; empty once a value has changed
@@ -56,7 +58,7 @@ class PaneSettings:
         )
 
     def set(self, **values: Any) -> "PaneSettings":
-        """With other values for some parameters, and whatever must follow from them."""
+        """Return a copy with other values for some parameters, and for those that depend on them."""
         operator, settings = self.recipe.operator, self.recipe.settings
         changes = {name: operator.parameter(name).check(value) for name, value in values.items()}
         for name, value in list(changes.items()):
@@ -64,7 +66,7 @@ class PaneSettings:
             if isinstance(parameter, Number) and parameter.clears:
                 changes.setdefault(parameter.clears, "")
             if isinstance(parameter, Number) and parameter.pairs_with:
-                items, count = _listed(settings[parameter.pairs_with]), len(_listed(value))
+                items, count = _as_tuple(settings[parameter.pairs_with]), len(_as_tuple(value))
                 changes.setdefault(parameter.pairs_with, (items + items[-1:] * count)[:count])
         recipe = self.recipe.changed(**changes)
         if recipe == self.recipe:
@@ -72,7 +74,7 @@ class PaneSettings:
         return dataclasses.replace(self, recipe=recipe, preset="").with_style_of(self)
 
     def with_style_of(self, before: "PaneSettings") -> "PaneSettings":
-        """With the style of the side that it replaces, but a cyclic colour map while it shows angles."""
+        """Take over the style of the settings being replaced, but use a cyclic colour map for angles."""
         was, now = (pane.recipe.operator.cyclic(pane.recipe.settings) for pane in (before, self))
         pane, name = dataclasses.replace(self, style=before.style), before.style.colour_map
         if now and not was:
@@ -82,7 +84,7 @@ class PaneSettings:
         return dataclasses.replace(pane, previous_map=before.previous_map)
 
     def set_item(self, name: str, item: int | None, value: Any) -> "PaneSettings":
-        """As `set`, for one item of a list, or with None for the whole parameter."""
+        """Set one item of a list parameter, or the whole parameter if `item` is None."""
         if item is not None:
             items = self.recipe[name]
             value = (*items[:item], value, *items[item + 1 :])
@@ -92,25 +94,25 @@ class PaneSettings:
         return dataclasses.replace(self, style=dataclasses.replace(self.style, **changes))
 
     @property
-    def windows_values(self) -> bool:
-        """Whether this side is a plain window on the original values."""
+    def has_value_window(self) -> bool:
+        """True if the pane shows the original values through a window and level."""
         return self.recipe.operator.is_pointwise and not self.recipe["srgb"]
 
     @property
     def window(self) -> tuple[float, float]:
-        """What is shown black and white: original values if `windows_values`, and otherwise greys."""
-        if not self.windows_values:
+        """The black and white points: original values if `has_value_window`, and otherwise greys."""
+        if not self.has_value_window:
             return self.style.low, self.style.high
         half = self.recipe["window"] / 2
         return self.recipe["level"] - half, self.recipe["level"] + half
 
     def windowed(self, low: float, high: float) -> "PaneSettings":
-        """With another `window`."""
-        if self.windows_values:
+        """Return a copy with other black and white points, in the units of `window`."""
+        if self.has_value_window:
             return self.set(window=max(high - low, abs(high) * 1e-7, 1e-300), level=low / 2 + high / 2)
         low = min(max(low, -4.0), 4.0)
         return self.styled(low=low, high=min(max(high, low + 0.002), 5.0))
 
 
-def _listed(value: Any) -> tuple[float, ...]:
+def _as_tuple(value: Any) -> tuple[float, ...]:
     return value if isinstance(value, tuple) else (value,)

@@ -23,7 +23,7 @@ class Preferences:
 
     @classmethod
     def load(cls) -> "Preferences":
-        """What was saved, as far as it can be read: a damaged file must not keep the window shut."""
+        """Read what can be read of the saved preferences. A damaged file must not stop the window."""
         preferences = cls()
         with contextlib.suppress(OSError, ValueError, AttributeError, RecursionError):
             stored = json.loads(_path().read_text("utf-8"))
@@ -34,7 +34,7 @@ class Preferences:
         return preferences
 
     def save(self) -> None:
-        """Where there is no writable home, nothing is remembered."""
+        """Save the preferences, or do nothing if their folder cannot be written."""
         with contextlib.suppress(OSError, TonescopeError):
             _path().parent.mkdir(parents=True, exist_ok=True)
             with atomic(_path(), True, ()) as temporary:

@@ -21,7 +21,7 @@ WIDEST_PROFILE = 101
 
 
 class Mode(StrEnum):
-    """How the two sides share the room."""
+    """How the left and right panes are laid out."""
 
     SIDE_BY_SIDE = "side by side"
     WIPE = "wipe"
@@ -98,6 +98,8 @@ class Cursor(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class State:
+    """The open image with its settings and view. `Session` replaces it at every change."""
+
     image: Image
     left: PaneSettings
     right: PaneSettings | None  # None until its operator's values have been suggested
@@ -139,7 +141,7 @@ class State:
 
     @functools.cached_property
     def axes(self) -> tuple[int, ...]:
-        """The axes across which planes are on show."""
+        """The axes whose planes are in view."""
         return ordered_axes(self.image) if self.mode is Mode.PLANES else (self.axis,)
 
     @property
@@ -148,13 +150,13 @@ class State:
 
     @property
     def wavelength(self) -> float | None:
-        """Of the right side, if its operator has a scale to blend."""
+        """The right pane's wavelength in pixels, or None if its operator has no scale to blend."""
         if self.right is None or (scale := self.right.recipe.operator.scale) is None:
             return None
         return self.right.recipe[scale.parameter]
 
 
 def ordered_axes(image: Image) -> tuple[int, ...]:
-    """Axial, coronal, sagittal."""
+    """Return the image's axes in the order axial, coronal, sagittal."""
     names = plane_names(image)
     return tuple(sorted(range(3), key=lambda axis: names[axis]))

@@ -1,4 +1,4 @@
-"""Between a pane's pixels and a plane's samples."""
+"""Converts between a pane's pixels and a plane's samples."""
 
 from dataclasses import dataclass
 

@@ -44,7 +44,7 @@ _KIND = "tonescope workspace"
 
 
 class MissingSourceError(TonescopeError):
-    """The workspace is sound, but its image is not where it was."""
+    """The workspace is valid, but its image is no longer where it was."""
 
     def __init__(self, workspace: Path, source: Path, is_folder: bool) -> None:
         super().__init__(f"Cannot open {workspace}: its source {source} is missing")

@@ -18,7 +18,7 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import SIDES, Side
-from tonescope_app.widgets.basics import button, check_box, column, row, show_checked, tip
+from tonescope_app.widgets.basics import button, check_box, column, row, show_checked, tooltip
 from tonescope_app.widgets.combo_box import ComboBox
 from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
 
@@ -43,20 +43,22 @@ class DisplayPanel(QWidget):
         self._queue = backend.runner.queue()
         self._shows: list[Callable[[Style], None]] = []
         self._target = ComboBox("target", "Panes that these settings change")
-        self._target.offer([("Both panes", SIDES), ("Left pane", SIDES[:1]), ("Right pane", SIDES[1:])])
+        self._target.set_items([("Both panes", SIDES), ("Left pane", SIDES[:1]), ("Right pane", SIDES[1:])])
         self._target.chosen.connect(self._refresh)
         self._map = ComboBox("colour_map", "Colour map")
-        self._map.offer((name.capitalize(), name) for name in COLOUR_MAPS)
+        self._map.set_items((name.capitalize(), name) for name in COLOUR_MAPS)
         self._map.chosen.connect(lambda name: self._set("colour_map", name))
         self._shows.append(lambda style: self._map.show_value(style.colour_map))
         self._clip = ComboBox("clip", "Set the window by clipping a share of the samples")
         self._clip.setPlaceholderText("Clip by per cent…")
-        self._clip.setToolTip(tip("Set black and white so that this share of the samples lies beyond each."))
-        self._clip.offer((f"{clip:g} % at each end" if clip else "Nothing", clip) for clip in _CLIPS)
+        self._clip.setToolTip(
+            tooltip("Set black and white so that this share of the samples lies beyond each.")
+        )
+        self._clip.set_items((f"{clip:g} % at each end" if clip else "Nothing", clip) for clip in _CLIPS)
         self._clip.chosen.connect(self._on_clip)
         self._nodata = LineEdit("nodata", "No-data value")
         self._nodata.setPlaceholderText("None")
-        self._nodata.setToolTip(tip("The value that marks gaps. Empty for none."))
+        self._nodata.setToolTip(tooltip("The value that marks gaps. Empty for none."))
         self._nodata.entered.connect(self._on_nodata)
         self._shade = self._flag(
             "shade", "Sun", "Shade the surface under its colours. Drag the sun on the image."
@@ -137,13 +139,17 @@ class DisplayPanel(QWidget):
         def use(windows: dict[Side, tuple[float, float]]) -> None:
             now = self._session.state
             same = {
-                w: now.panes[w] for w in sides if now.panes[w].windows_values == state.panes[w].windows_values
+                w: now.panes[w]
+                for w in sides
+                if now.panes[w].has_value_window == state.panes[w].has_value_window
             }
             self._session.edit("", **{side: pane.windowed(*windows[side]) for side, pane in same.items()})
 
         self._queue.submit(
             "Clip",
-            lambda: {w: _clipped(state.image, state.plane_index, state.panes[w], per_cent) for w in sides},
+            lambda: {
+                w: _clip_window(state.image, state.plane_index, state.panes[w], per_cent) for w in sides
+            },
             use,
         )
 
@@ -167,7 +173,7 @@ def _line(*items: Any) -> QWidget:
 
 
 def _nodata_text(image: Image) -> str:
-    """In the fewest digits that name the same stored value."""
+    """Format the no-data value in the fewest digits that give the same stored value."""
     if image.nodata is None:
         return ""
     single = image.data.dtype == np.float32 and abs(image.nodata) <= float(np.finfo(np.float32).max)
@@ -175,17 +181,17 @@ def _nodata_text(image: Image) -> str:
 
 
 def _float(value: float | str) -> float | str:
-    """Text that is no number stays text, to be refused by name."""
+    """Parse a number. Other text is returned as it is, so that the refusal can quote it."""
     try:
         return float(value)
     except ValueError:
         return value
 
 
-def _clipped(
+def _clip_window(
     image: Image, plane_index: PlaneIndex, pane: PaneSettings, per_cent: float
 ) -> tuple[float, float]:
-    if pane.windows_values:
+    if pane.has_value_window:
         return Source(image).statistics.clipped_range(per_cent)
     small = overview(image, pane.recipe, plane_index)
     greys = small.display if small.valid is None else small.display[small.valid]

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
 from tonescope.export import ExportChoice, ExportJob, choices
-from tonescope_app.model.jobs import job_of
+from tonescope_app.model.jobs import export_job
 from tonescope_app.model.state import State
 from tonescope_app.widgets.basics import plain_label, tab_in_order
 from tonescope_app.widgets.combo_box import ComboBox
@@ -11,7 +11,7 @@ from tonescope_app.widgets.combo_box import ComboBox
 
 class ExportDialog(QDialog):
     def __init__(self, parent: QWidget, state: State, last: str = "") -> None:
-        """It starts at the format with the label `last`, if that suits the image."""
+        """The format with the label `last` is selected, if it suits the image."""
         super().__init__(parent)
         self.setObjectName("export")
         self.setWindowTitle("Export")
@@ -19,7 +19,7 @@ class ExportDialog(QDialog):
         self._state = state
         self._choices = choices(state.image, state.panes["right"].recipe)
         self._kind = ComboBox("export:kind", "Format")
-        self._kind.offer((choice.label, number) for number, choice in enumerate(self._choices))
+        self._kind.set_items((choice.label, number) for number, choice in enumerate(self._choices))
         self._kind.setCurrentIndex(max(self._kind.findText(last), 0))
         self._part, self._depth = ComboBox("export:part", "Part"), ComboBox("export:depth", "Depth")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
@@ -47,7 +47,7 @@ class ExportDialog(QDialog):
     @property
     def job(self) -> ExportJob:
         choice = self.choice
-        return job_of(
+        return export_job(
             self._state, bool(self._part.value), choice.content, choice.depths[self._depth.currentIndex()]
         )
 
@@ -56,8 +56,8 @@ class ExportDialog(QDialog):
         parts = [("The plane in view", False)] * choice.single + [
             ("Every slice and frame", True)
         ] * choice.whole
-        self._part.offer(parts)
-        self._depth.offer(
+        self._part.set_items(parts)
+        self._depth.set_items(
             ("32-bit float" if depth == 32 else f"{depth} bits", depth) for depth in choice.depths
         )
         self._depth.show_value(choice.depths[0])

@@ -1,4 +1,4 @@
-"""Everything that the file says of itself, to search."""
+"""The file's header as a searchable table."""
 
 import re
 
@@ -10,7 +10,7 @@ from tonescope.data.image import MetadataEntry
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.model.state import State
-from tonescope_app.widgets.basics import column, tip
+from tonescope_app.widgets.basics import column, tooltip
 
 _Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -18,13 +18,13 @@ _TAG = re.compile(r"\([0-9A-Fa-f]{4},[0-9A-Fa-f]{4}\) ")
 _TAG_COLUMN, _ROOM_FOR_TAGS = 2, 460
 
 
-class _Facts(QAbstractTableModel):
-    """A model, since an enhanced DICOM file has tens of thousands of lines."""
+class _HeaderModel(QAbstractTableModel):
+    """A table model, since an enhanced DICOM file has too many lines for one widget item each."""
 
-    facts: tuple[MetadataEntry, ...] = ()
+    entries: tuple[MetadataEntry, ...] = ()
 
     def rowCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.facts)
+        return 0 if parent.isValid() else len(self.entries)
 
     def columnCount(self, parent: _Index = _ROOT) -> int:
         return 3
@@ -32,18 +32,18 @@ class _Facts(QAbstractTableModel):
     def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
         if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             return None
-        fact = self.facts[index.row()]
+        entry = self.entries[index.row()]
         if role == Qt.ItemDataRole.ToolTipRole:
-            return tip(f"{fact.label}: {fact.text}")
-        tag = _TAG.search(fact.label)
-        return (_TAG.sub("", fact.label), fact.text, tag[0] if tag else "")[index.column()]
+            return tooltip(f"{entry.label}: {entry.text}")
+        tag = _TAG.search(entry.label)
+        return (_TAG.sub("", entry.label), entry.text, tag[0] if tag else "")[index.column()]
 
 
 class HeaderPanel(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
         self._session = backend.session
-        self._model = _Facts(self)
+        self._model = _HeaderModel(self)
         self.search = QLineEdit(placeholderText="Search names, values and tags")
         self.search.setObjectName("header:search")
         self.search.setAccessibleName("Search the header")
@@ -71,18 +71,18 @@ class HeaderPanel(QWidget):
 
     def _refresh(self) -> None:
         state, wanted = self._session.state, self.search.text().casefold().split()
-        facts = formatting.allowed(state, (*_summary(state), *state.image.details.header))
+        entries = formatting.visible_entries(state, (*_summary(state), *state.image.details.header))
         self._model.beginResetModel()
-        self._model.facts = tuple(
-            f for f in facts if all(w in f"{f.label} {f.text}".casefold() for w in wanted)
+        self._model.entries = tuple(
+            f for f in entries if all(w in f"{f.label} {f.text}".casefold() for w in wanted)
         )
         self._model.endResetModel()
 
 
 def _summary(state: State) -> list[MetadataEntry]:
     image, details = state.image, state.image.details
-    spacing = " × ".join(formatting.figure(step) for step in reversed(image.spacing or ()))
-    facts = [
+    spacing = " × ".join(formatting.number_text(step) for step in reversed(image.spacing or ()))
+    entries = [
         MetadataEntry("Path", str(details.path or ""), personal=True),
         MetadataEntry("Format", details.format),
         MetadataEntry("Size", " × ".join(str(length) for length in reversed(image.shape))),
@@ -91,4 +91,4 @@ def _summary(state: State) -> list[MetadataEntry]:
         MetadataEntry("Coordinate system", image.crs or ""),
         *(MetadataEntry("Note", note) for note in details.notes),
     ]
-    return [fact for fact in facts if fact.text]
+    return [entry for entry in entries if entry.text]

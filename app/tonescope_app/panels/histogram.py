@@ -13,7 +13,7 @@ from tonescope.operators.framework.source import Source
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.session import Session
 from tonescope_app.panels.tone_curve import ToneCurve
-from tonescope_app.widgets.basics import column, plain_label, tip
+from tonescope_app.widgets.basics import column, plain_label, tooltip
 from tonescope_app.widgets.plot import plot_widget
 
 _BINS = 128
@@ -34,7 +34,7 @@ class HistogramPanel(QWidget):
         self._plot.hideAxis("left")
         self._plot.setYRange(-0.06, 1.06, padding=0)
         self._plot.setToolTip(
-            tip("The original values. Drag the window, or either of its edges. Ctrl and the wheel zoom.")
+            tooltip("The original values. Drag the window, or either of its edges. Ctrl and the wheel zoom.")
         )
         self._bars = pg.PlotCurveItem([0, 1], [0], pen=None, brush="#7d848c", fillLevel=0, stepMode="center")
         self.window_item = pg.LinearRegionItem(
@@ -94,14 +94,14 @@ class HistogramPanel(QWidget):
 
     def _show_window(self) -> None:
         left = self._session.state.left
-        self.window_item.setVisible(left.windows_values)
-        if left.windows_values and not self._following:
+        self.window_item.setVisible(left.has_value_window)
+        if left.has_value_window and not self._following:
             self._following = True
             self.window_item.setRegion(left.window)
             self._following = False
 
     def _on_dragged(self) -> None:
-        if not self._following and self._session.is_open and self._session.state.left.windows_values:
+        if not self._following and self._session.is_open and self._session.state.left.has_value_window:
             self._following = True
             self._session.edit_pane(
                 "window", "left", self._session.state.left.windowed(*self.window_item.getRegion())

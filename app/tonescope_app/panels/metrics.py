@@ -15,8 +15,8 @@ from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.scheduler import PAUSE_MS
-from tonescope_app.model.formatting import figure
-from tonescope_app.widgets.basics import column, plain_label, tip
+from tonescope_app.model.formatting import number_text
+from tonescope_app.widgets.basics import column, plain_label, tooltip
 from tonescope_app.widgets.plot import plot_widget
 
 _COLOURS = ("#9aa0a6", "#f2b134")
@@ -43,9 +43,9 @@ class MetricsPanel(QScrollArea):
         self._curves: list[list[pg.PlotCurveItem]] = []
         self._pause = QTimer(self, singleShot=True, interval=2 * PAUSE_MS)
         self._pause.timeout.connect(self._measure)
-        backend.waits_for(self._pause)
-        backend.signals.settings_changed.connect(self._outdate)
-        backend.signals.plane_changed.connect(self._outdate)
+        backend.track_timer(self._pause)
+        backend.signals.settings_changed.connect(self._invalidate)
+        backend.signals.plane_changed.connect(self._invalidate)
 
     def sizeHint(self) -> QSize:
         return QSize(330, 500)
@@ -53,14 +53,14 @@ class MetricsPanel(QScrollArea):
     def showEvent(self, event: QShowEvent) -> None:
         if not self._curves:
             self._build()
-        self._outdate()
+        self._invalidate()
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._pause.stop()
         self._queue.cancel()
 
     def _build(self) -> None:
-        """At first sight, since plots are slow to make and most users never open this panel."""
+        """Build the panel when it is first shown: plots are slow to make, and most users never open it."""
         parts: list[QWidget] = [
             plain_label("Of the plane in view, before any colour map.", "quiet"),
             self._table,
@@ -79,7 +79,7 @@ class MetricsPanel(QScrollArea):
         content.setLayout(column(*parts, None, margin=8))
         self.setWidget(content)
 
-    def _outdate(self) -> None:
+    def _invalidate(self) -> None:
         self._queue.cancel()
         self._table.setEnabled(False)
         if self.isVisible():
@@ -99,7 +99,7 @@ class MetricsPanel(QScrollArea):
         names = list(both[1].metrics | both[0].metrics)
         cells = [["", *(figures.title for figures in both)]]
         cells += [
-            [name[0], *(figure(f.metrics[name]) if name in f.metrics else "–" for f in both)]
+            [name[0], *(number_text(f.metrics[name]) if name in f.metrics else "–" for f in both)]
             for name in names
         ]
         for line in range(max(len(cells), self._grid.rowCount())):
@@ -108,7 +108,7 @@ class MetricsPanel(QScrollArea):
                 label.setVisible(line < len(cells))
                 if line < len(cells):
                     label.setProperty("text", cells[line][place])
-                    label.setToolTip(tip(names[line - 1][1]) if line else "")
+                    label.setToolTip(tooltip(names[line - 1][1]) if line else "")
         self._table.setEnabled(True)
         for kind, curves in enumerate(self._curves):
             for curve, figures in zip(curves, both, strict=True):

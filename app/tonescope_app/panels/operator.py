@@ -1,4 +1,4 @@
-"""The controls of one side: its operator, its preset and its parameters."""
+"""The controls of one pane: its operator, its preset and its parameters."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -30,7 +30,7 @@ class OperatorPanel(QWidget):
         self.setLayout(self._column)
         self._operator.chosen.connect(lambda name: backend.loader.choose_operator(side, name))
         self._preset.chosen.connect(self._on_preset)
-        backend.loader.operators_loaded.connect(self._offer_operators)
+        backend.loader.operators_loaded.connect(self._fill_operators)
         backend.signals.image_changed.connect(self._forget_form)
         backend.signals.settings_changed.connect(self._refresh)
         backend.signals.plane_changed.connect(self._refresh)
@@ -41,10 +41,12 @@ class OperatorPanel(QWidget):
             self._side, OperatorRequest(operator, None if preset == SUGGESTED else preset)
         )
 
-    def _offer_operators(self) -> None:
+    def _fill_operators(self) -> None:
         operator_list = self._backend.loader.operator_list
-        self._operator.offer((operator.title, operator.name) for operator in operator_list)
-        self._operator.explain({operator.title: operator.purpose for operator in operator_list}, len(PAPERS))
+        self._operator.set_items((operator.title, operator.name) for operator in operator_list)
+        self._operator.set_descriptions(
+            {operator.title: operator.purpose for operator in operator_list}, len(PAPERS)
+        )
         self._refresh()
 
     def _forget_form(self) -> None:
@@ -56,15 +58,15 @@ class OperatorPanel(QWidget):
         self._preset.setEnabled(pane is not None)
         if pane is None:
             self._operator.show_value(None)
-            self._preset.offer([("Suggested", SUGGESTED)])
+            self._preset.set_items([("Suggested", SUGGESTED)])
             self._purpose.setText("Choosing what suits this image…")
             self._rebuild(None)
             return
         operator = pane.recipe.operator
         if not self._backend.loader.operator_list:
-            self._operator.offer([(operator.title, operator.name)])
+            self._operator.set_items([(operator.title, operator.name)])
         self._operator.show_value(operator.name)
-        self._preset.offer((name[:1].upper() + name[1:], name) for name in pane.options.presets)
+        self._preset.set_items((name[:1].upper() + name[1:], name) for name in pane.options.presets)
         self._preset.show_value(pane.preset)
         self._purpose.setText(operator.purpose)
         self._purpose.setVisible(self._side == "right" or not operator.is_pointwise)

@@ -10,7 +10,7 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number, Param
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.model.state import Side
-from tonescope_app.widgets.basics import check_box, column, plain_label, row, show_checked, tip
+from tonescope_app.widgets.basics import check_box, column, plain_label, row, show_checked, tooltip
 from tonescope_app.widgets.collapsible import CollapsibleSection
 from tonescope_app.widgets.combo_box import ComboBox
 from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
@@ -31,15 +31,15 @@ def names_of(parameter: Parameter, item: int | None) -> tuple[str, str]:
 
 
 class ParameterForm(QWidget):
-    """Good for one operator on one image, while its lists keep their lengths: see `form_key`."""
+    """The controls of one pane's parameters. It must be rebuilt when `form_key` changes."""
 
     def __init__(self, backend: Backend, side: Side, prefix: str, *, unfolded: bool) -> None:
         super().__init__()
         self._backend, self._session, self._side, self._prefix = backend, backend.session, side, prefix
         self._rows: list[tuple[Parameter, QWidget, Callable[[Any], None]]] = []
         more = QWidget()
-        self._plain, self._folded = column(), column()
-        more.setLayout(self._folded)
+        self._plain, self._fold_case = column(), column()
+        more.setLayout(self._fold_case)
         self.more = CollapsibleSection("More", more, unfolded=unfolded, role="more")
         self.setLayout(column(self._plain, self.more))
         for parameter in self._session.state.panes[side].recipe.operator.all_parameters:
@@ -56,12 +56,14 @@ class ParameterForm(QWidget):
         for parameter, widget, show in self._rows:
             widget.setVisible(parameter.applies(state.image, settings))
             show(settings[parameter.name])
-        self.more.setVisible(any(self._folded.indexOf(w) >= 0 and not w.isHidden() for _, w, _ in self._rows))
+        self.more.setVisible(
+            any(self._fold_case.indexOf(w) >= 0 and not w.isHidden() for _, w, _ in self._rows)
+        )
 
     def _add(
         self, parameter: Parameter, widget: QWidget, show: Callable[[Any], None], folded: bool = False
     ) -> None:
-        (self._folded if folded or parameter.folded else self._plain).addWidget(widget)
+        (self._fold_case if folded or parameter.folded else self._plain).addWidget(widget)
         self._rows.append((parameter, widget, show))
 
     def _set(self, parameter: Parameter, value: Any, item: int | None = None) -> None:
@@ -96,7 +98,7 @@ class ParameterForm(QWidget):
             field = LineEdit(f"{self._prefix}{parameter.name}:list", label)
             field.setPlaceholderText("None")
             field.entered.connect(lambda text: self._set(parameter, text))
-            shown = _labelled(parameter, label, field)
+            shown = _with_label(parameter, label, field)
             self._add(
                 parameter, shown, lambda value: field.show_text(as_text(value).replace(",", ", ")), True
             )
@@ -114,7 +116,7 @@ class ParameterForm(QWidget):
         self._add(parameter, number, lambda value: number.show_value(value if item is None else value[item]))
 
     def _add_scale(self, parameter: Number) -> None:
-        """The same wavelength as a frequency, and on the ground."""
+        """Add a row that gives a wavelength as a frequency, and as a length on the ground."""
         state = self._session.state
         cell = formatting.ground_cell(state.image, state.plane_index)
         frequency = plain_label("", "quiet")
@@ -124,7 +126,7 @@ class ParameterForm(QWidget):
             line.setLayout(row(frequency, None))
             self._add(parameter, line, lambda value: frequency.setText(f"{1 / value:.3g} cycles/px"))
             return
-        factor, unit = formatting.handy_unit(
+        factor, unit = formatting.display_unit(
             cell[0] * max(state.plane_index.shape(state.image)) / 10, cell[1]
         )
         size = cell[0] / factor
@@ -132,7 +134,7 @@ class ParameterForm(QWidget):
 
         def show(value: float) -> None:
             frequency.setText(f"{1 / value:.3g} cycles/px")
-            field.show_text(formatting.figure(value * size))
+            field.show_text(formatting.number_text(value * size))
 
         def entered(text: str) -> None:
             try:
@@ -148,12 +150,12 @@ class ParameterForm(QWidget):
 
     def _add_choice(self, parameter: Choice) -> None:
         chooser = ComboBox(self._prefix + parameter.name, parameter.label)
-        chooser.offer(
+        chooser.set_items(
             (option.capitalize() if len(option) > 3 else option.upper(), option)
             for option in parameter.options
         )
         chooser.chosen.connect(lambda option: self._set(parameter, option))
-        self._add(parameter, _labelled(parameter, parameter.label, chooser), chooser.show_value)
+        self._add(parameter, _with_label(parameter, parameter.label, chooser), chooser.show_value)
 
     def _add_flag(self, parameter: Flag) -> None:
         box = check_box(self._prefix + parameter.name, parameter.label, parameter.help)
@@ -162,7 +164,7 @@ class ParameterForm(QWidget):
 
 
 def form_key(backend: Backend, side: Side) -> tuple[object, ...]:
-    """A form must be built anew when this changes."""
+    """Return what a form's rows depend on: the operator, the axis and the lengths of lists."""
     state = backend.session.state
     pane = state.panes[side]
     sliding = (pane.recipe[name] for name in pane.options.spans)
@@ -170,7 +172,7 @@ def form_key(backend: Backend, side: Side) -> tuple[object, ...]:
     return pane.recipe.name, state.axis if pane.recipe.operator.scale else None, lengths
 
 
-def _labelled(parameter: Parameter, label: str, control: QWidget) -> QWidget:
-    line = QWidget(toolTip=tip(parameter.help))
+def _with_label(parameter: Parameter, label: str, control: QWidget) -> QWidget:
+    line = QWidget(toolTip=tooltip(parameter.help))
     line.setLayout(row(caption(label), control))
     return line

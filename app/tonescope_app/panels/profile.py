@@ -14,7 +14,7 @@ from tonescope_app.controllers.measurements import Profile
 from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import SIDES, WIDEST_PROFILE, Cursor
 from tonescope_app.views.painting import series_colour
-from tonescope_app.widgets.basics import ElidedLabel, button, column, plain_label, row, tip
+from tonescope_app.widgets.basics import ElidedLabel, button, column, plain_label, row, tooltip
 from tonescope_app.widgets.plot import AXES, BACKGROUND, plot_widget
 
 _ORIGINAL, _LEFT = "#f1f3f5", "#7d848c"
@@ -52,7 +52,7 @@ class ProfilePanel(QWidget):
         self._width = QSpinBox(minimum=1, maximum=WIDEST_PROFILE, prefix="Width ", suffix=" px")
         self._width.setObjectName("profile:width")
         self._width.setAccessibleName("Width of the profile")
-        self._width.setToolTip(tip("So many parallel lines, a sample apart, are averaged."))
+        self._width.setToolTip(tooltip("So many parallel lines, a sample apart, are averaged."))
         self._width.valueChanged.connect(self._on_width)
         header = row(*self._keys, self._at_cursor, self._width, button("Delete", self._delete))
         header.setSpacing(14)
@@ -97,7 +97,7 @@ class ProfilePanel(QWidget):
             if number < len(lines):
                 profile, heights, colour = lines[number]
                 curve.setData(
-                    *_thinned(profile.track.distances / self._factor, heights), pen=colour, connect="finite"
+                    *_decimate(profile.track.distances / self._factor, heights), pen=colour, connect="finite"
                 )
         if main is not None:
             with QSignalBlocker(self._width):
@@ -107,7 +107,7 @@ class ProfilePanel(QWidget):
     def _lines(self, main: Profile) -> list[tuple[Profile, Array, str]]:
         state, profiles = self._session.state, self._measurements.profiles
         longest = max(float(profile.track.distances[-1]) for profile in profiles) or 1.0
-        self._factor, unit = formatting.handy_unit(longest, state.layout(main.plane_index.axis).unit)
+        self._factor, unit = formatting.display_unit(longest, state.layout(main.plane_index.axis).unit)
         self.plot.setXRange(0, longest / self._factor, padding=0)
         known = main.original[np.isfinite(main.original)]
         low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
@@ -131,10 +131,10 @@ class ProfilePanel(QWidget):
         quantity = formatting.quantity_name(state.image)
         if (labels := (unit, colour, titles, quantity)) != self._labels:
             self._labels = labels
-            self.plot.getAxis("left").setLabel(tip(quantity), color=AXES)
+            self.plot.getAxis("left").setLabel(tooltip(quantity), color=AXES)
             # Each tick carries the unit, since a label under the axis would cost the plot its height.
             self.plot.getAxis("bottom").tickStrings = lambda ticks, *_: [
-                formatting.quantity(t, unit) for t in ticks
+                formatting.quantity_text(t, unit) for t in ticks
             ]
             self.plot.getAxis("bottom").setStyle(tickTextWidth=60)
             names = ("Original", f"{titles[0]} grey", f"{titles[1]} grey")
@@ -151,7 +151,7 @@ class ProfilePanel(QWidget):
             return
         state, distance = self._session.state, float(main.track.distances[step])
         self._cursor.setValue(distance / self._factor)
-        value = formatting.quantity(main.original[step], state.image.unit, 6)
+        value = formatting.quantity_text(main.original[step], state.image.unit, 6)
         greys = f"{value} → grey {main.left[step]:.0f} | {main.right[step]:.0f}"
         place = formatting.length_text(distance, state.layout(main.plane_index.axis).unit)
         self._at_cursor.setText(f"{place}:  {greys if np.isfinite(main.original[step]) else 'no data'}")
@@ -181,7 +181,7 @@ class ProfilePanel(QWidget):
             actions.delete_selected(self._session)
 
 
-def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
+def _decimate(x: Array, y: Array) -> tuple[Array, Array]:
     if len(x) <= 2 * _STRETCHES:
         return x, y
     starts = np.linspace(0, len(x), _STRETCHES, endpoint=False).astype(int)

@@ -13,10 +13,10 @@ from tonescope.display.style import Style
 from tonescope.formats.base import Listing, Series
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced
+from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced_region
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.panels.thumbnails import thumbnail
-from tonescope_app.widgets.basics import column, plain_label, tip
+from tonescope_app.widgets.basics import column, plain_label, tooltip
 
 _THUMBNAIL = QSize(60, 60)
 _PREVIEW_SAMPLES = 1 << 16
@@ -81,12 +81,12 @@ class SeriesPanel(QWidget):
                     filter(None, [name if state.hide_patient else series.description, series.modality, size])
                 )
             self._list.item(number).setText(name)
-            self._list.item(number).setToolTip(tip(name))
+            self._list.item(number).setToolTip(tooltip(name))
             if path.resolve() == details.path if series is None else series.id == details.series:
                 self._list.setCurrentRow(number)
 
     def _preview(self, number: int) -> None:
-        """One after another, so that they take little from the panes."""
+        """Render the thumbnails one after another, so that they hardly slow the panes."""
         if number == len(self._entries):
             return
         entry = self._entries[number]
@@ -96,18 +96,18 @@ class SeriesPanel(QWidget):
             self._preview(number + 1)
 
         # Choosing an image that has no preview says why.
-        self._queue.submit("Thumbnails", lambda: _previewed(entry), show, lambda _: show(None))
+        self._queue.submit("Thumbnails", lambda: _render_preview(entry), show, lambda _: show(None))
 
     def _open(self, item: QListWidgetItem) -> None:
         path, series = self._entries[self._list.row(item)]
         self._loader.open_series(path, None if series is None else series.id)
 
 
-def _previewed(entry: _Entry) -> Frame | None:
+def _render_preview(entry: _Entry) -> Frame | None:
     if entry.series is None and entry.path.stat().st_size > _LARGEST_PREVIEWED:
         return None
     image = formats.read(entry.path) if entry.series is None else entry.series.preview()
     request = RenderRequest(
         image, first_plane(image), PaneSettings.resolved(image, OperatorRequest("linear"), Style())
     )
-    return make_frame(request, reduced(PlaneLayout.of(image, 0), _PREVIEW_SAMPLES))
+    return make_frame(request, reduced_region(PlaneLayout.of(image, 0), _PREVIEW_SAMPLES))

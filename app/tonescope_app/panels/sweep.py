@@ -13,13 +13,13 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number
 from tonescope.operators.framework.registry import NAMES, get_operator
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced
+from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced_region
 from tonescope_app.model.formatting import setting_text
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import State
 from tonescope_app.panels.parameters import names_of, slider_mapping
 from tonescope_app.panels.thumbnails import thumbnail
-from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tip
+from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tooltip
 from tonescope_app.widgets.combo_box import ComboBox
 
 OPERATORS = "operators"
@@ -61,7 +61,7 @@ class SweepPanel(QWidget):
         self._fixed_columns = 0  # those of a table of two parameters; 0 lets the tiles flow
         self._tile = QSize()
         again = button("Again", self._start)
-        again.setToolTip(tip("Sweep again around the settings as they are now."))
+        again.setToolTip(tooltip("Sweep again around the settings as they are now."))
         layout = column(
             row(plain_label("Across"), self._across, plain_label("Down"), self._down, again),
             self._area,
@@ -94,9 +94,9 @@ class SweepPanel(QWidget):
         if not self._cells or (right.recipe.name != self._operator and self._across.value != OPERATORS):
             self._start()
         elif right.recipe.name != self._operator:
-            self._offer()
+            self._fill_lists()
 
-    def _offer(self) -> None:
+    def _fill_lists(self) -> None:
         state = self._session.state
         recipe = state.panes["right"].recipe
         self._operator = recipe.name
@@ -107,8 +107,8 @@ class SweepPanel(QWidget):
             if _values(state, p.name, 2)
             for item in (range(len(recipe[p.name])) if isinstance(recipe[p.name], tuple) else (None,))
         ]
-        self._across.offer([*options, ("Operators", OPERATORS)])
-        self._down.offer([("Nothing", ""), *options])
+        self._across.set_items([*options, ("Operators", OPERATORS)])
+        self._down.set_items([("Nothing", ""), *options])
 
     def _clear(self) -> None:
         self._queue.cancel()
@@ -121,7 +121,7 @@ class SweepPanel(QWidget):
         self._clear()
         if not (self.isVisible() and self._session.is_open) or self._session.state.right is None:
             return
-        self._offer()
+        self._fill_lists()
         state, across, down = self._session.state, self._across.value, self._down.value
         self._down.setEnabled(across != OPERATORS)
         self._fixed_columns = 0
@@ -150,14 +150,14 @@ class SweepPanel(QWidget):
             text = _LAST_BREAK.sub("\n", get_operator(cell.operator).title)
         made = button(text, lambda: self._use(number), checkable=True)
         made.setObjectName(f"sweep:{number}")
-        made.setToolTip(tip(text))
+        made.setToolTip(tooltip(text))
         made.setEnabled(False)
         made.setProperty("role", "tile")
         made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
         self._buttons.append(made)
 
     def _arrange(self) -> None:
-        """In as many columns as make the pictures largest."""
+        """Lay the tiles out in the number of columns that makes the pictures largest."""
         if not (self._buttons and self._session.is_open):
             return
         state, metrics = self._session.state, self.fontMetrics()
@@ -179,7 +179,7 @@ class SweepPanel(QWidget):
             self._draw(number)
 
     def _mark(self) -> None:
-        """The tile whose settings are those in use."""
+        """Check the tile whose settings are in use."""
         recipe = self._session.state.panes["right"].recipe
         for number, frame in self._frames.items():
             self._buttons[number].setChecked(frame.request.pane.recipe == recipe)
@@ -197,7 +197,7 @@ class SweepPanel(QWidget):
             self._make(number + 1, state)
 
         def failed(error: TonescopeError) -> None:
-            self._buttons[number].setToolTip(tip(explain(error)))
+            self._buttons[number].setToolTip(tooltip(explain(error)))
             self._buttons[number].setText("Failed" if isinstance(error, InternalError) else "Refused")
             self._make(number + 1, state)
 
@@ -217,7 +217,7 @@ class SweepPanel(QWidget):
 
 
 def _values(state: State, name: str, steps: int) -> list[object]:
-    """Evenly along the parameter's slider; empty for one that cannot be swept."""
+    """Return values evenly spread along a parameter's slider, or none if it cannot be swept."""
     pane = state.panes["right"]
     parameter = pane.recipe.operator.parameter(name)
     if not parameter.applies(state.image, pane.recipe.settings):
@@ -239,4 +239,4 @@ def _frame(state: State, cell: _Cell) -> Frame:
     for (name, item), value in cell.values.items():
         pane = pane.set_item(name, item, value)
     layout = state.layout(state.axis)
-    return make_frame(RenderRequest(image, state.plane_index, pane), reduced(layout, _SAMPLES))
+    return make_frame(RenderRequest(image, state.plane_index, pane), reduced_region(layout, _SAMPLES))

@@ -12,7 +12,7 @@ from tonescope_app.views.pictures import draw_frame
 
 
 def thumbnail(frame: Frame | None, size: QSize, ratio: float, layout: PlaneLayout | None = None) -> QIcon:
-    """Blank without a frame."""
+    """Draw a frame as an icon, which is blank if there is no frame."""
     pixmap = QPixmap(size * ratio)
     pixmap.setDevicePixelRatio(ratio)
     pixmap.fill(BACKGROUND)

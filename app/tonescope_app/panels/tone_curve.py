@@ -1,4 +1,4 @@
-"""The right side's tone curve, drawn over the histogram, with knots to drag, add and remove."""
+"""The right pane's tone curve, drawn over the histogram, with knots to drag, add and remove."""
 
 import math
 
@@ -52,7 +52,7 @@ class ToneCurve(QObject):
         return self._view.mapViewToScene(QPointF(knot.value, self._height(knot.grey)))
 
     def _height(self, grey: float) -> float:
-        """The plot's y for a grey, and the grey for a y."""
+        """Convert a grey to the plot's y, or a y to a grey: the conversion is its own inverse."""
         return 1 - grey if self._session.state.image.inverted else grey
 
     def _forget(self) -> None:
@@ -97,7 +97,7 @@ class ToneCurve(QObject):
         if self._held is not None:
             if kind == QEvent.Type.MouseMove:
                 to = self._knot_at(place + self._grip)
-                self._set("knots", edits.moved(self.knots, self._held, to, self._resolution))
+                self._set("knots", edits.move(self.knots, self._held, to, self._resolution))
             elif kind == QEvent.Type.MouseButtonRelease and left:
                 self._held, self._asked = None, None
                 self._follow()
@@ -109,15 +109,15 @@ class ToneCurve(QObject):
             )
         elif kind == QEvent.Type.MouseButtonDblClick and left:
             if near is None:
-                self._set("", edits.added(self.knots, self._knot_at(place), self._resolution))
+                self._set("", edits.add(self.knots, self._knot_at(place), self._resolution))
             else:
-                self._set("", edits.removed(self.knots, near))
+                self._set("", edits.remove(self.knots, near))
             return True
         elif kind == QEvent.Type.MouseButtonPress and near is not None:
             if left:
                 self._held, self._grip = near, self.place_of(self.knots[near]) - place
             elif event.button() == Qt.MouseButton.RightButton:
-                self._set("", edits.removed(self.knots, near))
+                self._set("", edits.remove(self.knots, near))
             return True
         return False
 
@@ -133,12 +133,12 @@ class ToneCurve(QObject):
         return index if distance <= _REACH else None
 
     def _knot_at(self, place: QPointF) -> Knot:
-        """Within the view, so that no knot is dragged out of reach."""
+        """Return the knot at a place in the plot, kept within the view so that it stays in reach."""
         point, (low, high) = self._view.mapSceneToView(place), self._view.viewRange()[0]
         return Knot(min(max(point.x(), low), high), self._height(point.y()))
 
     def _set(self, gesture: str, knots: Knots) -> None:
-        """The knots take the logarithm's place, since they were drawn with it."""
+        """Use these knots, and set `curve` to 0, because the knots that were drawn already include it."""
         if knots == self.knots:
             if not gesture:
                 self._backend.show_error(
@@ -146,7 +146,7 @@ class ToneCurve(QObject):
                 )
             return
         try:
-            pane = self._session.state.panes["right"].set(knots=edits.flat(knots), curve=0)
+            pane = self._session.state.panes["right"].set(knots=edits.flatten(knots), curve=0)
         except TonescopeError as error:
             self._backend.show_error(str(error))
             return

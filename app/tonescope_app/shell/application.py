@@ -8,7 +8,7 @@ from PySide6.QtCore import QEventLoop, Qt
 from PySide6.QtWidgets import QApplication
 
 from tonescope_app.shell.faults import reporting_faults
-from tonescope_app.shell.interpreter import favouring_the_gui
+from tonescope_app.shell.interpreter import prioritise_gui_thread
 from tonescope_app.shell.window import MainWindow
 
 _open: list[MainWindow] = []  # so that a window which nobody refers to stays open
@@ -22,7 +22,7 @@ def new_window() -> MainWindow:
         application.setDesktopFileName("tonescope")
         application.setStyle("Fusion")
     window, held = MainWindow(), ExitStack()
-    held.enter_context(favouring_the_gui())
+    held.enter_context(prioritise_gui_thread())
     held.enter_context(reporting_faults(window.banner.show_error))
     window.closed.connect(lambda: held.close())  # Qt would hold a bound method only weakly.
     _open.append(window)

@@ -1,4 +1,4 @@
-"""Actions that keep themselves in step with the state."""
+"""Menu actions whose visibility, enabling and ticks follow the state."""
 
 from collections.abc import Callable
 
@@ -49,7 +49,7 @@ class Commands:
         enabled: Test = _always,
         checked: Test | None = None,
     ) -> QAction:
-        """`keys` are separated by spaces. An action that does not apply to the image is hidden."""
+        """Add an action to a menu. `keys` are separated by spaces. It is hidden unless it `applies`."""
         action = QAction(text, self._window, checkable=checked is not None, enabled=not needs_image)
         action.setObjectName(f"action:{name}")
         action.setShortcuts([QKeySequence(key) for key in keys.split()])

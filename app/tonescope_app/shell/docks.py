@@ -47,7 +47,7 @@ class Docks:
         backend.signals.annotations_changed.connect(self._on_annotations)
 
     def wait_for_an_image(self, restored: bool) -> None:
-        """The empty window has no panels; those that were open last time come back with the first image."""
+        """Hide all panels until an image opens. Those that were open last time come back then."""
         if restored:
             self._wanted += [
                 title for title in ("Header", "Metrics", "Sweep") if not self.docks[title].isHidden()
@@ -55,12 +55,12 @@ class Docks:
         for dock in self.docks.values():
             dock.hide()
 
-    def in_sight(self, title: str) -> bool:
+    def is_shown(self, title: str) -> bool:
         return not (self.docks[title].isHidden() or self.docks[title].visibleRegion().isEmpty())
 
     def toggle(self, title: str) -> None:
-        """A panel that is used by typing takes the keyboard; otherwise the picture has it."""
-        shown, panel = not self.in_sight(title), self.docks[title].widget()
+        """Show or hide a panel. One with a text field or a list takes the focus; otherwise the pane does."""
+        shown, panel = not self.is_shown(title), self.docks[title].widget()
         self.set_shown(title, shown)
         (panel if shown and panel is not None and panel.focusProxy() else self._pane).setFocus()
 

@@ -16,7 +16,7 @@ from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.tables import Table
 from tonescope_app.model import workspace
-from tonescope_app.model.jobs import job_of
+from tonescope_app.model.jobs import export_job
 from tonescope_app.model.state import State
 from tonescope_app.panels.export import ExportDialog
 from tonescope_app.shell.figure import pixels_of, write_figure
@@ -60,7 +60,9 @@ class FileCommands(QObject):
 
     def save_workspace(self) -> None:
         state = self._session.state
-        if (path := self._ask_where("Save the workspace", "Workspaces", workspace.SUFFIX, "")) is not None:
+        if (
+            path := self._ask_for_output("Save the workspace", "Workspaces", workspace.SUFFIX, "")
+        ) is not None:
             self._write(path, lambda: workspace.save(state, path, overwrite=True), recent=True)
 
     def export(self) -> None:
@@ -71,7 +73,8 @@ class FileCommands(QObject):
             self._exported_as = choice.label
         if (
             accepted
-            and (path := self._ask_where("Export", choice.label, choice.suffix, job.recipe.name)) is not None
+            and (path := self._ask_for_output("Export", choice.label, choice.suffix, job.recipe.name))
+            is not None
         ):
 
             def write() -> str:
@@ -81,19 +84,19 @@ class FileCommands(QObject):
             self._write(path, write)
 
     def save_figure(self, draw: Callable[[], QImage]) -> None:
-        if (path := self._ask_where("Save the figure", "PNG pictures", ".png", "figure")) is not None:
-            pixels, job = pixels_of(draw()), job_of(self._session.state)
+        if (path := self._ask_for_output("Save the figure", "PNG pictures", ".png", "figure")) is not None:
+            pixels, job = pixels_of(draw()), export_job(self._session.state)
             self._write(path, lambda: write_figure(pixels, job, path))
 
     def save_table(self, name: str, make: Callable[[State], Table]) -> None:
         state = self._session.state
-        if (path := self._ask_where(f"Save the {name}", "CSV tables", ".csv", name)) is not None:
+        if (path := self._ask_for_output(f"Save the {name}", "CSV tables", ".csv", name)) is not None:
             self._write(
                 path, lambda: write_csv(path, *make(state), overwrite=True, inputs=state.image.details.files)
             )
 
     def copy_as(self, language: str) -> None:
-        job = job_of(self._session.state)
+        job = export_job(self._session.state)
         QGuiApplication.clipboard().setText(
             (snippets.as_python if language == "Python" else snippets.as_command)(job)
         )
@@ -125,7 +128,7 @@ class FileCommands(QObject):
 
     def save_preset_file(self) -> None:
         recipe = self._session.state.panes["right"].recipe
-        if (path := self._ask_where("Save a preset file", "Presets", ".toml", recipe.name)) is not None:
+        if (path := self._ask_for_output("Save a preset file", "Presets", ".toml", recipe.name)) is not None:
             self._write(path, lambda: presets.write_preset(path, recipe, overwrite=True))
 
     def fit_to_target(self) -> None:
@@ -148,7 +151,7 @@ class FileCommands(QObject):
         )
 
     def _follow(self, path: Path) -> None:
-        """Dialogs start beside the last file, however it was opened."""
+        """Make dialogs start in this file's folder."""
         self._folder = path.parent
 
     def _change_presets(self, change: Callable[[], str | None]) -> None:
@@ -182,8 +185,8 @@ class FileCommands(QObject):
         name = QFileDialog.getExistingDirectory(self._window, title, str(self._folder))
         return Path(name) if name else None
 
-    def _ask_where(self, title: str, kind: str, suffix: str, ending: str) -> Path | None:
-        """A path that is free, or that the user has agreed to overwrite."""
+    def _ask_for_output(self, title: str, kind: str, suffix: str, ending: str) -> Path | None:
+        """Ask where to save. Returns a path that is free or may be overwritten, or None if cancelled."""
         details = self._session.state.image.details
         stem = (
             "image"

@@ -39,7 +39,7 @@ _COLUMNS = 3
 
 
 def show_keys(parent: QMainWindow) -> None:
-    """Those that apply to what is open, under the names of their menus."""
+    """List the shortcuts that apply to what is open, under the names of their menus."""
     lines = [("", "On the picture"), *_PANE_CONTROLS]
     for menu in parent.menuBar().findChildren(QMenu):
         if keyed := list(_keys_of(menu)):

@@ -15,8 +15,11 @@ _before = sys.getswitchinterval(), gc.get_threshold()
 
 
 @contextmanager
-def favouring_the_gui() -> Iterator[None]:
-    """Several of these may overlap. Whoever holds one must call `gc.collect` when nobody is looking."""
+def prioritise_gui_thread() -> Iterator[None]:
+    """Switch threads more often, and turn off full garbage collections. Blocks may overlap.
+
+    While one is active, its owner must call `gc.collect` at times when a stall goes unnoticed.
+    """
     global _holders, _before
     if not _holders:
         _before = sys.getswitchinterval(), gc.get_threshold()

@@ -147,7 +147,7 @@ def _add_toolbar(window: QMainWindow, commands: Commands) -> QToolBar:
 
 def _tick_panels(commands: Commands, docks: Docks) -> None:
     for title in _PANEL_KEYS:
-        commands.actions[f"panel {title.lower()}"].setChecked(docks.in_sight(title))
+        commands.actions[f"panel {title.lower()}"].setChecked(docks.is_shown(title))
 
 
 def _can_play(state: State) -> bool:

@@ -103,7 +103,7 @@ def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
         "Use the window as the operator's input &range",
         partial(actions.toggle_input_range, session),
         "G",
-        enabled=lambda state: state.left.windows_values and is_processed(state),
+        enabled=lambda state: state.left.has_value_window and is_processed(state),
         checked=lambda state: bool(state.right and state.right.recipe.settings.get("input_range")),
     )
 

@@ -40,21 +40,21 @@ def require_screen() -> None:
         )
     if missing := missing_packages(on_x=on_x):
         raise TonescopeError(missing)
-    if on_x and not _answers():
+    if on_x and not _display_answers():
         raise TonescopeError(f"The display {os.environ['DISPLAY']} does not answer. {_WITHOUT_A_WINDOW}")
 
 
 def missing_packages(*, on_x: bool) -> str:
-    """What to install, or "" if Qt has all that it needs."""
+    """Return a message that names the system packages that Qt lacks, or "" if it lacks none."""
     needed = (_ALWAYS | _FOR_X if on_x else _ALWAYS) if sys.platform == "linux" else {}
-    missing = [packages for loader, packages in needed.items() if not _loads(loader)]
+    missing = [packages for loader, packages in needed.items() if not _can_load(loader)]
     if not missing:
         return ""
     debian, fedora = (" ".join(dict.fromkeys(names)) for names in zip(*missing, strict=True))
     return f"Qt needs system libraries. Run: sudo apt install {debian} (on Fedora: sudo dnf install {fedora})"
 
 
-def _loads(loader: str) -> bool:
+def _can_load(loader: str) -> bool:
     try:
         ctypes.CDLL(loader)
     except OSError:
@@ -62,7 +62,7 @@ def _loads(loader: str) -> bool:
     return True
 
 
-def _answers() -> bool:
+def _display_answers() -> bool:
     xcb = ctypes.CDLL("libxcb.so.1")
     xcb.xcb_connect.restype = ctypes.c_void_p
     connection = ctypes.c_void_p(xcb.xcb_connect(None, None))

@@ -55,9 +55,9 @@ class MainWindow(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(
-            _stacked(self.pane_grid, self.slices, self.frames, self.strip, grows=self.pane_grid)
+            _stack(self.pane_grid, self.slices, self.frames, self.strip, grows=self.pane_grid)
         )
-        self.setCentralWidget(_stacked(self.banner, self._pages, grows=self._pages))
+        self.setCentralWidget(_stack(self.banner, self._pages, grows=self._pages))
         self.setStatusBar(StatusBar(backend, self.pane_grid.main_pane))
         self.docks = Docks(self, backend, self.pane_grid.main_pane)
         self.commands = build_menus(
@@ -77,7 +77,24 @@ class MainWindow(QMainWindow):
         backend.signals.privacy_changed.connect(self._show_name)
 
     def wait_idle(self, timeout: float = 600.0) -> None:
-        """Run the event loop until the exact result is on screen and nothing else is under way."""
+        """Run the event loop until the exact result is on screen and nothing else is under way.
+
+        Parameters
+        ----------
+        timeout : float
+            The seconds after which `TimeoutError` is raised.
+
+        Examples
+        --------
+        >>> import numpy as np, tonescope_app
+        >>> from PySide6.QtWidgets import QLabel
+        >>> window = tonescope_app.view(np.eye(8), "equalize", block=False)
+        >>> window.wait_idle(timeout=60)
+        >>> window.findChild(QLabel, "quality").text().startswith("exact")
+        True
+        >>> window.close()
+        True
+        """
         deadline, loop = time.monotonic() + timeout, QEventLoop()
         QCoreApplication.processEvents()
         while not self.backend.idle:
@@ -88,7 +105,7 @@ class MainWindow(QMainWindow):
         QCoreApplication.processEvents()
 
     def figure(self) -> QImage:
-        """The settled panes with their profile plot."""
+        """Wait for the exact pictures, and draw the panes with their profile plot."""
         self._session.update(cursor=None)
         self.wait_idle()
         profile = self.docks.profile
@@ -102,7 +119,7 @@ class MainWindow(QMainWindow):
         bar.player.button.toggle()
 
     def shut_down(self, timeout: float = _CLOSE_TIMEOUT) -> bool:
-        """The one way out, on closing, quitting and exit. True if all work has stopped."""
+        """Save the layout and stop all work; all ways of closing call this. True if the work has stopped."""
         was_open = not self.backend.closed
         if was_open:
             self._save_layout()
@@ -144,7 +161,7 @@ class MainWindow(QMainWindow):
             # The release of Space goes to whichever window is active by then.
             self._session.update(peeking=False)
             if QGuiApplication.applicationState() != Qt.ApplicationState.ApplicationActive:
-                gc.collect()  # See `favouring_the_gui`.
+                gc.collect()  # See `prioritise_gui_thread`.
         super().changeEvent(event)
 
     def _toggle_patient(self) -> None:
@@ -186,10 +203,12 @@ class MainWindow(QMainWindow):
             self.pane_grid.main_pane.setFocus()
 
     def _show_name(self) -> None:
-        self.setWindowTitle(f"{formatting.name(self._session.state).replace('[*]', '[ *]')} – Tonescope")
+        self.setWindowTitle(
+            f"{formatting.image_name(self._session.state).replace('[*]', '[ *]')} – Tonescope"
+        )
 
 
-def _stacked(*widgets: QWidget, grows: QWidget) -> QWidget:
+def _stack(*widgets: QWidget, grows: QWidget) -> QWidget:
     layout = column(*widgets)
     layout.setSpacing(0)
     layout.setStretchFactor(grows, 1)

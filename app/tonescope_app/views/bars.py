@@ -58,7 +58,7 @@ class _Stepper(QWidget):
         self._count.setText(name[:24] or f"{index + 1} / {count}")
 
     def _advance(self) -> None:
-        """Only once the last picture has come: cine skips nothing."""
+        """Go to the next picture, but only once the last has arrived, so that cine play skips none."""
         if self._session.is_open and self._backend.renders.current:
             self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1))
 
@@ -73,12 +73,12 @@ class SliceBar(_Stepper):
             lambda index: actions.go_to_slice(session, session.state.axis, index)
         )
         self.slider.reset.connect(lambda: self.slider.setValue((self.slider.maximum() + 1) // 2))
-        backend.signals.image_changed.connect(self._offer_planes)
+        backend.signals.image_changed.connect(self._fill_planes)
         backend.signals.plane_changed.connect(self._refresh)
 
-    def _offer_planes(self) -> None:
+    def _fill_planes(self) -> None:
         image = self._session.state.image
-        self._planes.offer((plane_names(image)[axis], axis) for axis in ordered_axes(image))
+        self._planes.set_items((plane_names(image)[axis], axis) for axis in ordered_axes(image))
 
     def _refresh(self) -> None:
         state = self._session.state

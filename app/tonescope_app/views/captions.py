@@ -1,4 +1,4 @@
-"""What is written around a pane's edges: titles, facts, orientation, scale bar and colour bar."""
+"""Draws the text round a pane's edges: titles, metadata, orientation, scale bar and colour bar."""
 
 import functools
 import math
@@ -11,7 +11,7 @@ from tonescope.data.arrays import Pixels
 from tonescope.data.image import Kind
 from tonescope.display.colour_maps import colour_map
 from tonescope.display.pixels import MARK_COLOURS
-from tonescope_app.controllers.frames import Frame, for_screen
+from tonescope_app.controllers.frames import Frame, to_rgb32
 from tonescope_app.model import formatting
 from tonescope_app.model.state import State
 from tonescope_app.model.viewport import Viewport
@@ -30,8 +30,8 @@ from tonescope_app.views.painting import (
 )
 from tonescope_app.views.pictures import draw_pixels
 
-# Below this width or height, in pixels, a pane has no room for the file's facts.
-_WIDTH_FOR_FACTS, _HEIGHT_FOR_FACTS = 250, 300
+# Below this width or height, in pixels, a pane has no room for the file's metadata.
+_WIDTH_FOR_METADATA, _HEIGHT_FOR_METADATA = 250, 300
 _BAR_EDGE = QColor("#5b6169")
 
 
@@ -45,9 +45,9 @@ def title_of(frame: Frame) -> str:
 def draw_title(
     painter: QPainter, viewport: Viewport, frame: Frame, status: str, corner: float = LEFT, share: float = 1.0
 ) -> QRectF:
-    """In a top corner, within that share of the pane's width. Returns the box of its first lines."""
+    """Draw the title in a top corner, within `share` of the pane's width. Returns its box."""
     x, width = MARGIN + corner * (viewport.width - 2 * MARGIN), viewport.width * share - 4 * MARGIN
-    lines = [title_of(frame), formatting.place(frame.request.image, frame.request.plane_index)]
+    lines = [title_of(frame), formatting.plane_text(frame.request.image, frame.request.plane_index)]
     box = heading = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
         text = (
@@ -60,26 +60,26 @@ def draw_title(
     return heading
 
 
-def draw_facts(
+def draw_metadata(
     painter: QPainter, viewport: Viewport, state: State, below: float, above: float, *, in_full: bool
 ) -> None:
-    """Who or what was imaged at the right, from `below` down, and how, from `above` up."""
+    """Draw the subject at the right from y = `below` down, and the acquisition from y = `above` up."""
     details = state.image.details
-    roomy = in_full and viewport.width >= _WIDTH_FOR_FACTS and viewport.height >= _HEIGHT_FOR_FACTS
+    roomy = in_full and viewport.width >= _WIDTH_FOR_METADATA and viewport.height >= _HEIGHT_FOR_METADATA
     subject, acquisition = (
-        [fact.text for fact in formatting.allowed(state, facts)[:4] if roomy]
-        for facts in (details.subject, details.acquisition)
+        [entry.text for entry in formatting.visible_entries(state, entries)[:4] if roomy]
+        for entries in (details.subject, details.acquisition)
     )
     if details.synthetic:
         acquisition.append("Synthetic")
     right, width = viewport.width - MARGIN, viewport.width * 0.4
     label(painter, QPointF(right, below), subject, (RIGHT, TOP), width=width)
-    lines = [line for text in acquisition for line in _broken(painter, text, width)]
+    lines = [line for text in acquisition for line in _split_line(painter, text, width)]
     label(painter, QPointF(right, above), lines, (RIGHT, BOTTOM), width=width)
 
 
-def _broken(painter: QPainter, text: str, width: float) -> list[str]:
-    """In two lines, at a comma, if one is too narrow."""
+def _split_line(painter: QPainter, text: str, width: float) -> list[str]:
+    """Split text into two lines at a comma, if it is too wide for one."""
     head, _, tail = text.rpartition(", ")
     return [text] if painter.fontMetrics().horizontalAdvance(text) <= width else [head, tail]
 
@@ -105,7 +105,7 @@ def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> No
 
 
 def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
-    """The longest of 1, 2 or 5 times a power of ten that fits a fifth of the pane."""
+    """Draw the longest bar of 1, 2 or 5 times a power of ten that fits a fifth of the pane."""
     most = viewport.width / 5 / viewport.scale
     power = 10.0 ** math.floor(math.log10(most))
     length = max(multiple * power for multiple in (1, 2, 5) if multiple * power <= most * (1 + 1e-9))
@@ -117,7 +117,7 @@ def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
 
 
 def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> float:
-    """Along the bottom right, where it hides least. Returns how far down the corner is still free."""
+    """Draw the colour bar at the bottom right, if one is needed. Returns the y above which it is clear."""
     image, legend, bottom = frame.request.image, frame.legend, viewport.height - MARGIN
     mapped = legend.style.colour_map != "grey"
     difference = frame.request.against is not None
@@ -134,7 +134,7 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
     boxes: list[QRectF] = []
     for place, value in zip(places.tolist(), values.tolist(), strict=True):
         shown = round(value, 2 - math.floor(math.log10(spread)))
-        text = formatting.quantity(shown, unit if place == 1 else None, 6)
+        text = formatting.quantity_text(shown, unit if place == 1 else None, 6)
         at, length = (
             QPointF(bar.left() + place * width, bar.top() - 2),
             painter.fontMetrics().horizontalAdvance(text) + 10,
@@ -148,4 +148,4 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
 
 @functools.cache
 def _ramp(name: str) -> Pixels:
-    return for_screen(np.pad(colour_map(name)[None], ((0, 0), (0, 0), (0, 1))))
+    return to_rgb32(np.pad(colour_map(name)[None], ((0, 0), (0, 0), (0, 1))))

@@ -22,6 +22,8 @@ _PIXELS_TO_DOUBLE_ZOOM = 120
 
 
 class Press(NamedTuple):
+    """Where a drag began, and the view at that moment."""
+
     session: Session
     viewport: Viewport
     axis: int
@@ -46,7 +48,7 @@ def begin(press: Press, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) 
         return None
     state = press.session.state
     if state.is_volume and modifiers & Qt.KeyboardModifier.ShiftModifier:
-        return _aim(press)
+        return _crosshair(press)
     if (hold := handle_at(press)) is not None:
         return hold()
     if not actions.tool_applies(state.tool, state) or (
@@ -55,11 +57,13 @@ def begin(press: Press, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) 
         return _pan(press)
     if state.tool in SHAPES:
         return _draw(press, state.tool)
-    return {Tool.WINDOW: _window, Tool.PAN: _pan, Tool.BLEND: _blend, Tool.CROSSHAIR: _aim}[state.tool](press)
+    return {Tool.WINDOW: _window, Tool.PAN: _pan, Tool.BLEND: _blend, Tool.CROSSHAIR: _crosshair}[state.tool](
+        press
+    )
 
 
 def handle_at(press: Press) -> Callable[[], Gesture] | None:
-    """What can be taken hold of under the pointer, whatever the tool."""
+    """Return a function that starts the drag of the handle under the pointer, or None if there is none."""
     state, viewport = press.session.state, press.viewport
     near_sun = (
         QLineF(handles.sky_centre(viewport), press.place).length() <= handles.SUN_RADIUS + handles.REACH
@@ -115,9 +119,9 @@ def _blend(press: Press) -> Gesture:
     )
 
 
-def _aim(press: Press) -> Gesture:
+def _crosshair(press: Press) -> Gesture:
     def move(place: QPointF) -> None:
-        actions.aim(press.session, press.axis, press.on_plane(place))
+        actions.set_crosshair(press.session, press.axis, press.on_plane(place))
 
     move(press.place)
     return move

@@ -1,4 +1,4 @@
-"""What is drawn over a picture and can be taken hold of: annotations, the crosshair, the wipe and the sun."""
+"""Draws what can be dragged on a picture: annotations, the crosshair, the wipe and the sun."""
 
 import math
 
@@ -15,10 +15,10 @@ from tonescope_app.model.state import Annotation, Point, State, Tool
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.painting import (
     ACCENT,
+    LABEL_BACKGROUND,
     LEFT,
     MARGIN,
     MIDDLE,
-    PLATE,
     TEXT,
     TOP,
     label,
@@ -66,7 +66,7 @@ def draw_annotation(
     region: RegionStatistics | None,
     labels: list[QRectF],
 ) -> None:
-    """Its label keeps clear of the `labels` drawn so far, and is added to them."""
+    """Draw an annotation. Its label avoids the boxes in `labels`, and is added to them."""
     colour, path = series_colour(annotation.number), outline(viewport, annotation)
     start, end = on_pane(viewport, annotation.start), on_pane(viewport, annotation.end)
     selected = annotation.number == state.selected
@@ -75,7 +75,7 @@ def draw_annotation(
         width = annotation.width * min(viewport.layout.cell) * viewport.scale
         painter.strokePath(path, QPen(band, width, c=Qt.PenCapStyle.FlatCap))
     stroke(painter, path, colour, 1.8 if selected else 1.2)
-    painter.setPen(QPen(PLATE, 1))
+    painter.setPen(QPen(LABEL_BACKGROUND, 1))
     for point, fill in ((start, colour), (end, TEXT if annotation.shape is Tool.PROFILE else colour)):
         painter.setBrush(fill)
         painter.drawEllipse(point, *(4.5 if selected else 3,) * 2)
@@ -100,16 +100,16 @@ def _region_lines(state: State, unit: str, region: RegionStatistics) -> list[str
     area = f"Area {formatting.area_text(region.area, unit)}{formatting.length_caveat(state.image)}"
     if not region.samples:
         return [area, "No valid samples"]
-    mean = formatting.quantity(region.mean, state.image.unit)
+    mean = formatting.quantity_text(region.mean, state.image.unit)
     return [
         area,
-        f"Mean {mean}  SD {formatting.figure(region.deviation, 3)}",
-        f"Min {formatting.figure(region.minimum)}  Max {formatting.figure(region.maximum)}",
+        f"Mean {mean}  SD {formatting.number_text(region.deviation, 3)}",
+        f"Min {formatting.number_text(region.minimum)}  Max {formatting.number_text(region.maximum)}",
     ]
 
 
 def draw_crosshair(painter: QPainter, viewport: Viewport, state: State, axis: int) -> None:
-    """Where the other two planes cut this one, each in its pane's colour, with the middle left clear."""
+    """Draw where the other two planes cross this one, in their panes' colours, with a gap in the middle."""
     others = [other for other in range(3) if other != axis]
     row, column = (state.index[other] for other in others)
     rows, columns = viewport.layout.shape
@@ -127,7 +127,7 @@ def draw_crosshair(painter: QPainter, viewport: Viewport, state: State, axis: in
 
 
 def cursor_box(viewport: Viewport, point: Point) -> QRect:
-    """All that `draw_cursor` touches within the pane."""
+    """Return the part of the pane that `draw_cursor` paints on."""
     box = QRectF(on_pane(viewport, point) - QPointF(14, 14), QSizeF(28, 28))
     return box.intersected(QRectF(0, 0, viewport.width, viewport.height)).toAlignedRect()
 
@@ -149,13 +149,13 @@ def sky_centre(viewport: Viewport) -> QPointF:
 
 
 def draw_sun(painter: QPainter, viewport: Viewport, style: Style, orientation: Orientation) -> None:
-    """The sky from above: the zenith is the middle, and the horizon the rim."""
+    """Draw the sun's dial. It shows the sky from above: the middle is the zenith, and the rim the horizon."""
     centre, azimuth = sky_centre(viewport), math.radians(style.azimuth)
     towards = (
         orientation.matrix @ (math.sin(azimuth), -math.cos(azimuth)) * SUN_RADIUS * (1 - style.elevation / 90)
     )
     painter.setPen(QPen(TEXT, 1))
-    painter.setBrush(PLATE)
+    painter.setBrush(LABEL_BACKGROUND)
     painter.drawEllipse(centre, SUN_RADIUS, SUN_RADIUS)
     painter.drawLine(centre, centre + QPointF(*towards.tolist()))
     painter.setPen(Qt.PenStyle.NoPen)

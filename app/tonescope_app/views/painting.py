@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 BACKGROUND = QColor("#000000")
 TEXT = QColor("#e4e6e9")
 ACCENT = QColor("#f2b134")
-PLATE = QColor(0, 0, 0, 170)
+LABEL_BACKGROUND = QColor(0, 0, 0, 170)
 # For annotations, in turn. They stay apart for the colour-blind, and from grey.
 SERIES = ("#f2b134", "#56b4e9", "#f078b4", "#4cd6a4", "#ff8a4c", "#b9a0ff")
 MARGIN = 6
@@ -31,7 +31,7 @@ def label(
     within: QRectF | None = None,
     clear_of: Sequence[QRectF] = (),
 ) -> QRectF:
-    """Plain text on a dark plate, legible over any picture. `align` says which point of it lies `at`."""
+    """Draw text on a dark box, legible over any picture. `align` says which point of it lies `at`."""
     metrics = painter.fontMetrics()
     lines = [
         metrics.elidedText(" ".join(line.splitlines()), Qt.TextElideMode.ElideRight, int(width))
@@ -49,15 +49,15 @@ def label(
     if within is not None:
         box.moveLeft(max(min(box.left(), within.right() - box.width()), within.left()))
         box.moveTop(max(min(box.top(), within.bottom() - box.height()), within.top()))
-    plate, places = QPainterPath(), []
-    plate.setFillRule(Qt.FillRule.WindingFill)
+    background, places = QPainterPath(), []
+    background.setFillRule(Qt.FillRule.WindingFill)
     for row, length in enumerate(lengths):
         corner = box.topLeft() + QPointF(
             (max(lengths) - length) * (align[0] == RIGHT), row * metrics.height()
         )
-        plate.addRoundedRect(corner.x(), corner.y(), length + 10, metrics.height() + 4, 3, 3)
+        background.addRoundedRect(corner.x(), corner.y(), length + 10, metrics.height() + 4, 3, 3)
         places.append(corner + QPointF(5, 2 + metrics.ascent()))
-    painter.fillPath(plate, PLATE)
+    painter.fillPath(background, LABEL_BACKGROUND)
     painter.setPen(colour)
     for place, line in zip(places, lines, strict=True):
         painter.drawText(place, line)
@@ -65,8 +65,8 @@ def label(
 
 
 def stroke(painter: QPainter, path: QPainterPath, colour: QColor, width: float = 1.4) -> None:
-    """A line with a dark edge, which shows on white too."""
-    painter.strokePath(path, QPen(PLATE, width + 2))
+    """Draw a line with a dark edge, so that it shows on white too."""
+    painter.strokePath(path, QPen(LABEL_BACKGROUND, width + 2))
     painter.strokePath(path, QPen(colour, width))
 
 

@@ -1,4 +1,8 @@
-"""One image pane: it draws what its feeds have made, and turns the mouse and keys into moves."""
+"""One image pane. It draws the rendered frames, and turns mouse and key events into actions.
+
+It is painted with QPainter, since pyqtgraph's image item would shrink the full picture on the GUI thread at
+every zoom, where a frame brings its mipmap from the worker.
+"""
 
 import dataclasses
 from typing import NamedTuple
@@ -40,7 +44,7 @@ _ARROWS = {
 
 
 class Layer(NamedTuple):
-    """What one side shows at this moment."""
+    """The frames and the status text of one side."""
 
     frames: tuple[tuple[Frame, float], ...]  # from the bottom up, with their opacities
     status: str
@@ -52,17 +56,17 @@ class ImagePane(QWidget):
     def __init__(self, backend: Backend, side: Side) -> None:
         super().__init__()
         self.side = side
-        self.axis, self._with_facts = 0, False
+        self.axis, self._with_metadata = 0, False
         self._backend, self._session = backend, backend.session
         self._gesture: gestures.Gesture | None = None
         self._wheel, self._tabbed_to = 0.0, False
-        self._still, self._still_of = QImage(), object()
+        self._cache, self._cache_key = QImage(), object()
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(80, 80)
-        self._handles_of: object = None
+        self._handles_key: object = None
         self._cursor_box = QRect()
         backend.signals.picture_changed.connect(self._on_change)
         backend.signals.annotations_changed.connect(self._on_change)
@@ -78,17 +82,17 @@ class ImagePane(QWidget):
         state = self._session.state
         return Viewport(state.layout(self.axis), state.cameras[self.axis], self.width(), self.height())
 
-    def assign(self, axis: int, *, with_facts: bool) -> None:
-        """The file's facts are the same for every pane, so one carries them."""
-        self.axis, self._with_facts = axis, with_facts
-        self._tell_size()
+    def assign(self, axis: int, *, with_metadata: bool) -> None:
+        """Set the pane's axis, and whether it is the one pane that shows the file's metadata."""
+        self.axis, self._with_metadata = axis, with_metadata
+        self._report_size()
         self.update()
 
     def sizeHint(self) -> QSize:
         return QSize(480, 480)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._tell_size()
+        self._report_size()
         self.resized.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -96,18 +100,18 @@ class ImagePane(QWidget):
             if not self._session.is_open:
                 painter.fillRect(self.rect(), painting.BACKGROUND)
                 return
-            self._renew_still()
-            painter.drawImage(0, 0, self._still)
+            self._update_cache()
+            painter.drawImage(0, 0, self._cache)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_handles(painter)
 
-    def _tell_size(self) -> None:
+    def _report_size(self) -> None:
         if not self.isHidden():
             ratio = self.devicePixelRatioF()
             self._backend.renders.set_size(self.axis, self.width() * ratio, self.height() * ratio)
 
     def _layers(self) -> tuple[Layer, ...]:
-        """One, or for a wipe the left and the right."""
+        """Return the layer to draw, or for a wipe the left and the right one."""
         state = self._session.state
         if state.mode is Mode.WIPE and not state.peeking:
             return self._layer("left"), self._layer("right")
@@ -132,16 +136,16 @@ class ImagePane(QWidget):
         state = self._session.state
         wipe = state.wipe if state.mode is Mode.WIPE else None
         view = state.layout(self.axis), state.cameras[self.axis], self.size(), self.devicePixelRatioF()
-        return self._layers(), view, wipe, state.hide_patient, self._with_facts
+        return self._layers(), view, wipe, state.hide_patient, self._with_metadata
 
     def _on_change(self) -> None:
-        """A repaint that changes nothing would still take a core from the worker that is awaited."""
+        """Repaint only if something visible changed, since a repaint takes a core from the render job."""
         if self._session.is_open and self.isVisible():
-            state, before = self._session.state, self._handles_of
+            state, before = self._session.state, self._handles_key
             style = state.shaded_style(self.side)
             placed = (state.index, state.axis) if state.annotations or state.mode is Mode.PLANES else None
-            self._handles_of = state.mode, state.annotations, state.selected, placed, style
-            if self._handles_of != before or self._key() != self._still_of:
+            self._handles_key = state.mode, state.annotations, state.selected, placed, style
+            if self._handles_key != before or self._key() != self._cache_key:
                 self.update()
 
     def _on_cursor(self) -> None:
@@ -152,16 +156,16 @@ class ImagePane(QWidget):
         self.update(before)
         self.update(self._cursor_box)
 
-    def _renew_still(self) -> None:
-        """The picture and its captions, kept so that moving a handle or the cursor scales nothing."""
-        if (key := self._key()) == self._still_of:
+    def _update_cache(self) -> None:
+        """Redraw the cached picture and captions if they are stale. Handles are drawn over this cache."""
+        if (key := self._key()) == self._cache_key:
             return
-        self._still_of, ratio = key, self.devicePixelRatioF()
-        if self._still.size() != self.size() * ratio:
-            self._still = QImage(self.size() * ratio, QImage.Format.Format_RGB32)
-        self._still.setDevicePixelRatio(ratio)
-        self._still.fill(painting.BACKGROUND)
-        with QPainter(self._still) as painter:
+        self._cache_key, ratio = key, self.devicePixelRatioF()
+        if self._cache.size() != self.size() * ratio:
+            self._cache = QImage(self.size() * ratio, QImage.Format.Format_RGB32)
+        self._cache.setDevicePixelRatio(ratio)
+        self._cache.fill(painting.BACKGROUND)
+        with QPainter(self._cache) as painter:
             painter.setFont(self.font())
             layers = self._layers()
             self._draw_pictures(painter, layers)
@@ -198,7 +202,7 @@ class ImagePane(QWidget):
         crowded = ends[-1].right() > self.width() * 0.6 - painting.MARGIN
         below = ends[-1].bottom() + 20 if crowded else painting.MARGIN
         above = captions.draw_colour_bar(painter, viewport, layers[-1].frames[-1][0])
-        captions.draw_facts(painter, viewport, state, below, above, in_full=self._with_facts)
+        captions.draw_metadata(painter, viewport, state, below, above, in_full=self._with_metadata)
         captions.draw_orientation(painter, viewport, ends[0])
         captions.draw_scale_bar(painter, viewport, state)
 

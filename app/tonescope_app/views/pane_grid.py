@@ -55,7 +55,7 @@ class PaneGrid(QWidget):
                     self._grid.addWidget(pane, *((place, slot) if state.mode is Mode.PLANES else (0, place)))
                 pane.setVisible((side, slot) in shown)
         for side, slot in shown:
-            self._panes[side, slot].assign(state.axes[slot], with_facts=(side, slot) == shown[0])
+            self._panes[side, slot].assign(state.axes[slot], with_metadata=(side, slot) == shown[0])
             self._panes[side, slot].setAccessibleDescription(plane_names(state.image)[state.axes[slot]])
         if state.mode is not Mode.FLICKER:
             self._flicker.stop()

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 from tonescope.data.arrays import Pixels
 from tonescope.data.colour import LUMA
 from tonescope_app.controllers.frames import Frame
-from tonescope_app.model.formatting import figure
+from tonescope_app.model.formatting import number_text
 from tonescope_app.model.viewport import Viewport
 
 # From these sizes in the pane's pixels, samples are drawn as squares, and then with their values.
@@ -16,7 +16,7 @@ VALUES_FROM = 52
 
 
 def draw_pixels(painter: QPainter, target: QRectF, pixels: Pixels, rows: range, columns: range) -> None:
-    """Part of a level's pixels, without copying the rest."""
+    """Draw some rows and columns of `pixels`, without copying the rest."""
     kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGB32
     onwards = pixels.reshape(-1)[rows.start * pixels.strides[0] + columns.start * pixels.strides[1] :]
     part = QImage(onwards.data, len(columns), len(rows), pixels.strides[0], kind)
@@ -25,7 +25,7 @@ def draw_pixels(painter: QPainter, target: QRectF, pixels: Pixels, rows: range, 
 
 
 def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
-    """From the coarsest level that is still as fine as the screen, so that no sample is skipped."""
+    """Draw a frame from its coarsest level that is still as fine as the screen."""
     layout = viewport.layout
     cell = np.array(layout.cell) * viewport.scale
     ratio = painter.device().devicePixelRatioF()
@@ -55,14 +55,14 @@ def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
 
 
 def fills(viewport: Viewport, frame: Frame) -> bool:
-    """Whether a frame holds all of its plane that is in view."""
+    """True if a frame covers all of its plane that is in view."""
     seen = np.clip(viewport.to_plane(viewport.corners), 0, np.array(viewport.layout.shape) - 1)
     top, bottom, left, right, _ = frame.covers
     return bool((seen >= (top, left)).all() and (seen < (bottom, right)).all())
 
 
 def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
-    """The original value on each sample, once samples are large enough to hold it."""
+    """Write the original value on each sample, if samples are large enough to hold it."""
     image, plane_index = frame.request.image, frame.request.plane_index
     size = min(viewport.layout.cell) * viewport.scale
     if size < VALUES_FROM:
@@ -78,4 +78,4 @@ def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
             value = plane[row, column] @ np.array(LUMA) if image.colour else plane[row, column]
             painter.setPen(QColor(0, 0, 0, 200) if grey > 127 else QColor(255, 255, 255, 200))
             box = QRectF(QPointF(x - size, y - size), QPointF(x + size, y + size))
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, figure(float(value)))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, number_text(float(value)))

@@ -14,7 +14,7 @@ from tonescope_app.model.viewport import Viewport
 from tonescope_app.views import painting
 from tonescope_app.views.bars import Player
 from tonescope_app.views.pictures import draw_frame
-from tonescope_app.widgets.basics import Slider, button, column, row, tip
+from tonescope_app.widgets.basics import Slider, button, column, row, tooltip
 
 _TICKS = 900
 _PLAY_MS = 25
@@ -83,7 +83,7 @@ class BlenderStrip(QWidget):
         self._slider.setSingleStep(_TICKS // 36)
         self._slider.setPageStep(_TICKS // 9)
         self._slider.setToolTip(
-            tip("Blends across the scales. When the hand rests, the exact picture follows.")
+            tooltip("Blends across the scales. When you pause, the exact picture follows.")
         )
         self._slider.valueChanged.connect(lambda tick: actions.blend_to(self._session, tick / _TICKS))
         self._slider.reset.connect(self._reset)
@@ -104,7 +104,7 @@ class BlenderStrip(QWidget):
         self._align()
 
     def _align(self) -> None:
-        """The slider's ends lie under the middles of the first and the last thumbnail."""
+        """Put the slider's ends under the middles of the first and the last thumbnail."""
         if self._session.is_open:
             inset = max(round(self._thumbnails.width() / self._session.state.blend.steps / 2) - 7, 0)
             if inset != self._track.contentsMargins().left():
@@ -126,7 +126,7 @@ class BlenderStrip(QWidget):
             self._session.edit_pane("", "right", pane.set(**suggested))
 
     def _advance(self) -> None:
-        """To and fro, since a jump from the finest scale to the coarsest would jar."""
+        """Move the slider back and forth, so that play never jumps from the finest scale to the coarsest."""
         if self._slider.value() in (0, _TICKS):
             self._direction = -1 if self._slider.value() else 1
         self._slider.setValue(

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from tonescope.samples import SAMPLES
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.widgets.basics import column, icon, plain_label, row, tip
+from tonescope_app.widgets.basics import column, icon, plain_label, row, tooltip
 
 _RECENT_SHOWN = 5
 
@@ -47,7 +47,7 @@ class Welcome(QWidget):
         self.show_recent()
 
     def show_recent(self) -> None:
-        """Files are often named after the patient."""
+        """Show the recent files, unless patient details are hidden: files are often named after patients."""
         self._recent.setVisible(self._any_recent and not self._session.hide_patient)
 
 
@@ -55,7 +55,7 @@ def _button(text: str, role: str, action: Callable[..., None], help: str = "") -
     made = QPushButton(text.replace("&", "&&"))
     made.setProperty("role", role)
     made.setAccessibleName(text.replace("\n", ", "))
-    made.setToolTip(help and tip(help))
+    made.setToolTip(help and tooltip(help))
     made.setCursor(Qt.CursorShape.PointingHandCursor)
     made.clicked.connect(lambda: action())
     return made

@@ -1,4 +1,4 @@
-"""Labels, buttons and sliders as the whole window wants them: named for screen readers, and never markup."""
+"""Labels, buttons and sliders that have names for screen readers and never interpret markup."""
 
 import functools
 import html
@@ -31,13 +31,13 @@ def icon(name: str) -> QIcon:
     return QIcon(str(resources.files("tonescope_resources") / "icons" / f"{name}.svg"))
 
 
-def tip(text: str) -> str:
+def tooltip(text: str) -> str:
     """A tooltip that wraps, and shows any markup in `text` as it was written."""
     return f"<p>{html.escape(text)}</p>"
 
 
 def plain_label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """`role` picks a look from the theme."""
+    """Make a label of plain text. `role` selects a style from the theme."""
     label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     label.setProperty("role", role)
     return label
@@ -63,7 +63,7 @@ class ElidedLabel(QLabel):
 def button(
     name: str, action: Callable[[], object], picture: str = "", *, checkable: bool = False
 ) -> QToolButton:
-    """With a picture, the name is only the tooltip."""
+    """Make a tool button. If it has a picture, its name is shown only as the tooltip."""
     made = QToolButton()
     made.setText(name.replace("&", "&&"))
     made.setCheckable(checkable)
@@ -82,18 +82,18 @@ def check_box(name: str, label: str, help: str) -> QCheckBox:
     box.setObjectName(f"flag:{name}")
     box.setAccessibleName(label)
     box.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # After a click, Space still belongs to the picture.
-    box.setToolTip(tip(help))
+    box.setToolTip(tooltip(help))
     return box
 
 
 def show_checked(box: QCheckBox, checked: bool) -> None:
-    """Without a signal."""
+    """Tick or untick a box without emitting a signal."""
     with QSignalBlocker(box):
         box.setChecked(checked)
 
 
 def row(*items: QWidget | QLayout | None, margin: int = 0) -> QHBoxLayout:
-    """None is a stretch."""
+    """Lay items out from left to right. None stands for a stretch."""
     layout = QHBoxLayout()
     _fill(layout, items, margin)
     return layout
@@ -172,7 +172,7 @@ class Slider(QSlider):
             self.setValue(value)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        """Taking hold of the grip does not move it."""
+        """Jump to the click, unless it is on the slider's handle."""
         if event.button() == Qt.MouseButton.LeftButton:
             ends, room = (self.minimum(), self.maximum()), self.width() - _GRIP
             offset = event.position().x() - QStyle.sliderPositionFromValue(*ends, self.value(), room)

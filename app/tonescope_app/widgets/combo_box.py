@@ -10,7 +10,7 @@ _PADDING = 8
 
 
 class ComboBox(QComboBox):
-    """A list of (text, value) that signals the value which the user picks."""
+    """A list of (text, value) items. `chosen` carries the value that the user picks."""
 
     chosen = Signal(object)
 
@@ -29,7 +29,7 @@ class ComboBox(QComboBox):
     def value(self) -> object:
         return self._options[self.currentIndex()][1] if self.currentIndex() >= 0 else None
 
-    def offer(self, options: Iterable[tuple[str, object]]) -> None:
+    def set_items(self, options: Iterable[tuple[str, object]]) -> None:
         options, value = list(options), self.value
         if options != self._options:
             self._options = options
@@ -39,13 +39,13 @@ class ComboBox(QComboBox):
             if value in [option for _, option in options]:
                 self.show_value(value)
 
-    def explain(self, lines: dict[str, str], leading: int) -> None:
+    def set_descriptions(self, lines: dict[str, str], leading: int) -> None:
         """Put a line beside each text in the open list, and a rule under the `leading` ones."""
         titles, purposes = (
             max(map(self.fontMetrics().horizontalAdvance, texts)) + 3 * _PADDING
             for texts in (lines.keys(), lines.values())
         )
-        self.setItemDelegate(_Explained(self, lines, leading, titles))
+        self.setItemDelegate(_DescriptionDelegate(self, lines, leading, titles))
         self.view().setMinimumWidth(titles + purposes)
 
     def show_value(self, value: object) -> None:
@@ -62,7 +62,7 @@ class ComboBox(QComboBox):
             self.chosen.emit(self._options[index][1])
 
 
-class _Explained(QStyledItemDelegate):
+class _DescriptionDelegate(QStyledItemDelegate):
     def __init__(self, parent: ComboBox, lines: dict[str, str], leading: int, indent: int) -> None:
         super().__init__(parent)
         self._lines, self._leading, self._indent = lines, leading, indent

@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
-from tonescope_app.model.formatting import figure
-from tonescope_app.widgets.basics import Slider, plain_label, row, tip
+from tonescope_app.model.formatting import number_text
+from tonescope_app.widgets.basics import Slider, plain_label, row, tooltip
 
 _CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 106, 58, 34
 _TICKS = 1000
@@ -29,7 +29,7 @@ class SliderMapping:
         return round((self.high - self.low) / self.step) if self.step and not self.logarithmic else _TICKS
 
     def value(self, position: int) -> float:
-        """Rounded to the digits that one tick changes, so that values are easy to quote."""
+        """Return a position's value, rounded to the digits that one tick changes."""
         value, following = self._exact(position), self._exact(position + 1)
         if self.step:
             return self.low + round((value - self.low) / self.step) * self.step
@@ -55,7 +55,7 @@ class SliderMapping:
 
 
 def caption(text: str) -> QLabel:
-    """The words before a control, as wide as all the others."""
+    """Make the label before a control. All such labels have one width."""
     label = plain_label(text, wrap=True)
     label.setFixedWidth(_CAPTION_WIDTH)
     return label
@@ -120,13 +120,13 @@ class NumberRow(QWidget):
         self.slider.setPageStep(max(mapping.ticks // 10, 1))
         self._field = LineEdit(name, f"{label}, {unit}" if unit else label, narrow=True)
         self.setLayout(row(caption(label), self.slider, *self._field.with_unit(unit)))
-        self.setToolTip(tip(f"{help} Double-click the slider to reset."))
+        self.setToolTip(tooltip(f"{help} Double-click the slider to reset."))
         self.slider.setToolTip(self.toolTip())
         self.slider.valueChanged.connect(lambda position: self.changed.emit(mapping.value(position)))
         self._field.entered.connect(self._on_typed)
 
     def show_value(self, value: float) -> None:
-        self._field.show_text(figure(value))
+        self._field.show_text(number_text(value))
         if self._mapping.value(self.slider.value()) != value:
             self.slider.show_value(self._mapping.position(value))
 

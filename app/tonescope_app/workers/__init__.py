@@ -1,1 +1,1 @@
-"""Requests and their scheduling. Jobs see frozen values and arrays, never a Qt object."""
+"""Job queues and their threads, which know nothing of images. Jobs never see a Qt object."""

@@ -71,7 +71,7 @@ class LatestJobQueue:
 
 
 class JobRunner(QObject):
-    """Every lane of one window."""
+    """Owns a window's queues, runs their jobs on threads, and logs each failure."""
 
     failure = Signal(str)  # a message for the user
     began = Signal()
@@ -81,7 +81,7 @@ class JobRunner(QObject):
         super().__init__()
         self._queues: list[LatestJobQueue] = []
         self._threads: list[threading.Thread] = []
-        self._gate = threading.Lock()
+        self._lock = threading.Lock()
         self._closed = False
         self._returned.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
@@ -94,14 +94,14 @@ class JobRunner(QObject):
         return [queue.running for queue in self._queues if queue.running is not None]
 
     def stop(self) -> None:
-        """Cancel what the user may cancel."""
+        """Cancel the jobs that the user may cancel."""
         for queue in self._queues:
             if queue.running is not None and queue.running.stoppable:
                 queue.cancel()
 
     def post(self, callback: Callable[[], None]) -> None:
         """From any thread: have the GUI thread call back, unless the window has closed."""
-        with self._gate:
+        with self._lock:
             if not self._closed:
                 self._returned.emit(callback)
 
@@ -118,7 +118,7 @@ class JobRunner(QObject):
 
     def close(self, timeout: float) -> bool:
         """Cancel everything and wait that many seconds at most. True if all work has stopped."""
-        with self._gate:
+        with self._lock:
             self._closed = True
         for queue in self._queues:
             queue.cancel()

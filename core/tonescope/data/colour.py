@@ -64,7 +64,7 @@ def _channels(rgb: Array, out: Floats) -> None:
 
 
 def transformed(rgb: Array, matrix: Array) -> Array:
-    """A plane of colours times a 3 × 3 matrix, as floats. Colours out of gamut go negative."""
+    """Multiply a plane's colours by a 3 × 3 matrix, giving floats. Colours out of gamut go negative."""
     result = np.empty(rgb.shape, np.result_type(rgb.dtype, np.float32))
     largest = np.finfo(result.dtype).max
 

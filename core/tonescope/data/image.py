@@ -56,7 +56,7 @@ class MetadataEntry(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Details:
-    """What a file says of itself, beyond its samples."""
+    """A file's metadata: everything but its samples and their geometry."""
 
     name: str = "array"  # for titles and lists
     format: str = "array"
@@ -79,10 +79,25 @@ class Details:
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """Physical values with axes ([t,] [z,] y, x [, rgb]).
+    """An image or a volume, as `read` returns it.
 
-    `data` is read-only, because results are cached under the image. `valid` has no rgb axis; it is
-    False at no-data, padding, NaN and Inf, and None if every sample is valid.
+    Attributes
+    ----------
+    data : ndarray, shape ([t,] [z,] y, x [, 3])
+        Physical values. It is read-only, because results are cached under the image.
+    valid : ndarray of bool, shape ([t,] [z,] y, x), or None
+        False at no-data, padding, NaN and Inf. None if every sample is valid.
+    colour : bool
+        Whether the last axis of `data` is red, green and blue.
+    unit : str or None
+        The unit of the values, such as "HU" or "nT".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = Image(np.array([[1.0, np.nan]]), unit="nT")
+    >>> image.shape, image.valid.tolist()
+    ((1, 2), [[True, False]])
     """
 
     data: Array = field(repr=False)
@@ -102,7 +117,7 @@ class Image:
     details: Details = field(default=Details(), repr=False)
     # For an altered copy of part of an image: that image, with whose statistics the copy is shown.
     part_of: "Image | None" = field(default=None, repr=False)
-    _shelf: int = field(init=False, repr=False)
+    _cache_id: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         data = _native(self.data)
@@ -111,10 +126,10 @@ class Image:
             raise TonescopeError(f"an array of shape {data.shape} is neither an image nor a volume")
         object.__setattr__(self, "data", data)
         object.__setattr__(self, "valid", _validity(data, self.valid, self.colour))
-        object.__setattr__(self, "_shelf", CACHE.admit(self, math.prod(self.extent[2:])))
+        object.__setattr__(self, "_cache_id", CACHE.register(self, math.prod(self.extent[2:])))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Copies and pickles are built anew, so that each has its own shelf in the cache."""
+        """Build copies and pickles anew, so that each has its own entries in the cache."""
         return _rebuild, ({f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init},)
 
     @property
@@ -149,9 +164,24 @@ class Image:
         return array.reshape(self.extent + array.shape[len(self.shape) :])
 
     def value_at(self, position: Sequence[float]) -> Any:
-        """The sample nearest to LPS millimetres (x, y, z), or to map coordinates (x, y).
+        """Return the sample nearest to a position in the world.
 
-        A float; an array if the image has colour or frames.
+        Parameters
+        ----------
+        position : sequence of float
+            (x, y, z) in LPS millimetres for a scan, or (x, y) in the map's coordinates for a grid.
+
+        Returns
+        -------
+        float or ndarray, shape ([t,] [3])
+            In `unit`. It is an array if the image has frames or colour.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> placed = Geometry.from_transform((10, 0, 500, 0, -10, 900), "m", None)
+        >>> Image(np.array([[1.0, 2.0], [3.0, 4.0]]), geometry=placed).value_at((515, 885))
+        4.0
         """
         if self.geometry is None:
             raise TonescopeError(f"{self.details.name} does not say where its samples lie")
@@ -162,7 +192,25 @@ class Image:
         return value if value.ndim else float(value)
 
     def with_nodata(self, nodata: float | None) -> "Image":
-        """The same image with another no-data value, compared in the stored type, or with none."""
+        """Return the same image with another no-data value.
+
+        Parameters
+        ----------
+        nodata : float or None
+            The value that marks gaps, in `unit`; it is compared in the stored type. None leaves only NaN and
+            Inf as gaps.
+
+        Returns
+        -------
+        Image
+            It shares `data` with this one.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> Image(np.array([[1, -999]])).with_nodata(-999).valid.tolist()
+        [[True, False]]
+        """
         if nodata is None:
             return dataclasses.replace(self, valid=None, nodata=None, nodata_chosen=True)
         with np.errstate(over="ignore"):
@@ -171,16 +219,16 @@ class Image:
         return dataclasses.replace(self, valid=valid, nodata=nodata, nodata_chosen=True)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`compute()`, kept under `key` while memory allows. The value must not refer to this image."""
-        return CACHE.get(self._shelf, key, compute)
+        """Return `compute()`, cached under `key` while memory allows. It must not refer to the image."""
+        return CACHE.get(self._cache_id, key, compute)
 
     def forget(self, unwanted: Callable[[Hashable], bool]) -> None:
         """Drop what `cached` keeps under the keys that are `unwanted`."""
-        CACHE.drop(self._shelf, unwanted)
+        CACHE.drop(self._cache_id, unwanted)
 
 
 def as_image(source: object) -> Image:
-    """An image as it is, or a bare array as one: a last axis of 3 is colour, any other third is depth."""
+    """Wrap an array as an image. A last axis of 3 is colour, and any other third axis is depth."""
     if isinstance(source, Image):
         return source
     try:
@@ -199,7 +247,7 @@ def as_image(source: object) -> Image:
 
 
 def as_photograph_if_coded(image: Image, *, meant_linear: bool = False) -> Image:
-    """`image`, but as a photograph if it is float colour that was taken for light and is display-coded."""
+    """Change the kind from linear light to photograph, with a note, if the colours look display-coded."""
     doubtful = image.kind is Kind.RADIANCE and image.colour and image.data.dtype.kind == "f"
     if not doubtful or not looks_display_coded(image.data, image.valid, meant_linear=meant_linear):
         return image

@@ -42,7 +42,7 @@ class Orientation(NamedTuple):
         return Orientation((self.quarters + quarters) % 4, self.mirrored)
 
     def flipped(self, *, vertically: bool) -> "Orientation":
-        """This view, mirrored as it stands on the screen."""
+        """Return this orientation, mirrored about the screen's own axis."""
         return Orientation((2 * vertically - self.quarters) % 4, not self.mirrored)
 
 
@@ -63,20 +63,20 @@ class PlaneLayout:
 
     @classmethod
     def of(cls, image: Image, axis: int, orientation: Orientation = Orientation()) -> "PlaneLayout":  # noqa: B008
-        return image.cached(("layout", axis, orientation), lambda: cls._worked_out(image, axis, orientation))
+        return image.cached(("layout", axis, orientation), lambda: cls._compute(image, axis, orientation))
 
     @classmethod
-    def _worked_out(cls, image: Image, axis: int, orientation: Orientation) -> "PlaneLayout":
+    def _compute(cls, image: Image, axis: int, orientation: Orientation) -> "PlaneLayout":
         geometry = _geometry(image)
         steps, places = _lattice(geometry, image)
         in_plane = np.delete(steps, axis, axis=0)
         if geometry.space is Space.MAP and axis == 0:
             directions = np.array([[1.0, 0, 0], [0, -1, 0]])
         else:
-            directions = _along(in_plane)
+            directions = _right_and_down(in_plane)
             # Projections hang as they were stored: a mammogram's way up depends on its side.
             if geometry.space is Space.PATIENT and image.kind is not Kind.RADIOGRAPH:
-                directions = _nearest_to(directions, np.array(_PATIENT_VIEWS[_cuts(steps)[axis]][1:]))
+                directions = _nearest_to(directions, np.array(_PATIENT_VIEWS[_patient_axes(steps)[axis]][1:]))
         directions = orientation.matrix @ directions
         return cls(
             PlaneIndex(axis=axis).shape(image),
@@ -112,18 +112,18 @@ class PlaneLayout:
         """The view coordinates (..., 2) of fractional (row, column) `points`."""
         even = np.array(points, dtype=np.float64)
         if self.places is not None:
-            even[..., 0] = _extended(even[..., 0], np.arange(self.shape[0]), self.places)
+            even[..., 0] = _extrapolate(even[..., 0], np.arange(self.shape[0]), self.places)
         return (even - (np.array(self.even_shape) - 1) / 2) @ self.matrix.T
 
     def to_plane(self, points: Array) -> Array:
         """The inverse of `to_view`."""
         plane = np.asarray(points) @ self._inverse.T + (np.array(self.even_shape) - 1) / 2
         if self.places is not None:
-            plane[..., 0] = _extended(plane[..., 0], self.places, np.arange(self.shape[0]))
+            plane[..., 0] = _extrapolate(plane[..., 0], self.places, np.arange(self.shape[0]))
         return plane
 
     def evened(self, array: Array) -> Array:
-        """A whole plane resampled, linearly, to the even rows."""
+        """Resample a whole plane linearly, so that its rows are evenly spaced."""
         if self.places is None:
             return array
         rows = np.interp(np.arange(self.even_shape[0]), self.places, np.arange(self.shape[0]))
@@ -133,7 +133,7 @@ class PlaneLayout:
         return (mixed if array.dtype.kind == "f" else mixed + 0.5).astype(array.dtype)
 
     def squared(self, pixels: Array) -> Array:
-        """A whole plane of integer pixels as on the screen, resampled to square pixels of the finer size."""
+        """Orient a plane of integer pixels as on the screen, and resample it to square pixels."""
         from scipy import ndimage
 
         if pixels.ndim == 3:
@@ -150,7 +150,7 @@ class PlaneLayout:
         return values * inside
 
     def upright(self, array: Array) -> Array:
-        """A view of a whole plane, flipped and transposed to lie as nearly as it can as on the screen."""
+        """Flip and transpose a plane, without resampling, to lie as nearly as it can as on the screen."""
         steps = self.matrix / self.cell
         if abs(steps[0, 0]) + abs(steps[1, 1]) > abs(steps[1, 0]) + abs(steps[0, 1]):
             array, steps = array.swapaxes(0, 1), steps[:, ::-1]
@@ -167,8 +167,8 @@ def plane_names(image: Image) -> tuple[str, ...]:
     geometry = _geometry(image)
     if geometry.space is not Space.PATIENT:
         return "XY", "XZ", "YZ"
-    cuts = image.cached("patient axes", lambda: _cuts(_lattice(geometry, image)[0]))
-    return tuple(_PATIENT_VIEWS[axis][0] for axis in cuts)
+    axes = image.cached("patient axes", lambda: _patient_axes(_lattice(geometry, image)[0]))
+    return tuple(_PATIENT_VIEWS[axis][0] for axis in axes)
 
 
 def _geometry(image: Image) -> Geometry:
@@ -192,23 +192,23 @@ def _lattice(geometry: Geometry, image: Image) -> tuple[Array, Array | None]:
     return np.array([through, geometry.row_step, geometry.column_step]) * scale, places
 
 
-def _along(in_plane: Array) -> Array:
-    """Right and down at right angles, with down along the rows' step: a tilted stack stays upright."""
+def _right_and_down(in_plane: Array) -> Array:
+    """Return orthogonal right and down vectors. Down follows the rows, so a tilted stack stays upright."""
     down = in_plane[0] / np.linalg.norm(in_plane[0])
     right = in_plane[1] - (in_plane[1] @ down) * down
     return np.array([right / np.linalg.norm(right), down])
 
 
 def _nearest_to(directions: Array, wanted: Array) -> Array:
-    """`directions`, swapped and reversed to come nearest to `wanted`."""
+    """Swap and reverse `directions` so that they come nearest to `wanted`."""
     agreement = np.abs(directions @ wanted.T)
     if agreement[0, 1] + agreement[1, 0] > agreement.trace():
         directions = directions[::-1]
     return directions * np.where((directions * wanted).sum(axis=1) < 0, -1, 1)[:, None]
 
 
-def _cuts(steps: Array) -> tuple[int, ...]:
-    """The patient axis that each of the three planes most nearly cuts, no two the same."""
+def _patient_axes(steps: Array) -> tuple[int, ...]:
+    """Return the patient axis that is most nearly normal to each of the three planes; no two are the same."""
     normals = np.linalg.inv(steps).T
     normals = np.abs(normals) / np.linalg.norm(normals, axis=1)[:, None]
     return max(itertools.permutations(range(3)), key=lambda axes: normals[range(3), axes].sum())
@@ -232,7 +232,7 @@ def _letters(direction: Array) -> str:
     return "".join(_LETTERS[axis][int(direction[axis] > 0)] for axis in axes)
 
 
-def _extended(x: Array, known: Array, values: Array) -> Array:
+def _extrapolate(x: Array, known: Array, values: Array) -> Array:
     """Linear interpolation that runs on beyond both ends at the mean slope."""
     beyond = x - np.clip(x, known[0], known[-1])
     return np.interp(x, known, values) + beyond * (values[-1] - values[0]) / (known[-1] - known[0])

@@ -9,14 +9,14 @@ from tonescope.data.image import Image
 
 
 class PlaneIndex(NamedTuple):
-    """The plane at `index` along `axis` (0, 1, 2 for z, y, x) of one frame. Axis 0 gives stored slices."""
+    """Names the plane number `slice` along `axis` (0, 1, 2 for z, y, x) of one frame."""
 
     frame: int = 0
     axis: int = 0
     slice: int = 0
 
     def of(self, image: Image, array: Array) -> Array:
-        """That plane of `array`, which has the image's shape: a view, with the other axes in order."""
+        """Return a view of this plane of `array`, which has the image's shape."""
         return image.stacked(array)[self.frame][(slice(None),) * self.axis + (self.slice,)]
 
     def valid(self, image: Image) -> Mask | None:

@@ -23,7 +23,7 @@ class _Summary(NamedTuple):
 
 
 class Statistics:
-    """Figures over the valid samples of several planes, each computed when first asked for.
+    """Statistics over the valid samples of several planes, each computed when first asked for.
 
     `parts` yields (values, validity) for each plane, and `memo(key, compute)` keeps what was computed.
     """
@@ -92,7 +92,7 @@ class Statistics:
 
     @property
     def coarse(self) -> "Statistics":
-        """The same with a smaller `sample`, if that is partial anyway: quicker, and poorer in the tails."""
+        """The same with a smaller `sample` if the image is large: quicker, but poorer in the tails."""
         if self.count <= SAMPLE_SIZE:
             return self
         return Statistics(self._parts, self._memo, min(self._sample_size, SAMPLE_SIZE // 4))
@@ -126,7 +126,7 @@ class Statistics:
 
 
 def _prime_from(number: int) -> int:
-    """A prime stride does not fall into step with the rows, whose length seldom has it as a factor."""
+    """Return the first odd prime from `number` up, or 1. As a stride, it seldom divides a row's length."""
     if number <= 1:
         return 1
     while number == 2 or any(number % factor == 0 for factor in range(2, math.isqrt(number) + 1)):

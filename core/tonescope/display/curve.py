@@ -43,7 +43,7 @@ class Curve:
             if np.isnan(part.max()):
                 np.fmax(part, 0, out=part)
             if self.knots is not None:
-                part[:] = _through(part, *self.knots)
+                part[:] = _interpolate(part, *self.knots)
             if self.gamma != 1:
                 part **= self.gamma
             if self.srgb:
@@ -60,8 +60,8 @@ class Curve:
         return self.low + share * (self.high - self.low)
 
 
-def _through(shares: Floats, inputs: Array, outputs: Array) -> Array:
-    """`np.interp`; through a few knots as a sum of ramps, which is several times quicker."""
+def _interpolate(shares: Floats, inputs: Array, outputs: Array) -> Array:
+    """Interpolate like `np.interp`. A few knots are summed as ramps, which is several times quicker."""
     if len(inputs) > 4 or np.diff(inputs).min(initial=1) < 1e-9:
         return np.interp(shares, inputs, outputs)
     total = np.full_like(shares, outputs[0])

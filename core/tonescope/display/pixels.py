@@ -21,7 +21,7 @@ def to_pixels(
     marks: Array | None = None,
     dtype: DTypeLike = np.uint8,
 ) -> Array:
-    """(rows, columns) if the picture is all grey; else (rows, columns, 4), with red, green, blue and padding.
+    """Quantise greys to (rows, columns), or to (rows, columns, 4) as RGB and padding if there is colour.
 
     Screens draw four channels without a copy.
     """

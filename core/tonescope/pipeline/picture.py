@@ -62,10 +62,14 @@ def picture(
     region: Region | None = None,
     dtype: DTypeLike = np.uint8,
 ) -> Picture:
-    """The pixels of one plane, or of a region of it as for `render`."""
+    """Render a plane, or a region of it as `render` does, and apply a style to give pixels."""
     rendering = render(image, recipe, plane_index, region)
-    curve, greys = _centred(image, rendering, style)
-    tone = _equalising(image, recipe, plane_index, style) if style.equalise else Curve(style.low, style.high)
+    curve, greys = _centre_on_zero(image, rendering, style)
+    tone = (
+        _equalising_curve(image, recipe, plane_index, style)
+        if style.equalise
+        else Curve(style.low, style.high)
+    )
     if style.equalise or (style.low, style.high) != (0, 1):
         greys = tone(greys)
     if style.invert:
@@ -90,7 +94,7 @@ def picture(
 
 
 def difference(first: Picture, second: Picture) -> Picture:
-    """`second` minus `first` in grey levels, on the diverging map."""
+    """Subtract `first` from `second` in grey levels, and show that on the diverging map."""
     before, after = (luminance(p.greys) if p.greys.ndim == 3 else p.greys for p in (first, second))
     change = (after - before) * np.float32(255)
     spread = (change if first.valid is None else change[first.valid]).ravel()
@@ -120,28 +124,28 @@ def _overview_region(image: Image, plane_index: PlaneIndex) -> Region:
     return Region.whole(shape, math.ceil(math.sqrt(math.prod(shape) / OVERVIEW_SAMPLES)))
 
 
-def _about_zero(image: Image, curve: Curve, style: Style) -> bool:
+def _needs_zero_centre(image: Image, curve: Curve, style: Style) -> bool:
     straight = curve.knots is None and curve.gamma == 1 and not curve.srgb
     plain = not (image.colour or image.inverted)
     return style.colour_map == DIVERGING and straight and plain and curve.low < 0 < curve.high
 
 
-def _centred(image: Image, rendering: Rendering, style: Style) -> tuple[Curve, Floats]:
+def _centre_on_zero(image: Image, rendering: Rendering, style: Style) -> tuple[Curve, Floats]:
     """The curve and its greys, widened where a diverging map must have zero in its middle."""
     curve = rendering.curve
-    if not _about_zero(image, curve, style) or curve.low == -curve.high:
+    if not _needs_zero_centre(image, curve, style) or curve.low == -curve.high:
         return curve, rendering.display
     limit = max(-curve.low, curve.high)
     return Curve(-limit, limit), Curve(-limit, limit)(rendering.values)
 
 
-def _equalising(image: Image, recipe: Recipe, plane_index: PlaneIndex, style: Style) -> Curve:
+def _equalising_curve(image: Image, recipe: Recipe, plane_index: PlaneIndex, style: Style) -> Curve:
     small = overview(image, recipe, plane_index)
-    greys = _centred(image, small, style)[1]
+    greys = _centre_on_zero(image, small, style)[1]
     greys = np.sort(greys if small.valid is None else greys[small.valid], axis=None)
     if not greys.size:
         return Curve()
-    if _about_zero(image, small.curve, style):
+    if _needs_zero_centre(image, small.curve, style):
         greys = np.sort(np.concatenate([greys, 1 - greys]))
     inputs = np.unique(greys[np.rint(_QUANTILES * (greys.size - 1)).astype(int)])
     ranks = np.searchsorted(greys, inputs, "left") + np.searchsorted(greys, inputs, "right")
@@ -149,7 +153,7 @@ def _equalising(image: Image, recipe: Recipe, plane_index: PlaneIndex, style: St
 
 
 def _steepness(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> float:
-    """The slope that a quarter of the sloping ground exceeds."""
+    """Return the upper quartile of the output's non-zero slopes, which scales the sun shading."""
     small = overview(image, recipe, plane_index)
     lengths = PlaneLayout.of(image, plane_index.axis).matrix * _overview_region(image, plane_index).step
     steepness = np.hypot(*slopes(small.values, small.valid, lengths))

@@ -127,7 +127,7 @@ def user_presets(operator: str) -> tuple[str, ...]:
 
 
 def preset_names(operator: str) -> tuple[str, ...]:
-    """The names that hold for every image."""
+    """List the presets that need no image: the paper's, the built-in ones and the user's."""
     return PAPER, *_files(operator)
 
 

@@ -11,7 +11,7 @@ from tonescope.operators.framework.source import Source
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that decides a result, apart from the image. Hashable, so it keys caches."""
+    """An operator's name and all its values. With an image, it fixes a result. It is hashable."""
 
     name: str
     items: tuple[tuple[str, Any], ...]

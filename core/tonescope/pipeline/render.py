@@ -37,7 +37,7 @@ class Rendering:
 def render(
     image: Image, recipe: Recipe, plane_index: PlaneIndex, region: Region | None = None, *, keep: bool = True
 ) -> Rendering:
-    """The result for one plane, or for a region of it: a draft, unless the operator can do better.
+    """Run an operator on one plane. With a `region`, the result is usually a draft; see `exact`.
 
     A pass through a whole volume sets `keep` to False: filling the cache costs more than some operators.
     """

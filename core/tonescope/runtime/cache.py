@@ -32,27 +32,27 @@ def size_of(value: object) -> int:
 
 
 class Cache:
-    """Results filed under their owner and a key of their inputs. Safe from any thread."""
+    """Values stored under their owner's id and a key of their inputs. Safe from any thread."""
 
     def __init__(self) -> None:
         self._entries: OrderedDict[tuple[int, Hashable], tuple[Any, int]] = OrderedDict()
         self._running: dict[tuple[int, Hashable], threading.Event] = {}
         self._budgets: dict[int, int] = {}
-        self._shelves = itertools.count()
+        self._ids = itertools.count()
         self._abandoned: deque[int] = deque()
         self._lock = threading.Lock()
         self.nbytes = 0
 
-    def admit(self, owner: object, plane_samples: int) -> int:
-        """Open a shelf for `owner`, which is cleared when `owner` is freed, and return its number."""
-        shelf = next(self._shelves)
-        self._budgets[shelf] = min(plane_samples * BYTES_PER_PLANE_SAMPLE, memory_at_hand() // 3)
-        weakref.finalize(owner, self._abandon, shelf).atexit = False
-        return shelf
+    def register(self, owner: object, plane_samples: int) -> int:
+        """Give `owner` an id. Its entries are dropped when it is garbage-collected."""
+        owner_id = next(self._ids)
+        self._budgets[owner_id] = min(plane_samples * BYTES_PER_PLANE_SAMPLE, memory_at_hand() // 3)
+        weakref.finalize(owner, self._abandon, owner_id).atexit = False
+        return owner_id
 
-    def get(self, shelf: int, key: Hashable, compute: Callable[[], T]) -> T:
-        """The value under `key`, computed by one thread only. It must not refer to the shelf's owner."""
-        slot = (shelf, key)
+    def get(self, owner_id: int, key: Hashable, compute: Callable[[], T]) -> T:
+        """Return the value under `key`, which only one thread computes. It must not refer to its owner."""
+        slot = (owner_id, key)
         while True:
             with self._locked():
                 if slot in self._entries:
@@ -73,10 +73,10 @@ class Cache:
                 del self._running[slot]
             done.set()
 
-    def drop(self, shelf: int, unwanted: Callable[[Hashable], bool]) -> None:
-        """Remove the entries of a shelf whose keys are `unwanted`."""
+    def drop(self, owner_id: int, unwanted: Callable[[Hashable], bool]) -> None:
+        """Remove an owner's entries whose keys are `unwanted`."""
         with self._locked():
-            self._remove(shelf, unwanted)
+            self._remove(owner_id, unwanted)
 
     def _store(self, slot: tuple[int, Hashable], value: object) -> None:
         size = size_of(value) + _ENTRY_OVERHEAD
@@ -86,8 +86,8 @@ class Cache:
             while self.nbytes > max(BUDGET, self._budgets[slot[0]]) and len(self._entries) > 1:
                 self.nbytes -= self._entries.popitem(last=False)[1][1]
 
-    def _remove(self, shelf: int, unwanted: Callable[[Hashable], bool]) -> None:
-        for slot in [slot for slot in self._entries if slot[0] == shelf and unwanted(slot[1])]:
+    def _remove(self, owner_id: int, unwanted: Callable[[Hashable], bool]) -> None:
+        for slot in [slot for slot in self._entries if slot[0] == owner_id and unwanted(slot[1])]:
             self.nbytes -= self._entries.pop(slot)[1]
 
     @contextmanager
@@ -98,19 +98,19 @@ class Cache:
         finally:
             self._clear_abandoned()
 
-    def _abandon(self, shelf: int) -> None:
-        """The garbage collector may call this anywhere, even in the middle of a change to the entries."""
-        self._abandoned.append(shelf)
+    def _abandon(self, owner_id: int) -> None:
+        """Queue a freed owner's entries for removal. The collector may call this while the lock is held."""
+        self._abandoned.append(owner_id)
         self._clear_abandoned()
 
     def _clear_abandoned(self) -> None:
-        """Never waits: whoever holds the lock comes here on letting it go."""
+        """Remove the entries of freed owners. If the lock is taken, its holder does this on release."""
         while self._abandoned and self._lock.acquire(blocking=False):
             try:
                 while self._abandoned:
-                    shelf = self._abandoned.popleft()
-                    del self._budgets[shelf]
-                    self._remove(shelf, lambda key: True)
+                    owner_id = self._abandoned.popleft()
+                    del self._budgets[owner_id]
+                    self._remove(owner_id, lambda key: True)
             finally:
                 self._lock.release()
 

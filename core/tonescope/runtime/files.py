@@ -1,4 +1,4 @@
-"""Writing without loss: under a temporary name, and then a rename."""
+"""Atomic writes: under a temporary name, and then a rename."""
 
 import os
 import re
@@ -118,13 +118,13 @@ def _protect(inputs: Iterable[Path], replaced: list[Path]) -> None:
 
 
 def _flush(path: Path) -> None:
-    """A rename must not reach the disk before the content does; network drives report a full disk here."""
+    """Force the content to disk before the rename. Network drives report a full disk only here."""
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
 
 def _rename_if_free(temporary: Path, target: Path) -> None:
-    """A link, unlike a rename, fails if another process has taken the name meanwhile."""
+    """Rename without overwriting. A link is used, since it fails if the name has been taken meanwhile."""
     try:
         os.link(temporary, target)
     except OSError:  # FAT and some network drives have no links.

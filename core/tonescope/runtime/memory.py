@@ -1,4 +1,4 @@
-"""The memory at hand, and the limits on size that are tied to it."""
+"""The memory available, and the limits on size that follow from it."""
 
 import ctypes
 import math
@@ -31,7 +31,7 @@ def memory_at_hand() -> int:
 
 @cache
 def _container_limits(files: tuple[Path, ...]) -> list[int]:
-    """Beyond these the process is killed, with no MemoryError first."""
+    """Read a container's memory limits, beyond which the process is killed without a MemoryError."""
     limits = []
     for file in files:
         with suppress(OSError, ValueError):  # Without a limit, the file is absent or holds "max".
@@ -40,7 +40,7 @@ def _container_limits(files: tuple[Path, ...]) -> list[int]:
 
 
 def return_freed_memory() -> None:
-    """The GNU C library keeps what each thread has freed: hundreds of MiB after a few images."""
+    """Give freed memory back to the system. The GNU C library would keep hundreds of MiB of it."""
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
         library.malloc_trim(0)
 

@@ -21,7 +21,7 @@ _pool = ThreadPoolExecutor(max(CORES - 1, 1), thread_name_prefix="tonescope-band
 
 
 def in_parallel(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """`work(item)` for every item, in order, on all cores; cancellable between items.
+    """Return `work(item)` for every item, in order, using all cores. It can be cancelled between items.
 
     The calling thread takes items too and never waits for a helper that has not started, so calls
     may nest and may come from several threads at once.
@@ -58,7 +58,7 @@ def in_parallel(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
 
 def over_bands(work: Callable[[int, int], R], rows: int, row_samples: int) -> list[R]:
-    """`work(start, stop)` over bands of rows that together cover `range(rows)`."""
+    """Call `work(start, stop)` in parallel on bands of rows that together cover `range(rows)`."""
     bands = max(1, min(rows, -(-rows * row_samples // BAND_SAMPLES)))
     if bands == 1 and rows >= CORES and rows * row_samples >= BAND_SAMPLES // 4:
         bands = CORES

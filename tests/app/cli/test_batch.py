@@ -185,3 +185,21 @@ def test_a_cluster_finishes_although_a_worker_is_killed(run):
     assert batch.returncode == 1 and len(errors.splitlines()) == 1 and "bad.png: the file is empty" in errors
     assert f"{count} written" in printed and not list(Path("out").glob(".*.part"))
     assert all(is_result_of(f"out/{name}", f"in/{name}", window=50, level=90) for name in outputs())
+
+
+@pytest.mark.parametrize(
+    ("options", "digest"),
+    [
+        ("", "ad522ced57d427d5"),
+        ("--preset paper --operator log --nodata 3 --plane z=0", "b07d0fcbd056951c"),
+        ("--preset p.toml --set alpha=3 --set sigma=0.1 --style invert=on", "d663d74f73ccef88"),
+        ("--wavelengths 4,3 --set gamma=2", "d6b3efd1dbdefa57"),
+    ],
+)
+def test_settings_have_the_digests_that_records_of_format_1_hold(run, monkeypatch, options, digest):
+    """Otherwise a batch that is run again would refuse its own finished outputs."""
+    save("a.npy")
+    Path("p.toml").write_text('format = 1\noperator = "pyramid"\n[parameters]\nalpha = 2\nclip = [1, 2]\n')
+    monkeypatch.setattr("tonescope_app.cli.batch.local.run", lambda *_: (nothing for nothing in ()))
+    run("batch", "a.npy", "-o", "out", *options.split())
+    assert digest in Path("out/.tonescope-batch").read_text()

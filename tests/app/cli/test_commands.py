@@ -106,9 +106,13 @@ def test_a_refusal_is_one_line(run, command, code, cause):
 
 
 def test_info_describes_a_grid(run):
-    facts = json.loads(run("info", write_grid(Path("g.tif")), "--json").stdout)
-    assert (facts["shape"], facts["axes"], facts["crs"]) == ([40, 50], "yx", "EPSG:32610")
-    assert (facts["nodata"], facts["invalid_samples"], facts["suggested_operator"]) == (-99999, 40, "phase")
+    entries = json.loads(run("info", write_grid(Path("g.tif")), "--json").stdout)
+    assert (entries["shape"], entries["axes"], entries["crs"]) == ([40, 50], "yx", "EPSG:32610")
+    assert (entries["nodata"], entries["invalid_samples"], entries["suggested_operator"]) == (
+        -99999,
+        40,
+        "phase",
+    )
 
 
 def test_info_lists_series_without_the_patient_or_control_codes(run):

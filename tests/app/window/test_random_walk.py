@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QSlider
 from tonescope import export
 from tonescope.pipeline.picture import picture
 from tonescope_app.controllers import scheduler
-from tonescope_app.model.jobs import job_of
+from tonescope_app.model.jobs import export_job
 
 # These open a dialog, a full-sized sample, or end the walk.
 LEFT_OUT = (
@@ -68,7 +68,7 @@ def test_a_random_walk(show, seed, radiograph, ct, survey, scene, tmp_path, monk
         user.drag(pane, anywhere(pane), anywhere(pane), button, settle=False)
 
     def save():
-        job, path = job_of(user.state), tmp_path / f"{chance.random()}.png"
+        job, path = export_job(user.state), tmp_path / f"{chance.random()}.png"
         user.backend.write("Saving", lambda: export.export(job, path), lambda _: None)
 
     steps = {

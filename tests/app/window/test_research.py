@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLabel
 import tonescope
 from tests.app.window.driver import seen
 from tonescope.analysis.metrics import measure
-from tonescope_app.model.formatting import figure
+from tonescope_app.model.formatting import number_text
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_metrics_are_computed_only_while_shown(show, radiograph, monkeypatch):
     assert not calls
     texts = [label.text() for label in user.command("panel metrics")["metrics"].findChildren(QLabel)]
     for pane in (user.state.left, user.state.right):
-        assert figure(measure(radiograph, pane.recipe, user.state.plane_index)["entropy"]) in texts
+        assert number_text(measure(radiograph, pane.recipe, user.state.plane_index)["entropy"]) in texts
     user.command("panel metrics").slide("alpha", 0.1)
     assert len(calls) == 2
 

@@ -57,7 +57,7 @@ def test_a_knot_is_dragged_and_the_drag_is_undone_as_one(show, ct):
     assert editor.knots[1] == pytest.approx((-300, 0.45), rel=0.03)
     assert np.abs(user.shown() - user.expected()).max() <= 0.51 < np.abs(user.shown() - 1.0 * before).mean()
     assert user.state.left.window == window
-    assert user.command("undo").state.right.recipe["knots"] == KNOTS == edits.flat(editor.curve.knots)
+    assert user.command("undo").state.right.recipe["knots"] == KNOTS == edits.flatten(editor.curve.knots)
 
 
 def test_a_knot_cannot_pass_its_neighbours(show, ct):
@@ -111,6 +111,6 @@ def test_any_edits_keep_the_knots_in_order(steps):
     knots = tuple(map(Knot, KNOTS[::2], KNOTS[1::2]))
     for kind, index, *to in steps:
         index, knot = index % len(knots), Knot(*to)
-        choices = edits.moved(knots, index, knot, 5), edits.added(knots, knot, 5), edits.removed(knots, index)
+        choices = edits.move(knots, index, knot, 5), edits.add(knots, knot, 5), edits.remove(knots, index)
         knots = choices[kind]
-        tone_curve.validate({"knots": tone_curve.KNOTS.check(edits.flat(knots)), "clip": (0, 0)})
+        tone_curve.validate({"knots": tone_curve.KNOTS.check(edits.flatten(knots)), "clip": (0, 0)})

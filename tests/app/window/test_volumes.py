@@ -103,8 +103,8 @@ def test_cine_plays_every_frame_in_turn(show, qtbot):
 
 
 def with_patient(image, name):
-    facts = (MetadataEntry("Patient's Name", name, personal=True), MetadataEntry("Modality", "CT"))
-    return dataclasses.replace(image, details=Details(name="CT", subject=facts, header=facts))
+    entries = (MetadataEntry("Patient's Name", name, personal=True), MetadataEntry("Modality", "CT"))
+    return dataclasses.replace(image, details=Details(name="CT", subject=entries, header=entries))
 
 
 def test_one_switch_hides_the_patient_everywhere(show, ct):

@@ -4,7 +4,7 @@ import pytest
 
 import tonescope
 from tests.core.export.images import noise
-from tonescope import TonescopeError
+from tonescope import TonescopeError, samples
 from tonescope.data.image import as_image
 from tonescope.operators.framework.registry import NAMES
 from tonescope.pipeline import presets
@@ -78,3 +78,17 @@ def test_a_bad_file_is_refused_by_name_and_hides_no_other(private_settings, cont
     with pytest.raises(TonescopeError, match=rf"bad\.toml: .*{cause}"):
         resolve(IMAGE, OperatorRequest("linear", "bad"))
     assert list(presets.presets(IMAGE, "linear")) == ["automatic", "full range"]
+
+
+def test_an_empty_preset_is_no_preset():
+    ct = samples.ct((4, 48, 48))
+    recipes = [resolve(ct, OperatorRequest("pyramid", preset)) for preset in (None, "")]
+    assert recipes[0] == recipes[1] and recipes[0].preset == recipes[1].preset != ""
+
+
+def test_a_partial_preset_file_gets_no_suggested_preset_under_it(tmp_path):
+    ct = samples.ct((4, 48, 48))
+    (tmp_path / "a.toml").write_text('format = 1\noperator = "pyramid"\n[parameters]\nalpha = 2\n')
+    request = OperatorRequest(preset=tmp_path / "a.toml").checked()
+    (tmp_path / "a.toml").unlink()  # A checked request needs its file no more.
+    assert resolve(ct, request)["knots"] != resolve(ct, OperatorRequest(parameters={"alpha": 2}))["knots"]

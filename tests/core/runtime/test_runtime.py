@@ -74,8 +74,8 @@ def test_an_image_may_be_freed_while_the_cache_is_clearing_another():
 
     shelves = cache.Cache()
     first, second, kept = (np.zeros(1) for _ in range(3))
-    for shelf in [shelves.admit(owner, 1) for owner in (kept, first, second)]:
-        shelves.get(shelf, Key(), lambda: np.zeros(1 << 20, np.uint8))
+    for owner_id in [shelves.register(owner, 1) for owner in (kept, first, second)]:
+        shelves.get(owner_id, Key(), lambda: np.zeros(1 << 20, np.uint8))
     doomed.append(second)
     del second, first
     assert 1 << 20 < shelves.nbytes < 2 << 20

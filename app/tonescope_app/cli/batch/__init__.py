@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from tonescope_app.cli.options import PATH, overwrite_option, request_options
-from tonescope_app.cli.terminal import print_error, say
+from tonescope_app.cli.terminal import print_error, print_line
 
 
 @click.command()
@@ -61,13 +61,13 @@ def batch(
                     remarks += [f"{task.output}: {remark}" for remark in outcome.remarks]
                 if not on_terminal:
                     result = "failed" if outcome.failure else task.output
-                    say(f"[{done}/{len(work.tasks)}] {task.path} -> {result}")
+                    print_line(f"[{done}/{len(work.tasks)}] {task.path} -> {result}")
     finally:
         remove_leftovers(task.output for task in work.tasks)
     for remark in sorted(remarks):
-        say(remark)
+        print_line(remark)
     for failure in sorted(failures):
         print_error(failure)
     ignored = f"; ignored {work.ignored} other file{'s' * (work.ignored > 1)}" * bool(work.ignored)
-    say(f"{written} written, {work.finished} skipped as finished, {len(failures)} failed{ignored}.")
+    print_line(f"{written} written, {work.finished} skipped as finished, {len(failures)} failed{ignored}.")
     return 1 if failures else 0

@@ -7,11 +7,11 @@ from collections.abc import Generator, Sequence
 from tonescope.errors import TonescopeError, explain
 from tonescope.version import __version__
 from tonescope_app.cli.batch.task import Outcome, Task, failed, process
-from tonescope_app.cli.terminal import say
+from tonescope_app.cli.terminal import print_line
 
 
 def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], None, None]:
-    """Each task with its outcome, as they finish. The scheduler hands a lost worker's tasks to another."""
+    """Yield each task with its outcome as it finishes. A lost worker's tasks go to another."""
     try:
         import distributed
     except ImportError as error:
@@ -28,7 +28,7 @@ def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], 
         raise TonescopeError(f"Cannot reach the scheduler at {address}: {explain(error)}") from error
     with client:
         if not client.nthreads():
-            say("Waiting for a worker to join the cluster.")
+            print_line("Waiting for a worker to join the cluster.")
         futures = {client.submit(_process, task, __version__, pure=False): task for task in tasks}
         for future in distributed.as_completed(futures, loop=client.loop):
             task = futures.pop(future)

@@ -17,7 +17,7 @@ _MOST_WORKERS = 60
 
 
 def run(tasks: Sequence[Task], jobs: int | None) -> Generator[tuple[Task, Outcome], None, None]:
-    """Each task with its outcome, as they finish. Closing the generator ends the workers."""
+    """Yield each task with its outcome as it finishes. Closing the generator ends the workers."""
     waiting = deque(tasks)
     workers: dict[Any, BaseProcess] = {}
     running: dict[Any, Task] = {}

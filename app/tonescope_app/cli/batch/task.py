@@ -18,7 +18,7 @@ class Task:
     series: str | None
     output: Path
     request: ExportRequest
-    replaces: int | None  # the `stamp` of the older output, if there is one
+    replaces: int | None  # the `modified_time` of the older output, if there is one
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Outcome:
 def process(task: Task) -> Outcome:
     """Run a task. It may run twice, if a worker is lost after writing and before reporting."""
     try:
-        if stamp(task.output) not in (None, task.replaces):
+        if modified_time(task.output) not in (None, task.replaces):
             return Outcome()
         job = task.request.job(read(task.path, task.series, task.request.nodata))
         task.output.parent.mkdir(parents=True, exist_ok=True)
@@ -45,14 +45,14 @@ def process(task: Task) -> Outcome:
 
 
 def failed(task: Task, cause: str) -> Outcome:
-    """A failure that names the input once."""
+    """Make the outcome of a failure, whose message names the input once."""
     named = cause.startswith(f"Cannot read {task.path}")
     source = str(task.path) if task.series is None else f"{task.path}, series {task.series}"
     return Outcome(cause if named and task.series is None else f"{source}: {cause}")
 
 
-def stamp(path: Path) -> int | None:
-    """What tells one version of an output from the next; None if there is none."""
+def modified_time(path: Path) -> int | None:
+    """Return a file's modification time, which tells its versions apart, or None if it is absent."""
     try:
         return path.stat().st_mtime_ns
     except OSError:

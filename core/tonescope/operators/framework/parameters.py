@@ -34,11 +34,11 @@ class Parameter:
     display_only: bool = False  # changes the grey curve or the colour, and reruns no operator
 
     def check(self, value: Any) -> Any:
-        """`value`, which may be text from a command line, in its canonical and hashable form."""
+        """Return a value, perhaps text from a command line, in canonical, hashable form, or refuse it."""
         raise NotImplementedError
 
     def paper_fits(self, settings: Settings) -> bool:
-        """Whether the paper has a value that can go with `settings`."""
+        """True if the paper gives a value, and that value is compatible with `settings`."""
         return self.paper is not None
 
     @property
@@ -157,7 +157,7 @@ class Flag(Parameter):
 
 @dataclass(frozen=True, kw_only=True)
 class Text(Parameter):
-    """A name that only the file can vouch for. Presets set it; it has no control."""
+    """Free text, such as the name of a file's look-up table. Presets set it; it has no control."""
 
     @property
     def takes(self) -> str:
@@ -170,7 +170,7 @@ class Text(Parameter):
 
 
 def as_text(value: Any) -> str:
-    """A value as `--set` takes it; floats keep every digit."""
+    """Format a value as `--set` takes it. Floats keep every digit."""
     if isinstance(value, tuple):
         return ",".join(map(as_text, value))
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -26,13 +26,13 @@ LARGEST = 1e300
 
 @dataclass(frozen=True)
 class Source:
-    """The whole image. Cheap to make: all that it computes is cached under the image."""
+    """The whole image as an operator's input. It is cheap to make: its results are cached under the image."""
 
     image: Image
     input_range: tuple[float, ...] = ()  # (low, high) to which values are clipped, or empty
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Keep a figure of the whole image. `key` names the stage and every setting that it reads."""
+        """Cache a value of the whole image. `key` must name the stage and every setting that it reads."""
         return self.image.cached((self.input_range, key), compute)
 
     def release(self, plane_index: PlaneIndex) -> None:
@@ -47,7 +47,7 @@ class Source:
         self.image.forget(of_plane)
 
     def clipped(self, values: Array) -> Array:
-        """`values` within the input range, and within ±`LARGEST`."""
+        """Clip values to the input range, and to ±`LARGEST`."""
         if not self.input_range and not self._exceeds_largest():
             return values
         floats = values.astype(np.result_type(values.dtype, np.float32), copy=False)
@@ -65,12 +65,12 @@ class Source:
 
     @property
     def whole(self) -> "Source":
-        """The source from which figures of the whole image are taken: this one, unless it is a part."""
+        """The source that supplies statistics: this one, or that of the image of which this one is a part."""
         return self if self.image.part_of is None else Source(self.image.part_of, self.input_range)
 
     @property
     def statistics(self) -> Statistics:
-        """Of the valid samples of every slice and frame; of their luminance if there is colour."""
+        """The statistics of the valid samples of every slice and frame; for colour, of their luminance."""
         if self.whole is not self:
             return self.whole.statistics
 
@@ -106,7 +106,7 @@ class Plane:
         return height / min(height, width), width / min(height, width)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Keep a stage of this plane. `key` names the stage and every setting that it reads."""
+        """Cache a stage of this plane. `key` must name the stage and every setting that it reads."""
         return self.source.cached((self.plane_index, self.region, key), compute)
 
     @property
@@ -120,14 +120,14 @@ class Plane:
 
     @property
     def unfilled(self) -> Array:
-        """One channel, within the input range; invalid samples hold anything."""
+        """The plane as one channel, within the input range. Invalid samples may hold anything."""
         if self.source.image.colour:
             return self.cached("luminance", lambda: self.source.clipped(luminance(self.original)))
         return self.source.clipped(self.original)
 
     @property
     def values(self) -> Array:
-        """`unfilled` with each gap filled from the nearest valid sample. Finite, in any real type."""
+        """The plane as one finite channel, in any real type. Gaps take the nearest valid value."""
         valid = self.valid
         if valid is None:
             return self.unfilled
