@@ -15,6 +15,7 @@ import tonescope
 from tests.core.export.images import noise, write_series
 from tests.core.formats.medical.dicom_files import write_dicom
 from tonescope.pipeline.presets import save_preset
+from tonescope_app.cli.batch import local
 
 LINEAR = ("--format", "npy", "--operator", "linear")
 BATCH = [sys.executable, "-m", "tonescope_app", "batch"]
@@ -200,6 +201,6 @@ def test_settings_have_the_digests_that_records_of_format_1_hold(run, monkeypatc
     """Otherwise a batch that is run again would refuse its own finished outputs."""
     save("a.npy")
     Path("p.toml").write_text('format = 1\noperator = "pyramid"\n[parameters]\nalpha = 2\nclip = [1, 2]\n')
-    monkeypatch.setattr("tonescope_app.cli.batch.local.run", lambda *_: (nothing for nothing in ()))
+    monkeypatch.setattr(local, "run", lambda *_: (nothing for nothing in ()))
     run("batch", "a.npy", "-o", "out", *options.split())
     assert digest in Path("out/.tonescope-batch").read_text()
