@@ -19,46 +19,46 @@ _MOVES_IN_A_DRAG = 50
 
 
 def long_ct(operator, run):
-    from tests.benchmarks.hand import Hand
+    from tests.benchmarks.timed_driver import TimedDriver
 
     path, shape = file_of("ct", run, LONG_CT), shape_of("ct", run.scale, LONG_CT)
-    with Hand() as hand, Peak() as peak:
-        hand.open(path, operator)
+    with TimedDriver() as driver, Peak() as peak:
+        driver.open(path, operator)
         for axis in range(3):
-            hand.session.update(axis=axis)
-            hand.slide(hand.slider("slice"), run.count(100), 0.01, 0.99)
+            driver.session.update(axis=axis)
+            driver.slide(driver.slider("slice"), run.count(100), 0.01, 0.99)
     name = f"{size_text(shape)} CT, opened and scrolled in all planes with `{operator}`"
     return [Row(name, peak.rise, 2 * 2 * math.prod(shape) + BUDGET, 1, as_memory)]
 
 
 def slider_moves(run):
-    from tests.benchmarks.hand import Hand
+    from tests.benchmarks.timed_driver import TimedDriver
 
     random = np.random.default_rng(0)
-    with Hand() as hand:
-        hand.open(file_of("radiograph", run), "pyramid")
+    with TimedDriver() as driver:
+        driver.open(file_of("radiograph", run), "pyramid")
 
         def move(count):
             while count > 0:
-                slider = hand.slider(random.choice(("alpha", "sigma", "beta_max")))
+                slider = driver.slider(random.choice(("alpha", "sigma", "beta_max")))
                 ends = random.permutation([random.uniform(0.06, 0.2), random.uniform(0.8, 0.94)])
-                count -= len(hand.slide(slider, min(count, _MOVES_IN_A_DRAG), *ends).frames)
+                count -= len(driver.slide(slider, min(count, _MOVES_IN_A_DRAG), *ends).frames)
 
         half = run.count(500)
         return [_flatness(f"{2 * half} slider moves", partial(move, half))]
 
 
 def files(run):
-    from tests.benchmarks.hand import Hand
+    from tests.benchmarks.timed_driver import TimedDriver
 
     half = run.count(25)
     originals = [file_of(kind, run.times(1 / 4)) for kind in SHAPES]
     paths = (_under_another_name(originals[number % len(originals)], number) for number in range(2 * half))
-    with Hand() as hand:
+    with TimedDriver() as driver:
 
         def open_some():
             for _ in range(half):
-                hand.open(next(paths))
+                driver.open(next(paths))
 
         return [_flatness(f"{2 * half} files in turn", open_some)]
 

@@ -1,4 +1,4 @@
-"""How soon the window follows the hand, beside one bare pyqtgraph repaint."""
+"""How soon the window follows the mouse, beside one bare pyqtgraph repaint."""
 
 import dataclasses
 import statistics
@@ -49,14 +49,14 @@ def bare_repaints(size, count):
 class Trial:
     """Opens one file, and gathers rows. No target is tighter than `tightest`."""
 
-    def __init__(self, hand, run, path, operator, title, tightest=DIRECT):
-        self.hand, self.run, self._rows = hand, run, []
+    def __init__(self, driver, run, path, operator, title, tightest=DIRECT):
+        self.driver, self.run, self._rows = driver, run, []
         self._title, self._tightest, self._stalls = title, tightest, []
         began = time.perf_counter()
-        with hand.heartbeat() as stalls:
-            hand.open(path, operator)
+        with driver.heartbeat() as stalls:
+            driver.open(path, operator)
         took = time.perf_counter() - began
-        self._time_repaints = partial(bare_repaints, hand.pane("compressed").size(), run.count(_REPAINTS))
+        self._time_repaints = partial(bare_repaints, driver.pane("compressed").size(), run.count(_REPAINTS))
         self._repaints = self._time_repaints()
         self._add("longest stall, loading", max(stalls), LOOSEST, {"Settled": as_time(took)})
 
@@ -64,9 +64,9 @@ class Trial:
         """`gesture(moves)` makes the drag. The settings and the view are then put back."""
         if not self.run.wants(name):
             return
-        session = self.hand.session
+        session = self.driver.session
         kept = {field: getattr(session.state, field) for field in ("left", "right", "cameras", "index")}
-        with self.hand.heartbeat() as stalls:
+        with self.driver.heartbeat() as stalls:
             frames, drafts, exact = gesture(self.run.count(MOVES))
         if not frames:
             raise RuntimeError(f"dragging {name} changed nothing")
@@ -78,18 +78,18 @@ class Trial:
         }
         self._add(name, statistics.median(frames), limit, details)
         session.update(**kept, blending=False)
-        self.hand.settle()
+        self.driver.settle()
 
     def slide(self, slider, limit, name=None):
-        self.drag(name or f"{slider} slider", limit, partial(self.hand.slide, self.hand.slider(slider)))
+        self.drag(name or f"{slider} slider", limit, partial(self.driver.slide, self.driver.slider(slider)))
 
     def navigate(self):
-        from tests.benchmarks.hand import LEFT, MIDDLE, RIGHT
+        from tests.benchmarks.timed_driver import LEFT, MIDDLE, RIGHT
 
-        hand, session = self.hand, self.hand.session
+        driver, session = self.driver, self.driver.session
 
         def across(button, pane="compressed", start=(0.4, 0.6), end=(0.6, 0.3)):
-            return partial(hand.drag, hand.pane(pane), button, start, end)
+            return partial(driver.drag, driver.pane(pane), button, start, end)
 
         def pan(count):
             actions.zoom_about(session, session.state.axis, 3)
@@ -112,24 +112,24 @@ class Trial:
 
     def scroll(self):
         """The slice slider, and the key slider where there is one, in each plane of a volume."""
-        session = self.hand.session
+        session = self.driver.session
         image, first = session.state.image, session.state.axis
         for axis in ordered_axes(image) if session.state.is_volume else ():
             session.update(axis=axis)
-            self.hand.settle()
-            for slider in filter(self.hand.slider, ("slice", "key")):
+            self.driver.settle()
+            for slider in filter(self.driver.slider, ("slice", "key")):
                 self.slide(slider, EXACT, f"{slider} slider, {plane_names(image)[axis].lower()}")
         session.update(axis=first)
-        self.hand.settle()
+        self.driver.settle()
 
     def tune(self):
         """Every slider of the operator, those that only another choice brings into sight too."""
         from tonescope_app.widgets.collapsible import CollapsibleSection
 
-        hand, pane = self.hand, self.hand.session.state.right
-        operator, state = pane.recipe.operator, hand.session.state
+        driver, pane = self.driver, self.driver.session.state.right
+        operator, state = pane.recipe.operator, driver.session.state
         done = {"key"} if state.is_volume else set()
-        for fold in hand.window.findChildren(CollapsibleSection):
+        for fold in driver.window.findChildren(CollapsibleSection):
             if not fold.heading.isChecked():
                 fold.heading.click()
         if operator.scale is not None:
@@ -142,22 +142,22 @@ class Trial:
             )
             if names := [name for name in applying if name in pane.options.spans and name not in done]:
                 done.update(names)
-                hand.session.edit_pane("", "right", changed)
-                hand.settle()
+                driver.session.edit_pane("", "right", changed)
+                driver.settle()
                 for name in names:
                     self._slide_items(name, "".join(f", {option}" for option in change.values()))
-        hand.session.edit_pane("", "right", pane)
-        hand.settle()
+        driver.session.edit_pane("", "right", pane)
+        driver.settle()
 
     def export(self):
         if self.run.wants("export"):
-            state = self.hand.session.state
+            state = self.driver.session.state
             path = self.run.scratch / f"export{'.nii' if state.is_volume else '.png'}"
             write = partial(export.export, export_job(state, whole=True), path, overwrite=True)
             began = time.perf_counter()
-            with self.hand.heartbeat() as stalls:
-                self.hand.backend.write("Saving", write, lambda _: None)
-                self.hand.settle()
+            with self.driver.heartbeat() as stalls:
+                self.driver.backend.write("Saving", write, lambda _: None)
+                self.driver.settle()
             details = {"Settled": as_time(time.perf_counter() - began)}
             self._add("longest stall, export", max(stalls), LOOSEST, details)
 
@@ -169,7 +169,7 @@ class Trial:
         return [dataclasses.replace(row, yardstick=repaint) for row in self._rows]
 
     def _slide_items(self, name, remark):
-        recipe = self.hand.session.state.right.recipe
+        recipe = self.driver.session.state.right.recipe
         limit = EXACT if recipe.operator.scale and name == recipe.operator.scale.parameter else LOOSEST
         for item in range(len(recipe[name]) if isinstance(recipe[name], tuple) else 1):
             slider = f"{name}:{item + 1}" if item else name
@@ -183,10 +183,10 @@ class Trial:
 @contextmanager
 def trial_of(run, path, operator, title, tightest=DIRECT):
     """Qt is imported late throughout, so that the cases without a window never load it."""
-    from tests.benchmarks.hand import Hand
+    from tests.benchmarks.timed_driver import TimedDriver
 
-    with Hand() as hand:
-        yield Trial(hand, run, path, operator, title, tightest)
+    with TimedDriver() as driver:
+        yield Trial(driver, run, path, operator, title, tightest)
 
 
 def try_everything(run, path, operator, title, tightest=DIRECT):

@@ -49,18 +49,11 @@ def measure(
     # What no operator has goes to each, whose refusal then lists what it does have.
     stray = parameters.keys() - set().union(*owned.values())
     image = read(path, series, nodata)
-    recipes = [
-        resolve(
-            image,
-            OperatorRequest(
-                name, preset, {key: value for key, value in parameters.items() if key in own | stray}
-            ),
-        )
+    requests = [
+        OperatorRequest(name, preset, {key: value for key, value in parameters.items() if key in own | stray})
         for name, own in owned.items()
-    ] or [
-        resolve(image, OperatorRequest("linear")),
-        resolve(image, OperatorRequest(None, preset, parameters)),
-    ]
+    ] or [OperatorRequest("linear"), OperatorRequest(None, preset, parameters)]
+    recipes = [resolve(image, request) for request in requests]
     measured = [(recipe, metrics.measure(image, recipe)) for recipe in recipes]
     if as_json:
         print_json(

@@ -56,11 +56,7 @@ class ImageLoader(QObject):
         self._open(lambda: _read_state(first), request, then)
 
     def open_series(self, path: Path, series: str | None) -> None:
-        self._open(
-            lambda: _read_state(path) if series is None else first_state(formats.read(path, series)),
-            SUGGEST,
-            lambda: None,
-        )
+        self._open(lambda: _read_state(path) if series is None else first_state(formats.read(path, series)))
 
     def open_sample(self, key: str, request: OperatorRequest = SUGGEST) -> None:
         self._open(lambda: first_state(load_sample(key)), request, self._clear_listing)
@@ -83,7 +79,7 @@ class ImageLoader(QObject):
             }
             return dataclasses.replace(state, image=image, **panes)
 
-        self._open(read, SUGGEST, lambda: None)
+        self._open(read)
 
     def choose_operator(self, side: Side, name: str) -> None:
         if (side, name) in self._last:
@@ -115,7 +111,12 @@ class ImageLoader(QObject):
         self._last.clear()
         self._choosing[side].submit("Reading presets", lambda: ControlOptions.of(image, name), use)
 
-    def _open(self, read: Callable[[], State], request: OperatorRequest, then: Callable[[], None]) -> None:
+    def _open(
+        self,
+        read: Callable[[], State],
+        request: OperatorRequest = SUGGEST,
+        then: Callable[[], None] = lambda: None,
+    ) -> None:
         def begin(state: State) -> None:
             for queue in self._choosing.values():
                 queue.cancel()

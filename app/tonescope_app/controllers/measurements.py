@@ -64,13 +64,10 @@ class MeasurementController(QObject):
 
     def _shown(self, *shapes: Tool) -> list[tuple[Annotation, PlaneIndex]]:
         state = self._session.state
-        plane_indices = [state.plane_across(axis) for axis in state.axes]
+        wanted = [annotation for annotation in state.annotations if annotation.shape in shapes]
+        planes = [state.plane_across(axis) for axis in state.axes]
         return [
-            (a, plane_index)
-            for a in state.annotations
-            if a.shape in shapes
-            for plane_index in plane_indices
-            if a.shown_on(plane_index)
+            (annotation, plane) for annotation in wanted for plane in planes if annotation.shown_on(plane)
         ]
 
     def _profile(self) -> None:

@@ -34,12 +34,6 @@ def first_state(image: Image) -> State:
         raise TonescopeError(f"Cannot show {image.details.name}: {explain(error)}") from error
     index = first_plane(image).slice, image.extent[2] // 2, image.extent[3] // 2
     blend = Blend(*default_range(image.extent[2:]))
-    state = State(
-        image=image,
-        left=linear,
-        right=None,
-        blend=blend,
-        index=index,
-        frame=image.details.first_frame or 0,
-    )
+    frame = image.details.first_frame or 0
+    state = State(image=image, left=linear, right=None, blend=blend, index=index, frame=frame)
     return dataclasses.replace(state, tool=default_tool(state))

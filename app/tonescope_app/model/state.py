@@ -59,11 +59,8 @@ class Annotation:
     width: int = 1  # of a profile, in samples
 
     def shown_on(self, plane_index: PlaneIndex) -> bool:
-        return (
-            plane_index.axis == self.plane_index.axis
-            if self.shape is Tool.PROFILE
-            else plane_index[1:] == self.plane_index[1:]
-        )
+        same_slice = plane_index.slice == self.plane_index.slice
+        return plane_index.axis == self.plane_index.axis and (same_slice or self.shape is Tool.PROFILE)
 
 
 class Camera(NamedTuple):

@@ -8,7 +8,6 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QColorDialog, QWidget
 
 from tonescope.data.image import Image, Kind
-from tonescope.data.planes import PlaneIndex
 from tonescope.display.colour_maps import COLOUR_MAPS
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
@@ -17,8 +16,8 @@ from tonescope.pipeline.picture import overview
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions
 from tonescope_app.model.pane_settings import PaneSettings
-from tonescope_app.model.state import SIDES, Side
-from tonescope_app.widgets.basics import button, check_box, column, row, show_checked, tooltip
+from tonescope_app.model.state import SIDES, Side, State
+from tonescope_app.widgets.basics import button, check_box, column, container, row, show_checked, tooltip
 from tonescope_app.widgets.combo_box import ComboBox
 from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
 
@@ -64,27 +63,19 @@ class DisplayPanel(QWidget):
             "shade", "Sun", "Shade the surface under its colours. Drag the sun on the image."
         )
         self._marks = self._flag("marks", "Mark artefacts", "Colour the pixels that fail the test.")
-        self._map_row = _line(caption("Colour map"), self._map)
-        self._sun = _line(column(*(self._number(*spec) for spec in _SUN)))
-        self._gaps = _line(caption("No data"), self._nodata, button("Colour…", self._ask_for_gap_colour))
+        self._map_row = container(row(caption("Colour map"), self._map))
+        self._sun = container(column(*(self._number(*spec) for spec in _SUN)))
+        self._gaps = container(
+            row(caption("No data"), self._nodata, button("Colour…", self._ask_for_gap_colour))
+        )
         flags = row(
             self._flag("invert", "Invert", "Swap black and white."),
             self._flag("equalise", "Equalise", "Use all greys or colours equally often."),
             self._shade,
             None,
         )
-        first = row(caption("Apply to"), self._target)
-        self.setLayout(
-            column(
-                self._map_row,
-                flags,
-                self._sun,
-                self._marks,
-                row(caption("Auto window"), self._clip),
-                self._gaps,
-                first,
-            )
-        )
+        clip, target = row(caption("Auto window"), self._clip), row(caption("Apply to"), self._target)
+        self.setLayout(column(self._map_row, flags, self._sun, self._marks, clip, self._gaps, target))
         backend.signals.image_changed.connect(self._queue.cancel)
         backend.signals.settings_changed.connect(self._refresh)
 
@@ -133,25 +124,18 @@ class DisplayPanel(QWidget):
 
     def _on_clip(self, per_cent: float) -> None:
         state = self._session.state
-        sides = [side for side in self._sides if side in state.panes]
+        panes = {side: pane for side, pane in state.panes.items() if side in self._sides}
         self._clip.show_value(None)
 
-        def use(windows: dict[Side, tuple[float, float]]) -> None:
-            now = self._session.state
-            same = {
-                w: now.panes[w]
-                for w in sides
-                if now.panes[w].has_value_window == state.panes[w].has_value_window
-            }
-            self._session.edit("", **{side: pane.windowed(*windows[side]) for side, pane in same.items()})
+        def find() -> dict[Side, tuple[float, float]]:
+            return {side: _clip_window(state, pane, per_cent) for side, pane in panes.items()}
 
-        self._queue.submit(
-            "Clip",
-            lambda: {
-                w: _clip_window(state.image, state.plane_index, state.panes[w], per_cent) for w in sides
-            },
-            use,
-        )
+        def use(windows: dict[Side, tuple[float, float]]) -> None:
+            now = self._session.state.panes
+            same = [side for side in panes if now[side].has_value_window == panes[side].has_value_window]
+            self._session.edit("", **{side: now[side].windowed(*windows[side]) for side in same})
+
+        self._queue.submit("Clip", find, use)
 
     def _on_nodata(self, text: str) -> None:
         value = _float(text) if text else None
@@ -164,12 +148,6 @@ class DisplayPanel(QWidget):
         colour = QColorDialog.getColor(QColor(self._style.gap_colour), self)
         if colour.isValid():
             self._set("gap_colour", colour.name())
-
-
-def _line(*items: Any) -> QWidget:
-    line = QWidget()
-    line.setLayout(row(*items))
-    return line
 
 
 def _nodata_text(image: Image) -> str:
@@ -188,14 +166,12 @@ def _float(value: float | str) -> float | str:
         return value
 
 
-def _clip_window(
-    image: Image, plane_index: PlaneIndex, pane: PaneSettings, per_cent: float
-) -> tuple[float, float]:
+def _clip_window(state: State, pane: PaneSettings, per_cent: float) -> tuple[float, float]:
+    """Find the black and white points that leave `per_cent` of the samples beyond each."""
     if pane.has_value_window:
-        return Source(image).statistics.clipped_range(per_cent)
-    small = overview(image, pane.recipe, plane_index)
+        return Source(state.image).statistics.clipped_range(per_cent)
+    small = overview(state.image, pane.recipe, state.plane_index)
     greys = small.display if small.valid is None else small.display[small.valid]
-    low, high = (
-        np.percentile(greys, [per_cent, 100 - per_cent]).tolist() if greys.size and per_cent else (0.0, 1.0)
-    )
-    return low, high
+    if not (greys.size and per_cent):
+        return 0.0, 1.0
+    return float(np.percentile(greys, per_cent)), float(np.percentile(greys, 100 - per_cent))

@@ -16,7 +16,7 @@ from tonescope.pipeline.render import render
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.scheduler import PAUSE_MS
 from tonescope_app.model.formatting import number_text
-from tonescope_app.widgets.basics import column, plain_label, tooltip
+from tonescope_app.widgets.basics import column, container, plain_label, tooltip
 from tonescope_app.widgets.plot import plot_widget
 
 _COLOURS = ("#9aa0a6", "#f2b134")
@@ -75,9 +75,7 @@ class MetricsPanel(QScrollArea):
             for curve in self._curves[-1]:
                 plot.addItem(curve)
             parts += [plain_label(name, "quiet"), plot]
-        content = QWidget()
-        content.setLayout(column(*parts, None, margin=8))
-        self.setWidget(content)
+        self.setWidget(container(column(*parts, None, margin=8)))
 
     def _invalidate(self) -> None:
         self._queue.cancel()
@@ -133,15 +131,8 @@ def _figures(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> _Figures:
     from tonescope.analysis.metrics import METRICS, measure
 
     values, rendering = measure(image, recipe, plane_index), render(image, recipe, plane_index)
-    return _Figures(
-        recipe.operator.title,
-        {
-            (f"{m.label} ({m.unit})" if m.unit else m.label, m.help): values[m.key]
-            for m in METRICS
-            if m.key in values
-        },
-        (
-            value_histogram(rendering.display, rendering.valid, bins=64, span=(0, 1)),
-            gradient_histogram(rendering.display, rendering.valid, bins=_STEEPEST, span=(0, _STEEPEST / 255)),
-        ),
-    )
+    greys, valid = rendering.display, rendering.valid
+    levels = value_histogram(greys, valid, bins=64, span=(0, 1))
+    gradients = gradient_histogram(greys, valid, bins=_STEEPEST, span=(0, _STEEPEST / 255))
+    labels = {m.key: (f"{m.label} ({m.unit})" if m.unit else m.label, m.help) for m in METRICS}
+    return _Figures(recipe.operator.title, {labels[key]: values[key] for key in values}, (levels, gradients))

@@ -10,7 +10,7 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number, Param
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.model.state import Side
-from tonescope_app.widgets.basics import check_box, column, plain_label, row, show_checked, tooltip
+from tonescope_app.widgets.basics import check_box, column, container, plain_label, row, show_checked, tooltip
 from tonescope_app.widgets.collapsible import CollapsibleSection
 from tonescope_app.widgets.combo_box import ComboBox
 from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
@@ -37,10 +37,8 @@ class ParameterForm(QWidget):
         super().__init__()
         self._backend, self._session, self._side, self._prefix = backend, backend.session, side, prefix
         self._rows: list[tuple[Parameter, QWidget, Callable[[Any], None]]] = []
-        more = QWidget()
-        self._plain, self._fold_case = column(), column()
-        more.setLayout(self._fold_case)
-        self.more = CollapsibleSection("More", more, unfolded=unfolded, role="more")
+        self._plain, self._folded = column(), column()
+        self.more = CollapsibleSection("More", container(self._folded), unfolded=unfolded, role="more")
         self.setLayout(column(self._plain, self.more))
         for parameter in self._session.state.panes[side].recipe.operator.all_parameters:
             if isinstance(parameter, Number):
@@ -56,14 +54,12 @@ class ParameterForm(QWidget):
         for parameter, widget, show in self._rows:
             widget.setVisible(parameter.applies(state.image, settings))
             show(settings[parameter.name])
-        self.more.setVisible(
-            any(self._fold_case.indexOf(w) >= 0 and not w.isHidden() for _, w, _ in self._rows)
-        )
+        self.more.setVisible(any(self._folded.indexOf(w) >= 0 and not w.isHidden() for _, w, _ in self._rows))
 
     def _add(
         self, parameter: Parameter, widget: QWidget, show: Callable[[Any], None], folded: bool = False
     ) -> None:
-        (self._fold_case if folded or parameter.folded else self._plain).addWidget(widget)
+        (self._folded if folded or parameter.folded else self._plain).addWidget(widget)
         self._rows.append((parameter, widget, show))
 
     def _set(self, parameter: Parameter, value: Any, item: int | None = None) -> None:
@@ -121,9 +117,8 @@ class ParameterForm(QWidget):
         cell = formatting.ground_cell(state.image, state.plane_index)
         frequency = plain_label("", "quiet")
         frequency.setObjectName(f"frequency:{self._prefix}{parameter.name}")
-        line = QWidget()
         if cell is None:
-            line.setLayout(row(frequency, None))
+            line = container(row(frequency, None))
             self._add(parameter, line, lambda value: frequency.setText(f"{1 / value:.3g} cycles/px"))
             return
         factor, unit = formatting.display_unit(
@@ -143,7 +138,7 @@ class ParameterForm(QWidget):
                 self._backend.show_error(f"{parameter.label} must be a number of {unit}, not {text!r}")
 
         field.entered.connect(entered)
-        line.setLayout(
+        line = container(
             row(frequency, None, plain_label(parameter.label.lower(), "quiet"), *field.with_unit(unit))
         )
         self._add(parameter, line, show)

@@ -71,27 +71,18 @@ class Docks:
         if shown:
             dock.raise_()
         if appears and (panel := dock.widget()) is not None:
-            across = self._window.dockWidgetArea(dock) in (
-                _Area.LeftDockWidgetArea,
-                _Area.RightDockWidgetArea,
-            )
-            size = (
-                panel.sizeHint().width()
-                if across
-                else max(panel.sizeHint().height(), self._window.height() // 4)
-            )
-            self._window.resizeDocks(
-                [dock], [size], Qt.Orientation.Horizontal if across else Qt.Orientation.Vertical
-            )
+            if self._window.dockWidgetArea(dock) in (_Area.LeftDockWidgetArea, _Area.RightDockWidgetArea):
+                self._window.resizeDocks([dock], [panel.sizeHint().width()], Qt.Orientation.Horizontal)
+            else:
+                height = max(panel.sizeHint().height(), self._window.height() // 4)
+                self._window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
 
     def _on_image(self) -> None:
         while self._wanted:
             self.docks[self._wanted.pop()].show()
 
     def _on_annotations(self) -> None:
-        before, self._lines = (
-            self._lines,
-            sum(a.shape is Tool.PROFILE for a in self._session.state.annotations),
-        )
+        before = self._lines
+        self._lines = sum(a.shape is Tool.PROFILE for a in self._session.state.annotations)
         if self._lines > before or (before and not self._lines):
             self.set_shown("Profile", self._lines > 0)

@@ -31,12 +31,8 @@ class FileCommands(QObject):
 
     def __init__(self, window: QWidget, backend: Backend) -> None:
         super().__init__(window)
-        self._window, self._backend, self._session, self._loader = (
-            window,
-            backend,
-            backend.session,
-            backend.loader,
-        )
+        self._window, self._backend = window, backend
+        self._session, self._loader = backend.session, backend.loader
         self._exported_as = ""
         self._fitting = backend.runner.queue()
         self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
@@ -69,13 +65,10 @@ class FileCommands(QObject):
         dialog = ExportDialog(self._window, self._session.state, self._exported_as)
         accepted, job, choice = dialog.exec(), dialog.job, dialog.choice
         dialog.deleteLater()
-        if accepted:
-            self._exported_as = choice.label
-        if (
-            accepted
-            and (path := self._ask_for_output("Export", choice.label, choice.suffix, job.recipe.name))
-            is not None
-        ):
+        if not accepted:
+            return
+        self._exported_as = choice.label
+        if (path := self._ask_for_output("Export", choice.label, choice.suffix, job.recipe.name)) is not None:
 
             def write() -> str:
                 export.export(job, path, overwrite=True)
@@ -135,7 +128,7 @@ class FileCommands(QObject):
         from tonescope.analysis.fit import Fit, fit
 
         state = self._session.state
-        if (path := self._ask_for_file("Choose the picture to match", "All files (*)")) is None:
+        if (path := self._ask_for_file("Choose the picture to match")) is None:
             return
 
         def adopt(found: Fit) -> None:
@@ -169,15 +162,11 @@ class FileCommands(QObject):
     def _find_source(self, missing: workspace.MissingSourceError) -> None:
         if confirm(self._window, f"{missing}. Look for it?", "Look…", QMessageBox.Icon.Warning):
             title = f"Where is {missing.source.name}?"
-            found = (
-                self._ask_for_folder(title)
-                if missing.is_folder
-                else self._ask_for_file(title, "All files (*)")
-            )
+            found = self._ask_for_folder(title) if missing.is_folder else self._ask_for_file(title)
             if found is not None:
                 self._loader.open_workspace(missing.workspace, found)
 
-    def _ask_for_file(self, title: str, kinds: str) -> Path | None:
+    def _ask_for_file(self, title: str, kinds: str = "All files (*)") -> Path | None:
         name = QFileDialog.getOpenFileName(self._window, title, str(self._folder), kinds)[0]
         return Path(name) if name else None
 
@@ -187,12 +176,8 @@ class FileCommands(QObject):
 
     def _ask_for_output(self, title: str, kind: str, suffix: str, ending: str) -> Path | None:
         """Ask where to save. Returns a path that is free or may be overwritten, or None if cancelled."""
-        details = self._session.state.image.details
-        stem = (
-            "image"
-            if self._session.hide_patient or details.path is None
-            else details.path.name.partition(".")[0]
-        )
+        source = None if self._session.hide_patient else self._session.state.image.details.path
+        stem = "image" if source is None else source.name.partition(".")[0]
         stem = "-".join(filter(None, [stem, ending]))
         offered, number = self._folder / (stem + suffix), 1
         # A workspace is saved over itself. Results are kept, and a dialog would walk into an existing folder.

@@ -50,25 +50,13 @@ def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
 def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
     add = partial(commands.add, menu)
     for mode, (text, keys) in _MODES.items():
-        applies, checked = partial(_mode_applies, mode), partial(_is_mode, mode)
-        add(
-            mode,
-            text,
-            partial(actions.set_mode, session, mode),
-            keys,
-            picture="" if mode in (Mode.FLICKER, Mode.DIFFERENCE) else mode.replace(" ", "-"),
-            applies=applies,
-            checked=checked,
-        )
+        run, applies = partial(actions.set_mode, session, mode), partial(_mode_applies, mode)
+        picture = "" if mode in (Mode.FLICKER, Mode.DIFFERENCE) else mode.replace(" ", "-")
+        add(mode, text, run, keys, picture=picture, applies=applies, checked=partial(_is_mode, mode))
     menu.addSeparator()
     for place, name in enumerate(("Axial", "Coronal", "Sagittal")):
-        add(
-            name.lower(),
-            f"{name} plane",
-            partial(_show_plane, session, place),
-            name[0],
-            applies=_has_patient_planes,
-        )
+        run = partial(_show_plane, session, place)
+        add(name.lower(), f"{name} plane", run, name[0], applies=_has_patient_planes)
     add("fit", "&Fit", partial(actions.fit, session), "F")
     add("zoom in", "Zoom &in", lambda: actions.zoom_about(session, session.state.axis, _ZOOM_STEP), "+ =")
     add("zoom out", "Zoom &out", lambda: actions.zoom_about(session, session.state.axis, 1 / _ZOOM_STEP), "-")
@@ -111,16 +99,8 @@ def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
 def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
     session, add = backend.session, partial(commands.add, menu)
     for tool, (text, keys) in _TOOLS.items():
-        applies, checked = partial(actions.tool_applies, tool), partial(_is_tool, tool)
-        add(
-            tool,
-            text,
-            partial(session.update, tool=tool),
-            keys,
-            picture=tool,
-            applies=applies,
-            checked=checked,
-        )
+        run, applies = partial(session.update, tool=tool), partial(actions.tool_applies, tool)
+        add(tool, text, run, keys, picture=tool, applies=applies, checked=partial(_is_tool, tool))
     adding = menu.addMenu("&Add in the middle")
     for shape in SHAPES:
         text, key = _TOOLS[shape]

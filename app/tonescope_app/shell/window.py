@@ -22,7 +22,7 @@ from tonescope_app.views.pane_grid import PaneGrid
 from tonescope_app.views.status import StatusBar
 from tonescope_app.views.strip import BlenderStrip
 from tonescope_app.views.welcome import Welcome
-from tonescope_app.widgets.basics import column, icon
+from tonescope_app.widgets.basics import column, container, icon
 from tonescope_app.widgets.number import LineEdit
 
 # How long closing waits for cancelled work, in seconds. What is left ends on its own, and is never shown.
@@ -212,6 +212,4 @@ def _stack(*widgets: QWidget, grows: QWidget) -> QWidget:
     layout = column(*widgets)
     layout.setSpacing(0)
     layout.setStretchFactor(grows, 1)
-    holder = QWidget()
-    holder.setLayout(layout)
-    return holder
+    return container(layout)

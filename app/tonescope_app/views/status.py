@@ -93,14 +93,7 @@ class StatusBar(QStatusBar):
         )
         text = "      ".join(parts)
         frames = [self._backend.renders.of(side, plane_index.axis).frame for side in SIDES]
-        greys = [
-            frame.grey_at(*sample)
-            for frame in frames
-            if frame is not None and frame.request.plane_index == plane_index
-        ]
+        greys = [f.grey_at(*sample) for f in frames if f is not None and f.request.plane_index == plane_index]
         valid = state.image.valid is None or plane_index.of(state.image, state.image.valid)[sample]
-        return (
-            f"{text} → grey {greys[0]} | {greys[1]}"
-            if valid and len(greys) == 2 and None not in greys
-            else text
-        )
+        known = valid and len(greys) == 2 and None not in greys
+        return f"{text} → grey {greys[0]} | {greys[1]}" if known else text

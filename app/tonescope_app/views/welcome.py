@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from tonescope.samples import SAMPLES
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.widgets.basics import column, icon, plain_label, row, tooltip
+from tonescope_app.widgets.basics import column, container, icon, plain_label, row, tooltip
 
 _RECENT_SHOWN = 5
 
@@ -30,8 +30,7 @@ class Welcome(QWidget):
             samples.addWidget(card, *divmod(number, 4))
         recent = [Path(path) for path in backend.preferences.recent[:_RECENT_SHOWN]]
         links = [_button(p.name, "link", lambda p=p: loader.open_paths([p]), str(p)) for p in recent]
-        self._recent = QWidget()
-        self._recent.setLayout(column(plain_label("Recent", "heading"), *links))
+        self._recent = container(column(plain_label("Recent", "heading"), *links))
         parts: list[QWidget | QLayout] = [
             row(mark, plain_label("Tonescope", "title"), None),
             plain_label("Drop a scan, a DICOM folder, a survey grid or a photograph here.", "lead"),

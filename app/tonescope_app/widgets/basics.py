@@ -105,6 +105,13 @@ def column(*items: QWidget | QLayout | None, margin: int = 0) -> QVBoxLayout:
     return layout
 
 
+def container(layout: QLayout) -> QWidget:
+    """Wrap a layout in a widget, which can be hidden, scrolled or docked as one."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
 def _fill(layout: QBoxLayout, items: Iterable[QWidget | QLayout | None], margin: int) -> None:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(6)

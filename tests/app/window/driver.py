@@ -11,6 +11,15 @@ import tonescope
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
+def send_mouse(widget, kind, place, button=LEFT, modifiers=NONE):
+    changed = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseMove else button
+    held = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseButtonRelease else button
+    place = QPointF(*place)
+    QApplication.sendEvent(
+        widget, QMouseEvent(kind, place, widget.mapToGlobal(place), changed, held, modifiers)
+    )
+
+
 class Driver:
     def __init__(self, window):
         self.window = window
@@ -72,19 +81,11 @@ class Driver:
         QTest.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
         return self.settle()
 
-    def mouse(self, widget, kind, place, button=LEFT, modifiers=NONE):
-        changed = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseMove else button
-        held = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseButtonRelease else button
-        place = QPointF(*place)
-        QApplication.sendEvent(
-            widget, QMouseEvent(kind, place, widget.mapToGlobal(place), changed, held, modifiers)
-        )
-
     def drag(self, widget, start, end, button=LEFT, modifiers=NONE, *, settle=True):
-        self.mouse(widget, QEvent.Type.MouseButtonPress, start, button, modifiers)
+        send_mouse(widget, QEvent.Type.MouseButtonPress, start, button, modifiers)
         for place in np.linspace(start, end, 4)[1:].tolist():
-            self.mouse(widget, QEvent.Type.MouseMove, place, button, modifiers)
-        self.mouse(widget, QEvent.Type.MouseButtonRelease, end, button, modifiers)
+            send_mouse(widget, QEvent.Type.MouseMove, place, button, modifiers)
+        send_mouse(widget, QEvent.Type.MouseButtonRelease, end, button, modifiers)
         return self.settle() if settle else self
 
     def slide(self, name, share, *, settle=True):
@@ -93,7 +94,7 @@ class Driver:
         return self.drag(slider, (slider.width() / 2, y), (slider.width() * share, y), settle=settle)
 
     def hover(self, widget, place):
-        self.mouse(widget, QEvent.Type.MouseMove, place, Qt.MouseButton.NoButton)
+        send_mouse(widget, QEvent.Type.MouseMove, place, Qt.MouseButton.NoButton)
 
     def wheel(self, widget, notches, modifiers=NONE, place=(100, 100)):
         place, phase = QPointF(*place), Qt.ScrollPhase.NoScrollPhase

@@ -196,3 +196,18 @@ def test_the_interpreter_is_as_it_was_once_the_window_has_closed(show, radiograp
     assert sys.getswitchinterval() < before[0]
     user.window.close()
     assert (sys.getswitchinterval(), gc.get_threshold()) == before
+
+
+def test_the_scheduler_goes_from_draft_to_exact_to_idle(show, radiograph, monkeypatch):
+    user = show(radiograph)
+    right, phases = user.backend.renders.of("right", 0), []
+    user.wheel(user.right, 12)
+    monkeypatch.setattr(scheduler, "FRAME_SECONDS", 0)
+    enter = right._enter
+    monkeypatch.setattr(
+        right, "_enter", lambda phase, *rest: (phases.append(phase.name), enter(phase, *rest))
+    )
+    user["slider:alpha"].setValue(900)
+    user.settle()
+    assert phases == ["DRAFT", "EXACT", "IDLE"]
+    assert right.frame.region is None

@@ -68,6 +68,8 @@ def test_a_random_walk(show, seed, radiograph, ct, survey, scene, tmp_path, monk
         user.drag(pane, anywhere(pane), anywhere(pane), button, settle=False)
 
     def save():
+        if user.state.right is None:  # Export is disabled until then.
+            return
         job, path = export_job(user.state), tmp_path / f"{chance.random()}.png"
         user.backend.write("Saving", lambda: export.export(job, path), lambda _: None)
 

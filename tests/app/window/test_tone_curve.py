@@ -34,7 +34,7 @@ class Editor:
     def click(self, knot, button=Qt.MouseButton.LeftButton, twice=False):
         kinds = [QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease]
         for kind in kinds + [QEvent.Type.MouseButtonDblClick, kinds[1]] * twice:
-            self.user.mouse(self.plot.viewport(), kind, self.at(knot), button)
+            send_mouse(self.plot.viewport(), kind, self.at(knot), button)
         self.user.settle()
 
 

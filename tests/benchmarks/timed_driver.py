@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QEvent, QEventLoop, QObject, QPointF, Qt, QTimer
-from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QApplication, QGraphicsView, QSlider
+from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+from PySide6.QtWidgets import QGraphicsView, QSlider
 
 import tonescope_app
+from tests.app.window.driver import send_mouse
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.model.state import Tool
 from tonescope_app.views.pane import ImagePane
@@ -17,7 +17,7 @@ from tonescope_app.views.pane import ImagePane
 SIZE = 1600, 900
 LEFT, MIDDLE, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton, Qt.MouseButton.RightButton
 _BEAT_MS = 2
-_CLOSE_TIMEOUT = 600.0  # seconds
+_TIMEOUT = 600.0  # seconds
 
 
 class Drag(NamedTuple):
@@ -26,7 +26,7 @@ class Drag(NamedTuple):
     exact: float  # the seconds from the last move until the exact picture of the whole plane
 
 
-class Hand(QObject):
+class TimedDriver(QObject):
     """It makes its next move as soon as the last has been painted."""
 
     def __init__(self):
@@ -66,7 +66,7 @@ class Hand(QObject):
 
     def settle(self):
         """Wait until nothing is under way. A failure would make any figure meaningless, so it is raised."""
-        self.window.wait_idle(_CLOSE_TIMEOUT)
+        self.window.wait_idle(_TIMEOUT)
         if self._failures:
             raise RuntimeError(self._failures[0])
 
@@ -88,20 +88,20 @@ class Hand(QObject):
     def drag(self, widget, button, start, end, moves):
         """Along a line between two places, which are (x, y) in shares of the widget's size."""
         places = np.linspace(start, end, moves + 1) * (widget.width(), widget.height())
-        _send(widget, QEvent.Type.MouseButtonPress, places[0], button, button)
+        send_mouse(widget, QEvent.Type.MouseButtonPress, places[0].tolist(), button)
         self.settle()
         frames, drafts, began = [], 0, time.perf_counter()
         for place in places[1:]:
             self._pause()
             before, sent = self._wanted(), time.perf_counter()
-            _send(widget, QEvent.Type.MouseMove, place, Qt.MouseButton.NoButton, button)
+            send_mouse(widget, QEvent.Type.MouseMove, place.tolist(), button)
             if self._wanted() != before:
                 self._wait(self._is_painted)
                 frames.append(time.perf_counter() - (began := sent))
                 drafts += not all(
                     f.current and f.frame.exact for f in map(self._scheduler, self._shown_panes())
                 )
-        _send(widget, QEvent.Type.MouseButtonRelease, places[-1], button, Qt.MouseButton.NoButton)
+        send_mouse(widget, QEvent.Type.MouseButtonRelease, places[-1].tolist(), button)
         self._wait(lambda: self.backend.renders.settled)
         exact = time.perf_counter() - began
         self.settle()
@@ -121,7 +121,7 @@ class Hand(QObject):
         return self.backend.renders.of(pane.side, pane.axis)
 
     def _wanted(self):
-        """What each widget has to paint, to have followed the hand."""
+        """What each widget has to paint, to have followed the mouse."""
         state = self.session.state
         wanted = {
             p: (self._scheduler(p).request, state.cameras, state.annotations) for p in self._shown_panes()
@@ -141,7 +141,7 @@ class Hand(QObject):
         return all(self._painted.get(widget) == wanted for widget, wanted in self._wanted().items())
 
     def _wait(self, goal):
-        deadline = time.monotonic() + _CLOSE_TIMEOUT
+        deadline = time.monotonic() + _TIMEOUT
         watchdog = QTimer(interval=250)
         watchdog.timeout.connect(self._loop.quit)
         watchdog.start()
@@ -162,9 +162,3 @@ class Hand(QObject):
         now = time.perf_counter()
         self._stalls.append(now - self._last_beat)
         self._last_beat = now
-
-
-def _send(widget, kind, place, button, held):
-    point = QPointF(*place.tolist())
-    event = QMouseEvent(kind, point, widget.mapToGlobal(point), button, held, Qt.KeyboardModifier.NoModifier)
-    QApplication.sendEvent(widget, event)
