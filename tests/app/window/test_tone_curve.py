@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from PySide6.QtCore import QEvent, Qt
 
 import tonescope
-from tests.app.window.driver import pixels
+from tests.app.window.driver import pixels, send_mouse
 from tonescope.operators.common import tone_curve
 from tonescope_app.model import knots as edits
 from tonescope_app.model.knots import Knot
