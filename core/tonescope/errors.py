@@ -19,7 +19,8 @@ def wrap_error(error: Exception, context: str = "") -> TonescopeError:
     if isinstance(error, TonescopeError | OSError | MemoryError):
         kind, cause = InternalError if isinstance(error, InternalError) else TonescopeError, explain(error)
     else:
-        kind, cause = InternalError, f"this is a fault in Tonescope itself ({error!r:.200})"
+        kind = InternalError
+        cause = f"this is a fault in Tonescope itself ({type(error).__name__}: {explain(error):.200})"
     wrapped = kind(f"{context}: {cause}" if context else cause)
     wrapped.__cause__ = error
     return wrapped

@@ -67,7 +67,7 @@ def show_log(parent: QWidget) -> None:
     except OSError as error:
         view.setPlaceholderText(f"No log could be kept: {explain(error)}.")
     view.moveCursor(QTextCursor.MoveOperation.End)
-    place = plain_label(f"{log_file()}\nIt holds no file names and no patient details.", "quiet")
+    place = plain_label(f"{log_file()}\nIt names none of your files, and holds no patient details.", "quiet")
     place.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     _show_dialog(parent, "log", "Log", column(view, place))
 
