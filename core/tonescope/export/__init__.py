@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from tonescope.export.job import ExportJob
-from tonescope.export.outputs import DICOM_SERIES, ExportChoice, choices, settled
-from tonescope.export.planes import upright_cell
+from tonescope.export.outputs import DICOM_SERIES, ExportChoice, choices, resolve_output
+from tonescope.export.planes import pixel_size
 from tonescope.runtime.files import atomic, atomic_folder
 
 __all__ = ["ExportChoice", "ExportJob", "choices", "export", "remarks"]
@@ -15,7 +15,7 @@ __all__ = ["ExportChoice", "ExportJob", "choices", "export", "remarks"]
 def export(job: ExportJob, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write `job` in the format that the suffix of `path` names. Reports progress, and can be cancelled."""
     path = Path(path)
-    job, output = settled(job, path)
+    job, output = resolve_output(job, path)
     name, function = output.writer.split(".")
     module = importlib.import_module(f"{__name__}.{name}")
     write, inputs = getattr(module, function), job.image.details.files
@@ -28,25 +28,27 @@ def export(job: ExportJob, path: str | os.PathLike[str], *, overwrite: bool = Fa
 
 
 def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
-    """What the user should be told about this export, a sentence each."""
-    written, output = settled(job, Path(path))
+    """Return what the user should be told about this export, a sentence each."""
+    written, output = resolve_output(job, Path(path))
     frames, slices, _, _ = job.image.extent
-    said = []
+    sentences = []
     if job.plane_index is None and written.plane_index is not None and frames * slices > 1:
         plane = f"z={written.plane_index.slice} of {slices} slices" if slices > 1 else ""
         frame = f"t=0 of {frames} frames" if frames > 1 else ""
-        said.append(f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.")
-    height, width = upright_cell(written)
-    oblong = not (written.across or 0.95 < height / width < 1.05)
+        sentences.append(f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.")
+    height, width = pixel_size(written)
+    oblong = not (written.crosses_slices or 0.95 < height / width < 1.05)
     if oblong and output.name in ("PNG", "JPEG", "GIF", "Animated PNG", "WebP"):
-        said.append(
+        sentences.append(
             f"Its pixels are {height / width:.2g} times as tall as wide; most viewers draw them square."
         )
     if output is DICOM_SERIES:
-        said.append(f"It is a folder of {written.count} DICOM file{'s' * (written.count > 1)}.")
+        sentences.append(f"It is a folder of {written.count} DICOM file{'s' * (written.count > 1)}.")
     if output.name == "NIfTI":
-        from tonescope.export.nifti import even_places
+        from tonescope.export.nifti import even_slice_indices
 
-        if (places := even_places(written)) is not None:
-            said.append(f"Its {slices} unevenly spaced slices were interpolated to {len(places)} even ones.")
-    return tuple(said)
+        if (places := even_slice_indices(written)) is not None:
+            sentences.append(
+                f"Its {slices} unevenly spaced slices were interpolated to {len(places)} even ones."
+            )
+    return tuple(sentences)

@@ -7,7 +7,7 @@ import PIL.Image
 from PIL.PngImagePlugin import PngInfo
 
 from tonescope.export.job import ExportJob
-from tonescope.export.planes import snapshots
+from tonescope.export.planes import render_square_pixels
 
 _SEQUENCE_RATE, _SLICE_RATE = 4.0, 10.0  # frames a second
 # Browsers slow down a GIF whose frames are shorter than this many milliseconds.
@@ -37,5 +37,5 @@ def write_webp(job: ExportJob, file: BinaryIO) -> None:
 def _save(job: ExportJob, file: BinaryIO, kind: str, **options: Any) -> None:
     rate = _SEQUENCE_RATE if job.content == "sequence" else job.image.details.frame_rate or _SLICE_RATE
     duration = min(max(round(1000 / rate), _SHORTEST_FRAME), 60_000)
-    first, *rest = (PIL.Image.fromarray(pixels) for pixels in snapshots(job))
+    first, *rest = (PIL.Image.fromarray(pixels) for pixels in render_square_pixels(job))
     first.save(file, kind, save_all=True, append_images=rest, duration=duration, loop=0, **options)

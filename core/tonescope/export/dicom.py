@@ -17,7 +17,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Space
 from tonescope.data.planes import PlaneIndex
 from tonescope.export.job import RECORD_FORMAT, ExportJob
-from tonescope.export.planes import pictures, planes, upright_cell
+from tonescope.export.planes import pixel_size, render_planes, render_upright
 from tonescope.formats.quiet import no_warnings
 from tonescope.formats.read_errors import wrap_read_errors
 from tonescope.version import __version__
@@ -49,7 +49,7 @@ def write_series(job: ExportJob, folder: Path) -> None:
 
 
 def is_export(path: Path) -> bool:
-    """Whether `write_series` wrote this file."""
+    """Return True if `write_series` wrote this file."""
     if not (re.fullmatch(r"\d+\.dcm", path.name) and path.is_file()):
         return False
     try:
@@ -59,11 +59,14 @@ def is_export(path: Path) -> bool:
 
 
 def _instances(job: ExportJob) -> Iterator[Dataset]:
-    shared = _series(job)
+    shared = _series_attributes(job)
     headers: dict[Path, Dataset] = {}
-    stream = pictures(job) if job.across else planes(job, painted=True)
+    stream = render_upright(job) if job.crosses_slices else render_planes(job, screen_pixels=True)
     for number, (plane_index, pixels) in enumerate(zip(job.plane_indices, stream, strict=True), 1):
-        headers = {file: headers.get(file) or _inherited(file) for file in _source_files(job, plane_index)}
+        headers = {
+            file: headers.get(file) or _copy_source_attributes(file)
+            for file in _source_files(job, plane_index)
+        }
         instance = Dataset(dict(next(iter(headers.values()))))
         del instance.SourceImageSequence
         if references := [item for header in headers.values() for item in header.SourceImageSequence]:
@@ -77,13 +80,13 @@ def _instances(job: ExportJob) -> Iterator[Dataset]:
             instance.AcquisitionNumber = plane_index.frame + 1
         title = f"Processed ({job.recipe.name}) {instance.get('SeriesDescription', '')}"
         instance.add_new("SeriesDescription", "LO", title.encode()[:64].decode(errors="ignore").strip())
-        _place(instance, job, plane_index)
+        _set_geometry(instance, job, plane_index)
         _set_pixels(instance, pixels)
         yield instance
 
 
 def _source_files(job: ExportJob, plane_index: PlaneIndex) -> Sequence[Path]:
-    """The files that a plane comes from."""
+    """Return the files that a plane comes from."""
     files, (frames, slices, _, _) = job.image.details.files, job.image.extent
     if plane_index.axis == 0 and frames * slices % len(files) == 0:
         return [files[(plane_index.frame * slices + plane_index.slice) * len(files) // (frames * slices)]]
@@ -95,8 +98,8 @@ def _read_header(path: Path) -> Dataset:
         return pydicom.dcmread(file, stop_before_pixels=True, force=True)
 
 
-def _inherited(path: Path) -> Dataset:
-    """What a derived image takes over from its source. All else may describe pixels that have changed."""
+def _copy_source_attributes(path: Path) -> Dataset:
+    """Copy what a derived image keeps of its source. The rest may describe pixels that have changed."""
     # Values that break the standard's rules are kept as they are.
     with wrap_read_errors(path), no_warnings():
         source, kept = _read_header(path), Dataset()
@@ -123,7 +126,7 @@ def _inherited(path: Path) -> Dataset:
 
 
 def _references(source: Dataset) -> list[Dataset]:
-    """A reference to the source; none if an anonymiser took its UIDs."""
+    """Make the reference to the source image, or none if an anonymiser removed its UIDs."""
     reference = Dataset()
     for part in ("SOPClassUID", "SOPInstanceUID"):
         if not (uid := source.get(part) or source.file_meta.get(f"MediaStorage{part}")):
@@ -136,8 +139,8 @@ def _references(source: Dataset) -> list[Dataset]:
     return [reference]
 
 
-def _series(job: ExportJob) -> Dataset:
-    """What is new, and the same in every image of the export."""
+def _series_attributes(job: ExportJob) -> Dataset:
+    """Make the new attributes that all images of the export share."""
     series, now = Dataset(), datetime.datetime.now()
     series.SpecificCharacterSet = "ISO_IR 192"
     series.SOPClassUID = SecondaryCaptureImageStorage
@@ -156,19 +159,19 @@ def _series(job: ExportJob) -> Dataset:
     return series
 
 
-def _place(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
-    """Spacing, and where the source has them, position and orientation."""
+def _set_geometry(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
+    """Set the spacing and, where the source has them, the position and orientation."""
     geometry = job.image.geometry
     frame, thickness = (instance.pop(keyword, None) for keyword in ("FrameOfReferenceUID", "SliceThickness"))
     if plane_index.axis:
         instance.add_new("PatientOrientation", "CS", list(job.layout.letters[1::2]))
     if geometry is None or geometry.unit != "mm":
         return
-    spacing = upright_cell(job) if plane_index.axis else geometry.spacing[-2:]
+    spacing = pixel_size(job) if plane_index.axis else geometry.spacing[-2:]
     if geometry.at_detector:
-        instance.NominalScannedPixelSpacing = instance.ImagerPixelSpacing = _decimals(spacing)
+        instance.NominalScannedPixelSpacing = instance.ImagerPixelSpacing = _decimal_strings(spacing)
     else:
-        instance.PixelSpacing = _decimals(spacing)
+        instance.PixelSpacing = _decimal_strings(spacing)
     origin, down, right = (
         geometry.origins[plane_index.slice if plane_index.axis == 0 else 0],
         geometry.row_step,
@@ -184,8 +187,8 @@ def _place(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
     down, right = down / np.linalg.norm(down), right / np.linalg.norm(right)
     # A plane through a tilted stack is sheared, which DICOM cannot say.
     if abs(down @ right) < 1e-3:
-        instance.ImagePositionPatient = _decimals(origin)
-        instance.ImageOrientationPatient = _decimals([*right, *down])
+        instance.ImagePositionPatient = _decimal_strings(origin)
+        instance.ImageOrientationPatient = _decimal_strings([*right, *down])
         instance.add_new(
             "SliceThickness", "DS", None if plane_index.axis or thickness is None else thickness.value
         )
@@ -195,7 +198,7 @@ def _place(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
 
 
 def _set_pixels(instance: Dataset, pixels: Array) -> None:
-    """The screen's pixels; a MONOCHROME1 source is inverted already."""
+    """Store the screen's pixels. Those of a MONOCHROME1 source are inverted already."""
     if pixels.ndim == 3 and pixels.dtype == np.uint16:
         pixels = (pixels / np.float32(257) + np.float32(0.5)).astype(np.uint8)
     bits = 8 * pixels.itemsize
@@ -205,5 +208,5 @@ def _set_pixels(instance: Dataset, pixels: Array) -> None:
         instance.WindowCenter, instance.WindowWidth = str(2 ** (bits - 1)), str(2**bits)
 
 
-def _decimals(numbers: Any) -> list[str]:
+def _decimal_strings(numbers: Any) -> list[str]:
     return [format_number_as_ds(round(float(number), 10) + 0.0) for number in numbers]

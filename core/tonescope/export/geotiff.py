@@ -12,7 +12,7 @@ import tifffile
 
 from tonescope.data.arrays import Array
 from tonescope.export.job import ExportJob
-from tonescope.export.planes import peek, planes
+from tonescope.export.planes import peek, render_planes
 from tonescope.export.tiff import save
 from tonescope.formats.quiet import no_warnings
 
@@ -23,7 +23,7 @@ _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
 
 def write(job: ExportJob, file: BinaryIO) -> None:
     nodata = _nodata(job) if job.depth == 32 else None
-    first, stream = peek(_marked(job, nodata))
+    first, stream = peek(_mark_gaps(job, nodata))
     channels = first.shape[2]
     options: dict[str, Any] = {"photometric": "minisblack", "shape": first.shape[:2]}
     if job.count > 1:
@@ -47,22 +47,22 @@ def write(job: ExportJob, file: BinaryIO) -> None:
 
 
 def _nodata(job: ExportJob) -> float | None:
-    """The source's no-data value, unless a result could be mistaken for it; then NaN."""
+    """Choose the no-data value: the source's, or NaN if a result could be mistaken for that."""
     image = job.image
     if image.nodata is None or not abs(image.nodata) <= float(np.finfo(np.float32).max):
         return None if image.valid is None else math.nan
     marker = float(np.float32(image.nodata))
     if job.content == "values":
-        taken = any((plane == marker).any() for plane in planes(job, painted=False))
+        taken = any((plane == marker).any() for plane in render_planes(job, screen_pixels=False))
     else:
         taken = 0 <= marker <= 1
     return math.nan if taken else marker
 
 
-def _marked(job: ExportJob, nodata: float | None) -> Iterator[Array]:
-    """Planes of (rows, columns, channels), with gaps as `nodata` in floats and transparent in integers."""
+def _mark_gaps(job: ExportJob, nodata: float | None) -> Iterator[Array]:
+    """Yield planes of (rows, columns, channels), with gaps as `nodata` in floats, transparent in integers."""
     plane_indices = itertools.cycle(job.plane_indices)
-    for plane in planes(job, painted=True):
+    for plane in render_planes(job, screen_pixels=True):
         plane, valid = np.atleast_3d(plane), next(plane_indices).valid(job.image)
         if job.depth == 32:
             yield plane if valid is None else np.where(valid[..., None], plane, np.float32(nodata))
@@ -84,7 +84,7 @@ def _tiles(plane: Array) -> Iterator[Array]:
 
 
 def _geo_tags(job: ExportJob, channels: int, nodata: float | None) -> list[tuple[Any, ...]]:
-    """The tags that GDAL gives a file of one cell.
+    """Have GDAL write a file of one cell in memory, and return its georeferencing tags.
 
     GDAL does not write the real file, because it reports a full disk only on standard error.
     """

@@ -53,7 +53,7 @@ class ExportJob:
 
     @property
     def recipes(self) -> list[Recipe]:
-        """One for each step of a sequence; otherwise the job's own."""
+        """The recipe of each step of a sequence, or else just the job's own."""
         scale = self.recipe.operator.scale
         if self.content != "sequence" or scale is None:
             return [self.recipe]
@@ -71,15 +71,15 @@ class ExportJob:
         )
 
     @property
-    def across(self) -> bool:
-        """Whether the plane cuts across the stored slices."""
+    def crosses_slices(self) -> bool:
+        """True if the plane is perpendicular to the stored slices, as a coronal one of an axial stack."""
         return self.plane_index is not None and self.plane_index.axis != 0
 
     @property
     def georeferenced(self) -> bool:
         geometry = self.image.geometry
         on_map = geometry is not None and geometry.space is Space.MAP
-        return on_map and not self.across
+        return on_map and not self.crosses_slices
 
     @property
     def style_changes(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from tonescope.data.geometry import Space
 from tonescope.data.layout import PlaneLayout
 from tonescope.errors import TonescopeError
 from tonescope.export.job import ExportJob
-from tonescope.export.planes import peek, planes
+from tonescope.export.planes import peek, render_planes
 from tonescope.version import __version__
 
 _LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
@@ -26,17 +26,17 @@ _MOST_GROWTH = 8
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
-    if job.across:
+    if job.crosses_slices:
         raise TonescopeError("NIfTI takes a whole volume or a stored slice, not a plane across the slices")
-    first, stream = peek(planes(job, painted=False))
+    first, stream = peek(render_planes(job, screen_pixels=False))
     frames, slices = job.image.extent[:2] if job.plane_index is None else (1, 1)
-    places = even_places(job)
+    places = even_slice_indices(job)
     shape = (*first.shape[1::-1], slices if places is None else len(places), frames)
     header = _header(job, shape if frames > 1 else shape[:3], _RGB if first.ndim == 3 else first.dtype)
     header.write_to(file)
     for _ in range(frames):
         volume = (next(stream) for _ in range(slices))
-        for plane in volume if places is None else _resampled(volume, places):
+        for plane in volume if places is None else _resample(volume, places):
             file.write(np.ascontiguousarray(plane).data)
 
 
@@ -45,8 +45,8 @@ def write_compressed(job: ExportJob, file: BinaryIO) -> None:
         write(job, stream)  # type: ignore[arg-type]
 
 
-def even_places(job: ExportJob) -> Array | None:
-    """The fractional indices of even slices at about the smallest gap; None if the gaps are even already."""
+def even_slice_indices(job: ExportJob) -> Array | None:
+    """Return the fractional indices of even slices at about the smallest gap; None if already even."""
     places = PlaneLayout.of(job.image, 1).places if job.plane_index is None else None
     if places is None:
         return None
@@ -56,7 +56,7 @@ def even_places(job: ExportJob) -> Array | None:
     return np.interp(np.linspace(0, places[-1], gaps + 1), places, np.arange(len(places)))
 
 
-def _resampled(volume: Iterator[Array], places: Array) -> Iterator[Array]:
+def _resample(volume: Iterator[Array], places: Array) -> Iterator[Array]:
     below = next(volume)
     for index, above in enumerate(volume):
         for share in places[(places >= index) & (places < index + 1)] - index:

@@ -5,11 +5,11 @@ from typing import BinaryIO
 import numpy as np
 
 from tonescope.export.job import ExportJob
-from tonescope.export.planes import peek, planes
+from tonescope.export.planes import peek, render_planes
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
-    first, stream = peek(planes(job, painted=False))
+    first, stream = peek(render_planes(job, screen_pixels=False))
     leading = job.image.shape[:-2] if job.plane_index is None else ()
     if job.content == "sequence":
         leading = (len(job.wavelengths), *leading)

@@ -1,4 +1,4 @@
-"""A job's plane, style and turn as the plain names and values of `tonescope.write` and the command line."""
+"""Converts a job's plane, style and orientation to and from the options of `tonescope.write` and the CLI."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -14,11 +14,11 @@ from tonescope.export.job import ExportJob
 from tonescope.operators.framework.parameters import Flag, Number
 from tonescope.spelling import respell
 
-_TURN: dict[str, Any] = {"rotate": 0.0, "mirror": False}
+_ORIENTATION_DEFAULTS: dict[str, Any] = {"rotate": 0.0, "mirror": False}
 
 
 def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> PlaneIndex | None:
-    """The cut for an index along one of "z", "y" and "x", and along "t"; None for none."""
+    """Turn indices such as {"z": 40, "t": 1} into a `PlaneIndex`. Returns None if there are none."""
     if not plane:
         return None
     axes = [letter for letter in _mapping("plane", plane) if letter != "t"]
@@ -33,8 +33,8 @@ def parse_plane(image: Image, plane: Mapping[str, Any] | None) -> PlaneIndex | N
 
 
 def parse_style(style: Mapping[str, Any] | None) -> tuple[Style, Orientation]:
-    """The fields of `Style`, with "rotate" in degrees clockwise and "mirror". Values may be text."""
-    values: dict[str, Any] = dataclasses.asdict(Style()) | _TURN
+    """Parse the fields of `Style`, "rotate" in degrees clockwise, and "mirror". Values may be text."""
+    values: dict[str, Any] = dataclasses.asdict(Style()) | _ORIENTATION_DEFAULTS
     for name, value in _mapping("style", style or {}).items():
         if (name := respell(name, values)) not in values:
             raise TonescopeError(f"style has no setting {name!r}; it has {', '.join(values)}")
@@ -50,7 +50,7 @@ def parse_style(style: Mapping[str, Any] | None) -> tuple[Style, Orientation]:
 
 
 def plane_of(job: ExportJob) -> dict[str, int]:
-    """The inverse of `parse_plane`; empty where there is nothing to choose."""
+    """Return the job's plane as `parse_plane` takes it, or an empty dict if there is nothing to choose."""
     plane_index, (frames, slices, _, _) = job.plane_index, job.image.extent
     if plane_index is None:
         return {}
@@ -59,7 +59,7 @@ def plane_of(job: ExportJob) -> dict[str, int]:
 
 
 def style_of(job: ExportJob) -> dict[str, Any]:
-    """The inverse of `parse_style`, without the defaults."""
+    """Return the job's style and orientation as `parse_style` takes them, without the defaults."""
     orientation = {"rotate": job.orientation.quarters % 4 * 90, "mirror": job.orientation.mirrored}
     return job.style_changes | {name: value for name, value in orientation.items() if value}
 

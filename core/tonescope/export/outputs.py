@@ -13,8 +13,8 @@ from tonescope.pipeline.recipe import Recipe
 
 
 @dataclass(frozen=True)
-class Output:
-    """A format. Its writer is named, not imported, because some need heavy libraries."""
+class OutputFormat:
+    """A format that can be written. Its writer is named, not imported, because some need heavy libraries."""
 
     name: str
     writer: str  # "module.function" in this package, which takes the job and an open file
@@ -31,22 +31,24 @@ class ExportChoice:
     suffix: str  # empty for a folder
     content: str
     depths: tuple[int, ...]  # the default first
-    whole: bool  # it takes a job without a cut, and then holds every plane
-    single: bool  # it takes a job with a cut
+    whole: bool  # it takes a job without a plane index, and then holds every plane
+    single: bool  # it takes a job with a plane index
 
 
-_MOVING = {"display": (8,), "sequence": (8,)}
-_PNG = Output("PNG", "png.write", {"display": (8, 16)}, stacks=False, longest_side=1_000_000)
-_JPEG = Output("JPEG", "jpeg.write", {"display": (8,)}, stacks=False, longest_side=65_500)
-_APNG = Output("Animated PNG", "animation.write_apng", _MOVING)
-_TIFF = Output(
+_ANIMATION_DEPTHS = {"display": (8,), "sequence": (8,)}
+_PNG = OutputFormat("PNG", "png.write", {"display": (8, 16)}, stacks=False, longest_side=1_000_000)
+_JPEG = OutputFormat("JPEG", "jpeg.write", {"display": (8,)}, stacks=False, longest_side=65_500)
+_APNG = OutputFormat("Animated PNG", "animation.write_apng", _ANIMATION_DEPTHS)
+_TIFF = OutputFormat(
     "TIFF",
     "tiff.write",
     {"display": (16, 8, 32), "values": (32,), "coloured": (8, 16), "sequence": (16, 8, 32)},
 )
-_GEOTIFF = Output("GeoTIFF", "geotiff.write", {**_TIFF.depths, "display": (32, 8, 16), "sequence": (32,)})
-_NIFTI = Output("NIfTI", "nifti.write", {"display": (8, 16, 32), "values": (32,)})
-DICOM_SERIES = Output("DICOM", "dicom.write_series", {"display": (16, 8)}, longest_side=65_535)
+_GEOTIFF = OutputFormat(
+    "GeoTIFF", "geotiff.write", {**_TIFF.depths, "display": (32, 8, 16), "sequence": (32,)}
+)
+_NIFTI = OutputFormat("NIfTI", "nifti.write", {"display": (8, 16, 32), "values": (32,)})
+DICOM_SERIES = OutputFormat("DICOM", "dicom.write_series", {"display": (16, 8)}, longest_side=65_535)
 _DICOM = dataclasses.replace(DICOM_SERIES, writer="dicom.write")
 _BY_SUFFIX = {
     ".png": _PNG,
@@ -54,30 +56,30 @@ _BY_SUFFIX = {
     ".jpeg": _JPEG,
     ".tif": _TIFF,
     ".tiff": _TIFF,
-    ".npy": Output("NumPy", "npy.write", {"display": (32,), "values": (32,), "sequence": (32,)}),
+    ".npy": OutputFormat("NumPy", "npy.write", {"display": (32,), "values": (32,), "sequence": (32,)}),
     ".nii.gz": dataclasses.replace(_NIFTI, writer="nifti.write_compressed"),
     ".nii": _NIFTI,
     ".dcm": _DICOM,
-    ".gif": Output("GIF", "animation.write_gif", _MOVING, longest_side=65_535),
+    ".gif": OutputFormat("GIF", "animation.write_gif", _ANIMATION_DEPTHS, longest_side=65_535),
     ".apng": _APNG,
-    ".webp": Output("WebP", "animation.write_webp", _MOVING, longest_side=16_383),
+    ".webp": OutputFormat("WebP", "animation.write_webp", _ANIMATION_DEPTHS, longest_side=16_383),
 }
 SUFFIXES = tuple(_BY_SUFFIX)
 
 
 def suffix_of(path: Path) -> str:
-    """The one of `SUFFIXES` that ends the name, or "" for a name without any, which is a DICOM folder's."""
+    """Return the one of `SUFFIXES` that ends the name, or "" for a name without any: a DICOM folder's."""
     suffix = next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), "")
     if path.suffix and not suffix and not path.is_dir():
-        raise _unknown(path)
+        raise _unknown_suffix_error(path)
     return suffix
 
 
-def settled(job: ExportJob, path: Path) -> tuple[ExportJob, Output]:
-    """The format that `path` names, and the job with its depth and plane as that format takes them."""
+def resolve_output(job: ExportJob, path: Path) -> tuple[ExportJob, OutputFormat]:
+    """Return the job with the depth and plane that the format of `path` takes, and that format."""
     suffix = suffix_of(path)
     if not suffix and not _from_dicom(job.image):
-        raise _unknown(path)
+        raise _unknown_suffix_error(path)
     output = _output(job, suffix)
     if output.name == "DICOM" and not _from_dicom(job.image):
         raise TonescopeError(
@@ -102,7 +104,7 @@ def settled(job: ExportJob, path: Path) -> tuple[ExportJob, Output]:
 
 
 def choices(image: Image, recipe: Recipe) -> tuple[ExportChoice, ...]:
-    """The exports that suit an image and its operator, the likeliest first."""
+    """List the exports that suit an image and its operator, the likeliest first."""
     job = ExportJob(image, recipe)
     several = job.count > 1
     tiff = _output(job, ".tif").name
@@ -137,7 +139,7 @@ def choices(image: Image, recipe: Recipe) -> tuple[ExportChoice, ...]:
     return tuple(found)
 
 
-def _output(job: ExportJob, suffix: str) -> Output:
+def _output(job: ExportJob, suffix: str) -> OutputFormat:
     output = _BY_SUFFIX.get(suffix, DICOM_SERIES)
     if output is _TIFF and job.georeferenced:
         return _GEOTIFF
@@ -146,7 +148,7 @@ def _output(job: ExportJob, suffix: str) -> Output:
     return DICOM_SERIES if output is _DICOM and job.count > 1 else output
 
 
-def _depths(job: ExportJob, output: Output) -> tuple[int, ...]:
+def _depths(job: ExportJob, output: OutputFormat) -> tuple[int, ...]:
     rgb_of_8_bits = job.image.colour and job.content == "display" and output.name in ("NIfTI", "DICOM")
     return (8,) if rgb_of_8_bits else output.depths[job.content]
 
@@ -155,5 +157,5 @@ def _from_dicom(image: Image) -> bool:
     return image.details.format.startswith("DICOM") and bool(image.details.files)
 
 
-def _unknown(path: Path) -> TonescopeError:
+def _unknown_suffix_error(path: Path) -> TonescopeError:
     return TonescopeError(f"Cannot write {path}: the name must end in one of {', '.join(SUFFIXES)}")

@@ -1,4 +1,4 @@
-"""A job's planes as arrays, a few at a time."""
+"""Renders a job's planes as arrays, a few at a time."""
 
 import itertools
 from collections.abc import Iterator
@@ -21,22 +21,22 @@ from tonescope.runtime.threads import CORES, in_parallel
 _SAMPLES_AT_ONCE = 1 << 22
 
 
-def planes(job: ExportJob, *, painted: bool) -> Iterator[Array]:
-    """Each plane as (rows, columns[, 3]), in the image's own order, in the job's depth.
+def render_planes(job: ExportJob, *, screen_pixels: bool) -> Iterator[Array]:
+    """Yield each plane as (rows, columns[, 3]), in the image's own order and the job's depth.
 
-    Painted planes of 8 or 16 bits are the screen's pixels. The others are its greys before colour map,
-    shading and marks, with 0 at gaps; or the operator's values, with NaN at gaps.
+    With `screen_pixels`, planes of 8 or 16 bits are the screen's pixels. All others are its greys before
+    colour map, shading and marks, with 0 at gaps; or the operator's values, with NaN at gaps.
     """
     steps = list(itertools.product(job.recipes, job.plane_indices))
     rows, columns = job.layout.shape
     together = max(1, min(CORES, _SAMPLES_AT_ONCE // (rows * columns)))
 
-    def one(step: tuple[Recipe, PlaneIndex]) -> Array:
+    def render_step(step: tuple[Recipe, PlaneIndex]) -> Array:
         if job.content == "values":
             plane = _values(job, *step)
         elif job.depth == 32:
             plane = _greys(job, *step)
-        elif painted:
+        elif screen_pixels:
             plane = _pixels(job, *step)
         else:
             dtype = np.dtype(f"uint{job.depth}")
@@ -48,41 +48,45 @@ def planes(job: ExportJob, *, painted: bool) -> Iterator[Array]:
 
     for start in range(0, len(steps), together):
         report("Exporting", start / len(steps))
-        yield from in_parallel(one, steps[start : start + together])
+        yield from in_parallel(render_step, steps[start : start + together])
 
 
-def pictures(job: ExportJob) -> Iterator[Array]:
-    """Each plane painted, and lying as on the screen."""
+def render_upright(job: ExportJob) -> Iterator[Array]:
+    """Yield the screen's pixels for each plane, flipped and transposed to lie as on the screen."""
     layout = job.layout
-    for plane in planes(job, painted=True):
+    for plane in render_planes(job, screen_pixels=True):
         yield np.ascontiguousarray(layout.upright(layout.evened(plane)))
 
 
-def snapshots(job: ExportJob) -> Iterator[Array]:
-    """As `pictures`, but a plane across the slices is in true proportions, for formats that carry none."""
-    return map(job.layout.squared, planes(job, painted=True)) if job.across else pictures(job)
+def render_square_pixels(job: ExportJob) -> Iterator[Array]:
+    """Yield upright planes for a format without a spacing: one across the slices gets square pixels."""
+    return (
+        map(job.layout.squared, render_planes(job, screen_pixels=True))
+        if job.crosses_slices
+        else render_upright(job)
+    )
 
 
-def upright_cell(job: ExportJob) -> tuple[float, float]:
-    """The height and width of a pixel of `pictures`, in the layout's unit."""
+def pixel_size(job: ExportJob) -> tuple[float, float]:
+    """Return the height and width of a pixel of `render_upright`, in the layout's unit."""
     layout = job.layout
     height, width = layout.cell
     return (height, width) if layout.upright(np.empty((1, 2))).shape == (1, 2) else (width, height)
 
 
 def peek(stream: Iterator[Array]) -> tuple[Array, Iterator[Array]]:
-    """The first plane, which tells a header the shape and type, and all planes."""
+    """Return the first plane, whose shape and type a header needs, and an iterator over all the planes."""
     first = next(stream)
     return first, itertools.chain([first], stream)
 
 
-def _computed(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Result | None:
-    """Results hold stored slices; a plane across them is rendered for itself, as on the screen."""
+def _find_result(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Result | None:
+    """Find a computed result that holds the plane. A plane across the slices is always rendered anew."""
     return next((result for result in job.results if result.recipe == recipe and plane_index.axis == 0), None)
 
 
 def _values(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
-    result = _computed(job, recipe, plane_index)
+    result = _find_result(job, recipe, plane_index)
     values = (
         render(job.image, recipe, plane_index).values
         if result is None
@@ -97,7 +101,7 @@ def _values(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
 
 def _greys(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
     if job.style == Style():
-        result = _computed(job, recipe, plane_index)
+        result = _find_result(job, recipe, plane_index)
         return (
             render(job.image, recipe, plane_index).display
             if result is None
@@ -111,7 +115,7 @@ def _greys(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
 
 def _pixels(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Array:
     image, style, dtype = job.image, job.style, np.dtype(f"uint{job.depth}")
-    result = _computed(job, recipe, plane_index)
+    result = _find_result(job, recipe, plane_index)
     if result is not None and style == Style():
         pixels = to_pixels(
             plane_index.of(image, result.display), plane_index.valid(image), style, dtype=dtype

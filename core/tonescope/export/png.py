@@ -7,7 +7,7 @@ from typing import BinaryIO
 import imagecodecs
 
 from tonescope.export.job import ExportJob
-from tonescope.export.planes import snapshots, upright_cell
+from tonescope.export.planes import pixel_size, render_square_pixels
 
 # The signature and the IHDR chunk, which must come first.
 _HEADER_BYTES = 33
@@ -16,12 +16,12 @@ _LEVEL = 3
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
-    encoded = memoryview(imagecodecs.png_encode(next(snapshots(job)), level=_LEVEL))
+    encoded = memoryview(imagecodecs.png_encode(next(render_square_pixels(job)), level=_LEVEL))
     file.write(encoded[:_HEADER_BYTES])
     file.write(_chunk(b"tEXt", b"Description\0" + job.record.encode()))
-    height, width = upright_cell(job)
+    height, width = pixel_size(job)
     across, down = (max(1, round(10_000 * min(height, width) / length)) for length in (width, height))
-    if across != down and not job.across:
+    if across != down and not job.crosses_slices:
         file.write(_chunk(b"pHYs", struct.pack(">IIB", across, down, 0)))
     file.write(encoded[_HEADER_BYTES:])
 

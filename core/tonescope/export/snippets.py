@@ -15,7 +15,7 @@ _NO_FILE = "INPUT"
 
 
 def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> str:
-    """One line for the platform's shell that writes the job to `output`."""
+    """Return one line for the platform's shell that writes the job to `output`."""
     image, details = job.image, job.image.details
     words = ["tonescope", "apply", str(details.path or _NO_FILE), "-o", _output(job, output)]
     if details.path is not None and details.series is not None:
@@ -33,14 +33,16 @@ def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> 
         words += ["--content", job.content]
     if job.content == "sequence":
         words += ["--wavelengths", as_text(job.wavelengths)]
-    return " ".join(map(_windows_quoted if os.name == "nt" else shlex.quote, words))
+    return " ".join(map(_quote_for_windows if os.name == "nt" else shlex.quote, words))
 
 
 def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> str:
-    """A script that leaves `image` and `result`, and writes the job to `output`."""
+    """Return a script that defines `image` and `result`, and writes the job to `output`."""
     image, settings, scale = job.image, job.recipe.settings, job.recipe.operator.scale
     source = repr(str(image.details.path or _NO_FILE))
-    read = _call("image = tonescope.read", [source], {"series": image.details.path and image.details.series})
+    read = _format_call(
+        "image = tonescope.read", [source], {"series": image.details.path and image.details.series}
+    )
     lines = ["import tonescope", "", read]
     if image.nodata_chosen:
         nodata = None if image.nodata is None else f"float({as_text(float(image.nodata))!r})"
@@ -48,16 +50,16 @@ def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> s
     if job.content == "sequence" and scale is not None:
         del settings[scale.parameter]
         wavelengths = repr([float(wavelength) for wavelength in job.wavelengths])
-        lines.append(_call("result = tonescope.scale_sequence", ["image", wavelengths], settings))
+        lines.append(_format_call("result = tonescope.scale_sequence", ["image", wavelengths], settings))
     else:
-        lines.append(_call("result = tonescope.apply", ["image", repr(job.recipe.name)], settings))
+        lines.append(_format_call("result = tonescope.apply", ["image", repr(job.recipe.name)], settings))
     options = {
         "plane": plane_of(job) or None,
         "style": style_of(job) or None,
         "depth": job.depth,
         "content": job.content if job.content in ("values", "coloured") else None,
     }
-    lines.append(_call("tonescope.write", ["result", repr(_output(job, output))], options))
+    lines.append(_format_call("tonescope.write", ["result", repr(_output(job, output))], options))
     return "\n".join(lines) + "\n"
 
 
@@ -68,12 +70,12 @@ def _output(job: ExportJob, output: str | os.PathLike[str] | None) -> str:
     return f"{job.recipe.name}.{'png' if picture else 'tif'}"
 
 
-def _windows_quoted(word: str) -> str:
+def _quote_for_windows(word: str) -> str:
     plain = re.fullmatch(r"[\w.:\\=+-]+", word)
     return word if plain else '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
 
 
-def _call(start: str, positional: list[str], keywords: Mapping[str, Any]) -> str:
+def _format_call(start: str, positional: list[str], keywords: Mapping[str, Any]) -> str:
     arguments = positional + [f"{name}={value!r}" for name, value in keywords.items() if value is not None]
     line = f"{start}({', '.join(arguments)})"
     return line if len(line) <= 100 else f"{start}(\n" + "".join(f"    {a},\n" for a in arguments) + ")"

@@ -1,4 +1,4 @@
-"""Tables as CSV, in which text stays text."""
+"""Writes tables as CSV, escaping text that a spreadsheet would run as a formula."""
 
 import csv
 import itertools
@@ -32,16 +32,16 @@ def write_csv(
 
 
 def print_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As `write_csv`, to an open stream."""
+    """Write a table to an open stream. None and NaN give empty cells."""
     plain = csv.writer(file, lineterminator="\n")
     quoted = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in itertools.chain([header], rows):
-        cells = [_cell(value) for value in row]
+        cells = [_format_cell(value) for value in row]
         # Where a spreadsheet splits at semicolons, unquoted text could start a cell half way.
         (quoted if any(";" in cell for cell in cells) else plain).writerow(cells)
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
     if isinstance(value, numbers.Real):
         return "" if math.isnan(value) else str(value)
     text = "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))

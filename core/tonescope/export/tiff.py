@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 import tifffile
 
 from tonescope.export.job import ExportJob
-from tonescope.export.planes import peek, pictures, upright_cell
+from tonescope.export.planes import peek, pixel_size, render_upright
 from tonescope.version import __version__
 
 _CENTIMETRES = {"nm": 1e-7, "µm": 1e-4, "mm": 0.1, "cm": 1.0, "m": 100.0}
@@ -14,8 +14,8 @@ _BIG_FROM = 2**32 - 2**27
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
-    first, stream = peek(pictures(job))
-    height, width = upright_cell(job)
+    first, stream = peek(render_upright(job))
+    height, width = pixel_size(job)
     unit = job.layout.unit
     scale = _CENTIMETRES.get(unit, 1 / min(height, width))
     options: dict[str, Any] = {

@@ -19,6 +19,30 @@ __all__ = ["SAMPLES", "Sample", "ct", "radiograph", "scene", "survey"]
 
 @dataclass(frozen=True)
 class Sample:
+    """An entry of `SAMPLES`: a built-in image, which is made or read only when it is loaded.
+
+    Attributes
+    ----------
+    key : str
+        A short name, such as "ct".
+    title, description : str
+        The name and the sentence that the window shows.
+    synthetic : bool
+        True for a generated image, False for a real scan.
+    load : callable
+        Takes no arguments and returns the `Image`. A generated one has the default shape, and the units,
+        of `radiograph`, `ct`, `survey` or `scene`.
+
+    Examples
+    --------
+    >>> from tonescope.samples import SAMPLES
+    >>> sample = next(sample for sample in SAMPLES if sample.key == "survey")
+    >>> sample.title, sample.synthetic
+    ('Magnetic survey', True)
+    >>> sample.load().shape
+    (1250, 1500)
+    """
+
     key: str
     title: str
     description: str
@@ -26,7 +50,9 @@ class Sample:
     load: Callable[[], Image]
 
 
-def _sample(key: str, title: str, description: str, make: Callable[[], Image], *, synthetic: bool) -> Sample:
+def _make_sample(
+    key: str, title: str, description: str, make: Callable[[], Image], *, synthetic: bool
+) -> Sample:
     def load() -> Image:
         image = make()
         named = dataclasses.replace(
@@ -37,59 +63,59 @@ def _sample(key: str, title: str, description: str, make: Callable[[], Image], *
     return Sample(key, title, description, synthetic, load)
 
 
-def _shipped(key: str, title: str, description: str, package: str, name: str) -> tuple[Sample, ...]:
-    """A scan among a package's test files, or nothing where a distribution has stripped those."""
+def _package_sample(key: str, title: str, description: str, package: str, name: str) -> tuple[Sample, ...]:
+    """Make a sample of a scan among a package's test files, or none if a distribution has stripped those."""
     spec = importlib.util.find_spec(package)
     path = Path(spec.origin).parent / name if spec and spec.origin else None
     if path is None or not path.is_file():
         return ()
-    return (_sample(key, title, description, partial(read, path), synthetic=False),)
+    return (_make_sample(key, title, description, partial(read, path), synthetic=False),)
 
 
 SAMPLES = (
-    _sample(
+    _make_sample(
         "radiograph",
         "Chest radiograph",
         "A chest phantom, with steps and a ramp that reveal halos.",
         radiograph,
         synthetic=True,
     ),
-    _sample(
+    _make_sample(
         "ct",
         "Chest CT",
         "A phantom volume: lung, soft tissue and bone, too far apart for one window.",
         ct,
         synthetic=True,
     ),
-    _sample(
+    _make_sample(
         "survey",
         "Magnetic survey",
         "Folds, dykes and dipoles on a 55,000 nT field, from faint to intense.",
         survey,
         synthetic=True,
     ),
-    _sample(
+    _make_sample(
         "scene",
         "Sunlit hall",
         "Linear light over five orders of magnitude, from the vault to the sky.",
         scene,
         synthetic=True,
     ),
-    *_shipped(
+    *_package_sample(
         "abdomen",
         "Abdominal MR",
         "A real slice, from pydicom's test files.",
         "pydicom",
         "data/test_files/examples_overlay.dcm",
     ),
-    *_shipped(
+    *_package_sample(
         "head",
         "Head CT",
         "A real slice, from pydicom's test files.",
         "pydicom",
         "data/test_files/J2K_pixelrep_mismatch.dcm",
     ),
-    *_shipped(
+    *_package_sample(
         "fmri",
         "Functional MR",
         "A real brain volume at two times, from nibabel's test files.",

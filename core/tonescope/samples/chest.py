@@ -18,16 +18,16 @@ _HEIGHTS = np.arange(-400.0, 120.0)
 
 
 class Solid(NamedTuple):
-    """What a ray from front to back meets at each (x, z). Where it misses, front ≥ back."""
+    """A shape, as the y at which a ray enters and leaves it at each (x, z). Where it misses, front ≥ back."""
 
     front: Array
     back: Array
     density: float
 
-    def within(self, other: "Solid") -> "Solid":
+    def intersect(self, other: "Solid") -> "Solid":
         return Solid(np.maximum(self.front, other.front), np.minimum(self.back, other.back), self.density)
 
-    def holds(self, y: Array) -> Mask:
+    def contains(self, y: Array) -> Mask:
         return (self.front < y) & (y < self.back)
 
     @property
@@ -36,7 +36,7 @@ class Solid(NamedTuple):
 
 
 def cage(z: Array) -> tuple[Array, Array, Array]:
-    """The half-width, the half-depth and the middle y of the inside of the rib cage."""
+    """Return the half-width, the half-depth and the middle y of the inside of the rib cage."""
     levels = 25, 5, -20, -50, -90, -140, -200, -260, -340
     return (
         _profile(z, levels, (28, 54, 85, 108, 124, 135, 142, 146, 141)),
@@ -46,12 +46,12 @@ def cage(z: Array) -> tuple[Array, Array, Array]:
 
 
 def spine(z: Array) -> tuple[Array, Array]:
-    """The x and y of the middle of the vertebral bodies."""
+    """Return the x and y of the middle of the vertebral bodies."""
     return 2.5 * np.sin(z / 75 + 0.6), _profile(z, (90, 20, -60, -150, -250, -340), (8, 24, 46, 54, 50, 38))
 
 
 def wall(x: Array, z: Array) -> list[Solid]:
-    """The skin, then what lies under it, from the outside in."""
+    """Return the layers of the chest wall, from the skin inwards."""
     levels = 90, 55, 38, 22, 0, -35, -85, -135, -200, -340
     width = _profile(z, levels, (54, 56, 76, 140, 205, 222, 196, 178, 170, 162))
     depth = _profile(z, levels, (54, 55, 58, 64, 78, 98, 114, 122, 124, 120))
@@ -65,7 +65,7 @@ def wall(x: Array, z: Array) -> list[Solid]:
 
 
 def lungs(x: Array, z: Array) -> list[Solid]:
-    """The two pleural spaces, before `organs` push into them."""
+    """Return the two pleural spaces, before `organs` push into them."""
     width, depth, middle = cage(z)
     inner = _profile(z, (10, -30, -70, -120, -300), (24, 19, 9, 3, 3))
     apex = np.sqrt(np.clip(1 - np.clip((z + 22) / 27, 0, 1) ** 2, 0, 1)) * (z > -305)
@@ -78,13 +78,13 @@ def lungs(x: Array, z: Array) -> list[Solid]:
             apex * depth * 1.04,
             LUNG,
             3.2,
-        ).within(cavity)
+        ).intersect(cavity)
         for side in (-1, 1)
     ]
 
 
 def organs(x: Array, z: Array) -> list[Solid]:
-    """What takes room from the lungs, each drawn over the last."""
+    """Return the organs that take room from the lungs. Each is drawn over those before it."""
     bend, back = spine(z)
     sway = _profile(z, (-70, -140, -240, -340), (25, 23, 12, 6))
     below_arch = np.sqrt(np.clip((-62 - z) / 14, 0, 1))
@@ -126,11 +126,11 @@ def organs(x: Array, z: Array) -> list[Solid]:
         solids.append(_ball(x, z, (66 * side, 48, top), (27, 25, 50), 175, tilt=0.25 * side))
         solids.append(_ball(x, z, (62 * side, 46, top), (15, 13, 34), 70, tilt=0.25 * side))
     cavity = _cavity(x, z)
-    return [solid.within(cavity) for solid in solids]
+    return [solid.intersect(cavity) for solid in solids]
 
 
 def inclusions(x: Array, z: Array) -> Iterator[Solid]:
-    """What lies within soft tissue: gas, and the bones that are not tubes."""
+    """Yield what lies within soft tissue: gas, and the bones that are not tubes."""
     bubble = _ball(x, z, (68, -24, -262), (31, 30, 23), AIR)
     yield bubble._replace(back=np.where(z > -264, bubble.back, bubble.front))
     for place, size in (((112, -30, -312), 15), ((100, -44, -326), 14), ((78, -58, -334), 12)):
@@ -153,10 +153,10 @@ def inclusions(x: Array, z: Array) -> Iterator[Solid]:
 
 
 def in_lung(points: Array) -> Mask:
-    """Which of (n, 3) points lie in air-filled lung."""
+    """Return the mask of the (n, 3) points that lie in air-filled lung."""
     x, y, z = points.T
-    taken = np.any([solid.holds(y) for solid in organs(x, z)], axis=0)
-    return np.any([solid.holds(y) for solid in lungs(x, z)], axis=0) & ~taken
+    taken = np.any([solid.contains(y) for solid in organs(x, z)], axis=0)
+    return np.any([solid.contains(y) for solid in lungs(x, z)], axis=0) & ~taken
 
 
 def _cavity(x: Array, z: Array) -> Solid:
@@ -167,7 +167,7 @@ def _cavity(x: Array, z: Array) -> Solid:
 def _column(
     x: Array, middle: Array, width: Array | float, depth: Array | float, density: float, power: float = 2
 ) -> Solid:
-    """An upright solid whose sections are superellipses; `width` and `depth` are half-axes."""
+    """Make an upright solid whose sections are superellipses. `width` and `depth` are half-axes."""
     across = np.minimum(np.abs(x) / np.maximum(width, 1e-3), 1).astype(np.float32)
     half = (depth * (1 - across**power) ** (1 / power)).astype(np.float32)
     return Solid((middle - half).astype(np.float32), (middle + half).astype(np.float32), density)
@@ -176,7 +176,7 @@ def _column(
 def _ball(
     x: Array, z: Array, centre: tuple[float, ...], radii: tuple[float, ...], density: float, tilt: float = 0
 ) -> Solid:
-    """An ellipsoid, turned by `tilt` radians about y."""
+    """Make an ellipsoid, turned by `tilt` radians about y."""
     cos, sin = float(np.cos(tilt)), float(np.sin(tilt))
     dx, dz = x - centre[0], z - centre[2]
     u, w = dx * (cos / radii[0]) + dz * (sin / radii[0]), dz * (cos / radii[2]) - dx * (sin / radii[2])
@@ -185,7 +185,7 @@ def _ball(
 
 
 def _profile(z: Array, levels: tuple[float, ...], values: tuple[float, ...]) -> Array:
-    """A smooth curve near `values` at `levels`, which run downwards."""
+    """Evaluate at `z` a smooth curve that passes near `values` at `levels`, which run downwards."""
     window = np.hanning(31)
     dense = np.pad(np.interp(_HEIGHTS, levels[::-1], values[::-1]), 15, mode="edge")
     return np.interp(z, _HEIGHTS, np.convolve(dense, window / window.sum(), "valid")).astype(np.float32)

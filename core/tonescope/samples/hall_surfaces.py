@@ -27,7 +27,7 @@ _GLASS = np.array(
 
 
 def sunlight(x: Array, y: Array, z: Array, *, sharp: bool = True) -> Array:
-    """The share of the sun that reaches a point through the windows on the left."""
+    """Return the share of the sun that reaches a point through the windows on the left."""
     run = x + HALF_WIDTH
     height, along = y + _SUN_FALL * run, z + _SUN_DRIFT * run
     penumbra = 0.004 + 0.004 * run
@@ -38,17 +38,19 @@ def sunlight(x: Array, y: Array, z: Array, *, sharp: bool = True) -> Array:
 
 
 class Surfaces:
+    """The shaders of the hall's surfaces, with the random textures that they share."""
+
     def __init__(self) -> None:
         self._rough = fractal((_TILE, _TILE), 1.15, 1).ravel()
         self._billows = fractal((_TILE, _TILE), 1.9, 2).ravel()
         self._chance = np.random.default_rng(3).random(_TILE * _TILE, np.float32)
 
     def floor(self, x: Array, y: Array, z: Array) -> Array:
-        """Marble squares on the diagonal, and a patterned runner."""
+        """Shade the floor: marble squares on the diagonal, and a patterned rug."""
         a, b = (x + z) * 1.15, (x - z) * 1.15
-        own = _at(self._chance, a, b)
+        own = _lookup(self._chance, a, b)
         veins = np.abs(
-            _at(self._billows, 50 * a + 400 * own, 50 * b) + 0.1 * _at(self._rough, 70 * a, 70 * b)
+            _lookup(self._billows, 50 * a + 400 * own, 50 * b) + 0.1 * _lookup(self._rough, 70 * a, 70 * b)
         )
         pale = (np.floor(a) + np.floor(b)) % 2 == 0
         albedo = np.where(pale, _rgb(0.66, 0.61, 0.52), _rgb(0.17, 0.19, 0.19))
@@ -67,16 +69,16 @@ class Surfaces:
             _rgb(0.45, 0.3, 0.1),
             np.where(motif < -0.8, _rgb(0.03, 0.05, 0.14), _rgb(0.3, 0.03, 0.03)),
         )
-        albedo[:, rug] = wool * (1 + 0.12 * _at(self._rough, 200 * across, 200 * along))
+        albedo[:, rug] = wool * (1 + 0.12 * _lookup(self._rough, 200 * across, 200 * along))
         corner = np.minimum(HALF_WIDTH - np.abs(x), END - z)
-        return albedo * (_ambient(x, y, z) * _shadowed(corner) + 0.6 * _SUN * sunlight(x, y, z))
+        return albedo * (_ambient(x, y, z) * _corner_shade(corner) + 0.6 * _SUN * sunlight(x, y, z))
 
     def side_wall(self, x: Array, y: Array, z: Array) -> Array:
-        """Windows on the left, and shelves of books on the right."""
+        """Shade the side walls: windows on the left, and shelves of books on the right."""
         along = z % BAY - BAY / 2
         lit = (
             _ambient(x, y, z)
-            * _shadowed(np.minimum(y, BAY / 2 - 0.3 - np.abs(along)))
+            * _corner_shade(np.minimum(y, BAY / 2 - 0.3 - np.abs(along)))
             * np.where(x < 0, np.float32(0.5), 1)
         )
         light = self._masonry(z, y) * lit
@@ -94,9 +96,9 @@ class Surfaces:
         return light
 
     def end_wall(self, x: Array, y: Array, z: Array) -> Array:
-        """An open doorway under a rose window, between tapestries and candles."""
+        """Shade the end wall: an open doorway under a rose window, between tapestries and candles."""
         corner = np.minimum(y, HALF_WIDTH - np.hypot(x, np.maximum(y - SPRING, 0)))
-        lit = 0.6 * _ambient(x, y, z) * _shadowed(corner)
+        lit = 0.6 * _ambient(x, y, z) * _corner_shade(corner)
         door, radius = _lancet(x, y, 1.15, -1, 2.2), np.hypot(x, y - 5.9)
         outside = np.minimum(-door, radius - 1.65)
         moulding = _STONE * (0.8 + 0.45 * np.cos(42 * outside)) * (1 + 9 * ramp(outside, 0.2, 0))
@@ -117,7 +119,7 @@ class Surfaces:
         return light
 
     def vault(self, x: Array, y: Array, z: Array) -> Array:
-        """Painted coffers with gilt rosettes, between stone ribs."""
+        """Shade the vault: painted coffers with gilt rosettes, between stone ribs."""
         arc = np.arctan2(x, y - SPRING) * (13 / np.pi) + 0.5
         along = (z % BAY - 0.3) / 0.8
         edge = np.minimum(_gap(arc), _gap(along))
@@ -133,35 +135,35 @@ class Surfaces:
         albedo[:, rib] = self._masonry(z[rib] / 4 + 0.2, arc[rib]) * (
             0.85 + 0.3 * np.cos(21 * BAY * _gap(z[rib] / BAY))
         )
-        return albedo * (1 + 0.1 * _at(self._rough, 60 * arc, 70 * z)) * 0.4 * _ambient(x, y, z)
+        return albedo * (1 + 0.1 * _lookup(self._rough, 60 * arc, 70 * z)) * 0.4 * _ambient(x, y, z)
 
     def pillar(self, x: Array, y: Array, z: Array) -> Array:
-        """Fluted shafts with moulded feet and capitals."""
+        """Shade the pillars: fluted shafts with moulded feet and capitals."""
         turn = np.arctan2((z + BAY / 2) % BAY - BAY / 2, HALF_WIDTH - 0.12 - np.abs(x))
         moulded = (y < 0.55) | (y > SPRING - 0.5)
         relief = np.where(moulded, 0.8 + 0.35 * np.sin(38 * y), 0.65 + 0.45 * np.abs(np.sin(9 * turn)))
         relief *= (0.25 + 0.75 * np.maximum(np.cos(turn), 0)) * (
-            1 + 0.08 * _at(self._rough, 50 * turn, 90 * y)
+            1 + 0.08 * _lookup(self._rough, 50 * turn, 90 * y)
         )
-        return 1.2 * _STONE * relief * _joints(_gap(y / 0.8), 0.012) * _ambient(x, y, z) * _shadowed(y)
+        return 1.2 * _STONE * relief * _joints(_gap(y / 0.8), 0.012) * _ambient(x, y, z) * _corner_shade(y)
 
     def _masonry(self, along: Array, y: Array) -> Array:
         course = y / 0.3
-        block = along / 0.62 + _at(self._chance, course, course)
-        own = _at(self._chance, block, course)
-        face = (0.7 + 0.5 * own) * (1 + 0.11 * _at(self._rough, 80 * along + 300 * own, 80 * y))
+        block = along / 0.62 + _lookup(self._chance, course, course)
+        own = _lookup(self._chance, block, course)
+        face = (0.7 + 0.5 * own) * (1 + 0.11 * _lookup(self._rough, 80 * along + 300 * own, 80 * y))
         mortar = _joints(np.minimum(0.62 * _gap(block), 0.3 * _gap(course)), 0.018)
         return (_STONE + _rgb(0.05, 0, -0.04) * (own * 7 % 1)) * (face * mortar)
 
     def _books(self, z: Array, y: Array, from_middle: Array) -> Array:
         shelf, place = y / 0.41, 15 * z + 0.5 * np.sin(23 * z)
-        own, up = _at(self._chance, place, shelf), shelf % 1
+        own, up = _lookup(self._chance, place, shelf), shelf % 1
         top = 0.62 + 0.3 * (own * 13 % 1)
         spines = (0.17 * _GLASS[:, (own * 6).astype(int) % 6] + _rgb(0.12, 0.07, 0.03)) * (
             0.3 + 1.5 * _gap(place)
         )
         spines = np.where(np.abs(np.abs(up - top + 0.2) - 0.07) < 0.016, _rgb(0.7, 0.5, 0.16), spines)
-        oak = _rgb(0.26, 0.13, 0.05) * (1 + 0.2 * _at(self._rough, 30 * z, 200 * y))
+        oak = _rgb(0.26, 0.13, 0.05) * (1 + 0.2 * _lookup(self._rough, 30 * z, 200 * y))
         return np.where(
             (up < 0.12) | (from_middle > 0.92) | (y > 3.6), oak, np.where(up < top, spines, 0.015 * oak)
         )
@@ -178,19 +180,19 @@ class Surfaces:
             radius - np.array([-1, 0.23, 0.65], np.float32)[ring],
         )
         a, b = 17 * radius + 24 * spoke, 17 * radius - 24 * spoke
-        own = _at(self._chance, a, b)
+        own = _lookup(self._chance, a, b)
         glass = _GLASS[:, np.where(inside < 0.03, ring % 2, (own * 6).astype(int) % 6)] * (
             6 + 22 * (own * 9 % 1)
         )
         return np.where(inside > 0, glass * _joints(np.minimum(_gap(a), _gap(b)), 0.15), 0.05 * _STONE)
 
     def _outdoors(self, across: Array, y: Array) -> Array:
-        """Sky, clouds and ridges of hills, each greener than the hazy one behind."""
+        """Shade the view outside: sky, clouds and ridges of hills, each greener than the hazy one behind."""
         high = ramp(y, 1.8, 4.0)
-        cloud = ramp(_at(self._billows, 55 * across, 130 * y), 0.1, 1.5)
+        cloud = ramp(_lookup(self._billows, 55 * across, 130 * y), 0.1, 1.5)
         light = _rgb(95, 108, 120) * (1 - high) + _rgb(22, 48, 110) * high
         light += (_rgb(210, 200, 185) - light) * cloud
-        leaves = 1 + 0.2 * _at(self._rough, 150 * across, 260 * y)
+        leaves = 1 + 0.2 * _lookup(self._rough, 150 * across, 260 * y)
         ridges = (
             (2.05, _rgb(32, 44, 66)),
             (1.7, _rgb(12, 20, 22)),
@@ -198,31 +200,31 @@ class Surfaces:
             (0.95, _rgb(15, 19, 6)),
         )
         for number, (level, colour) in enumerate(ridges):
-            crest = level + 0.13 * _at(self._billows, 60 * across, np.array([97 * number], np.float32))
+            crest = level + 0.13 * _lookup(self._billows, 60 * across, np.array([97 * number], np.float32))
             light = np.where(y < crest, colour * (1 + (leaves - 1) * number / 2), light)
         return 0.4 * light
 
 
 def _ambient(x: Array, y: Array, z: Array) -> Array:
-    """The light from the patches of sun on the floor and from the doorway, falling off with distance."""
+    """Return the light from the patches of sun on the floor and the doorway, which falls with distance."""
     patches = 16 / (2 + (x + 0.3) ** 2 + y**2 + 0.25 * (z - 6) ** 2) ** 1.25
     doorway = 9 / (1.5 + x**2 + (y - 1.2) ** 2 + (z - END) ** 2) ** 1.25
     return _BOUNCE * patches + _DAYLIGHT * (doorway + 0.1)
 
 
 def _lancet(across: Array, y: Array, half_width: float, sill: float, spring: float) -> Array:
-    """How far a point lies inside a pointed arch; negative outside."""
+    """Return how far a point lies inside a pointed arch; negative outside."""
     arch = 1.6 * half_width - np.hypot(np.abs(across) + 0.6 * half_width, np.maximum(y - spring, 0))
     return np.minimum(arch, y - sill)
 
 
 def _panes(z: Array, y: Array) -> Array:
-    """How far a point of a side window lies from its glazing bars."""
+    """Return how far a point of a side window lies from its glazing bars."""
     return np.minimum(0.375 * _gap(z / 0.375), 0.5 * _gap(y / 0.5)) - 0.022
 
 
 def _gap(value: Array) -> Array:
-    """The distance to the nearest whole number."""
+    """Return the distance to the nearest whole number."""
     return np.abs(value - np.rint(value))
 
 
@@ -230,12 +232,12 @@ def _joints(distance: Array, width: float) -> Array:
     return 0.35 + 0.65 * ramp(distance, 0, width)
 
 
-def _shadowed(distance: Array) -> Array:
-    """Less light reaches a point this far from a corner."""
+def _corner_shade(distance: Array) -> Array:
+    """Return the share of the light that reaches a point at `distance` from a corner."""
     return 1 - 0.7 * np.exp(-2.5 * np.maximum(distance, 0))
 
 
-def _at(tile: Array, a: Array, b: Array) -> Array:
-    """The value in cell (a, b) of an endlessly repeated square of `_TILE` cells."""
+def _lookup(tile: Array, a: Array, b: Array) -> Array:
+    """Return the value in cell (a, b) of an endlessly repeated square of `_TILE` cells."""
     column, row = (np.floor(value).astype(np.int32) & (_TILE - 1) for value in (a, b))
     return tile.take(row * _TILE + column)

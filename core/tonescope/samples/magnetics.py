@@ -5,54 +5,74 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats, Mask
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind
-from tonescope.samples.texture import centres, fractal, over_seeded_bands, ramp, resized
+from tonescope.samples.texture import centres, fractal, ramp, resize, run_in_seeded_bands
 
 BASE_FIELD = 55_000.0  # nT
 
 _WIDTH, _HEIGHT = 60.0, 50.0  # km
-_DRAWN = 750, 900
+_MODEL_SHAPE = 750, 900
 _INCLINATION, _DECLINATION = np.radians(-62), np.radians(4)
 _NOISE = 0.06  # nT
 _CORNER, _CRS = (470_000.0, 6_950_000.0), "EPSG:32750"
 
 
 def survey(shape: tuple[int, int] = (1250, 1500)) -> Image:
-    """Total magnetic intensity in nT, as float32, with NaN beyond the ragged edge of the flight lines."""
-    data = resized(_anomaly(), shape)
+    """Generate an airborne magnetic survey over folds, dykes and dipoles.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        The rows and columns. They always span 50 km from north to south and 60 km from west to east.
+
+    Returns
+    -------
+    Image
+        Total magnetic intensity in nT, about a base of 55,000, as float32 of shape (rows, columns), with
+        map coordinates in metres. Cells beyond the ragged edge of the flight lines are NaN. Every call
+        gives the same values.
+
+    Examples
+    --------
+    >>> from tonescope.samples import survey
+    >>> image = survey((50, 60))
+    >>> image.unit, image.spacing, image.crs
+    ('nT', (1000.0, 1000.0), 'EPSG:32750')
+    """
+    data = resize(_anomaly(), shape)
     x, y = centres(shape[1], 0, _WIDTH), centres(shape[0], 0, _HEIGHT)
 
     def record(rows: slice, random: np.random.Generator) -> None:
         band = data[rows]
         band += _NOISE * random.standard_normal(band.shape, np.float32)
         band += BASE_FIELD
-        band[~_flown(x, y[rows, None])] = np.nan
+        band[~_survey_coverage(x, y[rows, None])] = np.nan
 
-    over_seeded_bands(record, shape[0])
+    run_in_seeded_bands(record, shape[0])
     transform = 1000 * _WIDTH / shape[1], 0, _CORNER[0], 0, -1000 * _HEIGHT / shape[0], _CORNER[1]
     geometry = Geometry.from_transform(transform, "m", _CRS)
     return Image(data, unit="nT", kind=Kind.GRID, geometry=geometry, details=Details(synthetic=True))
 
 
 def _anomaly() -> Floats:
-    """The field of thin magnetised layers: each spectrum is multiplied by Θ² |k| e^(−|k| depth)."""
+    """Compute the field of thin magnetised layers: each spectrum is multiplied by Θ² |k| e^(−|k| depth)."""
     from scipy import fft
 
-    cell = _WIDTH / _DRAWN[1]
-    south = 2 * np.pi * fft.fftfreq(_DRAWN[0], cell)[:, None]
-    east = 2 * np.pi * fft.rfftfreq(_DRAWN[1], cell)
+    cell = _WIDTH / _MODEL_SHAPE[1]
+    south = 2 * np.pi * fft.fftfreq(_MODEL_SHAPE[0], cell)[:, None]
+    east = 2 * np.pi * fft.rfftfreq(_MODEL_SHAPE[1], cell)
     k = np.maximum(np.hypot(south, east), 1e-9).astype(np.float32)
     heading = (east * np.sin(_DECLINATION) - south * np.cos(_DECLINATION)) / k
     direction = (np.sin(_INCLINATION) + 1j * np.cos(_INCLINATION) * heading).astype(np.complex64)
     spectrum = sum(fft.rfft2(layer.astype(np.float32)) * np.exp(-k * depth) for depth, layer in _layers())
-    return fft.irfft2(spectrum * direction**2 * k, _DRAWN)
+    return fft.irfft2(spectrum * direction**2 * k, _MODEL_SHAPE)
 
 
 def _layers() -> list[tuple[float, Array]]:
-    """Depths in km, each with a map of magnetisation times thickness in nT km. x runs east, y south."""
-    x, y = np.meshgrid(centres(_DRAWN[1], 0, _WIDTH), centres(_DRAWN[0], 0, _HEIGHT))
+    """List depths in km, each with a map of magnetisation times thickness in nT km. x runs east, y south."""
+    x, y = np.meshgrid(centres(_MODEL_SHAPE[1], 0, _WIDTH), centres(_MODEL_SHAPE[0], 0, _HEIGHT))
     random = np.random.default_rng(11)
-    bend, sway = (resized(fractal((75, 90), 2.6, seed), _DRAWN) for seed in (1, 2))
-    patchy, grain = resized(fractal((150, 180), 1.3, 3), _DRAWN), fractal(_DRAWN, 1.25, 4)
+    bend, sway = (resize(fractal((75, 90), 2.6, seed), _MODEL_SHAPE) for seed in (1, 2))
+    patchy, grain = resize(fractal((150, 180), 1.3, 3), _MODEL_SHAPE), fractal(_MODEL_SHAPE, 1.25, 4)
 
     # Faults shift the older rocks sideways.
     u: Array = x
@@ -99,14 +119,16 @@ def _layers() -> list[tuple[float, Array]]:
 
     pipes, deep = np.zeros_like(x), np.zeros_like(x)  # Dipoles: a single cell each.
     for layer, count, moments in ((pipes, 70, (1.5, 4.1)), (deep, 7, (5.8, 6.6))):
-        rows, columns = (random.integers(length // 10, length - length // 10, count) for length in _DRAWN)
+        rows, columns = (
+            random.integers(length // 10, length - length // 10, count) for length in _MODEL_SHAPE
+        )
         moment = random.choice((-1, 1, 1, 1), count) * 10 ** random.uniform(*moments, count)
         layer[rows, columns] = moment * (1.02 - cover[rows, columns])
     return [(0.12, shallow), (0.25, pipes), (0.9, basement * cover * (2 - cover)), (2.2, deep + 2200 * sway)]
 
 
-def _flown(x: Array, y: Array) -> Mask:
-    """Blocks of east–west lines, each of which ends a little before or after its neighbours."""
+def _survey_coverage(x: Array, y: Array) -> Mask:
+    """Return the mask of the area flown: blocks of east–west lines, whose ends are a little uneven."""
     block = np.floor(y / 0.8)
     jitter = np.sin(block**2) * 0.3
     west = 2 + 4 * (y > 33) + 5 * ramp(y, 9, 0) + 0.8 * np.sin(y / 3) + jitter

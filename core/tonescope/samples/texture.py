@@ -1,7 +1,7 @@
-"""The raw materials of generated samples: random fields, smooth curves, blur and resizing.
+"""What the generated samples share: random fields, ramps, blur and resizing.
 
-Each generator draws its structure at a bounded size, enlarges it, and adds grain and noise at the
-full size. That keeps a sample of hundreds of megapixels cheap.
+Each generator draws its structure at a bounded size, enlarges it, and adds grain and noise at the full
+size. That keeps a sample of hundreds of megapixels cheap.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ _BAND_ROWS = 128
 
 
 def fractal(shape: tuple[int, int], slope: float, seed: int) -> Floats:
-    """A field of unit variance that tiles, with amplitude ∝ frequency^−slope."""
+    """Make a random field of unit variance that tiles, with amplitude ∝ frequency^−slope."""
     from scipy import fft
 
     frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])).astype(np.float32)
@@ -25,14 +25,14 @@ def fractal(shape: tuple[int, int], slope: float, seed: int) -> Floats:
     return field / max(field.std(), 1e-30)
 
 
-def over_seeded_bands(work: Callable[[slice, np.random.Generator], None], rows: int) -> None:
-    """`work(band, random)` on all cores. The bands are fixed, so every machine draws the same noise."""
+def run_in_seeded_bands(work: Callable[[slice, np.random.Generator], None], rows: int) -> None:
+    """Call `work(rows, random)` on all cores. The bands are fixed, so every machine draws the same noise."""
     starts = range(0, rows, _BAND_ROWS)
     in_parallel(lambda start: work(slice(start, start + _BAND_ROWS), np.random.default_rng(start)), starts)
 
 
-def resized(plane: Array, shape: Sequence[int], *, smooth: bool = True) -> Floats:
-    """A new plane of `shape`, by cubic interpolation, or by linear, which cannot overshoot."""
+def resize(plane: Array, shape: Sequence[int], *, smooth: bool = True) -> Floats:
+    """Resample a plane to `shape`: cubically if `smooth`, or else linearly, which cannot overshoot."""
     from PIL import Image
 
     method = Image.Resampling.BICUBIC if smooth else Image.Resampling.BILINEAR
@@ -40,21 +40,21 @@ def resized(plane: Array, shape: Sequence[int], *, smooth: bool = True) -> Float
     return np.array(picture.resize((shape[1], shape[0]), method))
 
 
-def blurred(plane: Array, sigma: float) -> Floats:
-    """A Gaussian blur of `sigma` pixels. A wide one is done at a reduced size."""
+def blur(plane: Array, sigma: float) -> Floats:
+    """Apply a Gaussian blur of `sigma` pixels. A wide one is done at a reduced size."""
     from scipy.ndimage import gaussian_filter
 
     if sigma < 4:
         return gaussian_filter(plane, sigma, output=np.float32, truncate=3)
-    small = resized(plane, [max(round(2 * length / sigma), 1) for length in plane.shape], smooth=False)
-    return resized(gaussian_filter(small, 2), plane.shape, smooth=False)
+    small = resize(plane, [max(round(2 * length / sigma), 1) for length in plane.shape], smooth=False)
+    return resize(gaussian_filter(small, 2), plane.shape, smooth=False)
 
 
 def centres(count: int, first_edge: float, last_edge: float) -> Floats:
-    """The middles of `count` equal cells."""
+    """Return the centres of `count` equal cells between two edges."""
     return (first_edge + (np.arange(count) + 0.5) * (last_edge - first_edge) / count).astype(np.float32)
 
 
 def ramp(value: Array, low: float, high: float) -> Array:
-    """0 at `low`, 1 at `high`, linear between and constant beyond. `high` may be the smaller."""
+    """Map `low` to 0 and `high` to 1, linearly between and constant beyond. `high` may be the smaller."""
     return np.clip((value - low) / (high - low), 0, 1)

@@ -9,26 +9,46 @@ from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind, VoiWindow
 from tonescope.runtime.threads import in_parallel
 from tonescope.samples import chest, tubes
-from tonescope.samples.texture import blurred, centres, fractal, ramp, resized
+from tonescope.samples.texture import blur, centres, fractal, ramp, resize
 
 PADDING = -2000  # outside the field of view
 
 _HALF_FIELD, _LOWEST, _HIGHEST = 185.0, -320.0, 16.0  # mm
-_DRAWN = 140, 384, 384  # the largest size at which the anatomy is drawn
+_MODEL_SHAPE = 140, 384, 384  # the largest size at which the anatomy is drawn
 _NOISE = 9.0  # HU
 
 Axes = tuple[Floats, Floats, Floats]  # the z, y and x of voxel centres
 
 
-def ct(shape: tuple[int, int, int] = _DRAWN) -> Image:
-    """Hounsfield units in int16: axial slices from the feet up, padded outside the field of view."""
-    anatomy = _anatomy(_axes(tuple(map(min, shape, _DRAWN))))
+def ct(shape: tuple[int, int, int] = _MODEL_SHAPE) -> Image:
+    """Generate a CT volume of a chest phantom, with contrast in the blood.
+
+    Parameters
+    ----------
+    shape : (int, int, int)
+        The slices, rows and columns. They always span 336 × 370 × 370 mm.
+
+    Returns
+    -------
+    Image
+        Hounsfield units in int16, of shape (slices, rows, columns): axial slices from the feet up, in
+        patient coordinates in mm. Voxels outside the round field of view hold -2000 and are not `valid`.
+        Every call gives the same values.
+
+    Examples
+    --------
+    >>> from tonescope.samples import ct
+    >>> image = ct((8, 37, 37))
+    >>> image.shape, image.unit, image.spacing
+    ((8, 37, 37), 'HU', (42.0, 10.0, 10.0))
+    """
+    anatomy = _anatomy(_axes(tuple(map(min, shape, _MODEL_SHAPE))))
     z, y, x = _axes(shape)
     rows, columns = shape[1:]
     seen = np.hypot(y[:, None], x) < _HALF_FIELD
     # Every slice takes another window on one field of noise, which is correlated as a reconstruction's is.
     random = np.random.default_rng(7)
-    noise = blurred(random.standard_normal((2 * rows, 2 * columns), np.float32), 0.6)
+    noise = blur(random.standard_normal((2 * rows, 2 * columns), np.float32), 0.6)
     noise *= _NOISE / noise.std()
     corners = random.integers(0, (rows, columns), (len(z), 2))
     depths = np.clip(centres(len(z), -0.5, len(anatomy) - 0.5), 0, len(anatomy) - 1).tolist()
@@ -42,7 +62,7 @@ def ct(shape: tuple[int, int, int] = _DRAWN) -> Image:
         for view in (plane, plane.T):  # the scanner's blur
             view[1:-1] = 0.5 * view[1:-1] + 0.25 * (view[:-2] + view[2:])
         if plane.shape != seen.shape:
-            plane = resized(plane, seen.shape)
+            plane = resize(plane, seen.shape)
         top, left = corners[index]
         plane += noise[top : top + rows, left : left + columns]
         data[index] = np.where(seen, np.maximum(plane, -1024), PADDING)
@@ -78,16 +98,16 @@ def _anatomy(axes: Axes) -> Array:
     flat = volume.reshape(-1)
     lung, liver = flat == chest.LUNG, flat == chest.LIVER
     step = max(2 * _HALF_FIELD / len(x), 1.2)
-    index, depth = _stamp([tubes.portal_vein(step)], axes)
+    index, depth = _rasterise_tubes([tubes.portal_vein(step)], axes)
     index, depth = index[liver[index]], depth[liver[index]]
     np.maximum.at(flat, index, (chest.LIVER + 70 * ramp(depth, -0.6, 1.0)).astype(np.int16))
-    index, depth = _stamp([tubes.vessels(step)], axes)
+    index, depth = _rasterise_tubes([tubes.vessels(step)], axes)
     index, depth = index[lung[index]], depth[lung[index]]
     np.maximum.at(flat, index, (chest.LUNG + (120 - chest.LUNG) * ramp(depth, -0.7, 0.8)).astype(np.int16))
-    index, depth = _stamp(tubes.airways(2 * step), axes)
+    index, depth = _rasterise_tubes(tubes.airways(2 * step), axes)
     flat[index] = 0
     flat[index[depth > 0.6]] = chest.AIR
-    index, depth = _stamp(tubes.bones(2 * step), axes)
+    index, depth = _rasterise_tubes(tubes.bones(2 * step), axes)
     np.maximum.at(flat, index, (chest.CORTEX * ramp(depth, -0.7, 0.7)).astype(np.int16))
     flat[index[depth > 1.8]] = chest.MARROW
     for solid in chest.inclusions(*grid):
@@ -115,8 +135,8 @@ def _fill(volume: Array, y: Floats, solid: chest.Solid) -> None:
     np.copyto(volume[slices, rows, columns], np.int16(solid.density), where=(first <= row) & (row < last))
 
 
-def _stamp(parts: Iterable[tubes.Tube], axes: Axes) -> tuple[Array, Array]:
-    """The flat index of each voxel near a tube, with repeats, and its depth in mm below the surface."""
+def _rasterise_tubes(parts: Iterable[tubes.Tube], axes: Axes) -> tuple[Array, Array]:
+    """List the flat index of each voxel near a tube, with repeats, and its depth in mm below the surface."""
     parts = list(parts)
     points = np.concatenate([part.points for part in parts])[:, ::-1].astype(np.float32)
     radii = np.concatenate([part.radii for part in parts]).astype(np.float32)

@@ -19,7 +19,7 @@ class Tube(NamedTuple):
 
 
 def bones(step: float) -> Iterator[Tube]:
-    """Ribs, vertebral arches and the shoulder girdle, with points `step` apart."""
+    """Yield the ribs, vertebral arches and shoulder girdle, with points `step` apart."""
     for side in (-1, 1):
         mirror = np.array([side, 1, 1])
         for number in range(12):
@@ -28,8 +28,8 @@ def bones(step: float) -> Iterator[Tube]:
             z = (level + 0.7) * VERTEBRA_PITCH
             body = np.array([*spine(np.array(z)), z])
             arch = np.array([(11, 10, 0), (12, 23, 0), (8, 31, -3), (0, 35, -7), (0, 50, -17)])
-            yield _through(body + arch * mirror, (3.2, 3, 2.6, 2.4, 2), step, 1.7)
-            yield _through(body + np.array([(13, 26, 0), (30, 35, 3)]) * mirror, (3.2, 3.4), step, 1.3)
+            yield _tube_through(body + arch * mirror, (3.2, 3, 2.6, 2.4, 2), step, 1.7)
+            yield _tube_through(body + np.array([(13, 26, 0), (30, 35, 3)]) * mirror, (3.2, 3.4), step, 1.3)
         girdle = (
             (
                 [(17, -44, -44), (42, -48, -30), (80, -32, -24), (118, -4, -4), (158, 6, 3)],
@@ -54,22 +54,24 @@ def bones(step: float) -> Iterator[Tube]:
             ([(84, 76, -34), (120, 58, -20), (156, 38, -6), (176, 22, 3)], (2, 3.2, 4, 4), 1.4),
         )
         for points, radii, tall in girdle:
-            yield _through(np.array(points) * mirror, radii, step, tall)
+            yield _tube_through(np.array(points) * mirror, radii, step, tall)
 
 
 def airways(step: float) -> Iterator[Tube]:
-    """The trachea and the main bronchi."""
-    yield _through(np.array([(0, -24, 80), (0, -12, 0), (-3, 2, -60), (-4, 10, -98)]), (8, 8.5, 8.5, 8), step)
-    yield _through(
+    """Yield the trachea and the main bronchi."""
+    yield _tube_through(
+        np.array([(0, -24, 80), (0, -12, 0), (-3, 2, -60), (-4, 10, -98)]), (8, 8.5, 8.5, 8), step
+    )
+    yield _tube_through(
         np.array([(-4, 10, -98), (-22, 13, -118), (-38, 17, -150), (-50, 26, -180)]), (7, 6, 4, 2), step
     )
-    yield _through(
+    yield _tube_through(
         np.array([(-4, 10, -98), (20, 14, -122), (46, 18, -138), (62, 28, -170)]), (6, 5.5, 4.5, 2), step
     )
 
 
 def vessels(step: float) -> Tube:
-    """The arteries and veins of both lungs, as one set of points about `step` apart."""
+    """Return the arteries and veins of both lungs, as one set of points about `step` apart."""
     random = np.random.default_rng(5)
     candidates = random.uniform((-150, -100, -290), (150, 100, 5), (36_000, 3)).astype(np.float32)
     inside = candidates[in_lung(candidates)]
@@ -79,19 +81,19 @@ def vessels(step: float) -> Tube:
         for root, radius in (((30 * side, 4, -120 + 7 * side), 7.0), ((24 * side, 10, -158), 5.5)):
             targets = own[random.choice(len(own), 2**_GENERATIONS, replace=False)]
             pieces += _tree(np.array(root, np.float32), radius, targets, step, random)
-    return _joined(pieces)
+    return _join(pieces)
 
 
 def portal_vein(step: float) -> Tube:
-    """The same for the liver."""
+    """Return the veins of the liver, as one set of points about `step` apart."""
     random = np.random.default_rng(6)
     targets = random.uniform((-140, -85, -330), (-5, 70, -215), (512, 3))
     pieces = _tree(np.array([-30.0, -5, -300]), 6.5, targets, step, random)
-    return _joined(pieces)
+    return _join(pieces)
 
 
 def _tree(root: Array, radius: float, targets: Array, step: float, random: np.random.Generator) -> list[Tube]:
-    """Each branch grows part of the way to the middle of its targets, then shares them between two."""
+    """Grow a binary tree. Each branch goes part of the way to the middle of its targets, then halves them."""
     starts, headings, groups = root[None], np.array([[np.sign(root[0]), 0, 0]]), targets[None]
     pieces = []
     for generation in range(len(targets).bit_length() - 1):
@@ -117,12 +119,12 @@ def _tree(root: Array, radius: float, targets: Array, step: float, random: np.ra
     return pieces
 
 
-def _joined(pieces: list[Tube]) -> Tube:
+def _join(pieces: list[Tube]) -> Tube:
     return Tube(np.concatenate([one.points for one in pieces]), np.concatenate([one.radii for one in pieces]))
 
 
 def _rib(number: int, side: int, step: float) -> Tube:
-    """From its vertebra round the outside of the cage, falling as it goes."""
+    """Make a rib that runs from its vertebra round the outside of the cage, falling as it goes."""
     top = (0.8 - number) * VERTEBRA_PITCH - 8 + 0.8 * np.sin(3 * number + side)
     angle = np.linspace(0.6 if number < 2 else 0.42, _RIB_ENDS[number], 14)
     fall = min(36 + 9 * number, 78)
@@ -138,11 +140,11 @@ def _rib(number: int, side: int, step: float) -> Tube:
     head = np.array([bend + side * (17 - top / 60), back + 10, top])
     path = np.vstack([head, head + (path[0] - head) * (0.45, 0.8, 0.6), path])
     size = min(0.85 + 0.04 * number, 1.05)
-    return _through(path, tuple(size * np.array([3.0, 3.4, 3.6, 3.6, 3.4, 2.9])), step, 1.65)
+    return _tube_through(path, tuple(size * np.array([3.0, 3.4, 3.6, 3.6, 3.4, 2.9])), step, 1.65)
 
 
-def _through(points: Array, radii: tuple[float, ...], step: float, tall: float = 1) -> Tube:
-    """A smooth tube that follows a polygon, by cutting its corners; `radii` are spread along it."""
+def _tube_through(points: Array, radii: tuple[float, ...], step: float, tall: float = 1) -> Tube:
+    """Make a smooth tube along a polygon by cutting its corners. `radii` are spread along its length."""
     for _ in range(3):
         cuts = np.stack([0.75 * points[:-1] + 0.25 * points[1:], 0.25 * points[:-1] + 0.75 * points[1:]], 1)
         points = np.vstack([points[0], *cuts, points[-1]])

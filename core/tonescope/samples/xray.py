@@ -9,7 +9,7 @@ from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.runtime.threads import in_parallel
 from tonescope.samples import chest, tubes
-from tonescope.samples.texture import blurred, centres, fractal, over_seeded_bands, ramp, resized
+from tonescope.samples.texture import blur, centres, fractal, ramp, resize, run_in_seeded_bands
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = -200.0, 200.0, 60.0, -380.0  # of the detector, in mm
 _STRIP = -325.0  # the patterns lie below
@@ -21,12 +21,31 @@ _CODES_PER_NEPER = 2600
 
 
 def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
-    """14-bit values in uint16 that rise with the logarithm of attenuation, so that bone is bright."""
+    """Generate a radiograph of a chest phantom, above a strip of test patterns.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        The rows and columns. They always span a detector 440 mm tall and 400 mm wide.
+
+    Returns
+    -------
+    Image
+        14-bit values in uint16, of shape (rows, columns), with the spacing in mm. They rise with the
+        logarithm of the attenuation, so bone is bright. Every call gives the same values.
+
+    Examples
+    --------
+    >>> from tonescope.samples import radiograph
+    >>> image = radiograph((110, 100))
+    >>> image.shape, image.data.dtype.name, image.spacing
+    ((110, 100), 'uint16', (4.0, 4.0))
+    """
     soft, bone = in_parallel(lambda draw: draw(), (_soft_tissue, _bone))
-    water = resized(soft, _FINE) + bone
+    water = resize(soft, _FINE) + bone
     beam = np.exp(-_PER_MM * water)
-    scatter = 0.06 * blurred(np.minimum(beam, 0.2), 90) + 0.002
-    attenuation = resized(-np.log(beam + scatter), shape)
+    scatter = 0.06 * blur(np.minimum(beam, 0.2), 90) + 0.002
+    attenuation = resize(-np.log(beam + scatter), shape)
     x, z = centres(shape[1], _LEFT, _RIGHT), centres(shape[0], _TOP, _BOTTOM)
     data = np.empty(shape, np.uint16)
 
@@ -40,7 +59,7 @@ def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
         band += noise * np.exp(band / 2) * _PHOTONS**-0.5
         data[rows] = np.clip(600 + _CODES_PER_NEPER * band, 0, 2**14 - 1)
 
-    over_seeded_bands(expose, shape[0])
+    run_in_seeded_bands(expose, shape[0])
     spacing = (_TOP - _BOTTOM) / shape[0], (_RIGHT - _LEFT) / shape[1]
     details = Details(
         body_part="chest", acquisition=(MetadataEntry("View", "PA"),), edge_letters=("L", "F"), synthetic=True
@@ -49,11 +68,11 @@ def radiograph(shape: tuple[int, int] = (1540, 1400)) -> Image:
 
 
 def _soft_tissue() -> Floats:
-    """The millimetres of water that stop as much as the solids, vessels and airways do."""
+    """Project the solids, vessels and airways, as the millimetres of water that attenuate as much."""
     x, z = centres(_COARSE[1], _LEFT, _RIGHT)[None], centres(_COARSE[0], _TOP, _BOTTOM)[:, None]
     right, left = chest.lungs(x, z)
     space = chest.Solid(np.where(x < 0, right.front, left.front), np.where(x < 0, right.back, left.back), 0)
-    lung = space.thickness - _union(organ.within(space) for organ in chest.organs(x, z))
+    lung = space.thickness - _union(organ.intersect(space) for organ in chest.organs(x, z))
     skin = chest.wall(x, z)[0].thickness
     arm = 2 * np.sqrt(np.maximum(42**2 - (np.abs(x) - 196 + 0.13 * z) ** 2, 0)) * ramp(z, 5, -60)
     water = (skin**3 + arm**3) ** (1 / 3) * (1 + 0.004 * fractal(_COARSE, 1.6, 1))
@@ -64,7 +83,7 @@ def _soft_tissue() -> Floats:
         if solid.density == chest.AIR:
             water -= 0.55 * solid.thickness
         else:  # A bone replaces muscle, or the bone drawn just before it.
-            replaced = solid.within(under).thickness
+            replaced = solid.intersect(under).thickness
             water += 1.5e-3 * (
                 (solid.density - chest.MUSCLE) * solid.thickness - (under.density - chest.MUSCLE) * replaced
             )
@@ -76,21 +95,19 @@ def _soft_tissue() -> Floats:
     for size in np.unique(octave):
         chosen = octave == size
         volumes = np.pi * tree.radii[chosen] ** 2 * _STEP
-        water += 1.1 * blurred(
-            _splat(tree.points[chosen], volumes, _COARSE), 0.42 * 2 ** (size / 1.5) / pixel
-        )
-    water -= blurred(_project(tubes.airways(_STEP), (0.9,) * 4, _COARSE), 1.5)
-    return blurred(water, 0.6)
+        water += 1.1 * blur(_splat(tree.points[chosen], volumes, _COARSE), 0.42 * 2 ** (size / 1.5) / pixel)
+    water -= blur(_project(tubes.airways(_STEP), (0.9,) * 4, _COARSE), 1.5)
+    return blur(water, 0.6)
 
 
 def _bone() -> Floats:
-    """The same for tubular bones: a dense cortex about spongy marrow."""
-    water = blurred(_project(tubes.bones(_STEP), (0.7, 0.9, 2.2), _FINE), 1.0)
+    """Project the tubular bones, a dense cortex about spongy marrow, as millimetres of water."""
+    water = blur(_project(tubes.bones(_STEP), (0.7, 0.9, 2.2), _FINE), 1.0)
     return water * (1 + 0.07 * np.tile(fractal((_FINE[0] // 2, _FINE[1] // 2), 0.5, 3), (2, 2)))
 
 
 def _project(parts: Iterable[tubes.Tube], densities: tuple[float, ...], shape: tuple[int, int]) -> Floats:
-    """The thickness of tubes made of equal shells, weighted by `densities` from the axis outwards."""
+    """Project the thickness of tubes made of equal shells, weighted by `densities` from the axis outwards."""
     points, volumes = [], []
     for tube in parts:
         # A thick bone is mostly marrow, and an end fades as it turns to cartilage.
@@ -109,7 +126,7 @@ def _project(parts: Iterable[tubes.Tube], densities: tuple[float, ...], shape: t
 
 
 def _rings(tube: tubes.Tube, share: float, count: int) -> tuple[Array, Array]:
-    """Rings of `count` points at `share` of a tube's radius, and each ring's area per point."""
+    """Return rings of `count` points at `share` of a tube's radius, and each ring's area per point."""
     along = np.gradient(tube.points, axis=0)
     across = np.cross(along, (0, 0, 1))
     across /= np.linalg.norm(across, axis=1, keepdims=True)
@@ -125,7 +142,7 @@ def _rings(tube: tubes.Tube, share: float, count: int) -> tuple[Array, Array]:
 
 
 def _splat(points: Array, volumes: Array, shape: tuple[int, int]) -> Floats:
-    """The thickness on the detector of small `volumes` at (n, 3) `points`, shared among four pixels each."""
+    """Project small `volumes` at (n, 3) `points` as a thickness, sharing each among four pixels."""
     per_mm = shape[1] / (_RIGHT - _LEFT)
     row, column = (_TOP - points[:, 2]) * per_mm + 0.5, (points[:, 0] - _LEFT) * per_mm + 0.5
     seen = (row >= 0) & (row < shape[0] + 1) & (column >= 0) & (column < shape[1] + 1)
@@ -140,7 +157,7 @@ def _splat(points: Array, volumes: Array, shape: tuple[int, int]) -> Floats:
 
 
 def _union(solids: Iterable[chest.Solid]) -> Array:
-    """The length of a ray within any of `solids`. Sorting fronts and backs apart keeps that length."""
+    """Return the length of a ray within any of `solids`. Sorting fronts and backs separately keeps it."""
     fronts, backs = zip(*((s.front, np.maximum(s.back, s.front)) for s in solids), strict=True)
     front, back = np.sort(np.stack(fronts, -1)), np.sort(np.stack(backs, -1))
     front[..., 1:] = np.maximum(front[..., 1:], back[..., :-1])
@@ -148,7 +165,7 @@ def _union(solids: Iterable[chest.Solid]) -> Array:
 
 
 def _patterns(x: Array, z: Array) -> Array:
-    """Attenuation, in nepers, of a step wedge and a ramp that both carry faint discs, and of line pairs.
+    """Return the attenuation, in nepers, of a step wedge and a ramp with faint discs, and of line pairs.
 
     Halos show beside the steps and round the rims; a good operator shows the discs at every level.
     """

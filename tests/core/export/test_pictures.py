@@ -37,7 +37,7 @@ def test_a_picture_equals_the_screen(tmp_path, suffix, depth, style, plane_index
         depth=depth,
     )
     export(job, tmp_path / f"a{suffix}")
-    wanted = on_screen(job, f"uint{depth}", squared=suffix == ".png" and job.across)
+    wanted = on_screen(job, f"uint{depth}", squared=suffix == ".png" and job.crosses_slices)
     assert np.array_equal(imagecodecs.imread(tmp_path / f"a{suffix}"), wanted)
 
 

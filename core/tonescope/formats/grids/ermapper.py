@@ -1,4 +1,8 @@
-"""ER Mapper grids: an .ers header, and beside it a file of raw values interleaved by line."""
+"""ER Mapper grids: an .ers header, and beside it a file of raw values interleaved by line.
+
+GDAL's driver is not used because it ignores the rotation, refuses a UTF-16 header, and accepts a data file
+that is cut off.
+"""
 
 import math
 import re
@@ -37,7 +41,7 @@ class _Header:
         self.path = path
         self.entries: list[tuple[str, str]] = []
         self.bands: list[dict[str, str]] = []
-        text = decode(sidecars.content(path))
+        text = decode(sidecars.read_bytes(path))
         opening = _OPENING.search(text)
         self.kind = opening[1].lower() if opening else ""
         blocks: list[str] = []
@@ -61,21 +65,21 @@ class _Header:
         return self._values.get(key.lower(), default)
 
     def number(self, key: str, default: str) -> float:
-        """A plain number, or an angle as degrees:minutes:seconds."""
+        """Parse an entry that is a plain number, or an angle as degrees:minutes:seconds."""
         parts = self.text(key, default).split(":")[:3]
-        size = sum(abs(numbers.field(part, key)) / 60**place for place, part in enumerate(parts))
+        size = sum(abs(numbers.header_float(part, key)) / 60**place for place, part in enumerate(parts))
         return -size if parts[0].lstrip().startswith("-") else size
 
-    def whole(self, key: str, default: str = "") -> int:
-        return numbers.whole(self.text(key, default), key)
+    def integer(self, key: str, default: str = "") -> int:
+        return numbers.header_int(self.text(key, default), key)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.whole("RasterInfo.NrOfLines"), self.whole("RasterInfo.NrOfCellsPerLine")
+        return self.integer("RasterInfo.NrOfLines"), self.integer("RasterInfo.NrOfCellsPerLine")
 
     @property
     def band_names(self) -> list[str]:
-        count = self.whole("RasterInfo.NrOfBands", "1")
+        count = self.integer("RasterInfo.NrOfBands", "1")
         if not 1 <= count <= _MOST_BANDS:
             raise TonescopeError(f"its number of bands is given as {count}")
         return [self.band(index).get("value") or f"Band {index + 1}" for index in range(count)]
@@ -85,23 +89,23 @@ class _Header:
 
     @property
     def data_name(self) -> str:
-        """Only the last part of DataFile counts, so that no header can point to a share or an address."""
+        """The data file's name, without its folder, so that no header can point to a share or an address."""
         return PureWindowsPath(self.text("DataFile")).name or self.path.stem
 
 
-def _header_of(path: Path, head: bytes) -> _Header | None:
-    """The header that `path` is, or the one beside it that describes it."""
+def _find_header(path: Path, head: bytes) -> _Header | None:
+    """Return the header that `path` is, or the one beside it that describes it, or None."""
     if _OPENING.search(decode(head)):
         return _Header(path)
-    if (sidecar := sidecars.beside(path, ".ers")) is None:
+    if (sidecar := sidecars.find(path, ".ers")) is None:
         return None
     header = _Header(sidecar)
     return header if header.kind and header.data_name.lower() == path.name.lower() else None
 
 
-def _opened(path: Path) -> _Header:
+def _read_header(path: Path) -> _Header:
     with path.open("rb") as file:
-        header = _header_of(path, file.read(HEAD_BYTES))
+        header = _find_header(path, file.read(HEAD_BYTES))
     if header is None or header.kind == "algorithm":
         raise TonescopeError("it is an ER Mapper algorithm, not a grid")
     if header.text("DataType", "Raster").lower() != "raster":
@@ -114,7 +118,7 @@ def _opened(path: Path) -> _Header:
 
 
 def _read(path: Path, series: str | None) -> Image:
-    header = _opened(path)
+    header = _read_header(path)
     names = header.band_names
     ids = [str(index + 1) for index in range(len(names))]
     band = ids.index(choose(ids, series, "band", names))
@@ -123,21 +127,23 @@ def _read(path: Path, series: str | None) -> Image:
         raise TonescopeError(f"the ER Mapper cell type {cell[:40]!r} is not supported")
     dtype = np.dtype((">" if header.text("ByteOrder").lower() == "msbfirst" else "<") + _TYPES[cell.lower()])
     data = _data_file(header) if path == header.path else path
-    start = max(header.whole("HeaderOffset", "0"), 0)
-    turned = header.number("CoordinateSpace.Rotation", "0")
+    start = max(header.integer("HeaderOffset", "0"), 0)
+    rotation = header.number("CoordinateSpace.Rotation", "0")
     null = header.text("RasterInfo.NullCellValue")
     return Grid(
         stored=read_raw(data, start, header.shape, dtype, band=band, bands=len(names)),
         transform=_transform(header),
-        reference=crs.or_prj(_reference(header), header.path),
-        marker=numbers.number(null) if numbers.is_number(null) else None,
+        reference=crs.fall_back_to_prj(_reference(header), header.path),
+        marker=numbers.parse_number(null) if numbers.is_number(null) else None,
         unit=header.band(band).get("units"),
         title=header.band(band).get("value", ""),
         series=ids[band] if len(ids) > 1 else None,
         files=[header.path, data],
         header=facts(header.entries),
-        notes=[f"The rotation of {turned:g}° was taken as anticlockwise; GDAL ignores it."] if turned else [],
-    ).image()
+        notes=[f"The rotation of {rotation:g}° was taken as anticlockwise; GDAL ignores it."]
+        if rotation
+        else [],
+    ).to_image()
 
 
 def _data_file(header: _Header) -> Path:
@@ -149,7 +155,7 @@ def _data_file(header: _Header) -> Path:
 
 
 def _transform(header: _Header) -> Transform | None:
-    """The registration point lies on cell corners; the grid turns anticlockwise about it."""
+    """Work out the transform. The grid turns anticlockwise about its registration point, a cell corner."""
     for names in (("Eastings", "Northings"), ("Longitude", "Latitude"), ("MetersX", "MetersY")):
         keys = [f"RasterInfo.RegistrationCoord.{name}" for name in names]
         if all(map(header.text, keys)):
@@ -166,7 +172,7 @@ def _transform(header: _Header) -> Transform | None:
     return a, b, x - a * column - b * row, d, e, y - d * column - e * row
 
 
-def _reference(header: _Header) -> crs.Reference:
+def _reference(header: _Header) -> crs.SpatialReference:
     datum, projection, units = (
         re.sub(r"[^\w:.-]", "", header.text(f"CoordinateSpace.{key}"))[:40]
         for key in ("Datum", "Projection", "Units")
@@ -174,7 +180,7 @@ def _reference(header: _Header) -> crs.Reference:
     angular = projection.upper() == "GEODETIC" or header.text("RasterInfo.RegistrationCoord.Latitude")
     unit = "degree" if angular else crs.coordinate_unit(units)
     if projection.upper() in ("", "RAW", "LOCAL"):
-        return crs.Reference(
+        return crs.SpatialReference(
             unit=unit or ("m" if header.text("RasterInfo.RegistrationCoord.MetersX") else None)
         )
     stated = f'Datum = "{datum}"\nProjection = "{projection}"\nUnits = "{units or "METERS"}"'.upper()
@@ -183,11 +189,11 @@ def _reference(header: _Header) -> crs.Reference:
     text = f"DatasetHeader Begin\nDataSetType = ERStorage\n{stated}\n{size}\nDatasetHeader End\n"
     found = crs.from_header("ERS", {"grid.ers": text, "grid": "0"})
     note = f"The coordinate system {datum} / {projection} is not a known one."
-    return found if found.crs else crs.Reference(unit=unit, notes=(note,))
+    return found if found.crs else crs.SpatialReference(unit=unit, notes=(note,))
 
 
 def _listing(path: Path) -> Listing:
-    header = _opened(path)
+    header = _read_header(path)
     bands = [
         Series(str(band), name, "band", header.shape, partial(_read, path, str(band)))
         for band, name in enumerate(header.band_names, 1)
@@ -198,7 +204,7 @@ def _listing(path: Path) -> Listing:
 FORMAT = Format(
     name="ER Mapper grid",
     extensions=(".ers",),
-    recognises=lambda path, head: _header_of(path, head) is not None,
+    recognises=lambda path, head: _find_header(path, head) is not None,
     read=_read,
     listing=_listing,
 )

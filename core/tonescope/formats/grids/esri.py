@@ -1,4 +1,8 @@
-"""ESRI ASCII grids: keywords, then the rows from north to south."""
+"""ESRI ASCII grids: keywords, then the rows from north to south.
+
+GDAL's driver is not used because it refuses a byte-order mark, a title or commas between values, misreads
+1.5D+03, and accepts garbled or surplus values.
+"""
 
 import re
 from pathlib import Path
@@ -25,8 +29,8 @@ def _recognises(path: Path, head: bytes) -> bool:
 
 def _read(path: Path, series: str | None) -> Image:
     with open_text(path) as text:
-        header = _header(text)
-        rows, columns = (numbers.whole(header.get(key, ""), key) for key in _SIZE)
+        header = _read_header(text)
+        rows, columns = (numbers.header_int(header.get(key, ""), key) for key in _SIZE)
         transform = _transform(header, rows)
         stored = numbers.read_values(text, (rows, columns))
     marker = header.get("nodata_value", header.get("nodata", "nan"))
@@ -36,25 +40,27 @@ def _read(path: Path, series: str | None) -> Image:
         stored=stored,
         transform=transform,
         reference=crs.from_prj(path),
-        marker=numbers.number(marker),
+        marker=numbers.parse_number(marker),
         files=[path],
         header=facts(header.items()),
-    ).image()
+    ).to_image()
 
 
-def _header(text: TextStream) -> dict[str, str]:
+def _read_header(text: TextStream) -> dict[str, str]:
     header: dict[str, str] = {}
     for line in text.lines():
         if entry := _ENTRY.match(line):
-            header[entry[1].lower().replace("centre", "center")] = next(iter(numbers.words(entry[2])), "")
+            header[entry[1].lower().replace("centre", "center")] = next(
+                iter(numbers.split_words(entry[2])), ""
+            )
         elif len(header) > 1 and _starts_values(line):
-            text.give_back([line])
+            text.push_back([line])
             return header
     raise TonescopeError("it has an ESRI grid's header but no values")
 
 
 def _starts_values(line: str) -> bool:
-    first = next(iter(numbers.words(line[:200].replace(",", " "))), "#")
+    first = next(iter(numbers.split_words(line[:200].replace(",", " "))), "#")
     return numbers.is_number(first) or first[0] in "+-.0123456789"
 
 
@@ -65,8 +71,10 @@ def _transform(header: dict[str, str], rows: int) -> Transform | None:
         origin = f"{axis}llcenter" if f"{axis}llcenter" in header else f"{axis}llcorner"
         if size not in header or origin not in header:
             return None
-        steps.append(numbers.field(header[size], size))
-        corner.append(numbers.field(header[origin], origin) - origin.endswith("center") * steps[-1] / 2)
+        steps.append(numbers.header_float(header[size], size))
+        corner.append(
+            numbers.header_float(header[origin], origin) - origin.endswith("center") * steps[-1] / 2
+        )
     return steps[0], 0.0, corner[0], 0.0, -steps[1], corner[1] + rows * steps[1]
 
 

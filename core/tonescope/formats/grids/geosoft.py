@@ -1,4 +1,7 @@
-"""Geosoft grids, version 2: plain or compressed, of numbers or colours."""
+"""Geosoft grids, version 2: plain or compressed, of numbers or colours.
+
+GDAL has no driver for this format.
+"""
 
 import dataclasses
 import math
@@ -71,19 +74,19 @@ def _recognises(path: Path, head: bytes) -> bool:
 
 
 def _read(path: Path, series: str | None) -> Image:
-    header = _header(path)
+    header = _read_header(path)
     name, dummy = _TYPES[header.sign_flag, header.element_size & ~_COMPRESSED]
     shape, compressed = (header.vectors, header.elements), header.element_size > _COMPRESSED
     stored = (_inflate if compressed else read_raw)(path, _HEADER_BYTES, shape, np.dtype(name))
     dx, dy = header.element_spacing, header.vector_spacing
     if header.order == -1:
         stored, dx, dy = stored.T, dy, dx
-    reference, unit, system = _sidecars(path)
+    reference, unit, system = _read_sidecars(path)
     label = header.label.partition(b"\0")[0].decode("cp1252", "replace").strip()
     grid = Grid(
         stored=stored,
         transform=from_node(header.x, header.y, dx, dy, header.rotation),
-        reference=crs.or_prj(reference, path),
+        reference=crs.fall_back_to_prj(reference, path),
         title=label if label.isprintable() else "",
         files=[path],
         header=facts(
@@ -102,14 +105,14 @@ def _read(path: Path, series: str | None) -> Image:
     )
     if header.sign_flag == _COLOUR:
         rgb = np.stack([(stored >> shift).astype(np.uint8) for shift in (0, 8, 16)], axis=-1)
-        return dataclasses.replace(grid, stored=rgb, valid=(stored != dummy) & (stored >> 24 != 0)).image()
+        return dataclasses.replace(grid, stored=rgb, valid=(stored != dummy) & (stored >> 24 != 0)).to_image()
     if not header.divisor:
         raise TonescopeError("its values are to be divided by a multiplier of 0")
     scale = 1 / header.divisor
-    return dataclasses.replace(grid, marker=dummy, scale=scale, offset=header.base, unit=unit).image()
+    return dataclasses.replace(grid, marker=dummy, scale=scale, offset=header.base, unit=unit).to_image()
 
 
-def _header(path: Path) -> _Header:
+def _read_header(path: Path) -> _Header:
     with path.open("rb") as file:
         content = file.read(_HEADER_BYTES)
     if len(content) < _HEADER_BYTES:
@@ -128,7 +131,7 @@ def _header(path: Path) -> _Header:
 
 
 def _inflate(path: Path, start: int, shape: tuple[int, int], dtype: np.dtype) -> Array:
-    """Join the zlib blocks, none of which may give more than the grid still lacks."""
+    """Decompress and join the zlib blocks. No block may give more bytes than the grid still lacks."""
     require_room(shape, dtype.itemsize)
     total, size = math.prod(shape) * dtype.itemsize, path.stat().st_size
     if total > size * DEFLATE_RATIO or size < start + _BLOCK_TABLE.size:
@@ -171,14 +174,14 @@ def _inflate_block(packed: bytes, room: int, number: int) -> bytes:
     return part
 
 
-def _sidecars(path: Path) -> tuple[crs.Reference, str | None, str]:
-    """The coordinate system, the unit of the values and the system's name, from the .xml or .gi file."""
-    reference, unit, name = crs.Reference(), None, ""
-    if sidecar := _added(path, ".xml"):
+def _read_sidecars(path: Path) -> tuple[crs.SpatialReference, str | None, str]:
+    """Read the coordinate system, the unit of the values and the system's name from the .xml or .gi file."""
+    reference, unit, name = crs.SpatialReference(), None, ""
+    if sidecar := _find_sidecar(path, ".xml"):
         reference, unit, name = _from_xml(sidecar)
-    if reference.crs is None and (sidecar := _added(path, ".gi")):
+    if reference.crs is None and (sidecar := _find_sidecar(path, ".gi")):
         # The projection record starts with its tag, a version and a 64-byte name.
-        record = re.search(rb" JPI\x01\0\0\0([ -~]{1,63})\0", sidecars.content(sidecar))
+        record = re.search(rb" JPI\x01\0\0\0([ -~]{1,63})\0", sidecars.read_bytes(sidecar))
         if record and not record[1].startswith(b"*unknown"):
             name = name or record[1].decode()
             found = crs.from_name(record[1].decode(), reference.unit)
@@ -190,31 +193,31 @@ def _sidecars(path: Path) -> tuple[crs.Reference, str | None, str]:
     return reference, unit, name
 
 
-def _added(path: Path, ending: str) -> Path | None:
-    """Geosoft keeps the grid's extension: `a.xml` and `a.gi` belong to something else."""
+def _find_sidecar(path: Path, ending: str) -> Path | None:
+    """Find `a.grd.xml` or `a.grd.gi`. Without the grid's extension, `a.xml` belongs to something else."""
     names = (path.name, path.stem + path.suffix.swapcase())
     paths = (path.with_name(name + end) for name in names for end in (ending, ending.upper()))
     return next(filter(sidecars.is_file, paths), None)
 
 
-def _from_xml(sidecar: Path) -> tuple[crs.Reference, str | None, str]:
-    elements = sidecars.elements(sidecar)
+def _from_xml(sidecar: Path) -> tuple[crs.SpatialReference, str | None, str]:
+    elements = sidecars.read_xml(sidecar)
     if not elements:
-        return crs.Reference(notes=(f"{sidecar.name} is damaged and was left out.",)), None, ""
+        return crs.SpatialReference(notes=(f"{sidecar.name} is damaged and was left out.",)), None, ""
     unit = next((element.text for element in elements if element.tag == "unitofmeasurement"), None)
     projection = next((element for element in elements if element.tag == "projection"), None)
     if projection is None:
-        return crs.Reference(files=(sidecar,)), unit, ""
+        return crs.SpatialReference(files=(sidecar,)), unit, ""
     name, code = projection.get("name", ""), projection.get("wellknown_epsg", "")
     lengths = crs.coordinate_unit(
         next((child.get("name") for child in projection if child.tag == "units"), None)
     )
     if re.fullmatch(r"[1-9][0-9]{3,5}", code):
-        found = crs.Reference(f"EPSG:{code}", lengths) if lengths else crs.from_text(f"EPSG:{code}")
+        found = crs.SpatialReference(f"EPSG:{code}", lengths) if lengths else crs.from_text(f"EPSG:{code}")
     else:
         texts = ((element.text or "").strip() for element in elements if element.tag == "characterstring")
         wkt = next((text for text in texts if text.startswith(("PROJCS[", "GEOGCS["))), None)
-        found = crs.from_text(wkt) if wkt else crs.Reference()
+        found = crs.from_text(wkt) if wkt else crs.SpatialReference()
         found = found if found.crs else crs.from_name(name, lengths)
     return dataclasses.replace(found, files=(sidecar,)), unit, name
 

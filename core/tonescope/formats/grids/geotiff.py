@@ -1,4 +1,7 @@
-"""GeoTIFF: a TIFF with georeferencing or a no-data value, in its tags or in sidecars."""
+"""GeoTIFF: a TIFF with georeferencing or a no-data value, in its tags or in sidecars.
+
+GDAL decodes the file. Only the list of tags is read here, so that recognising a TIFF imports no library.
+"""
 
 import struct
 import unicodedata
@@ -13,7 +16,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.image import Image
 from tonescope.formats.base import Format, Listing, Series, choose, facts
-from tonescope.formats.grids.common import crs, gdal, overrides
+from tonescope.formats.grids.common import crs, gdal, tiff_sidecars
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.runtime.memory import require_room
 
@@ -38,11 +41,11 @@ _COLOUR = "colour"
 def _recognises(path: Path, head: bytes) -> bool:
     if head[:4] not in _LAYOUTS:
         return False
-    return not _GEO_TAGS.isdisjoint(_tags(path, head)) or overrides.read(path).geographic
+    return not _GEO_TAGS.isdisjoint(_read_tag_directory(path, head)) or tiff_sidecars.read(path).geographic
 
 
-def _tags(path: Path, head: bytes) -> dict[int, tuple[int, int]]:
-    """The count and the offset (or short value) of each tag of the first page."""
+def _read_tag_directory(path: Path, head: bytes) -> dict[int, tuple[int, int]]:
+    """Return the count and the offset (or short value) of each tag of the first page."""
     order, place, wide, count_type = _LAYOUTS[head[:4]]
     entry = struct.Struct(f"{order}HH{wide}{wide}")
     try:
@@ -56,11 +59,14 @@ def _tags(path: Path, head: bytes) -> dict[int, tuple[int, int]]:
     return {tag: (length, offset) for tag, _, length, offset in entry.iter_unpack(whole)}
 
 
-def _legacy_text(path: Path) -> list[tuple[int, bytes]]:
-    """Plain letters for names and units in an old code page, on which rasterio fails. Lengths must stay."""
+def _ascii_patches(path: Path) -> list[tuple[int, bytes]]:
+    """Make the (offset, bytes) patches that turn text tags in an old code page into ASCII.
+
+    rasterio fails on names and units that are not UTF-8. A patch is as long as the text that it replaces.
+    """
     patches = []
     with path.open("rb") as file:
-        tags = _tags(path, file.read(16))
+        tags = _read_tag_directory(path, file.read(16))
         for length, offset in (tags[tag] for tag in _TEXT_TAGS if tag in tags):
             if length > 8 and offset + length <= path.stat().st_size:
                 file.seek(offset)
@@ -71,21 +77,21 @@ def _legacy_text(path: Path) -> list[tuple[int, bytes]]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    with gdal.local_name(path, _legacy_text(path)) as name, gdal.opened(name, "GTiff") as dataset:
+def _open(path: Path) -> Iterator[Any]:
+    with gdal.local_name(path, _ascii_patches(path)) as name, gdal.open_dataset(name, "GTiff") as dataset:
         yield dataset
 
 
 def _read(path: Path, series: str | None) -> Image:
-    with _opened(path) as dataset:
+    with _open(path) as dataset:
         choices = _choices(dataset)
         chosen = choose(list(choices), series, "band", list(choices.values()))
         band = 1 if chosen == _COLOUR else int(chosen)
         if chosen == _COLOUR:
-            stored, opaque = _colours(dataset)
+            stored, opaque = _read_colours(dataset)
         else:
             stored, opaque = gdal.read_bands(dataset, [band])[..., 0], None
-        transform, reference, notes = _placement(dataset)
+        transform, reference, notes = _georeferencing(dataset)
         if dataset.subdatasets:
             notes.append(f"Only the first of the file's {len(dataset.subdatasets)} pages is shown.")
         tags = {**dataset.tags(), **dataset.tags(ns="IMAGE_STRUCTURE"), **dataset.tags(band)}
@@ -95,7 +101,7 @@ def _read(path: Path, series: str | None) -> Image:
             transform=transform,
             reference=reference,
             marker=dataset.nodatavals[band - 1] if opaque is None else None,
-            valid=_coverage(dataset) if opaque is None else opaque,
+            valid=_read_mask(dataset) if opaque is None else opaque,
             scale=dataset.scales[band - 1],
             offset=dataset.offsets[band - 1],
             unit=dataset.units[band - 1] or named_unit,
@@ -105,11 +111,11 @@ def _read(path: Path, series: str | None) -> Image:
             header=facts([("Bands", dataset.count), ("Stored as", dataset.dtypes[0]), *tags.items()]),
             notes=notes,
         )
-    return overrides.read(path, band).applied(grid, path).image()
+    return tiff_sidecars.read(path, band).apply(grid, path).to_image()
 
 
 def _choices(dataset: Any) -> dict[str, str]:
-    """The description of each series by its id: the picture if the file is one, then the bands."""
+    """Return the description of each series by its id: the colour picture if there is one, then the bands."""
     meanings = [meaning.name for meaning in dataset.colorinterp]
     bands = {
         str(band): dataset.descriptions[band - 1] or f"Band {band}"
@@ -125,8 +131,8 @@ def _has_palette(dataset: Any) -> bool:
     return dataset.colorinterp[0].name == "palette"
 
 
-def _colours(dataset: Any) -> tuple[Array, Mask | None]:
-    """(rows, columns, rgb), and for a palette, where its entries are opaque."""
+def _read_colours(dataset: Any) -> tuple[Array, Mask | None]:
+    """Read (rows, columns, 3) colours and, for a palette, the mask of opaque cells."""
     if not _has_palette(dataset):
         return gdal.read_bands(dataset, [1, 2, 3]), None
     require_room(dataset.shape, 4)
@@ -135,8 +141,8 @@ def _colours(dataset: Any) -> tuple[Array, Mask | None]:
     return palette[:, :3].take(indices, axis=0, mode="clip"), (palette[:, 3] > 0).take(indices, mode="clip")
 
 
-def _coverage(dataset: Any) -> Mask | None:
-    """Where an alpha band or an internal mask says that there is data."""
+def _read_mask(dataset: Any) -> Mask | None:
+    """Return the mask of valid cells from an alpha band or an internal mask; None without either."""
     meanings = [meaning.name for meaning in dataset.colorinterp]
     if "alpha" in meanings[1:]:
         return gdal.read_bands(dataset, [meanings.index("alpha", 1) + 1])[..., 0] > 0
@@ -145,7 +151,7 @@ def _coverage(dataset: Any) -> Mask | None:
     return None
 
 
-def _placement(dataset: Any) -> tuple[Transform | None, crs.Reference, list[str]]:
+def _georeferencing(dataset: Any) -> tuple[Transform | None, crs.SpatialReference, list[str]]:
     from rasterio.transform import from_gcps
 
     if not dataset.transform.is_identity:
@@ -159,7 +165,7 @@ def _placement(dataset: Any) -> tuple[Transform | None, crs.Reference, list[str]
 
 
 def _listing(path: Path) -> Listing:
-    with _opened(path) as dataset:
+    with _open(path) as dataset:
         choices, shape = _choices(dataset), dataset.shape
     if len(choices) == 1:
         return Listing()

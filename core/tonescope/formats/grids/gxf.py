@@ -1,4 +1,8 @@
-"""Grid eXchange Files, revision 3: plain or in base 90, in any of the eight storage senses."""
+"""Grid eXchange Files, revision 3: plain or in base 90, in any of the eight storage senses.
+
+GDAL's driver is not used because it refuses the four senses that store columns, ignores the rotation, and
+accepts a file that is cut off.
+"""
 
 import re
 from collections.abc import Iterator
@@ -37,25 +41,25 @@ _PACKED_DUMMY = -1e32
 _Header = dict[str, list[str]]
 
 
-def _label(word: str) -> str:
-    """Labels may be shortened to four letters."""
+def _expand_label(word: str) -> str:
+    """Return a label in full and in upper case. A file may shorten it to four letters."""
     word = word.upper()
     return next((label for label in _LABELS if len(word) >= 4 and label.startswith(word)), word)
 
 
 def _recognises(path: Path, head: bytes) -> bool:
     # A comment above XYZ points may say "#points 100" or "#grid", so it takes three labels.
-    return len({_label(word) for word, _ in _LABEL.findall(decode(head))} & set(_LABELS[1:])) >= 3
+    return len({_expand_label(word) for word, _ in _LABEL.findall(decode(head))} & set(_LABELS[1:])) >= 3
 
 
 def _read(path: Path, series: str | None) -> Image:
     with open_text(path) as text:
-        header = _header(text)
-        shape = _whole(header, "ROWS", ""), _whole(header, "POINTS", "")
-        sense, digits = _whole(header, "SENSE", "1"), _whole(header, "GTYPE", "0")
+        header = _read_header(text)
+        shape = _integer(header, "ROWS", ""), _integer(header, "POINTS", "")
+        sense, digits = _integer(header, "SENSE", "1"), _integer(header, "GTYPE", "0")
         if sense not in _SENSES:
             raise TonescopeError(f"its #SENSE is {sense}, not one of ±1 to ±4")
-        stored = _unpack(text, shape, digits) if digits else numbers.read_values(text, shape)
+        stored = _read_base_90(text, shape, digits) if digits else numbers.read_values(text, shape)
     dx, dy = _number(header, "PTSEPARATION", "1"), _number(header, "RWSEPARATION", "1")
     by_columns, from_north, from_east = _SENSES[sense]
     if by_columns:
@@ -66,25 +70,25 @@ def _read(path: Path, series: str | None) -> Image:
     return Grid(
         stored=stored[:: -1 if from_north else 1, :: -1 if from_east else 1],
         transform=from_node(*origin, dx, dy, _number(header, "ROTATION", "0")),
-        reference=crs.or_prj(_reference(header), path),
-        marker=_PACKED_DUMMY if digits else numbers.number(dummy) if numbers.is_number(dummy) else None,
+        reference=crs.fall_back_to_prj(_reference(header), path),
+        marker=_PACKED_DUMMY if digits else numbers.parse_number(dummy) if numbers.is_number(dummy) else None,
         scale=scale,
         offset=offset,
         unit=unit,
         title=" ".join(header.get("TITLE", [])).strip('"'),
         files=[path],
         header=facts((label, "; ".join(lines)) for label, lines in header.items()),
-    ).image()
+    ).to_image()
 
 
-def _header(text: TextStream) -> _Header:
-    """The lines under each label, up to #GRID."""
+def _read_header(text: TextStream) -> _Header:
+    """Read the lines under each label, up to #GRID."""
     header: _Header = {}
     lines: list[str] = []
     for line in text.lines():
         line = line.strip()
         if labelled := _LABEL.match(line):
-            if (label := _label(labelled[1])) == "GRID" and not labelled[2]:
+            if (label := _expand_label(labelled[1])) == "GRID" and not labelled[2]:
                 return header
             lines = header[label] = [labelled[2]] if labelled[2] else []
         elif lines and lines[-1].endswith("\\"):
@@ -95,32 +99,32 @@ def _header(text: TextStream) -> _Header:
 
 
 def _word(header: _Header, label: str, default: str) -> str:
-    return next(iter(numbers.words(" ".join(header.get(label, [])))), default)
+    return next(iter(numbers.split_words(" ".join(header.get(label, [])))), default)
 
 
 def _number(header: _Header, label: str, default: str) -> float:
-    return numbers.field(_word(header, label, default), f"#{label}")
+    return numbers.header_float(_word(header, label, default), f"#{label}")
 
 
-def _whole(header: _Header, label: str, default: str) -> int:
-    return numbers.whole(_word(header, label, default), f"#{label}")
+def _integer(header: _Header, label: str, default: str) -> int:
+    return numbers.header_int(_word(header, label, default), f"#{label}")
 
 
 def _scaling(header: _Header) -> tuple[float, float, str | None]:
-    """#TRANSFORM gives a scale, an offset and perhaps the unit of the values."""
+    """Return the scale, the offset and, if there is one, the unit of the values from #TRANSFORM."""
     line = (header.get("TRANSFORM") or ["1 0"])[0]
     named = re.search(r'(?:^|[\s,;])"?([^\d\s,;"+.-][^,;"]*)"?[\s,;]*$', line)
-    words = numbers.words(line[: named.start()] if named else line, 2)
-    scale, offset = (numbers.field(word, "#TRANSFORM") for word in [*words, "0", "0"][:2])
+    words = numbers.split_words(line[: named.start()] if named else line, 2)
+    scale, offset = (numbers.header_float(word, "#TRANSFORM") for word in [*words, "0", "0"][:2])
     unit = named[1].strip() if named else None
     return scale, offset, None if unit in ("unknown", "*unknown") else unit
 
 
-def _reference(header: _Header) -> crs.Reference:
+def _reference(header: _Header) -> crs.SpatialReference:
     unit = crs.coordinate_unit(_word(header, "UNIT_LENGTH", "").partition(",")[0])
     projection = header.get("MAP_PROJECTION")
     if not projection:
-        return crs.Reference(unit=unit)
+        return crs.SpatialReference(unit=unit)
     found = crs.from_name(projection[0].strip('",; '), unit)
     if found.crs is None and len(projection) > 1:
         labels = [label for label in ("UNIT_LENGTH", "MAP_PROJECTION") if header.get(label)]
@@ -128,17 +132,17 @@ def _reference(header: _Header) -> crs.Reference:
             f"#{label}\n" + "".join(f"{line}\n" for line in header[label][:3]) for label in labels
         )
         found = crs.from_header("GXF", {"grid.gxf": f"#POINTS\n1\n#ROWS\n1\n{stated}#GRID\n0\n"})
-    return found if found.crs else crs.Reference(unit=unit)
+    return found if found.crs else crs.SpatialReference(unit=unit)
 
 
-def _unpack(text: TextStream, shape: tuple[int, int], digits: int) -> Array:
-    """Base-90 values; a repeat code is followed by a count and then by the value to repeat."""
+def _read_base_90(text: TextStream, shape: tuple[int, int], digits: int) -> Array:
+    """Decode base-90 values. A repeat code is followed by a count and then by the value to repeat."""
     if not 1 <= digits <= 8:
         raise TonescopeError(f"its #GTYPE is {digits}, not one of 0 to 8")
     require_room(shape, 8)
     total = shape[0] * shape[1]
     runs, filled = [], 0.0
-    for codes in _whole_codes(text, digits):
+    for codes in _read_codes(text, digits):
         repeats = np.flatnonzero(codes[:, 0] == _REPEAT_CODE)
         plain = codes[:, 0] >= _ZERO_DIGIT
         values = (codes - float(_ZERO_DIGIT)) @ 90.0 ** np.arange(digits - 1, -1, -1)
@@ -161,11 +165,14 @@ def _unpack(text: TextStream, shape: tuple[int, int], digits: int) -> Array:
     return stored.reshape(shape)
 
 
-def _whole_codes(text: TextStream, digits: int) -> Iterator[Array]:
-    """Characters as (codes, digits), never cut inside a repeat. Lines that start with $ are comments."""
+def _read_codes(text: TextStream, digits: int) -> Iterator[Array]:
+    """Yield the characters as arrays of (codes, digits), never split inside a repeat.
+
+    Lines that start with $ are comments.
+    """
     rest = b""
-    for _, piece in text.pieces():
-        content = rest + "".join(re.sub(r"(?m)^\$.*", "", piece).split()).encode()
+    for _, chunk in text.chunks():
+        content = rest + "".join(re.sub(r"(?m)^\$.*", "", chunk).split()).encode()
         count = len(content) // digits
         codes = np.frombuffer(content, np.uint8, count * digits).reshape(count, digits)
         while (codes[max(count - 2, 0) : count, 0] == _REPEAT_CODE).any():

@@ -12,10 +12,10 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
-from tonescope.formats.grids.common import classic, crs, gdal, gmt
+from tonescope.formats.grids.common import crs, gdal, gmt, netcdf_classic
 from tonescope.formats.grids.common.grid import Grid
-from tonescope.formats.grids.common.numbers import is_number, number
-from tonescope.formats.grids.common.variables import Layers, opened
+from tonescope.formats.grids.common.netcdf_variables import VariableLayers, open_variable
+from tonescope.formats.grids.common.numbers import is_number, parse_number
 
 _AUXILIARY = re.compile(
     r"(.*[/_])?(lon|lat|longitude|latitude|x|y|easting|northing|bnds|bounds)", re.IGNORECASE
@@ -24,16 +24,17 @@ _MOST_LAYERS = 500  # listed for one variable; later ones can still be asked for
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return head.startswith((*classic.MAGIC, b"\x89HDF\r\n\x1a\n"))
+    return head.startswith((*netcdf_classic.MAGIC, b"\x89HDF\r\n\x1a\n"))
 
 
 def _variables(name: str) -> dict[str, str]:
-    """The variables of two axes or more, in the file's order but coordinates and their bounds last.
+    """List the variables of two axes or more in the file's order, but coordinates and their bounds last.
 
-    Each comes with what opens it: nothing for a lone one, since GDAL does not say which group holds it.
+    Each name maps to the name that opens it. That is empty for a file's only variable, since GDAL does not
+    say which group holds it.
     """
     try:
-        with opened(name) as dataset:
+        with open_variable(name) as dataset:
             listed = dataset.tags(ns="SUBDATASETS")
             main = [dataset.tags(1)["NETCDF_VARNAME"]] if dataset.count else []
     except TonescopeError as error:
@@ -52,36 +53,36 @@ def _variables(name: str) -> dict[str, str]:
 
 
 def _read(path: Path, series: str | None) -> Image:
-    if (header := classic.read_header(path)) and gmt.has_old_layout(header):
-        return gmt.read_old_layout(path, header).image()
+    if (header := netcdf_classic.read_header(path)) and gmt.has_old_layout(header):
+        return gmt.read_old_layout(path, header).to_image()
     if header and header.version == 5:
         raise TonescopeError("it is netCDF of the CDF-5 kind; convert it with: nccopy -k nc4 IN OUT")
     with gdal.local_name(path) as name:
         variables = _variables(name)
         variable, layer = _choose(list(variables), series)
-        with Layers.of(name, variables[variable]) as layers:
+        with VariableLayers.open(name, variables[variable]) as layers:
             if not 1 <= layer <= layers.count:
                 raise TonescopeError(f"{variable} has no layer {layer}; it has 1 to {layers.count}")
             dataset, (stored, transform) = layers.dataset, layers.read(layer)
             attributes, reference = dataset.tags(1), crs.from_crs(dataset.crs)
             if reference.unit is None and layers.x is not None:
-                reference = crs.Reference(reference.crs, layers.x.unit)
+                reference = crs.SpatialReference(reference.crs, layers.x.unit)
             uneven = transform is None and layers.y is not None
             label = attributes.get("long_name", variable)
             return Grid(
                 stored=stored,
                 transform=transform,
-                reference=crs.or_prj(reference, path),
+                reference=crs.fall_back_to_prj(reference, path),
                 marker=_merge_missing(stored, dataset.nodata, attributes.get("missing_value", "")),
                 scale=dataset.scales[0],
                 offset=dataset.offsets[0],
-                unit=attributes.get("units") or gmt.bracketed(label),
+                unit=attributes.get("units") or gmt.unit_in_brackets(label),
                 title="" if label == "z" else label,
                 series=_series_id(variable, layer) if len(variables) > 1 or layers.count > 1 else None,
                 files=[path],
                 header=facts((key.removeprefix("NC_GLOBAL#"), text) for key, text in dataset.tags().items()),
                 notes=["The coordinates of its rows or columns are not evenly spaced."] * uneven,
-            ).image()
+            ).to_image()
 
 
 def _series_id(variable: str, layer: int) -> str:
@@ -96,8 +97,11 @@ def _choose(variables: list[str], series: str | None) -> tuple[str, int]:
 
 
 def _merge_missing(stored: Array, marker: float | None, missing: str) -> float | None:
-    """CF allows a list of missing values beside the fill value; GDAL heeds only one. All become one."""
-    for value in map(number, filter(is_number, missing.strip("{}").split(","))):
+    """Overwrite every missing value in `stored` with one marker, and return that marker.
+
+    CF allows a list of missing values beside the fill value, but GDAL heeds only one.
+    """
+    for value in map(parse_number, filter(is_number, missing.strip("{}").split(","))):
         marker = value if marker is None or not math.isfinite(marker) else marker
         if value != marker:
             stored[stored == value] = marker
@@ -105,15 +109,15 @@ def _merge_missing(stored: Array, marker: float | None, missing: str) -> float |
 
 
 def _listing(path: Path) -> Listing:
-    if (header := classic.read_header(path)) and gmt.has_old_layout(header):
+    if (header := netcdf_classic.read_header(path)) and gmt.has_old_layout(header):
         return Listing()
     found = []
     with gdal.local_name(path) as name:
         for variable, target in _variables(name).items():
-            with Layers.of(name, target) as layers:
+            with VariableLayers.open(name, target) as layers:
                 label = layers.dataset.tags(1).get("long_name", variable)
                 for layer in range(1, min(layers.count, _MOST_LAYERS) + 1):
-                    key, text = _series_id(variable, layer), ", ".join([label, *layers.place(layer)])
+                    key, text = _series_id(variable, layer), ", ".join([label, *layers.describe_layer(layer)])
                     found.append(Series(key, text, "variable", layers.shape, partial(_read, path, key)))
     return Listing(tuple(found) if len(found) > 1 else ())
 

@@ -1,4 +1,9 @@
-"""Surfer grids: text (DSAA), version 6 (DSBB) and version 7 (DSRB). Rows run from south to north."""
+"""Surfer grids: text (DSAA), version 6 (DSBB) and version 7 (DSRB). Rows run from south to north.
+
+GDAL's drivers are not used because they refuse text with a byte-order mark, a title or decimal commas, and
+binary grids with over 32,767 columns or an unknown section before the values, and do not place a single
+row.
+"""
 
 import re
 import struct
@@ -29,11 +34,11 @@ def _read(path: Path, series: str | None) -> Image:
     with path.open("rb") as file:
         tag, blank = file.read(4), _BLANK
         if tag == b"DSBB":
-            name, (stored, transform) = "Surfer 6 grid", _version_6(path, file)
+            name, (stored, transform) = "Surfer 6 grid", _read_version_6(path, file)
         elif tag == b"DSRB":
-            name, (stored, transform, blank) = "Surfer 7 grid", _version_7(path, file)
+            name, (stored, transform, blank) = "Surfer 7 grid", _read_version_7(path, file)
         else:
-            name, (stored, transform) = "Surfer text grid", _text(path)
+            name, (stored, transform) = "Surfer text grid", _read_text(path)
     return Grid(
         stored=stored,
         transform=transform,
@@ -42,7 +47,7 @@ def _read(path: Path, series: str | None) -> Image:
         format=name,
         files=[path],
         header=facts([("Rows", stored.shape[0]), ("Columns", stored.shape[1]), ("Blank", f"{blank:g}")]),
-    ).image()
+    ).to_image()
 
 
 def _unpack(file: BinaryIO, layout: str) -> tuple[Any, ...]:
@@ -52,14 +57,14 @@ def _unpack(file: BinaryIO, layout: str) -> tuple[Any, ...]:
     return struct.unpack(layout, content)
 
 
-def _version_6(path: Path, file: BinaryIO) -> tuple[Array, Transform]:
+def _read_version_6(path: Path, file: BinaryIO) -> tuple[Array, Transform]:
     columns, rows, west, east, south, north, _, _ = _unpack(file, "<2H6d")
     stored = read_raw(path, file.tell(), (rows, columns), np.dtype("<f4"))
     return stored, from_limits((west, east), (south, north), stored.shape)
 
 
-def _version_7(path: Path, file: BinaryIO) -> tuple[Array, Transform, float]:
-    """Tagged sections; the values are the DATA after GRID, since fault traces have a DATA too."""
+def _read_version_7(path: Path, file: BinaryIO) -> tuple[Array, Transform, float]:
+    """Walk the tagged sections. The values are the DATA after GRID, since fault traces have a DATA too."""
     file.seek(0)
     layout = None
     for _ in range(_MOST_SECTIONS):
@@ -75,19 +80,19 @@ def _version_7(path: Path, file: BinaryIO) -> tuple[Array, Transform, float]:
     raise TonescopeError("it has no Surfer grid section")
 
 
-def _text(path: Path) -> tuple[Array, Transform]:
+def _read_text(path: Path) -> tuple[Array, Transform]:
     with open_text(path) as text:
         lines = text.lines()
         tagged = next((line for line in lines if _TEXT_TAG.match(line)), "")
-        header = [word for word in numbers.words(tagged)[1:] if numbers.is_number(word)]
+        header = [word for word in numbers.split_words(tagged)[1:] if numbers.is_number(word)]
         while len(header) < 8:
             if (line := next(lines, None)) is None:
                 raise TonescopeError("it is cut off within its Surfer header")
-            header += [] if line.lstrip().startswith("#") else numbers.words(line, 2)
+            header += [] if line.lstrip().startswith("#") else numbers.split_words(line, 2)
         if len(header) > 8:
             raise TonescopeError(f"line {text.line_number} does not end the header with the range of values")
-        columns, rows = numbers.whole(header[0], "width"), numbers.whole(header[1], "height")
-        limits = [numbers.field(word, "extent") for word in header[2:6]]
+        columns, rows = numbers.header_int(header[0], "width"), numbers.header_int(header[1], "height")
+        limits = [numbers.header_float(word, "extent") for word in header[2:6]]
         stored = numbers.read_values(text, (rows, columns))
     return stored, from_limits(limits[:2], limits[2:], stored.shape)
 

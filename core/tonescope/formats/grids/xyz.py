@@ -1,4 +1,8 @@
-"""XYZ text: one node a line, in any order, with gaps left out or marked."""
+"""XYZ text: one node a line, in any order, with gaps left out or marked.
+
+GDAL's driver is not used because it refuses shuffled points, a rotated lattice, a byte-order mark or a
+title.
+"""
 
 import itertools
 import re
@@ -13,7 +17,7 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, lattice
 from tonescope.formats.grids.common.grid import Grid
-from tonescope.formats.grids.common.table import TableLayout, layout_of, read_columns
+from tonescope.formats.grids.common.table import TableLayout, detect_layout, read_columns
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
 from tonescope.runtime.memory import require_room
 
@@ -33,24 +37,24 @@ def _recognises(path: Path, head: bytes) -> bool:
     if "\0" in decode(head).rstrip("\0"):
         return False
     with open_text(path) as text:
-        return _layout(text)[0] is not None
+        return _read_layout(text)[0] is not None
 
 
-def _layout(text: TextStream) -> tuple[TableLayout | None, list[str]]:
-    """The layout and the lines above the first row, leaving `text` at that row."""
+def _read_layout(text: TextStream) -> tuple[TableLayout | None, list[str]]:
+    """Return the table's layout and the lines above its first row, and leave `text` at that row."""
     lines, size = [], 0
     for line in itertools.islice(text.lines(), _FIRST_LINES):
         lines.append(line)
         if (size := size + len(line)) > 8 * HEAD_BYTES:
             break
-    layout = layout_of([line.rstrip("\n") for line in lines])
+    layout = detect_layout([line.rstrip("\n") for line in lines])
     start = layout.start if layout else 0
-    text.give_back(lines[start:])
+    text.push_back(lines[start:])
     return layout, lines[:start]
 
 
 class _Columns:
-    """Which fields are the coordinates, by their headings or else the first two, and which are values."""
+    """Tells the coordinate columns (by their headings, or else the first two) from the value columns."""
 
     def __init__(self, layout: TableLayout | None) -> None:
         if layout is None:
@@ -60,42 +64,45 @@ class _Columns:
         parts = [re.split(r"\s*[(\[]", heading, maxsplit=1) for heading in headings]
         self.names = [part[0] for part in parts]
         self.units = [part[1].rstrip(")] ") if len(part) > 1 else None for part in parts]
-        measured = [column for column in layout.numeric if not self._is(column, _COUNTERS)]
+        measured = [column for column in layout.numeric if not self._heading_matches(column, _COUNTERS)]
         measured = measured if len(measured) >= 3 else list(layout.numeric)
         pairs = [
-            [[column for column in layout.numeric if self._is(column, pattern)] for pattern in patterns]
+            [
+                [column for column in layout.numeric if self._heading_matches(column, pattern)]
+                for pattern in patterns
+            ]
             for patterns in _AXIS_NAMES
         ]
         named = [(x[0], y[0]) for x, y in pairs if x and y and x[0] != y[0]]
         self.x, self.y = named[0] if named else measured[:2]
         rest = [column for column in measured if column not in (self.x, self.y)]
         self.values = [column for column in rest if not any(column in pair for pair in named)] or rest
-        angular = self._is(self.x, _AXIS_NAMES[1][0])
+        angular = self._heading_matches(self.x, _AXIS_NAMES[1][0])
         self.unit = "degree" if angular else crs.coordinate_unit(self.units[self.x])
 
-    def _is(self, column: int, pattern: str) -> bool:
+    def _heading_matches(self, column: int, pattern: str) -> bool:
         return re.fullmatch(pattern, self.names[column][:64].lower().replace(" ", "_")) is not None
 
-    def chosen(self, series: str | None) -> int:
-        """The field that `series` names, by its number from 1 or by its heading."""
+    def choose(self, series: str | None) -> int:
+        """Return the index of the column that `series` names, by its number from 1 or by its heading."""
         ids, names = [str(column + 1) for column in self.values], [self.names[c] for c in self.values]
         return int(choose(ids, series, "column of values", names)) - 1
 
 
 def _read(path: Path, series: str | None) -> Image:
     with open_text(path) as text:
-        layout, above = _layout(text)
+        layout, above = _read_layout(text)
         columns = _Columns(layout)
-        chosen = columns.chosen(series)
+        chosen = columns.choose(series)
         (x, y, values), skipped = read_columns(text, columns.layout, (columns.x, columns.y, chosen))
     notes = [f"Lines of text among the points were skipped: {skipped}."] if skipped else []
     if columns.layout.doubtful:
         notes.append(f"Line {len(above)} has numbers but is not like the rows, and was taken as a heading.")
     rows, across, transform = lattice.fit(x, y)
     return Grid(
-        stored=_placed(values, rows, across, x, y),
+        stored=_place_on_nodes(values, rows, across, x, y),
         transform=transform,
-        reference=crs.or_prj(crs.Reference(unit=columns.unit), path),
+        reference=crs.fall_back_to_prj(crs.SpatialReference(unit=columns.unit), path),
         unit=columns.units[chosen],
         series=str(chosen + 1) if len(columns.values) > 1 else None,
         files=[path],
@@ -110,11 +117,11 @@ def _read(path: Path, series: str | None) -> Image:
             ]
         ),
         notes=notes,
-    ).image()
+    ).to_image()
 
 
-def _placed(values: Array, rows: Array, columns: Array, x: Array, y: Array) -> Array:
-    """The values on their nodes, with NaN where no point lies."""
+def _place_on_nodes(values: Array, rows: Array, columns: Array, x: Array, y: Array) -> Array:
+    """Put the values on their nodes, with NaN where no point lies."""
     shape = int(rows.max()) + 1, int(columns.max()) + 1
     require_room(shape, 8)
     stored = np.full(shape, np.nan)
@@ -127,9 +134,9 @@ def _placed(values: Array, rows: Array, columns: Array, x: Array, y: Array) -> A
 
 
 def _listing(path: Path) -> Listing:
-    """The shape is not known before every point is read, and is left empty."""
+    """List the value columns. Their shape is left empty, since it is not known until every point is read."""
     with open_text(path) as text:
-        columns = _Columns(_layout(text)[0])
+        columns = _Columns(_read_layout(text)[0])
     series = [
         Series(str(column + 1), columns.names[column], "column", (), partial(_read, path, str(column + 1)))
         for column in columns.values

@@ -1,4 +1,8 @@
-"""ZMap+ grids: a header between two @ lines, then the columns from the west, each from north to south."""
+"""ZMap+ grids: a header between two @ lines, then the columns from the west, each from north to south.
+
+GDAL's driver is not used because it refuses values that do not fill their fixed width, and takes the limits
+for cell edges instead of nodes.
+"""
 
 import re
 from pathlib import Path
@@ -23,14 +27,17 @@ def _recognises(path: Path, head: bytes) -> bool:
 
 def _read(path: Path, series: str | None) -> Image:
     with open_text(path) as text:
-        comments, layout, extent = _header(text)
-        shape = numbers.whole(extent[1], "number of columns"), numbers.whole(extent[0], "number of rows")
-        west, east, south, north = (numbers.field(word, "extent") for word in extent[2:6])
+        comments, layout, extent = _read_header(text)
+        shape = (
+            numbers.header_int(extent[1], "number of columns"),
+            numbers.header_int(extent[0], "number of rows"),
+        )
+        west, east, south, north = (numbers.header_float(word, "extent") for word in extent[2:6])
         null = next(filter(numbers.is_number, layout[1:3]), "nan")
-        fields = _Fields(numbers.whole(layout[0], "field width"))
-        stored = numbers.read_values(text, shape, comment="!", prepare=fields.separated).T
-    marker, decimals = numbers.number(null), numbers.whole(layout[3] or "0", "number of decimals")
-    if not fields.pointed and 0 < decimals < 20:
+        fields = _FixedWidthFields(numbers.header_int(layout[0], "field width"))
+        stored = numbers.read_values(text, shape, comment="!", prepare=fields.separate).T
+    marker, decimals = numbers.parse_number(null), numbers.header_int(layout[3] or "0", "number of decimals")
+    if not fields.has_point and 0 < decimals < 20:
         # As in Fortran, fields without a decimal point have an implied one.
         stored[stored != marker] /= 10.0**decimals
     return Grid(
@@ -41,11 +48,15 @@ def _read(path: Path, series: str | None) -> Image:
         files=[path],
         header=facts([*(("Comment", comment) for comment in comments), ("Null value", null)]),
         notes=[_GDAL_NOTE] if "File created by GDAL." in comments else [],
-    ).image()
+    ).to_image()
 
 
-def _header(text: TextStream) -> tuple[list[str], list[str], list[str]]:
-    """The comments; width, null, null as text, decimals; and rows, columns, west, east, south, north."""
+def _read_header(text: TextStream) -> tuple[list[str], list[str], list[str]]:
+    """Return the comments, the field layout and the extent.
+
+    The layout is the width, null value, null as text and decimals. The extent is the rows, columns, west,
+    east, south and north.
+    """
     comments, records, inside = [], [], False
     for line in text.lines():
         line = line.replace('"', "").strip()
@@ -66,20 +77,20 @@ def _header(text: TextStream) -> tuple[list[str], list[str], list[str]]:
     return comments, records[0], extent
 
 
-class _Fields:
-    """Parts fixed-width fields that touch, and notes whether any has a decimal point."""
+class _FixedWidthFields:
+    """Separates fixed-width fields that touch, and notes whether any has a decimal point."""
 
     def __init__(self, width: int) -> None:
-        self.pointed = False
+        self.has_point = False
         self._width = width
 
-    def separated(self, piece: str) -> str:
-        self.pointed |= "." in piece
-        if self._width < 2 or max(map(len, piece.split()), default=0) <= self._width:
-            return piece
-        return "\n".join(map(self._line, piece.split("\n")))
+    def separate(self, chunk: str) -> str:
+        self.has_point |= "." in chunk
+        if self._width < 2 or max(map(len, chunk.split()), default=0) <= self._width:
+            return chunk
+        return "\n".join(map(self._separate_line, chunk.split("\n")))
 
-    def _line(self, line: str) -> str:
+    def _separate_line(self, line: str) -> str:
         line, width = line.rstrip(), self._width
         parts = [line[at : at + width] for at in range(0, len(line), width)]
         fits = len(line) % width == 0 and all(map(numbers.is_number, parts))

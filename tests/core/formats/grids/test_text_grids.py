@@ -83,9 +83,9 @@ def large(separator=" ", line_end="\n"):
 
 
 @pytest.mark.parametrize("separators", [(" ", "\n"), (" ", " "), (",", ","), ("\t", "\r\n")])
-def test_no_number_is_split_between_pieces(tmp_path, separators):
+def test_no_number_is_split_between_chunks(tmp_path, separators):
     values, content = large(*separators)
-    assert len(content) > 4 * text.PIECE
+    assert len(content) > 4 * text.CHUNK_SIZE
     image = read(tmp_path, content)
     np.testing.assert_array_equal(image.data, values)
     assert image.value_at((-0.9, -0.9)) == values[-1, 0]

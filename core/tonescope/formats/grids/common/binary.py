@@ -16,7 +16,7 @@ _STRIP_BYTES = 2**24
 def read_raw(
     path: Path, start: int, shape: tuple[int, int], dtype: np.dtype, *, band: int = 0, bands: int = 1
 ) -> Array:
-    """One band of `shape` from byte `start` on, in native byte order. Bands are interleaved by line."""
+    """Read one band of `shape` from byte `start`, into native byte order. Bands are interleaved by line."""
     require_room(shape, dtype.itemsize)
     rows, columns = shape
     needed, size = start + math.prod(shape) * bands * dtype.itemsize, path.stat().st_size

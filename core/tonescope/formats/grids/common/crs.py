@@ -19,8 +19,8 @@ _UNITS = {
 
 
 @dataclass(frozen=True)
-class Reference:
-    """What map coordinates mean, and the sidecars that said so."""
+class SpatialReference:
+    """A coordinate system and its unit, with the sidecar files that they came from."""
 
     crs: str | None = None  # "EPSG:26710" or WKT
     unit: str | None = None
@@ -29,24 +29,24 @@ class Reference:
 
 
 def coordinate_unit(name: str | None) -> str | None:
-    """The usual symbol for a unit of coordinates however it is spelled, or None if it is not known."""
+    """Return the usual symbol for a unit of coordinates however it is spelled, or None if it is unknown."""
     spelled = (name or "").strip().lower()
     return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, spelled)), None)
 
 
-def from_crs(crs: Any) -> Reference:
-    """From rasterio's CRS or None. Call it inside `gdal.offline`."""
+def from_crs(crs: Any) -> SpatialReference:
+    """Convert a rasterio CRS, or None. Call it inside `gdal.offline`."""
     if not crs:
-        return Reference()
+        return SpatialReference()
     unit = coordinate_unit(crs.units_factor[0])
     if not (crs.is_geographic or crs.is_projected):
-        return Reference(unit=unit)
+        return SpatialReference(unit=unit)
     code = crs.to_epsg()
-    return Reference(f"EPSG:{code}" if code else crs.to_wkt(), unit)
+    return SpatialReference(f"EPSG:{code}" if code else crs.to_wkt(), unit)
 
 
-def from_text(text: str) -> Reference:
-    """From WKT, "EPSG:n" or the keyword form of old ESRI files; never from an address or a file name."""
+def from_text(text: str) -> SpatialReference:
+    """Parse WKT, "EPSG:n" or the keywords of old ESRI files. An address or a file name is never followed."""
     from rasterio.crs import CRS
 
     text = text.strip()
@@ -59,31 +59,31 @@ def from_text(text: str) -> Reference:
                 return from_header("AAIGrid", {"grid.asc": grid, "grid.prj": text})
             return from_crs(CRS.from_wkt(text))
         except ValueError:
-            return Reference()
+            return SpatialReference()
 
 
-def from_header(driver: str, files: dict[str, str]) -> Reference:
-    """What GDAL makes of a header for a one-cell grid: it knows each format's names for projections.
+def from_header(driver: str, files: dict[str, str]) -> SpatialReference:
+    """Let GDAL read the coordinate system of a one-cell grid: it knows each format's projection names.
 
     `files` maps names to texts, the one to open first.
     """
     from rasterio.errors import RasterioError
 
     try:
-        with gdal.opened_in_memory(driver, files) as dataset:
+        with gdal.open_in_memory(driver, files) as dataset:
             return from_crs(dataset.crs)
     except (RasterioError, ValueError):
-        return Reference()
+        return SpatialReference()
 
 
-def from_name(name: str, unit: str | None) -> Reference:
-    """From a name in the EPSG register, as "NAD27 / UTM zone 13N", unless its unit is not `unit`."""
+def from_name(name: str, unit: str | None) -> SpatialReference:
+    """Look up an EPSG name such as "NAD27 / UTM zone 13N". A match is dropped if its unit is not `unit`."""
     from rasterio.env import PROJDataFinder
 
     folder = PROJDataFinder().search()
     database = Path(folder or "", "proj.db")
     if not (name and folder and database.is_file()):
-        return Reference(unit=unit)
+        return SpatialReference(unit=unit)
     query = """
         SELECT code FROM (
             SELECT code, name, auth_name, deprecated FROM projected_crs
@@ -93,25 +93,25 @@ def from_name(name: str, unit: str | None) -> Reference:
     """
     with closing(sqlite3.connect(f"{database.resolve().as_uri()}?immutable=1", uri=True)) as register:
         row = register.execute(query, (name.strip(),)).fetchone()
-    found = from_text(f"EPSG:{row[0]}") if row else Reference()
-    return found if found.crs and unit in (None, found.unit) else Reference(unit=unit)
+    found = from_text(f"EPSG:{row[0]}") if row else SpatialReference()
+    return found if found.crs and unit in (None, found.unit) else SpatialReference(unit=unit)
 
 
-def from_prj(path: Path) -> Reference:
-    """From the .prj file beside a grid, if it has one."""
-    sidecar = sidecars.beside(path, ".prj")
+def from_prj(path: Path) -> SpatialReference:
+    """Read the .prj file beside a grid, if it has one."""
+    sidecar = sidecars.find(path, ".prj")
     if sidecar is None:
-        return Reference()
-    found = from_text(decode(sidecars.content(sidecar)))
+        return SpatialReference()
+    found = from_text(decode(sidecars.read_bytes(sidecar)))
     if found.crs is None and found.unit is None:
-        return Reference(notes=(f"The coordinate system in {sidecar.name} could not be read.",))
+        return SpatialReference(notes=(f"The coordinate system in {sidecar.name} could not be read.",))
     return replace(found, files=(sidecar,))
 
 
-def or_prj(found: Reference, path: Path) -> Reference:
-    """`found`, or where it has no coordinate system, that of the .prj file beside the grid."""
+def fall_back_to_prj(found: SpatialReference, path: Path) -> SpatialReference:
+    """Return `found` if it has a coordinate system, or else that of the .prj file beside the grid."""
     if found.crs:
         return found
     other = from_prj(path)
     unit, files = other.unit or found.unit, found.files + other.files
-    return Reference(other.crs, unit, files, other.notes if other.crs else found.notes + other.notes)
+    return SpatialReference(other.crs, unit, files, other.notes if other.crs else found.notes + other.notes)

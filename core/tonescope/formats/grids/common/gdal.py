@@ -37,7 +37,7 @@ def offline(**settings: str) -> Iterator[None]:
 
 @contextmanager
 def local_name(path: Path, patches: Sequence[tuple[int, bytes]] = ()) -> Iterator[str]:
-    """A name that GDAL takes for this file and nothing else: a copy in memory, if it has to be.
+    """Yield a name that GDAL takes for this file and nothing else, if need be that of a copy in memory.
 
     `patches` are (offset, bytes) that GDAL is to see in place of the file's own.
     """
@@ -57,8 +57,8 @@ def local_name(path: Path, patches: Sequence[tuple[int, bytes]] = ()) -> Iterato
 
 
 @contextmanager
-def opened(name: str, driver: str, **options: str) -> Iterator[Any]:
-    """A rasterio dataset; `name` comes from `local_name`."""
+def open_dataset(name: str, driver: str, **options: str) -> Iterator[Any]:
+    """Open a rasterio dataset, and turn GDAL's errors into refusals. `name` comes from `local_name`."""
     from rasterio.errors import RasterioError
 
     with offline():
@@ -76,8 +76,8 @@ def opened(name: str, driver: str, **options: str) -> Iterator[Any]:
 
 
 @contextmanager
-def opened_in_memory(driver: str, files: dict[str, str]) -> Iterator[Any]:
-    """The first of some texts, which lie together in a folder in memory."""
+def open_in_memory(driver: str, files: dict[str, str]) -> Iterator[Any]:
+    """Put some texts, by file name, into one folder in memory, and open the first as a dataset."""
     from rasterio.io import MemoryFile
 
     folder = uuid.uuid4().hex
@@ -97,7 +97,7 @@ def _open(name: str, driver: str, options: dict[str, str]) -> Any:
 
 
 def read_bands(dataset: Any, bands: Sequence[int]) -> Array:
-    """The stored values of `bands`, counted from 1, as (rows, columns, bands)."""
+    """Read the stored values of `bands`, counted from 1, as (rows, columns, bands)."""
     if "complex" in dataset.dtypes[bands[0] - 1]:
         raise TonescopeError("its values are complex numbers")
     dtype = np.dtype(dataset.dtypes[bands[0] - 1])

@@ -1,4 +1,7 @@
-"""The old GMT layout: a classic netCDF file with the rows of the grid, from the north, in one long vector."""
+"""The old GMT layout: a classic netCDF file with the rows of the grid, from the north, in one long vector.
+
+The GDAL in rasterio's wheels has no GMT driver, and its netCDF driver refuses this layout.
+"""
 
 import math
 from pathlib import Path
@@ -7,19 +10,19 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import facts
 from tonescope.formats.grids.common import crs
 from tonescope.formats.grids.common.binary import read_raw
-from tonescope.formats.grids.common.classic import ClassicHeader, Variable
 from tonescope.formats.grids.common.grid import Grid, from_limits
+from tonescope.formats.grids.common.netcdf_classic import ClassicHeader, Variable
 
 _PAIRS = ("dimension", "x_range", "y_range")
 
 
-def bracketed(label: str) -> str | None:
-    """The unit in a GMT label such as "anomaly [nT]"."""
+def unit_in_brackets(label: str) -> str | None:
+    """Return the unit in a GMT label such as "anomaly [nT]", or None."""
     return label.rpartition("[")[2].rstrip("] ") if "[" in label else None
 
 
 def has_old_layout(header: ClassicHeader) -> bool:
-    """Whether `read_old_layout` takes the file."""
+    """Return True if the file has the variables that `read_old_layout` needs."""
     shapes = {
         name: variable.shape for name, variable in header.variables.items() if variable.dtype.kind != "S"
     }
@@ -27,9 +30,9 @@ def has_old_layout(header: ClassicHeader) -> bool:
 
 
 def read_old_layout(path: Path, header: ClassicHeader) -> Grid:
-    """The limits are those of the nodes, or with `node_offset` those of the outer cells' edges."""
+    """Read the grid. Its limits are those of the nodes, or with `node_offset` of the outer cells' edges."""
     z = header.variables["z"]
-    size, (west, east), (south, north) = (_pair(path, header.variables[name]) for name in _PAIRS)
+    size, (west, east), (south, north) = (_read_pair(path, header.variables[name]) for name in _PAIRS)
     if size[0] * size[1] != z.shape[0]:
         raise TonescopeError(f"it holds {z.shape[0]} values for {size[1]:g} × {size[0]:g} nodes")
     columns, rows = map(int, size)
@@ -44,11 +47,13 @@ def read_old_layout(path: Path, header: ClassicHeader) -> Grid:
     return Grid(
         stored=stored,
         transform=transform,
-        reference=crs.or_prj(crs.Reference(unit=crs.coordinate_unit(bracketed(x_label) or x_label)), path),
+        reference=crs.fall_back_to_prj(
+            crs.SpatialReference(unit=crs.coordinate_unit(unit_in_brackets(x_label) or x_label)), path
+        ),
         marker=z.attributes.number("_FillValue", math.nan),
         scale=z.attributes.number("scale_factor", 1.0),
         offset=z.attributes.number("add_offset", 0.0),
-        unit=None if z_label in ("z", "user_z_unit") else bracketed(z_label) or z_label,
+        unit=None if z_label in ("z", "user_z_unit") else unit_in_brackets(z_label) or z_label,
         title=header.attributes.text("title"),
         format="GMT grid (old layout)",
         files=[path],
@@ -56,5 +61,5 @@ def read_old_layout(path: Path, header: ClassicHeader) -> Grid:
     )
 
 
-def _pair(path: Path, variable: Variable) -> list[float]:
+def _read_pair(path: Path, variable: Variable) -> list[float]:
     return read_raw(path, variable.start, (1, 2), variable.dtype)[0].tolist()

@@ -1,4 +1,4 @@
-"""From the values that a file stores to a north-up image with its gaps marked."""
+"""Turns the values that a file stores into a north-up image with its gaps marked."""
 
 import math
 from collections.abc import Sequence
@@ -13,14 +13,14 @@ from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import facts
 from tonescope.formats.grids.common import markers
-from tonescope.formats.grids.common.crs import Reference
+from tonescope.formats.grids.common.crs import SpatialReference
 
 # x = a column + b row + c and y = d column + e row + f, counted from the first cell's outer corner.
 Transform = tuple[float, float, float, float, float, float]
 
 
 def from_node(x: float, y: float, dx: float, dy: float, degrees: float = 0.0) -> Transform:
-    """The transform of a grid whose first cell is centred on (x, y), turned anticlockwise about it.
+    """Make the transform of a grid whose first cell is centred on (x, y), turned anticlockwise about it.
 
     `dy` is positive where the first row is the southernmost.
     """
@@ -29,14 +29,14 @@ def from_node(x: float, y: float, dx: float, dy: float, degrees: float = 0.0) ->
     return a, b, x - (a + b) / 2, d, e, y - (d + e) / 2
 
 
-def node_spacing(first: float, last: float, count: int) -> float:
-    """The step of `count` nodes between two limits; 0 for a single node."""
+def _node_spacing(first: float, last: float, count: int) -> float:
+    """Return the step of `count` nodes between two limits, or 0 for a single node."""
     return (last - first) / (count - 1) if count > 1 else 0.0
 
 
 def from_limits(x: Sequence[float], y: Sequence[float], shape: Sequence[int]) -> Transform:
-    """The transform given by the first and last node of each axis. A lone row or column has square cells."""
-    dx, dy = node_spacing(x[0], x[1], shape[1]), node_spacing(y[0], y[1], shape[0])
+    """Make a transform from the first and last node of each axis. A lone row or column has square cells."""
+    dx, dy = _node_spacing(x[0], x[1], shape[1]), _node_spacing(y[0], y[1], shape[0])
     return from_node(x[0], y[0], dx if shape[1] > 1 else abs(dy), dy if shape[0] > 1 else abs(dx))
 
 
@@ -46,7 +46,7 @@ class Grid:
 
     stored: Array  # (rows, columns [, rgb]), writable, in any orientation
     transform: Transform | None  # of `stored`
-    reference: Reference = field(default_factory=Reference)
+    reference: SpatialReference = field(default_factory=SpatialReference)
     marker: float | None = None  # the stored value that the file declares as no-data
     valid: Mask | None = None  # gaps that are known otherwise
     scale: float = 1.0
@@ -59,14 +59,14 @@ class Grid:
     header: Sequence[MetadataEntry] = ()
     notes: Sequence[str] = ()
 
-    def image(self) -> Image:
-        """Mask, then scale, then turn north up."""
+    def to_image(self) -> Image:
+        """Mask the gaps, scale the values and turn north up, in that order."""
         notes = [*self.notes, *self.reference.notes]
-        data, valid, nodata = self._physical(notes)
+        data, valid, nodata = self._mask_and_scale(notes)
         geometry = None
-        if self.transform is not None and _usable(self.transform):
-            data, transform = _north_up(data, self.transform)
-            valid = None if valid is None else np.ascontiguousarray(_north_up(valid, self.transform)[0])
+        if self.transform is not None and _is_usable(self.transform):
+            data, transform = _turn_north_up(data, self.transform)
+            valid = None if valid is None else np.ascontiguousarray(_turn_north_up(valid, self.transform)[0])
             geometry = Geometry.from_transform(transform, self.reference.unit, self.reference.crs)
         else:
             notes.append("The file has no usable georeferencing, so positions and lengths are in cells.")
@@ -91,7 +91,7 @@ class Grid:
             details=details,
         )
 
-    def _physical(self, notes: list[str]) -> tuple[Array, Mask | None, float | None]:
+    def _mask_and_scale(self, notes: list[str]) -> tuple[Array, Mask | None, float | None]:
         data, valid = self.stored, self.valid
         marker = markers.representable(self.marker, data.dtype)
         marked = None if marker is None else markers.unify(data, marker)
@@ -120,15 +120,15 @@ class Grid:
         return data, valid, marker
 
 
-def _usable(transform: Transform) -> bool:
+def _is_usable(transform: Transform) -> bool:
     a, b, _, d, e, _ = transform
     return all(abs(term) < 1e30 for term in transform) and abs(a * e - b * d) > max(
         1e-60, 1e-6 * math.hypot(a, d) * math.hypot(b, e)
     )
 
 
-def _north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:
-    """The view whose rows run most nearly east and whose columns run most nearly south."""
+def _turn_north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:
+    """Flip and transpose a grid and its transform so that rows run most nearly east, and columns south."""
     a, b, c, d, e, f = transform
     if abs(b * d) > abs(a * e) * (1 + 1e-9):
         array, a, b, d, e = array.swapaxes(0, 1), b, a, e, d

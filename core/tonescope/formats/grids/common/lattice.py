@@ -18,12 +18,12 @@ _SAMPLE = 2000
 
 
 def fit(x: Array, y: Array) -> tuple[Array, Array, Transform]:
-    """The row and column of each point, and the lattice's transform. The lattice may be rotated."""
+    """Return the row and column of each point, and the lattice's transform. The lattice may be rotated."""
     if max(np.abs(x).max(), np.abs(y).max()) > 1e15:
         raise TonescopeError("its coordinates are too large to be positions")
     if not (np.ptp(x) or np.ptp(y)):
         raise TonescopeError("all its points lie in one place, so it is not a grid")
-    found = _upright(x, y) or _turned(x, y)
+    found = _fit_upright(x, y) or _fit_rotated(x, y)
     if found is None:
         raise TonescopeError(
             f"its {len(x)} points are scattered or lie along lines: not a grid, so grid them first"
@@ -31,16 +31,16 @@ def fit(x: Array, y: Array) -> tuple[Array, Array, Transform]:
     return found
 
 
-def _upright(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
-    across, up = _axis(x, 1e-9 * np.ptp(x)), _axis(y, 1e-9 * np.ptp(y))
-    if across is None or up is None or not _dense(up[0], across[0]):
+def _fit_upright(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
+    across, up = _fit_axis(x, 1e-9 * np.ptp(x)), _fit_axis(y, 1e-9 * np.ptp(y))
+    if across is None or up is None or not _is_dense(up[0], across[0]):
         return None
     (columns, west, dx), (rows, south, dy) = across, up
     return rows, columns, from_node(west, south, dx or dy, dy or dx)
 
 
-def _turned(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
-    """Take the direction from the nearest neighbours of points near one point, then refine it."""
+def _fit_rotated(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
+    """Fit a rotated lattice: estimate its angle from nearest neighbours, then refine it on wider patches."""
     from scipy.spatial import KDTree
 
     points = np.column_stack([x - x[0], y - y[0]])
@@ -61,7 +61,7 @@ def _turned(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
         checkpoint()
         patch = points[distances <= reach]
         turned = (patch @ np.array([1, 1j])) * np.exp(-1j * angle)
-        across, up = _axis(turned.real, TOLERANCE * cell), _axis(turned.imag, TOLERANCE * cell)
+        across, up = _fit_axis(turned.real, TOLERANCE * cell), _fit_axis(turned.imag, TOLERANCE * cell)
         if across is None or up is None:
             return None
         design = np.column_stack([across[0], up[0], np.ones(len(patch))])
@@ -71,13 +71,16 @@ def _turned(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
         if len(patch) == len(points):
             break
         reach *= 4
-    if not (across[2] and up[2] and _dense(up[0], across[0])):
+    if not (across[2] and up[2] and _is_dense(up[0], across[0])):
         return None
     return up[0], across[0], (a, b, x[0] + c - (a + b) / 2, d, e, y[0] + f - (d + e) / 2)
 
 
-def _axis(coordinates: Array, noise: float) -> tuple[Array, float, float] | None:
-    """Each point's index, the first node and the step (0 for one node). Closer than `noise` is equal."""
+def _fit_axis(coordinates: Array, noise: float) -> tuple[Array, float, float] | None:
+    """Fit even steps to coordinates, of which those closer than `noise` count as equal.
+
+    Returns each point's index, the first node and the step (0 for one node), or None if no step fits.
+    """
     checkpoint()
     distinct = np.unique(coordinates)
     starts = np.flatnonzero(np.diff(distinct, prepend=-np.inf) > noise)
@@ -94,7 +97,8 @@ def _axis(coordinates: Array, noise: float) -> tuple[Array, float, float] | None
     return np.rint((coordinates - nodes[0]) / step).astype(np.int64), float(nodes[0]), step
 
 
-def _dense(rows: Array, columns: Array) -> bool:
+def _is_dense(rows: Array, columns: Array) -> bool:
+    """Return True if the points fill enough of their lattice, or mostly have neighbours on it."""
     width = int(columns.max()) + 2
     if len(rows) >= LEAST_FILL * (int(rows.max()) + 1) * (width - 1):
         return True

@@ -16,7 +16,7 @@ CUSTOMARY = (
 
 
 def representable(marker: float | None, dtype: np.dtype) -> float | None:
-    """`marker` as the stored type holds it, or None if it is NaN or no value of that type."""
+    """Round `marker` to the stored type. Returns None if it is NaN or no value of that type."""
     if marker is None or not math.isfinite(marker):
         return None
     if dtype.kind == "f":
@@ -27,7 +27,7 @@ def representable(marker: float | None, dtype: np.dtype) -> float | None:
 
 
 def unify(stored: Array, marker: float) -> Mask:
-    """Where `stored` holds `marker`. Other roundings of a huge marker are overwritten with it.
+    """Return the mask of cells that hold `marker`, and overwrite other roundings of a huge marker with it.
 
     Headers and bodies often give different numbers of digits: -3.4e38 stands for -3.4028235e38.
     """
@@ -39,7 +39,7 @@ def unify(stored: Array, marker: float) -> Mask:
 
 
 def guess(values: Array) -> float | None:
-    """An undeclared marker: a customary value at an end of the range, set apart or very frequent."""
+    """Find an undeclared marker: a customary value at an end of the range, set apart or very frequent."""
     if not values.size:
         return None
     ends = float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))

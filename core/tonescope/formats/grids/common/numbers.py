@@ -19,8 +19,8 @@ _SEPARATING_COMMA = re.compile(r"\.\d|,(?!\d)|,[^\s,;|\"]*,")
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-\d*\.)")
 
 
-def number(word: str) -> float:
-    """One number with either decimal mark; NaN for a word that means "missing". Raises `ValueError`."""
+def parse_number(word: str) -> float:
+    """Parse a number with either decimal mark; a word for "missing" gives NaN. Raises `ValueError`."""
     word = unicodedata.normalize("NFKC", word).strip().lower()
     if word in MISSING:
         return math.nan
@@ -30,35 +30,35 @@ def number(word: str) -> float:
 
 
 def is_number(word: str) -> bool:
-    """Whether `number` takes `word`."""
+    """Return True if `parse_number` accepts `word`."""
     try:
-        number(word)
+        parse_number(word)
     except ValueError:
         return False
     return True
 
 
-def words(line: str, count: int | None = None) -> list[str]:
-    """The words of a header line. Commas separate only if the line has too few words without them."""
+def split_words(line: str, count: int | None = None) -> list[str]:
+    """Split a header line into words. Commas separate only if it otherwise has under `count` words."""
     found = [word for part in re.split(r"[\s;|\"=]+", line) if (word := part.strip(","))]
     if count is not None and len(found) < count:
         return [word for part in found for word in part.split(",", count - len(found)) if word]
     return found
 
 
-def field(word: str, name: str) -> float:
-    """The finite number that a header gives for `name`."""
+def header_float(word: str, name: str) -> float:
+    """Parse the finite number that a header gives for `name`, or refuse the file."""
     if not word:
         raise TonescopeError(f"its header does not give its {name}")
-    value = number(word) if is_number(word) else math.nan
+    value = parse_number(word) if is_number(word) else math.nan
     if not math.isfinite(value):
         raise TonescopeError(f"its {name} is given as {word[:40]!r}, which is not a number")
     return value
 
 
-def whole(word: str, name: str) -> int:
-    """The whole number that a header gives for `name`."""
-    value = field(word, name)
+def header_int(word: str, name: str) -> int:
+    """Parse the whole number that a header gives for `name`, or refuse the file."""
+    value = header_float(word, name)
     if not value.is_integer() or abs(value) > 1e18:
         raise TonescopeError(f"its {name} is given as {word[:40]!r}, which is not a usable whole number")
     return int(value)
@@ -69,25 +69,26 @@ def read_values(
     shape: tuple[int, int],
     *,
     comment: str = "#",
-    prepare: Callable[[str], str] = lambda piece: piece,
+    prepare: Callable[[str], str] = lambda chunk: chunk,
 ) -> Array:
-    """The rest of `text` as float64 of `shape`, whatever its line lengths. `prepare` rewrites each piece.
+    """Read the rest of `text` as float64 of `shape`, whatever its line lengths.
 
-    The count must be exact, which is what shows up a misread comma.
+    `prepare` rewrites each chunk before it is parsed. The number of values must be exact, which is what
+    reveals a misread comma.
     """
     require_room(shape, 8)
     count, size = math.prod(shape), f"{shape[0]} × {shape[1]}"
     if count > text.size:
         raise TonescopeError(f"it is cut off: {text.size} bytes cannot hold its {size} values")
     values, filled, comma = np.empty(count), 0, ""
-    for line, piece in text.pieces():
-        if comment in piece:
-            piece = re.sub(rf"(?m)^[ \t]*{re.escape(comment)}(?!N/A).*", "", piece)
-        if "," in piece:
-            comma = comma or (" " if _SEPARATING_COMMA.search(piece.replace('","', " ")) else ".")
-            piece = piece.replace('","', " ").replace(",", comma)
-        piece = prepare(piece.replace(";", " ").replace("|", " ").replace('"', " "))
-        parsed = _parse(piece, line)
+    for line, chunk in text.chunks():
+        if comment in chunk:
+            chunk = re.sub(rf"(?m)^[ \t]*{re.escape(comment)}(?!N/A).*", "", chunk)
+        if "," in chunk:
+            comma = comma or (" " if _SEPARATING_COMMA.search(chunk.replace('","', " ")) else ".")
+            chunk = chunk.replace('","', " ").replace(",", comma)
+        chunk = prepare(chunk.replace(";", " ").replace("|", " ").replace('"', " "))
+        parsed = _parse(chunk, line)
         if filled + len(parsed) > count:
             raise TonescopeError(f"it holds more than the {size} values that its header gives")
         values[filled : filled + len(parsed)] = parsed
@@ -97,17 +98,17 @@ def read_values(
     return values.reshape(shape)
 
 
-def _parse(piece: str, first_line: int) -> Array:
-    if "_" not in piece:
+def _parse(chunk: str, first_line: int) -> Array:
+    if "_" not in chunk:
         try:
-            return np.array(piece.split(), dtype=np.float64)
+            return np.array(chunk.split(), dtype=np.float64)
         except ValueError:
             pass
     values = []
-    for line_number, line in enumerate(piece.split("\n"), first_line):
+    for line_number, line in enumerate(chunk.split("\n"), first_line):
         for word in _TOUCHING.sub(" ", line).split():
             try:
-                values.append(number(word))
+                values.append(parse_number(word))
             except ValueError:
                 raise TonescopeError(f"line {line_number} has {word[:40]!r} in place of a number") from None
     return np.array(values)

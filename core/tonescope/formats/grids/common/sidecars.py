@@ -8,8 +8,8 @@ from tonescope.formats.grids.common.text import decode
 SIDECAR_BYTES = 16 * 2**20
 
 
-def beside(path: Path, *endings: str) -> Path | None:
-    """The first regular file named as `path` with an ending added, or in place of its extension."""
+def find(path: Path, *endings: str) -> Path | None:
+    """Find the first regular file named as `path` with an ending added, or in place of its extension."""
     for ending in endings:
         for base in (path.name, path.stem):
             for name in (base + ending, base + ending.upper()):
@@ -19,15 +19,15 @@ def beside(path: Path, *endings: str) -> Path | None:
 
 
 def is_file(path: Path) -> bool:
-    """As `Path.is_file`, but False too for a name that the system rejects."""
+    """Return True for a regular file. Unlike `Path.is_file`, give False for a name the system rejects."""
     try:
         return path.is_file()
     except (OSError, ValueError):
         return False
 
 
-def content(path: Path) -> bytes:
-    """The start of a sidecar; nothing if it is unreadable, since the grid is of use without it."""
+def read_bytes(path: Path) -> bytes:
+    """Read the start of a sidecar. An unreadable one gives no bytes, since the grid is of use without it."""
     try:
         with path.open("rb") as file:
             return file.read(SIDECAR_BYTES)
@@ -35,9 +35,9 @@ def content(path: Path) -> bytes:
         return b""
 
 
-def elements(path: Path) -> list[ElementTree.Element]:
-    """Every element of an XML sidecar, its tag in lower case without the namespace; none if it is damaged."""
-    text = decode(content(path)).lstrip()
+def read_xml(path: Path) -> list[ElementTree.Element]:
+    """List the elements of an XML sidecar, with tags in lower case and without namespace; none if damaged."""
+    text = decode(read_bytes(path)).lstrip()
     if "<!ENTITY" in text:
         return []
     try:

@@ -11,7 +11,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common.crs import coordinate_unit
-from tonescope.formats.grids.common.numbers import is_number, number
+from tonescope.formats.grids.common.numbers import is_number, parse_number
 from tonescope.formats.grids.common.text import TextStream
 from tonescope.runtime.memory import require_room
 
@@ -36,7 +36,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    """Empty lines count; a row that starts with a spreadsheet's error, as #REF!, does not."""
+    """Return True for a comment or an empty line, but not for a spreadsheet's error such as #REF!."""
     start = line.lstrip(' \t"')
     return start[:1] in _COMMENT_MARKS and not re.match(r"#(N/A|[A-Z/0]+[!?])", start)
 
@@ -53,9 +53,9 @@ class TableLayout:
     doubtful: bool  # the line above that has numbers, and may be a damaged row
 
 
-def layout_of(lines: list[str]) -> TableLayout | None:
-    """The layout of a file that starts with `lines`, or None if it is no table of three numbers a row."""
-    candidates = {separator: _rows(lines, separator) for separator in _SEPARATORS}
+def detect_layout(lines: list[str]) -> TableLayout | None:
+    """Detect the layout from a file's first lines. Returns None unless rows have three numbers or more."""
+    candidates = {separator: _find_rows(lines, separator) for separator in _SEPARATORS}
     separator, rows = max(candidates.items(), key=lambda candidate: len(candidate[1]))
     if not rows:
         return None
@@ -66,7 +66,7 @@ def layout_of(lines: list[str]) -> TableLayout | None:
     if len(rows) < max(3, 0.6 * sum(not _is_comment(line) for line in lines[start:])):
         return None
     _refuse_thousands(rows)
-    names = _names(lines[:start], separator, width, trailing=not any(columns[-1]))
+    names = _find_names(lines[:start], separator, width, trailing=not any(columns[-1]))
     numeric = [at for at in range(width) if 2 * sum(map(_may_be_value, columns[at])) > len(columns[at])]
     # An empty column without a heading comes from a trailing separator, unless it has to be the values.
     used = [at for at in numeric if any(columns[at]) or (names and names[at])]
@@ -79,7 +79,7 @@ def layout_of(lines: list[str]) -> TableLayout | None:
 
 
 def _refuse_thousands(rows: dict[int, list[str]]) -> None:
-    """Where such marks may occur, nothing tells whether 1,234 is more or less than 2."""
+    """Refuse a table with thousands separators: in it, 1,234 could be a decimal or a thousand."""
     pointed = any("." in field and is_number(field) for fields in rows.values() for field in fields)
     for at, fields in rows.items():
         for field in fields:
@@ -91,8 +91,8 @@ def _may_be_value(field: str) -> bool:
     return not field or is_number(field)
 
 
-def _rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:
-    """The fields of the lines, by index, that hold two coordinates and a value or a gap."""
+def _find_rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:
+    """Return the fields, by line index, of the lines that hold two coordinates and a value or a gap."""
     split = {at: _split(line, separator) for at, line in enumerate(lines) if not _is_comment(line)}
     return {at: fields for at, fields in split.items() if _is_row(fields)}
 
@@ -102,8 +102,8 @@ def _is_row(fields: list[str]) -> bool:
     return count >= 3 or (count == 2 and "" in fields and _may_be_value(fields[0]))
 
 
-def _names(above: list[str], separator: str | None, width: int, *, trailing: bool) -> tuple[str, ...]:
-    """The nearest line above the rows that has a word for each field; a line of units joins it."""
+def _find_names(above: list[str], separator: str | None, width: int, *, trailing: bool) -> tuple[str, ...]:
+    """Take the headings from the nearest line above with a word for each field, and add a line of units."""
     found: list[list[str]] = []
     for line in reversed(above):
         line = re.sub(r"(?<=\w) (?=[(\[])", "", line.lstrip(_COMMENT_MARKS + " "))
@@ -124,14 +124,14 @@ def _names(above: list[str], separator: str | None, width: int, *, trailing: boo
 
 
 def read_columns(text: TextStream, layout: TableLayout, columns: tuple[int, int, int]) -> tuple[Array, int]:
-    """The x, y and value fields of the rest of `text` as (3, rows), and how many lines of words it has."""
+    """Read the x, y and value fields of the rest of `text` as (3, rows), and count the skipped text lines."""
     parts, rows, skipped = [], 0, 0
-    for first_line, piece in text.pieces():
-        if not piece.strip():
+    for first_line, chunk in text.chunks():
+        if not chunk.strip():
             continue
-        part = _at_once(piece, layout, columns)
+        part = _parse_with_numpy(chunk, layout, columns)
         if part is None:
-            part, words = _line_by_line(piece, first_line, layout, columns)
+            part, words = _parse_by_line(chunk, first_line, layout, columns)
             skipped += words
         parts.append(part.T)
         rows += len(part)
@@ -142,19 +142,19 @@ def read_columns(text: TextStream, layout: TableLayout, columns: tuple[int, int,
     return np.concatenate(parts, axis=1), skipped
 
 
-def _at_once(piece: str, layout: TableLayout, columns: tuple[int, int, int]) -> Array | None:
-    """None for a piece that holds anything but full rows."""
+def _parse_with_numpy(chunk: str, layout: TableLayout, columns: tuple[int, int, int]) -> Array | None:
+    """Parse a chunk in one fast call. Returns None if it holds anything but full rows."""
     separator = layout.separator
-    piece = (piece if separator == "," else piece.replace(",", ".")).replace("*", "nan")
+    chunk = (chunk if separator == "," else chunk.replace(",", ".")).replace("*", "nan")
     if separator:
-        piece = piece.replace(f"{separator}\n", f"{separator}nan\n").replace(
+        chunk = chunk.replace(f"{separator}\n", f"{separator}nan\n").replace(
             separator * 2, f"{separator}nan{separator}"
         )
     # Told to read every column, `loadtxt` itself checks that the rows are equally long.
     every = len(layout.numeric) == layout.width
     try:
         table = np.loadtxt(
-            piece.split("\n"),
+            chunk.split("\n"),
             delimiter=separator,
             comments=None,
             quotechar='"',
@@ -163,18 +163,18 @@ def _at_once(piece: str, layout: TableLayout, columns: tuple[int, int, int]) -> 
         )
     except ValueError:
         return None
-    fields = table.size if every else piece.count(separator) + len(table) if separator else len(piece.split())
+    fields = table.size if every else chunk.count(separator) + len(table) if separator else len(chunk.split())
     if fields != len(table) * layout.width:
         return None
     table = table[:, columns] if every else table
     return table if np.isfinite(table[:, :2]).all() else None
 
 
-def _line_by_line(
-    piece: str, first_line: int, layout: TableLayout, columns: tuple[int, int, int]
+def _parse_by_line(
+    chunk: str, first_line: int, layout: TableLayout, columns: tuple[int, int, int]
 ) -> tuple[Array, int]:
     rows, skipped = [], 0
-    for line_number, line in enumerate(piece.split("\n"), first_line):
+    for line_number, line in enumerate(chunk.split("\n"), first_line):
         fields = _split(line, layout.separator)
         if _is_comment(line) or not any(fields):
             continue
@@ -190,7 +190,7 @@ def _line_by_line(
         for column in columns:
             if fields[column] and not is_number(fields[column]):
                 raise TonescopeError(f"line {line_number} has {fields[column][:40]!r} in place of a number")
-        rows.append([number(fields[column]) if fields[column] else math.nan for column in columns])
+        rows.append([parse_number(fields[column]) if fields[column] else math.nan for column in columns])
         if not all(map(math.isfinite, rows[-1][:2])):
             raise TonescopeError(f"line {line_number} has no coordinates")
     return np.array(rows).reshape(-1, 3), skipped

@@ -1,4 +1,4 @@
-"""Text as people save it: any common encoding and line end, read in pieces."""
+"""Reads text in any common encoding and with any line ends, a chunk at a time."""
 
 import codecs
 import io
@@ -10,11 +10,11 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import HEAD_BYTES
 from tonescope.runtime.progress import report
 
-# Parsing a piece holds the interpreter's lock for a millisecond or two.
-PIECE = 2**16
+# Parsing a chunk holds the interpreter's lock for a millisecond or two.
+CHUNK_SIZE = 2**16
 HEADER_LINES = 5000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -22,15 +22,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Spaces and minus signs of word processors, a mark left by joining files, and the ends of DOS files.
-_PLAIN = {"\xa0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-", "\ufeff": "", "\x1a": ""}
+_REPLACEMENTS = {"\xa0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-", "\ufeff": "", "\x1a": ""}
 
 
-def encoding_of(head: bytes) -> str:
-    """By the byte-order mark, else by where the zero bytes lie, else UTF-8 if it fits, else Windows-1252.
+def detect_encoding(head: bytes) -> str:
+    """Go by the byte-order mark, else by where zero bytes lie, else UTF-8 if it fits, else Windows-1252.
 
     Numbers and keywords are the same in every code page, so a wrong one can only garble a title.
     """
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
@@ -44,56 +44,56 @@ def encoding_of(head: bytes) -> str:
 
 
 def decode(content: bytes) -> str:
-    """A file or its start as text, with every line end a line feed."""
-    text = content.decode(encoding_of(content[:HEAD_BYTES]), errors="replace")
-    return _plain(text.replace("\r\n", "\n").replace("\r", "\n"))
+    """Decode a file or its start, and make every line end a line feed."""
+    text = content.decode(detect_encoding(content[:HEAD_BYTES]), errors="replace")
+    return _normalise(text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _plain(text: str) -> str:
+def _normalise(text: str) -> str:
     if text.isascii() and "\x1a" not in text:
         return text
-    for odd, plain in _PLAIN.items():
+    for odd, plain in _REPLACEMENTS.items():
         text = text.replace(odd, plain)
     return text
 
 
 class TextStream:
-    """A text file that is read once: its header by lines, then its body by pieces."""
+    """A text file that is read once: its header by lines, then its body by chunks."""
 
     def __init__(self, file: io.BufferedReader, size: int) -> None:
         self.size = size  # in bytes
         self.line_number = 0  # of the last line handed out
-        encoding = encoding_of(file.read(HEAD_BYTES))
+        encoding = detect_encoding(file.read(HEAD_BYTES))
         file.seek(0)
         self._file = file
         self._stream = io.TextIOWrapper(file, encoding, errors="replace")
-        self._returned = ""
+        self._pushed_back = ""
 
     def lines(self) -> Iterator[str]:
-        """The lines of the header with their ends; a very long line comes in parts."""
-        while line := self._stream.readline(PIECE):
+        """Yield the lines of the header with their ends. A very long line comes in parts."""
+        while line := self._stream.readline(CHUNK_SIZE):
             self.line_number += 1
             if self.line_number > HEADER_LINES:
                 raise TonescopeError(f"no values follow in its first {HEADER_LINES} lines")
-            yield _plain(line)
+            yield _normalise(line)
 
-    def give_back(self, lines: list[str]) -> None:
+    def push_back(self, lines: list[str]) -> None:
         """Make the last lines that were read the start of the body."""
-        self._returned = "".join(lines)
+        self._pushed_back = "".join(lines)
         self.line_number -= len(lines)
 
-    def pieces(self) -> Iterator[tuple[int, str]]:
-        """The rest as (number of the first line, text), cut at line ends, or in a long line at separators."""
-        rest, number = self._returned, self.line_number + 1
-        while more := self._stream.read(PIECE):
+    def chunks(self) -> Iterator[tuple[int, str]]:
+        """Yield the rest as (first line's number, text), split at line ends or else at separators."""
+        rest, number = self._pushed_back, self.line_number + 1
+        while more := self._stream.read(CHUNK_SIZE):
             report("Reading the grid", min(self._file.tell() / self.size, 1.0))
-            text = rest + _plain(more)
+            text = rest + _normalise(more)
             cut = text.rfind("\n") + 1 or max(map(text.rfind, " \t;")) + 1 or text.rfind(",") + 1
-            if not cut and len(text) > PIECE:
+            if not cut and len(text) > CHUNK_SIZE:
                 raise TonescopeError(f"line {number} is not a list of numbers")
-            piece, rest = text[:cut], text[cut:]
-            yield number, piece
-            number += piece.count("\n")
+            chunk, rest = text[:cut], text[cut:]
+            yield number, chunk
+            number += chunk.count("\n")
         yield number, rest
 
     def close(self) -> None:

@@ -1,7 +1,7 @@
-"""A netCDF variable as layers of a map: which of its axes run east and north, and where its cells lie.
+"""Reads a netCDF variable as layers of a map: which axes run east and north, and where the cells lie.
 
-GDAL takes the last two axes for y and x, and places them only if their coordinates are even to a very
-fine tolerance. So the coordinate variables are read here too.
+GDAL takes the last two axes for y and x, and places them only if their coordinates are even to a very fine
+tolerance. So the coordinate variables are read here too.
 """
 
 import re
@@ -31,7 +31,9 @@ _AXES = {
         "y northing lat latitude",
     ),
 }
-_PLACE = "NETCDF_DIM_"  # starts the name of a band's attribute that gives its place along a further axis
+_DIMENSION_PREFIX = (
+    "NETCDF_DIM_"  # starts the name of a band's attribute that gives its place along a further axis
+)
 
 
 class CoordinateAxis(NamedTuple):
@@ -43,19 +45,19 @@ class CoordinateAxis(NamedTuple):
 
 
 @contextmanager
-def opened(name: str, variable: str = "", **settings: str) -> Iterator[Any]:
-    """Axes of any name are taken, and longitudes beyond 180° stay as the file has them."""
+def open_variable(name: str, variable: str = "", **settings: str) -> Iterator[Any]:
+    """Open a variable. Its axes may have any names, and longitudes beyond 180° are not wrapped."""
     target = f'NETCDF:"{name}"' + (f":{variable}" if variable else "")
     with (
         gdal.offline(GDAL_NETCDF_CENTERLONG_180="NO", **settings),
-        gdal.opened(target, "netCDF", IGNORE_XY_AXIS_NAME_CHECKS="YES") as dataset,
+        gdal.open_dataset(target, "netCDF", IGNORE_XY_AXIS_NAME_CHECKS="YES") as dataset,
     ):
         yield dataset
 
 
 @dataclass(frozen=True)
-class Layers:
-    """An open variable. Layers are counted from 1."""
+class VariableLayers:
+    """An open variable. VariableLayers are counted from 1."""
 
     name: str  # the file's, from `gdal.local_name`
     variable: str
@@ -63,41 +65,45 @@ class Layers:
 
     @classmethod
     @contextmanager
-    def of(cls, name: str, variable: str) -> Iterator["Layers"]:
-        with opened(name, variable) as dataset:
+    def open(cls, name: str, variable: str) -> Iterator["VariableLayers"]:
+        with open_variable(name, variable) as dataset:
             yield cls(name, variable, dataset)
 
     @cached_property
     def x(self) -> CoordinateAxis | None:
-        return _axis(self.name, self.dataset.tags(), "x")
+        return _find_axis(self.name, self.dataset.tags(), "x")
 
     @cached_property
     def y(self) -> CoordinateAxis | None:
-        return _axis(self.name, self.dataset.tags(), "y")
+        return _find_axis(self.name, self.dataset.tags(), "y")
 
     @property
     def count(self) -> int:
-        return self.dataset.width if self._leading else self.dataset.count
+        return self.dataset.width if self._leading_map_axis else self.dataset.count
 
     @property
     def shape(self) -> tuple[int, int]:
         return (
             (len(self.y.nodes), len(self.x.nodes))
-            if self._leading and self.x and self.y
+            if self._leading_map_axis and self.x and self.y
             else self.dataset.shape
         )
 
-    def place(self, layer: int) -> list[str]:
-        """Where a layer lies along the further axes, as "depth 6"."""
-        if self._leading:
+    def describe_layer(self, layer: int) -> list[str]:
+        """Say where a layer lies along each further axis, as "depth 6"."""
+        if self._leading_map_axis:
             return [f"layer {layer}"]
         attributes = self.dataset.tags(layer).items()
-        return [f"{key.removeprefix(_PLACE)} {text}" for key, text in attributes if key.startswith(_PLACE)]
+        return [
+            f"{key.removeprefix(_DIMENSION_PREFIX)} {text}"
+            for key, text in attributes
+            if key.startswith(_DIMENSION_PREFIX)
+        ]
 
     def read(self, layer: int) -> tuple[Array, Transform | None]:
-        """The stored values and their transform; without one, north is up if anything says where it is."""
-        if self._leading:
-            stored = self._across_bands(layer)
+        """Read a layer's stored values and transform. Without a transform, north is up if it is known."""
+        if self._leading_map_axis:
+            stored = self._read_across_bands(layer)
         else:
             stored = gdal.read_bands(self.dataset, [layer])[..., 0]
             if not self.dataset.transform.is_identity:
@@ -108,15 +114,15 @@ class Layers:
         if self.x and self.y:
             shape = len(self.y.nodes), len(self.x.nodes)
             stored = stored.T if stored.shape[::-1] == shape != stored.shape else stored
-            if stored.shape == shape and _even(self.x.nodes) and _even(self.y.nodes):
+            if stored.shape == shape and _is_even(self.x.nodes) and _is_even(self.y.nodes):
                 x, y = (axis.nodes[[0, -1]].tolist() for axis in (self.x, self.y))
                 return stored, from_limits(x, y, shape)
         return stored if self.y and self.y.nodes[0] > self.y.nodes[-1] else stored[::-1], None
 
     @cached_property
-    def _leading(self) -> CoordinateAxis | None:
-        """The first of three axes, if they are the map's two and then the layers', as (lat, lon, time)."""
-        further = self.dataset.tags().get(f"{_PLACE}EXTRA", "").strip("{}")
+    def _leading_map_axis(self) -> CoordinateAxis | None:
+        """The first axis of a variable stored with its layers last, as (lat, lon, time); otherwise None."""
+        further = self.dataset.tags().get(f"{_DIMENSION_PREFIX}EXTRA", "").strip("{}")
         if not further or "," in further:
             return None
         for first, second in ((self.y, self.x), (self.x, self.y)):
@@ -124,24 +130,28 @@ class Layers:
                 return first
         return None
 
-    def _across_bands(self, layer: int) -> Array:
-        """One column of every band, as (y, x) in the file's order."""
+    def _read_across_bands(self, layer: int) -> Array:
+        """Read a layer that GDAL sees as one column of every band, as (y, x) in the file's order."""
         require_room(self.shape, 8)
-        with opened(self.name, self.variable, GDAL_NETCDF_BOTTOMUP="NO") as dataset:
+        with open_variable(self.name, self.variable, GDAL_NETCDF_BOTTOMUP="NO") as dataset:
             stored = dataset.read(window=((0, dataset.height), (layer - 1, layer)))[..., 0]
-        return stored if self._leading is self.y else stored.T
+        return stored if self._leading_map_axis is self.y else stored.T
 
     def _transform(self) -> Transform:
-        """GDAL's, under which a variable stored as (x, y) would come out mirrored."""
+        """Return GDAL's transform, with its axes swapped for a variable that is stored as (x, y)."""
         a, b, c, d, e, f = self.dataset.transform[:6]
         rows, columns = self.dataset.shape
-        if self.x and not _along(self.x.nodes, c, a, columns) and _along(self.x.nodes, f, e, rows):
+        if (
+            self.x
+            and not _matches_cells(self.x.nodes, c, a, columns)
+            and _matches_cells(self.x.nodes, f, e, rows)
+        ):
             return d, e, f, a, b, c
         return a, b, c, d, e, f
 
 
-def _axis(name: str, tags: dict[str, str], axis: str) -> CoordinateAxis | None:
-    """The coordinate variable that runs east or north, known by its attributes or else by its name."""
+def _find_axis(name: str, tags: dict[str, str], axis: str) -> CoordinateAxis | None:
+    """Find the coordinate variable that runs east or north, by its attributes or else by its name."""
     marks, usual = _AXES[axis]
     declared = [
         key.rpartition("#")[0]
@@ -150,13 +160,13 @@ def _axis(name: str, tags: dict[str, str], axis: str) -> CoordinateAxis | None:
     ]
     for variable in dict.fromkeys([*declared, *f"{usual} {usual.title()} {usual.upper()}".split()]):
         try:
-            with opened(name, variable) as dataset:
+            with open_variable(name, variable) as dataset:
                 if dataset.height > 1:
                     continue
                 attributes, nodes = dataset.tags(1), gdal.read_bands(dataset, [1]).ravel()
         except TonescopeError:
             continue
-        unit = attributes.get("units") or gmt.bracketed(attributes.get("long_name", ""))
+        unit = attributes.get("units") or gmt.unit_in_brackets(attributes.get("long_name", ""))
         return CoordinateAxis(
             variable,
             nodes.astype(np.float64),
@@ -165,13 +175,14 @@ def _axis(name: str, tags: dict[str, str], axis: str) -> CoordinateAxis | None:
     return None
 
 
-def _even(nodes: Array) -> bool:
-    """Whether the nodes are a lattice but for rounding: float32 holds a northing to half a metre."""
+def _is_even(nodes: Array) -> bool:
+    """Return True if the nodes are even but for rounding: float32 holds a northing to half a metre."""
     step = (float(nodes[-1]) - float(nodes[0])) / max(len(nodes) - 1, 1)
-    return bool(np.isfinite(nodes).all()) and _along(nodes, nodes[0] - step / 2, step, len(nodes))
+    return bool(np.isfinite(nodes).all()) and _matches_cells(nodes, nodes[0] - step / 2, step, len(nodes))
 
 
-def _along(nodes: Array, edge: float, step: float, count: int) -> bool:
+def _matches_cells(nodes: Array, edge: float, step: float, count: int) -> bool:
+    """Return True if the nodes are the centres of `count` cells of size `step` from `edge`."""
     if len(nodes) != count:
         return False
     centres = np.sort(edge + step * (np.arange(count) + 0.5))

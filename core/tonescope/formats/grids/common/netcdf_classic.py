@@ -1,6 +1,7 @@
-"""The header of a classic netCDF file, checked from end to end.
+"""Parses and checks the header of a classic netCDF file before GDAL sees it.
 
-The netCDF library hands out zeros for a file that is cut off, and a wrong count in a header can crash it.
+GDAL's netCDF library accepts a file that is cut off and can crash on a wrong count in a header, and
+`scipy.io.netcdf_file` allocates as much memory as a wrong count asks for.
 """
 
 import math
@@ -47,7 +48,7 @@ class ClassicHeader:
 
 
 def read_header(path: Path) -> ClassicHeader | None:
-    """None for a file that is not classic netCDF. Refuses one that is damaged or cut off."""
+    """Read the header, or return None if the file is not classic netCDF. Refuses a damaged or short file."""
     size = path.stat().st_size
     with path.open("rb") as file:
         if (magic := file.read(4)) not in MAGIC:
@@ -58,13 +59,16 @@ def read_header(path: Path) -> ClassicHeader | None:
         attributes = parser.attributes()
         variables = [(parser.name(), parser.variable(lengths)) for _ in parser.entries(_VARIABLES)]
     # All ones in place of the number of records means that the file's length gives it.
-    needed = _length([variable for _, variable in variables], 0 if records == parser.all_ones else records)
+    needed = _needed_length(
+        [variable for _, variable in variables], 0 if records == parser.all_ones else records
+    )
     if needed > size:
         raise TonescopeError(f"it is cut off: its variables need {needed} bytes, and it has {size}")
     return ClassicHeader(magic[3], attributes, dict(variables))
 
 
-def _length(variables: list[Variable], records: int) -> int:
+def _needed_length(variables: list[Variable], records: int) -> int:
+    """Return the length in bytes that a file with these variables must have."""
     sizes = [math.prod(filter(None, variable.shape)) * variable.dtype.itemsize for variable in variables]
     slabs = [size for size, variable in zip(sizes, variables, strict=True) if 0 in variable.shape]
     stride = slabs[0] if len(slabs) == 1 else sum(size + -size % 4 for size in slabs)
@@ -87,7 +91,7 @@ class _Parser:
             raise TonescopeError(f"its netCDF header is cut off or damaged near byte {self._file.tell()}")
 
     def _bytes(self, length: int) -> bytes:
-        """Every field is padded to four bytes."""
+        """Read `length` bytes, and skip the padding to a multiple of four."""
         self._require(self._file.tell() + length + -length % 4 <= self._size)
         return self._file.read(length + -length % 4)[:length]
 
