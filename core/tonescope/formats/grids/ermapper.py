@@ -68,6 +68,8 @@ class _Header:
         """Parse an entry that is a plain number, or an angle as degrees:minutes:seconds."""
         parts = self.text(key, default).split(":")[:3]
         size = sum(abs(numbers.header_float(part, key)) / 60**place for place, part in enumerate(parts))
+        if not math.isfinite(size):
+            raise TonescopeError(f"its {key} is given as {self.text(key)[:40]!r}, which is too large")
         return -size if parts[0].lstrip().startswith("-") else size
 
     def integer(self, key: str, default: str = "") -> int:

@@ -15,6 +15,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.image import Image
+from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
 from tonescope.formats.grids.common import crs, gdal, tiff_sidecars
 from tonescope.formats.grids.common.grid import Grid, Transform
@@ -118,8 +119,8 @@ def _choices(dataset: Any) -> dict[str, str]:
     """Return the description of each series by its id: the colour picture if there is one, then the bands."""
     meanings = [meaning.name for meaning in dataset.colorinterp]
     bands = {
-        str(band): dataset.descriptions[band - 1] or f"Band {band}"
-        for band in dataset.indexes
+        str(band): description or f"Band {band}"
+        for band, description in enumerate(dataset.descriptions, 1)
         if meanings[band - 1] != "alpha" or band == 1
     }
     if _has_palette(dataset) or (meanings[:3] == ["red", "green", "blue"] and len(bands) > 3):
@@ -137,7 +138,11 @@ def _read_colours(dataset: Any) -> tuple[Array, Mask | None]:
         return gdal.read_bands(dataset, [1, 2, 3]), None
     require_room(dataset.shape, 4)
     indices = gdal.read_bands(dataset, [1])[..., 0]
-    palette = np.array(list(dataset.colormap(1).values()), dtype=np.uint8)
+    try:
+        colours = dataset.colormap(1)
+    except ValueError as error:
+        raise TonescopeError("its palette is missing or damaged") from error
+    palette = np.array(list(colours.values()), dtype=np.uint8)
     return palette[:, :3].take(indices, axis=0, mode="clip"), (palette[:, 3] > 0).take(indices, mode="clip")
 
 

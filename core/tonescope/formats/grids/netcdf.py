@@ -91,7 +91,7 @@ def _series_id(variable: str, layer: int) -> str:
 
 def _choose(variables: list[str], series: str | None) -> tuple[str, int]:
     variable, _, layer = (series or "").rpartition(":")
-    if series not in variables and variable in variables and layer.isdecimal():
+    if series not in variables and variable in variables and re.fullmatch(r"\d{1,18}", layer):
         return variable, int(layer)
     return choose(variables, series, "gridded variable"), 1
 

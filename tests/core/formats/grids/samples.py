@@ -2,12 +2,15 @@
 
 import struct
 import zlib
+from contextlib import contextmanager
 
 import numpy as np
+import pytest
 import rasterio
 from scipy.io import netcdf_file
 
 from tonescope import formats
+from tonescope.errors import InternalError, TonescopeError
 
 # North up, with one gap; the nodes lie at x = 1000.5 ... 1060.5 and y = 5020.25 ... 5000.25.
 VALUES = np.array([[1.5, -2.25, 3.0, 4.75], [5.5, np.nan, 7.25, 8.0], [-9.5, 10.25, 1100.5, 12.0]])
@@ -36,6 +39,14 @@ def read(folder, content, name="grid", series=None):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return formats.read(path, series)
+
+
+@contextmanager
+def refused(cause=None):
+    """Expect a refusal of the file, and not the report of a fault in Tonescope."""
+    with pytest.raises(TonescopeError, match=cause) as raised:
+        yield
+    assert not isinstance(raised.value, InternalError), raised.value
 
 
 def points():

@@ -1,5 +1,6 @@
 """Geosoft, binary Surfer and ER Mapper grids."""
 
+import struct
 import zlib
 
 import numpy as np
@@ -18,10 +19,10 @@ from tests.core.formats.grids.samples import (
     gxf,
     lines,
     read,
+    refused,
 )
 from tonescope import formats
 from tonescope.data.image import Kind
-from tonescope.errors import TonescopeError
 
 
 @pytest.mark.parametrize("kind", BINARIES)
@@ -57,6 +58,14 @@ def test_rotation_is_anticlockwise_about_the_first_node(tmp_path, kind, degrees)
     east, south = image.geometry.column_step, image.geometry.row_step
     assert east[0] >= abs(east[1]) - 1e-9
     assert -south[1] >= abs(south[0]) - 1e-9
+
+
+def test_surfer_grids_that_gdal_misreads(tmp_path):
+    content = BINARIES["surfer 7"].replace(b"DATA", struct.pack("<4s2i", b"NEW ", 4, 0) + b"DATA")
+    assert_survey(read(tmp_path, content))
+    header = struct.pack("<4s2H6d", b"DSBB", 40_000, 1, 0, 79_998, 5, 5, 0, 0)
+    image = read(tmp_path, header + np.arange(40_000, dtype="<f4").tobytes())
+    assert (image.shape, image.value_at((70_000, 5))) == ((1, 40_000), 35_000)
 
 
 def test_geosoft_colours(tmp_path):
@@ -104,7 +113,7 @@ def test_a_bad_sidecar_does_not_keep_the_grid_shut(tmp_path, xml):
     ],
 )
 def test_geosoft_refusals(tmp_path, options, cause):
-    with pytest.raises(TonescopeError, match=cause):
+    with refused(cause):
         read(tmp_path, geosoft(filled(0), **options))
 
 
@@ -174,5 +183,5 @@ def test_ers_bands(tmp_path):
     ],
 )
 def test_ers_refusals(tmp_path, header, cause):
-    with pytest.raises(TonescopeError, match=cause):
+    with refused(cause):
         read(tmp_path, header, "a.ers")

@@ -23,10 +23,10 @@ from tests.core.formats.grids.samples import (
     netcdf,
     old_gmt,
     read,
+    refused,
 )
 from tonescope import formats
 from tonescope.data.image import Kind
-from tonescope.errors import TonescopeError
 
 RGB = np.arange(1, 37, dtype=np.uint8).reshape(3, 3, 4)
 AXES = {"x": ("x", XS, {}), "y": ("y", YS, {})}
@@ -70,7 +70,7 @@ def test_bands_have_their_own_scale_and_unit(tmp_path):
     image = formats.read(path, "TMI")
     assert_survey(image)
     assert (image.unit, image.nodata, image.details.series) == ("nT", -11.25, "2")
-    with pytest.raises(TonescopeError, match="no band '3'"):
+    with refused("no band '3'"):
         formats.read(path, "3")
 
 
@@ -228,12 +228,12 @@ def test_an_unknown_compression_is_not_called_damage(tmp_path):
     path = geotiff(tmp_path / "a.tif", VALUES)
     with tifffile.TiffFile(path, mode="r+") as file:
         file.pages[0].tags["Compression"].overwrite(60001)
-    with pytest.raises(TonescopeError, match="compressed in a way"):
+    with refused("compressed in a way"):
         formats.read(path)
 
 
 def test_cdf_5_is_refused_by_name(tmp_path):
-    with pytest.raises(TonescopeError, match="CDF-5"):
+    with refused("CDF-5"):
         read(tmp_path, b"CDF\x05" + bytes(44))
 
 
@@ -247,8 +247,8 @@ def test_variables_and_layers_are_series(tmp_path):
     assert listed["rho:2"].description == "density, depth 6"
     assert_survey(listed["rho:2"].preview())
     assert (formats.read(path).details.series, formats.read(path, "z").data[0, 0]) == ("z", 2.5)
-    for series, cause in (("w", "it has z, rho"), ("rho:3", "no layer 3")):
-        with pytest.raises(TonescopeError, match=cause):
+    for series, cause in (("w", "it has z, rho"), ("rho:3", "no layer 3"), ("rho:" + "9" * 5000, "it has z")):
+        with refused(cause):
             formats.read(path, series)
 
 
@@ -260,9 +260,9 @@ def test_the_old_gmt_layout(tmp_path, by_cells):
 
 
 def test_netcdf_refusals(tmp_path):
-    with pytest.raises(TonescopeError, match="holds no grid"):
+    with refused("holds no grid"):
         formats.read(netcdf(tmp_path / "a.nc", **AXES))
-    with pytest.raises(TonescopeError, match="cut off"):
+    with refused("cut off"):
         read(tmp_path, netcdf(tmp_path / "a.nc", **AXES, z=("y x", VALUES, {})).read_bytes()[:-20])
 
 
@@ -302,5 +302,5 @@ def test_records_and_a_variable_of_text(tmp_path):
         file.createVariable("z", "h", ("t", "y", "x"))[:] = np.arange(30).reshape(2, 3, 5)
     assert [series.id for series in formats.listing(path).series] == ["z", "z:2"]
     assert formats.read(path, "z:2").data.max() == 29
-    with pytest.raises(TonescopeError, match="cut off"):
+    with refused("cut off"):
         read(tmp_path, path.read_bytes()[:-4])

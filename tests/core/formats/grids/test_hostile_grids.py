@@ -24,9 +24,10 @@ from tests.core.formats.grids.samples import (
     ers,
     geotiff,
     read,
+    refused,
 )
 from tonescope import formats
-from tonescope.errors import TonescopeError
+from tonescope.errors import InternalError, TonescopeError
 
 OWN = {
     **{kind: content.encode() for kind, content in TEXTS.items()},
@@ -79,6 +80,7 @@ def assert_read_or_refused(folder, content):
     try:
         image = read(folder, content)
     except TonescopeError as error:
+        assert not isinstance(error, InternalError), (content, error)
         assert isinstance(error.__cause__, TonescopeError), (content, error)
     else:
         assert image.geometry is None or np.isfinite([*image.geometry.transform, *image.spacing]).all()
@@ -92,6 +94,48 @@ def test_fuzzed(tmp_path, kind):
         assert_read_or_refused(tmp_path, mutated(OWN[kind], chance))
 
 
+@pytest.mark.parametrize("kind", [kind for kind in OWN if kind not in BINARIES])
+def test_each_line_deleted_or_doubled(tmp_path, kind):
+    (tmp_path / "data").write_bytes(ERS_DATA)
+    lines = OWN[kind].splitlines(keepends=True)
+    for at in range(len(lines)):
+        for times in (0, 2):
+            assert_read_or_refused(tmp_path, b"".join([*lines[:at], lines[at] * times, *lines[at + 1 :]]))
+
+
+@pytest.mark.parametrize("kind", BINARIES)
+def test_each_header_byte_zeroed_flipped_or_last(tmp_path, kind):
+    content = BINARIES[kind]
+    for at in [at for at in range(len(content)) if at < 100 or 512 <= at < 552]:
+        for rest in (b"", b"\0" + content[at + 1 :], bytes([content[at] ^ 255]) + content[at + 1 :]):
+            assert_read_or_refused(tmp_path, content[:at] + rest)
+
+
+def test_an_angle_that_overflows(tmp_path):
+    (tmp_path / "a").write_bytes(ERS_DATA)
+    with refused("Rotation is given as .* too large"):
+        read(tmp_path, ers(space="Rotation = 1.79e308:1.79e308"), "a.ers")
+
+
+def test_a_palette_that_is_missing(tmp_path):
+    def add_palette(dataset):
+        dataset.write_colormap(1, {1: (1, 2, 3, 255)})
+
+    path = geotiff(tmp_path / "a.tif", np.ones((3, 4), "u1"), edit=add_palette, nodata=2)
+    with tifffile.TiffFile(path) as file:
+        at = file.pages[0].tags["ColorMap"].offset + 8
+    content = path.read_bytes()
+    with refused("palette is missing"):
+        read(tmp_path, content[:at] + b"\0\0\xff\0" + content[at + 4 :])
+
+
+def test_a_fault_in_a_reader_is_not_blamed_on_a_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("tonescope.formats.grids.common.crs.from_crs", lambda crs: int("a fault"))
+    (tmp_path / "grid.prj").write_text("EPSG:27700")
+    with pytest.raises(InternalError, match="fault in Tonescope"):
+        read(tmp_path, TEXTS["esri"])
+
+
 def test_fuzzed_netcdf_headers(tmp_path):
     content, chance = samples.old_gmt(tmp_path / "a.nc").read_bytes(), random.Random(1)
     for _ in range(100):
@@ -102,7 +146,7 @@ def test_fuzzed_netcdf_headers(tmp_path):
 @pytest.mark.parametrize("at", [12, 16, 60])
 def test_wrong_counts_never_reach_the_netcdf_library(tmp_path, at, count):
     content = samples.old_gmt(tmp_path / "a.nc").read_bytes()
-    with pytest.raises(TonescopeError, match="netCDF header is cut off or damaged"):
+    with refused("netCDF header is cut off or damaged"):
         read(tmp_path, content[:at] + count + content[at + 4 :])
 
 
@@ -116,7 +160,7 @@ def test_cut_off_files_are_refused_quietly(tmp_path, capfd, kind):
         rasterio.shutil.copy(path, path := tmp_path / "whole.nc", driver="netCDF", **options)
     content = path.read_bytes()
     for length in np.linspace(10, len(content) - 10, 8, dtype=int):
-        with pytest.raises(TonescopeError, match=r"cut off|damaged"):
+        with refused(r"cut off|damaged"):
             read(tmp_path, content[:length])
     gc.collect()
     assert capfd.readouterr().err == ""
@@ -136,7 +180,7 @@ def test_absurd_sizes_are_refused_before_allocation(tmp_path, kind, side):
     list(formats.formats())
     tracemalloc.start()
     try:
-        with pytest.raises(TonescopeError, match=r"cut off|over the limit"):
+        with refused(r"cut off|over the limit"):
             read(tmp_path, content)
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:
@@ -148,7 +192,7 @@ def test_an_absurd_geotiff(tmp_path):
     with tifffile.TiffFile(path, mode="r+") as file:
         for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
             file.pages[0].tags[tag].overwrite(10**6, dtype="I")
-    with pytest.raises(TonescopeError, match="over the limit"):
+    with refused("over the limit"):
         formats.read(path)
 
 
@@ -183,9 +227,9 @@ def test_no_file_reaches_the_network(tmp_path, listener):
         "</VRTRasterBand></VRTDataset>"
     )
     for start in (b"", b"II*\0", b"CDF\x01", b"CDF\x05", b"\x89HDF\r\n\x1a\n"):
-        with pytest.raises(TonescopeError):
+        with refused():
             read(tmp_path, start + vrt.encode(), "disguised.tif")
-    with pytest.raises(TonescopeError, match="not beside it"):
+    with refused("not beside it"):
         read(tmp_path, ers(top=f'DataFile = "/vsicurl/{address}"'), "b.ers")
     (tmp_path / "b").write_bytes(ERS_DATA)
     assert_survey(read(tmp_path, ers(space=f'Datum = "{address}"\nProjection = "{address}"'), "b.ers"))

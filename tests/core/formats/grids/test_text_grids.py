@@ -14,8 +14,8 @@ from tests.core.formats.grids.samples import (
     gxf,
     lines,
     read,
+    refused,
 )
-from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import text
 from tonescope.runtime.progress import Cancelled, Monitor, watched
 
@@ -72,7 +72,7 @@ def test_however_it_was_saved(tmp_path, kind, saved):
     ],
 )
 def test_a_wrong_body_is_named(tmp_path, kind, change, cause):
-    with pytest.raises(TonescopeError, match=cause):
+    with refused(cause):
         read(tmp_path, change(TEXTS[kind]))
 
 
@@ -92,7 +92,7 @@ def test_no_number_is_split_between_chunks(tmp_path, separators):
 
 
 def test_a_late_fault_has_its_line_number(tmp_path):
-    with pytest.raises(TonescopeError, match="line 156 has 'end'"):
+    with refused("line 156 has 'end'"):
         read(tmp_path, large()[1] + "end\n")
 
 
@@ -199,7 +199,7 @@ def test_gxf_base_90(tmp_path):
     ("body", "cause"), [('""""""~~~~~~%%%%%%', "more than"), ("%%%%%%", "cut off"), ('"' * 60, "repeat")]
 )
 def test_gxf_bad_repeats(tmp_path, body, cause):
-    with pytest.raises(TonescopeError, match=cause):
+    with refused(cause):
         read(tmp_path, gxf(body, extra="#GTYPE\n6\n"))
 
 

@@ -5,9 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.core.formats.grids.samples import TEXTS, VALUES, assert_survey, gaps_as_nan, lines, points, read
+from tests.core.formats.grids.samples import (
+    TEXTS,
+    VALUES,
+    assert_survey,
+    gaps_as_nan,
+    lines,
+    points,
+    read,
+    refused,
+)
 from tonescope import formats
-from tonescope.errors import TonescopeError
 
 
 def table(heading, row, rows=None):
@@ -62,7 +70,7 @@ def test_columns_of_values_are_series(tmp_path):
     listed = formats.listing(tmp_path / "grid").series
     assert [(series.id, series.description) for series in listed] == [("3", "mag"), ("4", "count")]
     assert listed[1].preview().data[2, 3] == formats.read(tmp_path / "grid", "count").data[2, 3] == 10
-    with pytest.raises(TonescopeError, match="it has mag, count"):
+    with refused("it has mag, count"):
         formats.read(tmp_path / "grid", "depth")
 
 
@@ -89,7 +97,7 @@ def test_an_empty_column_and_a_narrow_corridor(tmp_path):
 @pytest.mark.parametrize("count", [5, 50, 3000])
 @pytest.mark.parametrize("decimals", [0, 6])
 def test_scattered_points_are_refused(tmp_path, count, decimals):
-    with pytest.raises(TonescopeError, match=r"scattered.*not a grid"):
+    with refused(r"scattered.*not a grid"):
         read(tmp_path, lines(np.random.default_rng(2).uniform(0, 5000, (count, 3)).round(decimals)))
 
 
@@ -106,19 +114,19 @@ def test_scattered_points_are_refused(tmp_path, count, decimals):
     ],
 )
 def test_a_bad_row_is_named(tmp_path, last, cause):
-    with pytest.raises(TonescopeError, match=cause):
+    with refused(cause):
         read(tmp_path, TEXTS["xyz"] + last)
 
 
 @pytest.mark.parametrize("content", ["Dear reader,\nthis is prose.\n" * 300, "1 2\n3 4\n", "\n" * 9000])
 def test_other_text_is_no_grid(tmp_path, content):
-    with pytest.raises(TonescopeError, match="not an image, scan or grid"):
+    with refused("not an image, scan or grid"):
         read(tmp_path, content)
 
 
 @pytest.mark.parametrize("row", ['"{0:,}";{1};{2}', "{0:,.0f}\t{1}\t{2}", "{0};{1};1.234,5", "1 000,5;2;3"])
 def test_thousands_separators_are_named(tmp_path, row):
-    with pytest.raises(TonescopeError, match=r"line 1 has .* thousands separators"):
+    with refused(r"line 1 has .* thousands separators"):
         read(tmp_path, table("", row))
 
 
@@ -134,7 +142,7 @@ def test_a_title_with_numbers(tmp_path, title):
 
 
 def test_a_few_lines_of_numbers_make_no_grid(tmp_path):
-    with pytest.raises(TonescopeError, match="not an image, scan or grid"):
+    with refused("not an image, scan or grid"):
         read(tmp_path, "".join(f"Section\nof a report\n{n} 2 3\n" for n in range(9)))
-    with pytest.raises(TonescopeError, match="in one place"):
+    with refused("in one place"):
         read(tmp_path, "1 2 3\n" * 5)

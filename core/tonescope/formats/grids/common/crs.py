@@ -48,6 +48,7 @@ def from_crs(crs: Any) -> SpatialReference:
 def from_text(text: str) -> SpatialReference:
     """Parse WKT, "EPSG:n" or the keywords of old ESRI files. An address or a file name is never followed."""
     from rasterio.crs import CRS
+    from rasterio.errors import CRSError
 
     text = text.strip()
     with gdal.offline():
@@ -58,7 +59,7 @@ def from_text(text: str) -> SpatialReference:
                 grid = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
                 return from_header("AAIGrid", {"grid.asc": grid, "grid.prj": text})
             return from_crs(CRS.from_wkt(text))
-        except ValueError:
+        except (CRSError, UnicodeError):
             return SpatialReference()
 
 
@@ -67,12 +68,12 @@ def from_header(driver: str, files: dict[str, str]) -> SpatialReference:
 
     `files` maps names to texts, the one to open first.
     """
-    from rasterio.errors import RasterioError
+    from rasterio.errors import CRSError, RasterioError
 
     try:
         with gdal.open_in_memory(driver, files) as dataset:
             return from_crs(dataset.crs)
-    except (RasterioError, ValueError):
+    except (RasterioError, CRSError, UnicodeError):
         return SpatialReference()
 
 
