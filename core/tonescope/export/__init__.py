@@ -38,7 +38,7 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
         sentences.append(f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.")
     height, width = pixel_size(written)
     oblong = not (written.crosses_slices or 0.95 < height / width < 1.05)
-    if oblong and output.name in ("PNG", "JPEG", "GIF", "Animated PNG", "WebP"):
+    if oblong and output.square_pixels:
         sentences.append(
             f"Its pixels are {height / width:.2g} times as tall as wide; most viewers draw them square."
         )

@@ -1,6 +1,7 @@
 """Derived DICOM: Secondary Capture images in their source's study, with its geometry and no rescale."""
 
 import datetime
+import io
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from pydicom.valuerep import format_number_as_ds
 from tonescope.data.arrays import Array
 from tonescope.data.geometry import Space
 from tonescope.data.planes import PlaneIndex
+from tonescope.errors import InternalError, TonescopeError
 from tonescope.export.job import RECORD_FORMAT, ExportJob
 from tonescope.export.planes import pixel_size, render_planes, render_upright
 from tonescope.formats.quiet import no_warnings
@@ -24,7 +26,7 @@ from tonescope.version import __version__
 
 # Attributes that must be present, if only empty, and those that are copied where the source has them.
 _REQUIRED = """PatientName PatientID PatientBirthDate PatientSex StudyDate StudyTime ReferringPhysicianName
-    StudyID AccessionNumber Manufacturer""".split()  # noqa: SIM905
+    StudyID AccessionNumber Manufacturer PatientOrientation ImageLaterality""".split()  # noqa: SIM905
 _OPTIONAL = """IssuerOfPatientID OtherPatientIDsSequence PatientIdentityRemoved DeidentificationMethod
     DeidentificationMethodCodeSequence PatientAge PatientSize PatientWeight StudyInstanceUID StudyDescription
     InstitutionName ManufacturerModelName Modality BodyPartExamined PatientPosition ViewPosition
@@ -36,16 +38,17 @@ _OLD_SEPARATORS = {"DA": ".", "TM": ":"}
 _PRIVATE_GROUP, _PRIVATE_CREATOR = 0x0071, "Tonescope"
 # Derived series are numbered this much above their source, so that lists keep the order.
 _SERIES_OFFSET = 1000
+_MOST_PIXEL_BYTES = 2**32 - 2
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
-    next(_instances(job)).save_as(file, enforce_file_format=True)
+    file.write(_encode(next(_instances(job))))
 
 
 def write_series(job: ExportJob, folder: Path) -> None:
     digits = max(4, len(str(job.count)))
     for instance in _instances(job):
-        instance.save_as(folder / f"{instance.InstanceNumber:0{digits}}.dcm", enforce_file_format=True)
+        (folder / f"{instance.InstanceNumber:0{digits}}.dcm").write_bytes(_encode(instance))
 
 
 def is_export(path: Path) -> bool:
@@ -53,9 +56,19 @@ def is_export(path: Path) -> bool:
     if not (re.fullmatch(r"\d+\.dcm", path.name) and path.is_file()):
         return False
     try:
-        return _read_header(path).get("SecondaryCaptureDeviceManufacturerModelName") == _PRIVATE_CREATOR
-    except Exception:
+        with wrap_read_errors(path):
+            return _read_header(path).get("SecondaryCaptureDeviceManufacturerModelName") == _PRIVATE_CREATOR
+    except InternalError:
+        raise
+    except TonescopeError:
         return False
+
+
+def _encode(instance: Dataset) -> memoryview:
+    """Encode in memory, because pydicom would put a traceback into the message of a full disk."""
+    encoded = io.BytesIO()
+    instance.save_as(encoded, enforce_file_format=True)
+    return encoded.getbuffer()
 
 
 def _instances(job: ExportJob) -> Iterator[Dataset]:
@@ -100,7 +113,7 @@ def _read_header(path: Path) -> Dataset:
 
 def _copy_source_attributes(path: Path) -> Dataset:
     """Copy what a derived image keeps of its source. The rest may describe pixels that have changed."""
-    # Values that break the standard's rules are kept as they are.
+    # Values that break the standard's rules are kept as they are, if pydicom can write them.
     with wrap_read_errors(path), no_warnings():
         source, kept = _read_header(path), Dataset()
         for keyword in (*_REQUIRED, *_OPTIONAL, *_ADAPTED):
@@ -108,17 +121,19 @@ def _copy_source_attributes(path: Path) -> Dataset:
                 kept[keyword] = source[keyword]
             elif keyword in _REQUIRED:
                 setattr(kept, keyword, None)
+        if not kept.ImageLaterality and source.get("Laterality"):
+            kept.add_new("ImageLaterality", source["Laterality"].VR, source.Laterality)
         for element in kept.iterall():
             if element.VR == "PN" and element.value:  # Names remember their old character set.
                 element.value = str(element.value)
             elif element.VR in _OLD_SEPARATORS and isinstance(element.value, str):
                 element.value = element.value.replace(_OLD_SEPARATORS[element.VR], "")
+            elif element.VR in ("DS", "IS") and not str(element.value).isascii():
+                element.clear()
         if kept.get("PatientIdentityRemoved") == "YES" and "DeidentificationMethodCodeSequence" not in kept:
             kept.setdefault("DeidentificationMethod", "Not stated in the source")
         kept.setdefault("Modality", "OT")
         kept.setdefault("StudyInstanceUID", generate_uid(entropy_srcs=[str(path.parent)]))
-        kept.PatientOrientation = source.get("PatientOrientation")
-        kept.ImageLaterality = source.get("ImageLaterality") or source.get("Laterality")
         number = source.get("SeriesNumber")
         kept.SeriesNumber = (number if isinstance(number, int) else 0) % 10**9 + _SERIES_OFFSET
         kept.SourceImageSequence = _references(source)
@@ -189,9 +204,8 @@ def _set_geometry(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) ->
     if abs(down @ right) < 1e-3:
         instance.ImagePositionPatient = _decimal_strings(origin)
         instance.ImageOrientationPatient = _decimal_strings([*right, *down])
-        instance.add_new(
-            "SliceThickness", "DS", None if plane_index.axis or thickness is None else thickness.value
-        )
+        known = plane_index.axis == 0 and thickness is not None and isinstance(thickness.value, float)
+        instance.SliceThickness = thickness.value if known else None
         if frame is not None:
             instance[frame.tag] = frame
             instance.PositionReferenceIndicator = None
@@ -201,6 +215,8 @@ def _set_pixels(instance: Dataset, pixels: Array) -> None:
     """Store the screen's pixels. Those of a MONOCHROME1 source are inverted already."""
     if pixels.ndim == 3 and pixels.dtype == np.uint16:
         pixels = (pixels / np.float32(257) + np.float32(0.5)).astype(np.uint8)
+    if pixels.nbytes > _MOST_PIXEL_BYTES:
+        raise TonescopeError("a DICOM image holds less than 4 GiB of pixels")
     bits = 8 * pixels.itemsize
     photometric = "RGB" if pixels.ndim == 3 else "MONOCHROME2"
     instance.set_pixel_data(np.ascontiguousarray(pixels), photometric, bits, generate_instance_uid=False)

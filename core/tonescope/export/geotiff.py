@@ -9,14 +9,17 @@ from typing import Any, BinaryIO
 import numpy as np
 import rasterio
 import tifffile
+from rasterio.errors import CRSError
 
 from tonescope.data.arrays import Array
+from tonescope.errors import TonescopeError
 from tonescope.export.job import ExportJob
 from tonescope.export.planes import peek, render_planes
 from tonescope.export.tiff import save
 from tonescope.formats.quiet import no_warnings
 
 _TILE = 256
+_MOST_BANDS = 65_535
 # Pixel scale, tie points, transformation, the three of the geokeys, and GDAL's metadata and no-data.
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
 
@@ -90,10 +93,16 @@ def _geo_tags(job: ExportJob, channels: int, nodata: float | None) -> list[tuple
     """
     geometry = job.image.geometry
     assert geometry is not None
+    if job.count * channels > _MOST_BANDS:
+        raise TonescopeError(f"GeoTIFF holds at most {_MOST_BANDS} bands, not {job.count * channels}")
     profile = {"width": 1, "height": 1, "count": job.count * channels, "dtype": "float32", "nodata": nodata}
     transform = rasterio.Affine(*geometry.transform)
     with no_warnings(), rasterio.Env(), rasterio.MemoryFile() as memory:
-        with memory.open(driver="GTiff", crs=geometry.crs, transform=transform, **profile) as model:
+        try:
+            crs = rasterio.CRS.from_user_input(geometry.crs) if geometry.crs else None
+        except CRSError as error:
+            raise TonescopeError(f"the coordinate system {geometry.crs!s:.40} is not a known one") from error
+        with memory.open(driver="GTiff", crs=crs, transform=transform, **profile) as model:
             if job.content == "sequence":
                 for band in range(model.count):
                     wavelength = job.wavelengths[band * len(job.wavelengths) // model.count]

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tonescope.data.image import Image
@@ -21,6 +22,7 @@ class OutputFormat:
     depths: Mapping[str, tuple[int, ...]]  # for each content that it holds, the default first
     stacks: bool = True  # it holds more than one plane
     longest_side: int = 2**31 - 1
+    square_pixels: bool = False  # viewers heed no spacing, so a plane across the slices is resampled
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,10 @@ class ExportChoice:
 
 
 _ANIMATION_DEPTHS = {"display": (8,), "sequence": (8,)}
-_PNG = OutputFormat("PNG", "png.write", {"display": (8, 16)}, stacks=False, longest_side=1_000_000)
-_JPEG = OutputFormat("JPEG", "jpeg.write", {"display": (8,)}, stacks=False, longest_side=65_500)
-_APNG = OutputFormat("Animated PNG", "animation.write_apng", _ANIMATION_DEPTHS)
+_picture_format = partial(OutputFormat, square_pixels=True)
+_PNG = _picture_format("PNG", "png.write", {"display": (8, 16)}, stacks=False, longest_side=1_000_000)
+_JPEG = _picture_format("JPEG", "jpeg.write", {"display": (8,)}, stacks=False, longest_side=65_500)
+_APNG = _picture_format("Animated PNG", "animation.write_apng", _ANIMATION_DEPTHS)
 _TIFF = OutputFormat(
     "TIFF",
     "tiff.write",
@@ -60,9 +63,9 @@ _BY_SUFFIX = {
     ".nii.gz": dataclasses.replace(_NIFTI, writer="nifti.write_compressed"),
     ".nii": _NIFTI,
     ".dcm": _DICOM,
-    ".gif": OutputFormat("GIF", "animation.write_gif", _ANIMATION_DEPTHS, longest_side=65_535),
+    ".gif": _picture_format("GIF", "animation.write_gif", _ANIMATION_DEPTHS, longest_side=65_535),
     ".apng": _APNG,
-    ".webp": OutputFormat("WebP", "animation.write_webp", _ANIMATION_DEPTHS, longest_side=16_383),
+    ".webp": _picture_format("WebP", "animation.write_webp", _ANIMATION_DEPTHS, longest_side=16_383),
 }
 SUFFIXES = tuple(_BY_SUFFIX)
 
@@ -73,6 +76,22 @@ def suffix_of(path: Path) -> str:
     if path.suffix and not suffix and not path.is_dir():
         raise _unknown_suffix_error(path)
     return suffix
+
+
+def has_suffix(name: str, suffix: str) -> bool:
+    """Return True if a file name ends, in any case, in `suffix` or in another suffix of the same format.
+
+    A suffix that is not one of `SUFFIXES` matches only itself. Every name ends in the empty one.
+
+    >>> has_suffix("scan.JPEG", ".jpg"), has_suffix("scan.png", ".jpg")
+    (True, False)
+    """
+    suffix = suffix.lower()
+    spellings = [suffix]
+    if output := _BY_SUFFIX.get(suffix):
+        names = (_PNG.name, _APNG.name) if output in (_PNG, _APNG) else (output.name,)
+        spellings = [other for other, found in _BY_SUFFIX.items() if found.name in names]
+    return name.lower().endswith(tuple(spellings))
 
 
 def resolve_output(job: ExportJob, path: Path) -> tuple[ExportJob, OutputFormat]:
@@ -92,7 +111,7 @@ def resolve_output(job: ExportJob, path: Path) -> tuple[ExportJob, OutputFormat]
     if job.depth is not None and job.depth not in depths:
         held = " or ".join(str(depth) for depth in sorted(depths))
         raise TonescopeError(f"Cannot write {path}: the depth must be {held} here, not {job.depth!r}")
-    if max(job.layout.even_shape) > output.longest_side:
+    if _longest_side(job, output) > output.longest_side:
         raise TonescopeError(
             f"Cannot write {path}: {output.name} ends at {output.longest_side} pixels a side"
         )
@@ -151,6 +170,15 @@ def _output(job: ExportJob, suffix: str) -> OutputFormat:
 def _depths(job: ExportJob, output: OutputFormat) -> tuple[int, ...]:
     rgb_of_8_bits = job.image.colour and job.content == "display" and output.name in ("NIfTI", "DICOM")
     return (8,) if rgb_of_8_bits else output.depths[job.content]
+
+
+def _longest_side(job: ExportJob, output: OutputFormat) -> float:
+    """Return the longer side of a written plane in pixels, after any resampling to square pixels."""
+    layout = job.layout
+    if not (output.square_pixels and job.crosses_slices):
+        return max(layout.even_shape)
+    height, width = layout.cell
+    return round(max(layout.size) / min(height * layout.even_shape[0] / layout.shape[0], width), 0)
 
 
 def _from_dicom(image: Image) -> bool:

@@ -16,7 +16,10 @@ _LEVEL = 3
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
-    encoded = memoryview(imagecodecs.png_encode(next(render_square_pixels(job)), level=_LEVEL))
+    pixels = next(render_square_pixels(job))
+    # The encoder's own estimate leaves out each row's filter byte, and is too small for a narrow picture.
+    room = (pixels.nbytes + len(pixels)) * 9 // 8 + 4096
+    encoded = memoryview(imagecodecs.png_encode(pixels, level=_LEVEL, out=room))
     file.write(encoded[:_HEADER_BYTES])
     file.write(_chunk(b"tEXt", b"Description\0" + job.record.encode()))
     height, width = pixel_size(job)

@@ -4,6 +4,7 @@ from typing import Any, BinaryIO
 
 import tifffile
 
+from tonescope.errors import TonescopeError
 from tonescope.export.job import ExportJob
 from tonescope.export.planes import peek, pixel_size, render_upright
 from tonescope.version import __version__
@@ -11,6 +12,8 @@ from tonescope.version import __version__
 _CENTIMETRES = {"nm": 1e-7, "µm": 1e-4, "mm": 0.1, "cm": 1.0, "m": 100.0}
 # Deflate can enlarge noise a little, and classic TIFF ends at 4 GiB.
 _BIG_FROM = 2**32 - 2**27
+# Pixels per unit are stored as a ratio of 32-bit numbers.
+_MOST_RESOLUTION = 2**32 - 1
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
@@ -18,6 +21,8 @@ def write(job: ExportJob, file: BinaryIO) -> None:
     height, width = pixel_size(job)
     unit = job.layout.unit
     scale = _CENTIMETRES.get(unit, 1 / min(height, width))
+    if min(height, width) * scale * _MOST_RESOLUTION < 1:
+        raise TonescopeError(f"TIFF cannot hold a pixel size as small as {min(height, width):.3g} {unit}")
     options: dict[str, Any] = {
         "photometric": "rgb" if first.ndim == 3 else "minisblack",
         "resolution": (1 / (width * scale), 1 / (height * scale)),

@@ -5,11 +5,14 @@ import subprocess
 import numpy as np
 import pydicom
 import pytest
+from pydicom.dataelem import RawDataElement
+from pydicom.tag import Tag
 
 import tonescope
 from tests.core.export.images import noise, write_series
 from tests.core.formats.medical.dicom_files import write_dicom
 from tonescope import TonescopeError
+from tonescope.errors import InternalError
 
 
 @pytest.fixture
@@ -69,6 +72,36 @@ def test_only_an_earlier_export_is_replaced(tmp_path, result):
     with pytest.raises(TonescopeError, match="overwrite an input"):
         tonescope.write(result, tmp_path / "in", overwrite=True)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in", "out"]
+
+
+def test_only_a_bad_file_is_taken_for_another_programs(tmp_path, result, monkeypatch):
+    tonescope.write(result, out := tmp_path / "out")
+    (out / "0001.dcm").write_bytes((out / "0001.dcm").read_bytes()[:154])
+    with pytest.raises(TonescopeError, match="holds other files"):
+        tonescope.write(result, out, overwrite=True)
+    monkeypatch.setattr("tonescope.export.dicom._read_header", lambda path: 1 / 0)
+    with pytest.raises(InternalError):
+        tonescope.write(result, out, overwrite=True)
+
+
+@pytest.mark.parametrize(
+    ("keyword", "vr", "content", "written", "expected"),
+    [
+        ("SliceThickness", "DS", b"1.5 ", "SliceThickness", 1.5),
+        ("SliceThickness", "DS", b"1,5 ", "SliceThickness", None),
+        ("PatientWeight", "DS", b"\x1b$B;3\x1b(B", "PatientWeight", None),
+        ("PatientOrientation", "US", b"\1\0", "PatientOrientation", 1),
+        ("Laterality", "CS", b"L ", "ImageLaterality", "L"),
+        ("Laterality", "US", b"\1\0", "ImageLaterality", 1),
+    ],
+)
+def test_odd_values_in_the_source_do_not_stop_an_export(tmp_path, keyword, vr, content, written, expected):
+    path = write_series(tmp_path / "in", [0]) / "9.dcm"
+    source = pydicom.dcmread(path)
+    source[keyword] = RawDataElement(Tag(keyword), vr, len(content), content, 0, False, True)
+    source.save_as(path)
+    tonescope.write(tonescope.apply(tonescope.read(path), "linear"), tmp_path / "a.dcm")
+    assert pydicom.dcmread(tmp_path / "a.dcm")[written].value == expected
 
 
 def test_a_deleted_source_is_named(tmp_path, result):

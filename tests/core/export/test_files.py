@@ -1,5 +1,6 @@
 import csv
 import errno
+import itertools
 import os
 import subprocess
 import sys
@@ -8,9 +9,13 @@ import numpy as np
 import pytest
 
 import tonescope
-from tests.core.export.images import job_of, noise, volume, write_grid, write_series
+from tests.core.export.images import TRANSFORM, job_of, noise, volume, write_grid, write_series
+from tests.core.formats.medical.dicom_files import write_dicom
 from tonescope import TonescopeError
+from tonescope.data.geometry import Geometry
+from tonescope.errors import InternalError
 from tonescope.export import export
+from tonescope.export.outputs import has_suffix
 from tonescope.export.tables import write_csv
 from tonescope.runtime.files import atomic, remove_leftovers
 from tonescope.runtime.progress import Cancelled, Monitor, watched
@@ -96,6 +101,60 @@ def test_a_full_disk_is_a_refusal_that_keeps_the_old_file(tmp_path, suffix, capf
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert {file: file.read_bytes() for file in out.rglob("*") if file.is_file()} == before
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("name", ["a.dcm", "series"])
+def test_a_disk_that_fills_within_dicom_pixels_is_a_plain_refusal(tmp_path, name):
+    resource = pytest.importorskip("resource")
+    job = job_of(tonescope.read(write_dicom(tmp_path / "in.dcm", np.uint16(noise(200, 200).clip(0)))))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+    try:
+        with pytest.raises(TonescopeError, match=rf"{name}: file too large$"):
+            export(job, tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "geometry", "plane", "cause"),
+    [
+        ("a.webp", (1, 16_384), None, None, "WebP ends at 16383"),
+        ("a.webp", (4, 4, 4), Geometry.from_affine(np.diag([1, 1, 1e4, 1]), 4), {"y": 0}, "WebP ends at"),
+        ("a.jpg", (4, 4, 4), Geometry.from_affine(np.diag([1, 1, 1e9, 1]), 4), {"y": 0}, "JPEG ends at"),
+        ("a.tif", (4, 4), Geometry.from_spacing((1e-12, 1e-12), "mm"), None, "as small as 1e-12 mm"),
+        ("a.tif", (4, 4), Geometry.from_transform(TRANSFORM, "m", "EPSG:999999"), None, "not a known one"),
+    ],
+)
+def test_what_a_format_cannot_hold_is_refused(tmp_path, name, shape, geometry, plane, cause):
+    result = tonescope.apply(tonescope.Image(noise(*shape), geometry=geometry), "linear")
+    with pytest.raises(TonescopeError, match=cause) as raised:
+        tonescope.write(result, tmp_path / name, plane=plane)
+    assert not isinstance(raised.value, InternalError) and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"), [("geotiff._MOST_BANDS", "at most 0 bands"), ("dicom._MOST_PIXEL_BYTES", "4 GiB")]
+)
+def test_too_many_bands_or_bytes_are_refused(tmp_path, monkeypatch, limit, cause):
+    monkeypatch.setattr(f"tonescope.export.{limit}", 0)
+    source = write_grid(tmp_path / "in.tif") if "geotiff" in limit else write_series(tmp_path / "in")
+    with pytest.raises(TonescopeError, match=cause):
+        export(job_of(tonescope.read(source)), tmp_path / f"out{source.suffix}")
+
+
+def test_a_narrow_png_of_noise_is_written(tmp_path):
+    tonescope.write(tonescope.apply(noise(70_000, 1), "linear"), tmp_path / "a.png")
+    assert tonescope.read(tmp_path / "a.png").shape == (70_000, 1)
+
+
+def test_a_name_has_a_suffix_in_any_of_its_spellings():
+    spellings = ".jpg .jpeg", ".tif .tiff", ".nii.gz .nii", ".apng .png", ".dcm", ".gif", ".csv", ".gz"
+    groups = {suffix: group for group in spellings for suffix in group.split()}
+    for typed, suffix in itertools.product(groups, repeat=2):
+        expected = groups[typed] == groups[suffix] or (typed, suffix) == (".nii.gz", ".gz")
+        assert has_suffix(f"a.b{typed.upper()}", suffix) == expected, (typed, suffix)
+    assert has_suffix("series", "") and not has_suffix("series", ".dcm") and not has_suffix("apng", ".png")
 
 
 def test_long_and_non_latin_names_work(tmp_path):
