@@ -15,7 +15,7 @@ from tonescope.data.image import Image, Kind
 from tonescope.data.planes import PlaneIndex, spread_planes, stored_planes
 from tonescope.errors import TonescopeError
 from tonescope.measure.histograms import gradient_magnitudes
-from tonescope.measure.slopes import slope_shares
+from tonescope.measure.slopes import NEIGHBOURS, slope_shares
 from tonescope.operators.common.tone_curve import toned
 from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
@@ -135,7 +135,7 @@ class _Tally:
         sums = self._sums
         self._histogram += np.bincount(greys.ravel() if valid is None else greys[valid], minlength=WHITE + 1)
         sums["error"] += _squared_differences(greys, linear, valid)
-        for p, q in ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1])):
+        for p, q in NEIGHBOURS:
             sums["within"] += _squared_differences(
                 greys[p], greys[q], None if valid is None else valid[p] & valid[q]
             )

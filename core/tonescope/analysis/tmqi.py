@@ -7,6 +7,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Mask
 from tonescope.errors import TonescopeError
+from tonescope.filters.blocks import whole_blocks
 from tonescope.runtime.threads import over_bands
 
 WINDOW = 11
@@ -95,18 +96,12 @@ def _mean_fidelity(x: Array, y: Array, valid: Mask | None, threshold: float) -> 
 
 def _naturalness(y: Array, valid: Mask | None) -> float:
     brightness = float((y if valid is None else y[valid]).mean())
-    deviations = _blocks(y).std(axis=(1, 3), ddof=1)
+    deviations = whole_blocks(y, WINDOW).std(axis=(1, 3), ddof=1)
     if valid is not None:
-        whole = _blocks(valid).all(axis=(1, 3))
+        whole = whole_blocks(valid, WINDOW).all(axis=(1, 3))
         deviations = deviations[whole] if whole.any() else deviations
     contrast = min(float(deviations.mean()) / 64.29, 1.0)
     alpha, beta = 4.4, 10.1
     mode = (alpha - 1) / (alpha + beta - 2)
     likely_contrast = (contrast / mode) ** (alpha - 1) * ((1 - contrast) / (1 - mode)) ** (beta - 1)
     return math.exp(-0.5 * ((brightness - 115.94) / 27.99) ** 2) * likely_contrast
-
-
-def _blocks(plane: Array) -> Array:
-    """The whole 11 × 11 blocks, as (block row, row, block column, column)."""
-    rows, columns = (length // WINDOW for length in plane.shape)
-    return plane[: rows * WINDOW, : columns * WINDOW].reshape(rows, WINDOW, columns, WINDOW)

@@ -13,7 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tonescope.data.arrays import Array, Floats
-from tonescope.filters.bilateral_kernels import blur_cells, direct_sum, mix_levels, slice_grid, splat
+from tonescope.filters.bilateral_kernels import (
+    Footprints,
+    blur_cells,
+    direct_sum,
+    mix_levels,
+    slice_grid,
+    splat,
+)
 from tonescope.runtime.threads import in_parallel, over_bands
 
 # Below this standard deviation, in samples, the direct sum is quicker.
@@ -119,7 +126,7 @@ class _Cells(NamedTuple):
         weights = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2], axis=1)
         return cls(nearest.astype(np.int32), weights.astype(np.float32))
 
-    def within(self, cells: range, margin: int, halo: int) -> tuple[slice, tuple[Array, Floats]]:
+    def within(self, cells: range, margin: int, halo: int) -> tuple[slice, Footprints]:
         """The samples within `margin` of a tile, each one's first cell in a grid with `halo`, and weights."""
         part = slice(*np.searchsorted(self.nearest, [cells.start - margin, cells.stop + margin]))
         return part, (self.nearest[part] - np.int32(cells.start - halo), self.weights[part])
@@ -201,12 +208,12 @@ class _Grid:
 
         border = 2 * (halo + 1)
         grid = np.zeros((len(down) + border, (len(across) + border) * 2 * levels), np.float32)
-        splat(neighbours, near_depth, *from_rows, *from_columns, levels, grid)
+        splat(neighbours, near_depth, from_rows, from_columns, levels, grid)
         mix_levels(grid.reshape(-1, levels), self._level_weights, self._first)
         if not self._draft:
             halfway = np.zeros(grid.size, np.float32)
             blur_cells(grid.ravel(), 2 * levels, _CELL_BLUR, halfway)
             blur_cells(halfway, grid.shape[1], _CELL_BLUR, grid.ravel())
         filtered = np.empty_like(centres)
-        slice_grid(centres, depth, *at_rows, *at_columns, levels, grid, filtered)
+        slice_grid(centres, depth, at_rows, at_columns, levels, grid, filtered)
         result[rows, columns] = filtered if unfiltered is None else np.where(unfiltered, centres, filtered)

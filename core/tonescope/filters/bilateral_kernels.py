@@ -8,10 +8,13 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Floats
 from tonescope.runtime.fastmath import exp2
-from tonescope.runtime.kernels import kernel
+from tonescope.runtime.kernels import inlined, kernel
 
 _f, _u = np.float32, np.uint64
 _LOG2_E = _f(1 / np.log(2))
+
+# For each sample along one axis: the first of the three cells that it touches, and their weights.
+Footprints = tuple[Array, Floats]
 
 
 @kernel
@@ -43,27 +46,26 @@ def direct_sum(
             out[y, x] = total[x] / weight[x]
 
 
+@inlined
+def _locate(depth: np.float32, column: int, cell: np.uint64) -> tuple[np.uint64, np.float32]:
+    """Return the index, in a row of the grid, of the level below a sample, and the next level's share."""
+    level = _u(np.int32(depth))
+    return _u(column) * cell + level, depth - _f(np.int32(level))
+
+
 @kernel
 def splat(
-    values: Floats,
-    depth: Floats,
-    rows: Array,
-    row_weights: Floats,
-    columns: Array,
-    column_weights: Floats,
-    levels: int,
-    grid: Floats,
+    values: Floats, depth: Floats, down: Footprints, across: Footprints, levels: int, grid: Floats
 ) -> None:
     """Add each sample to 3 × 3 cells, from `rows[y]` and `columns[x]`, at two levels. `grid` is by rows."""
+    (rows, row_weights), (columns, column_weights) = down, across
     line = np.empty(grid.shape[1], np.float32)
     half, cell = _u(levels), _u(2 * levels)
     for y in range(len(values)):
         for i in range(len(line)):
             line[i] = 0
         for x in range(values.shape[1]):
-            level = _u(np.int32(depth[y, x]))
-            upper = depth[y, x] - _f(np.int32(level))
-            at = _u(columns[x]) * cell + level
+            at, upper = _locate(depth[y, x], columns[x], cell)
             for t in range(3):
                 above = column_weights[x, t] * upper
                 below = column_weights[x, t] - above
@@ -115,15 +117,14 @@ def blur_cells(grid: Floats, stride: int, weights: Floats, out: Floats) -> None:
 def slice_grid(
     values: Floats,
     depth: Floats,
-    rows: Array,
-    row_weights: Floats,
-    columns: Array,
-    column_weights: Floats,
+    down: Footprints,
+    across: Footprints,
     levels: int,
     grid: Floats,
     out: Floats,
 ) -> None:
     """Read both sums where `splat` would put each sample, and divide. With no weight, a sample stays."""
+    (rows, row_weights), (columns, column_weights) = down, across
     line = np.empty(grid.shape[1], np.float32)
     half, cell = _u(levels), _u(2 * levels)
     for y in range(len(values)):
@@ -132,9 +133,7 @@ def slice_grid(
         for i in range(len(line)):
             line[i] = u * a[i] + v * b[i] + w * c[i]
         for x in range(values.shape[1]):
-            level = _u(np.int32(depth[y, x]))
-            upper = depth[y, x] - _f(np.int32(level))
-            at = _u(columns[x]) * cell + level
+            at, upper = _locate(depth[y, x], columns[x], cell)
             weight = _f(1e-9)
             total = weight * values[y, x]
             for t in range(3):

@@ -39,6 +39,12 @@ def block_means(values: Array, step: int, valid: Mask | None = None) -> tuple[Ar
     return means, None if covered.all() else covered
 
 
+def whole_blocks(plane: Array, size: int) -> Array:
+    """Split a plane into its whole `size` × `size` blocks, as (block row, row, block column, column)."""
+    rows, columns = (length // size for length in plane.shape)
+    return plane[: rows * size, : columns * size].reshape(rows, size, columns, size)
+
+
 def _block_sums(values: Array, step: int) -> Array:
     """Sums in float64, which values near the float32 limit need."""
     tall = values[::step].astype(np.float64)

@@ -19,11 +19,8 @@ def find_nearest(valid: Mask, top: int, bottom: int, nearest: Array) -> None:
     """Write the flat indices for the invalid samples of rows `top:bottom` to the start of `nearest`."""
     rows, columns = valid.shape
     # For each column, the valid rows that bound the vertical run of gaps last seen.
-    above, below, offered = (
-        np.empty(columns, np.int64),
-        np.empty(columns, np.int64),
-        np.empty(columns, np.int64),
-    )
+    above, below = np.empty(columns, np.int64), np.empty(columns, np.int64)
+    offered = np.empty(columns, np.int64)  # the nearer of the two
     owners, heights = np.empty(columns, np.int64), np.empty(columns, np.int64)
     for x in range(columns):
         below[x] = -1

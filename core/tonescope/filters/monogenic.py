@@ -85,11 +85,8 @@ class HighPass:
         """One of the outputs that `monogenic_kernels` lists. `unfiltered` gives `unfiltered_signal`."""
         planes = unfiltered() if self.planes is None else self.planes
         splines = _NO_SPLINES if self.splines is None else self.splines
-        rows, columns, step = (
-            np.arange(samples.rows.start, samples.rows.stop, samples.rows.step),
-            samples.columns,
-            samples.step,
-        )
+        rows = np.arange(samples.rows.start, samples.rows.stop, samples.rows.step)
+        columns, step = samples.columns, samples.step
         first_down, weights_down = _taps(self.y, self.knots[0], rows)
         first_across, weights_across = _taps(self.x, self.knots[1], np.arange(columns.start, columns.stop))
         around = ((first_across[:, None] + np.arange(4)) % self.knots[1]).astype(np.uint32)

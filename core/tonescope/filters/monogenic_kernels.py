@@ -68,12 +68,8 @@ def form_rows(
             f, h1, h2 = splines[0, knots], splines[1, knots], splines[2, knots]
             for x in range(len(around)):
                 i, j, k, m = around[x, 0], around[x, 1], around[x, 2], around[x, 3]
-                a, b, c, d = (
-                    weights_across[x, 0],
-                    weights_across[x, 1],
-                    weights_across[x, 2],
-                    weights_across[x, 3],
-                )
+                a, b = weights_across[x, 0], weights_across[x, 1]
+                c, d = weights_across[x, 2], weights_across[x, 3]
                 into[0, x] = a * f[i] + b * f[j] + c * f[k] + d * f[m]
                 into[1, x] = a * h1[i] + b * h1[j] + c * h1[k] + d * h1[m]
                 into[2, x] = a * h2[i] + b * h2[j] + c * h2[k] + d * h2[m]
@@ -89,10 +85,8 @@ def average_blocks(values: Floats, valid: Mask, step: int, means: Floats) -> Non
     """The mean of the valid samples in each block, or 0. An empty `valid` counts every sample."""
     rows, columns = values.shape
     for block_row in range(len(means)):
-        sums, counts = (
-            np.zeros(means.shape[1] * step, np.float32),
-            np.zeros(means.shape[1] * step, np.float32),
-        )
+        sums = np.zeros(means.shape[1] * step, np.float32)
+        counts = np.zeros(means.shape[1] * step, np.float32)
         for y in range(block_row * step, min((block_row + 1) * step, rows)):
             for x in range(columns):
                 weight = np.float32(valid[y, x]) if len(valid) else np.float32(1)

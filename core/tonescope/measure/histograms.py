@@ -50,9 +50,8 @@ def gradient_histogram(
     values = luminance(plane) if plane.ndim == 3 else plane
 
     def samples(start: int, stop: int) -> Array:
-        return gradient_magnitudes(
-            values[start : stop + 1], None if valid is None else valid[start : stop + 1]
-        )
+        rows = slice(start, stop + 1)
+        return gradient_magnitudes(values[rows], None if valid is None else valid[rows])
 
     return _count(samples, values.shape, bins, span or (0.0, _extremes(samples, values.shape)[1] or 1.0))
 

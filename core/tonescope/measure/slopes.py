@@ -10,7 +10,8 @@ from tonescope.data.arrays import Array, Mask, Pixels
 MARKS = ("reversed", "overshoot", "flattened")
 # Slopes are judged to the precision of float32 greys.
 _ROUNDING = 5e-7
-_SIDES = ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1]))
+# Index pairs that set each sample beside the one above it, and beside the one to its left.
+NEIGHBOURS = ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1]))
 
 
 class Bounds(NamedTuple):
@@ -35,7 +36,7 @@ def slope_shares(
 ) -> Shares:
     """How `output` treats the slopes of `base` along rows and columns. Both are planes of greys in 0..1."""
     counts, pairs = np.zeros(len(MARKS)), 0
-    for p, q in _SIDES:
+    for p, q in NEIGHBOURS:
         counts += [np.count_nonzero(broken) for broken in _broken(base, output, valid, bounds, p, q)]
         pairs += base[p].size if valid is None else int(np.count_nonzero(valid[p] & valid[q]))
     reversed_, overshoot, flattened = (counts / max(pairs, 1)).tolist()
@@ -47,7 +48,7 @@ def slope_marks(
 ) -> Pixels:
     """For each sample, i + 1 if it belongs to a pair that is `MARKS[i]`, the first that fits; else 0."""
     found = np.zeros((len(MARKS), *base.shape), bool)
-    for p, q in _SIDES:
+    for p, q in NEIGHBOURS:
         for marked, broken in zip(found, _broken(base, output, valid, bounds, p, q), strict=True):
             marked[p] |= broken
             marked[q] |= broken
@@ -71,10 +72,8 @@ def _broken(
     dtype = np.result_type(base.dtype, output.dtype, np.float32)
     # Invalid samples may hold anything.
     with np.errstate(invalid="ignore", over="ignore"):
-        before, after = (
-            np.subtract(base[p], base[q], dtype=dtype),
-            np.subtract(output[p], output[q], dtype=dtype),
-        )
+        before = np.subtract(base[p], base[q], dtype=dtype)
+        after = np.subtract(output[p], output[q], dtype=dtype)
         after = np.where(before == 0, np.abs(after), after * np.sign(before))
         np.abs(before, out=before)
         reversed_ = after < -slack

@@ -1,6 +1,6 @@
 """Automatic gain control: the high-passed signal over its local root mean square."""
 
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
@@ -108,7 +108,7 @@ OPERATOR = Operator(
             suggest=lambda source, settings: 5.0,
         ),
         EDGES,
-        dataclasses.replace(CLIP, suggest=lambda source, settings: 0.5),
+        replace(CLIP, suggest=lambda source, settings: 0.5),
     ),
     compute=_compute,
     curve=lambda source, settings, output: centred_curve(output, settings["clip"]),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tonescope.data.arrays import Array, Floats
+from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.common.scene import (
     INPUT_GAMMA,
     exponential,
@@ -12,7 +13,7 @@ from tonescope.operators.common.scene import (
     log_scene,
     log_scene_percentile,
 )
-from tonescope.operators.common.surrounds import STRETCH_CLIP
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -42,14 +43,10 @@ def _adaptation(plane: Plane, settings: Settings) -> Floats:
     doubles: dict[int, Floats] = {}
 
     def blurred(size: int) -> Floats:
+        if size in doubles:
+            return doubles.pop(size)
         sigma = size * settings["sigma"] / NEIGHBOURHOODS
-        return (
-            doubles.pop(size)
-            if size in doubles
-            else scene
-            if sigma < _NARROWEST
-            else gaussian_blur(scene, sigma)
-        )
+        return scene if sigma < _NARROWEST else gaussian_blur(scene, sigma)
 
     def grow(centre: Floats, surround: Floats) -> None:
         def band(start: int, stop: int) -> None:
@@ -79,15 +76,12 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     ends = np.exp([log_scene_percentile(plane.source, settings, end) for end in (0, 99.9)])
     candelas = settings["luminance"] / math.exp(log_scene_percentile(plane.source, settings, 99))
     lowest, highest = capacity(ends * candelas).tolist()
-    result = np.empty_like(level)
 
-    def band(start: int, stop: int) -> None:
-        adapted = level[start:stop]
+    def tone_map(adapted: Floats, log_luminance: Floats) -> Array:
         mapped = np.maximum(capacity(adapted * candelas) - lowest, 0) / (highest - lowest or 1)
-        result[start:stop] = mapped * (np.exp(logs[start:stop]) / adapted)
+        return mapped * (np.exp(log_luminance) / adapted)
 
-    over_bands(band, *level.shape)
-    return result
+    return map_samples(tone_map, level, logs)
 
 
 def _suggest_luminance(source: Source, settings: Settings) -> float:

@@ -7,10 +7,10 @@ from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.decades import small_magnitude, spans_many_decades
+from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import LARGEST, Plane, Source
-from tonescope.runtime.threads import over_bands
 
 # The per cent that turns black, and without a dark background also white.
 _CLIP = 0.1
@@ -27,13 +27,7 @@ def _stretched(values: Array, settings: Settings) -> Array:
 
 
 def _compute(plane: Plane, settings: Settings) -> Floats:
-    values, result = plane.values, np.empty(plane.shape, np.float32)
-
-    def band(start: int, stop: int) -> None:
-        result[start:stop] = _stretched(values[start:stop], settings)
-
-    over_bands(band, *plane.shape)
-    return result
+    return map_samples(lambda values: _stretched(values, settings), plane.values)
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:

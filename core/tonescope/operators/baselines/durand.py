@@ -10,7 +10,8 @@ from tonescope.operators.common.scene import (
     log_scene,
     log_scene_percentile,
 )
-from tonescope.operators.common.surrounds import SIGMA_LIMITS, STRETCH_CLIP, longest_side
+from tonescope.operators.common.stretch import STRETCH_CLIP
+from tonescope.operators.common.surrounds import SIGMA_LIMITS, longest_side
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source

@@ -4,10 +4,10 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Floats
 from tonescope.display.curve import Curve
+from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source
-from tonescope.runtime.threads import over_bands
 
 QUANTILES = 1024
 
@@ -28,20 +28,13 @@ def _distribution(source: Source) -> tuple[Array, Array]:
 
 def _compute(plane: Plane, settings: Settings) -> Floats:
     values, knots = plane.values, _distribution(plane.source)
-    shares = np.empty(plane.shape, np.float32)
-    table = None
     if values.dtype.kind in "iu" and values.dtype.itemsize <= 2:
         # Negative values index the table from its end, where the cast puts them.
         every = np.arange(256**values.dtype.itemsize).astype(values.dtype)
         table = plane.source.cached(("shares", values.dtype), lambda: np.interp(every, *knots).astype("f4"))
-
-    def band(start: int, stop: int) -> None:
-        part = values[start:stop]
-        # Between subnormal values the slope is infinite.
-        shares[start:stop] = np.interp(part, *knots).clip(0, 1) if table is None else table.take(part)
-
-    over_bands(band, *plane.shape)
-    return shares
+        return map_samples(table.take, values)
+    # Between subnormal values the slope is infinite, so the result is clipped.
+    return map_samples(lambda part: np.interp(part, *knots).clip(0, 1), values)
 
 
 OPERATOR = Operator(

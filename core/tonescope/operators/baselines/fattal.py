@@ -13,7 +13,7 @@ from tonescope.operators.common.scene import (
     log_scene,
     log_scene_percentile,
 )
-from tonescope.operators.common.surrounds import STRETCH_CLIP
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -31,15 +31,11 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
         return _solve(plane, settings)
     # Every sample depends on all others, so a draft is cut from the whole plane at the draft's step.
     step, (rows, columns) = region.step, region.shape
-    whole = Plane(
-        source,
-        plane.plane_index,
-        None if step == 1 else Region.whole(plane.plane_index.shape(source.image), step),
-    )
+    reduced = None if step == 1 else Region.whole(plane.plane_index.shape(source.image), step)
+    whole = Plane(source, plane.plane_index, reduced)
     key = ("fattal", *(settings[name] for name in ("input_gamma", "alpha", "beta", "noise")))
-    return whole.cached(key, lambda: _solve(whole, settings))[region.top // step :, region.left // step :][
-        :rows, :columns
-    ]
+    solution = whole.cached(key, lambda: _solve(whole, settings))
+    return solution[region.top // step :, region.left // step :][:rows, :columns]
 
 
 def _solve(plane: Plane, settings: Settings) -> Floats:

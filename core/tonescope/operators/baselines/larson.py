@@ -8,12 +8,13 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import spread_planes
 from tonescope.filters.blocks import block_means
+from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.common.scene import INPUT_GAMMA, exponential, exposed, log_scene
-from tonescope.operators.common.surrounds import STRETCH_CLIP, longest_side
+from tonescope.operators.common.stretch import STRETCH_CLIP
+from tonescope.operators.common.surrounds import longest_side
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
-from tonescope.runtime.threads import over_bands
 
 _MEASURED_SLICES = 16
 
@@ -68,13 +69,8 @@ def _adjustment(source: Source, settings: Settings) -> tuple[Array, Array]:
 def _compute(plane: Plane, settings: Settings) -> Floats:
     """Display luminance, from 0 at the display's black to 1 at its white."""
     logs, knots = log_scene(plane, settings), _adjustment(plane.source, settings)
-    black, result = 1 / settings["display_contrast"], np.empty(plane.shape, np.float32)
-
-    def band(start: int, stop: int) -> None:
-        result[start:stop] = (np.exp(np.interp(logs[start:stop], *knots)) - black) / (1 - black)
-
-    over_bands(band, *plane.shape)
-    return result
+    black = 1 / settings["display_contrast"]
+    return map_samples(lambda part: (np.exp(np.interp(part, *knots)) - black) / (1 - black), logs)
 
 
 OPERATOR = Operator(

@@ -2,7 +2,7 @@
 
 from tonescope.data.arrays import Floats
 from tonescope.operators.common.light import LOG_INPUT, shares_of_range
-from tonescope.operators.common.surrounds import STRETCH_CLIP, stretch
+from tonescope.operators.common.stretch import STRETCH_CLIP, stretch_curve
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane
@@ -60,5 +60,5 @@ OPERATOR = Operator(
         STRETCH_CLIP,
     ),
     compute=_compute,
-    curve=stretch,
+    curve=stretch_curve,
 )

@@ -1,20 +1,21 @@
 """Single- and multi-scale Retinex: a weighted sum of log ratios, each to its own surround."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tonescope.data.arrays import Floats
 from tonescope.operators.common.light import light
+from tonescope.operators.common.stretch import STRETCH_CLIP, stretch_curve
 from tonescope.operators.common.surrounds import (
     RETINEX_SIGMAS,
-    STRETCH_CLIP,
+    SIGMAS,
+    WEIGHTS,
     check_scales,
     longest_side,
-    sigmas_parameter,
     spread,
-    stretch,
     surround,
     weighted_scales,
-    weights_parameter,
 )
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Settings
@@ -47,11 +48,11 @@ OPERATOR = Operator(
     purpose="The classical Retinex: strong local contrast, with halos. One scale gives single-scale Retinex.",
     reference="Jobson, Rahman and Woodell, as given by Wang, Horiuchi and Kotera",
     parameters=(
-        sigmas_parameter("The width of each surround, exp(−r² / σ²).", _suggest_sigmas, RETINEX_SIGMAS),
-        weights_parameter(),
+        replace(SIGMAS, suggest=_suggest_sigmas),
+        WEIGHTS,
         STRETCH_CLIP,
     ),
     compute=_compute,
-    curve=stretch,
+    curve=stretch_curve,
     validate=check_scales,
 )

@@ -1,7 +1,7 @@
 """A plane as a field on the ground: what `phase`, `agc` and `tilt` share."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from tonescope.data.planes import Region, stored_planes
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.operators.common.light import log_light
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import INPUT_RANGE
 from tonescope.operators.framework.parameters import Choice, Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -152,7 +153,7 @@ def _wavelength_span(source: Source) -> tuple[float, float]:
 
 
 # Declared first by each operator, so that the other suggestions see the range.
-RANGE_WITHOUT_SPIKES = dataclasses.replace(
+RANGE_WITHOUT_SPIKES = replace(
     INPUT_RANGE,
     help=f"{INPUT_RANGE.help} Suggested only to cut off lone spikes.",
     suggest=_range_without_spikes,
@@ -181,15 +182,11 @@ EDGES = Choice(
     folded=True,
 )
 
-CLIP = Number(
-    name="clip",
-    label="Clip",
+CLIP = replace(
+    STRETCH_CLIP,
     help="The share of the output that is cut from each end to set the grey range.",
-    minimum=0,
-    maximum=25,
+    paper=None,
+    suggest=lambda source, settings: 0.1,
     span=(0, 10),
     logarithmic=True,
-    unit="%",
-    suggest=lambda source, settings: 0.1,
-    display_only=True,
 )

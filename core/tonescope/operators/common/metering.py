@@ -8,6 +8,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex, spread_planes
+from tonescope.filters.blocks import whole_blocks
 from tonescope.operators.framework.source import Plane, Source
 
 # The trial picture has at most this many samples along each side.
@@ -32,10 +33,15 @@ def trial_plane(source: Source) -> tuple[Plane, int]:
 
 
 def gamma_for(
-    greys: Array, average: Callable[[Array], float], wanted: float, limits: tuple[float, float]
+    greys: Array,
+    valid: Mask | None,
+    average: Callable[[Array], float],
+    wanted: float,
+    limits: tuple[float, float],
 ) -> float:
     """The γ within `limits` for which `average(greys ** (1 / γ))` is nearest to `wanted`."""
-    some = np.quantile(greys.ravel()[:: greys.size // 4096 * 2 + 1], np.linspace(0.005, 0.995, 100))
+    counted = greys.ravel() if valid is None else greys[valid]
+    some = np.quantile(counted[:: counted.size // 4096 * 2 + 1], np.linspace(0.005, 0.995, 100))
     trials = sorted(
         np.arange(round(20 * limits[0]), round(20 * limits[1]) + 1) / 20, key=lambda g: abs(g - 1)
     )
@@ -44,12 +50,7 @@ def gamma_for(
 
 def contrast_error(greys: Array, valid: Mask | None) -> float:
     """How far the local contrast is from that of an ordinary photograph; 0 if it cannot be told."""
-    rows, columns = (length // _BLOCK for length in greys.shape)
-
-    def blocks(plane: Array) -> Array:
-        return plane[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK)
-
-    deviations = blocks(greys).std((1, 3)) if rows and columns else np.empty((rows, columns))
+    deviations = whole_blocks(greys, _BLOCK).std((1, 3))
     if valid is not None:
-        deviations = deviations[blocks(valid).all((1, 3))]
+        deviations = deviations[whole_blocks(valid, _BLOCK).all((1, 3))]
     return abs(float(deviations.mean()) - _LOCAL_DEVIATION) if deviations.size else 0.0

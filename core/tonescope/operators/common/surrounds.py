@@ -1,13 +1,11 @@
 """Gaussian surrounds, and the lists of scales and weights that the multi-scale operators share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from tonescope.data.arrays import Floats
-from tonescope.data.statistics import Statistics
-from tonescope.display.curve import Curve
 from tonescope.errors import TonescopeError
 from tonescope.operators.common.light import light
 from tonescope.operators.framework.parameters import Number, Settings
@@ -16,25 +14,8 @@ from tonescope.operators.framework.source import Plane, Source
 SCALE_COUNTS = range(1, 9)
 SIGMA_LIMITS = 0.1, 1e5
 
-STRETCH_CLIP = Number(
-    name="clip",
-    label="Clip",
-    help="The share of the output that is cut from each end before it is stretched from black to white.",
-    paper=0.5,
-    suggest=lambda source, settings: 0.75,
-    minimum=0,
-    maximum=25,
-    span=(0, 5),
-    unit="%",
-    display_only=True,
-)
-
 # The scales of Wang, Horiuchi and Kotera, in pixels.
 RETINEX_SIGMAS = (2.0, 16.0, 128.0)
-
-
-def stretch(source: Source, settings: Settings, output: Statistics) -> Curve:
-    return Curve(*output.coarse.clipped_range(settings["clip"]))
 
 
 def longest_side(source: Source) -> int:
@@ -54,43 +35,34 @@ def equal_weights(source: Source, settings: Settings) -> tuple[float, ...]:
     return (1 / count,) * count
 
 
-def sigmas_parameter(
-    help: str, suggest: Callable[[Source, Settings], Sequence[float]], paper: Sequence[float] | None = None
-) -> Number:
-    return Number(
-        name="sigmas",
-        label="Scales",
-        symbol="σ",
-        help=help,
-        paper=paper,
-        suggest=suggest,
-        minimum=SIGMA_LIMITS[0],
-        maximum=SIGMA_LIMITS[1],
-        span=lambda source: (0.2, min(max(2 * longest_side(source), 256), SIGMA_LIMITS[1])),
-        logarithmic=True,
-        unit="px",
-        lengths=SCALE_COUNTS,
-        pairs_with="weights",
-    )
+# Each operator adds its own suggestion.
+SIGMAS = Number(
+    name="sigmas",
+    label="Scales",
+    symbol="σ",
+    help="The width of each surround, exp(−r² / σ²).",
+    paper=RETINEX_SIGMAS,
+    minimum=SIGMA_LIMITS[0],
+    maximum=SIGMA_LIMITS[1],
+    span=lambda source: (0.2, min(max(2 * longest_side(source), 256), SIGMA_LIMITS[1])),
+    logarithmic=True,
+    unit="px",
+    lengths=SCALE_COUNTS,
+    pairs_with="weights",
+)
 
-
-def weights_parameter(
-    suggest: Callable[[Source, Settings], Sequence[float]] = equal_weights,
-    paper: Sequence[float] | None = None,
-) -> Number:
-    return Number(
-        name="weights",
-        label="Weights",
-        symbol="w",
-        help="The share of each scale. They are divided by their sum; all zero counts as all equal.",
-        paper=paper,
-        suggest=suggest,
-        minimum=0,
-        maximum=1e6,
-        span=(0, 1),
-        lengths=SCALE_COUNTS,
-        pairs_with="sigmas",
-    )
+WEIGHTS = Number(
+    name="weights",
+    label="Weights",
+    symbol="w",
+    help="The share of each scale. They are divided by their sum; all zero counts as all equal.",
+    suggest=equal_weights,
+    minimum=0,
+    maximum=1e6,
+    span=(0, 1),
+    lengths=SCALE_COUNTS,
+    pairs_with="sigmas",
+)
 
 
 def check_scales(settings: Settings) -> None:

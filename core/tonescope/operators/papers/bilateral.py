@@ -1,7 +1,7 @@
 """Multi-scale bilateral filtering: edge-preserving detail at several scales over the compressed logarithm."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,15 +13,14 @@ from tonescope.display.curve import Curve
 from tonescope.operators.common import metering
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.light import Light, light, light_sample, log_light
+from tonescope.operators.common.stretch import STRETCH_CLIP, stretch_curve
 from tonescope.operators.common.surrounds import (
-    STRETCH_CLIP,
+    SIGMAS,
+    WEIGHTS,
     check_scales,
     longest_side,
-    sigmas_parameter,
     spread,
-    stretch,
     weighted_scales,
-    weights_parameter,
 )
 from tonescope.operators.framework.operator import GAMMA, Operator
 from tonescope.operators.framework.parameters import Choice, Number, Settings
@@ -105,7 +104,7 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
-    return dataclasses.replace(stretch(source, settings, output), gamma=1 / settings["gamma"])
+    return replace(stretch_curve(source, settings, output), gamma=1 / settings["gamma"])
 
 
 def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Array, Mask | None]:
@@ -117,20 +116,18 @@ def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Ar
     check_scales(trial)
     plane, step = metering.trial_plane(source)
     output = _compute(plane, trial | {"sigmas": tuple(sigma / step for sigma in trial["sigmas"])})
-    return stretch(source, trial, Statistics.of(output, plane.valid))(output), plane.valid
+    return stretch_curve(source, trial, Statistics.of(output, plane.valid))(output), plane.valid
 
 
 def _day_gamma(greys: Array, valid: Mask | None) -> float:
-    counted = greys if valid is None else greys[valid]
-    return metering.gamma_for(counted, np.mean, metering.MEAN_GREY, (0.7, 1.4))
+    return metering.gamma_for(greys, valid, np.mean, metering.MEAN_GREY, (0.7, 1.4))
 
 
 def _suggest_gamma(source: Source, settings: Settings) -> float:
     """A scene gets the brightness of an ordinary photograph, but a dark background stays dark."""
     if dark_background(source) is not None:
         greys, valid = _trial(source, settings, settings["global_weight"])
-        counted = greys if valid is None else greys[valid]
-        return metering.gamma_for(counted, np.median, metering.DARK_GREY, (0.35, 1))
+        return metering.gamma_for(greys, valid, np.median, metering.DARK_GREY, (0.35, 1))
     if source.image.kind is Kind.RADIANCE:
         return _day_gamma(*_trial(source, settings, settings["global_weight"]))
     return _photograph_gamma(source) if source.image.kind is Kind.PHOTOGRAPH else 1.0
@@ -227,10 +224,10 @@ OPERATOR = Operator(
             unit="data",
             applies=lambda image, settings: settings["edge"] == "absolute",
         ),
-        sigmas_parameter("The standard deviation of each filter.", _suggest_sigmas),
-        weights_parameter(),
+        replace(SIGMAS, help="The standard deviation of each filter.", paper=None, suggest=_suggest_sigmas),
+        WEIGHTS,
         STRETCH_CLIP,
-        dataclasses.replace(GAMMA, suggest=_suggest_gamma),
+        replace(GAMMA, suggest=_suggest_gamma),
     ),
     compute=_compute,
     curve=_curve,

@@ -1,7 +1,7 @@
 """Kovesi's phase-preserving compression: reduce the local amplitude and keep the local phase."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -112,12 +112,10 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     if view in _ANGLES:
         return Curve(-_ANGLES[view], _ANGLES[view])
 
-    def spanning(statistics: Statistics, plane_index: float) -> Curve:
-        return (
-            Curve(*statistics.clipped_range(plane_index))
-            if view == "amplitude"
-            else centred_curve(statistics, plane_index)
-        )
+    def spanning(statistics: Statistics, per_cent: float) -> Curve:
+        if view == "amplitude":
+            return Curve(*statistics.clipped_range(per_cent))
+        return centred_curve(statistics, per_cent)
 
     curves = [spanning(_anchor_statistics(source, settings, output), clip)]
     beyond = settings["widen"] and settings["wavelength"] > settings["anchor"]
@@ -149,7 +147,7 @@ OPERATOR = Operator(
     purpose="Weak and strong anomalies of a survey grid in one picture, at a scale that you choose.",
     reference="Kovesi, Phase Preserving Tone Mapping of Non-Photographic High Dynamic Range Images",
     parameters=(
-        dataclasses.replace(WAVELENGTH, paper=200),
+        replace(WAVELENGTH, paper=200),
         RANGE_WITHOUT_SPIKES,
         Number(
             name="order",
@@ -162,8 +160,8 @@ OPERATOR = Operator(
             integer=True,
             folded=True,
         ),
-        dataclasses.replace(EDGES, paper="wrap"),
-        dataclasses.replace(LOG_INPUT, paper=False, suggest=None),
+        replace(EDGES, paper="wrap"),
+        replace(LOG_INPUT, paper=False, suggest=None),
         Number(
             name="gain",
             label="Gain",
@@ -191,8 +189,8 @@ OPERATOR = Operator(
             options=("compressed", "amplitude", "phase", "orientation"),
             paper="compressed",
         ),
-        dataclasses.replace(CLIP, paper=0.01, applies=_has_amplitude),
-        dataclasses.replace(GAMMA, applies=_has_amplitude),
+        replace(CLIP, paper=0.01, applies=_has_amplitude),
+        replace(GAMMA, applies=_has_amplitude),
         Flag(
             name="widen",
             label="Widen the grey range",
@@ -205,7 +203,7 @@ OPERATOR = Operator(
             display_only=True,
             folded=True,
         ),
-        dataclasses.replace(
+        replace(
             WAVELENGTH,
             name="anchor",
             label="Grey range from",

@@ -1,6 +1,6 @@
 """Integrated-surround Retinex: each sample over one weighted sum of Gaussian surrounds."""
 
-import dataclasses
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +12,18 @@ from tonescope.display.curve import Curve
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.light import Light, coded_white, light, light_sample
 from tonescope.operators.common.metering import DARK_GREY
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.common.surrounds import (
-    RETINEX_SIGMAS,
     SIGMA_LIMITS,
+    SIGMAS,
+    WEIGHTS,
     check_scales,
     equal_weights,
     longest_side,
     shares,
-    sigmas_parameter,
     spread,
     surround,
     weighted_scales,
-    weights_parameter,
 )
 from tonescope.operators.framework.operator import SATURATION, Operator
 from tonescope.operators.framework.parameters import Choice, Number, Settings
@@ -180,12 +180,12 @@ OPERATOR = Operator(
             suggest=_suggest_mode,
             display_only=True,
         ),
-        sigmas_parameter(
-            "The width of each surround, exp(−r² / σ²). Narrow ones flatten; wide ones keep the lighting.",
-            _suggest_sigmas,
-            RETINEX_SIGMAS,
+        replace(
+            SIGMAS,
+            help=f"{SIGMAS.help} Narrow ones flatten; wide ones keep the lighting.",
+            suggest=_suggest_sigmas,
         ),
-        weights_parameter(_suggest_weights, PAPER_WEIGHTS),
+        replace(WEIGHTS, paper=PAPER_WEIGHTS, suggest=_suggest_weights),
         Number(
             name="gain",
             label="Gain",
@@ -199,20 +199,14 @@ OPERATOR = Operator(
             applies=lambda image, settings: settings["mode"] == "ldr",
             display_only=True,
         ),
-        Number(
-            name="clip",
-            label="Clip",
+        replace(
+            STRETCH_CLIP,
             help="The share of the highest ratios that becomes white, so that a lamp does not dull the rest.",
             paper=0.0,
             suggest=lambda source, settings: 0.5,
-            minimum=0,
-            maximum=25,
-            span=(0, 5),
-            unit="%",
             applies=lambda image, settings: settings["mode"] == "hdr",
-            display_only=True,
         ),
-        dataclasses.replace(SATURATION, suggest=_suggest_saturation),
+        replace(SATURATION, suggest=_suggest_saturation),
     ),
     compute=_compute,
     curve=_curve,

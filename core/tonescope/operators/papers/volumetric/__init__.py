@@ -1,6 +1,7 @@
 """Volumetric high dynamic range windowing (Bartz and others 2005). Equation numbers are the paper's."""
 
 from dataclasses import replace
+from functools import partial
 
 from tonescope.data.arrays import Floats
 from tonescope.data.image import Image
@@ -20,6 +21,8 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 def _local(image: Image, settings: Settings) -> bool:
     return settings["mode"] != "zone"
 
+
+_surround_parameter = partial(Number, applies=_local, folded=True)
 
 OPERATOR = Operator(
     name="volumetric",
@@ -64,7 +67,7 @@ OPERATOR = Operator(
             suggest=suggestions.suggest_kernel,
             applies=_local,
         ),
-        Number(
+        _surround_parameter(
             name="scales",
             label="Scales",
             help="How many Gaussian surrounds each voxel chooses from.",
@@ -72,10 +75,8 @@ OPERATOR = Operator(
             minimum=1,
             maximum=16,
             integer=True,
-            applies=_local,
-            folded=True,
         ),
-        Number(
+        _surround_parameter(
             name="ratio",
             label="Ratio",
             symbol="s",
@@ -84,10 +85,8 @@ OPERATOR = Operator(
             minimum=1,
             maximum=4,
             span=(1.1, 3),
-            applies=_local,
-            folded=True,
         ),
-        Number(
+        _surround_parameter(
             name="phi",
             label="Sharpening",
             symbol="φ",
@@ -96,10 +95,8 @@ OPERATOR = Operator(
             minimum=0,
             maximum=32,
             span=(0, 16),
-            applies=_local,
-            folded=True,
         ),
-        Number(
+        _surround_parameter(
             name="threshold",
             label="Threshold",
             symbol="ε",
@@ -109,8 +106,6 @@ OPERATOR = Operator(
             maximum=10,
             span=(0.001, 1),
             logarithmic=True,
-            applies=_local,
-            folded=True,
         ),
     ),
     compute=_compute,

@@ -148,12 +148,8 @@ def _fill_gaps(
     block: Floats,
 ) -> None:
     """Give each invalid voxel of `block` the value of the nearest valid one, or 0 if none will read it."""
-    lengths, strides, steps, neighbours = (
-        layout.lengths,
-        layout.strides,
-        layout.mask_strides,
-        layout.neighbours,
-    )
+    lengths, strides = layout.lengths, layout.strides
+    steps, neighbours = layout.mask_strides, layout.neighbours
     read = _read_by_valid(valid, layout, corner, shape)
     # Short integers cannot be NaN, so of theirs only the gaps that will be read need a value.
     wanted = read if values.itemsize <= 2 else np.ones_like(read)

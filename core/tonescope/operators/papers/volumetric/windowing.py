@@ -81,10 +81,8 @@ def _window(
     scales = _scales(radii, shrunk, average, *chosen)
     gain = settings["key"] / average  # (3)
     burn = 1 / (gain * (intensity.maximum or 1.0) ** 2)
-    arrays, out = (
-        flat(volume, valid[0] if valid is not None and shared else valid),
-        np.empty(region.shape, np.float32),
-    )
+    arrays = flat(volume, valid[0] if valid is not None and shared else valid)
+    out = np.empty(region.shape, np.float32)
 
     def band(start: int, stop: int) -> None:
         origin = (int(index), int(region.top + start), int(region.left))
