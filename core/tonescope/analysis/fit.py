@@ -14,7 +14,7 @@ from tonescope.data.statistics import Statistics
 from tonescope.errors import TonescopeError
 from tonescope.measure.delta_e import lab, rms_delta_e
 from tonescope.operators.common.light import light
-from tonescope.operators.common.surrounds import shares, surround
+from tonescope.operators.common.surrounds import normalise, surround
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.source import Plane
 from tonescope.operators.papers import retinex
@@ -51,7 +51,7 @@ def fit(image: Image, recipe: Recipe, plane_index: PlaneIndex, target: Image) ->
     plane = Plane(recipe.source(image), plane_index)
     _check(target, plane)
     report(_LABEL, 0)
-    rows, columns = _places(plane, target)
+    rows, columns = _pick_samples(plane, target)
     wanted = target.stacked(target.data)[0, 0][rows, columns] / _white(target)
 
     def figure(candidate: Recipe) -> float:
@@ -88,7 +88,7 @@ def _white(target: Image) -> float:
     return np.iinfo(target.data.dtype).max if target.data.dtype in (np.uint8, np.uint16) else 1
 
 
-def _places(plane: Plane, target: Image) -> tuple[Array, ...]:
+def _pick_samples(plane: Plane, target: Image) -> tuple[Array, ...]:
     """The rows and columns, each (1, n), of samples that are valid in both; at random if there are many."""
     masks: list[Mask] = [mask for mask in (plane.valid, PlaneIndex().valid(target)) if mask is not None]
     usable = np.flatnonzero(np.logical_and.reduce(masks)) if masks else None
@@ -112,7 +112,9 @@ class _Samples:
         self._surrounds = [surround(plane, sigma, floored=False)[rows, columns] for sigma in recipe["sigmas"]]
 
     def display(self, recipe: Recipe) -> Floats:
-        ratio = retinex.ratio(self._light, list(zip(self._surrounds, shares(recipe["weights"]), strict=True)))
+        ratio = retinex.ratio(
+            self._light, list(zip(self._surrounds, normalise(recipe["weights"]), strict=True))
+        )
         curve = recipe.operator.curve(self._source, recipe.settings, Statistics.of(ratio))
         image = self._source.image
         shown = curve(ratio, for_colour=image.colour)
@@ -134,7 +136,7 @@ def _search(samples: _Samples, recipe: Recipe, wanted: Array) -> Recipe:
 
     def recipe_at(unknowns: Array, digits: int = 12) -> Recipe:
         amounts = np.maximum(unknowns - 1, 0)
-        weights = [round(share, digits) for share in shares(amounts.tolist())]
+        weights = [round(share, digits) for share in normalise(amounts.tolist())]
         if recipe["mode"] == "hdr":
             return recipe.changed(weights=weights)
         gain = np.clip(1 / max(amounts.sum(), 1e-9), *retinex.GAIN_LIMITS)
@@ -145,7 +147,7 @@ def _search(samples: _Samples, recipe: Recipe, wanted: Array) -> Recipe:
         report(_LABEL, 0.2 + 0.7 * done / (done + 15 * count))
         return (lab(samples.display(recipe_at(unknowns))) - wanted).ravel()
 
-    starts = np.array(shares(recipe["weights"])) / recipe["gain"], np.full(count, 2 / count)
+    starts = np.array(normalise(recipe["weights"])) / recipe["gain"], np.full(count, 2 / count)
     solutions = [
         least_squares(
             residuals,

@@ -16,7 +16,7 @@ from tonescope.data.planes import PlaneIndex, spread_planes, stored_planes
 from tonescope.errors import TonescopeError
 from tonescope.measure.histograms import gradient_magnitudes
 from tonescope.measure.slopes import NEIGHBOURS, slope_shares
-from tonescope.operators.common.tone_curve import toned
+from tonescope.operators.common.tone_curve import apply_global_curve
 from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import Rendering, render
@@ -93,15 +93,15 @@ def measure(image: Image, recipe: Recipe, plane_index: PlaneIndex | None = None)
         each for each in plane_indices if image.valid is None or each.of(image, image.valid).any()
     ]
     scored = spread_planes(image, TMQI_SLICES) if plane_index is None else plane_indices
-    linear, tally = resolve(image, OperatorRequest("linear")), _Tally()
+    linear, totals = resolve(image, OperatorRequest("linear")), _Totals()
     for each in tracked(plane_indices, "Measuring"):
         plane = Plane(recipe.source(image), each)
         rendering = render(image, recipe, each, keep=len(plane_indices) == 1)
-        tally.add_greys(each, _greys(rendering), _greys(render(image, linear, each)), rendering.valid)
-        tally.add_slopes(plane, recipe, rendering)
+        totals.add_greys(each, _greys(rendering), _greys(render(image, linear, each)), rendering.valid)
+        totals.add_slopes(plane, recipe, rendering)
         if each in scored:
-            tally.add_quality(plane, rendering)
-    figures = tally.figures() if plane_indices else {}
+            totals.add_quality(plane, rendering)
+    figures = totals.figures() if plane_indices else {}
     if plane_indices and (image.kind.medical or image.kind is Kind.OTHER):
         figures |= _spot_figures(
             image, recipe, plane_index or PlaneIndex(image.details.first_frame or 0, 0, image.extent[1] // 2)
@@ -122,7 +122,7 @@ def _spot_figures(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> dict
     }
 
 
-class _Tally:
+class _Totals:
     """Sums over planes, so that no volume is ever held."""
 
     def __init__(self) -> None:
@@ -151,7 +151,11 @@ class _Tally:
     def add_slopes(self, plane: Plane, recipe: Recipe, rendering: Rendering) -> None:
         # Before rounding, whose steps of 1/255 exceed the slack ε of the test.
         output = rendering.curve(rendering.values)
-        base = toned(plane, recipe.settings) if recipe.name == "pyramid" else _matched(plane, output)
+        base = (
+            apply_global_curve(plane, recipe.settings)
+            if recipe.name == "pyramid"
+            else _match_histogram(plane, output)
+        )
         shares = slope_shares(base, output, rendering.valid)
         self._sums["pairs"] += shares.pairs
         self._sums["reversed"] += shares.reversed * shares.pairs
@@ -201,7 +205,7 @@ def _squared_differences(first: Pixels, second: Pixels, counted: Mask | None) ->
     return float((squares if counted is None else squares * counted).sum(dtype=np.uint64))
 
 
-def _matched(plane: Plane, output: Floats) -> Array:
+def _match_histogram(plane: Plane, output: Floats) -> Array:
     """The plane through the rising global curve that gives the same histogram as `output`."""
     counted = np.s_[:] if plane.valid is None else plane.valid
     values = plane.unfilled[counted]

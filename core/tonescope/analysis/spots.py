@@ -75,7 +75,7 @@ def spot_contrast(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Spot
     # As shares of the range, so that float32 holds any data.
     shares = plane.scaled(low, high)
     smooth = gaussian_blur(shares, radius)
-    inside = np.ones(plane.shape, bool) if plane.valid is None else _eroded(plane.valid, 4)
+    inside = np.ones(plane.shape, bool) if plane.valid is None else _erode(plane.valid, 4)
     if image.unit == "HU":
         found = _by_hounsfield(low + np.float64(high - low) * smooth, inside)
         tissues = {name: _Tissue(mask, window / (high - low)) for name, (mask, window) in found.items()}
@@ -84,7 +84,7 @@ def spot_contrast(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Spot
     if not tissues or (height := _HEIGHT * min(tissue.window for tissue in tissues.values())) < 1e-7:
         return None
 
-    show = _viewer(image, recipe, plane_index, margin=2 * height * (high - low))
+    show = _make_renderer(image, recipe, plane_index, margin=2 * height * (high - low))
     rng, plain = np.random.default_rng(0), show(np.zeros(plane.shape))
 
     def response(added: Array) -> Floats:
@@ -105,10 +105,12 @@ def spot_contrast(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Spot
         return None
     subject = np.logical_or.reduce([tissue.mask for tissue in tissues.values()])
     clipped = float(np.mean(np.abs(plain[subject] - 0.5) > 0.49))
-    return SpotContrast(figures, clipped, _order(smooth[subject], gaussian_blur(plain, radius)[subject]))
+    return SpotContrast(
+        figures, clipped, _rank_correlation(smooth[subject], gaussian_blur(plain, radius)[subject])
+    )
 
 
-def _eroded(mask: Mask, steps: int = 1) -> Mask:
+def _erode(mask: Mask, steps: int = 1) -> Mask:
     from scipy.ndimage import binary_erosion
 
     return binary_erosion(mask, iterations=steps)
@@ -119,12 +121,12 @@ def _by_hounsfield(hu: Array, inside: Mask) -> dict[str, _Tissue]:
     from scipy.ndimage import binary_dilation, binary_fill_holes
 
     # The erosion takes the couch away.
-    patient = inside & binary_fill_holes(binary_dilation(_eroded(hu > -300, 3), iterations=3))
+    patient = inside & binary_fill_holes(binary_dilation(_erode(hu > -300, 3), iterations=3))
     values = hu[patient]
     brain, bone = np.count_nonzero((values > 15) & (values < 45)), np.count_nonzero(values > 600)
     table = _HEAD if brain > 0.4 * values.size and bone > 0.03 * values.size else _BODY
     return {
-        name: _Tissue(_eroded(patient & (hu > low) & (hu < high)), window)
+        name: _Tissue(_erode(patient & (hu > low) & (hu < high)), window)
         for name, (low, high, window) in table.items()
     }
 
@@ -142,7 +144,7 @@ def _by_thirds(smooth: Floats, inside: Mask) -> dict[str, _Tissue]:
     return {name: _Tissue(subject & (third == k), brightest - darkest) for k, name in enumerate(_THIRDS)}
 
 
-def _viewer(
+def _make_renderer(
     image: Image, recipe: Recipe, plane_index: PlaneIndex, margin: float
 ) -> Callable[[Array], Floats]:
     """A function from what is added to the plane and its neighbours, to the plane's greys.
@@ -203,7 +205,7 @@ def _spot_gains(
     return gains
 
 
-def _order(values: Array, greys: Array) -> float:
+def _rank_correlation(values: Array, greys: Array) -> float:
     stride = len(values) // 50_000 + 1
     first, second = (np.argsort(np.argsort(each[::stride])) for each in (values, greys))
     return abs(float(np.corrcoef(first, second)[0, 1]))

@@ -52,14 +52,14 @@ def _fidelity(x: Array, y: Array, valid: Mask | None) -> float:
         if mean is None:
             break
         means.append(min(max(mean, 0.0), 1.0))
-        x, y, valid = _halved(x), _halved(y), None if valid is None else _halved(valid * 1.0) == 1
+        x, y, valid = _halve(x), _halve(y), None if valid is None else _halve(valid * 1.0) == 1
     if not means:
         raise TonescopeError(f"TMQI needs a block of at least {WINDOW} × {WINDOW} valid samples")
     exponents = np.array(_EXPONENTS[: len(means)])
     return float(np.prod(np.array(means) ** (exponents * sum(_EXPONENTS) / exponents.sum())))
 
 
-def _halved(plane: Array) -> Array:
+def _halve(plane: Array) -> Array:
     """2 × 2 means; a last odd row or column is repeated."""
     even = np.pad(plane, [(0, length % 2) for length in plane.shape], "edge")
     return (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4

@@ -90,7 +90,7 @@ def bilateral_filter(values: Floats, sigma: float, edge: Edge, neighbours: Latti
     values = np.require(values, np.float32, ["C", "W"])
     if sigma < NARROWEST_GRID:
         return _direct(values, sigma, edge)
-    return _Grid(Lattice(values), neighbours, sigma, edge).filtered()
+    return _Grid(Lattice(values), neighbours, sigma, edge).run()
 
 
 def _direct(values: Floats, sigma: float, edge: Edge) -> Floats:
@@ -165,7 +165,7 @@ class _Grid:
             self._last_filtered = self._top - 5 * edge.width / self._spacing
         self._first, self._level_weights = self._sampled_edge()
 
-    def filtered(self) -> Floats:
+    def run(self) -> Floats:
         result = np.empty_like(self._centres)
         tiles = list(itertools.product(*(cells.tiles() for cells in self._centre_cells)))
         in_parallel(lambda tile: self._filter_tile(tile[0], tile[1], result), tiles)

@@ -14,7 +14,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import Region
-from tonescope.filters.taps import Taps, convolve_columns, mix_columns, mix_rows, reflected, spline_taps
+from tonescope.filters.taps import Taps, convolve_columns, mix_columns, mix_rows, reflect_index, spline_taps
 from tonescope.runtime.threads import over_bands
 
 SMALLEST_LEVEL = 32
@@ -82,7 +82,7 @@ def _plan(length: int, sigma: float, start: int, stop: int, step: int) -> _Axis:
     weights = _gaussian(math.sqrt(max(variance, 0)) / spacing)
     radius = len(weights) // 2
     return _Axis(
-        lengths, weights, reflected(np.arange(first - radius, last + radius + 1), lengths[-1]), expansion
+        lengths, weights, reflect_index(np.arange(first - radius, last + radius + 1), lengths[-1]), expansion
     )
 
 

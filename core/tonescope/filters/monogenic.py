@@ -29,7 +29,7 @@ _NO_SPLINES = np.zeros((3, 1, 2), np.float32)
 _ALL_VALID = np.ones((0, 0), bool)
 
 
-class Samples(NamedTuple):
+class OutputSamples(NamedTuple):
     """Where an output is wanted: as means over the `valid` samples in blocks of `step` × `step`."""
 
     rows: range
@@ -38,7 +38,7 @@ class Samples(NamedTuple):
     valid: Mask | None = None
 
     @classmethod
-    def of(cls, region: Region, valid: Mask | None) -> "Samples":
+    def of(cls, region: Region, valid: Mask | None) -> "OutputSamples":
         """A region of a plane whose validity is `valid`."""
         rows, columns = range(region.top, region.bottom), range(region.left, region.right)
         return cls(rows, columns, region.step, None if valid is None else region.crop(valid))
@@ -76,11 +76,11 @@ class HighPass:
             return _with_riesz(band, 1 / ((1 + _rise(band.radius, wavelength, order)) * spline))
 
         if knots == (y.period, x.period):
-            return cls(y, x, planes=spectrum.filtered(high, 3))
-        return cls(y, x, knots, splines=spectrum.coarse(low, 3, knots))
+            return cls(y, x, planes=spectrum.filter(high, 3))
+        return cls(y, x, knots, splines=spectrum.filter_coarsely(low, 3, knots))
 
     def evaluate(
-        self, unfiltered: Callable[[], Floats], output: int, gain: float, samples: Samples
+        self, unfiltered: Callable[[], Floats], output: int, gain: float, samples: OutputSamples
     ) -> Floats:
         """One of the outputs that `monogenic_kernels` lists. `unfiltered` gives `unfiltered_signal`."""
         planes = unfiltered() if self.planes is None else self.planes
@@ -109,8 +109,8 @@ class HighPass:
 
 
 def unfiltered_signal(spectrum: Spectrum) -> Floats:
-    """The plane and its Riesz transforms towards the right and upwards, as `Spectrum.filtered` has them."""
-    return spectrum.filtered(lambda band: _with_riesz(band, np.float32(1)), 3)
+    """The plane and its Riesz transforms towards the right and upwards, as `Spectrum.filter` has them."""
+    return spectrum.filter(lambda band: _with_riesz(band, np.float32(1)), 3)
 
 
 def _with_riesz(band: Band, response: Array | np.float32) -> tuple[Array, ...]:

@@ -33,7 +33,7 @@ def expand(coarse: Array, shape: tuple[int, ...]) -> Floats:
 
 
 @inlined
-def mirrored(index: int, length: int) -> int:
+def mirror_index(index: int, length: int) -> int:
     """The sample that stands for `index`, which lies at most two places outside `range(length)`."""
     return abs(length - 1 - abs(length - 1 - abs(index))) if length > 1 else 0
 
@@ -43,12 +43,12 @@ def _reduce_rows(fine: Floats, coarse: Floats, start: int, stop: int) -> None:
     rows, columns = fine.shape
     padded = np.empty(columns + 4, np.float32)
     for i in range(start, stop):
-        a, b, c = fine[mirrored(2 * i - 2, rows)], fine[mirrored(2 * i - 1, rows)], fine[2 * i]
-        d, e = fine[mirrored(2 * i + 1, rows)], fine[mirrored(2 * i + 2, rows)]
+        a, b, c = fine[mirror_index(2 * i - 2, rows)], fine[mirror_index(2 * i - 1, rows)], fine[2 * i]
+        d, e = fine[mirror_index(2 * i + 1, rows)], fine[mirror_index(2 * i + 2, rows)]
         for j in range(columns):
             padded[j + 2] = (a[j] + e[j] + _FOUR * (b[j] + d[j]) + _SIX * c[j]) * np.float32(1 / 256)
         for j in (-2, -1, columns, columns + 1):
-            padded[j + 2] = padded[mirrored(j, columns) + 2]
+            padded[j + 2] = padded[mirror_index(j, columns) + 2]
         out = coarse[i]
         for j in range(len(out)):
             outer, inner = padded[2 * j] + padded[2 * j + 4], padded[2 * j + 1] + padded[2 * j + 3]
@@ -62,16 +62,16 @@ def expand_row(coarse: Floats, i: int, rows: int, padded: Floats, out: Floats) -
     `padded` is scratch space, two samples longer than a row of `coarse`.
     """
     columns, count = len(out), coarse.shape[1]
-    a, b = coarse[mirrored(i - 2 + i % 2, rows) // 2], coarse[i // 2]
-    c = coarse[mirrored(i + 2 - i % 2, rows) // 2]
+    a, b = coarse[mirror_index(i - 2 + i % 2, rows) // 2], coarse[i // 2]
+    c = coarse[mirror_index(i + 2 - i % 2, rows) // 2]
     if i % 2:
         for j in range(count):
             padded[j + 1] = (b[j] + c[j]) * np.float32(1 / 16)
     else:
         for j in range(count):
             padded[j + 1] = (a[j] + c[j] + _SIX * b[j]) * np.float32(1 / 64)
-    padded[0] = padded[mirrored(-2, columns) // 2 + 1]
-    padded[count + 1] = padded[mirrored(2 * count, columns) // 2 + 1]
+    padded[0] = padded[mirror_index(-2, columns) // 2 + 1]
+    padded[count + 1] = padded[mirror_index(2 * count, columns) // 2 + 1]
     for j in range(columns // 2):
         out[2 * j] = padded[j] + padded[j + 2] + _SIX * padded[j + 1]
         out[2 * j + 1] = _FOUR * (padded[j + 1] + padded[j + 2])

@@ -96,7 +96,7 @@ class Spectrum:
         coefficients[0, 0] = 0
         return cls(coefficients, y, x)
 
-    def filtered(self, filters: Filters, count: int) -> Floats:
+    def filter(self, filters: Filters, count: int) -> Floats:
         """The `count` planes whose coefficients `filters` makes from each band, as new arrays.
 
         The shape is (count, rows, at least columns). The planes overwrite their own half-transformed
@@ -104,8 +104,8 @@ class Spectrum:
         """
         return self._inverse(filters, count, (self.y.period, self.x.period), self.y.inside, self.x.inside)
 
-    def coarse(self, filters: Filters, count: int, shape: tuple[int, int]) -> Floats:
-        """As `filtered`, but one whole period in only `shape` samples: higher frequencies are dropped."""
+    def filter_coarsely(self, filters: Filters, count: int, shape: tuple[int, int]) -> Floats:
+        """As `filter`, but one whole period in only `shape` samples: higher frequencies are dropped."""
         return self._inverse(filters, count, shape, slice(0, shape[0]), slice(0, shape[1]))
 
     def _inverse(

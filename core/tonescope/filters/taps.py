@@ -19,7 +19,7 @@ class Taps(NamedTuple):
         return Taps(self.source[start:stop], self.weights[start:stop])
 
 
-def reflected(index: Array, length: int) -> Array:
+def reflect_index(index: Array, length: int) -> Array:
     """Indices beyond 0..length − 1 folded back about the outer edges of the end samples."""
     folded = index % (2 * length)
     return np.minimum(folded, 2 * length - 1 - folded).astype(np.uint32)
@@ -35,7 +35,7 @@ def spline_taps(centres: Array, width: float, length: int) -> Taps:
     distance = np.abs(index - centres[:, None]) / width
     weights = np.where(distance < 0.5, 0.75 - distance**2, np.maximum(1.5 - distance, 0) ** 2 / 2)
     weights /= weights.sum(axis=1, keepdims=True)
-    return Taps(reflected(index, length), weights.astype(np.float32))
+    return Taps(reflect_index(index, length), weights.astype(np.float32))
 
 
 @kernel

@@ -22,7 +22,7 @@ class Bounds(NamedTuple):
     epsilon: float = 0.001
 
 
-class Shares(NamedTuple):
+class SlopeShares(NamedTuple):
     """Shares, in 0..1, of the pairs of valid neighbours. Together they are the pairs that break (10)."""
 
     reversed: float  # the slope runs the other way, by more than ε
@@ -33,14 +33,14 @@ class Shares(NamedTuple):
 
 def slope_shares(
     base: Array, output: Array, valid: Mask | None = None, bounds: Bounds | None = None
-) -> Shares:
+) -> SlopeShares:
     """How `output` treats the slopes of `base` along rows and columns. Both are planes of greys in 0..1."""
     counts, pairs = np.zeros(len(MARKS)), 0
     for p, q in NEIGHBOURS:
-        counts += [np.count_nonzero(broken) for broken in _broken(base, output, valid, bounds, p, q)]
+        counts += [np.count_nonzero(broken) for broken in _find_violations(base, output, valid, bounds, p, q)]
         pairs += base[p].size if valid is None else int(np.count_nonzero(valid[p] & valid[q]))
     reversed_, overshoot, flattened = (counts / max(pairs, 1)).tolist()
-    return Shares(reversed_, overshoot, flattened, pairs)
+    return SlopeShares(reversed_, overshoot, flattened, pairs)
 
 
 def slope_marks(
@@ -49,7 +49,7 @@ def slope_marks(
     """For each sample, i + 1 if it belongs to a pair that is `MARKS[i]`, the first that fits; else 0."""
     found = np.zeros((len(MARKS), *base.shape), bool)
     for p, q in NEIGHBOURS:
-        for marked, broken in zip(found, _broken(base, output, valid, bounds, p, q), strict=True):
+        for marked, broken in zip(found, _find_violations(base, output, valid, bounds, p, q), strict=True):
             marked[p] |= broken
             marked[q] |= broken
     marks = np.zeros(base.shape, np.uint8)
@@ -58,7 +58,7 @@ def slope_marks(
     return marks
 
 
-def _broken(
+def _find_violations(
     base: Array,
     output: Array,
     valid: Mask | None,

@@ -9,7 +9,7 @@ from tonescope.data.planes import PlaneIndex, Region
 from tonescope.filters.blocks import block_means
 from tonescope.filters.poisson import integrate
 from tonescope.operators.baselines.ashikhmin import capacity
-from tonescope.operators.baselines.larson import under_ceiling
+from tonescope.operators.baselines.larson import apply_ceiling
 from tonescope.pipeline.render import render
 
 BASELINES = ("durand", "fattal", "ashikhmin", "larson")
@@ -103,8 +103,8 @@ def test_the_ceiling_is_where_the_papers_trimming_ends():
     trimmed = counts.copy()
     for _ in range(2000):
         trimmed = np.minimum(trimmed, 0.02 * trimmed.sum())
-    assert under_ceiling(counts, 0.02) == pytest.approx(trimmed / trimmed.sum())
-    assert under_ceiling(np.array([5, 0, 0, 9]), 0.3) is None
+    assert apply_ceiling(counts, 0.02) == pytest.approx(trimmed / trimmed.sum())
+    assert apply_ceiling(np.array([5, 0, 0, 9]), 0.3) is None
 
 
 @pytest.mark.parametrize("crowded", [0.0, 0.95])

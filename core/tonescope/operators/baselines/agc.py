@@ -38,14 +38,14 @@ def _compute(plane: Plane, settings: Settings) -> Array:
 
 def _signal(plane: Plane, field: Field, wavelength: float) -> Floats:
     """A draft's comes from the whole plane if it can, since its region may be smaller than the wavelength."""
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
     from tonescope.filters.monogenic_kernels import SIGNAL
 
     region, whole = Region.whole(plane.shape), Plane(plane.source, plane.plane_index)
     if plane.region is not None and field.is_quick(whole, wavelength * plane.step, ORDER, plane.region):
         region, wavelength = plane.region, wavelength * plane.step
         plane = whole
-    return field.high_passed(plane, wavelength, ORDER, Samples.of(region, plane.valid), SIGNAL, 1.0)
+    return field.high_pass(plane, wavelength, ORDER, OutputSamples.of(region, plane.valid), SIGNAL, 1.0)
 
 
 def _local_power(plane: Plane, signal: Floats, window: float) -> Array:

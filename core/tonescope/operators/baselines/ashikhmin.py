@@ -8,8 +8,8 @@ from tonescope.data.arrays import Array, Floats
 from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.common.scene import (
     INPUT_GAMMA,
+    display_curve,
     exponential,
-    exposed,
     log_scene,
     log_scene_percentile,
 )
@@ -135,5 +135,5 @@ OPERATOR = Operator(
         STRETCH_CLIP,
     ),
     compute=_compute,
-    curve=exposed,
+    curve=display_curve,
 )

@@ -20,21 +20,21 @@ _SOFTENING = 3.0
 _PALEST_BACKGROUND = 0.2
 
 
-def _stretched(values: Array, settings: Settings) -> Array:
+def _stretch(values: Array, settings: Settings) -> Array:
     with np.errstate(over="ignore"):
         ratios = np.subtract(values, settings["background"], dtype=np.float64) / settings["softening"]
     return np.arcsinh(ratios.clip(-LARGEST, LARGEST))
 
 
 def _compute(plane: Plane, settings: Settings) -> Floats:
-    return map_samples(lambda values: _stretched(values, settings), plane.values)
+    return map_samples(lambda values: _stretch(values, settings), plane.values)
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     ends, dark = source.statistics.clipped_range(_CLIP), dark_background(source)
     if dark is None:
-        return Curve(*_stretched(np.array(ends), settings).tolist())
-    black, level, white = _stretched(np.array([ends[0], dark.level, dark.peak]), settings).tolist()
+        return Curve(*_stretch(np.array(ends), settings).tolist())
+    black, level, white = _stretch(np.array([ends[0], dark.level, dark.peak]), settings).tolist()
     return Curve(max(black, level - (white - level) * _PALEST_BACKGROUND / (1 - _PALEST_BACKGROUND)), white)
 
 

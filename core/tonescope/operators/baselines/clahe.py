@@ -5,7 +5,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import Region
 from tonescope.operators.common.field import RANGE_WITHOUT_SPIKES
-from tonescope.operators.common.light import LOG_INPUT, shares_of_range
+from tonescope.operators.common.light import LOG_INPUT, scale_to_range
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane
@@ -35,13 +35,13 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     logarithm = settings["log_input"]
     counts = whole.cached(
         ("tile histograms", logarithm, tiles, bins),
-        lambda: tile_histograms(shares_of_range(whole, logarithm, 0), whole.valid, tiles, bins),
+        lambda: tile_histograms(scale_to_range(whole, logarithm, 0), whole.valid, tiles, bins),
     )
     top, bottom, left, right, step = plane.region or Region.whole(whole.shape)
     down = (np.arange(top, bottom, step) + step / 2) * tiles[0] / rows - 0.5
     across = (np.arange(left, right, step) + step / 2) * tiles[1] / columns - 0.5
     curves = _curves(counts, settings["clip_limit"])
-    return blend_curves(shares_of_range(plane, logarithm, 0), curves, down, across)
+    return blend_curves(scale_to_range(plane, logarithm, 0), curves, down, across)
 
 
 OPERATOR = Operator(

@@ -5,8 +5,8 @@ import math
 from tonescope.data.arrays import Floats
 from tonescope.operators.common.scene import (
     INPUT_GAMMA,
+    display_curve,
     exponential,
-    exposed,
     log_scene,
     log_scene_percentile,
 )
@@ -97,5 +97,5 @@ OPERATOR = Operator(
         STRETCH_CLIP,
     ),
     compute=_compute,
-    curve=exposed,
+    curve=display_curve,
 )

@@ -8,8 +8,8 @@ from tonescope.data.arrays import Floats
 from tonescope.data.planes import Region, spread_planes
 from tonescope.operators.common.scene import (
     INPUT_GAMMA,
+    display_curve,
     exponential,
-    exposed,
     log_scene,
     log_scene_percentile,
 )
@@ -165,5 +165,5 @@ OPERATOR = Operator(
         STRETCH_CLIP,
     ),
     compute=_compute,
-    curve=exposed,
+    curve=display_curve,
 )

@@ -9,7 +9,7 @@ from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import spread_planes
 from tonescope.filters.blocks import block_means
 from tonescope.operators.common.pointwise import map_samples
-from tonescope.operators.common.scene import INPUT_GAMMA, exponential, exposed, log_scene
+from tonescope.operators.common.scene import INPUT_GAMMA, display_curve, exponential, log_scene
 from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.common.surrounds import longest_side
 from tonescope.operators.framework.operator import Operator
@@ -35,7 +35,7 @@ def _foveal_logs(source: Source, settings: Settings) -> Array:
     return source.cached(("foveal logs", settings["input_gamma"], step), gather)
 
 
-def under_ceiling(counts: Array, ceiling: float) -> Array | None:
+def apply_ceiling(counts: Array, ceiling: float) -> Array | None:
     """The shares of the bins once none exceeds `ceiling`, or None if too few bins are in use for that.
 
     The paper trims and recounts until little changes. This is where that ends: with the k fullest bins
@@ -59,7 +59,7 @@ def _adjustment(source: Source, settings: Settings) -> tuple[Array, Array]:
         return np.array([high - display_range, high]), np.array([-display_range, 0])
     counts, edges = np.histogram(logs, settings["bins"], (low, high))
     ceiling = (edges[1] - edges[0]) / display_range
-    shares = under_ceiling(counts, ceiling)
+    shares = apply_ceiling(counts, ceiling)
     if shares is None:  # The bins in use fit the display as they are; the empty ones share what is left.
         used = counts > 0
         shares = np.where(used, ceiling, (1 - ceiling * used.sum()) / max((~used).sum(), 1))
@@ -115,5 +115,5 @@ OPERATOR = Operator(
         replace(STRETCH_CLIP, paper=0.0),
     ),
     compute=_compute,
-    curve=exposed,
+    curve=display_curve,
 )

@@ -32,7 +32,7 @@ def _window(low: float, high: float) -> Settings:
     return {"window": width, "level": (low + high) / 2, "lut": "", "srgb": False}
 
 
-def _automatic(source: Source) -> Settings:
+def _automatic_window(source: Source) -> Settings:
     image = source.image
     coded = image.kind is Kind.PHOTOGRAPH or (image.colour and image.data.dtype == np.uint8)
     if coded and image.data.dtype.kind != "i":
@@ -52,7 +52,7 @@ def _presets(source: Source) -> dict[str, Settings]:
     if source.image.kind is Kind.CT:
         for name, (width, level) in CT_WINDOWS.items():
             presets.setdefault(name, _window(level - width / 2, level + width / 2))
-    presets["automatic"] = _automatic(source)
+    presets["automatic"] = _automatic_window(source)
     presets["full range"] = _window(source.statistics.minimum, source.statistics.maximum)
     return presets
 
@@ -109,7 +109,7 @@ def _may_be_light(image: Image, settings: Settings) -> bool:
     return guessed or image.kind in (Kind.RADIANCE, Kind.OTHER)
 
 
-def _windowed(image: Image, settings: Settings) -> bool:
+def _uses_window(image: Image, settings: Settings) -> bool:
     return not settings["srgb"]
 
 
@@ -157,7 +157,7 @@ OPERATOR = Operator(
             logarithmic=True,
             unit="data",
             suggest=lambda source, settings: _first_window(source)["window"],
-            applies=_windowed,
+            applies=_uses_window,
             display_only=True,
             clears="lut",
         ),
@@ -169,7 +169,7 @@ OPERATOR = Operator(
             span=_level_span,
             unit="data",
             suggest=lambda source, settings: _first_window(source)["level"],
-            applies=_windowed,
+            applies=_uses_window,
             display_only=True,
             clears="lut",
         ),

@@ -1,7 +1,7 @@
 """The local Laplacian filter: small differences raised to a power, and large ones scaled."""
 
 from tonescope.data.arrays import Floats
-from tonescope.operators.common.light import LOG_INPUT, shares_of_range
+from tonescope.operators.common.light import LOG_INPUT, scale_to_range
 from tonescope.operators.common.stretch import STRETCH_CLIP, stretch_curve
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
@@ -14,7 +14,7 @@ _TAIL = 0.05
 def _compute(plane: Plane, settings: Settings) -> Floats:
     from tonescope.filters.local_laplacian import local_laplacian
 
-    scaled = shares_of_range(plane, settings["log_input"], _TAIL)
+    scaled = scale_to_range(plane, settings["log_input"], _TAIL)
     return local_laplacian(scaled, settings["sigma"], settings["alpha"], settings["beta"])
 
 

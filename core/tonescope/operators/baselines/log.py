@@ -14,6 +14,6 @@ OPERATOR = Operator(
     parameters=tuple(
         replace(parameter, folded=parameter.name != "curve") for parameter in tone_curve.PARAMETERS
     ),
-    compute=tone_curve.toned,
+    compute=tone_curve.apply_global_curve,
     validate=tone_curve.validate,
 )

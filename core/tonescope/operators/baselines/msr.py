@@ -11,9 +11,9 @@ from tonescope.operators.common.surrounds import (
     RETINEX_SIGMAS,
     SIGMAS,
     WEIGHTS,
+    adapt_sigmas,
     check_scales,
     longest_side,
-    spread,
     surround,
     weighted_scales,
 )
@@ -39,7 +39,7 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
     """The paper's scales, taking its pictures to be 768 samples long."""
-    return spread([sigma * longest_side(source) / 768 for sigma in RETINEX_SIGMAS], settings)
+    return adapt_sigmas([sigma * longest_side(source) / 768 for sigma in RETINEX_SIGMAS], settings)
 
 
 OPERATOR = Operator(

@@ -29,9 +29,9 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     """atan(vertical derivative / horizontal gradient), in radians; positive over a source."""
     field = Field(settings["edges"])
     rows, columns = plane.shape
-    values = field.centred(plane)
+    values = field.remove_offset(plane)
     # Downward, the derivative of a potential field is its spectrum times the wavenumber.
-    vertical = field.spectrum(plane).filtered(lambda b: [b.coefficients * (2 * math.pi * b.radius)], 1)[0]
+    vertical = field.spectrum(plane).filter(lambda b: [b.coefficients * (2 * math.pi * b.radius)], 1)[0]
     tilt = np.empty(plane.shape, np.float32)
 
     def band(start: int, stop: int) -> None:

@@ -39,7 +39,7 @@ def tissue_preset(source: Source, given: Settings) -> str | None:
 def preset_by_tissue(source: Source) -> str:
     """The preset that the shares of brain, bone and lung in a few slices point to."""
     inside = np.concatenate(
-        [_inside(Plane(source, plane_index)) for plane_index in spread_planes(source.image, _SLICES)]
+        [_body_samples(Plane(source, plane_index)) for plane_index in spread_planes(source.image, _SLICES)]
     )
 
     def share(low: float, high: float) -> float:
@@ -50,7 +50,7 @@ def preset_by_tissue(source: Source) -> str:
     return "chest" if share(*_LUNG) > 0.05 else "abdomen"
 
 
-def _inside(plane: Plane) -> Array:
+def _body_samples(plane: Plane) -> Array:
     """Some of the samples that are tissue or have it on all four sides: not the air around the body."""
     stride = max(max(plane.shape) // _PROBE_SIZE, 1)
     values = plane.values[::stride, ::stride]

@@ -106,14 +106,14 @@ def _subject(source: Source, sample: Array) -> Array:
     places = np.arange(_SHARES + 1) * (len(sample) - 1) // _SHARES
     quantiles = sample[places]
     # The dim part of linear data is narrow too, so a low background must be far narrower than the rest.
-    first = _background(quantiles, narrowness=5)
-    last = _SHARES - _background(-quantiles[first:][::-1], narrowness=0.5)
+    first = _count_background(quantiles, narrowness=5)
+    last = _SHARES - _count_background(-quantiles[first:][::-1], narrowness=0.5)
     subject, shown = sample[places[first] : places[last] + 1], _shown_by_lut(source, sample)
     # A compressed breast is a narrow cluster too, but no LUT is made to show a background.
     return shown if shown.size and not subject[0] <= shown[len(shown) // 2] <= subject[-1] else subject
 
 
-def _background(quantiles: Array, narrowness: float) -> int:
+def _count_background(quantiles: Array, narrowness: float) -> int:
     """How many of the first shares are background: a narrow cluster, and the sparse values that follow it.
 
     The values beyond must spread `narrowness` times as widely as the cluster.

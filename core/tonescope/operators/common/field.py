@@ -17,7 +17,7 @@ from tonescope.operators.framework.parameters import Choice, Number, Settings
 from tonescope.operators.framework.source import Plane, Source
 
 if TYPE_CHECKING:
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
     from tonescope.filters.spectra import Spectrum
 
 # A sample is a spike if it lies this many times further from the median than all but a few others.
@@ -42,12 +42,12 @@ class Field(NamedTuple):
         from tonescope.filters.spectra import Spectrum
 
         def transform() -> "Spectrum":
-            return Spectrum.of(self.centred(plane), plane.cell, extend=self.edges == "extend")
+            return Spectrum.of(self.remove_offset(plane), plane.cell, extend=self.edges == "extend")
 
         return plane.cached(("spectrum", self), transform)
 
-    def high_passed(
-        self, plane: Plane, wavelength: float, order: int, samples: "Samples", output: int, gain: float
+    def high_pass(
+        self, plane: Plane, wavelength: float, order: int, samples: "OutputSamples", output: int, gain: float
     ) -> Floats:
         """An output of the plane's monogenic signal; `gain` is per `unit`."""
         from tonescope.filters.monogenic import HighPass, unfiltered_signal
@@ -56,18 +56,18 @@ class Field(NamedTuple):
             return plane.cached(("monogenic", self), lambda: unfiltered_signal(self.spectrum(plane)))
 
         key = ("high-pass", self, wavelength, order)
-        high_pass = plane.cached(key, lambda: HighPass.of(self.spectrum(plane), wavelength, order))
-        return high_pass.evaluate(unfiltered, output, gain, samples)
+        cutoff = plane.cached(key, lambda: HighPass.of(self.spectrum(plane), wavelength, order))
+        return cutoff.evaluate(unfiltered, output, gain, samples)
 
     def is_quick(self, plane: Plane, wavelength: float, order: int, region: Region) -> bool:
-        """Whether `high_passed` gives a region at a new cutoff within about a frame."""
+        """Whether `high_pass` gives a region at a new cutoff within about a frame."""
         from tonescope.filters.monogenic import transform_shape
         from tonescope.filters.spectra import axes_of
 
         shape = transform_shape(*axes_of(plane.shape, plane.cell, self.edges == "extend"), wavelength, order)
         return math.prod(shape) <= QUICK_TRANSFORM and math.prod(region.shape) * region.step**2 <= QUICK_PASS
 
-    def centred(self, plane: Plane) -> Floats:
+    def remove_offset(self, plane: Plane) -> Floats:
         """The values without their offset, which would cost float32 its digits."""
         if self.logarithm:
             return log_light(plane)

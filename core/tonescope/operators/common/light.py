@@ -82,7 +82,7 @@ def light_sample(source: Source) -> Array:
     return source.cached("light sample", lambda: Light.of(source)(source.statistics.coarse.sample[None])[0])
 
 
-def shares_of_range(plane: Plane, logarithm: bool, tail: float) -> Floats:
+def scale_to_range(plane: Plane, logarithm: bool, tail: float) -> Floats:
     """The values or their logarithms as 0 to 1, with `tail` per cent of the image cut at each end."""
 
     def compute() -> Floats:

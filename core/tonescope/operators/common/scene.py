@@ -1,4 +1,4 @@
-"""What the rival tone mappers share: they take a scene's linear light and give a display's."""
+"""What the baseline tone mappers share: they take a scene's linear light and give a display's."""
 
 import numpy as np
 
@@ -62,6 +62,6 @@ def exponential(logs: Array) -> Floats:
     return result
 
 
-def exposed(source: Source, settings: Settings, output: Statistics) -> Curve:
+def display_curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     """Stretches display luminance between the percentiles of `clip`, and codes it for the screen."""
     return Curve(*output.clipped_range(settings["clip"]), gamma=1 / DISPLAY_GAMMA)

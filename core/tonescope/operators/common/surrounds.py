@@ -22,7 +22,7 @@ def longest_side(source: Source) -> int:
     return max(source.image.extent[2:])
 
 
-def spread(sigmas: Sequence[float], settings: Settings) -> tuple[float, ...]:
+def adapt_sigmas(sigmas: Sequence[float], settings: Settings) -> tuple[float, ...]:
     """Suggested `sigmas`, rounded; or as many over the same range as there are weights given."""
     count = len(settings.get("weights", sigmas))
     if count != len(sigmas):
@@ -73,7 +73,7 @@ def check_scales(settings: Settings) -> None:
         )
 
 
-def shares(weights: Sequence[float]) -> list[float]:
+def normalise(weights: Sequence[float]) -> list[float]:
     """`weights` scaled to sum to 1."""
     total = sum(weights)
     return [weight / total if total else 1 / len(weights) for weight in weights]
@@ -81,7 +81,7 @@ def shares(weights: Sequence[float]) -> list[float]:
 
 def weighted_scales(settings: Settings) -> list[tuple[float, float]]:
     """(σ, share) of the scales that have any weight."""
-    pairs = zip(settings["sigmas"], shares(settings["weights"]), strict=True)
+    pairs = zip(settings["sigmas"], normalise(settings["weights"]), strict=True)
     return [(sigma, share) for sigma, share in pairs if share]
 
 

@@ -21,7 +21,7 @@ MOST_KNOTS = 16
 _KNOTS_FOR_LOGARITHM = 7
 
 
-def toned(plane: Plane, settings: Settings) -> Floats:
+def apply_global_curve(plane: Plane, settings: Settings) -> Floats:
     """s̃ in 0..1: the data scaled to u in 0..1, through the knots if there are any, then the logarithm."""
     return plane.cached(key(settings), lambda: greys_of(plane.values, plane.source, settings))
 

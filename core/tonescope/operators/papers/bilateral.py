@@ -17,9 +17,9 @@ from tonescope.operators.common.stretch import STRETCH_CLIP, stretch_curve
 from tonescope.operators.common.surrounds import (
     SIGMAS,
     WEIGHTS,
+    adapt_sigmas,
     check_scales,
     longest_side,
-    spread,
     weighted_scales,
 )
 from tonescope.operators.framework.operator import GAMMA, Operator
@@ -147,7 +147,7 @@ def _suggest_edge(source: Source, settings: Settings) -> str:
 
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
-    return spread([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
+    return adapt_sigmas([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
 
 
 def _suggest_global_weight(source: Source, settings: Settings) -> float:
@@ -166,7 +166,7 @@ def _suggest_global_weight(source: Source, settings: Settings) -> float:
     return min(_GLOBAL_WEIGHTS, key=error)
 
 
-def _typical(source: Source) -> float:
+def _median_light(source: Source) -> float:
     """The median light, in the image's unit."""
     sample = light_sample(source)
     return min(max(float(sample[len(sample) // 2]) * Light.of(source).unit, 1e-290), 1e290)
@@ -217,9 +217,9 @@ OPERATOR = Operator(
             symbol="σg",
             help="The difference in luminance at which a neighbour's weight has fallen to 0.61.",
             paper=0.4,
-            suggest=lambda source, settings: float(f"{_typical(source):.2g}"),
+            suggest=lambda source, settings: float(f"{_median_light(source):.2g}"),
             minimum=1e-300,
-            span=lambda source: (_typical(source) / 50, _typical(source) * 50),
+            span=lambda source: (_median_light(source) / 50, _median_light(source) * 50),
             logarithmic=True,
             unit="data",
             applies=lambda image, settings: settings["edge"] == "absolute",

@@ -26,7 +26,7 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number, Setti
 from tonescope.operators.framework.source import Plane, Source
 
 if TYPE_CHECKING:
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
 
 # The suggested gain brings the typical change to this; the logarithm bends at 1. Scans and photographs
 # get less, because their step edges grow halos under hard compression.
@@ -37,7 +37,7 @@ GAIN_LIMITS = 1e-30, 1e36
 # The grey range widens where this many per cent more than `clip` would burn out, judged by so many rows.
 _WIDENING_CLIP, _WIDENING_ROWS = 0.5, 48
 
-_DECIDE_OUTPUT = "order", "edges", "log_input", "gain", "nested", "view"
+_OUTPUT_SETTINGS = "order", "edges", "log_input", "gain", "nested", "view"
 _ANGLES = {"phase": math.pi / 2, "orientation": math.pi}
 
 
@@ -45,7 +45,7 @@ def _field(settings: Settings) -> Field:
     return Field(settings["edges"], settings["log_input"])
 
 
-def _output(plane: Plane, settings: Settings, samples: "Samples") -> Floats:
+def _output(plane: Plane, settings: Settings, samples: "OutputSamples") -> Floats:
     from tonescope.filters import monogenic_kernels as kernels
 
     output = {
@@ -56,13 +56,13 @@ def _output(plane: Plane, settings: Settings, samples: "Samples") -> Floats:
     }[settings["view"]]
     field = _field(settings)
     gain = min(max(settings["gain"] * field.unit(plane.source), GAIN_LIMITS[0]), GAIN_LIMITS[1])
-    return field.high_passed(plane, settings["wavelength"], settings["order"], samples, output, gain)
+    return field.high_pass(plane, settings["wavelength"], settings["order"], samples, output, gain)
 
 
 def _compute_region(plane: Plane, settings: Settings, region: Region) -> Floats:
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
 
-    return _output(plane, settings, Samples.of(region, plane.valid))
+    return _output(plane, settings, OutputSamples.of(region, plane.valid))
 
 
 def _region_is_quick(plane: Plane, settings: Settings, region: Region) -> bool:
@@ -71,7 +71,7 @@ def _region_is_quick(plane: Plane, settings: Settings, region: Region) -> bool:
 
 def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -> Statistics:
     """`output`; but of a large grid only evenly spread rows, so that the gain slider forms no others."""
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
 
     pitch = source.statistics.count // SAMPLE_SIZE
     if pitch < 2 or settings["clip"] == 0 or source.image.extent[:2] != (1, 1):
@@ -80,9 +80,9 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
     valid = None if plane.valid is None else plane.valid[::pitch]
     if valid is not None and np.count_nonzero(valid) < SAMPLE_SIZE // 2:
         return output
-    anchored = {name: settings[name] for name in _DECIDE_OUTPUT} | {"wavelength": settings["anchor"]}
+    anchored = {name: settings[name] for name in _OUTPUT_SETTINGS} | {"wavelength": settings["anchor"]}
     key = "anchor rows", *anchored.values()
-    samples = Samples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
+    samples = OutputSamples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
     rows = Statistics(
         lambda: [(plane.cached(key, lambda: _output(plane, anchored, samples)), valid)],
         lambda figure, compute: plane.cached((key, figure), compute),
@@ -91,18 +91,18 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
     return rows.coarse if settings["clip"] >= 0.1 and pitch >= 4 else rows
 
 
-def _some_rows(source: Source, settings: Settings) -> Statistics | None:
+def _row_statistics(source: Source, settings: Settings) -> Statistics | None:
     """Of the output along evenly spread rows of the middle slice; None if they are all gaps."""
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
 
     plane = Plane(source, spread_planes(source.image, 1)[0])
     rows = range(0, plane.shape[0], math.ceil(plane.shape[0] / _WIDENING_ROWS))
     valid = None if plane.valid is None else plane.valid[:: rows.step]
     if valid is not None and not valid.any():
         return None
-    key = "some rows", settings["wavelength"], *(settings[name] for name in _DECIDE_OUTPUT)
+    key = "some rows", settings["wavelength"], *(settings[name] for name in _OUTPUT_SETTINGS)
     return Statistics(
-        lambda: [(_output(plane, settings, Samples(rows, range(plane.shape[1]))), valid)],
+        lambda: [(_output(plane, settings, OutputSamples(rows, range(plane.shape[1]))), valid)],
         lambda figure, compute: plane.cached((key, figure), compute),
     )
 
@@ -119,7 +119,7 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
 
     curves = [spanning(_anchor_statistics(source, settings, output), clip)]
     beyond = settings["widen"] and settings["wavelength"] > settings["anchor"]
-    if beyond and (own := _some_rows(source, settings)) is not None:
+    if beyond and (own := _row_statistics(source, settings)) is not None:
         curves.append(spanning(own, clip + _WIDENING_CLIP))
     return Curve(min(c.low for c in curves), max(c.high for c in curves), gamma=1 / settings["gamma"])
 

@@ -17,11 +17,11 @@ from tonescope.operators.common.surrounds import (
     SIGMA_LIMITS,
     SIGMAS,
     WEIGHTS,
+    adapt_sigmas,
     check_scales,
     equal_weights,
     longest_side,
-    shares,
-    spread,
+    normalise,
     surround,
     weighted_scales,
 )
@@ -94,7 +94,7 @@ def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
     scales = _SCALES[settings["mode"]]
     if _is_night(source):
         scales = (_SCALES["hdr"][0], *scales[1:])
-    return spread([share * longest_side(source) for share in scales], settings)
+    return adapt_sigmas([share * longest_side(source) for share in scales], settings)
 
 
 class _Levels(NamedTuple):
@@ -148,7 +148,7 @@ def _is_global(source: Source, sigma: float) -> bool:
 
 def _suggest_gain(source: Source, settings: Settings) -> float:
     """The gain that keeps the highlights where they are, if part of the surround is the image's mean."""
-    pairs = zip(settings["sigmas"], shares(settings["weights"]), strict=False)
+    pairs = zip(settings["sigmas"], normalise(settings["weights"]), strict=False)
     wide = sum(share for sigma, share in pairs if _is_global(source, sigma))
     if settings["mode"] == "hdr" or not wide:
         return PAPER_GAIN

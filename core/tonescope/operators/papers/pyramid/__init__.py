@@ -15,18 +15,18 @@ from tonescope.operators.papers.pyramid.knots import suggest_knots
 
 
 def _compute(plane: Plane, settings: Settings) -> Floats:
-    from tonescope.operators.papers.pyramid.enhance import enhanced
+    from tonescope.operators.papers.pyramid.enhance import enhance_plane
 
-    return enhanced(plane, settings)
+    return enhance_plane(plane, settings)
 
 
 def _find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
-    from tonescope.operators.papers.pyramid.enhance import marks
+    from tonescope.operators.papers.pyramid.enhance import find_marks
 
-    return marks(plane, settings, output)
+    return find_marks(plane, settings, output)
 
 
-def _corrected(image: Image, settings: Settings) -> bool:
+def _has_correction(image: Image, settings: Settings) -> bool:
     return settings["correction"] != "none"
 
 
@@ -72,7 +72,7 @@ OPERATOR = Operator(
             paper=0.75,
             minimum=0,
             maximum=1,
-            applies=_corrected,
+            applies=_has_correction,
         ),
         Number(
             name="beta_max",
@@ -85,7 +85,7 @@ OPERATOR = Operator(
             maximum=100,
             span=(1, 20),
             logarithmic=True,
-            applies=_corrected,
+            applies=_has_correction,
         ),
         Choice(
             name="correction",
@@ -120,7 +120,7 @@ OPERATOR = Operator(
             maximum=1,
             span=(1e-4, 0.03),
             logarithmic=True,
-            applies=_corrected,
+            applies=_has_correction,
             folded=True,
         ),
         Number(

@@ -17,7 +17,7 @@ _f, _u = np.float32, np.uint64
 _STRIP = 512
 
 
-def enhanced_level(
+def enhance_level(
     s: Floats, s_coarse: Floats, x_coarse: Floats, alpha: float, sigma: float, bounds: Bounds | None
 ) -> Floats:
     """The level `s` rebuilt on the enhanced coarser one, its band amplified; corrected to any `bounds`."""

@@ -15,10 +15,10 @@ from tonescope.operators.papers.pyramid import bands, guided, strict
 _MERGED_SIGMA = 1.5
 
 
-def enhanced(plane: Plane, settings: Settings) -> Floats:
+def enhance_plane(plane: Plane, settings: Settings) -> Floats:
     """ŝ, in units where s_max is 1. A draft stands for a coarser level, and so lacks the finest bands."""
     dropped = round(math.log2(plane.step))
-    gaussian = _gaussian(plane, settings, settings["levels"] - dropped)
+    gaussian = _gaussian_pyramid(plane, settings, settings["levels"] - dropped)
     alpha, correction = settings["alpha"], settings["correction"]
     alphas = alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha)
     bounds = None if correction == "none" else _bounds(settings)
@@ -28,22 +28,24 @@ def enhanced(plane: Plane, settings: Settings) -> Floats:
         sigma = _of_band(settings["sigma"], band) * (_MERGED_SIGMA if level == 0 and dropped > 1 else 1)
         step = gaussian[level], gaussian[level + 1], x, _of_band(alphas, band), sigma
         if correction == "guided":  # On the finest level, the strict correction does the scans' work.
-            x = guided.enhanced_level(*step, bounds if band else None)
+            x = guided.enhance_level(*step, bounds if band else None)
         else:
-            x = bands.enhanced_level(*step, bounds)
+            x = bands.enhance_level(*step, bounds)
     if correction in ("strict", "guided") and len(gaussian) > 1:
         strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
     return x
 
 
-def marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
+def find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
     """Where `output` breaks equation 10."""
-    return slope_marks(tone_curve.toned(plane, settings), output, plane.valid, _bounds(settings, plane.step))
+    return slope_marks(
+        tone_curve.apply_global_curve(plane, settings), output, plane.valid, _bounds(settings, plane.step)
+    )
 
 
-def _gaussian(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
+def _gaussian_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
     """Up to `levels` levels of s̃, finest first."""
-    gaussian = [tone_curve.toned(plane, settings)]
+    gaussian = [tone_curve.apply_global_curve(plane, settings)]
     while len(gaussian) < levels and gaussian[-1].size > 1:
         gaussian.append(plane.cached((tone_curve.key(settings), len(gaussian)), lambda: reduce(gaussian[-1])))
     return gaussian

@@ -8,7 +8,7 @@ samples that lie above, or below, both of two opposite neighbours. A step or a r
 import numpy as np
 
 from tonescope.data.arrays import Floats
-from tonescope.filters.pyramid import expand, expand_row, mirrored
+from tonescope.filters.pyramid import expand, expand_row, mirror_index
 from tonescope.measure.slopes import Bounds
 from tonescope.operators.papers.pyramid.bands import scan
 from tonescope.runtime.kernels import inlined, kernel
@@ -28,7 +28,7 @@ _FROM_END = _f(3)
 _TINY = _f(1e-12)
 
 
-def enhanced_level(
+def enhance_level(
     s: Floats, s_coarse: Floats, x_coarse: Floats, alpha: float, sigma: float, bounds: Bounds | None
 ) -> Floats:
     """The level `s` rebuilt on the enhanced coarser one, its band amplified; scanned to any `bounds`."""
@@ -45,11 +45,11 @@ def enhanced_level(
 @kernel
 def _padded_row(plane: Floats, i: int, out: Floats) -> None:
     """Row `i` with two mirrored samples at each end. `i` may lie up to two rows outside the plane."""
-    row, columns = plane[mirrored(i, len(plane))], plane.shape[1]
+    row, columns = plane[mirror_index(i, len(plane))], plane.shape[1]
     for j in range(columns):
         out[j + 2] = row[j]
     for j in (-2, -1, columns, columns + 1):
-        out[j + 2] = row[mirrored(j, columns)]
+        out[j + 2] = row[mirror_index(j, columns)]
 
 
 @kernel
@@ -98,7 +98,7 @@ def _peak(own: np.float32, first: np.float32, second: np.float32, limit: np.floa
 
 
 @inlined
-def _within_range(grey: np.float32, added: np.float32) -> np.float32:
+def _add_within_range(grey: np.float32, added: np.float32) -> np.float32:
     """Their sum, but levelling off before black and white, and leaving both of those as they are."""
     ahead, behind = (_f(1) - grey, grey) if added > 0 else (grey, _f(1) - grey)
     room = max(min(ahead - _MARGIN, _FROM_END * (behind - _MARGIN)), _f(0))
@@ -127,7 +127,7 @@ def _amplify(
         expand_row(added_coarse, i, rows, scratch, out)
         if alpha == 0:
             for j in range(columns):
-                out[j] = _within_range(level[j], out[j])
+                out[j] = _add_within_range(level[j], out[j])
             continue
         expand_row(s_coarse, i, rows, scratch, smooth)
         expand_row(gain_coarse, i, rows, scratch, gain)
@@ -148,4 +148,4 @@ def _amplify(
         for j in range(columns):
             band = min(max(level[j] - smooth[j], -limit), limit)
             more = gain[j] * band + (alpha - gain[j]) * peaks[j] * _f(1 / 6)
-            out[j] = _within_range(level[j], out[j] + more)
+            out[j] = _add_within_range(level[j], out[j] + more)

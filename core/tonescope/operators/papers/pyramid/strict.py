@@ -39,9 +39,9 @@ def enforce(t: Floats, s: Floats, bounds: Bounds) -> None:
         # The floor matters only where it passes t. Levelled off beyond t's extreme, it is valid from the
         # start in most places, and the search keeps to the darkest areas; the ceiling to the brightest.
         y = np.empty_like(s)
-        _start(y, s, _f(sign < 0), sign * beta_min, (-sign * extremes).max())
+        _initialise(y, s, _f(sign < 0), sign * beta_min, (-sign * extremes).max())
         _lower(y, s, -sign, bounds)  # above(0), or below(1)
-        _turn(y, t, _f(sign))
+        _combine(y, t, _f(sign))
         _lower(y, s, sign, bounds)
         return y
 
@@ -61,7 +61,7 @@ def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
 
 
 @kernel
-def _start(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.float32) -> None:
+def _initialise(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.float32) -> None:
     """The y of an image of zeros or of ones, held under `cap`."""
     for i in range(y.shape[0]):
         for j in range(y.shape[1]):
@@ -69,7 +69,7 @@ def _start(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.
 
 
 @kernel
-def _turn(y: Floats, excess: Floats, sign: np.float32) -> None:
+def _combine(y: Floats, excess: Floats, sign: np.float32) -> None:
     """From the y of above(0) to that of max(t, above(0)), or the mirror image. `excess` is t − β_min s."""
     for i in range(y.shape[0]):
         for j in range(y.shape[1]):
@@ -84,7 +84,7 @@ def _mean(below: Floats, above: Floats, s: Floats, beta_min: np.float32, x: Floa
 
 
 @inlined
-def _step(delta: np.float32, slope: np.float32, epsilon: np.float32) -> np.float32:
+def _allowed_rise(delta: np.float32, slope: np.float32, epsilon: np.float32) -> np.float32:
     return max(slope * delta + epsilon, epsilon)
 
 
@@ -113,8 +113,8 @@ def _sweep(
             for k in range(count):
                 j = first + k
                 new[k] = min(
-                    y[up, j] + _step(s[here, j] - s[up, j], slope, epsilon),
-                    y[down, j] + _step(s[here, j] - s[down, j], slope, epsilon),
+                    y[up, j] + _allowed_rise(s[here, j] - s[up, j], slope, epsilon),
+                    y[down, j] + _allowed_rise(s[here, j] - s[down, j], slope, epsilon),
                 )
                 fell |= new[k] < y[here, j]
             if fell:
@@ -127,17 +127,17 @@ def _sweep(
             for k in range(pairs):
                 p, q = first + k, first + k + one
                 delta = s[here, p] - s[here, q]
-                uneven |= y[here, q] + _step(delta, slope, epsilon) < y[here, p]
-                uneven |= y[here, p] + _step(-delta, slope, epsilon) < y[here, q]
+                uneven |= y[here, q] + _allowed_rise(delta, slope, epsilon) < y[here, p]
+                uneven |= y[here, p] + _allowed_rise(-delta, slope, epsilon) < y[here, q]
             if uneven:
                 end = y[here, last]
                 left, right = y[here, first], end
                 for k in range(pairs):
                     p, q = first + k + one, last - k - one
-                    left += _step(s[here, p] - s[here, p - one], slope, epsilon)
+                    left += _allowed_rise(s[here, p] - s[here, p - one], slope, epsilon)
                     fell |= left < y[here, p]
                     y[here, p] = left = min(y[here, p], left)
-                    right += _step(s[here, q] - s[here, q + one], slope, epsilon)
+                    right += _allowed_rise(s[here, q] - s[here, q + one], slope, epsilon)
                     fell |= right < y[here, q]
                     y[here, q] = right = min(y[here, q], right)
                 if y[here, last] < end:

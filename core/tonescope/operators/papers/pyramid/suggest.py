@@ -122,8 +122,8 @@ def _texture(source: Source, settings: Settings) -> tuple[float, float]:
     plane = Plane(source, spread_planes(source.image, 1)[0])
     stride = max(round(_size(source) / _PROBE_SIZE), 1)
     picked = np.s_[::stride, ::stride]
-    toned = tone_curve.toned(plane, settings)
-    s = toned[picked].astype(np.float64)
+    greys = tone_curve.apply_global_curve(plane, settings)
+    s = greys[picked].astype(np.float64)
     counted = (s > 0) & (s < 1) & (True if plane.valid is None else plane.valid[picked])
     if not counted.any():
         return 0.0, 0.0
@@ -131,7 +131,7 @@ def _texture(source: Source, settings: Settings) -> tuple[float, float]:
     for axis in (0, 1):
         mean = np.lib.stride_tricks.sliding_window_view(mean, _PROBE_WINDOW, axis).mean(-1)
     structure = float(np.percentile(np.abs(s - mean)[counted], 75))
-    lines = np.pad(toned[::stride], ((0, 0), (1, 1)), "edge")
+    lines = np.pad(greys[::stride], ((0, 0), (1, 1)), "edge")
     second_differences = np.abs(np.diff(lines, 2))[:, ::stride][counted & (mean >= mean[counted].mean() / 2)]
     # For white noise, their median is 0.6745 √6 standard deviations.
     return structure, float(np.median(second_differences)) / 1.652

@@ -13,16 +13,16 @@ from tonescope.operators.papers.volumetric.suggestions import PAPER
 
 
 def _compute(plane: Plane, settings: Settings) -> Floats:
-    from tonescope.operators.papers.volumetric.windowing import windowed
+    from tonescope.operators.papers.volumetric.windowing import window_plane
 
-    return windowed(plane, settings)
+    return window_plane(plane, settings)
 
 
-def _local(image: Image, settings: Settings) -> bool:
+def _uses_surround(image: Image, settings: Settings) -> bool:
     return settings["mode"] != "zone"
 
 
-_surround_parameter = partial(Number, applies=_local, folded=True)
+_surround_parameter = partial(Number, applies=_uses_surround, folded=True)
 
 OPERATOR = Operator(
     name="volumetric",
@@ -65,7 +65,7 @@ OPERATOR = Operator(
             integer=True,
             odd=True,
             suggest=suggestions.suggest_kernel,
-            applies=_local,
+            applies=_uses_surround,
         ),
         _surround_parameter(
             name="scales",

@@ -63,7 +63,7 @@ def log_average(source: Source) -> float:
             values, valid = plane.unfilled, plane.valid
 
             def of_band(start: int, stop: int) -> float:
-                arrays = flat(values[start:stop], None if valid is None else valid[start:stop])
+                arrays = flatten(values[start:stop], None if valid is None else valid[start:stop])
                 return log_sum(*arrays, intensity.conversion(values.dtype), factors)
 
             return sum(over_bands(of_band, *plane.shape))
@@ -74,7 +74,7 @@ def log_average(source: Source) -> float:
     return source.cached("volumetric log-average", gather)
 
 
-def flat(values: Array, valid: Mask | None) -> tuple[Array, Mask | None]:
+def flatten(values: Array, valid: Mask | None) -> tuple[Array, Mask | None]:
     """Both as the kernels take them: flat, and read-only so that one signature serves."""
     values = values.ravel()
     values.flags.writeable = False

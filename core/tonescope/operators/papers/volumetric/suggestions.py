@@ -50,7 +50,7 @@ def key_span(source: Source) -> tuple[float, float]:
 
 
 def _find_key(source: Source, settings: Settings) -> float:
-    from tonescope.operators.papers.volumetric.windowing import windowed
+    from tonescope.operators.papers.volumetric.windowing import window_plane
 
     intensity = Intensity.of(source)
     sample = intensity(source.statistics.sample)
@@ -67,19 +67,19 @@ def _find_key(source: Source, settings: Settings) -> float:
     keys = np.clip(_LOWERINGS * scaled * log_average(source) / median, *KEY_LIMITS)
     # Voxels at the maximum are saturated already, and white under any key.
     tried = []
-    for plane in _tried_planes(source):
+    for plane in _trial_planes(source):
         world = intensity(plane.values)
         foreground = (world > background) & (world < intensity.maximum)
         tried.append((plane, foreground if plane.valid is None else foreground & plane.valid))
     allowed = MOST_BURNT * sum(np.count_nonzero(foreground) for _, foreground in tried)
     for key in (float(f"{key:.3g}") for key in keys):
-        whites = ((windowed(plane, {**settings, "key": key}) >= 1) & inside for plane, inside in tried)
+        whites = ((window_plane(plane, {**settings, "key": key}) >= 1) & inside for plane, inside in tried)
         if sum(map(np.count_nonzero, whites)) <= allowed:
             break
     return key
 
 
-def _tried_planes(source: Source) -> list[Plane]:
+def _trial_planes(source: Source) -> list[Plane]:
     """The middles of a few evenly spread slices."""
     rows, columns = source.image.extent[2:]
     top, left = max(rows - _TRIED_SIDE, 0) // 2, max(columns - _TRIED_SIDE, 0) // 2

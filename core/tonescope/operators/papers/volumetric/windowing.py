@@ -11,7 +11,7 @@ from tonescope.data.planes import Region
 from tonescope.filters.blocks import block_means
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source
-from tonescope.operators.papers.volumetric.intensity import Intensity, flat, log_average
+from tonescope.operators.papers.volumetric.intensity import Intensity, flatten, log_average
 from tonescope.operators.papers.volumetric.kernels import VolumeLayout, window
 from tonescope.operators.papers.volumetric.surround import ALPHA, Scales, Triple
 from tonescope.runtime.threads import over_bands
@@ -20,7 +20,7 @@ from tonescope.runtime.threads import over_bands
 EXACT_DRAFT_SAMPLES = 1 << 20
 
 
-def windowed(plane: Plane, settings: Settings) -> Floats:
+def window_plane(plane: Plane, settings: Settings) -> Floats:
     """I_c of (4) or (9), clipped to 0..1."""
     source, plane_index = plane.source, plane.plane_index
     region = plane.region or Region.whole(plane.shape)
@@ -81,7 +81,7 @@ def _window(
     scales = _scales(radii, shrunk, average, *chosen)
     gain = settings["key"] / average  # (3)
     burn = 1 / (gain * (intensity.maximum or 1.0) ** 2)
-    arrays = flat(volume, valid[0] if valid is not None and shared else valid)
+    arrays = flatten(volume, valid[0] if valid is not None and shared else valid)
     out = np.empty(region.shape, np.float32)
 
     def band(start: int, stop: int) -> None:
