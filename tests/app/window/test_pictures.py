@@ -125,7 +125,7 @@ def test_a_late_result_for_another_image_is_dropped(show, radiograph, survey, qt
 def test_a_style_or_window_reruns_no_operator(show, radiograph, monkeypatch):
     user = show(radiograph)
     before = user.frame().greys
-    monkeypatch.setattr("tonescope.operators.papers.pyramid.enhance.enhanced", None)
+    monkeypatch.setattr("tonescope.operators.papers.pyramid.enhance.enhance_plane", None)
     user.click("flag:invert")
     assert np.abs(255 - user.frame().greys.astype(int) - before).max() <= 1
     user.choose("colour_map", "Viridis").drag(user.right, (100, 100), (150, 160))
