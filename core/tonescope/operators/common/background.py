@@ -28,6 +28,14 @@ _REACH = 3.0
 # In a dark image the background has at least this share of the samples, and the brightest source lies at
 # least this many deviations above it. A photograph's shadows must not pass for one, so light needs more.
 _LEAST = {Kind.OTHER: (0.3, 8.0), Kind.RADIANCE: (0.55, 100.0)}
+# Less than this share of a dark image lies far below its background: beyond twice `_REACH`.
+_MOST_BELOW = 0.005
+# The deviation of whole numbers counts as at least this, so that sparse counts do not shrink to one value.
+_FINEST_COUNT = 0.4
+# The middle quarter of a normal distribution is this many deviations wide.
+_QUARTER_WIDTH = 0.64
+# Sigma clipping cuts at this many deviations. This factor gives back what that takes from a normal one.
+_CUT, _CUT_CORRECTION = 2.6, 1.04
 
 
 class Background(NamedTuple):
@@ -73,37 +81,48 @@ def _measure(source: Source, frame: int) -> Background:
     # As shares of the range, so that no square leaves float64.
     probe = (probe.clip(floor, floor + span) - floor) / span
     whole_numbers = bool((sample[:: len(sample) // _FEWEST] % 1 == 0).all())
-    finest = 0.4 / span if whole_numbers else 1e-12
+    finest = _FINEST_COUNT / span if whole_numbers else 1e-12
     least_noise = _LEAST_SIGNED_NOISE if statistics.percentile(5) < 0 else _LEAST_NOISE
-    level, deviation, is_dark = _judge(probe, finest, least_noise, source.image.kind)
-    if not is_dark:  # The blank margin of a mosaic, or of a registered image, may hide the background.
-        values, counts = np.unique(probe[0], return_counts=True)
-        rest = probe[:, probe[0] != values[counts.argmax()]]
-        if _FEWEST <= rest.shape[1] < 0.99 * probe.shape[1]:
-            again = _judge(rest, finest, least_noise, source.image.kind)
-            level, deviation, is_dark = again if again[2] else (level, deviation, False)
-    return Background(floor + level * span, deviation * span, peak, is_dark)
+    scaled = _classify(probe, finest, least_noise, source.image.kind)
+    # The blank margin of a mosaic, or of a registered image, may hide the background.
+    if not scaled.is_dark and (rest := _without_commonest(probe)) is not None:
+        again = _classify(rest, finest, least_noise, source.image.kind)
+        scaled = again if again.is_dark else scaled
+    return Background(floor + scaled.level * span, scaled.deviation * span, peak, scaled.is_dark)
 
 
-def _judge(probe: Array, finest: float, least_noise: float, kind: Kind) -> tuple[float, float, bool]:
-    """The background's level and deviation, and whether it is dark, from `_probe` scaled to 0..1."""
+def _without_commonest(probe: Array) -> Array | None:
+    """Drop the samples of the commonest value. Return None if they are under 1 %, or too few others stay."""
+    values, counts = np.unique(probe[0], return_counts=True)
+    rest = probe[:, probe[0] != values[counts.argmax()]]
+    return rest if _FEWEST <= rest.shape[1] < 0.99 * probe.shape[1] else None
+
+
+def _classify(probe: Array, finest: float, least_noise: float, kind: Kind) -> Background:
+    """Find the background in the result of `_probe`, scaled to 0..1, and decide whether it is a dark one."""
     ordered = np.sort(probe[0])
     level, deviation = _clipped_moments(ordered, finest)
     inside = np.abs(probe - level) <= _REACH * deviation
-    here, *others = probe[:, inside.all(axis=0)]
-    if len(here) < _FEWEST // 4:
-        return level, deviation, False
-    near, far = (float(np.sqrt(np.mean((2 * here - others[k] - others[k + 1]) ** 2) / 6)) for k in (0, 2))
     least_share, least_peak = _LEAST[kind]
-    below = level - ordered[len(ordered) // 1000]
+    lower_tail = level - ordered[len(ordered) // 1000]
     is_dark = (
         inside[0].mean() >= least_share
-        and (_WHITE_RATIO * near > far > 0 or far > _SMOOTH_NOISE * deviation)
-        and far > least_noise * deviation
-        and 1 - level > max(least_peak * deviation, 2 * below)
-        and np.mean(ordered < level - 2 * _REACH * deviation) < 0.005
+        and _is_noise(probe[:, inside.all(axis=0)], deviation, least_noise)
+        and 1 - level > max(least_peak * deviation, 2 * lower_tail)
+        and np.mean(ordered < level - 2 * _REACH * deviation) < _MOST_BELOW
     )
-    return level, deviation, bool(is_dark)
+    return Background(level, deviation, 1.0, bool(is_dark))
+
+
+def _is_noise(probe: Array, deviation: float, least_noise: float) -> bool:
+    """Return True if the background's samples in `probe` vary as noise does, and not as a subject does."""
+    here, *others = probe
+    if len(here) < _FEWEST // 4:
+        return False
+    # The second differences of white noise have six times its variance.
+    near, far = (float(np.sqrt(np.mean((2 * here - others[k] - others[k + 1]) ** 2) / 6)) for k in (0, 2))
+    white, smoothed = _WHITE_RATIO * near > far > 0, far > _SMOOTH_NOISE * deviation
+    return (white or smoothed) and far > least_noise * deviation
 
 
 def _probe(source: Source, frame: int) -> Array:
@@ -125,15 +144,13 @@ def _probe(source: Source, frame: int) -> Array:
 def _clipped_moments(sample: Array, finest: float) -> tuple[float, float]:
     """The mean and standard deviation of the densest cluster of a sorted sample, by sigma clipping.
 
-    The deviation is at least `finest`, so that sparse photon counts do not shrink to one value.
+    The deviation is at least `finest`.
     """
     quarter = len(sample) // 4
     start = int(np.argmin(sample[quarter:] - sample[:-quarter]))
     low, high = float(sample[start]), float(sample[start + quarter])
-    # The middle quarter of a normal distribution is 0.64 deviations wide.
-    level, deviation = (low + high) / 2, max((high - low) / 0.64, finest)
+    level, deviation = (low + high) / 2, max((high - low) / _QUARTER_WIDTH, finest)
     for _ in range(8):
-        inside = sample[np.abs(sample - level) <= 2.6 * deviation]
-        # What the cut takes from a normal distribution's deviation is given back.
-        level, deviation = float(inside.mean()), max(1.04 * float(inside.std()), finest)
+        inside = sample[np.abs(sample - level) <= _CUT * deviation]
+        level, deviation = float(inside.mean()), max(_CUT_CORRECTION * float(inside.std()), finest)
     return level, deviation

@@ -93,9 +93,19 @@ def equivalent_knots(source: Source, settings: Settings) -> tuple[float, ...]:
         steps = np.linspace(0, 1, _KNOTS_FOR_LOGARITHM if curve > 1 else 3)
         shares = np.expm1(steps * np.log1p(curve)) / curve if curve > 1 else steps
         values = low + (high - low) * shares[(shares == 0) | (shares > 2 * CLOSEST_KNOTS)]
-        values = values.round(2 - math.floor(math.log10(np.diff(values).min() or 1)))
-    greys = np.maximum.accumulate(greys_of(values[None], source, settings)[0].astype(np.float64).round(3))
-    return tuple(np.column_stack([values, greys]).ravel().tolist())
+        values = values.round(knot_decimals(values))
+    greys = greys_of(values[None], source, settings)[0].astype(np.float64)
+    return flatten_knots(values, np.maximum.accumulate(greys))
+
+
+def knot_decimals(values: Array) -> int:
+    """Return the number of decimals that gives the smallest step between rising values three digits."""
+    return 2 - math.floor(math.log10(np.diff(values).min() or 1))
+
+
+def flatten_knots(values: Array | list[float], greys: Array) -> tuple[float, ...]:
+    """Interleave values and greys as the `knots` parameter holds them. The greys get three decimals."""
+    return tuple(np.column_stack([values, greys.round(3)]).ravel().tolist())
 
 
 def _corners(values: Array, greys: Array) -> tuple[np.float32, Floats]:

@@ -20,20 +20,35 @@ _COARSEST_SIZE = 60
 _COARSEST_MM = 3.6
 # Structure is judged at this size, as the upper quartile of the departures from a local mean.
 _PROBE_SIZE, _PROBE_WINDOW = 256, 7
-# α times that quartile.
+# The aim for α times that quartile, in greys.
 _ADDED_STRUCTURE = 0.095
-# α times the noise of an MR or PET, in greys, unless that makes α very low or high.
+# The aim for α times the noise of an MR or PET, in greys, unless that makes α very low or high.
 _ADDED_NOISE = 0.06
+# The α of an MR or PET is at least this multiple of its structure, which counts as strong from this grey.
+_GAIN_PER_STRUCTURE, _STRONG_STRUCTURE = 42, 0.06
 # In greys for each HU: a CT's curve that is steeper than this is made for the brain.
 _BRAIN_SLOPE = 1 / 300
+# In millimetres: the size from which a scan's pixels count as large, and as so coarse that one band will do.
+_LARGE_PIXEL, _COARSE_PIXEL = 1.2, 2.5
+# For white noise, the median magnitude of second differences is 0.6745 √6 standard deviations.
+_MEDIAN_SECOND_DIFFERENCE = 1.652
 
 
 class _Gains(NamedTuple):
+    """The suggested values of the parameters of these names. The defaults suit pictures and radiographs."""
+
     alpha: float
-    finest_alpha: float
-    sigma: float
-    beta_max: float
     levels: int
+    finest_alpha: float = 0.0
+    sigma: float = 0.06
+    beta_max: float = 5.0
+
+
+class _Texture(NamedTuple):
+    """The strength of an image's structure and of its noise, in greys after the global curve."""
+
+    structure: float
+    noise: float
 
 
 def alpha(source: Source, settings: Settings) -> float:
@@ -59,47 +74,62 @@ def levels(source: Source, settings: Settings) -> int:
 
 
 def _gains(source: Source, settings: Settings) -> _Gains:
-    return source.cached(("pyramid gains", tone_curve.key(settings)), lambda: _choose(source, settings))
+    return source.cached(("pyramid gains", tone_curve.key(settings)), lambda: _choose_gains(source, settings))
 
 
-def _choose(source: Source, settings: Settings) -> _Gains:
+def _choose_gains(source: Source, settings: Settings) -> _Gains:
     kind = source.image.kind
     if dark_background(source) is not None:
         # Large, smooth sources need more gain than a crowd of stars, which it would turn into clumps.
-        gain = _ADDED_STRUCTURE / 2 / (_texture(source, settings)[0] or 1)
-        return _Gains(round(min(max(gain, 0.6), 2.4), 1), 0.4, 0.1, 5.0, 4)
+        gain = _ADDED_STRUCTURE / 2 / (_texture(source, settings).structure or 1)
+        return _Gains(alpha=round(min(max(gain, 0.6), 2.4), 1), levels=4, finest_alpha=0.4, sigma=0.1)
     if kind in (Kind.CT, Kind.MR, Kind.SCAN):
-        return _for_scan(source, settings)
-    # More for a flat picture, less for one that is already crisp or noisy.
-    structure = _texture(source, settings)[0]
+        choose = _for_ct if kind is Kind.CT else _for_mr_or_pet
+        return choose(source, settings)._replace(beta_max=8.0)
+    return _for_picture(source, settings)
+
+
+def _for_picture(source: Source, settings: Settings) -> _Gains:
+    """Give more gain to a flat picture, and less to one that is already crisp or noisy."""
+    structure = _texture(source, settings).structure
     gain = round(min(max(_ADDED_STRUCTURE / structure, 1.0), 5.0), 1) if structure else 1.0
     bands = round(math.log2(_size(source) / _COARSEST_SIZE))
-    if kind is Kind.RADIOGRAPH and bands < 4:  # It has been reduced, so its finest band is not all noise.
-        return _Gains(gain, 0.2, 0.06, 5.0, 5)
-    return _Gains(gain, 0.0, 0.06, 5.0, min(max(bands, 3) + 1, MOST_LEVELS))
+    if source.image.kind is Kind.RADIOGRAPH and bands < 4:
+        # So small a radiograph has been reduced, and its finest band is not all noise.
+        return _Gains(alpha=gain, levels=5, finest_alpha=0.2)
+    return _Gains(alpha=gain, levels=min(max(bands, 3) + 1, MOST_LEVELS))
 
 
-def _for_scan(source: Source, settings: Settings) -> _Gains:
+def _scan_bands(source: Source) -> tuple[float, int, float]:
+    """Return a scan's pixel size in mm, how many bands beyond the finest get the gain, and a factor for σ."""
     pixel = math.sqrt(math.prod(scan_cell_mm(source.image)))
-    # The bands that get the gain, beyond the finest. Each adds at most α σ / 2, so more of them get less σ.
-    bands = min(max(round(math.log2(_COARSEST_MM / pixel)), 2 if pixel < 2.5 else 1), 4)
-    share = 2 / max(bands, 2)
-    if source.image.kind is Kind.CT:
-        # Its curve is fixed, and leaves noise weaker than a standard window does.
-        if _steepest(settings["knots"]) > _BRAIN_SLOPE:
-            # Lesions of the brain are wide and faint. Noise uses up σ, but more of it flattens the skull.
-            sigma = min(max(0.028 + 1.3 * _texture(source, settings)[1], 0.037), 0.06)
-            return _Gains(3.0, 0.3, round(sigma, 3), 8.0, bands + 3)
-        # Large pixels hold less noise, and more anatomy that competes with a faint spot.
-        gain = 6.2 if bands == 1 else 4.5 if pixel > 1.2 else 4.0
-        return _Gains(gain, 0.2, round(0.1 * share, 3), 8.0, bands + 2)
+    bands = min(max(round(math.log2(_COARSEST_MM / pixel)), 2 if pixel < _COARSE_PIXEL else 1), 4)
+    # Each band adds at most α σ / 2, so more of them get less σ.
+    return pixel, bands, 2 / max(bands, 2)
+
+
+def _for_ct(source: Source, settings: Settings) -> _Gains:
+    """Give a high gain, since a CT's curve is fixed and leaves noise weaker than a standard window does."""
+    pixel, bands, share = _scan_bands(source)
+    if _steepest(settings["knots"]) > _BRAIN_SLOPE:
+        # Lesions of the brain are wide and faint. Noise uses up σ, but more of it flattens the skull.
+        sigma = min(max(0.028 + 1.3 * _texture(source, settings).noise, 0.037), 0.06)
+        return _Gains(alpha=3.0, levels=bands + 3, finest_alpha=0.3, sigma=round(sigma, 3))
+    # Large pixels hold less noise, and more anatomy that competes with a faint spot.
+    gain = 6.2 if bands == 1 else 4.5 if pixel > _LARGE_PIXEL else 4.0
+    return _Gains(alpha=gain, levels=bands + 2, finest_alpha=0.2, sigma=round(0.1 * share, 3))
+
+
+def _for_mr_or_pet(source: Source, settings: Settings) -> _Gains:
+    """Lower the gain for noise. Raise it for strong structure, which leaves little of it to a faint spot."""
     if _is_derived(source):
-        return _Gains(1.8, 0.3, 0.08, 8.0, 4)
+        return _Gains(alpha=1.8, levels=4, finest_alpha=0.3, sigma=0.08)
+    _, bands, share = _scan_bands(source)
     structure, noise = _texture(source, settings)
-    # Noise lowers the gain. Strong structure leaves little of it to a faint spot, and so raises it.
-    gain = min(max(_ADDED_NOISE / (noise or 1), 2.1, 42 * structure), 2.8 if structure < 0.06 else 3.5)
+    lowest, highest = max(2.1, _GAIN_PER_STRUCTURE * structure), 2.8 if structure < _STRONG_STRUCTURE else 3.5
+    gain = min(max(_ADDED_NOISE / (noise or 1), lowest), highest)
     sigma = share * min(max(3 * structure, 0.08), 0.25)
-    return _Gains(round(gain, 1), 0.7, round(sigma, 2), 8.0, max(bands, 2) + 2)
+    return _Gains(alpha=round(gain, 1), levels=max(bands, 2) + 2, finest_alpha=0.7, sigma=round(sigma, 2))
 
 
 def _steepest(knots: tuple[float, ...]) -> float:
@@ -117,7 +147,7 @@ def _size(source: Source) -> float:
     return math.sqrt(math.prod(source.image.extent[2:]))
 
 
-def _texture(source: Source, settings: Settings) -> tuple[float, float]:
+def _texture(source: Source, settings: Settings) -> _Texture:
     """The strength of the middle slice's structure and of its noise, in greys after the global curve."""
     plane = Plane(source, spread_planes(source.image, 1)[0])
     stride = max(round(_size(source) / _PROBE_SIZE), 1)
@@ -126,12 +156,11 @@ def _texture(source: Source, settings: Settings) -> tuple[float, float]:
     s = greys[picked].astype(np.float64)
     counted = (s > 0) & (s < 1) & (True if plane.valid is None else plane.valid[picked])
     if not counted.any():
-        return 0.0, 0.0
+        return _Texture(0.0, 0.0)
     mean = np.pad(s, _PROBE_WINDOW // 2, "edge")
     for axis in (0, 1):
         mean = np.lib.stride_tricks.sliding_window_view(mean, _PROBE_WINDOW, axis).mean(-1)
     structure = float(np.percentile(np.abs(s - mean)[counted], 75))
     lines = np.pad(greys[::stride], ((0, 0), (1, 1)), "edge")
     second_differences = np.abs(np.diff(lines, 2))[:, ::stride][counted & (mean >= mean[counted].mean() / 2)]
-    # For white noise, their median is 0.6745 √6 standard deviations.
-    return structure, float(np.median(second_differences)) / 1.652
+    return _Texture(structure, float(np.median(second_differences)) / _MEDIAN_SECOND_DIFFERENCE)
