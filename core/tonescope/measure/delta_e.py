@@ -15,7 +15,31 @@ _XYZ /= _XYZ.sum(axis=1, keepdims=True)
 
 
 def lab(display: Array) -> Array:
-    """L*, a* and b*, on a last axis, of a (rows, columns [, rgb]) plane of sRGB code values in 0..1."""
+    """Convert a displayed picture from sRGB to CIE L*a*b*, with the white of D65.
+
+    Parameters
+    ----------
+    display : (rows, columns) or (rows, columns, 3) ndarray
+        sRGB code values in 0..1, grey or colour.
+
+    Returns
+    -------
+    (rows, columns, 3) ndarray of float64
+        L*, from 0 for black to 100 for white, then a* and b*, which are 0 for greys.
+
+    Notes
+    -----
+    With f the cube root, which turns into a straight line below (6 / 29)³::
+
+        L* = 116 f(Y / Yn) − 16,   a* = 500 (f(X / Xn) − f(Y / Yn)),   b* = 200 (f(Y / Yn) − f(Z / Zn))
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> red = np.array([[[1.0, 0.0, 0.0]]])
+    >>> lab(red).round().tolist()
+    [[[53.0, 80.0, 67.0]]]
+    """
     linear = srgb_decode(display.astype(np.float64))
     xyz = linear @ _XYZ.T if display.ndim == 3 else linear[..., None].repeat(3, axis=-1)
     x, y, z = np.moveaxis(np.where(xyz > (6 / 29) ** 3, np.cbrt(xyz), xyz * 841 / 108 + 4 / 29), -1, 0)
@@ -23,9 +47,36 @@ def lab(display: Array) -> Array:
 
 
 def rms_delta_e(display: Array, target: Array, valid: Mask | None = None) -> float:
-    """The root mean square of ΔE*ab over the valid samples: (8) of Wang, Horiuchi and Kotera.
+    """Measure the root mean square colour difference between two displayed pictures.
 
-    Both planes are as for `lab`, of one height and width.
+    Parameters
+    ----------
+    display, target : (rows, columns) or (rows, columns, 3) ndarray
+        sRGB code values in 0..1, of the same height and width. Either may be grey.
+    valid : (rows, columns) ndarray of bool, optional
+        True where a sample counts. By default all do.
+
+    Returns
+    -------
+    float
+        The difference in units of ΔE*ab: 0 for equal pictures, and 100 between black and white.
+
+    Raises
+    ------
+    TonescopeError
+        If the sizes differ, or no sample is valid.
+
+    Notes
+    -----
+    Equation 8 of Wang, Horiuchi and Kotera::
+
+        √mean(ΔL*² + Δa*² + Δb*²)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> round(rms_delta_e(np.zeros((2, 2)), np.ones((2, 2))), 6)
+    100.0
     """
     rows, columns = display.shape[:2]
     if target.shape[:2] != (rows, columns):

@@ -24,10 +24,36 @@ class Histogram(NamedTuple):
 def value_histogram(
     plane: Array, valid: Mask | None = None, *, bins: int = BINS, span: tuple[float, float] | None = None
 ) -> Histogram:
-    """Of a (rows, columns [, rgb]) plane, or its luminance. Samples outside `span` are not counted.
+    """Count the valid samples of a plane in bins of equal width.
 
-    The default span holds all samples. Integers then get bins of a whole width, so possibly fewer
-    than `bins`: otherwise some bins would hold one value more than others, and the plot be a comb.
+    Parameters
+    ----------
+    plane : (rows, columns) or (rows, columns, 3) ndarray
+        Samples of any real type and unit. Of colour, the luminance is taken.
+    valid : (rows, columns) ndarray of bool, optional
+        True where a sample counts. Without it, every sample must be finite.
+    bins : int
+        The number of bins.
+    span : (float, float), optional
+        The outer edges, in the plane's unit. Samples outside them are not counted. By default the span
+        holds all samples.
+
+    Returns
+    -------
+    Histogram
+        `edges`, (bins + 1,) float64 in the plane's unit, and `counts`, (bins,) integers.
+
+    Notes
+    -----
+    With the default span, integers get bins of a whole width, and so possibly fewer than `bins`.
+    Otherwise some bins would hold one value more than others, and the plot would look like a comb.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> edges, counts = value_histogram(np.array([[0, 1, 1], [2, 2, 2]]))
+    >>> edges.tolist(), counts.tolist()
+    ([-0.5, 0.5, 1.5, 2.5], [1, 2, 3])
     """
     values = luminance(plane) if plane.ndim == 3 else plane
 
@@ -46,7 +72,38 @@ def value_histogram(
 def gradient_histogram(
     plane: Array, valid: Mask | None = None, *, bins: int = BINS, span: tuple[float, float] | None = None
 ) -> Histogram:
-    """Of `gradient_magnitudes`. The default span runs from 0 to the steepest."""
+    """Count the magnitudes of a plane's gradient in bins of equal width.
+
+    Parameters
+    ----------
+    plane : (rows, columns) or (rows, columns, 3) ndarray
+        Samples of any real type and unit. Of colour, the luminance is taken.
+    valid : (rows, columns) ndarray of bool, optional
+        True where a sample counts. Without it, every sample must be finite.
+    bins : int
+        The number of bins.
+    span : (float, float), optional
+        The outer edges, in the plane's unit per sample. Magnitudes outside them are not counted. By
+        default the span runs from 0 to the steepest.
+
+    Returns
+    -------
+    Histogram
+        `edges`, (bins + 1,) float64 in the plane's unit per sample, and `counts`, (bins,) integers.
+
+    Notes
+    -----
+    The magnitude is √(Δx² + Δy²), from the differences to the right and the lower neighbour. It is
+    counted only where all three samples are valid, so never in the last row or column.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> step = np.array([[0, 0, 10], [0, 0, 10]])
+    >>> edges, counts = gradient_histogram(step, bins=2)
+    >>> edges.tolist(), counts.tolist()
+    ([0.0, 5.0, 10.0], [1, 1])
+    """
     values = luminance(plane) if plane.ndim == 3 else plane
 
     def samples(start: int, stop: int) -> Array:

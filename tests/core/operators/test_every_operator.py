@@ -1,6 +1,7 @@
 """What every operator promises. All is drawn from the table and the declarations, so new ones are covered."""
 
 import dataclasses
+import inspect
 import math
 
 import numpy as np
@@ -327,3 +328,12 @@ def test_a_bad_parameter_is_refused_by_name(name):
     for key, value in bad:
         with pytest.raises(TonescopeError, match=key):
             tonescope.apply(PLANE, name, **{key: value})
+
+
+def test_compute_is_a_public_function_with_a_numpydoc_docstring(name):
+    compute = get_operator(name).compute
+    assert compute.__name__ == "compute"
+    assert compute.__module__.endswith(f".{name}")
+    for section in ("Parameters", "Returns", "Examples"):
+        assert f"\n{section}\n{'-' * len(section)}\n" in inspect.getdoc(compute)
+    assert f'"{name}"' in compute.__doc__.partition("Examples")[2]

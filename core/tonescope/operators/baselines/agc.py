@@ -26,7 +26,42 @@ ORDER = 2
 ROUNDING = 1e-6
 
 
-def _compute(plane: Plane, settings: Settings) -> Array:
+def compute(plane: Plane, settings: Settings) -> Array:
+    """Divide the high-passed field by its local amplitude.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. Cells need not be square.
+    settings : Settings
+        Reads:
+
+        - `wavelength`: the cutoff λ of the high-pass filter, in pixels.
+        - `window`: the width at half height of the window that measures the amplitude, in pixels.
+        - `floor`: the noise floor, in per cent of the data's typical change.
+        - `edges`: "extend" or "wrap", for the Fourier transform.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Signed numbers without a unit, whose local root mean square is about 1.
+
+    Notes
+    -----
+    With f the plane after a Butterworth high-pass of order 2, and a mean over the window::
+
+        output = f / √(mean(f²) + floor²)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> x = np.arange(256)
+    >>> waves = np.tile(np.sin(x * np.pi / 4) * np.where(x < 128, 1, 100), (8, 1))
+    >>> out = tonescope.apply(waves, "agc", wavelength=32, window=16, floor=0).values
+    >>> [round(float(part.std()), 1) for part in (out[:, 48:80], out[:, 176:208])]
+    [1.0, 1.0]
+    """
     source, field = plane.source, Field(settings["edges"])
     key = field, settings["wavelength"]
     signal = plane.cached(("agc signal", key), lambda: _signal(plane, field, settings["wavelength"]))
@@ -110,6 +145,6 @@ OPERATOR = Operator(
         EDGES,
         replace(CLIP, suggest=lambda source, settings: 0.5),
     ),
-    compute=_compute,
+    compute=compute,
     curve=lambda source, settings, output: centred_curve(output, settings["clip"]),
 )

@@ -69,8 +69,42 @@ def _adaptation(plane: Plane, settings: Settings) -> Floats:
     return level
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """L · TM(Lₐ) / Lₐ, where TM is C scaled to run from 0 to 1 over the image."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Map each sample's level of adaptation as the eye would, and keep the contrast around it.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `luminance`: that of the scene's 99th percentile, in cd/m².
+        - `threshold`: the local contrast at which a neighbourhood stops growing.
+        - `sigma`: the standard deviation of the widest neighbourhood, in pixels.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, from 0 to about 1. Highlights may exceed 1.
+
+    Notes
+    -----
+    Lₐ is the mean luminance of the widest neighbourhood whose contrast is below the threshold, and TM is
+    `capacity`, scaled to run from 0 to 1 over the image::
+
+        output = L · TM(Lₐ) / Lₐ
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> ramp = np.tile(np.geomspace(1, 10_000, 65), (8, 1))
+    >>> out = tonescope.apply(ramp, "ashikhmin", input_gamma=1).values
+    >>> bool(out[0, 32] > 0.1)  # This sample has 1 % of the brightest light.
+    True
+    """
     key = ("ashikhmin adaptation", *(settings[name] for name in ("input_gamma", "sigma", "threshold")))
     level, logs = plane.cached(key, lambda: _adaptation(plane, settings)), log_scene(plane, settings)
     ends = np.exp([log_scene_percentile(plane.source, settings, end) for end in (0, 99.9)])
@@ -134,6 +168,6 @@ OPERATOR = Operator(
         ),
         STRETCH_CLIP,
     ),
-    compute=_compute,
+    compute=compute,
     curve=display_curve,
 )

@@ -26,7 +26,38 @@ def _stretch(values: Array, settings: Settings) -> Array:
     return np.arcsinh(ratios.clip(-LARGEST, LARGEST))
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Compress the values far from a background level, on both sides of it.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Reads:
+
+        - `background`: the value b about which the curve is linear, in the image's unit.
+        - `softening`: the distance s from b at which it turns logarithmic, in the image's unit.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Signed numbers without a unit; 0 at the background.
+
+    Notes
+    -----
+    The curve is the same for every sample::
+
+        output = asinh((value − b) / s)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> flux = np.array([[-1000.0, 0.0, 0.1, 1000.0]])
+    >>> tonescope.apply(flux, "asinh", background=0, softening=1).values.round(2)
+    array([[-7.6,  0. ,  0.1,  7.6]], dtype=float32)
+    """
     return map_samples(lambda values: _stretch(values, settings), plane.values)
 
 
@@ -91,6 +122,6 @@ OPERATOR = Operator(
             suggest=_suggest_softening,
         ),
     ),
-    compute=_compute,
+    compute=compute,
     curve=_curve,
 )

@@ -25,8 +25,44 @@ def _curves(counts: Array, clip_limit: float) -> Floats:
     return np.pad(sums / sums[..., -1:], ((0, 0), (0, 0), (1, 0))).astype(np.float32)
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """A draft takes the tiles of the whole plane."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Equalise the histogram of each tile, with a limit on the gain, and blend the tiles.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Reads:
+
+        - `log_input`: whether to work on the logarithm of the samples.
+        - `tiles`: the number of tiles along each side.
+        - `bins`: the number of bins in each histogram.
+        - `clip_limit`: the largest share of a tile's samples that one bin may hold.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Greys in 0..1.
+
+    Notes
+    -----
+    A tile's curve is the running sum of its clipped histogram, where h is a bin's share of the tile's
+    samples and e is the amount that keeps the total at 1::
+
+        curve(k) = Σ min(hᵢ + e, clip_limit), over the bins i < k
+
+    Each sample blends the curves of its four nearest tiles. A draft takes the tiles of the whole plane.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> ramp = np.tile(np.arange(64.0), (16, 1))
+    >>> greys = tonescope.apply(ramp, "clahe", tiles=2, bins=16, clip_limit=1).values
+    >>> bool(greys[0, 8] - greys[0, 0] > 1.9 * 8 / 63)  # The first tile's slope is doubled.
+    True
+    """
     from tonescope.filters.tile_curves import blend_curves, tile_histograms
 
     whole, bins = Plane(plane.source, plane.plane_index), settings["bins"]
@@ -84,5 +120,5 @@ OPERATOR = Operator(
             folded=True,
         ),
     ),
-    compute=_compute,
+    compute=compute,
 )

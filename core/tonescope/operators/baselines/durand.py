@@ -34,8 +34,43 @@ def _base_range(source: Source, settings: Settings) -> tuple[float, float]:
     return low, high
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """exp(c · (base − its top) + detail), where c brings the base's range down to `contrast`."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Compress a scene's edge-preserving base layer, and keep the detail on top of it.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `contrast`: the ratio of brightest to darkest that the base layer keeps.
+        - `sigma_space`: the bilateral filter's standard deviation, in pixels.
+        - `sigma_range`: its standard deviation in brightness, in powers of ten.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, positive, and about 1 at the top of the base layer.
+
+    Notes
+    -----
+    The base B is the bilateral filter of ln L, and the factor c ≤ 1 brings its range down to ln
+    `contrast`::
+
+        output = exp(c (B − max B) + (ln L − B))
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((32, 64))
+    >>> scene[:, 32:] = 10_000
+    >>> out = tonescope.apply(scene, "durand", input_gamma=1, contrast=5).values
+    >>> round(float(out.max() / out.min()), 1)
+    5.0
+    """
     low, high = _base_range(plane.source, settings)
     wanted = math.log(settings["contrast"])
     compression = wanted / (high - low) if high - low > wanted else 1.0
@@ -96,6 +131,6 @@ OPERATOR = Operator(
         ),
         STRETCH_CLIP,
     ),
-    compute=_compute,
+    compute=compute,
     curve=display_curve,
 )

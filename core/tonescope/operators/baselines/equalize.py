@@ -26,7 +26,34 @@ def _distribution(source: Source) -> tuple[Array, Array]:
     return source.cached("distribution", tabulate)
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Replace each sample by its rank in the whole image.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Not used.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Shares in 0..1.
+
+    Notes
+    -----
+    The cumulative histogram is tabulated at `QUANTILES` steps, and interpolated between them::
+
+        output = (valid samples ≤ value) / (all valid samples)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> tonescope.apply(np.array([[1, 10, 100, 1000]]), "equalize").values
+    array([[0.25, 0.5 , 0.75, 1.  ]], dtype=float32)
+    """
     values, knots = plane.values, _distribution(plane.source)
     if values.dtype.kind in "iu" and values.dtype.itemsize <= 2:
         # Negative values index the table from its end, where the cast puts them.
@@ -43,7 +70,7 @@ OPERATOR = Operator(
     purpose="Every grey covers the same area of the picture.",
     reference="The cumulative histogram as the grey curve",
     parameters=(),
-    compute=_compute,
+    compute=compute,
     # The lowest value is black, however much of the image it covers.
     curve=lambda source, settings, output: Curve(float(_distribution(source)[1][0]), 1.0),
 )

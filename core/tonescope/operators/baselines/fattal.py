@@ -25,7 +25,42 @@ _MEASURED_SLICES = 5
 _LEVEL = 1e-6
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Shrink a scene's large gradients more than its small ones, and rebuild the picture from them.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `beta`: the power β of the gradients; 1 changes nothing.
+        - `alpha`: the gradient α that stays as it is, as a share of the mean one.
+        - `noise`: what is added to every gradient, as a share of the mean one.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, positive, and about 1 at the highlights.
+
+    Notes
+    -----
+    With H = ln L, and Hₖ the levels of its Gaussian pyramid, the output is exp(I), where::
+
+        ∇²I = div(Φ ∇H),   Φ = Πₖ (|∇Hₖ| / α)^(β − 1)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((32, 64))
+    >>> scene[:, 32:] = 10_000
+    >>> out = tonescope.apply(scene, "fattal", input_gamma=1, beta=0.7).values
+    >>> bool(1 < out.max() / out.min() < 100)
+    True
+    """
     region, source = plane.region, plane.source
     if region is None:
         return _solve(plane, settings)
@@ -90,13 +125,13 @@ def _gradients(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
     """|∇H| by central differences on each level of the Gaussian pyramid, finest first."""
     from tonescope.filters.pyramid import reduce
 
-    def compute() -> list[Floats]:
+    def gather() -> list[Floats]:
         pyramid = [log_scene(plane, settings)]
         while len(pyramid) < levels:
             pyramid.append(reduce(pyramid[-1]))
         return [_magnitude(np.pad(level, 1, "edge")) for level in pyramid]
 
-    return plane.cached(("fattal gradients", settings["input_gamma"], levels), compute)
+    return plane.cached(("fattal gradients", settings["input_gamma"], levels), gather)
 
 
 def _magnitude(padded: Floats) -> Floats:
@@ -164,6 +199,6 @@ OPERATOR = Operator(
         ),
         STRETCH_CLIP,
     ),
-    compute=_compute,
+    compute=compute,
     curve=display_curve,
 )

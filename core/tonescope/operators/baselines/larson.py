@@ -66,8 +66,42 @@ def _adjustment(source: Source, settings: Settings) -> tuple[Array, Array]:
     return edges, display_range * (np.append(0, np.cumsum(shares)) - 1)
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """Display luminance, from 0 at the display's black to 1 at its white."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Equalise the histogram of a scene's brightness, but never expand its contrast.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `display_contrast`: the ratio D of the display's white to its black.
+        - `view`: the angle that the longer side spans, in degrees.
+        - `bins`: the number of bins in the histogram of log luminance.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, from 0 at the display's black to 1 at its white.
+
+    Notes
+    -----
+    P is the cumulative histogram of ln L over blocks one degree wide, after each bin has been held under
+    the ceiling at which the curve would be steeper than a linear one::
+
+        ln(display luminance) = (P(ln L) − 1) ln D
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.array([[1.0, 100.0, 10_000.0]])
+    >>> out = tonescope.apply(scene, "larson", input_gamma=1, display_contrast=100).values
+    >>> round(float(out[0, 1]), 1), round(float(out[0, 2]), 1)
+    (0.1, 1.0)
+    """
     logs, knots = log_scene(plane, settings), _adjustment(plane.source, settings)
     black = 1 / settings["display_contrast"]
     return map_samples(lambda part: (np.exp(np.interp(part, *knots)) - black) / (1 - black), logs)
@@ -114,6 +148,6 @@ OPERATOR = Operator(
         ),
         replace(STRETCH_CLIP, paper=0.0),
     ),
-    compute=_compute,
+    compute=compute,
     curve=display_curve,
 )

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tonescope.data.arrays import Array
 from tonescope.data.image import Image, Kind
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
@@ -12,7 +13,7 @@ from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.light import coded_white
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Flag, Number, Settings, Text
-from tonescope.operators.framework.source import Source
+from tonescope.operators.framework.source import Plane, Source
 
 NARROWEST_WINDOW = 1e-300
 # White lies at least this many deviations above a dark background.
@@ -113,6 +114,40 @@ def _uses_window(image: Image, settings: Settings) -> bool:
     return not settings["srgb"]
 
 
+def compute(plane: Plane, settings: Settings) -> Array:
+    """Return the samples as they are, since the window or the exposure is all in the grey curve.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Not used.
+
+    Returns
+    -------
+    (rows, columns) ndarray of any real type
+        The samples in the image's unit, or their luminance if there is colour. Invalid ones hold anything.
+
+    Notes
+    -----
+    The grey curve reads `window` W and `level` L, both in the image's unit, and clips to 0..1::
+
+        grey = (value − L) / W + 1/2
+
+    With `srgb` set, it codes value · 2^`exposure` by the sRGB curve instead.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> hounsfield = np.array([[-1000, 40, 140, 1000]])
+    >>> tonescope.apply(hounsfield, "linear", window=400, level=40).display.round(2)
+    array([[0.  , 0.5 , 0.75, 1.  ]], dtype=float32)
+    """
+    return plane.unfilled
+
+
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     if settings["srgb"]:
         return Curve(0.0, 2.0 ** -settings["exposure"], srgb=True)
@@ -186,7 +221,7 @@ OPERATOR = Operator(
             display_only=True,
         ),
     ),
-    compute=lambda plane, settings: plane.unfilled,
+    compute=compute,
     curve=_curve,
     file_presets=_presets,
     is_pointwise=True,

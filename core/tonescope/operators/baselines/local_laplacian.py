@@ -11,7 +11,44 @@ from tonescope.operators.framework.source import Plane
 _TAIL = 0.05
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Lift small differences and scale large ones, without halos.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Reads:
+
+        - `log_input`: whether to work on the logarithm of the samples.
+        - `sigma`: the height σ that parts detail from edges, as a share of the range.
+        - `alpha`: the power α of detail.
+        - `beta`: the factor β on edges.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Shares of the input's range, up to an offset. They may leave 0..1.
+
+    Notes
+    -----
+    Each coefficient of the output's Laplacian pyramid is taken from a copy of the plane in which every
+    difference d from the local intensity has been remapped::
+
+        r(d) = σ (|d| / σ)^α     where |d| ≤ σ
+        r(d) = σ + β (|d| − σ)   elsewhere, both with the sign of d
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> step = np.zeros((32, 32))
+    >>> step[:, 16:] = 1
+    >>> out = tonescope.apply(step, "local_laplacian", sigma=0.1, alpha=1, beta=0.5).values
+    >>> round(float(out[0, -1] - out[0, 0]), 1)
+    0.6
+    """
     from tonescope.filters.local_laplacian import local_laplacian
 
     scaled = scale_to_range(plane, settings["log_input"], _TAIL)
@@ -59,6 +96,6 @@ OPERATOR = Operator(
         ),
         STRETCH_CLIP,
     ),
-    compute=_compute,
+    compute=compute,
     curve=stretch_curve,
 )

@@ -23,8 +23,40 @@ from tonescope.operators.framework.source import Plane, Source
 from tonescope.runtime.threads import over_bands
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """(1) and (2): Σ wₘ ln(Y / Sₘ)."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Sum the logarithms of the ratios of each sample to several Gaussian surrounds.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `sigmas`: the width σₘ of each surround, exp(−r² / σₘ²), in pixels.
+        - `weights`: one number for each scale. They are divided by their sum.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Natural logarithms of ratios; 0 where a sample is as bright as its surrounds.
+
+    Notes
+    -----
+    Equations 1 and 2 of Wang, Horiuchi and Kotera, with Sₘ the luminance Y under each Gaussian::
+
+        output = Σ wₘ ln(Y / Sₘ)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((8, 8))
+    >>> scene[:, 4:] = 3
+    >>> out = tonescope.apply(scene, "msr", sigmas=[1000]).values  # So wide a surround is the mean, 2.
+    >>> np.exp(out[0, [0, -1]]).round(2)
+    array([0.5, 1.5], dtype=float32)
+    """
     centre = light(plane)
     surrounds = [(surround(plane, sigma, floored=True), share) for sigma, share in weighted_scales(settings)]
     result = np.zeros_like(centre)
@@ -52,7 +84,7 @@ OPERATOR = Operator(
         WEIGHTS,
         STRETCH_CLIP,
     ),
-    compute=_compute,
+    compute=compute,
     curve=stretch_curve,
     validate=check_scales,
 )

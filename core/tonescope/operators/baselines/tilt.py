@@ -25,8 +25,39 @@ def _derivative(values: Floats, spacing: float, axis: int) -> Floats:
     return slope
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """atan(vertical derivative / horizontal gradient), in radians; positive over a source."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Compute the angle between a potential field's gradient and the horizontal.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. Cells need not be square.
+    settings : Settings
+        Reads:
+
+        - `edges`: "extend" or "wrap", for the Fourier transform.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Radians from −π/2 to π/2: positive over a source, and zero near its edges.
+
+    Notes
+    -----
+    The downward derivative comes from the spectrum, and the horizontal ones from differences::
+
+        output = atan(∂f/∂z / √((∂f/∂x)² + (∂f/∂y)²))
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> y, x = np.mgrid[-16:17, -16:17]
+    >>> gravity = (x**2 + y**2 + 4.0**2) ** -1.5  # A point mass, four cells deep.
+    >>> tilt = tonescope.apply(gravity, "tilt").values
+    >>> round(float(np.degrees(tilt[16, 16]))), bool(tilt[16, 26] < 0)
+    (90, True)
+    """
     field = Field(settings["edges"])
     rows, columns = plane.shape
     values = field.remove_offset(plane)
@@ -55,6 +86,6 @@ OPERATOR = Operator(
     purpose="An angle that is positive over a source and zero near its edges, however weak it is.",
     reference="Salem and others, Interpretation of magnetic data using tilt-angle derivatives",
     parameters=(RANGE_WITHOUT_SPIKES, EDGES),
-    compute=_compute,
+    compute=compute,
     curve=lambda source, settings, output: Curve(-math.pi / 2, math.pi / 2),
 )

@@ -45,7 +45,7 @@ def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
     else:
         edge = Edge.gaussian(settings["edge_sigma"] / Light.of(plane.source).unit)  # (6)
 
-    def compute() -> Floats:
+    def log_ratio() -> Floats:
         centre = light(plane)
         detail = bilateral_filter(centre, sigma, edge, _neighbours(plane, sigma))
 
@@ -56,7 +56,7 @@ def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
         over_bands(band, *plane.shape)
         return detail
 
-    return plane.cached(("bilateral detail", sigma, edge), compute)
+    return plane.cached(("bilateral detail", sigma, edge), log_ratio)
 
 
 def _neighbours(plane: Plane, sigma: float) -> "Lattice | None":
@@ -86,8 +86,44 @@ def _neighbours(plane: Plane, sigma: float) -> "Lattice | None":
     )
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """(1): Σ ωₛ (ln L − ln Jₛ) + ω_global ln L."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Add edge-preserving detail at several scales to a compressed logarithm of the scene.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `sigmas`: the standard deviation of each bilateral filter, in pixels.
+        - `weights`: one number for each scale. They are divided by their sum.
+        - `global_weight`: the factor ω on the scene's own logarithm.
+        - `edge`: "ratio" or "absolute", the kind of edge function.
+        - `k`: the width of the ratio function, without a unit.
+        - `edge_sigma`: the width of the absolute function, in the image's unit.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Natural logarithms, of either sign. The image's unit only adds a constant to them.
+
+    Notes
+    -----
+    Equation 1 of the paper, with Jₛ the luminance L under each bilateral filter::
+
+        output = Σ ωₛ (ln L − ln Jₛ) + ω ln L
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((32, 64))
+    >>> scene[:, 32:] = 10_000
+    >>> out = tonescope.apply(scene, "bilateral", global_weight=0.5).values
+    >>> round(float(np.exp(out[0, -1] - out[0, 0])))
+    100
+    """
     scales = weighted_scales(settings)
     logs, log_unit = log_light(plane), np.float32(math.log(Light.of(plane.source).unit))
     details = in_parallel(lambda scale: _detail(plane, scale[0], settings), scales)
@@ -115,7 +151,7 @@ def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Ar
             trial[parameter.name] = parameter.suggest(source, trial)
     check_scales(trial)
     plane, step = metering.trial_plane(source)
-    output = _compute(plane, trial | {"sigmas": tuple(sigma / step for sigma in trial["sigmas"])})
+    output = compute(plane, trial | {"sigmas": tuple(sigma / step for sigma in trial["sigmas"])})
     return stretch_curve(source, trial, Statistics.of(output, plane.valid))(output), plane.valid
 
 
@@ -229,7 +265,7 @@ OPERATOR = Operator(
         STRETCH_CLIP,
         replace(GAMMA, suggest=_suggest_gamma),
     ),
-    compute=_compute,
+    compute=compute,
     curve=_curve,
     validate=check_scales,
 )

@@ -59,6 +59,48 @@ def _output(plane: Plane, settings: Settings, samples: "OutputSamples") -> Float
     return field.high_pass(plane, settings["wavelength"], settings["order"], samples, output, gain)
 
 
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Reduce the local amplitude of the high-passed plane, and keep its local phase.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. Cells need not be square.
+    settings : Settings
+        Reads:
+
+        - `wavelength`: the cutoff λ of the high-pass filter, in pixels.
+        - `order`: the order of that Butterworth filter.
+        - `edges`: "extend" or "wrap", for the Fourier transform.
+        - `log_input`: whether to work on the logarithm of the samples.
+        - `gain`: the factor on the data, per unit of the image, or of its logarithm.
+        - `nested`: whether to take the logarithm of the amplitude twice.
+        - `view`: "compressed", "amplitude", "phase" or "orientation".
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        By `view`: the signed T, or the reduced amplitude, both without a unit; the phase, in radians within
+        ±π/2; or the orientation, in radians within ±π.
+
+    Notes
+    -----
+    f is the high-passed plane times the gain, and h₁ and h₂ are its Riesz transforms::
+
+        A = √(f² + h₁² + h₂²),   φ = atan2(f, √(h₁² + h₂²)),   T = ln(1 + A) sin φ
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> wave = np.tile(1000 * np.cos(np.arange(64) * np.pi / 4), (8, 1))
+    >>> out = tonescope.apply(wave, "phase", preset="paper").values
+    >>> out[0, [0, 4]].round(2)  # A crest and a trough become ±ln(1 + 1000).
+    array([ 6.91, -6.91], dtype=float32)
+    """
+    return _compute_region(plane, settings, Region.whole(plane.shape))
+
+
 def _compute_region(plane: Plane, settings: Settings, region: Region) -> Floats:
     from tonescope.filters.monogenic import OutputSamples
 
@@ -217,7 +259,7 @@ OPERATOR = Operator(
         ),
     ),
     cyclic=lambda settings: settings["view"] == "orientation",
-    compute=lambda plane, settings: _compute_region(plane, settings, Region.whole(plane.shape)),
+    compute=compute,
     compute_region=_compute_region,
     region_is_quick=_region_is_quick,
     curve=_curve,

@@ -57,7 +57,42 @@ def ratio(centre: Floats, surrounds: list[tuple[Floats, float]]) -> Floats:
     return result
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Divide each sample by one weighted sum of Gaussian surrounds.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `sigmas`: the width σₘ of each surround, exp(−r² / σₘ²), in pixels.
+        - `weights`: one number for each scale. They are divided by their sum.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Ratios of 0 or more; 1 where a sample is as bright as its surround.
+
+    Notes
+    -----
+    Equations 6 and 12 of the paper, with Sₘ the luminance Y under each Gaussian::
+
+        output = Y / Σ wₘ Sₘ
+
+    `mode`, `gain` and `clip` set only the grey curve that follows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((8, 8))
+    >>> scene[:, 4:] = 3
+    >>> out = tonescope.apply(scene, "retinex", sigmas=[1000]).values  # So wide a surround is the mean, 2.
+    >>> out[0, [0, -1]].round(2)
+    array([0.5, 1.5], dtype=float32)
+    """
     surrounds = [(surround(plane, sigma, floored=False), share) for sigma, share in weighted_scales(settings)]
     return ratio(light(plane, floored=False), surrounds)
 
@@ -208,7 +243,7 @@ OPERATOR = Operator(
         ),
         replace(SATURATION, suggest=_suggest_saturation),
     ),
-    compute=_compute,
+    compute=compute,
     curve=_curve,
     validate=check_scales,
 )

@@ -14,7 +14,54 @@ from tonescope.operators.papers.pyramid import suggest
 from tonescope.operators.papers.pyramid.knots import suggest_knots
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Apply a global curve, then amplify weak structure band by band, within bounds on every slope.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Reads:
+
+        - `knots`, `clip` and `curve`: the global curve, as in the `log` operator.
+        - `levels`: the number of levels of the Gaussian pyramid.
+        - `alpha` and `finest_alpha`: the gain α of the bands, and that of the finest one.
+        - `sigma`: the strength σ, in greys, below which structure gets the gain.
+        - `beta_min` and `beta_max`: the least and the most by which a slope is multiplied.
+        - `epsilon`: the slack ε on those bounds, in greys.
+        - `correction`: "none", "paper", "strict" or "guided", the way in which the bounds are kept.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Greys in 0..1. Without a correction they may leave that range.
+
+    Notes
+    -----
+    Each Laplacian band d of the curve's output s is amplified by equations 2 and 13 of the paper. The
+    correction then brings the output x towards equation 10, for neighbours with Δs ≥ 0::
+
+        d̂ = (1 + α exp(−d² / σ²)) d
+        β_min Δs − ε ≤ Δx ≤ β_max Δs + ε
+
+    Each sample takes the least gain of its 3 × 3 block. "strict" and "guided" meet the bounds at every
+    pair, and "guided" has a gain of its own, which the module `guided` describes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> image = np.random.default_rng(0).normal(1000, 10, (32, 32))
+    >>> image[:, 16:] += 1000
+    >>> curve = {"curve": 0, "clip": (0, 0)}
+    >>> plain = tonescope.apply(image, "log", **curve).values
+    >>> out = tonescope.apply(image, "pyramid", alpha=3, finest_alpha=3, correction="strict", **curve).values
+    >>> bool(out[:, :8].std() > 1.5 * plain[:, :8].std())
+    True
+    >>> bool((np.diff(out) * np.sign(np.diff(plain))).min() > -0.0011)  # No slope is reversed beyond ε.
+    True
+    """
     from tonescope.operators.papers.pyramid.enhance import enhance_plane
 
     return enhance_plane(plane, settings)
@@ -135,7 +182,7 @@ OPERATOR = Operator(
             folded=True,
         ),
     ),
-    compute=_compute,
+    compute=compute,
     validate=tone_curve.validate,
     suggest_preset=tissue_preset,
     overlay=Overlay("Reversed and overshooting slopes", MARKS, _find_marks),

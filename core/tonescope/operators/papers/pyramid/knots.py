@@ -41,8 +41,8 @@ _MOST_LABELS = 32
 # Radiographs. Beyond this grey the subject is too pale for a logarithm, which can only lighten it. An
 # inverted one is then too dark, which the eye forgives for longer.
 _PALEST_MEDIAN, _PALEST_INVERTED = 0.58, 0.66
-# The greys of the subject's median and of its 99.5th percentile.
-_MEDIAN_GREY, _BRIGHT_GREY = 0.48, 0.9
+# The grey of the subject's median, and how much lighter its 99.5th percentile is.
+_MEDIAN_GREY, _BRIGHT_RISE = 0.48, 0.42
 # Its 8th and 25th percentiles lie at most this far below the median's grey.
 _DEEPEST_SHADOWS = (0.34, 0.2)
 
@@ -212,10 +212,11 @@ def _for_pale_radiograph(source: Source) -> Knots:
     if median - low <= (_PALEST_INVERTED if source.image.inverted else _PALEST_MEDIAN) * (high - low):
         return ()
     # Each part is at most as steep as the one after it allows, so that the toe cannot take the room.
-    slope = round(_BRIGHT_GREY - _MEDIAN_GREY, 2) / max(bright - median, median - quartile)
+    slope = _BRIGHT_RISE / max(bright - median, median - quartile)
     values = np.array([low, dark, quartile, median, bright, max(high, bright + (bright - median) / 4)])
     below = np.minimum(slope * (median - values[1:3]), _DEEPEST_SHADOWS)
-    return _round_knots(values, np.array([0, *(_MEDIAN_GREY - below), _MEDIAN_GREY, _BRIGHT_GREY, 1]))
+    greys = [0, *(_MEDIAN_GREY - below), _MEDIAN_GREY, _MEDIAN_GREY + _BRIGHT_RISE, 1]
+    return _round_knots(values, np.array(greys))
 
 
 def _above_background(dark: Background, levels: list[float], sample: Array) -> Knots:

@@ -12,7 +12,45 @@ from tonescope.operators.papers.volumetric import suggestions
 from tonescope.operators.papers.volumetric.suggestions import PAPER
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Expose a volume to a key value, and dodge and burn each voxel by its surround.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. In volume mode the neighbouring slices are read
+        too.
+    settings : Settings
+        Reads:
+
+        - `key`: the value a to which the log-average intensity is scaled.
+        - `mode`: "zone" for one global curve; "slice" or "volume" for surrounds in 2D or 3D.
+        - `kernel`: the width of the largest surround, in voxels.
+        - `scales` and `ratio`: the number of Gaussian surrounds, and the ratio of their widths.
+        - `phi` and `threshold`: the φ and ε of equation 7, which picks a surround for each voxel.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Greys in 0..1.
+
+    Notes
+    -----
+    Equations 3 and 9 of the paper. I_w is the `Intensity` and Ī_w its log-average over the volume. V is the
+    surround of I, or I itself in zone mode::
+
+        I = a I_w / Ī_w,   output = I (1 + I / I_max²) / (1 + V)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> volume = np.full((3, 8, 8), 100, np.uint16)
+    >>> volume[1, 4, 4] = 4000
+    >>> out = tonescope.apply(volume, "volumetric", preset="paper").values
+    >>> out.shape, round(float(out[0, 0, 0]), 2), round(float(out[1, 4, 4]), 2)
+    ((3, 8, 8), 0.15, 1.0)
+    """
     from tonescope.operators.papers.volumetric.windowing import window_plane
 
     return window_plane(plane, settings)
@@ -108,7 +146,7 @@ OPERATOR = Operator(
             logarithmic=True,
         ),
     ),
-    compute=_compute,
+    compute=compute,
     file_presets=suggestions.file_presets,
     suggest_preset=suggestions.suggest_preset,
 )
