@@ -4,17 +4,17 @@ import numpy as np
 
 
 def ratio_edge(k):
-    """(9)."""
+    """Return the edge function of equation 9."""
     return lambda neighbour, centre: np.exp(-((neighbour / centre - 1) ** 2) / k)
 
 
 def absolute_edge(sigma):
-    """(6)."""
+    """Return the edge function of equation 6."""
     return lambda neighbour, centre: np.exp(-((neighbour - centre) ** 2) / (2 * sigma**2))
 
 
 def filtered(image, sigma, edge, points):
-    """(2) at the (row, column) `points`, over the pixels inside the image, out to six deviations."""
+    """Evaluate equation 2 at (row, column) `points`, over the pixels in the image within six deviations."""
     reach = int(6 * sigma) + 1
     results = []
     for row, column in points:
@@ -28,7 +28,7 @@ def filtered(image, sigma, edge, points):
 
 
 def compressed(luminance, sigmas, weights, edge, global_weight, points):
-    """(1) at the (row, column) `points`."""
+    """Evaluate equation 1 at the (row, column) `points`."""
     luminance = np.asarray(luminance, np.float64)
     logs = np.log(luminance[tuple(np.transpose(points))])
     details = (logs - np.log(filtered(luminance, sigma, edge, points)) for sigma in sigmas)

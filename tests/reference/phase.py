@@ -18,7 +18,7 @@ def periodic_part(image):
 
 
 def monogenic(image, wavelength, order=2, edges="wrap", cell=(1, 1)):
-    """f, h1 and h2, with u1 towards the right and u2 upwards."""
+    """Return the high-passed f and its Riesz transforms h1 and h2, with u1 rightwards and u2 upwards."""
     image = np.asarray(image, np.float64)
     inside = np.s_[:, :]
     if edges == "extend":

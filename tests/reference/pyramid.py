@@ -6,7 +6,7 @@ KERNEL = np.array([1, 4, 6, 4, 1]) / 16
 
 
 def _filtered(plane, kernel):
-    """Along each axis that has more than one sample, mirroring about the edge sample."""
+    """Convolve along each axis that has more than one sample, mirroring about the edge sample."""
     for axis in (0, 1):
         if plane.shape[axis] > 1:
             plane = np.apply_along_axis(
@@ -37,7 +37,7 @@ def neighbours(i, j, shape):
 
 
 def gain(d, alpha, sigma):
-    """Equation 13."""
+    """Return the gain of equation 13."""
     each = 1 + alpha * np.exp(-(d**2) / sigma**2)
     g = np.empty(d.shape)
     for i, j in np.ndindex(d.shape):

@@ -9,7 +9,7 @@ def luminance(image):
 
 
 def surround(y, sigma):
-    """(3), (4) and (7). exp(−(x² + y²) / σ²) is a product of two factors, so each axis is one matrix."""
+    """Blur by equations 3, 4 and 7. exp(−(x² + y²) / σ²) is separable, so each axis is one matrix."""
 
     def matrix(length):
         offsets = np.arange(-int(6 * sigma) - 1, int(6 * sigma) + 2)
@@ -22,22 +22,22 @@ def surround(y, sigma):
 
 
 def integrated_surround(y, sigmas, weights):
-    """(6)."""
+    """Sum the weighted surrounds: equation 6."""
     return sum(weight * surround(y, sigma) for sigma, weight in zip(sigmas, weights, strict=True))
 
 
 def ratio(y, sigmas, weights):
-    """(12)."""
+    """Divide the luminance by its integrated surround: equation 12."""
     return y / integrated_surround(y, sigmas, weights)
 
 
 def ldr(rgb, sigmas, weights, gain):
-    """(5), clipped to what a screen shows."""
+    """Apply equation 5, and clip to what a screen shows."""
     return np.clip(gain * rgb / integrated_surround(luminance(rgb), sigmas, weights)[..., None], 0, 1)
 
 
 def two_part_curve(ratios, clip=0):
-    """(13) and (14), without rounding to 255 bins."""
+    """Apply the curve of equations 13 and 14, without rounding to 255 bins."""
     ratios = np.minimum(ratios, np.percentile(ratios, 100 - clip))
     low, mean, high = ratios.min(), ratios.mean(), ratios.max()
     share = np.mean(ratios < mean)
@@ -47,10 +47,10 @@ def two_part_curve(ratios, clip=0):
 
 
 def colour(rgb, grey, gamma=0.5):
-    """(15), clipped to what a screen shows."""
+    """Restore colour by equation 15, and clip to what a screen shows."""
     return np.clip((rgb / luminance(rgb)[..., None]) ** gamma * grey[..., None], 0, 1)
 
 
 def multi_scale(y, sigmas, weights):
-    """(1) and (2)."""
+    """Compute multi-scale Retinex: equations 1 and 2."""
     return sum(w * np.log(y / surround(y, sigma)) for sigma, w in zip(sigmas, weights, strict=True))

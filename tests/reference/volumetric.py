@@ -24,7 +24,7 @@ def filled(volume, valid):
 
 
 def convolved(volume, width, radii):
-    """(5) and (6) as one sum over the whole kernel."""
+    """Blur by equations 5 and 6, as one sum over the whole kernel."""
     padded = np.pad(volume, [(radius, radius) for radius in radii], mode="edge")
     total, weights = np.zeros(volume.shape), 0.0
     for offset in itertools.product(*(range(-radius, radius + 1) for radius in radii)):

@@ -1,1 +1,1 @@
-"""What scores or tunes a result: metrics, spot contrast, and fitting to a target."""
+"""Scores and tunes results: metrics, spot contrast, and fitting to a target."""

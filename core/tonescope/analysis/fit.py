@@ -1,4 +1,4 @@
-"""Retinex's gain and weights from a target picture, as in the paper's section "Optimum Parameters"."""
+"""Fits Retinex's gain and weights to a target picture, as the paper's "Optimum Parameters" does."""
 
 import itertools
 import math
@@ -37,6 +37,7 @@ class Fit(NamedTuple):
 
 
 def can_fit(operator: Operator) -> bool:
+    """Return True if `fit` works for this operator."""
     return operator.name == retinex.OPERATOR.name
 
 
@@ -89,7 +90,7 @@ def _white(target: Image) -> float:
 
 
 def _pick_samples(plane: Plane, target: Image) -> tuple[Array, ...]:
-    """The rows and columns, each (1, n), of samples that are valid in both; at random if there are many."""
+    """Pick samples that are valid in both images, at random if many. Return rows and columns, each (1, n)."""
     masks: list[Mask] = [mask for mask in (plane.valid, PlaneIndex().valid(target)) if mask is not None]
     usable = np.flatnonzero(np.logical_and.reduce(masks)) if masks else None
     count = math.prod(plane.shape) if usable is None else len(usable)
@@ -124,10 +125,10 @@ class _Samples:
 
 
 def _search(samples: _Samples, recipe: Recipe, wanted: Array) -> Recipe:
-    """Least squares in L*a*b*, from the present values and from neutral ones.
+    """Fit by least squares in L*a*b*, starting from the present values and from neutral ones.
 
-    By (5) the picture depends only on wₘ / A, so those are the unknowns. They are searched with 1 added,
-    since the solver's differences are relative and would vanish in float32 near a weight of 0.
+    By equation 5 the picture depends only on wₘ / A, so those are the unknowns. They are searched with 1
+    added, since the solver's differences are relative and would vanish in float32 near a weight of 0.
     """
     from scipy.optimize import least_squares
 

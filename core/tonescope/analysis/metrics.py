@@ -29,6 +29,8 @@ TMQI_SLICES = 9
 
 
 class Metric(NamedTuple):
+    """The key of one figure, and the words with which it is shown."""
+
     key: str
     label: str
     unit: str
@@ -84,7 +86,7 @@ METRICS = (
 
 
 def measure(image: Image, recipe: Recipe, plane_index: PlaneIndex | None = None) -> dict[str, float]:
-    """The `METRICS` of one plane, or of every slice and frame together, by key and in their order.
+    """Compute the `METRICS` of one plane, or of every slice and frame together, by key and in their order.
 
     Each is finite; one that cannot be computed is left out.
     """
@@ -123,7 +125,7 @@ def _spot_figures(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> dict
 
 
 class _Totals:
-    """Sums over planes, so that no volume is ever held."""
+    """Running sums over planes, so that a whole volume is never held in memory."""
 
     def __init__(self) -> None:
         self._histogram = np.zeros(WHITE + 1, np.int64)
@@ -206,7 +208,7 @@ def _squared_differences(first: Pixels, second: Pixels, counted: Mask | None) ->
 
 
 def _match_histogram(plane: Plane, output: Floats) -> Array:
-    """The plane through the rising global curve that gives the same histogram as `output`."""
+    """Send the plane through the rising global curve that gives it the same histogram as `output`."""
     counted = np.s_[:] if plane.valid is None else plane.valid
     values = plane.unfilled[counted]
     _, kinds, counts = np.unique(values, return_inverse=True, return_counts=True)

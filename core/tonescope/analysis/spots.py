@@ -48,13 +48,15 @@ _BLOCK_SAMPLES = 1 << 22
 
 
 class Contrast(NamedTuple):
-    """On screen, over that in the tissue's own window."""
+    """The contrast of spots and of noise on screen, each divided by that in the tissue's own window."""
 
     spot: float
     noise: float
 
 
 class SpotContrast(NamedTuple):
+    """The spot contrast of each tissue in a plane, and what it costs in clipping and order of greys."""
+
     tissues: dict[str, Contrast]
     clipped: float  # the share of the tissues that is within 1 % of black or white
     order: float  # the rank correlation of values and greys in the tissues, both smoothed, without its sign
@@ -66,7 +68,7 @@ class _Tissue(NamedTuple):
 
 
 def spot_contrast(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> SpotContrast | None:
-    """The figures for one plane of a grey image; None if no tissue in it is large enough."""
+    """Measure the spot contrast in one plane of a grey image. Return None if no tissue is large enough."""
     plane = Plane(Source(image), plane_index)
     radius = max(2.0, max(plane.shape) / 400)
     low, high = plane.source.statistics.minimum, plane.source.statistics.maximum
@@ -117,7 +119,7 @@ def _erode(mask: Mask, steps: int = 1) -> Mask:
 
 
 def _by_hounsfield(hu: Array, inside: Mask) -> dict[str, _Tissue]:
-    """The tissues within the patient's outline. A head is mostly brain, within dense bone."""
+    """Find a CT's tissues within the patient's outline. A head is mostly brain, within dense bone."""
     from scipy.ndimage import binary_dilation, binary_fill_holes
 
     # The erosion takes the couch away.
@@ -132,7 +134,7 @@ def _by_hounsfield(hu: Array, inside: Mask) -> dict[str, _Tissue]:
 
 
 def _by_thirds(smooth: Floats, inside: Mask) -> dict[str, _Tissue]:
-    """The thirds of what is neither background nor saturated, each with the one window over all of it."""
+    """Split what is neither background nor saturated into thirds by value. All share one window."""
     if not inside.any():
         return {}
     black, white = np.percentile(smooth[inside], [0.5, 99.5])
@@ -147,7 +149,7 @@ def _by_thirds(smooth: Floats, inside: Mask) -> dict[str, _Tissue]:
 def _make_renderer(
     image: Image, recipe: Recipe, plane_index: PlaneIndex, margin: float
 ) -> Callable[[Array], Floats]:
-    """A function from what is added to the plane and its neighbours, to the plane's greys.
+    """Return a function that adds an array to the plane and its neighbours, and renders the plane's greys.
 
     Nothing is added within `margin` of the lowest value, and the range stays as it is.
     """
@@ -189,7 +191,7 @@ def _spot_gains(
     height: float,
     rng: np.random.Generator,
 ) -> Array:
-    """At the centre of each spot, its contrast in greys over its contrast in values; elsewhere NaN."""
+    """Return each spot's contrast in greys over its contrast in values, at its centre; NaN elsewhere."""
 
     def contrast(plane: Floats) -> Floats:
         return gaussian_blur(plane, radius) - gaussian_blur(plane, 2 * radius)

@@ -18,7 +18,7 @@ _EXPONENTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)
 
 
 class Quality(NamedTuple):
-    """Each from 0 to 1, and higher is better."""
+    """The index and its two parts. Each runs from 0 to 1, and higher is better."""
 
     quality: float  # Q
     fidelity: float  # S, of the structure
@@ -60,13 +60,13 @@ def _fidelity(x: Array, y: Array, valid: Mask | None) -> float:
 
 
 def _halve(plane: Array) -> Array:
-    """2 × 2 means; a last odd row or column is repeated."""
+    """Average 2 × 2 blocks. A last odd row or column is repeated."""
     even = np.pad(plane, [(0, length % 2) for length in plane.shape], "edge")
     return (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4
 
 
 def _mean_fidelity(x: Array, y: Array, valid: Mask | None, threshold: float) -> float | None:
-    """The mean local fidelity at one scale, or None if no window fits."""
+    """Return the mean local fidelity at one scale, or None if no window fits."""
     from scipy.ndimage import gaussian_filter
     from scipy.special import ndtr
 
@@ -95,6 +95,7 @@ def _mean_fidelity(x: Array, y: Array, valid: Mask | None, threshold: float) -> 
 
 
 def _naturalness(y: Array, valid: Mask | None) -> float:
+    """Score how likely the picture's brightness and contrast are among photographs, by the paper's fits."""
     brightness = float((y if valid is None else y[valid]).mean())
     deviations = whole_blocks(y, WINDOW).std(axis=(1, 3), ddof=1)
     if valid is not None:

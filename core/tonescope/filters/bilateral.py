@@ -30,7 +30,7 @@ _TILE_CELLS = 64
 # and `_CELL_BLUR` adds the rest. A draft's cells are so wide that nothing is left to add.
 _CELL, _DRAFT_CELL = 0.8, math.sqrt(2)
 _CELL_BLUR = np.exp(-(np.arange(4.0) ** 2) / (2 * (_CELL**-2 - 0.5))).astype(np.float32)
-# Cells around a tile that reach it: through splatting and slicing, and through the blur as well.
+# So many cells around a tile affect it: through splatting and slicing, and except in a draft the blur.
 _DRAFT_HALO = 2
 _HALO = _DRAFT_HALO + len(_CELL_BLUR) - 1
 _FEWEST_LEVELS = 16
@@ -49,26 +49,26 @@ class Edge:
 
     @classmethod
     def gaussian(cls, sigma: float) -> "Edge":
-        """exp(−(Iₚ − Iₛ)² / 2σ²), for values of any sign."""
+        """Make the function exp(−(Iₚ − Iₛ)² / 2σ²), for values of any sign."""
         return cls(min(max(math.sqrt(2) * sigma, 1e-20), 1e20), False)
 
     @classmethod
     def ratio(cls, k: float) -> "Edge":
-        """exp(−(Iₚ / Iₛ − 1)² / k), for values from 1e-15 to 1e15."""
+        """Make the function exp(−(Iₚ / Iₛ − 1)² / k), for values from 1e-15 to 1e15."""
         return cls(math.sqrt(k), True)
 
     def position(self, values: Floats) -> Floats:
-        """Values on the axis along which g depends on differences alone."""
+        """Place values on the axis along which g depends on differences alone: logarithmic for a ratio."""
         return np.log(values) if self.relative else values
 
     def weight(self, difference: Array) -> Array:
-        """g of a neighbour that lies `difference` above the centre on that axis."""
+        """Return g for a neighbour whose `position` lies `difference` above the centre's."""
         contrast = np.expm1(np.minimum(difference, 20)) if self.relative else difference
         return np.exp(-((contrast / self.width) ** 2))
 
     @property
     def spacing(self) -> float:
-        """The spacing of levels that follows g on that axis; a ratio's bright side is the steeper."""
+        """The step in `position` that is fine enough to follow g. A ratio's bright side is the steeper."""
         return 0.375 * self.width / (1 + self.width if self.relative else 1)
 
 
@@ -82,10 +82,10 @@ class Lattice(NamedTuple):
 
 
 def bilateral_filter(values: Floats, sigma: float, edge: Edge, neighbours: Lattice | None = None) -> Floats:
-    """The filtered plane as a new array, for a spatial Gaussian of standard deviation `sigma` samples.
+    """Filter a plane into a new array, with a spatial Gaussian of standard deviation `sigma` samples.
 
-    `values` is finite float32. For a draft, `neighbours` are the samples to average in place of
-    `values`, placed by its rows and columns, on a coarser grid; a filter too narrow for a grid ignores them.
+    `values` is finite float32. For a draft, `neighbours` are the samples to average in place of `values`,
+    placed by its rows and columns, on a coarser grid. A filter too narrow for a grid ignores them.
     """
     values = np.require(values, np.float32, ["C", "W"])
     if sigma < NARROWEST_GRID:
@@ -119,7 +119,7 @@ class _Cells(NamedTuple):
 
     @classmethod
     def of(cls, count: int, first: float, spacing: float) -> "_Cells":
-        """For `count` samples from `first`, `spacing` apart, both in cells."""
+        """Place `count` samples that start at `first` and lie `spacing` apart, both measured in cells."""
         places = first + spacing * np.arange(count)
         nearest = np.floor(places + 0.5)
         off = places - nearest
@@ -127,7 +127,7 @@ class _Cells(NamedTuple):
         return cls(nearest.astype(np.int32), weights.astype(np.float32))
 
     def within(self, cells: range, margin: int, halo: int) -> tuple[slice, Footprints]:
-        """The samples within `margin` of a tile, each one's first cell in a grid with `halo`, and weights."""
+        """Return the samples within `margin` cells of a tile, and their footprints in a grid with `halo`."""
         part = slice(*np.searchsorted(self.nearest, [cells.start - margin, cells.stop + margin]))
         return part, (self.nearest[part] - np.int32(cells.start - halo), self.weights[part])
 
@@ -172,7 +172,7 @@ class _Grid:
         return result
 
     def _sampled_edge(self) -> tuple[int, Floats]:
-        """g for a centre some levels above its neighbour: the least such number, and the weights from it."""
+        """Tabulate g by the levels from a neighbour up to the centre. Return the lowest, and the table."""
         above = np.arange(-self._top - 2, self._top + 3)
         g = self._edge.weight(-above * self._spacing)
         # Splatting and slicing between two levels widen g by a variance of 1/3 level²: take that out.

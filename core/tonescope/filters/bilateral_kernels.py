@@ -21,7 +21,7 @@ Footprints = tuple[Array, Floats]
 def direct_sum(
     padded: Floats, inside: Floats, spatial: Floats, sharpness: Floats, top: int, out: Floats
 ) -> None:
-    """Σ f g I / Σ f g with g = exp(−((Iₚ − Iₛ) · sharpness)²), for the rows of `out` from row `top`.
+    """Write Σ f g I / Σ f g, with g = exp(−((Iₚ − Iₛ) · sharpness)²), to `out` for the rows from `top`.
 
     `padded` has the radius of `spatial` added to each row's ends, where `inside` is 0.
     """
@@ -57,7 +57,7 @@ def _locate(depth: np.float32, column: int, cell: np.uint64) -> tuple[np.uint64,
 def splat(
     values: Floats, depth: Floats, down: Footprints, across: Footprints, levels: int, grid: Floats
 ) -> None:
-    """Add each sample to 3 × 3 cells, from `rows[y]` and `columns[x]`, at two levels. `grid` is by rows."""
+    """Add each sample to its 3 × 3 cells, at two levels. `grid` has one flat line for each row of cells."""
     (rows, row_weights), (columns, column_weights) = down, across
     line = np.empty(grid.shape[1], np.float32)
     half, cell = _u(levels), _u(2 * levels)
@@ -104,7 +104,7 @@ def mix_levels(lines: Floats, edge: Floats, first: int) -> None:
 
 @kernel
 def blur_cells(grid: Floats, stride: int, weights: Floats, out: Floats) -> None:
-    """Seven symmetric taps, `stride` apart in the flat `grid`; `weights` runs from the middle outwards."""
+    """Blur the flat `grid` with seven symmetric taps `stride` apart. `weights` runs from the middle out."""
     a, b, c, centre = grid, grid[stride:], grid[2 * stride :], grid[3 * stride :]
     d, e, f = grid[4 * stride :], grid[5 * stride :], grid[6 * stride :]
     blurred = out[3 * stride :]
@@ -123,7 +123,7 @@ def slice_grid(
     grid: Floats,
     out: Floats,
 ) -> None:
-    """Read both sums where `splat` would put each sample, and divide. With no weight, a sample stays."""
+    """Read both sums where `splat` would put each sample, and divide. Without weight, it keeps its value."""
     (rows, row_weights), (columns, column_weights) = down, across
     line = np.empty(grid.shape[1], np.float32)
     half, cell = _u(levels), _u(2 * levels)

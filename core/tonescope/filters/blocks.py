@@ -7,7 +7,7 @@ from tonescope.runtime.threads import over_bands
 
 
 def block_means(values: Array, step: int, valid: Mask | None = None) -> tuple[Array, Mask | None]:
-    """The mean of the valid samples in each `step` × `step` block, and which blocks have any.
+    """Return the mean of the valid samples in each `step` × `step` block, and which blocks have any.
 
     `values` is (rows, columns [, channels]). The last blocks may be partial.
     """
@@ -46,7 +46,7 @@ def whole_blocks(plane: Array, size: int) -> Array:
 
 
 def _block_sums(values: Array, step: int) -> Array:
-    """Sums in float64, which values near the float32 limit need."""
+    """Sum each block in float64, which values near the float32 limit need."""
     tall = values[::step].astype(np.float64)
     for offset in range(1, step):
         part = values[offset::step]

@@ -27,7 +27,7 @@ Keep = Callable[[Hashable, Callable[[], Floats]], Floats]
 
 
 class _Axis(NamedTuple):
-    """How a blur runs along one axis."""
+    """The plan of a blur along one axis."""
 
     lengths: list[int]  # of the pyramid's levels, up to the one that is blurred
     weights: Floats  # the blur on that level
@@ -46,7 +46,7 @@ def gaussian_blur(
     region: Region | None = None,
     keep: Keep = lambda key, compute: compute(),
 ) -> Floats:
-    """A finite float32 plane under a Gaussian of standard deviation `sigma` samples, as a new array.
+    """Blur a finite float32 plane into a new array, by a Gaussian of standard deviation `sigma` samples.
 
     With `region`, the result holds only the centres of its blocks, and costs only what they need.
     `keep(key, compute)` may cache the pyramid's levels, which all widths share.
@@ -87,14 +87,14 @@ def _plan(length: int, sigma: float, start: int, stop: int, step: int) -> _Axis:
 
 
 def _gaussian(sigma: float) -> Floats:
-    """Weights that sum to 1, as many as an odd multiple of 3."""
+    """Return Gaussian weights that sum to 1. Their number is an odd multiple of 3."""
     radius = 3 * math.ceil((round(_REACH * sigma) - 1) / 3) + 1
     weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 0.01)) ** 2)
     return (weights / weights.sum()).astype(np.float32)
 
 
 def _level(values: Floats, heights: list[int], widths: list[int], keep: Keep) -> Floats:
-    """The pyramid's level of the last height and width, by (9). An axis with fewer levels stops halving."""
+    """Reduce a plane to the last height and width, by equation 9. An axis with fewer levels stops halving."""
     count = max(len(heights), len(widths))
     if count == 1:
         return values
@@ -129,7 +129,7 @@ def _unchanged(length: int) -> Taps:
 
 
 def _convolve(level: Floats, down: _Axis, across: _Axis) -> Floats:
-    """(10), on the rows and columns of the level that are needed."""
+    """Blur the rows and columns of a level that are needed, by equation 10."""
     top, left, right = int(down.source.min()), int(across.source.min()), int(across.source.max()) + 1
     window = np.ascontiguousarray(level[top : int(down.source.max()) + 1, left:right])
     windows = np.lib.stride_tricks.sliding_window_view(down.source - np.uint32(top), len(down.weights))
@@ -147,7 +147,7 @@ def _convolve(level: Floats, down: _Axis, across: _Axis) -> Floats:
 
 
 def _expand(blurred: Floats, down: Taps, across: Taps) -> Floats:
-    """(11), in one step from any level."""
+    """Interpolate a blurred level at the places wanted: equation 11, in one step from any level."""
     wide = np.empty((len(blurred), len(across.source)), np.float32)
     result = np.empty((len(down.source), len(across.source)), np.float32)
     over_bands(lambda start, stop: mix_columns(blurred[start:stop], *across, wide[start:stop]), *wide.shape)

@@ -1,4 +1,4 @@
-"""Filling invalid samples, so that filters see no false edges."""
+"""Fills invalid samples, so that filters see no false edges."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from tonescope.runtime.threads import CORES, in_parallel
 
 
 def nearest_valid(valid: Mask) -> Array:
-    """For each invalid sample of a plane, in row-major order, the flat index of the nearest valid one.
+    """Return the flat index of the nearest valid sample for each invalid one, in row-major order.
 
     There must be a valid sample. Of several equally near, the leftmost and then the highest is taken.
     """
@@ -26,7 +26,7 @@ def nearest_valid(valid: Mask) -> Array:
 
 
 def fill(values: Array, valid: Mask, nearest: Array) -> Array:
-    """A copy of `values` whose invalid samples are taken from the places that `nearest_valid` gave."""
+    """Copy `values`, taking its invalid samples from the places that `nearest_valid` gave."""
     filled = np.array(values, order="C")
     filled[~valid] = filled.reshape(valid.size, *values.shape[2:]).take(nearest, axis=0)
     return filled

@@ -17,7 +17,7 @@ _INTENSITIES_PER_SIGMA, _MOST_INTENSITIES = 3, 65
 
 
 def local_laplacian(plane: Floats, sigma: float, alpha: float, beta: float) -> Floats:
-    """A plane of values in 0..1 with differences below `sigma` raised to `alpha`, and the rest times `beta`.
+    """Filter a plane in 0..1: raise differences below `sigma` to `alpha`, and scale the rest by `beta`.
 
     The filter is computed for intensities `sigma` / 3 apart, and each coefficient is interpolated.
     """

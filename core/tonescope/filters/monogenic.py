@@ -30,22 +30,22 @@ _ALL_VALID = np.ones((0, 0), bool)
 
 
 class OutputSamples(NamedTuple):
-    """Where an output is wanted: as means over the `valid` samples in blocks of `step` × `step`."""
+    """The samples at which an output is wanted. It is averaged over the `valid` ones in blocks of `step`."""
 
     rows: range
-    columns: range  # without gaps
+    columns: range  # consecutive
     step: int = 1
     valid: Mask | None = None
 
     @classmethod
     def of(cls, region: Region, valid: Mask | None) -> "OutputSamples":
-        """A region of a plane whose validity is `valid`."""
+        """Select a region of a plane whose validity is `valid`."""
         rows, columns = range(region.top, region.bottom), range(region.left, region.right)
         return cls(rows, columns, region.step, None if valid is None else region.crop(valid))
 
 
 def transform_shape(y: PaddedAxis, x: PaddedAxis, wavelength: float, order: int) -> tuple[int, int]:
-    """The size of the three inverse transforms that a cutoff needs."""
+    """Return the size of the three inverse transforms that a cutoff needs."""
     highest = REACH ** max(1, 2 / order) / wavelength
     knots = _knots(y, highest), _knots(x, highest)
     return knots if math.prod(knots) <= COARSE_SHARE * y.period * x.period else (y.period, x.period)
@@ -53,7 +53,7 @@ def transform_shape(y: PaddedAxis, x: PaddedAxis, wavelength: float, order: int)
 
 @dataclass(frozen=True, eq=False)
 class HighPass:
-    """What one cutoff adds to the unfiltered signal: low-pass `splines`, or else whole `planes`."""
+    """The data for one cutoff: low-pass `splines` to subtract, or else whole high-passed `planes`."""
 
     y: PaddedAxis
     x: PaddedAxis
@@ -63,7 +63,7 @@ class HighPass:
 
     @classmethod
     def of(cls, spectrum: Spectrum, wavelength: float, order: int) -> "HighPass":
-        """For the Butterworth filter H = 1 − 1 / (1 + (r · wavelength)^(2 · order))."""
+        """Prepare the Butterworth filter H = 1 − 1 / (1 + (r · wavelength)^(2 · order))."""
         y, x = spectrum.y, spectrum.x
         knots = transform_shape(y, x, wavelength, order)
 
@@ -82,7 +82,7 @@ class HighPass:
     def evaluate(
         self, unfiltered: Callable[[], Floats], output: int, gain: float, samples: OutputSamples
     ) -> Floats:
-        """One of the outputs that `monogenic_kernels` lists. `unfiltered` gives `unfiltered_signal`."""
+        """Compute an output that `monogenic_kernels` lists. `unfiltered` gives `unfiltered_signal`."""
         planes = unfiltered() if self.planes is None else self.planes
         splines = _NO_SPLINES if self.splines is None else self.splines
         rows = np.arange(samples.rows.start, samples.rows.stop, samples.rows.step)
@@ -109,37 +109,37 @@ class HighPass:
 
 
 def unfiltered_signal(spectrum: Spectrum) -> Floats:
-    """The plane and its Riesz transforms towards the right and upwards, as `Spectrum.filter` has them."""
+    """Return the plane and its Riesz transforms rightwards and upwards, laid out as by `Spectrum.filter`."""
     return spectrum.filter(lambda band: _with_riesz(band, np.float32(1)), 3)
 
 
 def _with_riesz(band: Band, response: Array | np.float32) -> tuple[Array, ...]:
-    """The filtered band, and that times H₁ = i u₁ / r and H₂ = i u₂ / r."""
+    """Return the filtered band, and its products with H₁ = i u₁ / r and H₂ = i u₂ / r."""
     over_radius = band.coefficients * (response / np.maximum(band.radius, 1e-20))
     return band.coefficients * response, over_radius * (1j * band.across), over_radius * (-1j * band.down)
 
 
 def _rise(radius: Floats, wavelength: float, order: int) -> Floats:
-    """(r · wavelength)^(2 · order), held between 1e-20 and 1e20."""
+    """Return (r · wavelength)^(2 · order), held between 1e-20 and 1e20."""
     limit = 1e10 ** (1 / order)
     return np.square(np.clip(radius * wavelength, 1 / limit, limit)) ** order
 
 
 def _knots(axis: PaddedAxis, highest: float) -> int:
-    """How many samples in a period hold the frequencies up to `highest`."""
+    """Return how many samples a period needs to hold the frequencies up to `highest`."""
     count = 2 * math.ceil(highest * axis.period * axis.cell) + 1
     return axis.period if count >= axis.period else min(fft.next_fast_len(count, real=True), axis.period)
 
 
 def _spline_response(frequency: Floats, axis: PaddedAxis, knots: int) -> Floats:
-    """The response of the cubic B-spline's samples, [1 4 1] / 6; 1 where `_taps` takes plain samples."""
+    """Return the response of the cubic B-spline's samples, [1 4 1] / 6; 1 where no spline is used."""
     if knots == axis.period:
         return np.ones_like(frequency)
     return (2 + np.cos(frequency * (2 * math.pi * axis.period * axis.cell / knots))) / 3
 
 
 def _taps(axis: PaddedAxis, knots: int, samples: Array) -> tuple[Array, Floats]:
-    """For each sample along an axis, the first of its four spline coefficients, and their weights."""
+    """Return, for each sample along an axis, the first of its four spline coefficients and their weights."""
     whole, part = np.divmod((samples + axis.start) * knots, axis.period)
     t = part / axis.period
     s = 1 - t

@@ -13,7 +13,7 @@ _TINY = np.float32(1e-30)
 
 @inlined
 def _low(wide: Floats, plane: int, x: int, w: tuple[np.float32, ...]) -> np.float32:
-    """The low-pass part of one plane, interpolated between the four rows of `wide`."""
+    """Interpolate the low-pass part of one plane between the four rows of `wide`."""
     return (
         w[0] * wide[0, plane, x]
         + w[1] * wide[1, plane, x]
@@ -27,7 +27,7 @@ def _form_row(
     signal: Floats, riesz1: Floats, riesz2: Floats, wide: Floats, weights: Floats, output: int,
     gain: np.float32, out: Floats,
 ) -> None:  # fmt: skip
-    """One row of the output. sin φ is f / A, so T = ln(1 + A) · sin φ needs no trigonometry."""
+    """Write one row of the output. sin φ is f / A, so T = ln(1 + A) · sin φ needs no trigonometry."""
     w = weights[0], weights[1], weights[2], weights[3]
     if output == SIGNAL:
         for x in range(len(out)):
@@ -82,7 +82,7 @@ def form_rows(
 
 @kernel
 def average_blocks(values: Floats, valid: Mask, step: int, means: Floats) -> None:
-    """The mean of the valid samples in each block, or 0. An empty `valid` counts every sample."""
+    """Write the mean of the valid samples in each block, or 0. An empty `valid` counts every sample."""
     rows, columns = values.shape
     for block_row in range(len(means)):
         sums = np.zeros(means.shape[1] * step, np.float32)

@@ -1,4 +1,4 @@
-"""The image whose gradient is nearest to a given field."""
+"""Finds the image whose gradient is nearest to a given field."""
 
 import numpy as np
 
@@ -7,10 +7,10 @@ from tonescope.runtime.threads import CORES
 
 
 def integrate(down: Floats, across: Floats) -> Floats:
-    """The plane of mean 0 whose forward differences are nearest, in least squares, to those given.
+    """Return the plane of mean 0 whose forward differences are nearest, in least squares, to those given.
 
-    `down` is (rows − 1, columns) and `across` is (rows, columns − 1). This is Poisson's equation with
-    no flow over the border, which the cosine transform solves exactly.
+    `down` is (rows − 1, columns) and `across` is (rows, columns − 1). This is Poisson's equation with no
+    flow over the border, which the cosine transform solves exactly.
     """
     from scipy import fft
 

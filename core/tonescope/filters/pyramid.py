@@ -34,7 +34,7 @@ def expand(coarse: Array, shape: tuple[int, ...]) -> Floats:
 
 @inlined
 def mirror_index(index: int, length: int) -> int:
-    """The sample that stands for `index`, which lies at most two places outside `range(length)`."""
+    """Mirror an index, which lies at most two places outside `range(length)`, about the edge sample."""
     return abs(length - 1 - abs(length - 1 - abs(index))) if length > 1 else 0
 
 

@@ -32,7 +32,7 @@ class PaddedAxis(NamedTuple):
 
 
 def axes_of(shape: tuple[int, ...], cell: tuple[float, float], extend: bool) -> tuple[PaddedAxis, PaddedAxis]:
-    """The y and x axis of a plane's transform."""
+    """Return the y and x axis of a plane's transform, with margins if `extend` is set."""
 
     def axis(length: int, size: float) -> PaddedAxis:
         period = fft.next_fast_len(length + 2 * round(MARGIN * length), real=True) if extend else length
@@ -65,7 +65,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, values: Floats, cell: tuple[float, float], *, extend: bool) -> "Spectrum":
-        """The plain transform; with `extend`, that of the periodic part of the oddly reflected plane."""
+        """Transform a plane. With `extend`, transform the periodic part of its odd reflection instead."""
         y, x = axes_of(values.shape, cell, extend)
         coefficients = np.empty((y.period, x.period // 2 + 1), np.complex64)
         jump_across = np.empty(y.period, np.float32)
@@ -97,7 +97,7 @@ class Spectrum:
         return cls(coefficients, y, x)
 
     def filter(self, filters: Filters, count: int) -> Floats:
-        """The `count` planes whose coefficients `filters` makes from each band, as new arrays.
+        """Return the `count` planes whose coefficients `filters` makes from each band, as a new array.
 
         The shape is (count, rows, at least columns). The planes overwrite their own half-transformed
         coefficients, which halves the memory and leaves meaningless columns on the right.
@@ -105,7 +105,7 @@ class Spectrum:
         return self._inverse(filters, count, (self.y.period, self.x.period), self.y.inside, self.x.inside)
 
     def filter_coarsely(self, filters: Filters, count: int, shape: tuple[int, int]) -> Floats:
-        """As `filter`, but one whole period in only `shape` samples: higher frequencies are dropped."""
+        """Return filtered planes of one whole period in `shape` samples. Higher frequencies are dropped."""
         return self._inverse(filters, count, shape, slice(0, shape[0]), slice(0, shape[1]))
 
     def _inverse(
@@ -134,12 +134,12 @@ class Spectrum:
 
 
 def _over_columns(work: Callable[[int, int], None], rows: int, columns: int) -> None:
-    """In bands of complex columns, never so narrow that each row's cache miss fetches next to nothing."""
+    """Run `work` on bands of complex columns, wide enough that each row's cache miss is worth its cost."""
     over_bands(work, columns, min(2 * rows, BAND_SAMPLES // 32))
 
 
 def _frequencies(cycles: Array, samples: int, axis: PaddedAxis) -> tuple[Floats, Floats]:
-    """The frequencies of so many cycles a period; and the same, but 0 at the Nyquist frequency."""
+    """Convert cycles per period to frequencies. Also return a copy that is 0 at the Nyquist frequency."""
     frequencies = (cycles / (axis.period * axis.cell)).astype(np.float32)
     return frequencies, frequencies * (2 * np.abs(cycles) != samples)
 
@@ -153,7 +153,7 @@ def _reflect_oddly(padded: Array, axis: PaddedAxis) -> None:
 
 
 def _smooth_part(jump_down: Coefficients, jump_across: Coefficients, across: Array) -> Coefficients:
-    """The spectrum of the smooth surface that takes up the jumps between opposite edges (Moisan 2011).
+    """Return the spectrum of the smooth surface that takes up the jumps between edges (Moisan 2011).
 
     The jumps are last minus first, each transformed along its edge. `across` is in cycles a sample.
     """

@@ -9,24 +9,27 @@ from tonescope.runtime.kernels import kernel
 
 
 class Taps(NamedTuple):
-    """Output i is Σₜ weights[i, t] · input[source[i, t]]. Both are (outputs, a multiple of 3)."""
+    """A resampling, whose output i is Σₜ weights[i, t] · input[source[i, t]].
+
+    Both arrays are (outputs, a multiple of 3).
+    """
 
     source: Array  # uint32
     weights: Floats
 
     def part(self, start: int, stop: int) -> "Taps":
-        """The taps of some of the outputs."""
+        """Return the taps of the outputs from `start` to `stop`."""
         return Taps(self.source[start:stop], self.weights[start:stop])
 
 
 def reflect_index(index: Array, length: int) -> Array:
-    """Indices beyond 0..length − 1 folded back about the outer edges of the end samples."""
+    """Fold indices beyond 0..length − 1 back about the outer edges of the end samples."""
     folded = index % (2 * length)
     return np.minimum(folded, 2 * length - 1 - folded).astype(np.uint32)
 
 
 def spline_taps(centres: Array, width: float, length: int) -> Taps:
-    """Quadratic B-splines at `centres` on an axis of `length` samples, with reflected ends.
+    """Make the taps of quadratic B-splines at `centres`, on an axis of `length` with reflected ends.
 
     Their knots are `width` samples apart, so their variance is width² / 4.
     """
@@ -71,7 +74,7 @@ def mix_columns(values: Floats, source: Array, weights: Floats, out: Floats) -> 
 
 @kernel
 def convolve_columns(values: Floats, source: Array, weights: Floats, out: Floats) -> None:
-    """out[y, x] = Σₜ weights[t] · values[y, source[x + t]], for a multiple of 3 weights."""
+    """Set out[y, x] = Σₜ weights[t] · values[y, source[x + t]]. The weights number a multiple of 3."""
     padded = np.empty(len(source), np.float32)
     for y in range(len(out)):
         row, blurred = values[y], out[y]

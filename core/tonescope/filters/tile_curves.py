@@ -10,7 +10,7 @@ _f = np.float32
 
 
 def tile_histograms(shares: Floats, valid: Mask | None, tiles: tuple[int, int], bins: int) -> Array:
-    """The counts of the valid samples, as (tile row, tile column, bin)."""
+    """Count the valid samples of each tile, as (tile row, tile column, bin)."""
     rows, columns = (
         np.arange(count + 1) * size // count for count, size in zip(tiles, shares.shape, strict=True)
     )
@@ -24,7 +24,7 @@ def tile_histograms(shares: Floats, valid: Mask | None, tiles: tuple[int, int], 
 
 
 def blend_curves(shares: Floats, curves: Floats, down: Array, across: Array) -> Floats:
-    """Each sample through the curves of the four nearest tiles, weighted by its distance from their centres.
+    """Send each sample through the curves of the four nearest tiles, weighted by their nearness.
 
     `curves` is (tile row, tile column, bin edge). `down` and `across` give the place of each row and
     column in tiles, with whole numbers at the tiles' centres.

@@ -1,1 +1,1 @@
-"""Profiles, regions, histograms and quality metrics."""
+"""Measurements on planes: profiles, regions, histograms, slopes and colour differences."""

@@ -114,7 +114,7 @@ def gradient_histogram(
 
 
 def gradient_magnitudes(values: Array, valid: Mask | None) -> Array:
-    """√(Δx² + Δy²) per sample, flat, at each valid sample whose right and lower neighbours are valid."""
+    """Return a flat array of √(Δx² + Δy²), for each valid sample with valid right and lower neighbours."""
     dtype = np.float32 if values.dtype.itemsize <= 2 else np.float64
     with np.errstate(invalid="ignore", over="ignore"):  # Invalid samples may hold anything.
         across = np.subtract(values[:-1, 1:], values[:-1, :-1], dtype=dtype)

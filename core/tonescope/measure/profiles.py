@@ -16,7 +16,7 @@ MOST_STEPS = 1 << 15
 
 
 class ProfileLine(NamedTuple):
-    """Where a profile is sampled."""
+    """The places at which a profile is sampled."""
 
     points: Array  # (steps, width, 2)
     distances: Array  # (steps,) from the start, in the layout's unit
@@ -25,7 +25,7 @@ class ProfileLine(NamedTuple):
     def along(
         cls, image: Image, plane_index: PlaneIndex, start: ArrayLike, end: ArrayLike, width: int = 1
     ) -> "ProfileLine":
-        """About one step for each sample, and `width` lines a sample apart."""
+        """Lay out `width` parallel lines a sample apart, with about one step for each sample along them."""
         layout = PlaneLayout.of(image, plane_index.axis)
         first, last = layout.to_view(np.array([start, end]))
         span, cell = math.dist(first, last), min(layout.cell)
@@ -38,7 +38,7 @@ class ProfileLine(NamedTuple):
         )
 
     def sample(self, plane: Array, valid: Mask | None = None) -> Array:
-        """The mean across the track of `plane`, or of its luminance; NaN where no sample is valid."""
+        """Return the plane's values or luminance along the line, averaged across its width; NaN in gaps."""
         rows, columns = self.points[..., 0], self.points[..., 1]
         inside = (np.abs(rows - (len(plane) - 1) / 2) <= len(plane) / 2) & (
             np.abs(columns - (plane.shape[1] - 1) / 2) <= plane.shape[1] / 2
@@ -60,21 +60,21 @@ class ProfileLine(NamedTuple):
 
 
 def _neighbours(places: Array, length: int) -> tuple[Array, Array]:
-    """The two samples around each place along an axis, and their weights, on a new first axis."""
+    """Return the two samples around each place along an axis, and their weights, on a new first axis."""
     below = np.floor(places)
     share = places - below
     return np.stack([below, below + 1]).clip(0, length - 1).astype(np.intp), np.stack([1 - share, share])
 
 
 def length(image: Image, plane_index: PlaneIndex, start: ArrayLike, end: ArrayLike) -> float:
-    """The length of a line in the patient or on the ground, in the layout's unit."""
+    """Return the length of a line in the patient or on the ground, in the layout's unit."""
     layout = PlaneLayout.of(image, plane_index.axis)
     first, last = layout.to_view(np.array([start, end]))
     return float(_distances(image, plane_index, layout.to_plane(np.linspace(first, last, 33)))[-1])
 
 
 def _distances(image: Image, plane_index: PlaneIndex, points: Array) -> Array:
-    """Summed step by step, since a degree of longitude shrinks along the way."""
+    """Return each point's distance along a path. Steps are summed, since a degree of longitude varies."""
     if (geometry := image.geometry) is None:
         steps = np.diff(points, axis=0)
     else:

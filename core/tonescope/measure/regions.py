@@ -15,7 +15,7 @@ from tonescope.runtime.threads import over_bands
 
 
 class RegionStatistics(NamedTuple):
-    """Over the valid samples whose centres lie inside; NaN if there are none."""
+    """Statistics of the valid samples whose centres lie inside a shape. They are NaN if there are none."""
 
     area: float  # of the shape, in the square of the layout's unit
     samples: int
@@ -28,7 +28,7 @@ class RegionStatistics(NamedTuple):
 def region_statistics(
     image: Image, plane_index: PlaneIndex, corner: ArrayLike, opposite: ArrayLike, *, ellipse: bool
 ) -> RegionStatistics:
-    """For the shape that fills the upright box between two (row, column) corners."""
+    """Measure the rectangle or ellipse that fills the upright box between two (row, column) corners."""
     layout = PlaneLayout.of(image, plane_index.axis)
     ends = layout.to_view(np.array([corner, opposite]))
     middle, radii = ends.mean(axis=0), np.abs(ends[1] - ends[0]) / 2

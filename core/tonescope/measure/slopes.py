@@ -1,4 +1,4 @@
-"""Neighbouring samples whose slope was reversed or overshoots, by equation 10 of Maitre, Chen and Fang."""
+"""Finds slopes that are reversed or overshoot, by equation 10 of Maitre, Chen and Fang."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,7 +15,7 @@ NEIGHBOURS = ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1]))
 
 
 class Bounds(NamedTuple):
-    """β_min |Δbase| − ε ≤ sign(Δbase) Δoutput ≤ β_max |Δbase| + ε, with the paper's values."""
+    """The bounds β_min |Δbase| − ε ≤ sign(Δbase) Δoutput ≤ β_max |Δbase| + ε, with the paper's values."""
 
     beta_min: float = 0.75
     beta_max: float = 5.0
@@ -23,7 +23,7 @@ class Bounds(NamedTuple):
 
 
 class SlopeShares(NamedTuple):
-    """Shares, in 0..1, of the pairs of valid neighbours. Together they are the pairs that break (10)."""
+    """The shares, in 0..1, of the pairs of valid neighbours that break the bounds in each of three ways."""
 
     reversed: float  # the slope runs the other way, by more than ε
     overshoot: float  # steeper than β_max allows; any slope beyond ε where the base is level
@@ -34,7 +34,7 @@ class SlopeShares(NamedTuple):
 def slope_shares(
     base: Array, output: Array, valid: Mask | None = None, bounds: Bounds | None = None
 ) -> SlopeShares:
-    """How `output` treats the slopes of `base` along rows and columns. Both are planes of greys in 0..1."""
+    """Count the slopes of `base`, along rows and columns, that `output` breaks. Both are greys in 0..1."""
     counts, pairs = np.zeros(len(MARKS)), 0
     for p, q in NEIGHBOURS:
         counts += [np.count_nonzero(broken) for broken in _find_violations(base, output, valid, bounds, p, q)]
@@ -46,7 +46,7 @@ def slope_shares(
 def slope_marks(
     base: Array, output: Array, valid: Mask | None = None, bounds: Bounds | None = None
 ) -> Pixels:
-    """For each sample, i + 1 if it belongs to a pair that is `MARKS[i]`, the first that fits; else 0."""
+    """Mark each sample with i + 1 if `MARKS[i]` is the first that fits one of its pairs, and else with 0."""
     found = np.zeros((len(MARKS), *base.shape), bool)
     for p, q in NEIGHBOURS:
         for marked, broken in zip(found, _find_violations(base, output, valid, bounds, p, q), strict=True):
@@ -66,7 +66,7 @@ def _find_violations(
     p: tuple[slice, slice],
     q: tuple[slice, slice],
 ) -> Iterator[Mask]:
-    """For each of `MARKS`, the pairs (p, q) that earn it."""
+    """Yield, for each of `MARKS`, a mask of the pairs (p, q) that break the bounds in that way."""
     beta_min, beta_max, epsilon = bounds or Bounds()
     slack = epsilon + _ROUNDING * max(beta_max, 1)
     dtype = np.result_type(base.dtype, output.dtype, np.float32)

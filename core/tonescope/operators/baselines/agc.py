@@ -72,7 +72,11 @@ def compute(plane: Plane, settings: Settings) -> Array:
 
 
 def _signal(plane: Plane, field: Field, wavelength: float) -> Floats:
-    """A draft's comes from the whole plane if it can, since its region may be smaller than the wavelength."""
+    """Return the high-passed plane, in the field's unit.
+
+    A draft takes it from the whole plane if that is quick, since its region may be shorter than the
+    wavelength.
+    """
     from tonescope.filters.monogenic import OutputSamples
     from tonescope.filters.monogenic_kernels import SIGNAL
 
@@ -84,7 +88,7 @@ def _signal(plane: Plane, field: Field, wavelength: float) -> Floats:
 
 
 def _local_power(plane: Plane, signal: Floats, window: float) -> Array:
-    """The mean square of the valid samples around each sample."""
+    """Return the mean square of the valid samples around each sample."""
     valid = plane.valid
     if valid is None:
         return _tent_mean(np.square(signal), window, plane.cell)
@@ -93,7 +97,7 @@ def _local_power(plane: Plane, signal: Floats, window: float) -> Array:
 
 
 def _tent_mean(values: Floats, window: float, cell: tuple[float, float]) -> Floats:
-    """Two moving averages on each axis, in place; one alone would draw a square round every peak."""
+    """Smooth in place by two moving averages on each axis. One would draw a square round every peak."""
     from scipy.ndimage import uniform_filter1d
 
     def smooth(lines: Floats, size: float) -> None:

@@ -25,7 +25,7 @@ _NARROWEST = 0.3
 
 
 def capacity(luminance: Array) -> Array:
-    """C: how many just noticeable differences lie below a luminance in cd/m²."""
+    """Return the capacity C: how many just noticeable differences lie below a luminance in cd/m²."""
     logs = np.log(np.maximum(luminance, 0.0034))
     dim = np.where(luminance < 0.0034, luminance / 0.0014, 2.4483 + (logs - math.log(0.0034)) / 0.4027)
     bright = np.where(
@@ -35,7 +35,7 @@ def capacity(luminance: Array) -> Array:
 
 
 def _adaptation(plane: Plane, settings: Settings) -> Floats:
-    """The mean over the widest neighbourhood whose contrast, |Gₛ − G₂ₛ| / Gₛ, is below the threshold."""
+    """Return the mean of the widest neighbourhood whose contrast, |Gₛ − G₂ₛ| / Gₛ, is below the threshold."""
     from tonescope.filters.blur import gaussian_blur
 
     scene, threshold = exponential(log_scene(plane, settings)), settings["threshold"]
@@ -119,7 +119,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _suggest_luminance(source: Source, settings: Settings) -> float:
-    """For linear light, one that lifts the median to where C is steep and logarithmic, above 7 cd/m²."""
+    """For linear light, lift the median above 7 cd/m², where the capacity is steep and logarithmic."""
     if settings["input_gamma"] != 1:
         return 50.0
     median, highlights = (log_scene_percentile(source, settings, share) for share in (50, 99))

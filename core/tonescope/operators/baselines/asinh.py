@@ -12,7 +12,7 @@ from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import LARGEST, Plane, Source
 
-# The per cent that turns black, and without a dark background also white.
+# This per cent of the samples turns black. Without a dark background, as many turn white.
 _CLIP = 0.1
 # The softening, in deviations of a dark background.
 _SOFTENING = 3.0
@@ -62,6 +62,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    """Span the output from black to white, and keep a dark background dark."""
     ends, dark = source.statistics.clipped_range(_CLIP), dark_background(source)
     if dark is None:
         return Curve(*_stretch(np.array(ends), settings).tolist())
@@ -76,7 +77,7 @@ def _suggest_background(source: Source, settings: Settings) -> float:
 
 
 def _suggest_softening(source: Source, settings: Settings) -> float:
-    """Without a dark background, the lower half of the values stays about linear."""
+    """Keep a dark background's noise about linear, or without one the lower half of the values."""
     if (dark := dark_background(source)) is not None:
         softening = _SOFTENING * dark.deviation
     elif spans_many_decades(source):

@@ -12,7 +12,7 @@ from tonescope.operators.framework.source import Plane
 
 
 def _curves(counts: Array, clip_limit: float) -> Floats:
-    """Each tile's cumulative histogram, after what exceeds the limit has been spread evenly below it."""
+    """Return each tile's cumulative histogram, with what exceeds the limit spread evenly over its bins."""
     bins, totals = counts.shape[-1], counts.sum(-1, keepdims=True)
     shares, limit = counts / np.maximum(totals, 1), max(clip_limit, 1 / bins)
     # By bisection: the amount that, added to every bin before the cut, keeps the sum at 1.

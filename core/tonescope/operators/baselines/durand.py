@@ -81,7 +81,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _suggest_contrast(source: Source, settings: Settings) -> float:
-    """What a screen shows well; for a scene that fits already, enough compression to tell."""
+    """Suggest a contrast that a screen shows well, and that visibly compresses even a scene that fits."""
     low, high = _base_range(source, settings)
     return float(f"{min(math.exp(0.6 * (high - low)), 50):.3g}")
 

@@ -13,7 +13,7 @@ QUANTILES = 1024
 
 
 def _distribution(source: Source) -> tuple[Array, Array]:
-    """Rising values, and the share of the valid samples at or below each."""
+    """Return rising values, and the share of the valid samples at or below each."""
 
     def tabulate() -> tuple[Array, Array]:
         sample = source.statistics.sample

@@ -21,8 +21,8 @@ from tonescope.runtime.progress import checkpoint
 
 SMALLEST_LEVEL = 32
 _MEASURED_SLICES = 5
-# In nats per sample. Gentler gradients are rounding, which no level should take for its unit.
-_LEVEL = 1e-6
+# Gradients of ln L below this, per sample, are rounding noise. No level's mean gradient counts as less.
+_LEAST_GRADIENT = 1e-6
 
 
 def compute(plane: Plane, settings: Settings) -> Floats:
@@ -74,6 +74,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _solve(plane: Plane, settings: Settings) -> Floats:
+    """Attenuate the plane's gradients, and integrate them to a luminance."""
     from tonescope.filters.poisson import integrate
 
     logs, factors = log_scene(plane, settings), _attenuation(plane, settings)
@@ -86,13 +87,15 @@ def _solve(plane: Plane, settings: Settings) -> Floats:
     mean = float(logs.mean(dtype=np.float64))
     centred = logs - mean
     variance = float(np.square(centred).mean(dtype=np.float64))
-    slope = float((centred * result).mean(dtype=np.float64)) / variance if variance > _LEVEL**2 else 1.0
+    slope = (
+        float((centred * result).mean(dtype=np.float64)) / variance if variance > _LEAST_GRADIENT**2 else 1.0
+    )
     result += slope * (mean - log_scene_percentile(plane.source, settings, 99))
     return exponential(result)
 
 
 def _attenuation(plane: Plane, settings: Settings) -> Floats:
-    """Φ: the product over the levels of (|∇H| / α)^(β − 1), carried from coarse to fine."""
+    """Return Φ, the product of (|∇H| / α)^(β − 1) over the levels, carried from coarse to fine."""
     from tonescope.filters.pyramid import expand
 
     means, exponent = _mean_gradients(plane.source, settings), settings["beta"] - 1
@@ -117,12 +120,12 @@ def _levels(source: Source) -> int:
 
 
 def _suggest_beta(source: Source, settings: Settings) -> float:
-    """Every level compresses anew, so a larger image needs less on each."""
+    """Suggest less compression for a larger image, since each of its levels compresses anew."""
     return round(max(1 - 0.6 / _levels(source), 0.85), 2)
 
 
 def _gradients(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
-    """|∇H| by central differences on each level of the Gaussian pyramid, finest first."""
+    """Return |∇H| by central differences on each level of the Gaussian pyramid, finest first."""
     from tonescope.filters.pyramid import reduce
 
     def gather() -> list[Floats]:
@@ -141,7 +144,7 @@ def _magnitude(padded: Floats) -> Floats:
 
 
 def _mean_gradients(source: Source, settings: Settings) -> list[float]:
-    """The mean of `_gradients` on each level, over the valid samples of a few slices."""
+    """Return the mean of `_gradients` on each level, over the valid samples of a few slices."""
 
     def gather() -> list[float]:
         levels = _levels(source)
@@ -152,7 +155,7 @@ def _mean_gradients(source: Source, settings: Settings) -> list[float]:
                 counted = gradient if plane.valid is None else gradient[plane.valid[:: 2**level, :: 2**level]]
                 sums[level] += counted.sum(dtype=np.float64)
                 counts[level] += counted.size
-        return np.maximum(sums / np.maximum(counts, 1), _LEVEL).tolist()
+        return np.maximum(sums / np.maximum(counts, 1), _LEAST_GRADIENT).tolist()
 
     return source.cached(("fattal means", settings["input_gamma"]), gather)
 

@@ -20,7 +20,7 @@ _MEASURED_SLICES = 16
 
 
 def _foveal_logs(source: Source, settings: Settings) -> Array:
-    """The log luminance of blocks about one degree wide, which are the levels that the eye adapts to."""
+    """Return the log luminance of blocks about one degree wide: the levels that the eye adapts to."""
     across = 2 * math.tan(math.radians(settings["view"] / 2)) / math.radians(1)
     step = max(1, int(longest_side(source) / across))
 
@@ -36,10 +36,11 @@ def _foveal_logs(source: Source, settings: Settings) -> Array:
 
 
 def apply_ceiling(counts: Array, ceiling: float) -> Array | None:
-    """The shares of the bins once none exceeds `ceiling`, or None if too few bins are in use for that.
+    """Trim a histogram until no bin's share exceeds `ceiling`, and return the shares.
 
-    The paper trims and recounts until little changes. This is where that ends: with the k fullest bins
-    trimmed, the total is what the others hold over 1 − k · ceiling.
+    Return None if too few bins are in use for that. The paper trims and recounts until little changes.
+    This computes where that ends: with the k fullest bins trimmed, the total is what the others hold over
+    1 − k · ceiling.
     """
     falling = np.sort(counts)[::-1]
     for trimmed, fullest in enumerate(falling[falling > 0]):
@@ -52,7 +53,7 @@ def apply_ceiling(counts: Array, ceiling: float) -> Array | None:
 
 
 def _adjustment(source: Source, settings: Settings) -> tuple[Array, Array]:
-    """Knots from log world luminance to log display luminance, whose white is 0."""
+    """Return the knots of the curve from log world luminance to log display luminance, whose white is 0."""
     logs, display_range = _foveal_logs(source, settings), math.log(settings["display_contrast"])
     low, high = float(logs.min()), float(logs.max())
     if high - low <= display_range:

@@ -34,6 +34,7 @@ def _window(low: float, high: float) -> Settings:
 
 
 def _automatic_window(source: Source) -> Settings:
+    """Choose a window from the data: all codes of a photograph, or else nearly all values."""
     image = source.image
     coded = image.kind is Kind.PHOTOGRAPH or (image.colour and image.data.dtype == np.uint8)
     if coded and image.data.dtype.kind != "i":
@@ -59,7 +60,7 @@ def _presets(source: Source) -> dict[str, Settings]:
 
 
 def _first_window(source: Source) -> Settings:
-    """The file's first window that shows some of the data, else one made from the data."""
+    """Return the file's first window that shows some of the data, or else one made from the data."""
     low, high = source.statistics.clipped_range(0.5)
     for window in source.image.windows:
         if window.level - window.width / 2 < high and window.level + window.width / 2 > low:
@@ -79,7 +80,7 @@ def _suggest_srgb(source: Source, settings: Settings) -> bool:
 
 
 def _suggest_exposure(source: Source, settings: Settings) -> float:
-    """As a camera would meter: the median at 18 % grey, unless that burns out a tenth of the picture."""
+    """Meter as a camera would: put the median at 18 % grey, unless that burns out a tenth of the picture."""
     sample = source.statistics.sample
     lit = sample[sample > 0]
     if not lit.size:
@@ -105,7 +106,7 @@ def _window_span(source: Source) -> tuple[float, float]:
 
 
 def _may_be_light(image: Image, settings: Settings) -> bool:
-    """A photograph in floats is one only by a guess."""
+    """Return True if the values may be linear light. That floats are a photograph is only a guess."""
     guessed = image.kind is Kind.PHOTOGRAPH and image.data.dtype.kind == "f"
     return guessed or image.kind in (Kind.RADIANCE, Kind.OTHER)
 

@@ -1,4 +1,4 @@
-"""The global curve of `pyramid` alone."""
+"""The logarithmic operator, which is the global curve of `pyramid` without its local enhancement."""
 
 from dataclasses import replace
 

@@ -70,7 +70,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
-    """The paper's scales, taking its pictures to be 768 samples long."""
+    """Scale the paper's widths to the image, taking the paper's pictures to be 768 samples long."""
     return adapt_sigmas([sigma * longest_side(source) / 768 for sigma in RETINEX_SIGMAS], settings)
 
 

@@ -17,7 +17,7 @@ ROUNDING = 1e-7
 
 
 def _derivative(values: Floats, spacing: float, axis: int) -> Floats:
-    """By five points, and by fewer at the ends. Three would flatten shallow sources' gradients."""
+    """Differentiate by five points, and fewer at the ends. Three would flatten shallow sources' gradients."""
     slope = np.gradient(values, spacing, axis=axis)
     if values.shape[axis] > 4:
         lines = np.moveaxis(slope, axis, 0)

@@ -1,1 +1,1 @@
-"""What several operators share."""
+"""Code that several operators share."""

@@ -1,4 +1,4 @@
-"""Which tissue curve suits a CT: by the part of the body that the file names, or else by its tissues."""
+"""Chooses a CT's tissue curve, by the part of the body that the file names or else by its tissues."""
 
 import re
 
@@ -16,13 +16,17 @@ _WORDS = {
     "abdomen": "abdom|pelv|liver|kidney|pancrea|spleen|colon|bladder|spine|femoral|extremity",
     "head": "head|brain|skull|crani|cereb",
 }
-# In HU. A head has much brain, little fat and a thick shell of bone.
+# The limits of the tissues, in HU. A head has much brain, little fat and a thick shell of bone.
 _AIR_BELOW, _LUNG, _FAT, _BRAIN, _BONE_ABOVE = -500, (-950, -500), (-150, -40), (15, 50), 600
 _SLICES, _PROBE_SIZE = 9, 128
 
 
 def tissue_preset(source: Source, given: Settings) -> str | None:
-    """The preset for a CT. None for other data, for values that cannot be HU, and for a user's own curve."""
+    """Name the preset that suits a CT.
+
+    Return None for other data, for values that cannot be HU, and if the user has given `curve` or `clip`
+    without `knots`.
+    """
     if "knots" not in given and ("curve" in given or "clip" in given):
         return None
     image, statistics = source.image, source.statistics
@@ -37,7 +41,7 @@ def tissue_preset(source: Source, given: Settings) -> str | None:
 
 
 def preset_by_tissue(source: Source) -> str:
-    """The preset that the shares of brain, bone and lung in a few slices point to."""
+    """Name the preset that the shares of brain, bone and lung in a few slices point to."""
     inside = np.concatenate(
         [_body_samples(Plane(source, plane_index)) for plane_index in spread_planes(source.image, _SLICES)]
     )
@@ -51,7 +55,7 @@ def preset_by_tissue(source: Source) -> str:
 
 
 def _body_samples(plane: Plane) -> Array:
-    """Some of the samples that are tissue or have it on all four sides: not the air around the body."""
+    """Sample the body: what is tissue or has tissue on all four sides, and not the air around it."""
     stride = max(max(plane.shape) // _PROBE_SIZE, 1)
     values = plane.values[::stride, ::stride]
     tissue = values > _AIR_BELOW

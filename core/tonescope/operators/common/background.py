@@ -1,4 +1,4 @@
-"""The dark, noisy background on which stars, stained cells or lamps lie."""
+"""Finds the dark, noisy background on which stars, stained cells or lamps lie."""
 
 from typing import NamedTuple
 
@@ -48,13 +48,13 @@ class Background(NamedTuple):
 
 
 def _background(source: Source, frame: int | None = None) -> Background:
-    """The background of one frame; by default, of the frame on which the image opens."""
+    """Return the background of one frame, by default the frame on which the image opens."""
     chosen = (source.image.details.first_frame or 0) if frame is None else frame
     return source.cached(("background", chosen), lambda: _measure(source, chosen))
 
 
 def dark_background(source: Source) -> Background | None:
-    """The background, if the image is of sources on a dark one. Scans and survey grids never are."""
+    """Return the background if the image shows sources on a dark one. Scans and survey grids never do."""
     if source.image.kind not in _LEAST:
         return None
     found = _background(source)
@@ -62,7 +62,7 @@ def dark_background(source: Source) -> Background | None:
 
 
 def frame_levels(source: Source) -> list[float]:
-    """A dark background's level in some evenly spread frames: channels differ, and time series bleach."""
+    """Return the background's level in some evenly spread frames: channels differ, and time series bleach."""
     last = source.image.extent[0] - 1
     frames = np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int)).tolist()
     return [_background(source).level, *(_background(source, frame).level for frame in frames)]
@@ -126,7 +126,7 @@ def _is_noise(probe: Array, deviation: float, least_noise: float) -> bool:
 
 
 def _probe(source: Source, frame: int) -> Array:
-    """Five rows: evenly spread valid samples of a frame, and those `_NEAR` and `_FAR` to either side."""
+    """Sample a frame evenly, as a (5, n) array: valid samples, and those `_NEAR` and `_FAR` to each side."""
     _, slices, rows, columns = source.image.extent
     count, width = min(slices, _SLICES), max(columns - 2 * _FAR, 0)
     stride = max(round((count * rows * columns / _SAMPLES) ** 0.5), 1)
@@ -142,7 +142,7 @@ def _probe(source: Source, frame: int) -> Array:
 
 
 def _clipped_moments(sample: Array, finest: float) -> tuple[float, float]:
-    """The mean and standard deviation of the densest cluster of a sorted sample, by sigma clipping.
+    """Return the mean and standard deviation of a sorted sample's densest cluster, by sigma clipping.
 
     The deviation is at least `finest`.
     """

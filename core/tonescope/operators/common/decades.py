@@ -1,4 +1,4 @@
-"""Signed data that spans many decades."""
+"""Recognises signed data that spans many decades."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _MANY_DECADES = 1e12
 
 
 def spans_many_decades(source: Source) -> bool:
-    """Whether the values run to both sides of zero over a range that no window or high-pass could show."""
+    """Return True if the values run to both sides of zero, farther than a window or high-pass could show."""
     low, high = source.statistics.clipped_range(10)
     if not low < 0 < high:
         return False
@@ -17,5 +17,6 @@ def spans_many_decades(source: Source) -> bool:
 
 
 def small_magnitude(source: Source, share: float) -> float:
+    """Return the magnitude below which `share` of the non-zero samples lie."""
     sample = source.statistics.sample
     return float(np.quantile(np.abs(sample[sample != 0]), share, method="lower"))

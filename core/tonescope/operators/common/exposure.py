@@ -1,4 +1,4 @@
-"""The range and steepness of the global curve, metered on the subject and not on what surrounds it."""
+"""Suggests the global curve's range and steepness from the subject, and not from what surrounds it."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ _SHARES, _SUBJECT_SHARES = 40, 4
 
 
 def limits(source: Source, clip: tuple[float, float]) -> tuple[float, float]:
-    """The values at u = 0 and 1. They are samples: one interpolated towards a hot pixel would be far off."""
+    """Return the values that become black and white, with `clip` per cent of the samples cut at each end.
+
+    They are actual samples, because a value interpolated towards a hot pixel would be far off.
+    """
     statistics = source.statistics
     low, high = statistics.minimum, statistics.maximum
     if any(clip):
@@ -28,7 +31,7 @@ def limits(source: Source, clip: tuple[float, float]) -> tuple[float, float]:
 
 
 def suggest_clip(source: Source, settings: Settings) -> tuple[float, float]:
-    """Cuts outliers, and labels and borders that lie far from the subject's values."""
+    """Suggest a clip that cuts outliers, and labels and borders that lie far from the subject's values."""
     if settings["knots"] or source.input_range:
         return 0.0, 0.0
     sample = source.statistics.sample
@@ -45,7 +48,7 @@ def suggest_clip(source: Source, settings: Settings) -> tuple[float, float]:
     low, high = max(inner[tail], subject[0] - spread / 4), min(inner[-1 - tail], subject[-1] + 2 * spread)
 
     def allowance(saturated: bool) -> float:
-        """How far the range may stretch to reach the last sample at one end."""
+        """Return how far the range may stretch to reach the last sample at one end."""
         if "curve" in settings:  # A given curve is meant for the data's own range: only strays are cut.
             return spread
         # An area at the very end of the range stays apart from the tones next to it, where that is cheap.
@@ -61,7 +64,7 @@ def suggest_clip(source: Source, settings: Settings) -> tuple[float, float]:
 
 
 def suggest_curve(source: Source, settings: Settings) -> float:
-    """The curve that puts the median m of the unsaturated subject at mid-grey: (1 − 2m) / m²."""
+    """Suggest the steepness that puts the median m of the unsaturated subject at mid-grey: (1 − 2m) / m²."""
     if settings["knots"]:
         return 0.0
     low, high = limits(source, settings["clip"])
@@ -73,14 +76,14 @@ def suggest_curve(source: Source, settings: Settings) -> float:
 
 
 def subject_between(source: Source, low: float, high: float) -> Array:
-    """The subject's sorted samples between two values: those that the file's LUT shows, if it has one."""
+    """Return the subject's sorted samples between two values: those that the file's LUT shows, if any."""
     sample = between(source.statistics.sample, low, high)
     shown = _shown_by_lut(source, sample)
     return shown if shown.size else _subject(source, sample)
 
 
 def _shown_by_lut(source: Source, sample: Array) -> Array:
-    """The part of a sorted sample that the file's first LUT makes grey; empty if that part is small."""
+    """Return the part of a sorted sample that the file's first LUT makes grey, or nothing if it is small."""
     for window in source.image.windows:
         if window.lut is not None and np.ptp(window.lut) > 0:
             shares = (window.lut - window.lut.min()) / np.ptp(window.lut)
@@ -92,12 +95,12 @@ def _shown_by_lut(source: Source, sample: Array) -> Array:
 
 
 def between(sample: Array, low: float, high: float) -> Array:
-    """The part of a sorted sample that lies strictly between two values."""
+    """Return the part of a sorted sample that lies strictly between two values."""
     return sample[np.searchsorted(sample, low, "right") : np.searchsorted(sample, high, "left")]
 
 
 def _subject(source: Source, sample: Array) -> Array:
-    """A sorted sample without a background at either end: air, or the shadow of a collimator.
+    """Remove from a sorted sample the background at either end: air, or the shadow of a collimator.
 
     Only medical images have one: elsewhere a narrow cluster may be a dark room or a sky.
     """
@@ -114,7 +117,7 @@ def _subject(source: Source, sample: Array) -> Array:
 
 
 def _count_background(quantiles: Array, narrowness: float) -> int:
-    """How many of the first shares are background: a narrow cluster, and the sparse values that follow it.
+    """Count the first quantiles that are background: a narrow cluster, and the sparse values after it.
 
     The values beyond must spread `narrowness` times as widely as the cluster.
     """

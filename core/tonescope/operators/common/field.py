@@ -1,4 +1,4 @@
-"""A plane as a field on the ground: what `phase`, `agc` and `tilt` share."""
+"""Treats a plane as a field on the ground, for the Fourier filters of `phase`, `agc` and `tilt`."""
 
 import math
 from dataclasses import replace
@@ -23,22 +23,23 @@ if TYPE_CHECKING:
 # A sample is a spike if it lies this many times further from the median than all but a few others.
 SPIKE_RATIO = 10
 SHORTEST_WAVELENGTH = 2.0
-# The samples that a frame has time for: in each inverse transform, which admits every step of the
-# default sequence on any grid, and in the pass that forms the output.
+# The most samples that can be worked in the time of one screen frame: in each inverse transform, and in
+# the pass that forms the output. The first admits every step of the default sequence on any grid.
 QUICK_TRANSFORM, QUICK_PASS = 2_400_000, 1 << 24
 
 
 class Field(NamedTuple):
-    """How a plane is prepared for the Fourier transform: one spectrum is kept for each way."""
+    """The settings that prepare a plane for the Fourier transform. Each has its own cached spectrum."""
 
     edges: str
     logarithm: bool = False
 
     def unit(self, source: Source) -> float:
-        """What counts as 1 in the spectrum. The values are scaled by it, so that float32 holds them."""
+        """Return the value that counts as 1 in the spectrum. Dividing by it lets float32 hold any data."""
         return 1.0 if self.logarithm else source.statistics.maximum - source.statistics.minimum
 
     def spectrum(self, plane: Plane) -> "Spectrum":
+        """Return the plane's cached Fourier transform."""
         from tonescope.filters.spectra import Spectrum
 
         def transform() -> "Spectrum":
@@ -49,7 +50,7 @@ class Field(NamedTuple):
     def high_pass(
         self, plane: Plane, wavelength: float, order: int, samples: "OutputSamples", output: int, gain: float
     ) -> Floats:
-        """An output of the plane's monogenic signal; `gain` is per `unit`."""
+        """Return one `output` of the plane's high-passed monogenic signal. `gain` is per `unit`."""
         from tonescope.filters.monogenic import HighPass, unfiltered_signal
 
         def unfiltered() -> Floats:
@@ -60,7 +61,7 @@ class Field(NamedTuple):
         return cutoff.evaluate(unfiltered, output, gain, samples)
 
     def is_quick(self, plane: Plane, wavelength: float, order: int, region: Region) -> bool:
-        """Whether `high_pass` gives a region at a new cutoff within about a frame."""
+        """Return True if `high_pass` can give a region at a new cutoff within about one screen frame."""
         from tonescope.filters.monogenic import transform_shape
         from tonescope.filters.spectra import axes_of
 
@@ -68,7 +69,7 @@ class Field(NamedTuple):
         return math.prod(shape) <= QUICK_TRANSFORM and math.prod(region.shape) * region.step**2 <= QUICK_PASS
 
     def remove_offset(self, plane: Plane) -> Floats:
-        """The values without their offset, which would cost float32 its digits."""
+        """Return (values − median) / `unit`, or the logarithms. An offset would cost float32 digits."""
         if self.logarithm:
             return log_light(plane)
         median = plane.source.statistics.percentile(50)
@@ -76,7 +77,7 @@ class Field(NamedTuple):
 
 
 def typical_change(source: Source) -> float:
-    """The median change over a hundredth of the image, where there is any, in the data's unit."""
+    """Return the median non-zero change over a hundredth of the image's size, in the data's unit."""
 
     def measure() -> float:
         plane_indices = stored_planes(source.image)
@@ -94,7 +95,7 @@ def typical_change(source: Source) -> float:
 
 
 def _changes(plane: Plane, axis: int) -> Array:
-    """Absolute differences between valid samples, on a lattice of about 2^15 places."""
+    """Return absolute differences between valid samples along an axis, at about 2^15 places."""
     stride = math.ceil(math.sqrt(math.prod(plane.shape) / 2**15))
     lag = max(1, round(image_size(plane.source) / 100 / plane.cell[axis]))
 
@@ -109,19 +110,19 @@ def _changes(plane: Plane, axis: int) -> Array:
 
 
 def image_size(source: Source) -> float:
-    """The longer side of a stored slice, in pixels of the cell's shorter side."""
+    """Return the longer side of a stored slice, measured in the shorter side of a cell."""
     plane = Plane(source, stored_planes(source.image)[0])
     return max(length * size for length, size in zip(plane.shape, plane.cell, strict=True))
 
 
 def centred_curve(output: Statistics, clip: float) -> Curve:
-    """From −M to M, so that zero is mid-grey; M is the larger end of what `clip` per cent leaves."""
+    """Return a curve from −M to M, so that zero is mid-grey. M is the larger end after `clip` per cent."""
     limit = max(abs(end) for end in output.clipped_range(clip))
     return Curve(-limit, limit)
 
 
 def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ...]:
-    """Empty, unless a few samples lie so far from all others that their spectrum would drown the rest."""
+    """Suggest a range that cuts off lone spikes, whose spectrum would drown the rest; empty if none."""
     statistics = source.statistics
     sample, median = statistics.sample, statistics.percentile(50)
     few = max(1, len(sample) // 1000)
@@ -142,7 +143,10 @@ def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ..
 
 
 def _suggest_wavelength(source: Source, settings: Settings) -> float:
-    """About the paper's 200 at the paper's size. It shrinks slowly, since anomalies span as many cells."""
+    """Suggest about the paper's 200 px at the paper's image size.
+
+    It shrinks only slowly with the image, since a smaller grid's anomalies span as many cells.
+    """
     size = max(image_size(source), 4 * SHORTEST_WAVELENGTH)
     return float(round(min(max(15 * math.cbrt(size), size / 20), size)))
 

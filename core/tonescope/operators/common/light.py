@@ -1,4 +1,4 @@
-"""Any plane as an amount of light, for the operators that take ratios and logarithms."""
+"""Converts any plane to an amount of light, for the operators that take ratios and logarithms."""
 
 import math
 from dataclasses import dataclass
@@ -44,11 +44,11 @@ class Light:
 
     @classmethod
     def of(cls, source: Source) -> "Light":
-        """The one map for every plane of `source`."""
+        """Return the map that all planes of `source` share."""
         return source.cached("light", lambda: _measure(source))
 
     def __call__(self, values: Array, *, floored: bool = True) -> Floats:
-        """A new float32 plane of light. Unless `floored`, black stays 0."""
+        """Convert values to a new float32 plane of light. Unless `floored`, black stays 0."""
         light = np.empty(values.shape, np.float32)
 
         def band(start: int, stop: int) -> None:
@@ -61,12 +61,12 @@ class Light:
 
 
 def light(plane: Plane, *, floored: bool = True) -> Floats:
-    """The plane's luminance from `Light.floor`, or 0 unless `floored`, to 1. Shared: never write to it."""
+    """Return the plane's light in 0..1, at least `Light.floor` if `floored`. Never write to it."""
     return plane.cached(("light", floored), lambda: Light.of(plane.source)(plane.values, floored=floored))
 
 
 def log_light(plane: Plane) -> Floats:
-    """The natural logarithm of `light`, from −35 at the least to 0. Shared: never write to it."""
+    """Return the natural logarithm of `light`, within −35..0. It is cached, so never write to it."""
 
     def compute() -> Floats:
         linear = light(plane)
@@ -78,12 +78,12 @@ def log_light(plane: Plane) -> Floats:
 
 
 def light_sample(source: Source) -> Array:
-    """The light of an even sample of the whole image: sorted, float32, floored."""
+    """Return the floored light of an even sample of the whole image, sorted, as float32."""
     return source.cached("light sample", lambda: Light.of(source)(source.statistics.coarse.sample[None])[0])
 
 
 def scale_to_range(plane: Plane, logarithm: bool, tail: float) -> Floats:
-    """The values or their logarithms as 0 to 1, with `tail` per cent of the image cut at each end."""
+    """Scale the values or their logarithms to 0..1, with `tail` per cent of the image cut at each end."""
 
     def compute() -> Floats:
         if not logarithm:
@@ -98,7 +98,7 @@ def scale_to_range(plane: Plane, logarithm: bool, tail: float) -> Floats:
 
 
 def coded_white(source: Source) -> float:
-    """The value that is white in a display-coded image. A 16-bit file may use only 10, 12 or 14 bits."""
+    """Return the value that is white in a display-coded image. A 16-bit file may use 10, 12 or 14 bits."""
     data = source.image.data
     if data.dtype.kind != "u":
         return max(source.statistics.maximum, 1.0)
@@ -106,7 +106,7 @@ def coded_white(source: Source) -> float:
         return 255.0
 
     def brightest() -> int:
-        """A few samples at the type's end, such as burnt-in marks, do not count."""
+        """Return the highest code, ignoring a few samples at the type's end, such as burnt-in marks."""
         top = int(data.max())
         if top < np.iinfo(data.dtype).max:
             return top
@@ -119,6 +119,7 @@ def coded_white(source: Source) -> float:
 
 
 def _measure(source: Source) -> Light:
+    """Choose the zero, unit and floor of an image's light, so that stray samples set none of them."""
     statistics = source.statistics.coarse
     sample = statistics.sample
     strays = min(_STRAYS, len(sample) // 256)

@@ -1,4 +1,4 @@
-"""The exposure and lighting of a tone-mapped scene, chosen from a small trial picture of its output."""
+"""Chooses the exposure and lighting of a tone-mapped scene from a small trial picture of its output."""
 
 import math
 from collections.abc import Callable
@@ -13,14 +13,15 @@ from tonescope.operators.framework.source import Plane, Source
 
 # The trial picture has at most this many samples along each side.
 _SIDE = 256
-# The mean grey of ordinary photographs, and the deviation of their greys in blocks of this size at that side.
+# Ordinary photographs have this mean grey. Reduced to `_SIDE`, they have this deviation of greys within
+# blocks of this size.
 MEAN_GREY, _LOCAL_DEVIATION, _BLOCK = 0.45, 0.075, 4
 # The grey of a night scene's background.
 DARK_GREY = 0.18
 
 
 def trial_plane(source: Source) -> tuple[Plane, int]:
-    """Evenly spread samples of the middle slice, and their distance. Block means would spread the lamps."""
+    """Return evenly spread samples of the middle slice, and their step. Block means would spread lamps."""
     step = math.ceil(max(source.image.extent[2:]) / _SIDE)
 
     def pick() -> Image:
@@ -39,7 +40,7 @@ def gamma_for(
     wanted: float,
     limits: tuple[float, float],
 ) -> float:
-    """The γ within `limits` for which `average(greys ** (1 / γ))` is nearest to `wanted`."""
+    """Find the γ within `limits` that brings `average(greys ** (1 / γ))` nearest to `wanted`."""
     counted = greys.ravel() if valid is None else greys[valid]
     some = np.quantile(counted[:: counted.size // 4096 * 2 + 1], np.linspace(0.005, 0.995, 100))
     trials = sorted(
@@ -49,7 +50,7 @@ def gamma_for(
 
 
 def contrast_error(greys: Array, valid: Mask | None) -> float:
-    """How far the local contrast is from that of an ordinary photograph; 0 if it cannot be told."""
+    """Return how far the local contrast is from an ordinary photograph's, or 0 if no block is valid."""
     deviations = whole_blocks(greys, _BLOCK).std((1, 3))
     if valid is not None:
         deviations = deviations[whole_blocks(valid, _BLOCK).all((1, 3))]

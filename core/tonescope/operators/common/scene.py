@@ -1,4 +1,4 @@
-"""What the baseline tone mappers share: they take a scene's linear light and give a display's."""
+"""Converts to a scene's linear light and from a display's, for the baseline tone mappers."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ INPUT_GAMMA = Number(
 
 
 def log_scene(plane: Plane, settings: Settings) -> Floats:
-    """The natural logarithm of the scene's luminance, at most 0. Shared: never write to it."""
+    """Return the natural logarithm of the scene's luminance, at most 0. It is cached: never write to it."""
     gamma = settings["input_gamma"]
     if gamma == 1:
         return log_light(plane)
@@ -45,14 +45,14 @@ def log_scene(plane: Plane, settings: Settings) -> Floats:
 
 
 def log_scene_percentile(source: Source, settings: Settings, per_cent: float) -> float:
-    """A percentile of `log_scene` over the whole image."""
+    """Return a percentile of `log_scene` over the whole image."""
     sample = light_sample(source)
     light = float(sample[round(per_cent / 100 * (len(sample) - 1))])
     return max(settings["input_gamma"] * float(np.log(light)), -LOG_LIMIT)
 
 
 def exponential(logs: Array) -> Floats:
-    """The luminances of a plane of logarithms, as a new array."""
+    """Convert a plane of logarithms to a new array of luminances."""
     result = np.empty(logs.shape, np.float32)
 
     def band(start: int, stop: int) -> None:
@@ -63,5 +63,5 @@ def exponential(logs: Array) -> Floats:
 
 
 def display_curve(source: Source, settings: Settings, output: Statistics) -> Curve:
-    """Stretches display luminance between the percentiles of `clip`, and codes it for the screen."""
+    """Return the curve that stretches display luminance between the percentiles of `clip`, with gamma."""
     return Curve(*output.clipped_range(settings["clip"]), gamma=1 / DISPLAY_GAMMA)

@@ -23,7 +23,7 @@ def longest_side(source: Source) -> int:
 
 
 def adapt_sigmas(sigmas: Sequence[float], settings: Settings) -> tuple[float, ...]:
-    """Suggested `sigmas`, rounded; or as many over the same range as there are weights given."""
+    """Round suggested `sigmas`. If the user gave more or fewer weights, spread as many over that range."""
     count = len(settings.get("weights", sigmas))
     if count != len(sigmas):
         sigmas = np.geomspace(sigmas[-1], sigmas[0], count)[::-1].tolist()
@@ -66,6 +66,7 @@ WEIGHTS = Number(
 
 
 def check_scales(settings: Settings) -> None:
+    """Refuse settings that do not have one weight for each scale."""
     sigmas, weights = settings["sigmas"], settings["weights"]
     if len(sigmas) != len(weights):
         raise TonescopeError(
@@ -74,19 +75,22 @@ def check_scales(settings: Settings) -> None:
 
 
 def normalise(weights: Sequence[float]) -> list[float]:
-    """`weights` scaled to sum to 1."""
+    """Scale `weights` to sum to 1. If all are zero, they count as equal."""
     total = sum(weights)
     return [weight / total if total else 1 / len(weights) for weight in weights]
 
 
 def weighted_scales(settings: Settings) -> list[tuple[float, float]]:
-    """(σ, share) of the scales that have any weight."""
+    """Return (σ, normalised weight) for each scale that has any weight."""
     pairs = zip(settings["sigmas"], normalise(settings["weights"]), strict=True)
     return [(sigma, share) for sigma, share in pairs if share]
 
 
 def surround(plane: Plane, sigma: float, *, floored: bool) -> Floats:
-    """`light` under exp(−r² / σ²), with `sigma` in the plane's samples: (7). Cached, so never write to it."""
+    """Blur the plane's `light` with exp(−r² / σ²), which is equation 7 of the Retinex paper.
+
+    `sigma` is in the plane's samples. The result is cached, so never write to it.
+    """
 
     def compute() -> Floats:
         from tonescope.filters.blur import SAMPLES_PER_SIGMA, gaussian_blur

@@ -1,4 +1,4 @@
-"""The global curve s̃ = f(s): its parameters, and its application to a plane."""
+"""The global tone curve of `pyramid` and `log`, s̃ = f(s) in the paper, and its parameters."""
 
 import math
 
@@ -22,16 +22,17 @@ _KNOTS_FOR_LOGARITHM = 7
 
 
 def apply_global_curve(plane: Plane, settings: Settings) -> Floats:
-    """s̃ in 0..1: the data scaled to u in 0..1, through the knots if there are any, then the logarithm."""
+    """Return the plane's cached greys in 0..1: through the knots if there are any, then the logarithm."""
     return plane.cached(key(settings), lambda: greys_of(plane.values, plane.source, settings))
 
 
 def key(settings: Settings) -> tuple[object, ...]:
-    """All that decides s̃, for caches."""
+    """Return a cache key that holds every setting of the global curve."""
     return "global curve", *(settings[parameter.name] for parameter in PARAMETERS)
 
 
 def validate(settings: Settings) -> None:
+    """Refuse a clip that leaves no samples, and knots that are out of order or too close."""
     if sum(settings["clip"]) >= 100:
         raise TonescopeError(f"clip must leave some of the samples, but {settings['clip']} per cent is all")
     values, greys = _pairs(settings["knots"])
@@ -53,7 +54,7 @@ def _straight(limits: tuple[float, float]) -> tuple[float, ...]:
 
 
 def greys_of(values: Array, source: Source, settings: Settings) -> Floats:
-    """s̃ for any plane of values."""
+    """Send any plane of values through the global curve of `source`, to greys in 0..1."""
     from tonescope.operators.common.tone_curve_kernels import apply_tone_curve
 
     places, greys = _pairs(settings["knots"] or _straight(exposure.limits(source, settings["clip"])))
@@ -81,7 +82,7 @@ def greys_of(values: Array, source: Source, settings: Settings) -> Floats:
 
 
 def equivalent_knots(source: Source, settings: Settings) -> tuple[float, ...]:
-    """Knots that give about the same curve with no logarithm after them; empty if the image is constant."""
+    """Return knots that give about the same curve without a logarithm; none if the image is constant."""
     knots, curve = settings["knots"], settings["curve"]
     if knots and not curve and not source.input_range:
         return knots
@@ -109,7 +110,7 @@ def flatten_knots(values: Array | list[float], greys: Array) -> tuple[float, ...
 
 
 def _corners(values: Array, greys: Array) -> tuple[np.float32, Floats]:
-    """The line through the knots as its first grey and, for each corner, (u, radius, change of slope)."""
+    """Return the first grey of the line through the knots, and each corner's (u, radius, change of slope)."""
     u = (values - values[0]) / (values[-1] - values[0])
     widths = np.diff(u)
     radii = _ROUNDING * np.minimum(widths, np.append(0, widths[:-1]))

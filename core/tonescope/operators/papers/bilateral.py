@@ -1,4 +1,4 @@
-"""Multi-scale bilateral filtering: edge-preserving detail at several scales over the compressed logarithm."""
+"""Multi-scale bilateral filtering (Wang and Kang). Numbers in brackets are the paper's equations."""
 
 import math
 from dataclasses import replace
@@ -37,7 +37,7 @@ _GLOBAL_WEIGHTS = (0.3, 0.25, 0.4, 0.55)
 
 
 def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
-    """ln L − ln J for one scale, cached."""
+    """Return the cached detail of one scale, ln L − ln J, where J is the bilateral filter of the light L."""
     from tonescope.filters.bilateral import Edge, bilateral_filter
 
     if settings["edge"] == "ratio":
@@ -60,7 +60,7 @@ def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
 
 
 def _neighbours(plane: Plane, sigma: float) -> "Lattice | None":
-    """For a draft, some of the image's own samples from in and around the view."""
+    """Pick, for a draft, some of the image's own samples from in and around the view. Otherwise None."""
     from tonescope.filters.bilateral import NARROWEST_GRID, Lattice
 
     region = plane.region
@@ -144,7 +144,10 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
 
 
 def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Array, Mask | None]:
-    """The greys of a small trial before gamma, and their validity. `settings` may be incomplete."""
+    """Return the greys of a small trial picture before gamma, and their validity.
+
+    `settings` may be incomplete.
+    """
     trial = {**settings, "global_weight": global_weight}
     for parameter in map(OPERATOR.parameter, ("edge", "k", "edge_sigma", "sigmas", "weights", "clip")):
         if parameter.name not in trial and parameter.suggest is not None:
@@ -156,11 +159,12 @@ def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Ar
 
 
 def _day_gamma(greys: Array, valid: Mask | None) -> float:
+    """Find the gamma that gives a trial picture the mean grey of an ordinary photograph."""
     return metering.gamma_for(greys, valid, np.mean, metering.MEAN_GREY, (0.7, 1.4))
 
 
 def _suggest_gamma(source: Source, settings: Settings) -> float:
-    """A scene gets the brightness of an ordinary photograph, but a dark background stays dark."""
+    """Give a scene the brightness of an ordinary photograph, but keep a dark background dark."""
     if dark_background(source) is not None:
         greys, valid = _trial(source, settings, settings["global_weight"])
         return metering.gamma_for(greys, valid, np.median, metering.DARK_GREY, (0.35, 1))
@@ -187,10 +191,10 @@ def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
 
 
 def _suggest_global_weight(source: Source, settings: Settings) -> float:
-    """For a scene, the weight that gives natural local contrast. A photograph is compressed already."""
+    """Suggest the weight that gives a scene natural local contrast. A photograph is compressed already."""
     if source.image.kind is Kind.PHOTOGRAPH:
         return 1.0
-    if dark_background(source) is not None:  # Its detail is noise.
+    if dark_background(source) is not None:  # A dark background's detail is only noise.
         return max(_GLOBAL_WEIGHTS)
     if source.image.kind is not Kind.RADIANCE:
         return _GLOBAL_WEIGHTS[0]
@@ -203,7 +207,7 @@ def _suggest_global_weight(source: Source, settings: Settings) -> float:
 
 
 def _median_light(source: Source) -> float:
-    """The median light, in the image's unit."""
+    """Return the median light, in the image's unit."""
     sample = light_sample(source)
     return min(max(float(sample[len(sample) // 2]) * Light.of(source).unit, 1e-290), 1e290)
 

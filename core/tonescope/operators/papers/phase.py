@@ -46,6 +46,7 @@ def _field(settings: Settings) -> Field:
 
 
 def _output(plane: Plane, settings: Settings, samples: "OutputSamples") -> Floats:
+    """Compute the chosen `view` of the monogenic signal at some samples of a plane."""
     from tonescope.filters import monogenic_kernels as kernels
 
     output = {
@@ -112,7 +113,11 @@ def _region_is_quick(plane: Plane, settings: Settings, region: Region) -> bool:
 
 
 def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -> Statistics:
-    """`output`; but of a large grid only evenly spread rows, so that the gain slider forms no others."""
+    """Return the statistics of the output at the anchor wavelength, which set the grey range.
+
+    For a large grid they come from evenly spread rows, so that the gain slider need not compute the
+    others. Otherwise they are `output`.
+    """
     from tonescope.filters.monogenic import OutputSamples
 
     pitch = source.statistics.count // SAMPLE_SIZE
@@ -134,7 +139,7 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
 
 
 def _row_statistics(source: Source, settings: Settings) -> Statistics | None:
-    """Of the output along evenly spread rows of the middle slice; None if they are all gaps."""
+    """Return the output's statistics along evenly spread rows of the middle slice; None if all are gaps."""
     from tonescope.filters.monogenic import OutputSamples
 
     plane = Plane(source, spread_planes(source.image, 1)[0])
@@ -167,7 +172,7 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
 
 
 def _fitting_gain(source: Source, logarithm: bool) -> float:
-    """Differences of logarithms have no unit, so there the paper's gain holds."""
+    """Suggest a gain from the data's typical change. Differences of logarithms have no unit, and get 1."""
     if logarithm:
         return 1.0
     amplitude = FIELD_AMPLITUDE if source.image.kind in (Kind.GRID, Kind.OTHER) else PICTURE_AMPLITUDE

@@ -1,4 +1,4 @@
-"""Integrated-surround Retinex: each sample over one weighted sum of Gaussian surrounds."""
+"""Integrated-surround Retinex (Wang, Horiuchi and Kotera). Numbers in brackets are the paper's equations."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -43,7 +43,7 @@ _NO_LIGHT = np.float32(1e-30)
 
 
 def ratio(centre: Floats, surrounds: list[tuple[Floats, float]]) -> Floats:
-    """Y / Σ wₘ Sₘ, (6) and (12), from planes of light and the (Sₘ, wₘ)."""
+    """Return Y / Σ wₘ Sₘ, equations 6 and 12, from the light Y and the pairs (surround Sₘ, weight wₘ)."""
     result = np.empty_like(centre)
 
     def band(start: int, stop: int) -> None:
@@ -98,6 +98,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    """Return the gain of ldr mode, or the two-part curve of hdr mode, as a grey curve."""
     if settings["mode"] == "ldr":
         return Curve(0.0, 1 / settings["gain"], headroom=True)  # (5)
     output = output.coarse
@@ -114,14 +115,14 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
 
 
 def _suggest_mode(source: Source, settings: Settings) -> str:
-    """The mode in which a given gain or clip has its effect, or else the one that suits the data."""
+    """Suggest the mode in which a given gain or clip has its effect, or else the one that suits the data."""
     if ("gain" in settings) != ("clip" in settings):
         return "ldr" if "gain" in settings else "hdr"
     return "ldr" if source.image.kind is Kind.PHOTOGRAPH or _is_night(source) else "hdr"
 
 
 def _is_night(source: Source) -> bool:
-    """The two-part curve would lift a dark background to mid-grey, and its noise with it."""
+    """Return True for a scene on a dark background, whose noise the two-part curve would lift to mid-grey."""
     return source.image.kind is Kind.RADIANCE and dark_background(source) is not None
 
 
@@ -153,10 +154,10 @@ def _levels(source: Source) -> _Levels:
 
 
 def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
-    """In ldr mode, as much local surround as lifts the shadows to `_LIFTED`.
+    """In ldr mode, give the local surrounds as much weight as lifts the shadows to `_LIFTED`.
 
-    The widest surround is the mean m. If the others weigh w, an even area of light Y becomes
-    Y (1 + c) / (Y + c), with c = m (1 − w) / w, at the gain that keeps white where it is.
+    The widest surround is the mean m. If the others weigh w, an even area of light Y becomes Y (1 + c) /
+    (Y + c), with c = m (1 − w) / w, at the gain that keeps white where it is.
     """
     sigmas = settings["sigmas"]
     if len(sigmas) != 3:
@@ -178,11 +179,12 @@ def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
 
 
 def _is_global(source: Source, sigma: float) -> bool:
+    """Return True if a surround is so wide that it is about the image's mean."""
     return sigma >= min(longest_side(source), SIGMA_LIMITS[1])
 
 
 def _suggest_gain(source: Source, settings: Settings) -> float:
-    """The gain that keeps the highlights where they are, if part of the surround is the image's mean."""
+    """Suggest the gain that keeps the highlights where they are, if one surround is the image's mean."""
     pairs = zip(settings["sigmas"], normalise(settings["weights"]), strict=False)
     wide = sum(share for sigma, share in pairs if _is_global(source, sigma))
     if settings["mode"] == "hdr" or not wide:
@@ -194,7 +196,7 @@ def _suggest_gain(source: Source, settings: Settings) -> float:
 
 
 def _suggest_saturation(source: Source, settings: Settings) -> float:
-    """(5) divides each channel by the surround, which is the shared colour routine at a saturation of 1."""
+    """Suggest 1, at which each channel is divided by the surround as in equation 5; 0.5 for hdr scenes."""
     ratios = settings["mode"] == "hdr" or _is_night(source)
     return 0.5 if ratios and source.image.kind is Kind.RADIANCE else 1.0
 

@@ -1,6 +1,7 @@
 """One level of the top-down pass: the gain and the paper's two corrections.
 
-The kernels hold the enhanced level x = ĉ + d̂ (3) in place of d̂.
+Numbers in brackets are the paper's equations. s is a Gaussian level, ĉ the enhanced coarser level after
+expansion, and d̂ the amplified band. The kernels hold the enhanced level x = ĉ + d̂ (3) in place of d̂.
 """
 
 import numpy as np
@@ -20,7 +21,7 @@ _STRIP = 512
 def enhance_level(
     s: Floats, s_coarse: Floats, x_coarse: Floats, alpha: float, sigma: float, bounds: Bounds | None
 ) -> Floats:
-    """The level `s` rebuilt on the enhanced coarser one, its band amplified; corrected to any `bounds`."""
+    """Rebuild level `s` on the enhanced coarser one with its band amplified, and correct it to `bounds`."""
     x, c = np.empty_like(s), np.empty_like(s)
     gain, corrected = (_f(alpha), _f(sigma**-2)), bounds is not None
     over_bands(lambda a, b: _amplify(s, s_coarse, x_coarse, *gain, corrected, x, c, a, b), *s.shape)
@@ -30,13 +31,13 @@ def enhance_level(
 
 
 def scan(x: Floats, c: Floats, s: Floats, bounds: Bounds) -> None:
-    """The paper's second correction, in place: cut the detail x − c back towards the bounds of (10)."""
+    """Make the paper's second correction in place: cut the detail x − c back towards equation 10's bounds."""
     _scan(x, c, s, bounds, 1)
     _scan(x, c, s, bounds, -1)
 
 
 def _scan(x: Floats, c: Floats, s: Floats, bounds: Bounds, step: int) -> None:
-    """One raster scan of (15), in place: forward if `step` is 1, backward if it is −1.
+    """Run one raster scan of equation 15 in place: forward if `step` is 1, backward if it is −1.
 
     A tile needs only the tile before it in each direction, so the tiles of a diagonal run at once.
     """
@@ -64,6 +65,7 @@ def _amplify(
     start: int,
     stop: int,
 ) -> None:
+    """Write rows `start:stop` of the expanded coarser level to `c`, and of the enhanced level to `x`."""
     rows, columns = s.shape
     scratch = np.empty(columns + 2, np.float32)
     ring = np.empty((3, columns), np.float32)
@@ -98,7 +100,7 @@ def _amplify(
 
 @inlined
 def _rise(delta: np.float32, beta_min: np.float32, beta_max: np.float32) -> np.float32:
-    """The most by which (10), without ε, lets a sample exceed a neighbour that it exceeded by `delta`."""
+    """Return how far equation 10, without ε, lets a sample exceed a neighbour that it exceeded by `delta`."""
     return max(beta_min * delta, beta_max * delta)
 
 
@@ -116,7 +118,7 @@ def _scan_tile(
     right: int,
     step: int,
 ) -> None:
-    """Equation 15 on one tile, in raster order if `step` is 1 and in reverse if it is −1.
+    """Apply equation 15 to one tile, in raster order if `step` is 1 and in reverse if it is −1.
 
     Only the term of the previous sample in the row is sequential. The other three are gathered first,
     which leaves x = clamp(x_previous + offset, low, high). At a border a sample stands in for its
@@ -160,7 +162,7 @@ def _scan_tile(
 
 @kernel
 def _chain(before: np.float32, x: Floats, offset: Floats, low: Floats, high: Floats) -> None:
-    """x[j] = clamp(x[j − 1] + offset[j], low[j], high[j]) for j rising; `before` is x[−1].
+    """Set x[j] = clamp(x[j − 1] + offset[j], low[j], high[j]) for j rising; `before` is x[−1].
 
     One chain waits on the latency of each step, so four quarters run side by side from guessed starts.
     A clamp soon forgets its start: each quarter is then redone only until it agrees with itself.

@@ -1,4 +1,4 @@
-"""The whole method on one plane: global curve, Gaussian pyramid, and the top-down pass."""
+"""Runs the whole method on one plane: the global curve, the Gaussian pyramid, and the top-down pass."""
 
 import math
 
@@ -16,7 +16,7 @@ _MERGED_SIGMA = 1.5
 
 
 def enhance_plane(plane: Plane, settings: Settings) -> Floats:
-    """ŝ, in units where s_max is 1. A draft stands for a coarser level, and so lacks the finest bands."""
+    """Return the enhanced greys ŝ. A draft stands for a coarser level, and so lacks the finest bands."""
     dropped = round(math.log2(plane.step))
     gaussian = _gaussian_pyramid(plane, settings, settings["levels"] - dropped)
     alpha, correction = settings["alpha"], settings["correction"]
@@ -37,14 +37,14 @@ def enhance_plane(plane: Plane, settings: Settings) -> Floats:
 
 
 def find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
-    """Where `output` breaks equation 10."""
+    """Mark the samples at which `output` breaks the slope bounds of equation 10."""
     return slope_marks(
         tone_curve.apply_global_curve(plane, settings), output, plane.valid, _bounds(settings, plane.step)
     )
 
 
 def _gaussian_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
-    """Up to `levels` levels of s̃, finest first."""
+    """Return up to `levels` levels of the global curve's output, finest first."""
     gaussian = [tone_curve.apply_global_curve(plane, settings)]
     while len(gaussian) < levels and gaussian[-1].size > 1:
         gaussian.append(plane.cached((tone_curve.key(settings), len(gaussian)), lambda: reduce(gaussian[-1])))
@@ -52,10 +52,10 @@ def _gaussian_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Flo
 
 
 def _of_band(value: float | tuple[float, ...], band: int) -> float:
-    """The last of a list serves all the coarser bands."""
+    """Pick a band's value from one number or a list. The last of a list serves all coarser bands."""
     return value[min(band, len(value) - 1)] if isinstance(value, tuple) else value
 
 
 def _bounds(settings: Settings, step: int = 1) -> Bounds:
-    """The slack adds up over the `step` pairs that lie between two samples of a draft."""
+    """Return the slope bounds. A draft's slack adds up over the `step` pairs between two of its samples."""
     return Bounds(settings["beta_min"], settings["beta_max"], settings["epsilon"] * step)

@@ -31,7 +31,7 @@ _TINY = _f(1e-12)
 def enhance_level(
     s: Floats, s_coarse: Floats, x_coarse: Floats, alpha: float, sigma: float, bounds: Bounds | None
 ) -> Floats:
-    """The level `s` rebuilt on the enhanced coarser one, its band amplified; scanned to any `bounds`."""
+    """Rebuild level `s` on the enhanced coarser one with its band amplified, and scan it to any `bounds`."""
     added, x = x_coarse - s_coarse, np.empty_like(s)
     gain = np.zeros_like(added)
     if alpha:
@@ -44,7 +44,7 @@ def enhance_level(
 
 @kernel
 def _padded_row(plane: Floats, i: int, out: Floats) -> None:
-    """Row `i` with two mirrored samples at each end. `i` may lie up to two rows outside the plane."""
+    """Copy row `i` to `out` with two mirrored samples at each end. `i` may lie two rows outside the plane."""
     row, columns = plane[mirror_index(i, len(plane))], plane.shape[1]
     for j in range(columns):
         out[j + 2] = row[j]
@@ -54,7 +54,7 @@ def _padded_row(plane: Floats, i: int, out: Floats) -> None:
 
 @kernel
 def _slope_gain(added: Floats, s: Floats, alpha: np.float32, gain: Floats, start: int, stop: int) -> None:
-    """The least-squares ratio of the slopes of `added` to those of `s` in each 3×3 block, held to 0..α."""
+    """Write the least-squares ratio of the slopes of `added` and `s` in each 3×3 block, held to 0..α."""
     columns = s.shape[1]
     e, c = np.empty((3, columns + 4), np.float32), np.empty((3, columns + 4), np.float32)
     products, squares = np.empty((3, columns + 2), np.float32), np.empty((3, columns + 2), np.float32)
@@ -92,14 +92,14 @@ def _block_sum(rows: Floats, j: int) -> np.float32:
 
 @inlined
 def _peak(own: np.float32, first: np.float32, second: np.float32, limit: np.float32) -> np.float32:
-    """How far a sample stands out from two opposite neighbours, beyond what their slope explains."""
+    """Return how far a sample stands out from two opposite neighbours, beyond what their slope explains."""
     height, slope = own - _f(0.5) * (first + second), _f(0.5) * _SLOPE_MARGIN * abs(first - second)
     return min(max(_MAKE_UP * (height - min(max(height, -slope), slope)), -limit), limit)
 
 
 @inlined
 def _add_within_range(grey: np.float32, added: np.float32) -> np.float32:
-    """Their sum, but levelling off before black and white, and leaving both of those as they are."""
+    """Add detail to a grey, levelling off before black and white, and leaving those two as they are."""
     ahead, behind = (_f(1) - grey, grey) if added > 0 else (grey, _f(1) - grey)
     room = max(min(ahead - _MARGIN, _FROM_END * (behind - _MARGIN)), _f(0))
     return grey + added * room / np.sqrt(np.sqrt(room**4 + added**4) + _TINY)
@@ -117,6 +117,7 @@ def _amplify(
     start: int,
     stop: int,
 ) -> None:
+    """Write rows `start:stop` of the enhanced level to `x`. No band or peak counts for more than `limit`."""
     rows, columns = s.shape
     scratch, ring = np.empty(columns + 2, np.float32), np.empty((5, columns + 4), np.float32)
     smooth, gain, peaks = np.empty(columns, _f), np.empty(columns, _f), np.empty(columns, _f)

@@ -1,4 +1,4 @@
-"""Tone curves made from the data: for MR and PET, for a pale radiograph, and for a dark background."""
+"""Makes tone curves from the data: for MR and PET, for a pale radiograph, and for a dark background."""
 
 import math
 from collections.abc import Callable
@@ -76,7 +76,7 @@ class _NoiseLine(NamedTuple):
 
 
 def suggest_knots(source: Source, settings: Settings) -> Knots:
-    """Empty where `clip` and `curve` serve, or where the user has given either."""
+    """Suggest a tone curve. It is empty if `clip` and `curve` will do, or if the user has given either."""
     if "curve" in settings or "clip" in settings:
         return ()
     return source.cached("suggested knots", lambda: _make_knots(source))
@@ -92,7 +92,7 @@ def _make_knots(source: Source) -> Knots:
 
 
 def is_signed_map(source: Source) -> bool:
-    """Whether a scan holds a quantity such as phase or flow, and no intensity."""
+    """Return True if a scan holds a signed quantity, such as phase or flow, and not an intensity."""
     low, high = source.statistics.clipped_range(0.5)
     return low < -0.05 * high
 
@@ -156,7 +156,7 @@ def _scan_black(source: Source, low: float, span: float) -> float:
 
 
 def _first_frame(source: Source) -> Array:
-    """A sorted sample of the frame on which the image opens."""
+    """Return a sorted sample of the frame on which the image opens."""
     image, parts = source.image, []
     for index in np.unique(np.linspace(0, image.extent[1] - 1, 9).astype(int)).tolist():
         plane = Plane(source, PlaneIndex(image.details.first_frame or 0, 0, index))
@@ -166,7 +166,7 @@ def _first_frame(source: Source) -> Array:
 
 
 def _tissue(whole: Array, low: float) -> Array:
-    """A sorted sample without its background, nor a value that marks a mask, nor saturated ones."""
+    """Remove from a sorted sample its background, any value that marks a mask, and saturated values."""
     sample = exposure.between(whole, low, whole[-1]) if whole.size else whole
     if not sample.size:
         return sample
@@ -181,20 +181,20 @@ def _tissue(whole: Array, low: float) -> Array:
 
 
 def _tissue_end(sample: Array, low: float) -> float:
-    """The 99.5th percentile of a sorted sample, unless that lies in a hot organ such as a PET's bladder."""
+    """Return a sorted sample's 99.5th percentile, or less if that lies in a hot organ such as a bladder."""
     bulk, end = _per_mille(sample, 950), _per_mille(sample, 995)
     return min(end, low + 2 * (bulk - low))
 
 
 def _by_rank(sample: Array) -> Knots:
-    """For labels and masks: evenly spaced greys, however far apart the values are."""
+    """Give the values of labels or masks evenly spaced greys, however far apart they are."""
     values = np.unique(sample)
     ranks = np.unique(np.linspace(0, len(values) - 1, MOST_KNOTS).round().astype(int))
     return _round_knots(values[ranks], ranks / max(ranks[-1], 1))
 
 
 def _by_histogram(tissue: Array, low: float, high: float) -> tuple[Array, Array]:
-    """Evenly spread values from `low` to `high`, and greys from 0 to 1 that rise most where `tissue` is."""
+    """Return even steps from `low` to `high`, and greys from 0 to 1 that rise most where `tissue` is."""
     counts, values = np.histogram(tissue, _SEGMENTS, (low, high))
     slopes = np.convolve(np.pad(counts, 1, "edge"), (1, 4, 1), "valid") ** _POWER
     rises = np.clip(slopes / slopes.mean(), *_SLOPES) * np.linspace(1 + _TILT, 1 - _TILT, _SEGMENTS)
@@ -203,7 +203,10 @@ def _by_histogram(tissue: Array, low: float, high: float) -> tuple[Array, Array]
 
 
 def _for_pale_radiograph(source: Source) -> Knots:
-    """The subject's median at mid-grey. What lies far below it, such as a skin line, keeps a few greys."""
+    """Make a curve that puts a pale subject's median at mid-grey; none if the subject is not pale.
+
+    What lies far below the median, such as a skin line, keeps a few greys.
+    """
     low, high = _range_without_outliers(source)
     subject = exposure.subject_between(source, low, high)
     if not subject.size:
@@ -265,7 +268,7 @@ def _source_greys(dark: Background, line: _NoiseLine, sample: Array, above: Arra
 
 
 def _find_root(function: Callable[[float], float], low: float, high: float) -> float:
-    """Where a rising function of a positive number is 0, by bisection."""
+    """Find where a rising function of a positive number is 0, by bisection."""
     for _ in range(30):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if function(middle) < 0 else (low, middle)
@@ -273,7 +276,7 @@ def _find_root(function: Callable[[float], float], low: float, high: float) -> f
 
 
 def _round_knots(values: Array, greys: Array) -> Knots:
-    """Rounded to be read, and without any that lies too near the one before."""
+    """Round knots so that people can read them, and drop any that lies too near the one before."""
     span = values[-1] - values[0]
     if not 1e-290 < span < 1e300:
         return ()

@@ -1,7 +1,8 @@
 """The strict correction, which leaves no pair of neighbours outside equation 10.
 
-With Δ = s_p − s_q, (10) says x_p ≤ x_q + max(β_min Δ, β_max Δ) + ε for every ordered pair. Lowering
-samples until that holds gives below(x), the highest valid image under x; above(x) is its mirror image.
+s is the global curve's output and x the enhanced image. With Δ = s_p − s_q between neighbours p and q,
+the equation says x_p ≤ x_q + max(β_min Δ, β_max Δ) + ε for every ordered pair. Lowering samples
+until that holds gives below(x), the highest valid image under x; above(x) is its mirror image.
 
 The kernels hold y = ±(x − β_min s), + for below and − for above. The bound is then
 y_p ≤ y_q + max(0, ±(β_max − β_min) Δ) + ε: a search for shortest paths, in which no step is negative,
@@ -62,7 +63,7 @@ def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
 
 @kernel
 def _initialise(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.float32) -> None:
-    """The y of an image of zeros or of ones, held under `cap`."""
+    """Set `y` to that of an image of zeros or of ones, held under `cap`."""
     for i in range(y.shape[0]):
         for j in range(y.shape[1]):
             y[i, j] = min(offset + slope * s[i, j], cap)
@@ -70,7 +71,7 @@ def _initialise(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap
 
 @kernel
 def _combine(y: Floats, excess: Floats, sign: np.float32) -> None:
-    """From the y of above(0) to that of max(t, above(0)), or the mirror image. `excess` is t − β_min s."""
+    """Turn the y of above(0) into that of max(t, above(0)), or the mirror image. `excess` is t − β_min s."""
     for i in range(y.shape[0]):
         for j in range(y.shape[1]):
             y[i, j] = max(sign * excess[i, j], -y[i, j])
@@ -78,6 +79,7 @@ def _combine(y: Floats, excess: Floats, sign: np.float32) -> None:
 
 @kernel
 def _mean(below: Floats, above: Floats, s: Floats, beta_min: np.float32, x: Floats) -> None:
+    """Write the mean of the two halves, given as their y, to `x`."""
     for i in range(x.shape[0]):
         for j in range(x.shape[1]):
             x[i, j] = min(max(beta_min * s[i, j] + _f(0.5) * (below[i, j] - above[i, j]), _f(0)), _f(1))

@@ -1,4 +1,4 @@
-"""Gains and levels that suit an image."""
+"""Suggests the pyramid's gains and levels for an image."""
 
 import math
 from typing import NamedTuple
@@ -56,7 +56,7 @@ def alpha(source: Source, settings: Settings) -> float:
 
 
 def finest_alpha(source: Source, settings: Settings) -> float:
-    """Never above α, so that α = 0 leaves the global curve alone."""
+    """Suggest the finest band's gain. It is never above α, so that α = 0 leaves the global curve alone."""
     return min(_gains(source, settings).finest_alpha, float(np.max(settings["alpha"])))
 
 
@@ -69,6 +69,7 @@ def beta_max(source: Source, settings: Settings) -> float:
 
 
 def levels(source: Source, settings: Settings) -> int:
+    """Suggest the number of levels. If α or σ is a list, there is one band for each of its items."""
     lists = [settings[name] for name in ("alpha", "sigma") if isinstance(settings[name], tuple)]
     return max(map(len, lists)) + 1 if lists else _gains(source, settings).levels
 
@@ -133,12 +134,13 @@ def _for_mr_or_pet(source: Source, settings: Settings) -> _Gains:
 
 
 def _steepest(knots: tuple[float, ...]) -> float:
+    """Return the steepest slope between knots, in greys for each unit of the data."""
     runs = np.diff(knots[::2])
     return float(np.max(np.diff(knots[1::2])[runs > 0] / runs[runs > 0], initial=0))
 
 
 def _is_derived(source: Source) -> bool:
-    """Whether a scan is a computed map, or was made for the screen as ultrasound is. Both are grainy."""
+    """Return True if a scan is a computed map, or made for the screen as ultrasound is. Both are grainy."""
     image = source.image
     return image.colour or (image.kind is Kind.SCAN and image.data.dtype == np.uint8) or is_signed_map(source)
 
@@ -148,7 +150,7 @@ def _size(source: Source) -> float:
 
 
 def _texture(source: Source, settings: Settings) -> _Texture:
-    """The strength of the middle slice's structure and of its noise, in greys after the global curve."""
+    """Measure the structure and the noise of the middle slice."""
     plane = Plane(source, spread_planes(source.image, 1)[0])
     stride = max(round(_size(source) / _PROBE_SIZE), 1)
     picked = np.s_[::stride, ::stride]

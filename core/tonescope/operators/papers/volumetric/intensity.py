@@ -1,4 +1,4 @@
-"""The world intensity I_w, which is never negative, and its figures over the whole volume."""
+"""The paper's world intensity I_w, which is never negative, and its statistics over the whole volume."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ TWELVE_BITS = 4095.0
 
 @dataclass(frozen=True)
 class Intensity:
-    """I_w = (the value, clipped to `low`..`high`, − `zero`) · `factor`."""
+    """The map from values to world intensity: I_w = (clip(value, `low`, `high`) − `zero`) · `factor`."""
 
     low: float
     high: float
@@ -27,6 +27,7 @@ class Intensity:
 
     @classmethod
     def of(cls, source: Source) -> "Intensity":
+        """Choose the map: a CT starts at air, other integers keep their steps, and floats span 12 bits."""
         image, low, high = source.whole.image, source.statistics.minimum, source.statistics.maximum
         if image.kind is Kind.CT and (image.unit == "HU" or low < 0):
             zero = low if source.input_range else AIR
@@ -43,13 +44,13 @@ class Intensity:
         return float(self(self.high))
 
     def conversion(self, dtype: np.dtype[Any]) -> tuple[Any, ...]:
-        """The four figures as kernels take them: in float32 for the types that it holds exactly."""
+        """Return the four fields as kernels take them: in float32 if that holds `dtype` exactly."""
         real = np.float32 if dtype.itemsize <= 2 else np.float64
         return real(self.low), real(self.high), real(self.zero), real(self.factor)
 
 
 def log_average(source: Source) -> float:
-    """Ī_w of (2), over the valid voxels of every slice and frame; 1 if they are all 0."""
+    """Return the log-average Ī_w of equation 2 over all valid voxels and frames, or 1 if they are all 0."""
     source = source.whole
 
     def gather() -> float:
@@ -75,7 +76,7 @@ def log_average(source: Source) -> float:
 
 
 def flatten(values: Array, valid: Mask | None) -> tuple[Array, Mask | None]:
-    """Both as the kernels take them: flat, and read-only so that one signature serves."""
+    """Return flat views of values and validity for the kernels, read-only so that one signature serves."""
     values = values.ravel()
     values.flags.writeable = False
     if valid is not None:

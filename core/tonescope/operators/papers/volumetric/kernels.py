@@ -49,7 +49,7 @@ def _clamp(index: int, length: int) -> int:
 
 @kernel
 def log_sum(values: Array, valid: Mask | None, conversion: Conversion, factors: int) -> float:
-    """Σ ln(1 + I_w) of (2), as logarithms of products of `factors` terms."""
+    """Return Σ ln(1 + I_w) of equation 2, summed as logarithms of products of `factors` terms."""
     total = 0.0
     products = np.empty(LANES)
     for first in range(0, len(values), LANES * factors):
@@ -80,7 +80,7 @@ def window(
     burn: float,
     out: Floats,
 ) -> None:
-    """I_c of (9) for the rectangle `out`, which starts at voxel `origin`.
+    """Write I_c of equation 9 to the rectangle `out`, which starts at voxel `origin`.
 
     I is `gain` · I_w, and I / I_max² is `burn` · I_w.
     """
@@ -183,7 +183,7 @@ def _fill_gaps(
 def _to_nearest(
     valid: Mask, neighbours: Array, lengths: Triple, strides: Triple, steps: Triple, voxel: Triple
 ) -> int:
-    """How far along the flat volume the first valid of a voxel's `neighbours` lies; 0 if there is none."""
+    """Return the offset, in the flat volume, of the first valid of a voxel's `neighbours`; 0 if none is."""
     for n in range(len(neighbours)):
         d, r, c = voxel[0] + neighbours[n, 0], voxel[1] + neighbours[n, 1], voxel[2] + neighbours[n, 2]
         inside = 0 <= d < lengths[0] and 0 <= r < lengths[1] and 0 <= c < lengths[2]
@@ -204,7 +204,7 @@ def _count(flags: Mask) -> int:
 
 @kernel
 def _read_by_valid(valid: Mask, layout: VolumeLayout, corner: Triple, shape: Triple) -> Mask:
-    """The rows and columns of a block that lie under the kernel of some valid voxel of its tile."""
+    """Mark the rows and columns of a block that lie under the kernel of some valid voxel of its tile."""
     (deep, tall, wide), strides = layout.radii, layout.mask_strides
     read = np.zeros(shape[1:], np.bool_)
     count, length = shape[2] - 2 * wide, np.uint64(shape[2])

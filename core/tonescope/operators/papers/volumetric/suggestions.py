@@ -1,4 +1,4 @@
-"""Values for volumetric windowing that suit the data."""
+"""Suggests values for volumetric windowing that suit the data."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ FOREGROUND_GREY, _SCAN_GREY = 0.5, 0.55
 # The key is lowered, by half at most, until no more than this share of the foreground is white.
 MOST_BURNT = 0.01
 _LOWERINGS = 2 ** -np.linspace(0, 1, 5)
-# For MR and PET: the width of the largest surround.
+# For MR and PET, the largest surround is about this wide in mm, but no wider than this in voxels.
 _SURROUND_MM, _WIDEST_KERNEL = 16.0, 15
 _TRIED_SLICES, _TRIED_SIDE = 7, 384
 # A voxel is hot if it lies this many times the range of the others above them. Real scans stay below 0.5.
@@ -34,7 +34,7 @@ _TISSUE_PRESET, _TISSUE_RANGE = "soft tissue and bone", (-160.0, 1200.0)
 
 
 def suggest_key(source: Source, settings: Settings) -> float:
-    """The key that puts the foreground's median at mid-grey, or as near as it can without burning out."""
+    """Suggest the key that puts the foreground's median at mid-grey, or as near as burns nothing out."""
     tried = {**PAPER, **{name: settings[name] for name in PAPER if name in settings}}
     if _is_scan(source):
         tried |= {
@@ -61,7 +61,7 @@ def _find_key(source: Source, settings: Settings) -> float:
     median = sample[(np.searchsorted(sample, background) + len(sample)) // 2]
     if median <= 0:
         return PAPER["key"]
-    # (4) solved for I. Where the median is near the maximum, no key makes it as dark as that.
+    # Equation 4, solved for I. Where the median is near the maximum, no key makes it as dark as that.
     grey = _SCAN_GREY if _is_scan(source) else FOREGROUND_GREY
     scaled = max((grey - (median / intensity.maximum) ** 2) / (1 - grey), 0.25)
     keys = np.clip(_LOWERINGS * scaled * log_average(source) / median, *KEY_LIMITS)
@@ -80,7 +80,7 @@ def _find_key(source: Source, settings: Settings) -> float:
 
 
 def _trial_planes(source: Source) -> list[Plane]:
-    """The middles of a few evenly spread slices."""
+    """Return the middle parts of a few evenly spread slices."""
     rows, columns = source.image.extent[2:]
     top, left = max(rows - _TRIED_SIDE, 0) // 2, max(columns - _TRIED_SIDE, 0) // 2
     middle = Region(top, rows - top, left, columns - left)
@@ -88,14 +88,14 @@ def _trial_planes(source: Source) -> list[Plane]:
 
 
 def suggest_mode(source: Source, settings: Settings) -> str:
-    """Slices that lie many pixels apart would cast shadows on each other."""
+    """Suggest slice mode where slices lie so many pixels apart that they would shadow each other."""
     spacing = source.image.spacing or ()
     farthest = 2 if _is_scan(source) else PAPER["kernel"]  # A scan's wider kernel reaches more slices.
     return "slice" if len(spacing) == 3 and spacing[0] > farthest * max(spacing[1:]) else "volume"
 
 
 def suggest_kernel(source: Source, settings: Settings) -> int:
-    """A lesion stands out only from a surround that is wider than itself."""
+    """Suggest a wide kernel for MR and PET, since a lesion stands out only from a wider surround."""
     if not _is_scan(source):
         return PAPER["kernel"]
     pixel = max(scan_cell_mm(source.image))
@@ -107,7 +107,7 @@ def _is_scan(source: Source) -> bool:
 
 
 def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]:
-    """All values, unless a few stray so far that they would set the zero or the white of intensity."""
+    """Suggest no limits, unless a few values stray so far that they would set the zero or the white."""
     statistics = source.statistics
     if source.image.kind is Kind.GRID and statistics.minimum < statistics.maximum:
         return statistics.clipped_range(0.5)  # A field has long tails on both sides.
@@ -129,5 +129,5 @@ def file_presets(source: Source) -> dict[str, Settings]:
 
 
 def suggest_preset(source: Source, given: Settings) -> str | None:
-    """A CT without lungs gives the greys of air to its tissues, unless the user has set a value."""
+    """Suggest leaving out the air of a CT without lungs, unless the user has set any value."""
     return _TISSUE_PRESET if not given and tissue_preset(source, given) in ("abdomen", "head") else None

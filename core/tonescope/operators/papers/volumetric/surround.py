@@ -33,7 +33,7 @@ class Scales(NamedTuple):
 
     @classmethod
     def of(cls, widths: Array, radii: Triple, floors: Array, threshold: float) -> "Scales":
-        """Kernels exp(−r² / width²), normalised after truncation."""
+        """Make the kernels exp(−r² / width²), normalised after truncation."""
         taps = np.arange(max(*radii, 2) + 1)
         weights = np.exp(-((taps / widths[:, None]) ** 2)) * (taps <= max(radii))
         weights /= 2 * weights.sum(axis=1, keepdims=True) - 1
@@ -47,13 +47,13 @@ class Scales(NamedTuple):
 
 @inlined
 def _choose(finer: float, coarser: float, chosen: float, floor: float, threshold: np.float32) -> float:
-    """(7). Called from coarse to fine, so that the first scale that exceeds ε has the last word."""
+    """Apply equation 7. Calls go from coarse to fine, so the finest scale that exceeds ε is the one kept."""
     return finer if abs(finer - coarser) > threshold * (floor + finer) else chosen
 
 
 @ieee_kernel
 def by_passes(block: Floats, steps: Triple, radii: Triple, scales: Scales, work: Floats) -> Floats:
-    """V for any kernel, by three passes for each scale."""
+    """Compute the surround V for any kernel, by three passes for each scale."""
     chosen, coarser, finer = work[0], work[1], work[2]
     last, threshold = len(scales.weights) - 1, np.float32(scales.threshold)
     for i in range(last, -1, -1):
@@ -77,7 +77,7 @@ def by_passes(block: Floats, steps: Triple, radii: Triple, scales: Scales, work:
 
 @ieee_kernel
 def _blur(source: Floats, weights: Floats, radius: int, stride: int, out: Floats) -> None:
-    """One pass of (6): `out[j]` is the weighted sum around `source[j + radius · stride]`."""
+    """Run one pass of equation 6: `out[j]` is the weighted sum around `source[j + radius · stride]`."""
     centre = source[radius * stride :]
     if radius == 0:
         for j in range(len(out)):
@@ -103,9 +103,9 @@ def _pair(sums: Floats, j: Any, step: np.uint64) -> float:
 
 @ieee_kernel
 def by_shells(block: Floats, steps: Triple, scales: Scales, work: Floats) -> Floats:
-    """V for the paper's kernel and scales, in half the time: the scales share the sums over shells.
+    """Compute V for the paper's kernel and scales in half the time, by sharing the sums over shells.
 
-    A sum's digits are the sorted distances, along the axes summed so far, of the voxels in it.
+    The digits in a sum's name are its voxels' sorted distances along the axes summed so far.
     """
     # Unsigned indices need no test for a negative one, so the loops vectorise.
     z, y, x = np.uint64(steps[0]), np.uint64(steps[1]), np.uint64(steps[2])

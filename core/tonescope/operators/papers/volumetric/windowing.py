@@ -21,7 +21,7 @@ EXACT_DRAFT_SAMPLES = 1 << 20
 
 
 def window_plane(plane: Plane, settings: Settings) -> Floats:
-    """I_c of (4) or (9), clipped to 0..1."""
+    """Return the plane's output I_c, of equation 4 or 9, clipped to 0..1."""
     source, plane_index = plane.source, plane.plane_index
     region = plane.region or Region.whole(plane.shape)
     if region.step > 1 and math.prod(region._replace(step=1).shape) > EXACT_DRAFT_SAMPLES:
@@ -36,7 +36,7 @@ def window_plane(plane: Plane, settings: Settings) -> Floats:
 
 
 def _volume(plane: Plane, reach: int) -> tuple[Array, Mask | None, int]:
-    """One channel of the plane's frame, its validity, and the plane's index in them.
+    """Return one channel of the plane's frame, its validity, and the plane's index in them.
 
     They are the image's own arrays where kernels can read those, else copies of `reach` planes each way.
     """
@@ -56,7 +56,7 @@ def _volume(plane: Plane, reach: int) -> tuple[Array, Mask | None, int]:
 
 
 def _is_shared(valid: Mask) -> bool:
-    """Whether the slices have one mask between them, as a CT's padding does."""
+    """Return True if all slices share one mask, as they do for a CT's padding."""
     return valid.strides[0] == 0 and valid[0].flags.c_contiguous
 
 
@@ -70,7 +70,7 @@ def _window(
     region: Region,
     shrunk: int = 1,
 ) -> Floats:
-    """`region` of plane `index` along `axis`. A sample of `volume` spans `shrunk` of the image's."""
+    """Window `region` of plane `index` along `axis`. A sample of `volume` spans `shrunk` of the image's."""
     intensity, average = Intensity.of(source), log_average(source)
     radius = 0 if settings["mode"] == "zone" else round(settings["kernel"] // 2 / shrunk)
     deep = settings["mode"] == "volume" and len(volume) > 1
@@ -102,7 +102,10 @@ def _scales(
 
 @functools.lru_cache(maxsize=16)
 def _layout(shape: Triple, axis: int, radii: Triple, shared: bool) -> VolumeLayout:
-    """A (z, y, x) volume and kernel as seen from a plane across `axis`; its slices may share their gaps."""
+    """Describe a (z, y, x) volume and kernel as seen from a plane across `axis`.
+
+    `shared` says that all slices have the same gaps.
+    """
     axes = [axis, *(other for other in range(3) if other != axis)]
 
     def seen(triple: Triple) -> Triple:
