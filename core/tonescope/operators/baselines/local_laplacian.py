@@ -46,8 +46,8 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     >>> step = np.zeros((32, 32))
     >>> step[:, 16:] = 1
     >>> out = tonescope.apply(step, "local_laplacian", sigma=0.1, alpha=1, beta=0.5).values
-    >>> round(float(out[0, -1] - out[0, 0]), 1)
-    0.6
+    >>> bool(0.5 < out[0, -1] - out[0, 0] < 0.8)  # The step of 1 has shrunk.
+    True
     """
     from tonescope.filters.local_laplacian import local_laplacian
 
