@@ -57,7 +57,7 @@ def test_retinex_matches_direct_convolution(photo, file, preset):
     result = tonescope.apply(photo(file), "retinex", preset=preset)
     used = result.parameters
     expected = retinex.ratio(retinex.luminance(result.image.data), used["sigmas"], used["weights"])
-    assert np.percentile(np.abs(result.values / expected - 1), 99) < 0.03
+    assert np.percentile(np.abs(result.values / expected - 1), 99) < 0.0012
 
 
 @pytest.mark.parametrize("file", RADIANCE)

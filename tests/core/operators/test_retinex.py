@@ -16,14 +16,18 @@ def test_ratio_matches_direct_convolution(shape, preset):
     values = scene(shape)
     result = tonescope.apply(values, "retinex", preset=preset)
     expected = reference.ratio(values, result.parameters["sigmas"], result.parameters["weights"])
-    assert np.percentile(np.abs(result.values / expected - 1), 99) < 0.03
+    error = np.abs(result.values / expected - 1)
+    assert np.percentile(error, 99) < 0.0012
+    assert error.max() < 0.0025
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_msr_matches_direct_convolution(shape):
     values = scene(shape)
     expected = reference.multi_scale(values, (2, 16, 128), (1 / 3,) * 3)
-    assert np.percentile(np.abs(tonescope.apply(values, "msr", preset="paper").values - expected), 99) < 0.03
+    error = np.abs(tonescope.apply(values, "msr", preset="paper").values - expected)
+    assert np.percentile(error, 99) < 0.0025
+    assert error.max() < 0.0035
 
 
 @pytest.mark.parametrize(
@@ -40,7 +44,7 @@ def test_hdr_mode_is_the_two_part_curve_with_colour(clip):
     rgb = colour_scene((90, 120))
     result = tonescope.apply(rgb, "retinex", preset="paper", clip=clip)
     expected = reference.colour(rgb, reference.two_part_curve(result.values.astype(np.float64), clip))
-    np.testing.assert_allclose(result.display, expected, atol=2e-4)
+    np.testing.assert_allclose(result.display, expected, rtol=0, atol=6e-7)
 
 
 @pytest.mark.parametrize("rgb", [photograph((90, 120)), colour_scene((90, 120))], ids=["8-bit", "radiance"])
@@ -51,7 +55,7 @@ def test_ldr_mode_is_gain_times_each_channel_over_the_surround(rgb):
     expected = reference.ldr(rgb, (2, 16, 128), (0.3, 0.1, 0.6), 0.8)
     dim_channel_of_a_bright_pixel = (0.8 * result.values[..., None] > 1.05) & (expected < 0.95)
     assert dim_channel_of_a_bright_pixel.any()
-    np.testing.assert_allclose(result.display, expected, atol=3e-3)
+    np.testing.assert_allclose(result.display, expected, rtol=0, atol=6e-5)
 
 
 def test_only_a_scale_that_moves_is_blurred_again(monkeypatch):
