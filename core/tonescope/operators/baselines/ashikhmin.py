@@ -5,14 +5,8 @@ import math
 import numpy as np
 
 from tonescope.data.arrays import Array, Floats
+from tonescope.operators.common import scene
 from tonescope.operators.common.pointwise import map_samples
-from tonescope.operators.common.scene import (
-    INPUT_GAMMA,
-    display_curve,
-    exponential,
-    log_scene,
-    log_scene_percentile,
-)
 from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
@@ -38,15 +32,15 @@ def _adaptation(plane: Plane, settings: Settings) -> Floats:
     """Return the mean of the widest neighbourhood whose contrast, |Gₛ − G₂ₛ| / Gₛ, is below the threshold."""
     from tonescope.filters.blur import gaussian_blur
 
-    scene, threshold = exponential(log_scene(plane, settings)), settings["threshold"]
-    level, last_contrast, growing = scene.copy(), np.zeros_like(scene), np.ones(scene.shape, bool)
+    light, threshold = scene.exponential(scene.log_luminance(plane, settings)), settings["threshold"]
+    level, last_contrast, growing = light.copy(), np.zeros_like(light), np.ones(light.shape, bool)
     doubles: dict[int, Floats] = {}
 
     def blurred(size: int) -> Floats:
         if size in doubles:
             return doubles.pop(size)
         sigma = size * settings["sigma"] / NEIGHBOURHOODS
-        return scene if sigma < _NARROWEST else gaussian_blur(scene, sigma)
+        return light if sigma < _NARROWEST else gaussian_blur(light, sigma)
 
     def grow(centre: Floats, surround: Floats) -> None:
         def band(start: int, stop: int) -> None:
@@ -59,7 +53,7 @@ def _adaptation(plane: Plane, settings: Settings) -> Floats:
             growing[start:stop] &= contrast < threshold
             before[:] = contrast
 
-        over_bands(band, *scene.shape)
+        over_bands(band, *light.shape)
 
     for size in range(1, NEIGHBOURHOODS + 1):
         surround = blurred(2 * size)
@@ -106,9 +100,12 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     True
     """
     key = ("ashikhmin adaptation", *(settings[name] for name in ("input_gamma", "sigma", "threshold")))
-    level, logs = plane.cached(key, lambda: _adaptation(plane, settings)), log_scene(plane, settings)
-    ends = np.exp([log_scene_percentile(plane.source, settings, end) for end in (0, 99.9)])
-    candelas = settings["luminance"] / math.exp(log_scene_percentile(plane.source, settings, 99))
+    level, logs = (
+        plane.cached(key, lambda: _adaptation(plane, settings)),
+        scene.log_luminance(plane, settings),
+    )
+    ends = np.exp([scene.log_percentile(plane.source, settings, end) for end in (0, 99.9)])
+    candelas = settings["luminance"] / math.exp(scene.log_percentile(plane.source, settings, 99))
     lowest, highest = capacity(ends * candelas).tolist()
 
     def tone_map(adapted: Floats, log_luminance: Floats) -> Array:
@@ -122,7 +119,7 @@ def _suggest_luminance(source: Source, settings: Settings) -> float:
     """For linear light, lift the median above 7 cd/m², where the capacity is steep and logarithmic."""
     if settings["input_gamma"] != 1:
         return 50.0
-    median, highlights = (log_scene_percentile(source, settings, share) for share in (50, 99))
+    median, highlights = (scene.log_percentile(source, settings, share) for share in (50, 99))
     return float(f"{min(15 * math.exp(highlights - median), 1500):.2g}")
 
 
@@ -132,7 +129,7 @@ OPERATOR = Operator(
     purpose="Maps each pixel's level of adaptation as the eye would, and keeps the contrast around it.",
     reference="Ashikhmin, A Tone Mapping Algorithm for High Contrast Images",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="luminance",
             label="Scene luminance",
@@ -169,5 +166,5 @@ OPERATOR = Operator(
         STRETCH_CLIP,
     ),
     compute=compute,
-    curve=display_curve,
+    curve=scene.display_curve,
 )

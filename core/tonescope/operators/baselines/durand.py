@@ -3,13 +3,7 @@
 import math
 
 from tonescope.data.arrays import Floats
-from tonescope.operators.common.scene import (
-    INPUT_GAMMA,
-    display_curve,
-    exponential,
-    log_scene,
-    log_scene_percentile,
-)
+from tonescope.operators.common import scene
 from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.common.surrounds import SIGMA_LIMITS, longest_side
 from tonescope.operators.framework.operator import Operator
@@ -26,11 +20,11 @@ def _base(plane: Plane, settings: Settings) -> Floats:
 
     sigma, edge = settings["sigma_space"], Edge.gaussian(settings["sigma_range"] * math.log(10))
     key = ("durand base", settings["input_gamma"], sigma, edge)
-    return plane.cached(key, lambda: bilateral_filter(log_scene(plane, settings), sigma, edge))
+    return plane.cached(key, lambda: bilateral_filter(scene.log_luminance(plane, settings), sigma, edge))
 
 
 def _base_range(source: Source, settings: Settings) -> tuple[float, float]:
-    low, high = (log_scene_percentile(source, settings, end) for end in (_OUTSIDE_BASE, 100 - _OUTSIDE_BASE))
+    low, high = (scene.log_percentile(source, settings, end) for end in (_OUTSIDE_BASE, 100 - _OUTSIDE_BASE))
     return low, high
 
 
@@ -75,9 +69,9 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     wanted = math.log(settings["contrast"])
     compression = wanted / (high - low) if high - low > wanted else 1.0
     logs = _base(plane, settings) * (compression - 1)
-    logs += log_scene(plane, settings)
+    logs += scene.log_luminance(plane, settings)
     logs -= compression * high
-    return exponential(logs)
+    return scene.exponential(logs)
 
 
 def _suggest_contrast(source: Source, settings: Settings) -> float:
@@ -92,7 +86,7 @@ OPERATOR = Operator(
     purpose="Compresses an edge-preserving base layer and keeps the detail on top of it.",
     reference="Durand and Dorsey, Fast Bilateral Filtering for the Display of High-Dynamic-Range Images",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="contrast",
             label="Base contrast",
@@ -132,5 +126,5 @@ OPERATOR = Operator(
         STRETCH_CLIP,
     ),
     compute=compute,
-    curve=display_curve,
+    curve=scene.display_curve,
 )

@@ -6,13 +6,7 @@ import numpy as np
 
 from tonescope.data.arrays import Floats
 from tonescope.data.planes import Region, spread_planes
-from tonescope.operators.common.scene import (
-    INPUT_GAMMA,
-    display_curve,
-    exponential,
-    log_scene,
-    log_scene_percentile,
-)
+from tonescope.operators.common import scene
 from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
@@ -77,7 +71,7 @@ def _solve(plane: Plane, settings: Settings) -> Floats:
     """Attenuate the plane's gradients, and integrate them to a luminance."""
     from tonescope.filters.poisson import integrate
 
-    logs, factors = log_scene(plane, settings), _attenuation(plane, settings)
+    logs, factors = scene.log_luminance(plane, settings), _attenuation(plane, settings)
     down = np.diff(logs, axis=0) * ((factors[1:] + factors[:-1]) / 2)
     across = np.diff(logs, axis=1) * ((factors[:, 1:] + factors[:, :-1]) / 2)
     checkpoint()
@@ -90,8 +84,8 @@ def _solve(plane: Plane, settings: Settings) -> Floats:
     slope = (
         float((centred * result).mean(dtype=np.float64)) / variance if variance > _LEAST_GRADIENT**2 else 1.0
     )
-    result += slope * (mean - log_scene_percentile(plane.source, settings, 99))
-    return exponential(result)
+    result += slope * (mean - scene.log_percentile(plane.source, settings, 99))
+    return scene.exponential(result)
 
 
 def _attenuation(plane: Plane, settings: Settings) -> Floats:
@@ -129,7 +123,7 @@ def _gradients(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
     from tonescope.filters.pyramid import reduce
 
     def gather() -> list[Floats]:
-        pyramid = [log_scene(plane, settings)]
+        pyramid = [scene.log_luminance(plane, settings)]
         while len(pyramid) < levels:
             pyramid.append(reduce(pyramid[-1]))
         return [_magnitude(np.pad(level, 1, "edge")) for level in pyramid]
@@ -166,7 +160,7 @@ OPERATOR = Operator(
     purpose="Shrinks large gradients more than small ones, and rebuilds the picture from them.",
     reference="Fattal, Lischinski and Werman, Gradient Domain High Dynamic Range Compression",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="beta",
             label="Exponent",
@@ -203,5 +197,5 @@ OPERATOR = Operator(
         STRETCH_CLIP,
     ),
     compute=compute,
-    curve=display_curve,
+    curve=scene.display_curve,
 )

@@ -8,8 +8,8 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import spread_planes
 from tonescope.filters.blocks import block_means
+from tonescope.operators.common import scene
 from tonescope.operators.common.pointwise import map_samples
-from tonescope.operators.common.scene import INPUT_GAMMA, display_curve, exponential, log_scene
 from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.common.surrounds import longest_side
 from tonescope.operators.framework.operator import Operator
@@ -28,7 +28,9 @@ def _foveal_logs(source: Source, settings: Settings) -> Array:
         parts = []
         for plane_index in spread_planes(source.image, _MEASURED_SLICES):
             plane = Plane(source, plane_index)
-            means, valid = block_means(exponential(log_scene(plane, settings)), step, plane.valid)
+            means, valid = block_means(
+                scene.exponential(scene.log_luminance(plane, settings)), step, plane.valid
+            )
             parts.append(means.ravel() if valid is None else means[valid])
         return np.log(np.concatenate(parts), dtype=np.float64)
 
@@ -103,7 +105,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     >>> round(float(out[0, 1]), 1), round(float(out[0, 2]), 1)
     (0.1, 1.0)
     """
-    logs, knots = log_scene(plane, settings), _adjustment(plane.source, settings)
+    logs, knots = scene.log_luminance(plane, settings), _adjustment(plane.source, settings)
     black = 1 / settings["display_contrast"]
     return map_samples(lambda part: (np.exp(np.interp(part, *knots)) - black) / (1 - black), logs)
 
@@ -115,7 +117,7 @@ OPERATOR = Operator(
     reference="Ward Larson, Rushmeier and Piatko, "
     "A Visibility Matching Tone Reproduction Operator for High Dynamic Range Scenes",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="display_contrast",
             label="Display contrast",
@@ -150,5 +152,5 @@ OPERATOR = Operator(
         replace(STRETCH_CLIP, paper=0.0),
     ),
     compute=compute,
-    curve=display_curve,
+    curve=scene.display_curve,
 )

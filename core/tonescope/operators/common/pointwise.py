@@ -15,5 +15,5 @@ def map_samples(function: Callable[..., Array], *planes: Array) -> Floats:
     def band(start: int, stop: int) -> None:
         result[start:stop] = function(*(plane[start:stop] for plane in planes))
 
-    over_bands(band, *result.shape)
+    over_bands(band, len(result), result.shape[1])
     return result

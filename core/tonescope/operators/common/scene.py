@@ -36,7 +36,7 @@ INPUT_GAMMA = Number(
 )
 
 
-def log_scene(plane: Plane, settings: Settings) -> Floats:
+def log_luminance(plane: Plane, settings: Settings) -> Floats:
     """Return the natural logarithm of the scene's luminance, at most 0. It is cached: never write to it."""
     gamma = settings["input_gamma"]
     if gamma == 1:
@@ -44,8 +44,8 @@ def log_scene(plane: Plane, settings: Settings) -> Floats:
     return plane.cached(("log scene", gamma), lambda: np.maximum(log_light(plane) * gamma, -LOG_LIMIT))
 
 
-def log_scene_percentile(source: Source, settings: Settings, per_cent: float) -> float:
-    """Return a percentile of `log_scene` over the whole image."""
+def log_percentile(source: Source, settings: Settings, per_cent: float) -> float:
+    """Return a percentile of `log_luminance` over the whole image."""
     sample = light_sample(source)
     light = float(sample[round(per_cent / 100 * (len(sample) - 1))])
     return max(settings["input_gamma"] * float(np.log(light)), -LOG_LIMIT)

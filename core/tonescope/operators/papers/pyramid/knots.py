@@ -61,7 +61,7 @@ _SOURCE_DEVIATIONS = 10
 _MOST_STRAIGHT = 0.7
 # Above the background, the first knot lies this far away, and each further one about this factor farther.
 _FIRST_KNOT, _KNOT_RATIO = 3, 2.3
-# With the two knots on the background, and the first above it, these fit within `MOST_KNOTS`.
+# At most so many such steps are made, which keeps the curve within `MOST_KNOTS`.
 _MOST_STEPS = 12
 
 
