@@ -81,9 +81,8 @@ def _solve(plane: Plane, settings: Settings) -> Floats:
     mean = float(logs.mean(dtype=np.float64))
     centred = logs - mean
     variance = float(np.square(centred).mean(dtype=np.float64))
-    slope = (
-        float((centred * result).mean(dtype=np.float64)) / variance if variance > _LEAST_GRADIENT**2 else 1.0
-    )
+    covariance = float((centred * result).mean(dtype=np.float64))
+    slope = covariance / variance if variance > _LEAST_GRADIENT**2 else 1.0
     result += slope * (mean - scene.log_percentile(plane.source, settings, 99))
     return scene.exponential(result)
 
