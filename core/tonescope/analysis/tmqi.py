@@ -7,6 +7,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Mask
 from tonescope.errors import TonescopeError
+from tonescope.filters.blocks import whole_blocks
 from tonescope.runtime.threads import over_bands
 
 WINDOW = 11
@@ -17,7 +18,7 @@ _EXPONENTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)
 
 
 class Quality(NamedTuple):
-    """Each from 0 to 1, and higher is better."""
+    """The index and its two parts. Each runs from 0 to 1, and higher is better."""
 
     quality: float  # Q
     fidelity: float  # S, of the structure
@@ -51,21 +52,21 @@ def _fidelity(x: Array, y: Array, valid: Mask | None) -> float:
         if mean is None:
             break
         means.append(min(max(mean, 0.0), 1.0))
-        x, y, valid = _halved(x), _halved(y), None if valid is None else _halved(valid * 1.0) == 1
+        x, y, valid = _halve(x), _halve(y), None if valid is None else _halve(valid * 1.0) == 1
     if not means:
         raise TonescopeError(f"TMQI needs a block of at least {WINDOW} × {WINDOW} valid samples")
     exponents = np.array(_EXPONENTS[: len(means)])
     return float(np.prod(np.array(means) ** (exponents * sum(_EXPONENTS) / exponents.sum())))
 
 
-def _halved(plane: Array) -> Array:
-    """2 × 2 means; a last odd row or column is repeated."""
+def _halve(plane: Array) -> Array:
+    """Average 2 × 2 blocks. A last odd row or column is repeated."""
     even = np.pad(plane, [(0, length % 2) for length in plane.shape], "edge")
     return (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4
 
 
 def _mean_fidelity(x: Array, y: Array, valid: Mask | None, threshold: float) -> float | None:
-    """The mean local fidelity at one scale, or None if no window fits."""
+    """Return the mean local fidelity at one scale, or None if no window fits."""
     from scipy.ndimage import gaussian_filter
     from scipy.special import ndtr
 
@@ -94,19 +95,14 @@ def _mean_fidelity(x: Array, y: Array, valid: Mask | None, threshold: float) -> 
 
 
 def _naturalness(y: Array, valid: Mask | None) -> float:
+    """Score how likely the picture's brightness and contrast are among photographs, by the paper's fits."""
     brightness = float((y if valid is None else y[valid]).mean())
-    deviations = _blocks(y).std(axis=(1, 3), ddof=1)
+    deviations = whole_blocks(y, WINDOW).std(axis=(1, 3), ddof=1)
     if valid is not None:
-        whole = _blocks(valid).all(axis=(1, 3))
+        whole = whole_blocks(valid, WINDOW).all(axis=(1, 3))
         deviations = deviations[whole] if whole.any() else deviations
     contrast = min(float(deviations.mean()) / 64.29, 1.0)
     alpha, beta = 4.4, 10.1
     mode = (alpha - 1) / (alpha + beta - 2)
     likely_contrast = (contrast / mode) ** (alpha - 1) * ((1 - contrast) / (1 - mode)) ** (beta - 1)
     return math.exp(-0.5 * ((brightness - 115.94) / 27.99) ** 2) * likely_contrast
-
-
-def _blocks(plane: Array) -> Array:
-    """The whole 11 × 11 blocks, as (block row, row, block column, column)."""
-    rows, columns = (length // WINDOW for length in plane.shape)
-    return plane[: rows * WINDOW, : columns * WINDOW].reshape(rows, WINDOW, columns, WINDOW)

@@ -13,7 +13,7 @@ _TINY = np.float32(1e-30)
 
 @inlined
 def _low(wide: Floats, plane: int, x: int, w: tuple[np.float32, ...]) -> np.float32:
-    """The low-pass part of one plane, interpolated between the four rows of `wide`."""
+    """Interpolate the low-pass part of one plane between the four rows of `wide`."""
     return (
         w[0] * wide[0, plane, x]
         + w[1] * wide[1, plane, x]
@@ -27,7 +27,7 @@ def _form_row(
     signal: Floats, riesz1: Floats, riesz2: Floats, wide: Floats, weights: Floats, output: int,
     gain: np.float32, out: Floats,
 ) -> None:  # fmt: skip
-    """One row of the output. sin φ is f / A, so T = ln(1 + A) · sin φ needs no trigonometry."""
+    """Write one row of the output. sin φ is f / A, so T = ln(1 + A) · sin φ needs no trigonometry."""
     w = weights[0], weights[1], weights[2], weights[3]
     if output == SIGNAL:
         for x in range(len(out)):
@@ -68,12 +68,8 @@ def form_rows(
             f, h1, h2 = splines[0, knots], splines[1, knots], splines[2, knots]
             for x in range(len(around)):
                 i, j, k, m = around[x, 0], around[x, 1], around[x, 2], around[x, 3]
-                a, b, c, d = (
-                    weights_across[x, 0],
-                    weights_across[x, 1],
-                    weights_across[x, 2],
-                    weights_across[x, 3],
-                )
+                a, b = weights_across[x, 0], weights_across[x, 1]
+                c, d = weights_across[x, 2], weights_across[x, 3]
                 into[0, x] = a * f[i] + b * f[j] + c * f[k] + d * f[m]
                 into[1, x] = a * h1[i] + b * h1[j] + c * h1[k] + d * h1[m]
                 into[2, x] = a * h2[i] + b * h2[j] + c * h2[k] + d * h2[m]
@@ -86,13 +82,11 @@ def form_rows(
 
 @kernel
 def average_blocks(values: Floats, valid: Mask, step: int, means: Floats) -> None:
-    """The mean of the valid samples in each block, or 0. An empty `valid` counts every sample."""
+    """Write the mean of the valid samples in each block, or 0. An empty `valid` counts every sample."""
     rows, columns = values.shape
     for block_row in range(len(means)):
-        sums, counts = (
-            np.zeros(means.shape[1] * step, np.float32),
-            np.zeros(means.shape[1] * step, np.float32),
-        )
+        sums = np.zeros(means.shape[1] * step, np.float32)
+        counts = np.zeros(means.shape[1] * step, np.float32)
         for y in range(block_row * step, min((block_row + 1) * step, rows)):
             for x in range(columns):
                 weight = np.float32(valid[y, x]) if len(valid) else np.float32(1)

@@ -1,6 +1,6 @@
 """Automatic gain control: the high-passed signal over its local root mean square."""
 
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +26,42 @@ ORDER = 2
 ROUNDING = 1e-6
 
 
-def _compute(plane: Plane, settings: Settings) -> Array:
+def compute(plane: Plane, settings: Settings) -> Array:
+    """Divide the high-passed field by its local amplitude.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. Cells need not be square.
+    settings : Settings
+        Reads:
+
+        - `wavelength`: the cutoff λ of the high-pass filter, in pixels.
+        - `window`: the width at half height of the window that measures the amplitude, in pixels.
+        - `floor`: the noise floor, in per cent of the data's typical change.
+        - `edges`: "extend" or "wrap", for the Fourier transform.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Signed numbers without a unit, whose local root mean square is about 1.
+
+    Notes
+    -----
+    With f the plane after a Butterworth high-pass of order 2, and a mean over the window::
+
+        output = f / √(mean(f²) + floor²)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> x = np.arange(256)
+    >>> waves = np.tile(np.sin(x * np.pi / 4) * np.where(x < 128, 1, 100), (8, 1))
+    >>> out = tonescope.apply(waves, "agc", wavelength=32, window=16, floor=0).values
+    >>> [round(float(part.std()), 1) for part in (out[:, 48:80], out[:, 176:208])]
+    [1.0, 1.0]
+    """
     source, field = plane.source, Field(settings["edges"])
     key = field, settings["wavelength"]
     signal = plane.cached(("agc signal", key), lambda: _signal(plane, field, settings["wavelength"]))
@@ -37,19 +72,23 @@ def _compute(plane: Plane, settings: Settings) -> Array:
 
 
 def _signal(plane: Plane, field: Field, wavelength: float) -> Floats:
-    """A draft's comes from the whole plane if it can, since its region may be smaller than the wavelength."""
-    from tonescope.filters.monogenic import Samples
+    """Return the high-passed plane, in the field's unit.
+
+    A draft takes it from the whole plane if that is quick, since its region may be shorter than the
+    wavelength.
+    """
+    from tonescope.filters.monogenic import OutputSamples
     from tonescope.filters.monogenic_kernels import SIGNAL
 
     region, whole = Region.whole(plane.shape), Plane(plane.source, plane.plane_index)
     if plane.region is not None and field.is_quick(whole, wavelength * plane.step, ORDER, plane.region):
         region, wavelength = plane.region, wavelength * plane.step
         plane = whole
-    return field.high_passed(plane, wavelength, ORDER, Samples.of(region, plane.valid), SIGNAL, 1.0)
+    return field.high_pass(plane, wavelength, ORDER, OutputSamples.of(region, plane.valid), SIGNAL, 1.0)
 
 
 def _local_power(plane: Plane, signal: Floats, window: float) -> Array:
-    """The mean square of the valid samples around each sample."""
+    """Return the mean square of the valid samples around each sample."""
     valid = plane.valid
     if valid is None:
         return _tent_mean(np.square(signal), window, plane.cell)
@@ -58,7 +97,7 @@ def _local_power(plane: Plane, signal: Floats, window: float) -> Array:
 
 
 def _tent_mean(values: Floats, window: float, cell: tuple[float, float]) -> Floats:
-    """Two moving averages on each axis, in place; one alone would draw a square round every peak."""
+    """Smooth in place by two moving averages on each axis. One would draw a square round every peak."""
     from scipy.ndimage import uniform_filter1d
 
     def smooth(lines: Floats, size: float) -> None:
@@ -108,8 +147,8 @@ OPERATOR = Operator(
             suggest=lambda source, settings: 5.0,
         ),
         EDGES,
-        dataclasses.replace(CLIP, suggest=lambda source, settings: 0.5),
+        replace(CLIP, suggest=lambda source, settings: 0.5),
     ),
-    compute=_compute,
+    compute=compute,
     curve=lambda source, settings, output: centred_curve(output, settings["clip"]),
 )

@@ -5,14 +5,9 @@ import math
 import numpy as np
 
 from tonescope.data.arrays import Array, Floats
-from tonescope.operators.common.scene import (
-    INPUT_GAMMA,
-    exponential,
-    exposed,
-    log_scene,
-    log_scene_percentile,
-)
-from tonescope.operators.common.surrounds import STRETCH_CLIP
+from tonescope.operators.common import scene
+from tonescope.operators.common.pointwise import map_samples
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -24,7 +19,7 @@ _NARROWEST = 0.3
 
 
 def capacity(luminance: Array) -> Array:
-    """C: how many just noticeable differences lie below a luminance in cd/m²."""
+    """Return the capacity C: how many just noticeable differences lie below a luminance in cd/m²."""
     logs = np.log(np.maximum(luminance, 0.0034))
     dim = np.where(luminance < 0.0034, luminance / 0.0014, 2.4483 + (logs - math.log(0.0034)) / 0.4027)
     bright = np.where(
@@ -34,22 +29,18 @@ def capacity(luminance: Array) -> Array:
 
 
 def _adaptation(plane: Plane, settings: Settings) -> Floats:
-    """The mean over the widest neighbourhood whose contrast, |Gₛ − G₂ₛ| / Gₛ, is below the threshold."""
+    """Return the mean of the widest neighbourhood whose contrast, |Gₛ − G₂ₛ| / Gₛ, is below the threshold."""
     from tonescope.filters.blur import gaussian_blur
 
-    scene, threshold = exponential(log_scene(plane, settings)), settings["threshold"]
-    level, last_contrast, growing = scene.copy(), np.zeros_like(scene), np.ones(scene.shape, bool)
+    light, threshold = scene.exponential(scene.log_luminance(plane, settings)), settings["threshold"]
+    level, last_contrast, growing = light.copy(), np.zeros_like(light), np.ones(light.shape, bool)
     doubles: dict[int, Floats] = {}
 
     def blurred(size: int) -> Floats:
+        if size in doubles:
+            return doubles.pop(size)
         sigma = size * settings["sigma"] / NEIGHBOURHOODS
-        return (
-            doubles.pop(size)
-            if size in doubles
-            else scene
-            if sigma < _NARROWEST
-            else gaussian_blur(scene, sigma)
-        )
+        return light if sigma < _NARROWEST else gaussian_blur(light, sigma)
 
     def grow(centre: Floats, surround: Floats) -> None:
         def band(start: int, stop: int) -> None:
@@ -62,7 +53,7 @@ def _adaptation(plane: Plane, settings: Settings) -> Floats:
             growing[start:stop] &= contrast < threshold
             before[:] = contrast
 
-        over_bands(band, *scene.shape)
+        over_bands(band, *light.shape)
 
     for size in range(1, NEIGHBOURHOODS + 1):
         surround = blurred(2 * size)
@@ -72,29 +63,63 @@ def _adaptation(plane: Plane, settings: Settings) -> Floats:
     return level
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """L · TM(Lₐ) / Lₐ, where TM is C scaled to run from 0 to 1 over the image."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Map each sample's level of adaptation as the eye would, and keep the contrast around it.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `luminance`: that of the scene's 99th percentile, in cd/m².
+        - `threshold`: the local contrast at which a neighbourhood stops growing.
+        - `sigma`: the standard deviation of the widest neighbourhood, in pixels.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, from 0 to about 1. Highlights may exceed 1.
+
+    Notes
+    -----
+    Lₐ is the mean luminance of the widest neighbourhood whose contrast is below the threshold, and TM is
+    `capacity`, scaled to run from 0 to 1 over the image::
+
+        output = L · TM(Lₐ) / Lₐ
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> ramp = np.tile(np.geomspace(1, 10_000, 65), (8, 1))
+    >>> out = tonescope.apply(ramp, "ashikhmin", input_gamma=1).values
+    >>> bool(out[0, 32] > 0.1)  # This sample has 1 % of the brightest light.
+    True
+    """
     key = ("ashikhmin adaptation", *(settings[name] for name in ("input_gamma", "sigma", "threshold")))
-    level, logs = plane.cached(key, lambda: _adaptation(plane, settings)), log_scene(plane, settings)
-    ends = np.exp([log_scene_percentile(plane.source, settings, end) for end in (0, 99.9)])
-    candelas = settings["luminance"] / math.exp(log_scene_percentile(plane.source, settings, 99))
+    level, logs = (
+        plane.cached(key, lambda: _adaptation(plane, settings)),
+        scene.log_luminance(plane, settings),
+    )
+    ends = np.exp([scene.log_percentile(plane.source, settings, end) for end in (0, 99.9)])
+    candelas = settings["luminance"] / math.exp(scene.log_percentile(plane.source, settings, 99))
     lowest, highest = capacity(ends * candelas).tolist()
-    result = np.empty_like(level)
 
-    def band(start: int, stop: int) -> None:
-        adapted = level[start:stop]
+    def tone_map(adapted: Floats, log_luminance: Floats) -> Array:
         mapped = np.maximum(capacity(adapted * candelas) - lowest, 0) / (highest - lowest or 1)
-        result[start:stop] = mapped * (np.exp(logs[start:stop]) / adapted)
+        return mapped * (np.exp(log_luminance) / adapted)
 
-    over_bands(band, *level.shape)
-    return result
+    return map_samples(tone_map, level, logs)
 
 
 def _suggest_luminance(source: Source, settings: Settings) -> float:
-    """For linear light, one that lifts the median to where C is steep and logarithmic, above 7 cd/m²."""
+    """For linear light, lift the median above 7 cd/m², where the capacity is steep and logarithmic."""
     if settings["input_gamma"] != 1:
         return 50.0
-    median, highlights = (log_scene_percentile(source, settings, share) for share in (50, 99))
+    median, highlights = (scene.log_percentile(source, settings, share) for share in (50, 99))
     return float(f"{min(15 * math.exp(highlights - median), 1500):.2g}")
 
 
@@ -104,7 +129,7 @@ OPERATOR = Operator(
     purpose="Maps each pixel's level of adaptation as the eye would, and keeps the contrast around it.",
     reference="Ashikhmin, A Tone Mapping Algorithm for High Contrast Images",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="luminance",
             label="Scene luminance",
@@ -140,6 +165,6 @@ OPERATOR = Operator(
         ),
         STRETCH_CLIP,
     ),
-    compute=_compute,
-    curve=exposed,
+    compute=compute,
+    curve=scene.display_curve,
 )

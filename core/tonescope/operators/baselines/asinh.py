@@ -7,12 +7,12 @@ from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.decades import small_magnitude, spans_many_decades
+from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import LARGEST, Plane, Source
-from tonescope.runtime.threads import over_bands
 
-# The per cent that turns black, and without a dark background also white.
+# This per cent of the samples turns black. Without a dark background, as many turn white.
 _CLIP = 0.1
 # The softening, in deviations of a dark background.
 _SOFTENING = 3.0
@@ -20,27 +20,53 @@ _SOFTENING = 3.0
 _PALEST_BACKGROUND = 0.2
 
 
-def _stretched(values: Array, settings: Settings) -> Array:
+def _stretch(values: Array, settings: Settings) -> Array:
     with np.errstate(over="ignore"):
         ratios = np.subtract(values, settings["background"], dtype=np.float64) / settings["softening"]
     return np.arcsinh(ratios.clip(-LARGEST, LARGEST))
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    values, result = plane.values, np.empty(plane.shape, np.float32)
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Compress the values far from a background level, on both sides of it.
 
-    def band(start: int, stop: int) -> None:
-        result[start:stop] = _stretched(values[start:stop], settings)
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Reads:
 
-    over_bands(band, *plane.shape)
-    return result
+        - `background`: the value b about which the curve is linear, in the image's unit.
+        - `softening`: the distance s from b at which it turns logarithmic, in the image's unit.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Signed numbers without a unit; 0 at the background.
+
+    Notes
+    -----
+    The curve is the same for every sample::
+
+        output = asinh((value − b) / s)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> flux = np.array([[-1000.0, 0.0, 0.1, 1000.0]])
+    >>> tonescope.apply(flux, "asinh", background=0, softening=1).values.round(2)
+    array([[-7.6,  0. ,  0.1,  7.6]], dtype=float32)
+    """
+    return map_samples(lambda values: _stretch(values, settings), plane.values)
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    """Span the output from black to white, and keep a dark background dark."""
     ends, dark = source.statistics.clipped_range(_CLIP), dark_background(source)
     if dark is None:
-        return Curve(*_stretched(np.array(ends), settings).tolist())
-    black, level, white = _stretched(np.array([ends[0], dark.level, dark.peak]), settings).tolist()
+        return Curve(*_stretch(np.array(ends), settings).tolist())
+    black, level, white = _stretch(np.array([ends[0], dark.level, dark.peak]), settings).tolist()
     return Curve(max(black, level - (white - level) * _PALEST_BACKGROUND / (1 - _PALEST_BACKGROUND)), white)
 
 
@@ -51,7 +77,7 @@ def _suggest_background(source: Source, settings: Settings) -> float:
 
 
 def _suggest_softening(source: Source, settings: Settings) -> float:
-    """Without a dark background, the lower half of the values stays about linear."""
+    """Keep a dark background's noise about linear, or without one the lower half of the values."""
     if (dark := dark_background(source)) is not None:
         softening = _SOFTENING * dark.deviation
     elif spans_many_decades(source):
@@ -97,6 +123,6 @@ OPERATOR = Operator(
             suggest=_suggest_softening,
         ),
     ),
-    compute=_compute,
+    compute=compute,
     curve=_curve,
 )

@@ -5,14 +5,14 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import Region
 from tonescope.operators.common.field import RANGE_WITHOUT_SPIKES
-from tonescope.operators.common.light import LOG_INPUT, shares_of_range
+from tonescope.operators.common.light import LOG_INPUT, scale_to_range
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane
 
 
 def _curves(counts: Array, clip_limit: float) -> Floats:
-    """Each tile's cumulative histogram, after what exceeds the limit has been spread evenly below it."""
+    """Return each tile's cumulative histogram, with what exceeds the limit spread evenly over its bins."""
     bins, totals = counts.shape[-1], counts.sum(-1, keepdims=True)
     shares, limit = counts / np.maximum(totals, 1), max(clip_limit, 1 / bins)
     # By bisection: the amount that, added to every bin before the cut, keeps the sum at 1.
@@ -25,8 +25,44 @@ def _curves(counts: Array, clip_limit: float) -> Floats:
     return np.pad(sums / sums[..., -1:], ((0, 0), (0, 0), (1, 0))).astype(np.float32)
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """A draft takes the tiles of the whole plane."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Equalise the histogram of each tile, with a limit on the gain, and blend the tiles.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Reads:
+
+        - `log_input`: whether to work on the logarithm of the samples.
+        - `tiles`: the number of tiles along each side.
+        - `bins`: the number of bins in each histogram.
+        - `clip_limit`: the largest share of a tile's samples that one bin may hold.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Greys in 0..1.
+
+    Notes
+    -----
+    A tile's curve is the running sum of its clipped histogram, where h is a bin's share of the tile's
+    samples and e is the amount that keeps the total at 1::
+
+        curve(k) = Σ min(hᵢ + e, clip_limit), over the bins i < k
+
+    Each sample blends the curves of its four nearest tiles. A draft takes the tiles of the whole plane.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> ramp = np.tile(np.arange(64.0), (16, 1))
+    >>> greys = tonescope.apply(ramp, "clahe", tiles=2, bins=16, clip_limit=1).values
+    >>> bool(greys[0, 8] - greys[0, 0] > 1.9 * 8 / 63)  # The first tile's slope is doubled.
+    True
+    """
     from tonescope.filters.tile_curves import blend_curves, tile_histograms
 
     whole, bins = Plane(plane.source, plane.plane_index), settings["bins"]
@@ -35,13 +71,13 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
     logarithm = settings["log_input"]
     counts = whole.cached(
         ("tile histograms", logarithm, tiles, bins),
-        lambda: tile_histograms(shares_of_range(whole, logarithm, 0), whole.valid, tiles, bins),
+        lambda: tile_histograms(scale_to_range(whole, logarithm, 0), whole.valid, tiles, bins),
     )
     top, bottom, left, right, step = plane.region or Region.whole(whole.shape)
     down = (np.arange(top, bottom, step) + step / 2) * tiles[0] / rows - 0.5
     across = (np.arange(left, right, step) + step / 2) * tiles[1] / columns - 0.5
     curves = _curves(counts, settings["clip_limit"])
-    return blend_curves(shares_of_range(plane, logarithm, 0), curves, down, across)
+    return blend_curves(scale_to_range(plane, logarithm, 0), curves, down, across)
 
 
 OPERATOR = Operator(
@@ -84,5 +120,5 @@ OPERATOR = Operator(
             folded=True,
         ),
     ),
-    compute=_compute,
+    compute=compute,
 )

@@ -3,14 +3,9 @@
 import math
 
 from tonescope.data.arrays import Floats
-from tonescope.operators.common.scene import (
-    INPUT_GAMMA,
-    exponential,
-    exposed,
-    log_scene,
-    log_scene_percentile,
-)
-from tonescope.operators.common.surrounds import SIGMA_LIMITS, STRETCH_CLIP, longest_side
+from tonescope.operators.common import scene
+from tonescope.operators.common.stretch import STRETCH_CLIP
+from tonescope.operators.common.surrounds import SIGMA_LIMITS, longest_side
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -25,27 +20,62 @@ def _base(plane: Plane, settings: Settings) -> Floats:
 
     sigma, edge = settings["sigma_space"], Edge.gaussian(settings["sigma_range"] * math.log(10))
     key = ("durand base", settings["input_gamma"], sigma, edge)
-    return plane.cached(key, lambda: bilateral_filter(log_scene(plane, settings), sigma, edge))
+    return plane.cached(key, lambda: bilateral_filter(scene.log_luminance(plane, settings), sigma, edge))
 
 
 def _base_range(source: Source, settings: Settings) -> tuple[float, float]:
-    low, high = (log_scene_percentile(source, settings, end) for end in (_OUTSIDE_BASE, 100 - _OUTSIDE_BASE))
+    low, high = (scene.log_percentile(source, settings, end) for end in (_OUTSIDE_BASE, 100 - _OUTSIDE_BASE))
     return low, high
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """exp(c · (base − its top) + detail), where c brings the base's range down to `contrast`."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Compress a scene's edge-preserving base layer, and keep the detail on top of it.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `contrast`: the ratio of brightest to darkest that the base layer keeps.
+        - `sigma_space`: the bilateral filter's standard deviation, in pixels.
+        - `sigma_range`: its standard deviation in brightness, in powers of ten.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, positive, and about 1 at the top of the base layer.
+
+    Notes
+    -----
+    The base B is the bilateral filter of ln L, and the factor c ≤ 1 brings its range down to ln
+    `contrast`::
+
+        output = exp(c (B − max B) + (ln L − B))
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((32, 64))
+    >>> scene[:, 32:] = 10_000
+    >>> out = tonescope.apply(scene, "durand", input_gamma=1, contrast=5).values
+    >>> round(float(out.max() / out.min()), 1)
+    5.0
+    """
     low, high = _base_range(plane.source, settings)
     wanted = math.log(settings["contrast"])
     compression = wanted / (high - low) if high - low > wanted else 1.0
     logs = _base(plane, settings) * (compression - 1)
-    logs += log_scene(plane, settings)
+    logs += scene.log_luminance(plane, settings)
     logs -= compression * high
-    return exponential(logs)
+    return scene.exponential(logs)
 
 
 def _suggest_contrast(source: Source, settings: Settings) -> float:
-    """What a screen shows well; for a scene that fits already, enough compression to tell."""
+    """Suggest a contrast that a screen shows well, and that visibly compresses even a scene that fits."""
     low, high = _base_range(source, settings)
     return float(f"{min(math.exp(0.6 * (high - low)), 50):.3g}")
 
@@ -56,7 +86,7 @@ OPERATOR = Operator(
     purpose="Compresses an edge-preserving base layer and keeps the detail on top of it.",
     reference="Durand and Dorsey, Fast Bilateral Filtering for the Display of High-Dynamic-Range Images",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="contrast",
             label="Base contrast",
@@ -95,6 +125,6 @@ OPERATOR = Operator(
         ),
         STRETCH_CLIP,
     ),
-    compute=_compute,
-    curve=exposed,
+    compute=compute,
+    curve=scene.display_curve,
 )

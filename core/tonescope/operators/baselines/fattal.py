@@ -6,14 +6,8 @@ import numpy as np
 
 from tonescope.data.arrays import Floats
 from tonescope.data.planes import Region, spread_planes
-from tonescope.operators.common.scene import (
-    INPUT_GAMMA,
-    exponential,
-    exposed,
-    log_scene,
-    log_scene_percentile,
-)
-from tonescope.operators.common.surrounds import STRETCH_CLIP
+from tonescope.operators.common import scene
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -21,31 +15,63 @@ from tonescope.runtime.progress import checkpoint
 
 SMALLEST_LEVEL = 32
 _MEASURED_SLICES = 5
-# In nats per sample. Gentler gradients are rounding, which no level should take for its unit.
-_LEVEL = 1e-6
+# Gradients of ln L below this, per sample, are rounding noise. No level's mean gradient counts as less.
+_LEAST_GRADIENT = 1e-6
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Shrink a scene's large gradients more than its small ones, and rebuild the picture from them.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `beta`: the power β of the gradients; 1 changes nothing.
+        - `alpha`: the gradient α that stays as it is, as a share of the mean one.
+        - `noise`: what is added to every gradient, as a share of the mean one.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, positive, and about 1 at the highlights.
+
+    Notes
+    -----
+    With H = ln L, and Hₖ the levels of its Gaussian pyramid, the output is exp(I), where::
+
+        ∇²I = div(Φ ∇H),   Φ = Πₖ (|∇Hₖ| / α)^(β − 1)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((32, 64))
+    >>> scene[:, 32:] = 10_000
+    >>> out = tonescope.apply(scene, "fattal", input_gamma=1, beta=0.7).values
+    >>> bool(1 < out.max() / out.min() < 100)
+    True
+    """
     region, source = plane.region, plane.source
     if region is None:
         return _solve(plane, settings)
     # Every sample depends on all others, so a draft is cut from the whole plane at the draft's step.
     step, (rows, columns) = region.step, region.shape
-    whole = Plane(
-        source,
-        plane.plane_index,
-        None if step == 1 else Region.whole(plane.plane_index.shape(source.image), step),
-    )
+    reduced = None if step == 1 else Region.whole(plane.plane_index.shape(source.image), step)
+    whole = Plane(source, plane.plane_index, reduced)
     key = ("fattal", *(settings[name] for name in ("input_gamma", "alpha", "beta", "noise")))
-    return whole.cached(key, lambda: _solve(whole, settings))[region.top // step :, region.left // step :][
-        :rows, :columns
-    ]
+    solution = whole.cached(key, lambda: _solve(whole, settings))
+    return solution[region.top // step :, region.left // step :][:rows, :columns]
 
 
 def _solve(plane: Plane, settings: Settings) -> Floats:
+    """Attenuate the plane's gradients, and integrate them to a luminance."""
     from tonescope.filters.poisson import integrate
 
-    logs, factors = log_scene(plane, settings), _attenuation(plane, settings)
+    logs, factors = scene.log_luminance(plane, settings), _attenuation(plane, settings)
     down = np.diff(logs, axis=0) * ((factors[1:] + factors[:-1]) / 2)
     across = np.diff(logs, axis=1) * ((factors[:, 1:] + factors[:, :-1]) / 2)
     checkpoint()
@@ -55,13 +81,14 @@ def _solve(plane: Plane, settings: Settings) -> Floats:
     mean = float(logs.mean(dtype=np.float64))
     centred = logs - mean
     variance = float(np.square(centred).mean(dtype=np.float64))
-    slope = float((centred * result).mean(dtype=np.float64)) / variance if variance > _LEVEL**2 else 1.0
-    result += slope * (mean - log_scene_percentile(plane.source, settings, 99))
-    return exponential(result)
+    covariance = float((centred * result).mean(dtype=np.float64))
+    slope = covariance / variance if variance > _LEAST_GRADIENT**2 else 1.0
+    result += slope * (mean - scene.log_percentile(plane.source, settings, 99))
+    return scene.exponential(result)
 
 
 def _attenuation(plane: Plane, settings: Settings) -> Floats:
-    """Φ: the product over the levels of (|∇H| / α)^(β − 1), carried from coarse to fine."""
+    """Return Φ, the product of (|∇H| / α)^(β − 1) over the levels, carried from coarse to fine."""
     from tonescope.filters.pyramid import expand
 
     means, exponent = _mean_gradients(plane.source, settings), settings["beta"] - 1
@@ -86,21 +113,21 @@ def _levels(source: Source) -> int:
 
 
 def _suggest_beta(source: Source, settings: Settings) -> float:
-    """Every level compresses anew, so a larger image needs less on each."""
+    """Suggest less compression for a larger image, since each of its levels compresses anew."""
     return round(max(1 - 0.6 / _levels(source), 0.85), 2)
 
 
 def _gradients(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
-    """|∇H| by central differences on each level of the Gaussian pyramid, finest first."""
+    """Return |∇H| by central differences on each level of the Gaussian pyramid, finest first."""
     from tonescope.filters.pyramid import reduce
 
-    def compute() -> list[Floats]:
-        pyramid = [log_scene(plane, settings)]
+    def gather() -> list[Floats]:
+        pyramid = [scene.log_luminance(plane, settings)]
         while len(pyramid) < levels:
             pyramid.append(reduce(pyramid[-1]))
         return [_magnitude(np.pad(level, 1, "edge")) for level in pyramid]
 
-    return plane.cached(("fattal gradients", settings["input_gamma"], levels), compute)
+    return plane.cached(("fattal gradients", settings["input_gamma"], levels), gather)
 
 
 def _magnitude(padded: Floats) -> Floats:
@@ -110,7 +137,7 @@ def _magnitude(padded: Floats) -> Floats:
 
 
 def _mean_gradients(source: Source, settings: Settings) -> list[float]:
-    """The mean of `_gradients` on each level, over the valid samples of a few slices."""
+    """Return the mean of `_gradients` on each level, over the valid samples of a few slices."""
 
     def gather() -> list[float]:
         levels = _levels(source)
@@ -121,7 +148,7 @@ def _mean_gradients(source: Source, settings: Settings) -> list[float]:
                 counted = gradient if plane.valid is None else gradient[plane.valid[:: 2**level, :: 2**level]]
                 sums[level] += counted.sum(dtype=np.float64)
                 counts[level] += counted.size
-        return np.maximum(sums / np.maximum(counts, 1), _LEVEL).tolist()
+        return np.maximum(sums / np.maximum(counts, 1), _LEAST_GRADIENT).tolist()
 
     return source.cached(("fattal means", settings["input_gamma"]), gather)
 
@@ -132,7 +159,7 @@ OPERATOR = Operator(
     purpose="Shrinks large gradients more than small ones, and rebuilds the picture from them.",
     reference="Fattal, Lischinski and Werman, Gradient Domain High Dynamic Range Compression",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="beta",
             label="Exponent",
@@ -168,6 +195,6 @@ OPERATOR = Operator(
         ),
         STRETCH_CLIP,
     ),
-    compute=_compute,
-    curve=exposed,
+    compute=compute,
+    curve=scene.display_curve,
 )

@@ -8,18 +8,19 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import spread_planes
 from tonescope.filters.blocks import block_means
-from tonescope.operators.common.scene import INPUT_GAMMA, exponential, exposed, log_scene
-from tonescope.operators.common.surrounds import STRETCH_CLIP, longest_side
+from tonescope.operators.common import scene
+from tonescope.operators.common.pointwise import map_samples
+from tonescope.operators.common.stretch import STRETCH_CLIP
+from tonescope.operators.common.surrounds import longest_side
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
-from tonescope.runtime.threads import over_bands
 
 _MEASURED_SLICES = 16
 
 
 def _foveal_logs(source: Source, settings: Settings) -> Array:
-    """The log luminance of blocks about one degree wide, which are the levels that the eye adapts to."""
+    """Return the log luminance of blocks about one degree wide: the levels that the eye adapts to."""
     across = 2 * math.tan(math.radians(settings["view"] / 2)) / math.radians(1)
     step = max(1, int(longest_side(source) / across))
 
@@ -27,18 +28,21 @@ def _foveal_logs(source: Source, settings: Settings) -> Array:
         parts = []
         for plane_index in spread_planes(source.image, _MEASURED_SLICES):
             plane = Plane(source, plane_index)
-            means, valid = block_means(exponential(log_scene(plane, settings)), step, plane.valid)
+            means, valid = block_means(
+                scene.exponential(scene.log_luminance(plane, settings)), step, plane.valid
+            )
             parts.append(means.ravel() if valid is None else means[valid])
         return np.log(np.concatenate(parts), dtype=np.float64)
 
     return source.cached(("foveal logs", settings["input_gamma"], step), gather)
 
 
-def under_ceiling(counts: Array, ceiling: float) -> Array | None:
-    """The shares of the bins once none exceeds `ceiling`, or None if too few bins are in use for that.
+def apply_ceiling(counts: Array, ceiling: float) -> Array | None:
+    """Trim a histogram until no bin's share exceeds `ceiling`, and return the shares.
 
-    The paper trims and recounts until little changes. This is where that ends: with the k fullest bins
-    trimmed, the total is what the others hold over 1 − k · ceiling.
+    Return None if too few bins are in use for that. The paper trims and recounts until little changes.
+    This computes where that ends: with the k fullest bins trimmed, the total is what the others hold over
+    1 − k · ceiling.
     """
     falling = np.sort(counts)[::-1]
     for trimmed, fullest in enumerate(falling[falling > 0]):
@@ -51,30 +55,59 @@ def under_ceiling(counts: Array, ceiling: float) -> Array | None:
 
 
 def _adjustment(source: Source, settings: Settings) -> tuple[Array, Array]:
-    """Knots from log world luminance to log display luminance, whose white is 0."""
+    """Return the knots of the curve from log world luminance to log display luminance, whose white is 0."""
     logs, display_range = _foveal_logs(source, settings), math.log(settings["display_contrast"])
     low, high = float(logs.min()), float(logs.max())
     if high - low <= display_range:
         return np.array([high - display_range, high]), np.array([-display_range, 0])
     counts, edges = np.histogram(logs, settings["bins"], (low, high))
     ceiling = (edges[1] - edges[0]) / display_range
-    shares = under_ceiling(counts, ceiling)
+    shares = apply_ceiling(counts, ceiling)
     if shares is None:  # The bins in use fit the display as they are; the empty ones share what is left.
         used = counts > 0
         shares = np.where(used, ceiling, (1 - ceiling * used.sum()) / max((~used).sum(), 1))
     return edges, display_range * (np.append(0, np.cumsum(shares)) - 1)
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """Display luminance, from 0 at the display's black to 1 at its white."""
-    logs, knots = log_scene(plane, settings), _adjustment(plane.source, settings)
-    black, result = 1 / settings["display_contrast"], np.empty(plane.shape, np.float32)
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Equalise the histogram of a scene's brightness, but never expand its contrast.
 
-    def band(start: int, stop: int) -> None:
-        result[start:stop] = (np.exp(np.interp(logs[start:stop], *knots)) - black) / (1 - black)
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
 
-    over_bands(band, *plane.shape)
-    return result
+        - `input_gamma`: the power that turns the samples into linear light.
+        - `display_contrast`: the ratio D of the display's white to its black.
+        - `view`: the angle that the longer side spans, in degrees.
+        - `bins`: the number of bins in the histogram of log luminance.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Linear display luminance, from 0 at the display's black to 1 at its white.
+
+    Notes
+    -----
+    P is the cumulative histogram of ln L over blocks one degree wide, after each bin has been held under
+    the ceiling at which the curve would be steeper than a linear one::
+
+        ln(display luminance) = (P(ln L) − 1) ln D
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.array([[1.0, 100.0, 10_000.0]])
+    >>> out = tonescope.apply(scene, "larson", input_gamma=1, display_contrast=100).values
+    >>> round(float(out[0, 1]), 1), round(float(out[0, 2]), 1)
+    (0.1, 1.0)
+    """
+    logs, knots = scene.log_luminance(plane, settings), _adjustment(plane.source, settings)
+    black = 1 / settings["display_contrast"]
+    return map_samples(lambda part: (np.exp(np.interp(part, *knots)) - black) / (1 - black), logs)
 
 
 OPERATOR = Operator(
@@ -84,7 +117,7 @@ OPERATOR = Operator(
     reference="Ward Larson, Rushmeier and Piatko, "
     "A Visibility Matching Tone Reproduction Operator for High Dynamic Range Scenes",
     parameters=(
-        INPUT_GAMMA,
+        scene.INPUT_GAMMA,
         Number(
             name="display_contrast",
             label="Display contrast",
@@ -118,6 +151,6 @@ OPERATOR = Operator(
         ),
         replace(STRETCH_CLIP, paper=0.0),
     ),
-    compute=_compute,
-    curve=exposed,
+    compute=compute,
+    curve=scene.display_curve,
 )

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tonescope.data.arrays import Array
 from tonescope.data.image import Image, Kind
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
@@ -12,7 +13,7 @@ from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.light import coded_white
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Flag, Number, Settings, Text
-from tonescope.operators.framework.source import Source
+from tonescope.operators.framework.source import Plane, Source
 
 NARROWEST_WINDOW = 1e-300
 # White lies at least this many deviations above a dark background.
@@ -32,7 +33,8 @@ def _window(low: float, high: float) -> Settings:
     return {"window": width, "level": (low + high) / 2, "lut": "", "srgb": False}
 
 
-def _automatic(source: Source) -> Settings:
+def _automatic_window(source: Source) -> Settings:
+    """Choose a window from the data: all codes of a photograph, or else nearly all values."""
     image = source.image
     coded = image.kind is Kind.PHOTOGRAPH or (image.colour and image.data.dtype == np.uint8)
     if coded and image.data.dtype.kind != "i":
@@ -52,13 +54,13 @@ def _presets(source: Source) -> dict[str, Settings]:
     if source.image.kind is Kind.CT:
         for name, (width, level) in CT_WINDOWS.items():
             presets.setdefault(name, _window(level - width / 2, level + width / 2))
-    presets["automatic"] = _automatic(source)
+    presets["automatic"] = _automatic_window(source)
     presets["full range"] = _window(source.statistics.minimum, source.statistics.maximum)
     return presets
 
 
 def _first_window(source: Source) -> Settings:
-    """The file's first window that shows some of the data, else one made from the data."""
+    """Return the file's first window that shows some of the data, or else one made from the data."""
     low, high = source.statistics.clipped_range(0.5)
     for window in source.image.windows:
         if window.level - window.width / 2 < high and window.level + window.width / 2 > low:
@@ -78,7 +80,7 @@ def _suggest_srgb(source: Source, settings: Settings) -> bool:
 
 
 def _suggest_exposure(source: Source, settings: Settings) -> float:
-    """As a camera would meter: the median at 18 % grey, unless that burns out a tenth of the picture."""
+    """Meter as a camera would: put the median at 18 % grey, unless that burns out a tenth of the picture."""
     sample = source.statistics.sample
     lit = sample[sample > 0]
     if not lit.size:
@@ -104,13 +106,47 @@ def _window_span(source: Source) -> tuple[float, float]:
 
 
 def _may_be_light(image: Image, settings: Settings) -> bool:
-    """A photograph in floats is one only by a guess."""
+    """Return True if the values may be linear light. That floats are a photograph is only a guess."""
     guessed = image.kind is Kind.PHOTOGRAPH and image.data.dtype.kind == "f"
     return guessed or image.kind in (Kind.RADIANCE, Kind.OTHER)
 
 
-def _windowed(image: Image, settings: Settings) -> bool:
+def _uses_window(image: Image, settings: Settings) -> bool:
     return not settings["srgb"]
+
+
+def compute(plane: Plane, settings: Settings) -> Array:
+    """Return the samples as they are, since the window or the exposure is all in the grey curve.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit.
+    settings : Settings
+        Not used.
+
+    Returns
+    -------
+    (rows, columns) ndarray of any real type
+        The samples in the image's unit, or their luminance if there is colour. Invalid ones hold anything.
+
+    Notes
+    -----
+    The grey curve reads `window` W and `level` L, both in the image's unit, and clips to 0..1::
+
+        grey = (value − L) / W + 1/2
+
+    With `srgb` set, it codes value · 2^`exposure` by the sRGB curve instead.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> hounsfield = np.array([[-1000, 40, 140, 1000]])
+    >>> tonescope.apply(hounsfield, "linear", window=400, level=40).display.round(2)
+    array([[0.  , 0.5 , 0.75, 1.  ]], dtype=float32)
+    """
+    return plane.unfilled
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
@@ -157,7 +193,7 @@ OPERATOR = Operator(
             logarithmic=True,
             unit="data",
             suggest=lambda source, settings: _first_window(source)["window"],
-            applies=_windowed,
+            applies=_uses_window,
             display_only=True,
             clears="lut",
         ),
@@ -169,7 +205,7 @@ OPERATOR = Operator(
             span=_level_span,
             unit="data",
             suggest=lambda source, settings: _first_window(source)["level"],
-            applies=_windowed,
+            applies=_uses_window,
             display_only=True,
             clears="lut",
         ),
@@ -186,7 +222,7 @@ OPERATOR = Operator(
             display_only=True,
         ),
     ),
-    compute=lambda plane, settings: plane.unfilled,
+    compute=compute,
     curve=_curve,
     file_presets=_presets,
     is_pointwise=True,

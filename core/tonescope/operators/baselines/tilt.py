@@ -17,7 +17,7 @@ ROUNDING = 1e-7
 
 
 def _derivative(values: Floats, spacing: float, axis: int) -> Floats:
-    """By five points, and by fewer at the ends. Three would flatten shallow sources' gradients."""
+    """Differentiate by five points, and fewer at the ends. Three would flatten shallow sources' gradients."""
     slope = np.gradient(values, spacing, axis=axis)
     if values.shape[axis] > 4:
         lines = np.moveaxis(slope, axis, 0)
@@ -25,13 +25,44 @@ def _derivative(values: Floats, spacing: float, axis: int) -> Floats:
     return slope
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """atan(vertical derivative / horizontal gradient), in radians; positive over a source."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Compute the angle between a potential field's gradient and the horizontal.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. Cells need not be square.
+    settings : Settings
+        Reads:
+
+        - `edges`: "extend" or "wrap", for the Fourier transform.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Radians from −π/2 to π/2: positive over a source, and zero near its edges.
+
+    Notes
+    -----
+    The downward derivative comes from the spectrum, and the horizontal ones from differences::
+
+        output = atan(∂f/∂z / √((∂f/∂x)² + (∂f/∂y)²))
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> y, x = np.mgrid[-16:17, -16:17]
+    >>> gravity = (x**2 + y**2 + 4.0**2) ** -1.5  # A point mass, four cells deep.
+    >>> tilt = tonescope.apply(gravity, "tilt").values
+    >>> round(float(np.degrees(tilt[16, 16]))), bool(tilt[16, 26] < 0)
+    (90, True)
+    """
     field = Field(settings["edges"])
     rows, columns = plane.shape
-    values = field.centred(plane)
+    values = field.remove_offset(plane)
     # Downward, the derivative of a potential field is its spectrum times the wavenumber.
-    vertical = field.spectrum(plane).filtered(lambda b: [b.coefficients * (2 * math.pi * b.radius)], 1)[0]
+    vertical = field.spectrum(plane).filter(lambda b: [b.coefficients * (2 * math.pi * b.radius)], 1)[0]
     tilt = np.empty(plane.shape, np.float32)
 
     def band(start: int, stop: int) -> None:
@@ -55,6 +86,6 @@ OPERATOR = Operator(
     purpose="An angle that is positive over a source and zero near its edges, however weak it is.",
     reference="Salem and others, Interpretation of magnetic data using tilt-angle derivatives",
     parameters=(RANGE_WITHOUT_SPIKES, EDGES),
-    compute=_compute,
+    compute=compute,
     curve=lambda source, settings, output: Curve(-math.pi / 2, math.pi / 2),
 )

@@ -1,7 +1,7 @@
-"""A plane as a field on the ground: what `phase`, `agc` and `tilt` share."""
+"""Treats a plane as a field on the ground, for the Fourier filters of `phase`, `agc` and `tilt`."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,63 +11,65 @@ from tonescope.data.planes import Region, stored_planes
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.operators.common.light import log_light
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import INPUT_RANGE
 from tonescope.operators.framework.parameters import Choice, Number, Settings
 from tonescope.operators.framework.source import Plane, Source
 
 if TYPE_CHECKING:
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
     from tonescope.filters.spectra import Spectrum
 
 # A sample is a spike if it lies this many times further from the median than all but a few others.
 SPIKE_RATIO = 10
 SHORTEST_WAVELENGTH = 2.0
-# The samples that a frame has time for: in each inverse transform, which admits every step of the
-# default sequence on any grid, and in the pass that forms the output.
+# The most samples that can be worked in the time of one screen frame: in each inverse transform, and in
+# the pass that forms the output. The first admits every step of the default sequence on any grid.
 QUICK_TRANSFORM, QUICK_PASS = 2_400_000, 1 << 24
 
 
 class Field(NamedTuple):
-    """How a plane is prepared for the Fourier transform: one spectrum is kept for each way."""
+    """The settings that prepare a plane for the Fourier transform. Each has its own cached spectrum."""
 
     edges: str
     logarithm: bool = False
 
     def unit(self, source: Source) -> float:
-        """What counts as 1 in the spectrum. The values are scaled by it, so that float32 holds them."""
+        """Return the value that counts as 1 in the spectrum. Dividing by it lets float32 hold any data."""
         return 1.0 if self.logarithm else source.statistics.maximum - source.statistics.minimum
 
     def spectrum(self, plane: Plane) -> "Spectrum":
+        """Return the plane's cached Fourier transform."""
         from tonescope.filters.spectra import Spectrum
 
         def transform() -> "Spectrum":
-            return Spectrum.of(self.centred(plane), plane.cell, extend=self.edges == "extend")
+            return Spectrum.of(self.remove_offset(plane), plane.cell, extend=self.edges == "extend")
 
         return plane.cached(("spectrum", self), transform)
 
-    def high_passed(
-        self, plane: Plane, wavelength: float, order: int, samples: "Samples", output: int, gain: float
+    def high_pass(
+        self, plane: Plane, wavelength: float, order: int, samples: "OutputSamples", output: int, gain: float
     ) -> Floats:
-        """An output of the plane's monogenic signal; `gain` is per `unit`."""
+        """Return one `output` of the plane's high-passed monogenic signal. `gain` is per `unit`."""
         from tonescope.filters.monogenic import HighPass, unfiltered_signal
 
         def unfiltered() -> Floats:
             return plane.cached(("monogenic", self), lambda: unfiltered_signal(self.spectrum(plane)))
 
         key = ("high-pass", self, wavelength, order)
-        high_pass = plane.cached(key, lambda: HighPass.of(self.spectrum(plane), wavelength, order))
-        return high_pass.evaluate(unfiltered, output, gain, samples)
+        cutoff = plane.cached(key, lambda: HighPass.of(self.spectrum(plane), wavelength, order))
+        return cutoff.evaluate(unfiltered, output, gain, samples)
 
     def is_quick(self, plane: Plane, wavelength: float, order: int, region: Region) -> bool:
-        """Whether `high_passed` gives a region at a new cutoff within about a frame."""
+        """Return True if `high_pass` can give a region at a new cutoff within about one screen frame."""
         from tonescope.filters.monogenic import transform_shape
         from tonescope.filters.spectra import axes_of
 
         shape = transform_shape(*axes_of(plane.shape, plane.cell, self.edges == "extend"), wavelength, order)
         return math.prod(shape) <= QUICK_TRANSFORM and math.prod(region.shape) * region.step**2 <= QUICK_PASS
 
-    def centred(self, plane: Plane) -> Floats:
-        """The values without their offset, which would cost float32 its digits."""
+    def remove_offset(self, plane: Plane) -> Floats:
+        """Return (values − median) / `unit`, or the logarithms. An offset would cost float32 digits."""
         if self.logarithm:
             return log_light(plane)
         median = plane.source.statistics.percentile(50)
@@ -75,7 +77,7 @@ class Field(NamedTuple):
 
 
 def typical_change(source: Source) -> float:
-    """The median change over a hundredth of the image, where there is any, in the data's unit."""
+    """Return the median non-zero change over a hundredth of the image's size, in the data's unit."""
 
     def measure() -> float:
         plane_indices = stored_planes(source.image)
@@ -93,7 +95,7 @@ def typical_change(source: Source) -> float:
 
 
 def _changes(plane: Plane, axis: int) -> Array:
-    """Absolute differences between valid samples, on a lattice of about 2^15 places."""
+    """Return absolute differences between valid samples along an axis, at about 2^15 places."""
     stride = math.ceil(math.sqrt(math.prod(plane.shape) / 2**15))
     lag = max(1, round(image_size(plane.source) / 100 / plane.cell[axis]))
 
@@ -108,19 +110,19 @@ def _changes(plane: Plane, axis: int) -> Array:
 
 
 def image_size(source: Source) -> float:
-    """The longer side of a stored slice, in pixels of the cell's shorter side."""
+    """Return the longer side of a stored slice, measured in the shorter side of a cell."""
     plane = Plane(source, stored_planes(source.image)[0])
     return max(length * size for length, size in zip(plane.shape, plane.cell, strict=True))
 
 
 def centred_curve(output: Statistics, clip: float) -> Curve:
-    """From −M to M, so that zero is mid-grey; M is the larger end of what `clip` per cent leaves."""
+    """Return a curve from −M to M, so that zero is mid-grey. M is the larger end after `clip` per cent."""
     limit = max(abs(end) for end in output.clipped_range(clip))
     return Curve(-limit, limit)
 
 
 def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ...]:
-    """Empty, unless a few samples lie so far from all others that their spectrum would drown the rest."""
+    """Suggest a range that cuts off lone spikes, whose spectrum would drown the rest; empty if none."""
     statistics = source.statistics
     sample, median = statistics.sample, statistics.percentile(50)
     few = max(1, len(sample) // 1000)
@@ -141,7 +143,10 @@ def _range_without_spikes(source: Source, settings: Settings) -> tuple[float, ..
 
 
 def _suggest_wavelength(source: Source, settings: Settings) -> float:
-    """About the paper's 200 at the paper's size. It shrinks slowly, since anomalies span as many cells."""
+    """Suggest about the paper's 200 px at the paper's image size.
+
+    It shrinks only slowly with the image, since a smaller grid's anomalies span as many cells.
+    """
     size = max(image_size(source), 4 * SHORTEST_WAVELENGTH)
     return float(round(min(max(15 * math.cbrt(size), size / 20), size)))
 
@@ -152,7 +157,7 @@ def _wavelength_span(source: Source) -> tuple[float, float]:
 
 
 # Declared first by each operator, so that the other suggestions see the range.
-RANGE_WITHOUT_SPIKES = dataclasses.replace(
+RANGE_WITHOUT_SPIKES = replace(
     INPUT_RANGE,
     help=f"{INPUT_RANGE.help} Suggested only to cut off lone spikes.",
     suggest=_range_without_spikes,
@@ -181,15 +186,11 @@ EDGES = Choice(
     folded=True,
 )
 
-CLIP = Number(
-    name="clip",
-    label="Clip",
+CLIP = replace(
+    STRETCH_CLIP,
     help="The share of the output that is cut from each end to set the grey range.",
-    minimum=0,
-    maximum=25,
+    paper=None,
+    suggest=lambda source, settings: 0.1,
     span=(0, 10),
     logarithmic=True,
-    unit="%",
-    suggest=lambda source, settings: 0.1,
-    display_only=True,
 )

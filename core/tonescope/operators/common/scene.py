@@ -1,4 +1,4 @@
-"""What the rival tone mappers share: they take a scene's linear light and give a display's."""
+"""Converts to a scene's linear light and from a display's, for the baseline tone mappers."""
 
 import numpy as np
 
@@ -36,23 +36,23 @@ INPUT_GAMMA = Number(
 )
 
 
-def log_scene(plane: Plane, settings: Settings) -> Floats:
-    """The natural logarithm of the scene's luminance, at most 0. Shared: never write to it."""
+def log_luminance(plane: Plane, settings: Settings) -> Floats:
+    """Return the natural logarithm of the scene's luminance, at most 0. It is cached: never write to it."""
     gamma = settings["input_gamma"]
     if gamma == 1:
         return log_light(plane)
     return plane.cached(("log scene", gamma), lambda: np.maximum(log_light(plane) * gamma, -LOG_LIMIT))
 
 
-def log_scene_percentile(source: Source, settings: Settings, per_cent: float) -> float:
-    """A percentile of `log_scene` over the whole image."""
+def log_percentile(source: Source, settings: Settings, per_cent: float) -> float:
+    """Return a percentile of `log_luminance` over the whole image."""
     sample = light_sample(source)
     light = float(sample[round(per_cent / 100 * (len(sample) - 1))])
     return max(settings["input_gamma"] * float(np.log(light)), -LOG_LIMIT)
 
 
 def exponential(logs: Array) -> Floats:
-    """The luminances of a plane of logarithms, as a new array."""
+    """Convert a plane of logarithms to a new array of luminances."""
     result = np.empty(logs.shape, np.float32)
 
     def band(start: int, stop: int) -> None:
@@ -62,6 +62,6 @@ def exponential(logs: Array) -> Floats:
     return result
 
 
-def exposed(source: Source, settings: Settings, output: Statistics) -> Curve:
-    """Stretches display luminance between the percentiles of `clip`, and codes it for the screen."""
+def display_curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    """Return the curve that stretches display luminance between the percentiles of `clip`, with gamma."""
     return Curve(*output.clipped_range(settings["clip"]), gamma=1 / DISPLAY_GAMMA)

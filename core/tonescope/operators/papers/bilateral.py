@@ -1,7 +1,7 @@
-"""Multi-scale bilateral filtering: edge-preserving detail at several scales over the compressed logarithm."""
+"""Multi-scale bilateral filtering (Wang and Kang). Numbers in brackets are the paper's equations."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,15 +13,14 @@ from tonescope.display.curve import Curve
 from tonescope.operators.common import metering
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.light import Light, light, light_sample, log_light
+from tonescope.operators.common.stretch import STRETCH_CLIP, stretch_curve
 from tonescope.operators.common.surrounds import (
-    STRETCH_CLIP,
+    SIGMAS,
+    WEIGHTS,
+    adapt_sigmas,
     check_scales,
     longest_side,
-    sigmas_parameter,
-    spread,
-    stretch,
     weighted_scales,
-    weights_parameter,
 )
 from tonescope.operators.framework.operator import GAMMA, Operator
 from tonescope.operators.framework.parameters import Choice, Number, Settings
@@ -38,7 +37,7 @@ _GLOBAL_WEIGHTS = (0.3, 0.25, 0.4, 0.55)
 
 
 def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
-    """ln L − ln J for one scale, cached."""
+    """Return the cached detail of one scale, ln L − ln J, where J is the bilateral filter of the light L."""
     from tonescope.filters.bilateral import Edge, bilateral_filter
 
     if settings["edge"] == "ratio":
@@ -46,7 +45,7 @@ def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
     else:
         edge = Edge.gaussian(settings["edge_sigma"] / Light.of(plane.source).unit)  # (6)
 
-    def compute() -> Floats:
+    def log_ratio() -> Floats:
         centre = light(plane)
         detail = bilateral_filter(centre, sigma, edge, _neighbours(plane, sigma))
 
@@ -57,11 +56,11 @@ def _detail(plane: Plane, sigma: float, settings: Settings) -> Floats:
         over_bands(band, *plane.shape)
         return detail
 
-    return plane.cached(("bilateral detail", sigma, edge), compute)
+    return plane.cached(("bilateral detail", sigma, edge), log_ratio)
 
 
 def _neighbours(plane: Plane, sigma: float) -> "Lattice | None":
-    """For a draft, some of the image's own samples from in and around the view."""
+    """Pick, for a draft, some of the image's own samples from in and around the view. Otherwise None."""
     from tonescope.filters.bilateral import NARROWEST_GRID, Lattice
 
     region = plane.region
@@ -87,8 +86,44 @@ def _neighbours(plane: Plane, sigma: float) -> "Lattice | None":
     )
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    """(1): Σ ωₛ (ln L − ln Jₛ) + ω_global ln L."""
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Add edge-preserving detail at several scales to a compressed logarithm of the scene.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `sigmas`: the standard deviation of each bilateral filter, in pixels.
+        - `weights`: one number for each scale. They are divided by their sum.
+        - `global_weight`: the factor ω on the scene's own logarithm.
+        - `edge`: "ratio" or "absolute", the kind of edge function.
+        - `k`: the width of the ratio function, without a unit.
+        - `edge_sigma`: the width of the absolute function, in the image's unit.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Natural logarithms, of either sign. The image's unit only adds a constant to them.
+
+    Notes
+    -----
+    Equation 1 of the paper, with Jₛ the luminance L under each bilateral filter::
+
+        output = Σ ωₛ (ln L − ln Jₛ) + ω ln L
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((32, 64))
+    >>> scene[:, 32:] = 10_000
+    >>> out = tonescope.apply(scene, "bilateral", global_weight=0.5).values
+    >>> round(float(np.exp(out[0, -1] - out[0, 0])))
+    100
+    """
     scales = weighted_scales(settings)
     logs, log_unit = log_light(plane), np.float32(math.log(Light.of(plane.source).unit))
     details = in_parallel(lambda scale: _detail(plane, scale[0], settings), scales)
@@ -105,32 +140,34 @@ def _compute(plane: Plane, settings: Settings) -> Floats:
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
-    return dataclasses.replace(stretch(source, settings, output), gamma=1 / settings["gamma"])
+    return replace(stretch_curve(source, settings, output), gamma=1 / settings["gamma"])
 
 
 def _trial(source: Source, settings: Settings, global_weight: float) -> tuple[Array, Mask | None]:
-    """The greys of a small trial before gamma, and their validity. `settings` may be incomplete."""
+    """Return the greys of a small trial picture before gamma, and their validity.
+
+    `settings` may be incomplete.
+    """
     trial = {**settings, "global_weight": global_weight}
     for parameter in map(OPERATOR.parameter, ("edge", "k", "edge_sigma", "sigmas", "weights", "clip")):
         if parameter.name not in trial and parameter.suggest is not None:
             trial[parameter.name] = parameter.suggest(source, trial)
     check_scales(trial)
     plane, step = metering.trial_plane(source)
-    output = _compute(plane, trial | {"sigmas": tuple(sigma / step for sigma in trial["sigmas"])})
-    return stretch(source, trial, Statistics.of(output, plane.valid))(output), plane.valid
+    output = compute(plane, trial | {"sigmas": tuple(sigma / step for sigma in trial["sigmas"])})
+    return stretch_curve(source, trial, Statistics.of(output, plane.valid))(output), plane.valid
 
 
 def _day_gamma(greys: Array, valid: Mask | None) -> float:
-    counted = greys if valid is None else greys[valid]
-    return metering.gamma_for(counted, np.mean, metering.MEAN_GREY, (0.7, 1.4))
+    """Find the gamma that gives a trial picture the mean grey of an ordinary photograph."""
+    return metering.gamma_for(greys, valid, np.mean, metering.MEAN_GREY, (0.7, 1.4))
 
 
 def _suggest_gamma(source: Source, settings: Settings) -> float:
-    """A scene gets the brightness of an ordinary photograph, but a dark background stays dark."""
+    """Give a scene the brightness of an ordinary photograph, but keep a dark background dark."""
     if dark_background(source) is not None:
         greys, valid = _trial(source, settings, settings["global_weight"])
-        counted = greys if valid is None else greys[valid]
-        return metering.gamma_for(counted, np.median, metering.DARK_GREY, (0.35, 1))
+        return metering.gamma_for(greys, valid, np.median, metering.DARK_GREY, (0.35, 1))
     if source.image.kind is Kind.RADIANCE:
         return _day_gamma(*_trial(source, settings, settings["global_weight"]))
     return _photograph_gamma(source) if source.image.kind is Kind.PHOTOGRAPH else 1.0
@@ -150,14 +187,14 @@ def _suggest_edge(source: Source, settings: Settings) -> str:
 
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
-    return spread([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
+    return adapt_sigmas([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
 
 
 def _suggest_global_weight(source: Source, settings: Settings) -> float:
-    """For a scene, the weight that gives natural local contrast. A photograph is compressed already."""
+    """Suggest the weight that gives a scene natural local contrast. A photograph is compressed already."""
     if source.image.kind is Kind.PHOTOGRAPH:
         return 1.0
-    if dark_background(source) is not None:  # Its detail is noise.
+    if dark_background(source) is not None:  # A dark background's detail is only noise.
         return max(_GLOBAL_WEIGHTS)
     if source.image.kind is not Kind.RADIANCE:
         return _GLOBAL_WEIGHTS[0]
@@ -169,8 +206,8 @@ def _suggest_global_weight(source: Source, settings: Settings) -> float:
     return min(_GLOBAL_WEIGHTS, key=error)
 
 
-def _typical(source: Source) -> float:
-    """The median light, in the image's unit."""
+def _median_light(source: Source) -> float:
+    """Return the median light, in the image's unit."""
     sample = light_sample(source)
     return min(max(float(sample[len(sample) // 2]) * Light.of(source).unit, 1e-290), 1e290)
 
@@ -220,19 +257,19 @@ OPERATOR = Operator(
             symbol="σg",
             help="The difference in luminance at which a neighbour's weight has fallen to 0.61.",
             paper=0.4,
-            suggest=lambda source, settings: float(f"{_typical(source):.2g}"),
+            suggest=lambda source, settings: float(f"{_median_light(source):.2g}"),
             minimum=1e-300,
-            span=lambda source: (_typical(source) / 50, _typical(source) * 50),
+            span=lambda source: (_median_light(source) / 50, _median_light(source) * 50),
             logarithmic=True,
             unit="data",
             applies=lambda image, settings: settings["edge"] == "absolute",
         ),
-        sigmas_parameter("The standard deviation of each filter.", _suggest_sigmas),
-        weights_parameter(),
+        replace(SIGMAS, help="The standard deviation of each filter.", paper=None, suggest=_suggest_sigmas),
+        WEIGHTS,
         STRETCH_CLIP,
-        dataclasses.replace(GAMMA, suggest=_suggest_gamma),
+        replace(GAMMA, suggest=_suggest_gamma),
     ),
-    compute=_compute,
+    compute=compute,
     curve=_curve,
     validate=check_scales,
 )

@@ -1,7 +1,7 @@
 """Kovesi's phase-preserving compression: reduce the local amplitude and keep the local phase."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +26,7 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number, Setti
 from tonescope.operators.framework.source import Plane, Source
 
 if TYPE_CHECKING:
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
 
 # The suggested gain brings the typical change to this; the logarithm bends at 1. Scans and photographs
 # get less, because their step edges grow halos under hard compression.
@@ -37,7 +37,7 @@ GAIN_LIMITS = 1e-30, 1e36
 # The grey range widens where this many per cent more than `clip` would burn out, judged by so many rows.
 _WIDENING_CLIP, _WIDENING_ROWS = 0.5, 48
 
-_DECIDE_OUTPUT = "order", "edges", "log_input", "gain", "nested", "view"
+_OUTPUT_SETTINGS = "order", "edges", "log_input", "gain", "nested", "view"
 _ANGLES = {"phase": math.pi / 2, "orientation": math.pi}
 
 
@@ -45,7 +45,8 @@ def _field(settings: Settings) -> Field:
     return Field(settings["edges"], settings["log_input"])
 
 
-def _output(plane: Plane, settings: Settings, samples: "Samples") -> Floats:
+def _output(plane: Plane, settings: Settings, samples: "OutputSamples") -> Floats:
+    """Compute the chosen `view` of the monogenic signal at some samples of a plane."""
     from tonescope.filters import monogenic_kernels as kernels
 
     output = {
@@ -56,13 +57,55 @@ def _output(plane: Plane, settings: Settings, samples: "Samples") -> Floats:
     }[settings["view"]]
     field = _field(settings)
     gain = min(max(settings["gain"] * field.unit(plane.source), GAIN_LIMITS[0]), GAIN_LIMITS[1])
-    return field.high_passed(plane, settings["wavelength"], settings["order"], samples, output, gain)
+    return field.high_pass(plane, settings["wavelength"], settings["order"], samples, output, gain)
+
+
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Reduce the local amplitude of the high-passed plane, and keep its local phase.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. Cells need not be square.
+    settings : Settings
+        Reads:
+
+        - `wavelength`: the cutoff λ of the high-pass filter, in pixels.
+        - `order`: the order of that Butterworth filter.
+        - `edges`: "extend" or "wrap", for the Fourier transform.
+        - `log_input`: whether to work on the logarithm of the samples.
+        - `gain`: the factor on the data, per unit of the image, or of its logarithm.
+        - `nested`: whether to take the logarithm of the amplitude twice.
+        - `view`: "compressed", "amplitude", "phase" or "orientation".
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        By `view`: the signed T, or the reduced amplitude, both without a unit; the phase, in radians within
+        ±π/2; or the orientation, in radians within ±π.
+
+    Notes
+    -----
+    f is the high-passed plane times the gain, and h₁ and h₂ are its Riesz transforms::
+
+        A = √(f² + h₁² + h₂²),   φ = atan2(f, √(h₁² + h₂²)),   T = ln(1 + A) sin φ
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> wave = np.tile(1000 * np.cos(np.arange(64) * np.pi / 4), (8, 1))
+    >>> out = tonescope.apply(wave, "phase", preset="paper").values
+    >>> out[0, [0, 4]].round(2)  # A crest and a trough become ±ln(1 + 1000).
+    array([ 6.91, -6.91], dtype=float32)
+    """
+    return _compute_region(plane, settings, Region.whole(plane.shape))
 
 
 def _compute_region(plane: Plane, settings: Settings, region: Region) -> Floats:
-    from tonescope.filters.monogenic import Samples
+    from tonescope.filters.monogenic import OutputSamples
 
-    return _output(plane, settings, Samples.of(region, plane.valid))
+    return _output(plane, settings, OutputSamples.of(region, plane.valid))
 
 
 def _region_is_quick(plane: Plane, settings: Settings, region: Region) -> bool:
@@ -70,8 +113,12 @@ def _region_is_quick(plane: Plane, settings: Settings, region: Region) -> bool:
 
 
 def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -> Statistics:
-    """`output`; but of a large grid only evenly spread rows, so that the gain slider forms no others."""
-    from tonescope.filters.monogenic import Samples
+    """Return the statistics of the output at the anchor wavelength, which set the grey range.
+
+    For a large grid they come from evenly spread rows, so that the gain slider need not compute the
+    others. Otherwise they are `output`.
+    """
+    from tonescope.filters.monogenic import OutputSamples
 
     pitch = source.statistics.count // SAMPLE_SIZE
     if pitch < 2 or settings["clip"] == 0 or source.image.extent[:2] != (1, 1):
@@ -80,9 +127,9 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
     valid = None if plane.valid is None else plane.valid[::pitch]
     if valid is not None and np.count_nonzero(valid) < SAMPLE_SIZE // 2:
         return output
-    anchored = {name: settings[name] for name in _DECIDE_OUTPUT} | {"wavelength": settings["anchor"]}
+    anchored = {name: settings[name] for name in _OUTPUT_SETTINGS} | {"wavelength": settings["anchor"]}
     key = "anchor rows", *anchored.values()
-    samples = Samples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
+    samples = OutputSamples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
     rows = Statistics(
         lambda: [(plane.cached(key, lambda: _output(plane, anchored, samples)), valid)],
         lambda figure, compute: plane.cached((key, figure), compute),
@@ -91,18 +138,18 @@ def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -
     return rows.coarse if settings["clip"] >= 0.1 and pitch >= 4 else rows
 
 
-def _some_rows(source: Source, settings: Settings) -> Statistics | None:
-    """Of the output along evenly spread rows of the middle slice; None if they are all gaps."""
-    from tonescope.filters.monogenic import Samples
+def _row_statistics(source: Source, settings: Settings) -> Statistics | None:
+    """Return the output's statistics along evenly spread rows of the middle slice; None if all are gaps."""
+    from tonescope.filters.monogenic import OutputSamples
 
     plane = Plane(source, spread_planes(source.image, 1)[0])
     rows = range(0, plane.shape[0], math.ceil(plane.shape[0] / _WIDENING_ROWS))
     valid = None if plane.valid is None else plane.valid[:: rows.step]
     if valid is not None and not valid.any():
         return None
-    key = "some rows", settings["wavelength"], *(settings[name] for name in _DECIDE_OUTPUT)
+    key = "some rows", settings["wavelength"], *(settings[name] for name in _OUTPUT_SETTINGS)
     return Statistics(
-        lambda: [(_output(plane, settings, Samples(rows, range(plane.shape[1]))), valid)],
+        lambda: [(_output(plane, settings, OutputSamples(rows, range(plane.shape[1]))), valid)],
         lambda figure, compute: plane.cached((key, figure), compute),
     )
 
@@ -112,22 +159,20 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     if view in _ANGLES:
         return Curve(-_ANGLES[view], _ANGLES[view])
 
-    def spanning(statistics: Statistics, plane_index: float) -> Curve:
-        return (
-            Curve(*statistics.clipped_range(plane_index))
-            if view == "amplitude"
-            else centred_curve(statistics, plane_index)
-        )
+    def spanning(statistics: Statistics, per_cent: float) -> Curve:
+        if view == "amplitude":
+            return Curve(*statistics.clipped_range(per_cent))
+        return centred_curve(statistics, per_cent)
 
     curves = [spanning(_anchor_statistics(source, settings, output), clip)]
     beyond = settings["widen"] and settings["wavelength"] > settings["anchor"]
-    if beyond and (own := _some_rows(source, settings)) is not None:
+    if beyond and (own := _row_statistics(source, settings)) is not None:
         curves.append(spanning(own, clip + _WIDENING_CLIP))
     return Curve(min(c.low for c in curves), max(c.high for c in curves), gamma=1 / settings["gamma"])
 
 
 def _fitting_gain(source: Source, logarithm: bool) -> float:
-    """Differences of logarithms have no unit, so there the paper's gain holds."""
+    """Suggest a gain from the data's typical change. Differences of logarithms have no unit, and get 1."""
     if logarithm:
         return 1.0
     amplitude = FIELD_AMPLITUDE if source.image.kind in (Kind.GRID, Kind.OTHER) else PICTURE_AMPLITUDE
@@ -149,7 +194,7 @@ OPERATOR = Operator(
     purpose="Weak and strong anomalies of a survey grid in one picture, at a scale that you choose.",
     reference="Kovesi, Phase Preserving Tone Mapping of Non-Photographic High Dynamic Range Images",
     parameters=(
-        dataclasses.replace(WAVELENGTH, paper=200),
+        replace(WAVELENGTH, paper=200),
         RANGE_WITHOUT_SPIKES,
         Number(
             name="order",
@@ -162,8 +207,8 @@ OPERATOR = Operator(
             integer=True,
             folded=True,
         ),
-        dataclasses.replace(EDGES, paper="wrap"),
-        dataclasses.replace(LOG_INPUT, paper=False, suggest=None),
+        replace(EDGES, paper="wrap"),
+        replace(LOG_INPUT, paper=False, suggest=None),
         Number(
             name="gain",
             label="Gain",
@@ -191,8 +236,8 @@ OPERATOR = Operator(
             options=("compressed", "amplitude", "phase", "orientation"),
             paper="compressed",
         ),
-        dataclasses.replace(CLIP, paper=0.01, applies=_has_amplitude),
-        dataclasses.replace(GAMMA, applies=_has_amplitude),
+        replace(CLIP, paper=0.01, applies=_has_amplitude),
+        replace(GAMMA, applies=_has_amplitude),
         Flag(
             name="widen",
             label="Widen the grey range",
@@ -205,7 +250,7 @@ OPERATOR = Operator(
             display_only=True,
             folded=True,
         ),
-        dataclasses.replace(
+        replace(
             WAVELENGTH,
             name="anchor",
             label="Grey range from",
@@ -219,7 +264,7 @@ OPERATOR = Operator(
         ),
     ),
     cyclic=lambda settings: settings["view"] == "orientation",
-    compute=lambda plane, settings: _compute_region(plane, settings, Region.whole(plane.shape)),
+    compute=compute,
     compute_region=_compute_region,
     region_is_quick=_region_is_quick,
     curve=_curve,

@@ -1,6 +1,6 @@
-"""Integrated-surround Retinex: each sample over one weighted sum of Gaussian surrounds."""
+"""Integrated-surround Retinex (Wang, Horiuchi and Kotera). Numbers in brackets are the paper's equations."""
 
-import dataclasses
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +12,18 @@ from tonescope.display.curve import Curve
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.light import Light, coded_white, light, light_sample
 from tonescope.operators.common.metering import DARK_GREY
+from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.common.surrounds import (
-    RETINEX_SIGMAS,
     SIGMA_LIMITS,
+    SIGMAS,
+    WEIGHTS,
+    adapt_sigmas,
     check_scales,
     equal_weights,
     longest_side,
-    shares,
-    sigmas_parameter,
-    spread,
+    normalise,
     surround,
     weighted_scales,
-    weights_parameter,
 )
 from tonescope.operators.framework.operator import SATURATION, Operator
 from tonescope.operators.framework.parameters import Choice, Number, Settings
@@ -43,7 +43,7 @@ _NO_LIGHT = np.float32(1e-30)
 
 
 def ratio(centre: Floats, surrounds: list[tuple[Floats, float]]) -> Floats:
-    """Y / Σ wₘ Sₘ, (6) and (12), from planes of light and the (Sₘ, wₘ)."""
+    """Return Y / Σ wₘ Sₘ, equations 6 and 12, from the light Y and the pairs (surround Sₘ, weight wₘ)."""
     result = np.empty_like(centre)
 
     def band(start: int, stop: int) -> None:
@@ -57,12 +57,48 @@ def ratio(centre: Floats, surrounds: list[tuple[Floats, float]]) -> Floats:
     return result
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Divide each sample by one weighted sum of Gaussian surrounds.
+
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in any unit. They are taken as amounts of light, as `Light` describes.
+    settings : Settings
+        Reads:
+
+        - `sigmas`: the width σₘ of each surround, exp(−r² / σₘ²), in pixels.
+        - `weights`: one number for each scale. They are divided by their sum.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Ratios of 0 or more; 1 where a sample is as bright as its surround.
+
+    Notes
+    -----
+    Equations 6 and 12 of the paper, with Sₘ the luminance Y under each Gaussian::
+
+        output = Y / Σ wₘ Sₘ
+
+    `mode`, `gain` and `clip` set only the grey curve that follows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> scene = np.ones((8, 8))
+    >>> scene[:, 4:] = 3
+    >>> out = tonescope.apply(scene, "retinex", sigmas=[1000]).values  # So wide a surround is the mean, 2.
+    >>> out[0, [0, -1]].round(2)
+    array([0.5, 1.5], dtype=float32)
+    """
     surrounds = [(surround(plane, sigma, floored=False), share) for sigma, share in weighted_scales(settings)]
     return ratio(light(plane, floored=False), surrounds)
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
+    """Return the gain of ldr mode, or the two-part curve of hdr mode, as a grey curve."""
     if settings["mode"] == "ldr":
         return Curve(0.0, 1 / settings["gain"], headroom=True)  # (5)
     output = output.coarse
@@ -79,14 +115,14 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
 
 
 def _suggest_mode(source: Source, settings: Settings) -> str:
-    """The mode in which a given gain or clip has its effect, or else the one that suits the data."""
+    """Suggest the mode in which a given gain or clip has its effect, or else the one that suits the data."""
     if ("gain" in settings) != ("clip" in settings):
         return "ldr" if "gain" in settings else "hdr"
     return "ldr" if source.image.kind is Kind.PHOTOGRAPH or _is_night(source) else "hdr"
 
 
 def _is_night(source: Source) -> bool:
-    """The two-part curve would lift a dark background to mid-grey, and its noise with it."""
+    """Return True for a scene on a dark background, whose noise the two-part curve would lift to mid-grey."""
     return source.image.kind is Kind.RADIANCE and dark_background(source) is not None
 
 
@@ -94,7 +130,7 @@ def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
     scales = _SCALES[settings["mode"]]
     if _is_night(source):
         scales = (_SCALES["hdr"][0], *scales[1:])
-    return spread([share * longest_side(source) for share in scales], settings)
+    return adapt_sigmas([share * longest_side(source) for share in scales], settings)
 
 
 class _Levels(NamedTuple):
@@ -118,10 +154,10 @@ def _levels(source: Source) -> _Levels:
 
 
 def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
-    """In ldr mode, as much local surround as lifts the shadows to `_LIFTED`.
+    """In ldr mode, give the local surrounds as much weight as lifts the shadows to `_LIFTED`.
 
-    The widest surround is the mean m. If the others weigh w, an even area of light Y becomes
-    Y (1 + c) / (Y + c), with c = m (1 − w) / w, at the gain that keeps white where it is.
+    The widest surround is the mean m. If the others weigh w, an even area of light Y becomes Y (1 + c) /
+    (Y + c), with c = m (1 − w) / w, at the gain that keeps white where it is.
     """
     sigmas = settings["sigmas"]
     if len(sigmas) != 3:
@@ -143,12 +179,13 @@ def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
 
 
 def _is_global(source: Source, sigma: float) -> bool:
+    """Return True if a surround is so wide that it is about the image's mean."""
     return sigma >= min(longest_side(source), SIGMA_LIMITS[1])
 
 
 def _suggest_gain(source: Source, settings: Settings) -> float:
-    """The gain that keeps the highlights where they are, if part of the surround is the image's mean."""
-    pairs = zip(settings["sigmas"], shares(settings["weights"]), strict=False)
+    """Suggest the gain that keeps the highlights where they are, if one surround is the image's mean."""
+    pairs = zip(settings["sigmas"], normalise(settings["weights"]), strict=False)
     wide = sum(share for sigma, share in pairs if _is_global(source, sigma))
     if settings["mode"] == "hdr" or not wide:
         return PAPER_GAIN
@@ -159,7 +196,7 @@ def _suggest_gain(source: Source, settings: Settings) -> float:
 
 
 def _suggest_saturation(source: Source, settings: Settings) -> float:
-    """(5) divides each channel by the surround, which is the shared colour routine at a saturation of 1."""
+    """Suggest 1, at which each channel is divided by the surround as in equation 5; 0.5 for hdr scenes."""
     ratios = settings["mode"] == "hdr" or _is_night(source)
     return 0.5 if ratios and source.image.kind is Kind.RADIANCE else 1.0
 
@@ -180,12 +217,12 @@ OPERATOR = Operator(
             suggest=_suggest_mode,
             display_only=True,
         ),
-        sigmas_parameter(
-            "The width of each surround, exp(−r² / σ²). Narrow ones flatten; wide ones keep the lighting.",
-            _suggest_sigmas,
-            RETINEX_SIGMAS,
+        replace(
+            SIGMAS,
+            help=f"{SIGMAS.help} Narrow ones flatten; wide ones keep the lighting.",
+            suggest=_suggest_sigmas,
         ),
-        weights_parameter(_suggest_weights, PAPER_WEIGHTS),
+        replace(WEIGHTS, paper=PAPER_WEIGHTS, suggest=_suggest_weights),
         Number(
             name="gain",
             label="Gain",
@@ -199,22 +236,16 @@ OPERATOR = Operator(
             applies=lambda image, settings: settings["mode"] == "ldr",
             display_only=True,
         ),
-        Number(
-            name="clip",
-            label="Clip",
+        replace(
+            STRETCH_CLIP,
             help="The share of the highest ratios that becomes white, so that a lamp does not dull the rest.",
             paper=0.0,
             suggest=lambda source, settings: 0.5,
-            minimum=0,
-            maximum=25,
-            span=(0, 5),
-            unit="%",
             applies=lambda image, settings: settings["mode"] == "hdr",
-            display_only=True,
         ),
-        dataclasses.replace(SATURATION, suggest=_suggest_saturation),
+        replace(SATURATION, suggest=_suggest_saturation),
     ),
-    compute=_compute,
+    compute=compute,
     curve=_curve,
     validate=check_scales,
 )

@@ -8,7 +8,7 @@ samples that lie above, or below, both of two opposite neighbours. A step or a r
 import numpy as np
 
 from tonescope.data.arrays import Floats
-from tonescope.filters.pyramid import expand, expand_row, mirrored
+from tonescope.filters.pyramid import expand, expand_row, mirror_index
 from tonescope.measure.slopes import Bounds
 from tonescope.operators.papers.pyramid.bands import scan
 from tonescope.runtime.kernels import inlined, kernel
@@ -28,10 +28,10 @@ _FROM_END = _f(3)
 _TINY = _f(1e-12)
 
 
-def enhanced_level(
+def enhance_level(
     s: Floats, s_coarse: Floats, x_coarse: Floats, alpha: float, sigma: float, bounds: Bounds | None
 ) -> Floats:
-    """The level `s` rebuilt on the enhanced coarser one, its band amplified; scanned to any `bounds`."""
+    """Rebuild level `s` on the enhanced coarser one with its band amplified, and scan it to any `bounds`."""
     added, x = x_coarse - s_coarse, np.empty_like(s)
     gain = np.zeros_like(added)
     if alpha:
@@ -44,17 +44,17 @@ def enhanced_level(
 
 @kernel
 def _padded_row(plane: Floats, i: int, out: Floats) -> None:
-    """Row `i` with two mirrored samples at each end. `i` may lie up to two rows outside the plane."""
-    row, columns = plane[mirrored(i, len(plane))], plane.shape[1]
+    """Copy row `i` to `out` with two mirrored samples at each end. `i` may lie two rows outside the plane."""
+    row, columns = plane[mirror_index(i, len(plane))], plane.shape[1]
     for j in range(columns):
         out[j + 2] = row[j]
     for j in (-2, -1, columns, columns + 1):
-        out[j + 2] = row[mirrored(j, columns)]
+        out[j + 2] = row[mirror_index(j, columns)]
 
 
 @kernel
 def _slope_gain(added: Floats, s: Floats, alpha: np.float32, gain: Floats, start: int, stop: int) -> None:
-    """The least-squares ratio of the slopes of `added` to those of `s` in each 3×3 block, held to 0..α."""
+    """Write the least-squares ratio of the slopes of `added` and `s` in each 3×3 block, held to 0..α."""
     columns = s.shape[1]
     e, c = np.empty((3, columns + 4), np.float32), np.empty((3, columns + 4), np.float32)
     products, squares = np.empty((3, columns + 2), np.float32), np.empty((3, columns + 2), np.float32)
@@ -92,14 +92,14 @@ def _block_sum(rows: Floats, j: int) -> np.float32:
 
 @inlined
 def _peak(own: np.float32, first: np.float32, second: np.float32, limit: np.float32) -> np.float32:
-    """How far a sample stands out from two opposite neighbours, beyond what their slope explains."""
+    """Return how far a sample stands out from two opposite neighbours, beyond what their slope explains."""
     height, slope = own - _f(0.5) * (first + second), _f(0.5) * _SLOPE_MARGIN * abs(first - second)
     return min(max(_MAKE_UP * (height - min(max(height, -slope), slope)), -limit), limit)
 
 
 @inlined
-def _within_range(grey: np.float32, added: np.float32) -> np.float32:
-    """Their sum, but levelling off before black and white, and leaving both of those as they are."""
+def _add_within_range(grey: np.float32, added: np.float32) -> np.float32:
+    """Add detail to a grey, levelling off before black and white, and leaving those two as they are."""
     ahead, behind = (_f(1) - grey, grey) if added > 0 else (grey, _f(1) - grey)
     room = max(min(ahead - _MARGIN, _FROM_END * (behind - _MARGIN)), _f(0))
     return grey + added * room / np.sqrt(np.sqrt(room**4 + added**4) + _TINY)
@@ -117,6 +117,7 @@ def _amplify(
     start: int,
     stop: int,
 ) -> None:
+    """Write rows `start:stop` of the enhanced level to `x`. No band or peak counts for more than `limit`."""
     rows, columns = s.shape
     scratch, ring = np.empty(columns + 2, np.float32), np.empty((5, columns + 4), np.float32)
     smooth, gain, peaks = np.empty(columns, _f), np.empty(columns, _f), np.empty(columns, _f)
@@ -127,7 +128,7 @@ def _amplify(
         expand_row(added_coarse, i, rows, scratch, out)
         if alpha == 0:
             for j in range(columns):
-                out[j] = _within_range(level[j], out[j])
+                out[j] = _add_within_range(level[j], out[j])
             continue
         expand_row(s_coarse, i, rows, scratch, smooth)
         expand_row(gain_coarse, i, rows, scratch, gain)
@@ -148,4 +149,4 @@ def _amplify(
         for j in range(columns):
             band = min(max(level[j] - smooth[j], -limit), limit)
             more = gain[j] * band + (alpha - gain[j]) * peaks[j] * _f(1 / 6)
-            out[j] = _within_range(level[j], out[j] + more)
+            out[j] = _add_within_range(level[j], out[j] + more)

@@ -1,7 +1,8 @@
 """The strict correction, which leaves no pair of neighbours outside equation 10.
 
-With Δ = s_p − s_q, (10) says x_p ≤ x_q + max(β_min Δ, β_max Δ) + ε for every ordered pair. Lowering
-samples until that holds gives below(x), the highest valid image under x; above(x) is its mirror image.
+s is the global curve's output and x the enhanced image. With Δ = s_p − s_q between neighbours p and q,
+the equation says x_p ≤ x_q + max(β_min Δ, β_max Δ) + ε for every ordered pair. Lowering samples
+until that holds gives below(x), the highest valid image under x; above(x) is its mirror image.
 
 The kernels hold y = ±(x − β_min s), + for below and − for above. The bound is then
 y_p ≤ y_q + max(0, ±(β_max − β_min) Δ) + ε: a search for shortest paths, in which no step is negative,
@@ -39,9 +40,9 @@ def enforce(t: Floats, s: Floats, bounds: Bounds) -> None:
         # The floor matters only where it passes t. Levelled off beyond t's extreme, it is valid from the
         # start in most places, and the search keeps to the darkest areas; the ceiling to the brightest.
         y = np.empty_like(s)
-        _start(y, s, _f(sign < 0), sign * beta_min, (-sign * extremes).max())
+        _initialise(y, s, _f(sign < 0), sign * beta_min, (-sign * extremes).max())
         _lower(y, s, -sign, bounds)  # above(0), or below(1)
-        _turn(y, t, _f(sign))
+        _combine(y, t, _f(sign))
         _lower(y, s, sign, bounds)
         return y
 
@@ -61,16 +62,16 @@ def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
 
 
 @kernel
-def _start(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.float32) -> None:
-    """The y of an image of zeros or of ones, held under `cap`."""
+def _initialise(y: Floats, s: Floats, offset: np.float32, slope: np.float32, cap: np.float32) -> None:
+    """Set `y` to that of an image of zeros or of ones, held under `cap`."""
     for i in range(y.shape[0]):
         for j in range(y.shape[1]):
             y[i, j] = min(offset + slope * s[i, j], cap)
 
 
 @kernel
-def _turn(y: Floats, excess: Floats, sign: np.float32) -> None:
-    """From the y of above(0) to that of max(t, above(0)), or the mirror image. `excess` is t − β_min s."""
+def _combine(y: Floats, excess: Floats, sign: np.float32) -> None:
+    """Turn the y of above(0) into that of max(t, above(0)), or the mirror image. `excess` is t − β_min s."""
     for i in range(y.shape[0]):
         for j in range(y.shape[1]):
             y[i, j] = max(sign * excess[i, j], -y[i, j])
@@ -78,13 +79,14 @@ def _turn(y: Floats, excess: Floats, sign: np.float32) -> None:
 
 @kernel
 def _mean(below: Floats, above: Floats, s: Floats, beta_min: np.float32, x: Floats) -> None:
+    """Write the mean of the two halves, given as their y, to `x`."""
     for i in range(x.shape[0]):
         for j in range(x.shape[1]):
             x[i, j] = min(max(beta_min * s[i, j] + _f(0.5) * (below[i, j] - above[i, j]), _f(0)), _f(1))
 
 
 @inlined
-def _step(delta: np.float32, slope: np.float32, epsilon: np.float32) -> np.float32:
+def _allowed_rise(delta: np.float32, slope: np.float32, epsilon: np.float32) -> np.float32:
     return max(slope * delta + epsilon, epsilon)
 
 
@@ -113,8 +115,8 @@ def _sweep(
             for k in range(count):
                 j = first + k
                 new[k] = min(
-                    y[up, j] + _step(s[here, j] - s[up, j], slope, epsilon),
-                    y[down, j] + _step(s[here, j] - s[down, j], slope, epsilon),
+                    y[up, j] + _allowed_rise(s[here, j] - s[up, j], slope, epsilon),
+                    y[down, j] + _allowed_rise(s[here, j] - s[down, j], slope, epsilon),
                 )
                 fell |= new[k] < y[here, j]
             if fell:
@@ -127,17 +129,17 @@ def _sweep(
             for k in range(pairs):
                 p, q = first + k, first + k + one
                 delta = s[here, p] - s[here, q]
-                uneven |= y[here, q] + _step(delta, slope, epsilon) < y[here, p]
-                uneven |= y[here, p] + _step(-delta, slope, epsilon) < y[here, q]
+                uneven |= y[here, q] + _allowed_rise(delta, slope, epsilon) < y[here, p]
+                uneven |= y[here, p] + _allowed_rise(-delta, slope, epsilon) < y[here, q]
             if uneven:
                 end = y[here, last]
                 left, right = y[here, first], end
                 for k in range(pairs):
                     p, q = first + k + one, last - k - one
-                    left += _step(s[here, p] - s[here, p - one], slope, epsilon)
+                    left += _allowed_rise(s[here, p] - s[here, p - one], slope, epsilon)
                     fell |= left < y[here, p]
                     y[here, p] = left = min(y[here, p], left)
-                    right += _step(s[here, q] - s[here, q + one], slope, epsilon)
+                    right += _allowed_rise(s[here, q] - s[here, q + one], slope, epsilon)
                     fell |= right < y[here, q]
                     y[here, q] = right = min(y[here, q], right)
                 if y[here, last] < end:

@@ -1,6 +1,7 @@
 """Volumetric high dynamic range windowing (Bartz and others 2005). Equation numbers are the paper's."""
 
 from dataclasses import replace
+from functools import partial
 
 from tonescope.data.arrays import Floats
 from tonescope.data.image import Image
@@ -11,15 +12,55 @@ from tonescope.operators.papers.volumetric import suggestions
 from tonescope.operators.papers.volumetric.suggestions import PAPER
 
 
-def _compute(plane: Plane, settings: Settings) -> Floats:
-    from tonescope.operators.papers.volumetric.windowing import windowed
+def compute(plane: Plane, settings: Settings) -> Floats:
+    """Expose a volume to a key value, and dodge and burn each voxel by its surround.
 
-    return windowed(plane, settings)
+    Parameters
+    ----------
+    plane : Plane
+        The (rows, columns) samples, in the image's unit. In volume mode the neighbouring slices are read
+        too.
+    settings : Settings
+        Reads:
+
+        - `key`: the value a to which the log-average intensity is scaled.
+        - `mode`: "zone" for one global curve; "slice" or "volume" for surrounds in 2D or 3D.
+        - `kernel`: the width of the largest surround, in voxels.
+        - `scales` and `ratio`: the number of Gaussian surrounds, and the ratio of their widths.
+        - `phi` and `threshold`: the φ and ε of equation 7, which picks a surround for each voxel.
+
+    Returns
+    -------
+    (rows, columns) ndarray of float32
+        Greys in 0..1.
+
+    Notes
+    -----
+    Equations 3 and 9 of the paper. I_w is the `Intensity` and Ī_w its log-average over the volume. V is the
+    surround of I, or I itself in zone mode::
+
+        I = a I_w / Ī_w,   output = I (1 + I / I_max²) / (1 + V)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tonescope
+    >>> volume = np.full((3, 8, 8), 100, np.uint16)
+    >>> volume[1, 4, 4] = 4000
+    >>> out = tonescope.apply(volume, "volumetric", preset="paper").values
+    >>> out.shape, round(float(out[0, 0, 0]), 2), round(float(out[1, 4, 4]), 2)
+    ((3, 8, 8), 0.15, 1.0)
+    """
+    from tonescope.operators.papers.volumetric.windowing import window_plane
+
+    return window_plane(plane, settings)
 
 
-def _local(image: Image, settings: Settings) -> bool:
+def _uses_surround(image: Image, settings: Settings) -> bool:
     return settings["mode"] != "zone"
 
+
+_surround_parameter = partial(Number, applies=_uses_surround, folded=True)
 
 OPERATOR = Operator(
     name="volumetric",
@@ -62,9 +103,9 @@ OPERATOR = Operator(
             integer=True,
             odd=True,
             suggest=suggestions.suggest_kernel,
-            applies=_local,
+            applies=_uses_surround,
         ),
-        Number(
+        _surround_parameter(
             name="scales",
             label="Scales",
             help="How many Gaussian surrounds each voxel chooses from.",
@@ -72,10 +113,8 @@ OPERATOR = Operator(
             minimum=1,
             maximum=16,
             integer=True,
-            applies=_local,
-            folded=True,
         ),
-        Number(
+        _surround_parameter(
             name="ratio",
             label="Ratio",
             symbol="s",
@@ -84,10 +123,8 @@ OPERATOR = Operator(
             minimum=1,
             maximum=4,
             span=(1.1, 3),
-            applies=_local,
-            folded=True,
         ),
-        Number(
+        _surround_parameter(
             name="phi",
             label="Sharpening",
             symbol="φ",
@@ -96,10 +133,8 @@ OPERATOR = Operator(
             minimum=0,
             maximum=32,
             span=(0, 16),
-            applies=_local,
-            folded=True,
         ),
-        Number(
+        _surround_parameter(
             name="threshold",
             label="Threshold",
             symbol="ε",
@@ -109,11 +144,9 @@ OPERATOR = Operator(
             maximum=10,
             span=(0.001, 1),
             logarithmic=True,
-            applies=_local,
-            folded=True,
         ),
     ),
-    compute=_compute,
+    compute=compute,
     file_presets=suggestions.file_presets,
     suggest_preset=suggestions.suggest_preset,
 )
