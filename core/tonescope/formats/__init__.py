@@ -65,10 +65,8 @@ def read_in_context(path: Path) -> Image:
     """As `read`, but one file of a DICOM series gives the whole series, set to open at that slice."""
     with wrap_read_errors(path):
         found = identify(path)
-        if found is _format("medical.dicom") and path.is_file():
-            from tonescope.formats.medical.dicom import read_series_around
-
-            return _described(read_series_around(path), found, path)
+        if found.read_in_context is not None and path.is_file():
+            return _described(found.read_in_context(path), found, path)
         return _described(found.read(path, None), found, path)
 
 

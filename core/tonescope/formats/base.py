@@ -34,18 +34,48 @@ class Listing:
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
-    """A reader. Its module imports heavy libraries only inside functions, so that recognising is quick.
+    """A file format that Tonescope reads.
 
-    `read` raises `TonescopeError` with the bare cause; the caller adds the file's name, and fills in
-    the `name`, `format`, `path` and `files` of the details where the reader left them.
+    To add one, write a module in `pictures/`, `medical/` or `grids/` that defines `FORMAT = Format(...)`, and
+    add the module's name to `_MODULES` in `formats/__init__.py`. `read`, the file dialog and folder
+    searches then know it. `pictures/pfm.py` is a short example to copy. A reader keeps to these rules:
+
+    - It imports its decoding library inside functions, since every module is imported to identify a file.
+    - It passes the size that a header claims to `require_room` before it allocates the samples.
+    - It refuses bad input with a `TonescopeError` that gives only the cause, such as "the file is cut off".
+      The caller adds the file's name. An exception from a library in `read_errors._DECODERS` is reported as
+      a damaged file, and any other as a fault in Tonescope.
+
+    To test it on damaged files, add a writer to `WRITERS` in `tests/core/formats/test_damaged_files.py`.
+
+    Attributes
+    ----------
+    name
+        The name that the user sees, such as "PNG".
+    extensions
+        Lower-case endings with their dot, for file dialogs and folder searches. They never decide the format.
+    recognises
+        Takes the path and the file's first `HEAD_BYTES` bytes, and returns True if the file is of this
+        format. It sees files of every other format too, so it must be quick and must not raise.
+    read
+        Takes the path and a series id or None, and returns an `Image` of physical values, top row first.
+        The caller fills in the `name`, `format`, `path` and `files` that its `details` leave out.
+    listing
+        Lists the images of a file, for a format that can hold several. `read` picks one with `choose`.
+    read_in_context
+        Reads a file together with its neighbours, for a format that spreads one image over several files.
+    linear_light
+        True if the format's colours are linear light by definition, so that values within 0 to 1 are no
+        sign of display coding.
     """
 
     name: str
-    extensions: tuple[str, ...]  # for file dialogs and folder scans; content alone decides what a file is
-    recognises: Callable[[Path, bytes], bool]  # given the path and up to `HEAD_BYTES` of its start
-    read: Callable[[Path, str | None], Image]  # given the path and a series id or None
+    extensions: tuple[str, ...]
+    recognises: Callable[[Path, bytes], bool]
+    read: Callable[[Path, str | None], Image]
     listing: Callable[[Path], Listing] | None = None
-    linear_light: bool = False  # its colours are linear by definition
+    read_in_context: Callable[[Path], Image] | None = None
+    linear_light: bool = False
 
 
 def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[MetadataEntry, ...]:

@@ -1,54 +1,27 @@
-"""DICOM: single files, series in folders, and DICOMDIR."""
+"""DICOM: single files, series in folders, and DICOMDIR.
 
-import struct
+Reading runs through `folders` (find the files), `dataset` and `frames` (parse their headers), `stacks`
+(sort the frames), `values`, `pixels` and `codecs` (decode them) and `assembly` (make the image).
+`series` drives these steps. It is imported late, because pydicom is slow to import.
+"""
+
 from pathlib import Path
 
 from tonescope.data.image import Image
 from tonescope.formats.base import Format, Listing
-
-__all__ = ["FORMAT", "read_series_around"]
-
-PREAMBLE_BYTES = 128
-MAGIC = b"DICM"
-
-
-def read_series_around(path: Path) -> Image:
-    """The stack that the file is part of, set to open at that file; the file alone if there is none."""
-    from tonescope.formats.medical.dicom import series
-
-    return series.read_around(path)
-
-
-def is_dicom(head: bytes) -> bool:
-    """Whether a file that starts with `head` has the magic number, or is a bare data set."""
-    if head.startswith(MAGIC, PREAMBLE_BYTES):
-        return True
-    return any(_starts_with_elements(head.removeprefix(MAGIC), order) for order in "<>")
-
-
-def _starts_with_elements(head: bytes, order: str) -> bool:
-    """Three short elements with rising tags, in the groups with which every data set starts."""
-    offset, last = 0, (-1, -1)
-    for _ in range(3):
-        if offset + 12 > len(head):
-            return False
-        group, element, vr, length, long_length = struct.unpack_from(f"{order}HH2sHI", head, offset)
-        if group > (0x0028 if offset else 0x0008) or (group, element) <= last:
-            return False
-        if vr in (b"OB", b"SQ", b"UN"):
-            offset, length = offset + 4, long_length
-        elif not (vr.isalpha() and vr.isupper()):
-            (length,) = struct.unpack_from(f"{order}I", head, offset + 4)
-        if length == 0xFFFFFFFF:
-            return group == 0x0008
-        offset, last = offset + 8 + length, (group, element)
-    return last[0] in (0x0000, 0x0002, 0x0008, 0x0010, 0x0018, 0x0020, 0x0028) and last > (0, 2)
+from tonescope.formats.medical.dicom.signature import is_dicom
 
 
 def _read(path: Path, chosen: str | None) -> Image:
     from tonescope.formats.medical.dicom import series
 
     return series.read(path, chosen)
+
+
+def _read_in_context(path: Path) -> Image:
+    from tonescope.formats.medical.dicom import series
+
+    return series.read_in_context(path)
 
 
 def _listing(path: Path) -> Listing:
@@ -62,5 +35,6 @@ FORMAT = Format(
     extensions=(".dcm", ".dicom", ".dic", ".ima"),
     recognises=lambda path, head: is_dicom(head),
     read=_read,
+    read_in_context=_read_in_context,
     listing=_listing,
 )

@@ -7,7 +7,6 @@ import math
 import struct
 import zlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import imagecodecs
 import numpy as np
@@ -15,9 +14,7 @@ from pydicom import uid
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError, explain
-
-if TYPE_CHECKING:
-    from tonescope.formats.medical.dicom.pixels import PixelLayout
+from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, low_bits
 
 Decoded = tuple[Array, str]  # samples, and their photometric interpretation
 
@@ -34,7 +31,7 @@ def require_decoder(syntax: str) -> None:
         raise TonescopeError(f"its pixels are compressed in a way that Tonescope cannot decode ({name})")
 
 
-def decode(coded: bytes, syntax: str, layout: "PixelLayout") -> Decoded:
+def decode(coded: bytes, syntax: str, layout: PixelLayout) -> Decoded:
     """Stored values of `layout`'s shape and type."""
     try:
         samples, photometric = _DECODERS[syntax](coded, layout)
@@ -43,15 +40,7 @@ def decode(coded: bytes, syntax: str, layout: "PixelLayout") -> Decoded:
         raise TonescopeError(f"its compressed pixels are damaged ({explain(error)})") from error
 
 
-def low_bits(samples: Array, bits: int, high_bit: int) -> Array:
-    """The `bits` that end at `high_bit`, with their sign extended. Old files keep overlays in the rest."""
-    width = 8 * samples.itemsize
-    if bits >= width:
-        return samples
-    return (samples << (width - 1 - high_bit)) >> (width - bits)
-
-
-def _as_stored(samples: Array, precision: int, layout: "PixelLayout") -> Array:
+def _as_stored(samples: Array, precision: int, layout: PixelLayout) -> Array:
     """Codecs other than JPEG 2000 know no sign, and even there writers often get it wrong."""
     if precision > max(layout.bits_allocated, 8):
         raise ValueError(f"they have {precision} bits, not {layout.bits_allocated}")
@@ -59,7 +48,7 @@ def _as_stored(samples: Array, precision: int, layout: "PixelLayout") -> Array:
     return low_bits(samples, precision, precision - 1) if layout.kind == "i" else samples
 
 
-def _require_shape(shape: tuple[int, int, int], layout: "PixelLayout") -> None:
+def _require_shape(shape: tuple[int, int, int], layout: PixelLayout) -> None:
     if shape != layout.shape:
         found, declared = (" × ".join(map(str, lengths)) for lengths in (shape, layout.shape))
         raise TonescopeError(f"its compressed pixels hold {found} samples, but its header says {declared}")
@@ -79,7 +68,7 @@ def _jpeg_segments(coded: bytes) -> dict[int, bytes]:
     return segments
 
 
-def _jpeg(coded: bytes, layout: "PixelLayout") -> Decoded:
+def _jpeg(coded: bytes, layout: PixelLayout) -> Decoded:
     """Every JPEG process and JPEG-LS, told apart by the codestream, since files are often mislabelled."""
     segments = _jpeg_segments(coded)
     process = next((marker for marker in segments if marker in _JPEG_FRAMES or marker == _JPEG_LS), None)
@@ -120,7 +109,7 @@ def _jpeg_colour_space(segments: dict[int, bytes], frame: bytes, photometric: st
     return "RGB" if photometric == "RGB" else "YCbCr"
 
 
-def _jpeg2000(coded: bytes, layout: "PixelLayout") -> Decoded:
+def _jpeg2000(coded: bytes, layout: PixelLayout) -> Decoded:
     # Against the standard, some codestreams come in a JP2 box.
     coded = coded[coded.index(b"\xff\x4f\xff\x51") :]
     right, bottom, left, top, components, depth = struct.unpack_from(">8x4I16xHB", coded)
@@ -139,13 +128,13 @@ def _jpeg2000_coding_style(coded: bytes) -> bytes:
     return coded[offset + 4 : offset + 2 + segment[1]]
 
 
-def _jpeg_xl(coded: bytes, layout: "PixelLayout") -> Decoded:
+def _jpeg_xl(coded: bytes, layout: PixelLayout) -> Decoded:
     shape = layout.shape if layout.samples > 1 else layout.shape[:2]
     samples = imagecodecs.jpegxl_decode(coded, index=0, out=np.empty(shape, f"u{layout.dtype.itemsize}"))
     return _as_stored(samples, layout.bits_stored, layout), "RGB"
 
 
-def _run_length(coded: bytes, layout: "PixelLayout") -> Decoded:
+def _run_length(coded: bytes, layout: PixelLayout) -> Decoded:
     """PS3.5 annex G: one PackBits segment for each byte of each sample, the high byte first."""
     count, *starts = struct.unpack_from("<16I", coded)
     pixels, width = layout.rows * layout.columns, layout.dtype.itemsize
@@ -160,7 +149,7 @@ def _run_length(coded: bytes, layout: "PixelLayout") -> Decoded:
     return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
 
 
-def _uncompressed(coded: bytes, layout: "PixelLayout") -> Decoded:
+def _uncompressed(coded: bytes, layout: PixelLayout) -> Decoded:
     count = math.prod(layout.shape)
     if layout.bits_allocated == 1:
         return np.unpackbits(np.frombuffer(coded, np.uint8), bitorder="little")[:count], layout.photometric
@@ -170,12 +159,12 @@ def _uncompressed(coded: bytes, layout: "PixelLayout") -> Decoded:
     return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
 
 
-def _deflated(coded: bytes, layout: "PixelLayout") -> Decoded:
+def _deflated(coded: bytes, layout: PixelLayout) -> Decoded:
     size = math.prod(layout.shape) * layout.dtype.itemsize
     return _uncompressed(zlib.decompressobj(-zlib.MAX_WBITS).decompress(coded, size), layout)
 
 
-_DECODERS: dict[str, Callable[[bytes, "PixelLayout"], Decoded]] = {
+_DECODERS: dict[str, Callable[[bytes, PixelLayout], Decoded]] = {
     **{f"1.2.840.10008.1.2.4.{n}": _jpeg for n in (50, 51, 52, 53, 54, 55, 56, 57, 70, 80, 81)},
     **{f"1.2.840.10008.1.2.4.{n}": _jpeg2000 for n in (90, 91, 92, 93, 201, 202, 203)},
     **{f"1.2.840.10008.1.2.4.{n}": _jpeg_xl for n in (110, 111, 112)},

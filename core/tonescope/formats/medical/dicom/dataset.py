@@ -21,7 +21,7 @@ from pydicom.multival import MultiValue
 from pydicom.tag import BaseTag
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.medical.dicom import MAGIC, PREAMBLE_BYTES, is_dicom
+from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES, is_dicom
 
 FLOAT_PIXELS, DOUBLE_PIXELS, INTEGER_PIXELS = 0x7FE00008, 0x7FE00009, 0x7FE00010
 UNDEFINED_LENGTH = 0xFFFFFFFF

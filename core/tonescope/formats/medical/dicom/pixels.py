@@ -5,7 +5,7 @@ import os
 import struct
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, BinaryIO, Literal
+from typing import BinaryIO, Literal
 
 import numpy as np
 
@@ -15,13 +15,11 @@ from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.dicom import codecs
 from tonescope.formats.medical.dicom.dataset import (
     CUT_OFF,
-    DOUBLE_PIXELS,
-    FLOAT_PIXELS,
     UNDEFINED_LENGTH,
     DicomHeader,
     number,
-    text,
 )
+from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, low_bits, read_layout
 
 Span = tuple[int, int]  # offset and length in bytes
 
@@ -31,33 +29,6 @@ _ITEM = 0xE000FFFE
 _CODESTREAM_STARTS = (b"\xff\xd8\xff", b"\xff\x4f\xff", b"\x00\x00\x00\x0cjP  ")
 # PS3.3 C.7.6.3.1.2, inverted: rows give R, G and B from Y, Cb − 128 and Cr − 128.
 _YBR_TO_RGB = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]], dtype=np.float32)
-
-
-@dataclass(frozen=True, slots=True)
-class PixelLayout:
-    """The Image Pixel module."""
-
-    rows: int
-    columns: int
-    samples: int
-    bits_allocated: int
-    bits_stored: int
-    high_bit: int
-    kind: str  # NumPy's "u", "i" or "f"
-    photometric: str
-    planar: bool
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(f"{self.kind}{max(self.bits_allocated // 8, 1)}")
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return self.rows, self.columns, self.samples
-
-    @property
-    def colour(self) -> bool:
-        return self.samples > 1 or self.photometric == "PALETTE COLOR"
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +72,7 @@ class PixelData:
             coded = np.frombuffer(raw, layout.dtype.newbyteorder(self.byte_order), count, lead // 8)
             flat = coded.astype(layout.dtype, copy=False)
             if layout.kind != "f":
-                flat = codecs.low_bits(flat, layout.bits_stored, layout.high_bit)
+                flat = low_bits(flat, layout.bits_stored, layout.high_bit)
         if self.subsampled:
             return flat.reshape(-1, 4)[:, [0, 2, 3, 1, 2, 3]].reshape(layout.shape)
         if layout.planar:
@@ -111,7 +82,7 @@ class PixelData:
 
 def locate(header: DicomHeader) -> PixelData:
     """Check the pixel data against the header, and find its frames, without reading them."""
-    body, layout = header.body, _layout(header)
+    body, layout = header.body, read_layout(header)
     count = max(int(number(header.dataset, "NumberOfFrames")), 1)
     if min(layout.rows, layout.columns) <= 0:
         raise TonescopeError(f"its size is given as {layout.rows} × {layout.columns}, which holds no samples")
@@ -131,32 +102,6 @@ def locate(header: DicomHeader) -> PixelData:
     swapped = body.byte_order == ">" and header.pixel_words and layout.bits_allocated <= 8
     return PixelData(
         layout, body.syntax, body.byte_order, count, header.pixel_offset, (), subsampled, swapped
-    )
-
-
-def _layout(header: DicomHeader) -> PixelLayout:
-    dataset = header.dataset
-    floats = {FLOAT_PIXELS: 32, DOUBLE_PIXELS: 64}.get(header.pixel_tag or 0)
-    allocated = floats or int(number(dataset, "BitsAllocated"))
-    samples = int(number(dataset, "SamplesPerPixel")) or 1
-    if header.pixel_length == UNDEFINED_LENGTH and 8 < allocated < 16:
-        allocated = 16
-    if not allocated:
-        raise TonescopeError("its header does not describe its pixels")
-    if allocated not in (1, 8, 16, 32, 64) or samples not in (1, 3, 4):
-        raise TonescopeError(f"pixels of {samples} × {allocated} bits are not supported")
-    stored = min(max(int(number(dataset, "BitsStored")), 0) or allocated, allocated)
-    signed = number(dataset, "PixelRepresentation") == 1 and allocated > 1
-    return PixelLayout(
-        rows=int(number(dataset, "Rows")),
-        columns=int(number(dataset, "Columns")),
-        samples=samples,
-        bits_allocated=allocated,
-        bits_stored=stored,
-        high_bit=min(max(int(number(dataset, "HighBit")), stored - 1), allocated - 1),
-        kind="f" if floats else "i" if signed else "u",
-        photometric=text(dataset, "PhotometricInterpretation").upper(),
-        planar=samples > 1 and number(dataset, "PlanarConfiguration") == 1,
     )
 
 

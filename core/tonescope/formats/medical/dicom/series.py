@@ -32,7 +32,7 @@ def read(path: Path, series: str | None) -> Image:
     return _amended(assemble(stack), _notes(stack, stacks, found), series=stack.id)
 
 
-def read_around(path: Path) -> Image:
+def read_in_context(path: Path) -> Image:
     """The stack in the file's folder that the file belongs to, or the file alone."""
     path = path.parent.resolve() / path.name
     own = _own_frames(path)

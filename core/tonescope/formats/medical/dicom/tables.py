@@ -12,7 +12,7 @@ from tonescope.data.image import VoiWindow
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.medical.dicom.dataset import DicomHeader, FrameView, items, numbers, text, value
 from tonescope.formats.medical.dicom.frames import DicomFrame
-from tonescope.formats.medical.dicom.pixels import PixelLayout
+from tonescope.formats.medical.dicom.pixel_layout import PixelLayout
 
 # At 1.5 widths from its centre a sigmoid is within one grey level of black or white.
 _SIGMOID_WIDTHS = 3
