@@ -1,4 +1,9 @@
-"""NRRD, with its samples attached or in other files."""
+"""NRRD, with its samples attached or in other files.
+
+pynrrd parses the header's fields and names the sample type. The header is split into lines here, and the
+samples are read here, because pynrrd confuses `key:=value` pairs with fields, drops letters beyond ASCII from
+file names, reads neither hex nor several data files, and inflates compressed samples without limit.
+"""
 
 import bz2
 import gzip
@@ -6,7 +11,7 @@ import math
 import os
 import re
 from collections.abc import Iterable
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -20,24 +25,19 @@ from tonescope.formats.base import Format
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.scans import as_scan
 from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
+from tonescope.formats.read_errors import refuse_decoder_errors
 from tonescope.runtime.memory import require_room
 
 # Editors on Windows add a byte-order mark to a detached header, or save it as UTF-16.
 _MAGICS = (b"NRRD00", "NRRD00".encode("utf-8-sig"))
 _WIDE_MAGICS = tuple("\ufeffNRRD00".encode(encoding) for encoding in ("utf-16-le", "utf-16-be"))
 _HEADER_LIMIT = 1 << 22
-_TYPES = {
-    "i1": "signed char|int8(_t)?",
-    "u1": "uchar|unsigned char|uint8(_t)?",
-    "i2": "(signed )?short( int)?|int16(_t)?",
-    "u2": "ushort|unsigned short( int)?|uint16(_t)?",
-    "i4": "(signed )?int|int32(_t)?",
-    "u4": "uint|unsigned int|uint32(_t)?",
-    "i8": "longlong|(signed )?long long( int)?|int64(_t)?",
-    "u8": "ulonglong|unsigned long long( int)?|uint64(_t)?",
-    "f4": "float",
-    "f8": "double",
-}
+_MOST_AXES = 16
+# The fields that are used. pynrrd sees no others, so a mistake in one of those does no harm.
+_FIELDS = (
+    *("type", "sizes", "encoding", "endian", "kinds", "data file", "line skip", "byte skip"),
+    *("spacings", "units", "space", "space units", "space directions", "space origin"),
+)
 _TO_LPS = {
     "right-anterior-superior|ras": (-1.0, -1.0, 1.0),
     "left-anterior-superior|las": (1.0, -1.0, 1.0),
@@ -63,22 +63,22 @@ _IMPERSONAL = (
     *("spacings", "thicknesses", "units", "axismins", "axismaxs", "min", "max", "byteskip", "lineskip"),
 )
 
-Fields = dict[str, str]
+Fields = dict[str, Any]  # as pynrrd parses them, under the names in `_FIELDS`
 
 
 def _read(path: Path, series: str | None) -> Image:
     with path.open("rb") as file:
-        fields, facts, listed = _header(file)
+        texts, entries, listed = _read_header(file)
         start = file.tell()
-    for required in ("sizes", "type", "encoding"):
-        if required not in fields:
-            raise TonescopeError(f'its NRRD header has no "{required}" field')
-    sizes = [int(size) for size in fields["sizes"].split()]
+    fields = _parse_fields(texts)
+    sizes = fields["sizes"].tolist()
+    if len(sizes) > _MOST_AXES:
+        raise TonescopeError(f"it has {len(sizes)} axes, over NRRD's limit of {_MOST_AXES}")
     dtype = _dtype(fields)
     require_room(sizes, dtype.itemsize)
-    spatial, colour, others = _axes(fields, sizes)
+    spatial, colour, others = _sort_axes(fields, sizes, dtype)
 
-    files = _data_files(path, fields["datafile"], listed) if "datafile" in fields else []
+    files = _data_files(path, fields["data file"], listed) if "data file" in fields else []
     if math.prod(sizes) % max(len(files), 1):
         raise TonescopeError(f"its samples do not divide among its {len(files)} data files")
     samples = np.empty(sizes[::-1], dtype)
@@ -98,62 +98,97 @@ def _read(path: Path, series: str | None) -> Image:
         colour=bool(colour),
         has_frames=frames > 1,
         geometry=geometry,
-        details=Details(files=tuple(file.resolve() for file in (path, *files)), header=tuple(facts)),
+        details=Details(files=tuple(file.resolve() for file in (path, *files)), header=tuple(entries)),
     )
     return as_scan(image, path.name, medical=geometry is not None and geometry.space is Space.PATIENT)
 
 
-def _header(file: BufferedReader) -> tuple[Fields, list[MetadataEntry], list[str]]:
-    """The fields under their names without spaces, every line as a fact, and the names after "LIST"."""
-    fields: Fields = {}
-    facts, listed = [], []
+def _read_header(file: BufferedReader) -> tuple[dict[str, str], list[MetadataEntry], list[str]]:
+    """Return the fields' texts by name without spaces, an entry for each line, and the "LIST" of files."""
+    texts: dict[str, str] = {}
+    entries, listed = [], []
     if file.readline(_HEADER_LIMIT).startswith(_WIDE_MAGICS):
         raise TonescopeError("its NRRD header is in UTF-16; save it as UTF-8")
     while line := file.readline(_HEADER_LIMIT).decode(errors="surrogateescape").strip():
         if file.tell() > _HEADER_LIMIT:
             raise TonescopeError("its NRRD header has no end")
-        if fields.get("datafile", "").split()[:1] == ["LIST"]:
+        if texts.get("datafile", "").split()[:1] == ["LIST"]:
             listed.append(line)
         elif not line.startswith("#"):
             label, colon, value = line.partition(":")
             if not colon:
                 raise TonescopeError("its NRRD header is damaged: a line is not a field")
             name = "" if value.startswith("=") else label.lower().replace(" ", "")
-            fields[name] = value = value.removeprefix("=").strip()
+            texts[name] = value = value.removeprefix("=").strip()
             label, value = (part.encode(errors="replace").decode() for part in (label, value))
-            facts.append(MetadataEntry(label, value, personal=name not in _IMPERSONAL))
-    return fields, facts, listed
+            entries.append(MetadataEntry(label, value, personal=name not in _IMPERSONAL))
+    return texts, entries, listed
+
+
+def _parse_fields(texts: dict[str, str]) -> Fields:
+    """Have pynrrd parse the fields one by one, so that a refusal can name the field."""
+    import nrrd
+
+    fields: Fields = {}
+    for name in _FIELDS:
+        text = texts.get(name.replace(" ", ""), "")
+        text = text if name in ("data file", "units", "space units") else text.lower()
+        if name in ("space directions", "space origin"):  # pynrrd allows no space within a vector.
+            text = " ".join(re.findall(r"\([^()]*\)|none", "".join(text.split())))
+        if text not in ("", "none"):
+            cause = f'its NRRD header has a bad "{name}" field'
+            with refuse_decoder_errors(cause), np.errstate(invalid="raise"):
+                fields |= nrrd.read_header(["NRRD0005", f"{name}: {text}"])
+        elif name in ("sizes", "type", "encoding"):
+            raise TonescopeError(f'its NRRD header has no "{name}" field')
+    if any(float(size) % 1 for size in texts["sizes"].split()):  # pynrrd would round them down.
+        raise TonescopeError("its sizes are not whole numbers")
+    return fields
 
 
 def _dtype(fields: Fields) -> np.dtype[Any]:
-    order = ">" if fields.get("endian", "").lower() == "big" else "<"
-    for code, names in _TYPES.items():
-        if re.fullmatch(names, fields["type"].lower()):
-            return np.dtype(order + code)
-    raise TonescopeError(f'its sample type "{fields["type"]:.40}" is not supported')
+    """Get the sample type from pynrrd, which tells it only by reading an array, here an empty one."""
+    import nrrd
+
+    endian = "big" if fields.get("endian") == "big" else "little"
+    empty = {
+        "type": fields["type"],
+        "endian": endian,
+        "encoding": "raw",
+        "dimension": 1,
+        "sizes": np.array([0]),
+    }
+    try:
+        return nrrd.read_data(empty, BytesIO()).dtype
+    except (KeyError, ValueError) as error:
+        raise TonescopeError(f'its sample type "{fields["type"]:.40}" is not supported') from error
 
 
-def _vectors(text: str) -> list[Array | None]:
-    """Each "(x,y,z)" as an array and each "none" as None."""
-    found = re.findall(r"\(([^()]*)\)|none", text, flags=re.IGNORECASE)
-    return [np.array([float(part) for part in vector.split(",")]) if vector else None for vector in found]
+def _directions(fields: Fields) -> list[Array | None]:
+    """Return the step in space along each axis, or None for an axis that has none."""
+    return [
+        None if step is None or np.isnan(step).all() else step for step in fields.get("space directions", ())
+    ]
 
 
-def _axes(fields: Fields, sizes: list[int]) -> tuple[list[int], list[int], list[int]]:
-    """The header's axes sorted into up to three of space, up to one of colour, and those of frames."""
-    kinds = fields.get("kinds", "").lower().split() or ["none"] * len(sizes)
-    directions = _vectors(fields.get("spacedirections", ""))
-    if not sizes or len(kinds) != len(sizes) or len(directions) not in (0, len(sizes)):
+def _sort_axes(
+    fields: Fields, sizes: list[int], dtype: np.dtype[Any]
+) -> tuple[list[int], list[int], list[int]]:
+    """Sort the header's axes into up to three of space, up to one of colour, and those of frames."""
+    kinds, directions = fields.get("kinds", ["none"] * len(sizes)), _directions(fields)
+    if len(kinds) != len(sizes) or len(directions) not in (0, len(sizes)):
         raise TonescopeError("the fields of its NRRD header disagree on the number of axes")
     measured = [step is not None for step in directions]
-    measured = measured or [step.lower() != "nan" for step in fields.get("spacings", "").split()]
+    measured = measured or [not math.isnan(step) for step in fields.get("spacings", ())]
     if len(measured) != len(sizes) or sum(measured) < 2:
         measured = [True] * len(sizes)
     axes = range(len(sizes))
     spatial = [axis for axis in axes if kinds[axis] in _SPATIAL_KINDS and measured[axis]][:3]
+    if not spatial:
+        raise TonescopeError("none of its axes is spatial, so it is not an image")
     coloured = [axis for axis in axes if kinds[axis] in _COLOUR_KINDS]
     # ITK writes colour as a vector of bytes, and older tools as a first axis without a spacing.
-    if 0 not in spatial and kinds[0] in ("vector", "none", "???") and _dtype(fields) == np.uint8:
+    if 0 not in spatial and kinds[0] in ("vector", "none", "???") and dtype == np.uint8:
         coloured.append(0)
     colour = [axis for axis in coloured if sizes[axis] in (3, 4)][:1]
     return spatial, colour, [axis for axis in axes if axis not in spatial + colour]
@@ -179,10 +214,10 @@ def _data_files(header: Path, field: str, listed: list[str]) -> list[Path]:
 
 
 def _fill(samples: Array, file: BufferedReader, fields: Fields) -> None:
-    for _ in range(int(fields.get("lineskip", 0))):
+    for _ in range(fields.get("line skip", 0)):
         if not file.readline():
             break
-    encoding, skip = fields["encoding"].lower(), int(fields.get("byteskip", 0))
+    encoding, skip = fields["encoding"], fields.get("byte skip", 0)
     available = os.fstat(file.fileno()).st_size - file.tell()
     if encoding != "raw" and not 0 <= skip <= _HEADER_LIMIT:
         raise TonescopeError(f"a byte skip of {skip} is only possible with raw samples")
@@ -217,20 +252,20 @@ def _parsed(text: bytes, dtype: np.dtype[Any], *, hexadecimal: bool) -> Array:
 def _geometry(fields: Fields, spatial: list[int], slices: int) -> Geometry | None:
     """In LPS if the space is anatomical; otherwise the spacing alone."""
     spatial = spatial[: 3 if slices > 1 else 2]
-    directions = _vectors(fields.get("spacedirections", ""))
-    units = re.findall(r'"([^"]*)"', fields.get("spaceunits" if directions else "units", ""))
+    directions = _directions(fields)
+    units = fields.get("space units" if directions else "units", ())
     unit = next((unit for unit in units if unit in _MILLIMETRES), None)
     steps = [step[:3] for axis in spatial if directions and (step := directions[axis]) is not None]
     if steps:
         spacing = [math.hypot(*step) for step in steps]
     else:
-        given = dict(enumerate(fields.get("spacings", "").split()))
-        spacing = [abs(float(given.get(axis, "nan"))) for axis in spatial]
+        given = dict(enumerate(fields.get("spacings", ())))
+        spacing = [abs(float(given.get(axis, math.nan))) for axis in spatial]
     if len(spacing) < 2 or not all(0 < length < math.inf for length in spacing):
         return None
-    space = fields.get("space", "").lower()
+    space = fields.get("space", "")
     signs = next((to for names, to in _TO_LPS.items() if re.fullmatch(f"({names})(t|-time)?", space)), None)
-    origin = next((v[:3] for v in _vectors(fields.get("spaceorigin", "")) if v is not None), np.zeros(3))
+    origin = fields.get("space origin", np.zeros(3))[:3]
     if signs and steps and all(vector.size == 3 for vector in (*steps, origin)):
         affine = np.column_stack([*[*steps, np.zeros(3)][:3], np.where(np.isnan(origin), 0, origin)])
         if spans_space(affine, slices):

@@ -1,5 +1,8 @@
 """NRRD, against files that pynrrd writes and headers written out."""
 
+import gzip
+import tracemalloc
+
 import nrrd
 import numpy as np
 import pytest
@@ -43,12 +46,16 @@ def test_encodings(tmp_path, name, encoding, dtype):
         ("encoding: hex", RAW.hex("\n", 20).encode()),
         ("encoding: raw\nbyte skip: -1", b"junk" + RAW),
         ("encoding: raw\nline skip: 1\nbyteskip: 2", b"junk\n.." + RAW),
+        ("encoding: raw", RAW + b"\n\n"),
+        ("encoding: text", ",".join(map(str, VALUES.T.ravel())).encode()),
+        ("encoding: raw\ndata file: весь.raw", b""),
         ("encoding: raw\ndata file: срез %02d.raw 4 0 -1", b""),
         ("encoding: raw\ndata file: LIST\n" + "\n".join(f"срез 0{4 - z}.raw" for z in range(5)), b""),
     ],
-    ids=["hex", "from the end", "skips", "pattern", "list"],
+    ids=["hex", "from the end", "skips", "trailing bytes", "commas", "non-ASCII name", "pattern", "list"],
 )
 def test_where_the_samples_lie(tmp_path, lines, content):
+    (tmp_path / "весь.raw").write_bytes(RAW)
     for z, plane in enumerate(VALUES.T):
         (tmp_path / f"срез 0{4 - z}.raw").write_bytes(plane.tobytes())
     np.testing.assert_array_equal(read(written(tmp_path / "a", lines, content)).data, VALUES.T)
@@ -86,6 +93,21 @@ def test_frames_and_colour_on_any_axis(tmp_path, axis, kind):
     assert (image.has_frames, image.colour, image.spacing) == (kind == "list", kind != "list", (3, 2, 1))
 
 
+def test_headers_that_pynrrd_alone_would_refuse(tmp_path):
+    lines = "Encoding: RAW\nspace: LPS\nspace directions: (1, 0, 0) (0, 2, 0)(0, 0, 3)\nmin: ?\nsizes:=large"
+    assert read(written(tmp_path / "a", lines, RAW)).spacing == (3, 2, 1)
+
+
+def test_nothing_is_inflated_beyond_the_samples(tmp_path):
+    file = written(tmp_path / "a", "encoding: gzip", gzip.compress(RAW + bytes(2**25), 1))
+    read(file)  # The imports are not to be counted.
+    tracemalloc.start()
+    image, peak = read(file), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_array_equal(image.data, VALUES.T)
+    assert peak < 2**22
+
+
 def test_free_text_is_personal(tmp_path):
     header = read(written(tmp_path / "a", "encoding: raw\ncontent: Doe\ntype:=Doe", RAW)).details.header
     assert [fact.personal for fact in header] == [fact.text == "Doe" for fact in header]
@@ -101,6 +123,13 @@ def test_free_text_is_personal(tmp_path):
         ("encoding: raw\nsizes: 99999 99999 99999", "over the limit"),
         ("encoding: raw\ntype: block", 'type "block"'),
         ("encoding: raw\nkinds: domain", "number of axes"),
+        ("encoding: raw\nkinds: list list list", "none of its axes is spatial"),
+        ("encoding: raw\nsizes: 3 4 five", 'bad "sizes"'),
+        ("encoding: raw\nsizes: 3 4 nan", 'bad "sizes"'),
+        ("encoding: raw\nsizes: 3 4 5.5", "not whole numbers"),
+        ("encoding: raw\nsizes:" + " 1" * 70, "70 axes"),
+        ("encoding: raw\nbyte skip: some", 'bad "byte skip"'),
+        ("encoding: raw\nspace directions: (1,0,0) (0,,0) (0,0,1)", 'bad "space directions"'),
         ("encoding: raw\ndata file: gone.raw", "gone.raw is missing"),
         ("encoding: raw\ndata file: //localhost/share/a.raw", "another machine"),
     ],
