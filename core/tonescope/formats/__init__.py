@@ -74,7 +74,9 @@ def listing(path: Path) -> Listing:
     """The images to choose from under `path`; empty for a format that holds only one."""
     with wrap_read_errors(path):
         found = identify(path)
-        return Listing() if found.listing is None else found.listing(path)
+        listed = Listing() if found.listing is None else found.listing(path)
+    series = (dataclasses.replace(one, preview=wrap_read_errors(path)(one.preview)) for one in listed.series)
+    return dataclasses.replace(listed, series=tuple(series))
 
 
 def identify(path: Path) -> Format:

@@ -1,8 +1,11 @@
 """What every file format declares, and how it reports its header and chooses a series."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from tonescope.data.image import Image, MetadataEntry
 from tonescope.errors import TonescopeError
@@ -86,6 +89,14 @@ def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple
         if value is not None and not isinstance(value, bytes)
     )
     return tuple(line for line in lines if line.text)
+
+
+def parse_number(value: Any, name: str) -> float:
+    """Convert the value of the header entry `name` to a finite number, or refuse the file."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if math.isfinite(number := float(value)):
+            return number
+    raise TonescopeError(f"its header gives {name} = {value!r:.40}, which is not a finite number")
 
 
 def choose(ids: Sequence[str], series: str | None, noun: str = "image", names: Sequence[str] = ()) -> str:

@@ -11,6 +11,7 @@ from tonescope.errors import explain
 from tonescope.formats import formats, identify
 from tonescope.formats.medical.dicom.frames import NO_IMAGE, DicomFrame, read_frames
 from tonescope.formats.medical.dicom.stacks import sort_into_stacks
+from tonescope.formats.read_errors import is_fault
 
 # Files with these extensions are more often something else than a damaged image.
 _GENERAL_EXTENSIONS = (".csv", ".dat", ".img")
@@ -55,7 +56,8 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
         try:
             name = identify(path).name
         except Exception as error:
-            is_image = path.name.lower().endswith(extensions) or isinstance(error, OSError)
+            # The file is listed if in doubt. Reading it will then report the cause, be it a fault of ours.
+            is_image = path.name.lower().endswith(extensions) or isinstance(error, OSError) or is_fault(error)
         else:
             is_image = not _is_half_of_pair(path, name)
             if name == "DICOM":

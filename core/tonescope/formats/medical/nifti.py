@@ -12,7 +12,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, MetadataEntry, VoiWindow
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format
+from tonescope.formats.base import Format, parse_number
 from tonescope.formats.lengths import DEFLATE_RATIO, is_gzipped, unzipped
 from tonescope.formats.medical.scans import as_scan, fits_int16
 from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
@@ -45,7 +45,10 @@ def _read(path: Path, series: str | None) -> Image:
         raise TonescopeError("it is a CIFTI file of values on surfaces, not an image")
 
     frames, slices, rows, columns = extent = _extent(header)
-    offset = max(int(header["vox_offset"]), 0 if paired else _HEADER_BYTES[version] + 4)
+    offset = max(
+        int(parse_number(header["vox_offset"].item(), "vox_offset")),
+        0 if paired else _HEADER_BYTES[version] + 4,
+    )
     data = _samples(data_path, offset, extent, _dtype(header))
     colour = data.dtype.names is not None
     notes: tuple[str, ...] = ()

@@ -31,7 +31,7 @@ def parse_exif(block: bytes) -> Exif:
             exif.load(block)
             numbered.update(exif)
             numbered.update(exif.get_ifd(ExifTags.IFD.Exif))
-        except Exception:  # Pillow raises all sorts here; the tags read so far still count.
+        except Exception:  # Only Pillow runs here, and it raises all sorts. The tags read so far count.
             pass
     tags = {ExifTags.TAGS[number]: value for number, value in numbered.items() if number in ExifTags.TAGS}
     header = tuple(fact._replace(personal=fact.label in _PERSONAL) for fact in facts(tags))

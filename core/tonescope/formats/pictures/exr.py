@@ -13,7 +13,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts
-from tonescope.formats.pictures.primaries import REC709, rgb_to_xyz, srgb_conversion
+from tonescope.formats.pictures.primaries import BAD_PRIMARIES, REC709, rgb_to_xyz, srgb_conversion
 from tonescope.formats.quiet import no_native_output
 from tonescope.runtime.memory import require_room
 
@@ -49,10 +49,13 @@ def _read(path: Path, series: str | None) -> Image:
     part = file.parts[layer.part]
     primaries = part.header.get("chromaticities", REC709)
     channels = [_full_size(part.channels[name], layer.shape) for name in layer.channels]
-    if layer.channels[-1].lower().endswith("by") and len(channels) == 3:
-        channels = _rgb_from_chroma(*channels, weights=rgb_to_xyz(primaries)[1].tolist())
     colour = len(channels) == 3
-    to_srgb, notes = srgb_conversion(primaries) if colour else (None, ())
+    to_srgb, notes = (
+        srgb_conversion(primaries if isinstance(primaries, tuple) else ()) if colour else (None, ())
+    )
+    if colour and layer.channels[-1].lower().endswith("by"):
+        weights = rgb_to_xyz(REC709 if BAD_PRIMARIES in notes else primaries)[1]
+        channels = _rgb_from_chroma(*channels, weights=weights.tolist())
     listed = ", ".join(channel.name for channel in part.header["channels"])
     details = Details(
         series=layer.id if len(layers) > 1 else None,
@@ -75,9 +78,12 @@ def _open(path: Path, *, header_only: bool) -> Any:
 
     with path.open("rb") as stream, no_native_output(*_COMPLAINTS):
         try:
-            return OpenEXR.File(stream, separate_channels=True, header_only=header_only)
-        except RuntimeError as error:
+            file = OpenEXR.File(stream, separate_channels=True, header_only=header_only)
+            # The library decodes the channels' names only when they are asked for.
+            _ = [channel.name for part in file.parts for channel in part.header["channels"]]
+        except (RuntimeError, ValueError) as error:
             raise TonescopeError("its header is cut off or damaged") from error
+    return file
 
 
 def _layers(parts: list[Any]) -> dict[str, _Layer]:

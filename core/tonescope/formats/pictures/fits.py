@@ -14,7 +14,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.base import Format, Listing, Series, choose, facts, parse_number
 from tonescope.formats.lengths import is_gzipped, require_length, unzipped
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
@@ -48,6 +48,7 @@ def _read(path: Path, series: str | None) -> Image:
     valid = (
         stored != cards["BLANK"] if stored.dtype.kind != "f" and isinstance(cards.get("BLANK"), int) else None
     )
+    scale, zero = parse_number(cards.get("BSCALE", 1), "BSCALE"), parse_number(cards.get("BZERO", 0), "BZERO")
     details = Details(
         series=name if len(units) > 1 else None,
         subject=facts({key.title(): cards[key] for key in ("OBJECT", "DATE-OBS") if cards.get(key)}),
@@ -55,7 +56,7 @@ def _read(path: Path, series: str | None) -> Image:
         header=facts(cards),
     )
     return Image(
-        _physical(stored, float(cards.get("BSCALE", 1)), float(cards.get("BZERO", 0))),
+        _physical(stored, scale, zero),
         valid=valid.all(-1) if colour and valid is not None else valid,
         colour=colour,
         unit=str(cards.get("BUNIT") or "").strip() or None,
@@ -91,7 +92,11 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
         with fits.open(stream, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as file:
             units: dict[str, Any] = {}
             for number, unit in enumerate(file):
-                if getattr(unit, "is_image", False) and unit.shape and all(unit.shape):
+                if not getattr(unit, "is_image", False):
+                    continue
+                if not hasattr(unit, "shape"):
+                    raise TonescopeError("the header of one of its images is damaged")
+                if unit.shape and all(unit.shape):
                     name = unit.name if unit.ver == 1 else f"{unit.name},{unit.ver}"
                     units[name if name and name not in units else str(number)] = unit
             if not units:

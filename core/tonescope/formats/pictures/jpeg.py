@@ -32,7 +32,9 @@ _START_OF_SCAN, _APP1, _JPEG_LS = 0xDA, 0xE1, 0xF7
 
 def _read(path: Path, series: str | None) -> Image:
     content = path.read_bytes()
-    segments, scan = _segments(content)
+    segments, scan = split_segments(content)
+    if scan is None:
+        raise TonescopeError("the file is cut off before its picture")
     process, frame = next(((code, body) for code, body in segments if code in _PROCESSES), (0, b""))
     if len(frame) < 6:
         raise TonescopeError("it has no JPEG frame of a kind that Tonescope reads")
@@ -56,8 +58,8 @@ def _read(path: Path, series: str | None) -> Image:
     )
 
 
-def _segments(content: bytes) -> tuple[list[tuple[int, bytes]], int]:
-    """The code and body of each segment before the first scan, and where that scan starts."""
+def split_segments(content: bytes) -> tuple[list[tuple[int, bytes]], int | None]:
+    """Return the code and body of each segment before the first scan, and that scan's offset or None."""
     segments: list[tuple[int, bytes]] = []
     start = 2
     while marker := _MARKER.search(content, start):
@@ -65,7 +67,7 @@ def _segments(content: bytes) -> tuple[list[tuple[int, bytes]], int]:
             return segments, marker.end()
         start = marker.end() + max(int.from_bytes(marker[2]) - 2, 0)
         segments.append((marker[1][0], content[marker.end() : start]))
-    raise TonescopeError("the file is cut off before its picture")
+    return segments, None
 
 
 def _for_pillow(process: int, depth: int) -> bool:

@@ -23,7 +23,7 @@ def _read(path: Path, series: str | None) -> Image:
     content = path.read_bytes()
     chunks = list(_chunks(content))
     named = dict(chunks)
-    if len(named.get(b"IHDR", b"")) != 13:
+    if len(named.get(b"IHDR", b"")) != 13 or sum(name == b"IHDR" for name, _ in chunks) > 1:
         raise TonescopeError("its header is damaged")
     width, height, depth, colour_type = struct.unpack_from(">IIBB", named[b"IHDR"])
     require_room((height, width), (4 if colour_type else 2) * (2 if depth == 16 else 1))

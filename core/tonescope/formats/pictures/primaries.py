@@ -8,6 +8,7 @@ from tonescope.data.arrays import Array
 
 # CIE (x, y) of red, green, blue and white.
 REC709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290)
+BAD_PRIMARIES = "Its primaries make no sense, so those of Rec. 709 are assumed."
 # Chromaticities this near to those are not converted. That includes Radiance's standard ones.
 _ALIKE = 0.022
 # From XYZ to the responses of the cones.
@@ -27,7 +28,9 @@ def srgb_conversion(chromaticities: Sequence[float]) -> tuple[Array | None, tupl
     The white is adapted to D65 by Bradford's method, except where the channels are CIE XYZ itself.
     """
     given = np.array(chromaticities, np.float64)
-    if given.shape == (8,) and np.allclose(given, REC709, atol=_ALIKE):
+    if given.shape != (8,):
+        return None, (BAD_PRIMARIES,)
+    if np.allclose(given, REC709, atol=_ALIKE):
         return None, ()
     try:
         with np.errstate(all="raise"):
@@ -37,10 +40,10 @@ def srgb_conversion(chromaticities: Sequence[float]) -> tuple[Array | None, tupl
                 to_xyz = np.linalg.solve(_BRADFORD, (screen_cones / cones)[:, None] * _BRADFORD) @ to_xyz
             matrix = np.linalg.solve(screen, to_xyz)
         usable = cones.min() > 0 and np.linalg.cond(matrix) < 1000
-    except (ValueError, FloatingPointError):
+    except (np.linalg.LinAlgError, FloatingPointError):
         usable = False
     if not usable:
-        return None, ("Its primaries make no sense, so those of Rec. 709 are assumed.",)
+        return None, (BAD_PRIMARIES,)
     return matrix, ("Its colours are converted to the primaries of sRGB for display; values are the file's.",)
 
 

@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.base import Format, Listing, Series, choose, facts, parse_number
 from tonescope.formats.lengths import require_length
 from tonescope.formats.pictures.axes import transposes, upright
 from tonescope.formats.pictures.tiff_calibration import Calibration, calibration, check_ome
@@ -83,9 +83,11 @@ def _read(path: Path, series: str | None) -> Image:
         inverted=page.photometric == WHITE_IS_ZERO and "PhotometricInterpretation" in page.tags,
         details=details,
     )
-    with suppress(TypeError, ValueError):
-        return image.with_nodata(float(nodata))
-    return image
+    try:
+        nodata = float(nodata)
+    except (TypeError, ValueError):
+        return image
+    return image.with_nodata(nodata)
 
 
 def _listing(path: Path) -> Listing:
@@ -130,7 +132,8 @@ def _require_all_pages(file: Any, path: Path) -> None:
             raise TonescopeError(f"the file is cut off after page {len(file.pages)}")
     if file.is_imagej and file.pages.first.is_final:
         page = file.pages.first
-        require_length(path, page.dataoffsets[0] + page.nbytes * int(file.imagej_metadata.get("images", 1)))
+        images = int(parse_number(file.imagej_metadata.get("images", 1), "images"))
+        require_length(path, _extents(page)[0][0] + page.nbytes * images)
 
 
 def _require_whole(stack: Any) -> tuple[Path, ...]:
@@ -146,12 +149,18 @@ def _require_whole(stack: Any) -> tuple[Path, ...]:
         if len(page.dataoffsets) < math.prod(stack.keyframe.chunked):
             raise TonescopeError("it has too few strips or tiles for the size that it claims")
         name = page.parent.filehandle.path
-        ends[name] = max(
-            ends.get(name, 0), *map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        )
+        ends[name] = max(ends.get(name, 0), *map(sum, _extents(page)))
     for name, end in ends.items():
         require_length(Path(name), end)
     return tuple(Path(name).resolve() for name in ends)
+
+
+def _extents(page: Any) -> list[tuple[int, int]]:
+    """Return the offset and the length in bytes of each strip or tile of a page."""
+    extents = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    if not extents or not all(isinstance(number, int | np.integer) for number in extents[0]):
+        raise TonescopeError("the offsets or lengths of its strips or tiles are missing or not whole numbers")
+    return extents
 
 
 def _decode(stack: Any, path: Path) -> Array:
@@ -164,7 +173,10 @@ def _decode(stack: Any, path: Path) -> Array:
 
     # Only libtiff decodes these, to floats: luminance, or CIE XYZ.
     content = path.read_bytes()
-    return np.reshape([imagecodecs.tiff_decode(content, index=page.index) for page in stack], stack.shape)
+    pages = [imagecodecs.tiff_decode(content, index=page.index) for page in stack]
+    if any(page.shape != stack.keyframe.shape for page in pages):
+        raise TonescopeError("its LogLuv pixels do not have the shape that its tags give")
+    return np.reshape(pages, stack.shape)
 
 
 def _choices(file: Any) -> dict[str, _Choice]:

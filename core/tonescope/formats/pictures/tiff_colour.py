@@ -6,6 +6,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.data.colour import srgb_encode
+from tonescope.errors import TonescopeError
 from tonescope.formats.pictures.primaries import REC709, rgb_from_xyz, rgb_to_xyz
 
 WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, CIELAB, ICCLAB = 0, 2, 3, 5, 6, 8, 9
@@ -18,6 +19,10 @@ _JPEG = (6, 7, 33007, 34892)  # Compression: these decoders give RGB, whatever i
 def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Array, bool]:
     """(..., 3) RGB and True, or (..., bands) and False, from (..., samples) of a tifffile page."""
     model, count = page.photometric, samples.shape[-1]
+    if model in (CMYK, YCBCR) and not (isinstance(page.bitspersample, int) and samples.dtype.kind in "iuf"):
+        raise TonescopeError(
+            f"its colours have samples of {page.bitspersample} bits, which are not supported"
+        )
     if model == PALETTE and page.colormap is not None and not indices_are_data:
         return _looked_up(samples[..., 0], page.colormap)
     if model == CMYK and count >= 4:
@@ -26,7 +31,7 @@ def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Arr
         return _from_ycbcr(samples, page), True
     if model in (CIELAB, ICCLAB) and count >= 3 and page.bitspersample in (8, 16):
         return _from_lab(samples, signed=model == CIELAB), True
-    if model == LOG_LUV:
+    if model == LOG_LUV and count == 3:
         return rgb_from_xyz(samples), True
     if model in (RGB, YCBCR, LINEAR_RAW) and count >= 3:
         return samples[..., :3], True
@@ -36,7 +41,9 @@ def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Arr
 
 
 def _looked_up(indices: Array, colormap: Array) -> tuple[Array, bool]:
-    table = colormap.T
+    table = np.asarray(colormap).T
+    if table.shape[1:] != (3,) or not table.size or not {table.dtype.kind, indices.dtype.kind} <= set("biu"):
+        raise TonescopeError("its palette is damaged, or its pixels are no indices into it")
     # An 8-bit palette is stored times 257, times 256, or against the standard as it is.
     if table.max() < 256:
         table = table.astype(np.uint8)
@@ -82,7 +89,7 @@ def _from_lab(samples: Array, *, signed: bool) -> Array:
 
 def _rationals(page: Any, tag: str, default: tuple[float, ...]) -> Array:
     pairs = page.tags.valueof(tag)
-    if pairs is None or len(pairs) != 2 * len(default) or not all(pairs[1::2]):
+    if not isinstance(pairs, tuple) or len(pairs) != 2 * len(default) or not all(pairs[1::2]):
         return np.array(default, np.float32)
     return np.divide(pairs[::2], pairs[1::2]).astype(np.float32)
 

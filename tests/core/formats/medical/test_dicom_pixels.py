@@ -1,6 +1,5 @@
 """One DICOM file: its encodings, values, windows, padding and refusals."""
 
-import contextlib
 import struct
 import zlib
 
@@ -15,7 +14,7 @@ from pydicom.encaps import encapsulate
 from pydicom.pixels import apply_windowing, convert_color_space, pack_bits
 
 from tests.core.formats.medical.dicom_files import item, write_dicom
-from tonescope.errors import TonescopeError
+from tonescope.errors import InternalError, TonescopeError
 from tonescope.formats import read
 
 SIGNED = np.random.default_rng(1).integers(-2000, 2000, (3, 9, 7)).astype(np.int16)
@@ -262,6 +261,9 @@ def test_a_file_cut_anywhere_is_refused(file, syntax):
         ({"BitsAllocated": 24}, "24 bits"),
         ({"syntax": uid.MPEG4HP41, "coded": [b"video!"]}, "a video .MPEG-4"),
         ({"syntax": uid.JPEGBaseline8Bit, "coded": [b"nonsense"]}, "compressed pixels are damaged"),
+        ({"syntax": uid.JPEG2000, "coded": [b"nonsense"]}, "no JPEG 2000 codestream"),
+        ({"syntax": uid.RLELossless, "coded": [struct.pack("<17I", 2, 64, 66, *[0] * 14)]}, "end early"),
+        ({"raw": [("Rows", "FD", 1e300)]}, "absurd"),
         *(
             ({"syntax": syntax, "coded": [bytes(encode(np.zeros((500, 500), np.int16)))]}, "hold 500 × 500")
             for syntax, encode in LOSSLESS.items()
@@ -290,8 +292,10 @@ def test_damage_gives_an_image_or_a_refusal_and_no_noise(tmp_path, capfd, change
     for place, byte in changes:
         content[place] = byte
     file.write_bytes(content)
-    with contextlib.suppress(TonescopeError):
+    try:
         assert read(file).data.size <= len(content) * 8
+    except TonescopeError as error:
+        assert not isinstance(error, InternalError)
     assert capfd.readouterr() == ("", "")
 
 

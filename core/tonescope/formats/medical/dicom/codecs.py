@@ -13,13 +13,16 @@ import numpy as np
 from pydicom import uid
 
 from tonescope.data.arrays import Array
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, low_bits
+from tonescope.formats.pictures.jpeg import split_segments
+from tonescope.formats.read_errors import refuse_decoder_errors
 
 Decoded = tuple[Array, str]  # samples, and their photometric interpretation
 
 _JPEG_FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
-_JPEG_LOSSLESS, _JPEG_LS, _JPEG_SCAN = 0xC3, 0xF7, 0xDA
+_JPEG_LOSSLESS, _JPEG_LS = 0xC3, 0xF7
+_DAMAGED = "its compressed pixels are damaged"
 
 
 def require_decoder(syntax: str) -> None:
@@ -33,17 +36,21 @@ def require_decoder(syntax: str) -> None:
 
 def decode(coded: bytes, syntax: str, layout: PixelLayout) -> Decoded:
     """Stored values of `layout`'s shape and type."""
-    try:
+    with refuse_decoder_errors(_DAMAGED):
         samples, photometric = _DECODERS[syntax](coded, layout)
-        return samples.reshape(layout.shape).astype(layout.dtype, copy=False), photometric
-    except (RuntimeError, ValueError, IndexError, struct.error, zlib.error) as error:
-        raise TonescopeError(f"its compressed pixels are damaged ({explain(error)})") from error
+    if samples.size != math.prod(layout.shape):
+        raise _damaged(f"they hold {samples.size:,} samples, not {math.prod(layout.shape):,}")
+    return samples.reshape(layout.shape).astype(layout.dtype, copy=False), photometric
+
+
+def _damaged(detail: str) -> TonescopeError:
+    return TonescopeError(f"{_DAMAGED} ({detail})")
 
 
 def _as_stored(samples: Array, precision: int, layout: PixelLayout) -> Array:
     """Codecs other than JPEG 2000 know no sign, and even there writers often get it wrong."""
     if precision > max(layout.bits_allocated, 8):
-        raise ValueError(f"they have {precision} bits, not {layout.bits_allocated}")
+        raise _damaged(f"they have {precision} bits, not {layout.bits_allocated}")
     samples = samples.astype(layout.dtype, copy=False)
     return low_bits(samples, precision, precision - 1) if layout.kind == "i" else samples
 
@@ -54,26 +61,14 @@ def _require_shape(shape: tuple[int, int, int], layout: PixelLayout) -> None:
         raise TonescopeError(f"its compressed pixels hold {found} samples, but its header says {declared}")
 
 
-def _jpeg_segments(coded: bytes) -> dict[int, bytes]:
-    """The marker segments before the first scan."""
-    segments: dict[int, bytes] = {}
-    offset = 2
-    while coded[offset] == 0xFF and (marker := coded[offset + 1]) != _JPEG_SCAN:
-        if marker == 0xFF:
-            offset += 1
-            continue
-        (length,) = struct.unpack_from(">H", coded, offset + 2)
-        segments.setdefault(marker, coded[offset + 4 : offset + 2 + length])
-        offset += 2 + length
-    return segments
-
-
 def _jpeg(coded: bytes, layout: PixelLayout) -> Decoded:
     """Every JPEG process and JPEG-LS, told apart by the codestream, since files are often mislabelled."""
-    segments = _jpeg_segments(coded)
+    segments: dict[int, bytes] = {}
+    for marker, body in split_segments(coded)[0]:
+        segments.setdefault(marker, body)
     process = next((marker for marker in segments if marker in _JPEG_FRAMES or marker == _JPEG_LS), None)
     if process is None:
-        raise ValueError("they have no JPEG frame header")
+        raise _damaged("they have no JPEG frame header")
     frame = segments[process]
     precision, rows, columns, components = struct.unpack_from(">BHHB", frame)
     _require_shape((rows, columns, components), layout)
@@ -91,7 +86,7 @@ def _jpeg(coded: bytes, layout: PixelLayout) -> Decoded:
         samples, photometric = imagecodecs.jpeg8_decode(coded, colorspace=space, outcolorspace="RGB"), "RGB"
     # The decoder fills what is missing with mid-grey. The end marker alone says little: some writers omit it.
     if b"\xff\xd9" not in coded and (samples[-1, -1] == 2 ** (precision - 1)).all():
-        raise ValueError("they end early")
+        raise _damaged("they end early")
     bits = min(precision, layout.bits_stored) if layout.kind == "i" else precision
     return _as_stored(samples, bits, layout), photometric
 
@@ -111,13 +106,15 @@ def _jpeg_colour_space(segments: dict[int, bytes], frame: bytes, photometric: st
 
 def _jpeg2000(coded: bytes, layout: PixelLayout) -> Decoded:
     # Against the standard, some codestreams come in a JP2 box.
-    coded = coded[coded.index(b"\xff\x4f\xff\x51") :]
+    if (start := coded.find(b"\xff\x4f\xff\x51")) < 0:
+        raise _damaged("they have no JPEG 2000 codestream")
+    coded = coded[start:]
     right, bottom, left, top, components, depth = struct.unpack_from(">8x4I16xHB", coded)
     _require_shape((bottom - top, right - left, components), layout)
     samples = imagecodecs.jpeg2k_decode(coded, planar=False)
     # The decoder undoes the codestream's own colour transform.
     style = _jpeg2000_coding_style(coded)
-    converted = style[4] == 1 or layout.photometric in ("YBR_ICT", "YBR_RCT")
+    converted = style[4:5] == b"\1" or layout.photometric in ("YBR_ICT", "YBR_RCT")
     return _as_stored(samples, (depth & 0x7F) + 1, layout), "RGB" if converted else layout.photometric
 
 
@@ -139,11 +136,13 @@ def _run_length(coded: bytes, layout: PixelLayout) -> Decoded:
     count, *starts = struct.unpack_from("<16I", coded)
     pixels, width = layout.rows * layout.columns, layout.dtype.itemsize
     if count != layout.samples * width or count > len(starts):
-        raise ValueError(f"they have {count} segments, not {layout.samples * width}")
+        raise _damaged(f"they have {count} segments, not {layout.samples * width}")
     planes = np.empty((pixels, count), np.uint8)
     for index, (start, stop) in enumerate(zip(starts, [*starts[1:count], len(coded)], strict=False)):
         # A run may overshoot the end, and a byte of padding reads as the start of another.
         plane = imagecodecs.packbits_decode(coded[start:stop], out=pixels + 256)
+        if len(plane) < pixels:
+            raise _damaged("they end early")
         planes[:, index] = np.frombuffer(plane, np.uint8, pixels)
     samples = planes.view(layout.dtype.newbyteorder(">")).astype(layout.dtype)
     return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
@@ -151,6 +150,8 @@ def _run_length(coded: bytes, layout: PixelLayout) -> Decoded:
 
 def _uncompressed(coded: bytes, layout: PixelLayout) -> Decoded:
     count = math.prod(layout.shape)
+    if 8 * len(coded) < count * layout.bits_allocated:
+        raise _damaged("they end early")
     if layout.bits_allocated == 1:
         return np.unpackbits(np.frombuffer(coded, np.uint8), bitorder="little")[:count], layout.photometric
     samples = np.frombuffer(coded, layout.dtype.newbyteorder("<"), count)

@@ -6,12 +6,13 @@ import os
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
+import pydicom
 from pydicom import uid
 from pydicom.datadict import get_entry, keyword_dict
 from pydicom.dataelem import RawDataElement
@@ -22,6 +23,7 @@ from pydicom.tag import BaseTag
 
 from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES, is_dicom
+from tonescope.formats.read_errors import from_decoder
 
 FLOAT_PIXELS, DOUBLE_PIXELS, INTEGER_PIXELS = 0x7FE00008, 0x7FE00009, 0x7FE00010
 UNDEFINED_LENGTH = 0xFFFFFFFF
@@ -103,18 +105,6 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
     # Real files break the standard in small ways all the time. A lasting filter, because
     # `catch_warnings` is not safe among threads.
     warnings.filterwarnings("ignore", module=r"pydicom\b")
-    try:
-        return _parse(path, series)
-    except (EOFError, struct.error):
-        raise TonescopeError(f"{CUT_OFF} within its header") from None
-    except (OSError, MemoryError, ValueError, zlib.error) as error:
-        # pydicom raises OSError without a number when a sequence runs past the end.
-        if isinstance(error, OSError) and error.errno:
-            raise
-        raise TonescopeError(f"{CUT_OFF} or damaged within its header") from error
-
-
-def _parse(path: Path, series: str | None) -> DicomHeader:
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         head = file.read(1024)
@@ -123,11 +113,11 @@ def _parse(path: Path, series: str | None) -> DicomHeader:
         preamble = PREAMBLE_BYTES if head.startswith(MAGIC, PREAMBLE_BYTES) else 0
         file.seek(preamble + len(MAGIC) * head.startswith(MAGIC, preamble))
         meta = FileMetaDataset(
-            read_dataset(file, False, True, stop_when=lambda tag, _, length: tag >> 16 != 2 or length > size)
+            _read_elements(file, False, True, lambda tag, _, length: tag >> 16 != 2 or length > size)
         )
         start, first = file.tell(), file.read(8)
     if len(first) < 8:
-        raise EOFError
+        raise TonescopeError(f"{CUT_OFF} within its header")
     big_endian = first[0] == 0 and first[1] != 0
     guess = uid.ExplicitVRBigEndian if big_endian else uid.ImplicitVRLittleEndian
     body = Body(path, start, text(meta, "TransferSyntaxUID") or guess)
@@ -152,7 +142,7 @@ def _parse(path: Path, series: str | None) -> DicomHeader:
         if isinstance(stream, _Inflating):
             stream.limit = _INFLATED_HEADER_LIMIT
         implicit = body.syntax == uid.ImplicitVRLittleEndian
-        dataset = read_dataset(stream, implicit, body.byte_order == "<", stop_when=at_pixels)
+        dataset = _read_elements(stream, implicit, body.byte_order == "<", at_pixels)
         offset = stream.tell()
     dataset.file_meta = meta
     if not pixels:
@@ -163,6 +153,21 @@ def _parse(path: Path, series: str | None) -> DicomHeader:
     )
 
 
+def _read_elements(
+    stream: BinaryIO, implicit: bool, little_endian: bool, stop: Callable[[BaseTag, str | None, int], bool]
+) -> Dataset:
+    """Parse elements with pydicom until `stop` returns True for an element's tag, VR and length."""
+    try:
+        return read_dataset(stream, implicit, little_endian, stop_when=stop)
+    except (EOFError, struct.error):
+        raise TonescopeError(f"{CUT_OFF} within its header") from None
+    except Exception as error:
+        # pydicom raises OSError without a number when a sequence runs past the end.
+        if not from_decoder(error) or (isinstance(error, OSError) and error.errno):
+            raise
+        raise TonescopeError(f"{CUT_OFF} or damaged within its header") from error
+
+
 def value(dataset: Dataset, keyword: str) -> Any:
     """An element's value, or None if it is absent or damaged."""
     tag = keyword_dict[keyword]
@@ -170,7 +175,7 @@ def value(dataset: Dataset, keyword: str) -> Any:
         return None
     try:
         return dataset[tag].value
-    except Exception:
+    except Exception:  # Only pydicom runs here, and it raises all sorts on a damaged element.
         return None
 
 
@@ -213,7 +218,7 @@ def number(dataset: Dataset, keyword: str, default: float = 0.0) -> float:
 def items(dataset: Dataset, keyword: str) -> Sequence[Dataset]:
     """The items of a sequence; none if it is absent."""
     found = value(dataset, keyword)
-    return found if isinstance(found, Sequence) and all(isinstance(item, Dataset) for item in found) else ()
+    return found if isinstance(found, pydicom.Sequence) else ()
 
 
 class FrameView:
@@ -221,9 +226,9 @@ class FrameView:
 
     def __init__(self, dataset: Dataset, index: int) -> None:
         self.dataset = dataset
-        own = value(dataset, "PerFrameFunctionalGroupsSequence")
+        own = items(dataset, "PerFrameFunctionalGroupsSequence")
         self._groups = [
-            *(own or ())[index : index + 1],
+            *own[index : index + 1],
             *items(dataset, "SharedFunctionalGroupsSequence")[:1],
         ]
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tonescope.errors import explain
 from tonescope.formats.medical.dicom.dataset import NOT_DICOM, OtherSeries
 from tonescope.formats.medical.dicom.frames import DicomFrame, read_frames
+from tonescope.formats.read_errors import is_fault
 from tonescope.runtime.progress import checkpoint, tracked
 
 UNREADABLE = "it cannot be read"
@@ -45,6 +46,8 @@ def survey(folder: Path, *, nested: bool, series: str | None = None) -> Survey:
         except OSError as error:
             found.skipped.append(f"{UNREADABLE}: {explain(error)}")
         except Exception as error:
+            if is_fault(error):
+                raise
             found.skipped.append(explain(error))
     return found
 

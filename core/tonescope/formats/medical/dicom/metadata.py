@@ -118,7 +118,7 @@ def _flattened(dataset: Dataset, path: str, frame: int, personal: bool) -> Itera
     for tag in sorted(dataset.keys()):
         try:
             element = dataset[tag]
-        except Exception:
+        except Exception:  # Only pydicom runs here, and it raises all sorts on a damaged element.
             yield MetadataEntry(f"{tag} {path}Damaged element", "", personal=True)
             continue
         name = f"{path}{element.name or 'Unknown'}"

@@ -86,6 +86,10 @@ def locate(header: DicomHeader) -> PixelData:
     count = max(int(number(header.dataset, "NumberOfFrames")), 1)
     if min(layout.rows, layout.columns) <= 0:
         raise TonescopeError(f"its size is given as {layout.rows} × {layout.columns}, which holds no samples")
+    if max(layout.rows, layout.columns) >= 2**32:
+        raise TonescopeError(
+            f"its size is given as {layout.rows:.3g} × {layout.columns:.3g}, which is absurd"
+        )
     if count > _MOST_FRAMES:
         raise TonescopeError(f"it claims {count:,} frames, over the limit of {_MOST_FRAMES:,}")
     size = body.path.stat().st_size * (DEFLATE_RATIO if body.deflated else 1)
@@ -97,6 +101,8 @@ def locate(header: DicomHeader) -> PixelData:
 
     needed = math.prod(layout.shape) * count * layout.bits_allocated / 8
     subsampled = layout.photometric.endswith("_422") and layout.samples == 3 and header.pixel_length < needed
+    if subsampled and layout.rows * layout.columns % 2:
+        raise TonescopeError("its pixels share their colour in pairs, but their number is odd")
     if min(header.pixel_length, size - header.pixel_offset) < (needed * 2 / 3 if subsampled else needed):
         raise TonescopeError(_SHORT)
     swapped = body.byte_order == ">" and header.pixel_words and layout.bits_allocated <= 8

@@ -67,16 +67,9 @@ def listing(path: Path) -> Listing:
 def _entry(stack: Stack) -> Series:
     instance = stack.middle.instance
     dataset = read_header(instance.body.path).dataset
-    preview = functools.partial(_preview, stack)
+    preview = functools.partial(assemble, alone(stack.middle))
     description = metadata.description(dataset) or metadata.title(dataset)
     return Series(stack.id, description, instance.modality, stack.shape, preview)
-
-
-def _preview(stack: Stack) -> Image:
-    from tonescope.formats.read_errors import wrap_read_errors
-
-    with wrap_read_errors(stack.middle.instance.body.path):
-        return assemble(alone(stack.middle))
 
 
 def _own_frames(path: Path) -> tuple[DicomFrame, ...]:

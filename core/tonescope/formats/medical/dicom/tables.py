@@ -9,10 +9,11 @@ from pydicom.uid import UID
 
 from tonescope.data.arrays import Array
 from tonescope.data.image import VoiWindow
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.dataset import DicomHeader, FrameView, items, numbers, text, value
 from tonescope.formats.medical.dicom.frames import DicomFrame
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout
+from tonescope.formats.read_errors import refuse_decoder_errors
 
 # At 1.5 widths from its centre a sigmoid is within one grey level of black or white.
 _SIGMOID_WIDTHS = 3
@@ -41,10 +42,8 @@ def palette(header: DicomHeader, layout: PixelLayout) -> LookupTable:
     indices = np.arange(2 ** min(layout.bits_allocated, 16), dtype=f"u{min(layout.dtype.itemsize, 2)}")
     dataset = header.dataset
     dataset.file_meta.TransferSyntaxUID = UID(header.body.syntax)
-    try:
+    with refuse_decoder_errors("its colour palette is missing or damaged"):
         entries = apply_color_lut(indices, dataset)[:, :3]
-    except Exception as error:
-        raise TonescopeError(f"its colour palette is missing or damaged ({explain(error)})") from error
     if header.body.byte_order == ">" and "RedPaletteColorLookupTableData" in dataset:
         entries = entries.byteswap()
     # Some files declare 16 bits and use only the low 8.
@@ -113,5 +112,8 @@ def _table(item: Dataset, header: DicomHeader, *, signed: bool) -> LookupTable |
         dtype = np.dtype("u1" if packed else f"{header.body.byte_order}u2")
         entries = np.frombuffer(stored, dtype, len(stored) // dtype.itemsize)
     else:
-        entries = np.array(stored, dtype=np.int64, ndmin=1)
+        try:
+            entries = np.array(stored, dtype=np.int64, ndmin=1).ravel()
+        except (TypeError, ValueError, OverflowError) as error:
+            raise TonescopeError("one of its look-up tables does not hold whole numbers") from error
     return LookupTable(first, entries[:count].astype(np.uint16), min(bits, 16)) if entries.size else None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tonescope.data.arrays import Array, Mask
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import TonescopeError, wrap_error
 from tonescope.formats.medical.dicom import tables
 from tonescope.formats.medical.dicom.dataset import read_header
 from tonescope.formats.medical.dicom.frames import DicomFrame, Instance
@@ -83,7 +83,7 @@ def _assembled(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Ar
         except (TonescopeError, OSError) as error:
             if not several_files:
                 raise
-            raise TonescopeError(f"{instance.body.path.name}: {explain(error)}") from error
+            raise wrap_error(error, instance.body.path.name) from error
 
     per_batch = max(_BATCH_SAMPLES // planes[0].size, 1)
     for batch in tracked(list(_batches(stack.frames, per_batch)), "Reading images"):
