@@ -144,6 +144,13 @@ def test_a_bad_header_entry_is_named(path, old, new, cause):
         read(path)
 
 
+def test_an_unparsable_fits_card_does_not_hide_an_absurd_one(tmp_path):
+    cards = ["SIMPLE  = T", "BITPIX  = (", "NAXIS   = 9999999999", "END"]
+    (tmp_path / "a").write_text("".join(card.ljust(80) for card in cards).ljust(2880))
+    with pytest.raises(TonescopeError, match="NAXIS = 9999999999"):
+        read(tmp_path / "a")
+
+
 @pytest.mark.parametrize(
     "keyword",
     [

@@ -108,14 +108,22 @@ def _check_headers(stream: Any) -> None:
     """astropy takes sizes on trust: it would count through a billion axes, or step backwards for ever."""
     from astropy.io import fits
 
-    with suppress(EOFError, OSError, ValueError, KeyError, fits.VerifyError):  # The headers have ended.
-        while True:
+    end_of_headers = (EOFError, OSError, ValueError, KeyError, fits.VerifyError)
+    while True:
+        try:
             header = fits.Header.fromfile(stream)
-            for key, value in ((key, header[key]) for key in header if _SIZES.fullmatch(key)):
-                allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
-                if not isinstance(value, int) or value not in allowed:
-                    raise TonescopeError(f"its header gives {key} = {value}")
+        except end_of_headers:
+            return
+        for card in (card for card in header.cards if _SIZES.fullmatch(card.keyword)):
+            key = card.keyword
+            allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
+            with suppress(fits.VerifyError):  # A card that cannot be parsed must not hide the next.
+                if not isinstance(card.value, int) or card.value not in allowed:
+                    raise TonescopeError(f"its header gives {key} = {card.value}")
+        try:
             stream.seek(header.data_size_padded, 1)
+        except end_of_headers:
+            return
 
 
 def _shape(unit: Any) -> tuple[int, ...]:
