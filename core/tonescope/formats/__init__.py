@@ -1,4 +1,4 @@
-"""Reading: one module per format, recognised by content."""
+"""Reads files. Each format has its own module, and is recognised by a file's content."""
 
 import dataclasses
 import importlib
@@ -12,7 +12,8 @@ from tonescope.formats.base import HEAD_BYTES, Format, Listing
 from tonescope.formats.lengths import GZIP_MAGIC
 from tonescope.formats.read_errors import wrap_read_errors
 
-# Formats with a magic number come before those that are told by their look.
+# Each of these modules defines a `FORMAT`; `base.Format` says how to add one. The first that recognises a
+# file reads it, so formats with a magic number come before those that are guessed from their text.
 _MODULES = (
     "pictures.png",
     "pictures.jpeg",
@@ -35,8 +36,8 @@ _MODULES = (
     "grids.zmap",
     "grids.xyz",
 )
-# What people try most, of the things that no reader takes.
-_UNREAD = {
+# Advice on the files that people often try to open and that no reader takes, by their first bytes.
+_HINTS = {
     (b"PK\x03\x04",): "it is a ZIP archive; unpack it first",
     (GZIP_MAGIC, b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf"): "it is compressed; unpack it first",
     (b"version https://git-lfs",): "it is a Git LFS pointer; fetch its content with git lfs pull",
@@ -45,8 +46,8 @@ _UNREAD = {
 
 
 def formats() -> Iterator[Format]:
-    """Every format, in the order in which they are tried."""
-    return (_format(module) for module in _MODULES)
+    """Yield every format, in the order in which they are tried."""
+    return (_load_format(module) for module in _MODULES)
 
 
 def read(path: str | os.PathLike[str], series: str | None = None) -> Image:
@@ -58,20 +59,24 @@ def read(path: str | os.PathLike[str], series: str | None = None) -> Image:
     path = Path(path)
     with wrap_read_errors(path):
         found = identify(path)
-        return _described(found.read(path, series), found, path)
+        return _complete_details(found.read(path, series), found, path)
 
 
 def read_in_context(path: Path) -> Image:
-    """As `read`, but one file of a DICOM series gives the whole series, set to open at that slice."""
+    """Read a file as the viewer opens it.
+
+    One file of a DICOM series gives the whole series, set to open at that slice. Any other path gives what
+    `read` gives.
+    """
     with wrap_read_errors(path):
         found = identify(path)
         if found.read_in_context is not None and path.is_file():
-            return _described(found.read_in_context(path), found, path)
-        return _described(found.read(path, None), found, path)
+            return _complete_details(found.read_in_context(path), found, path)
+        return _complete_details(found.read(path, None), found, path)
 
 
 def listing(path: Path) -> Listing:
-    """The images to choose from under `path`; empty for a format that holds only one."""
+    """List the images to choose from under `path`. The list is empty for a format that holds only one."""
     with wrap_read_errors(path):
         found = identify(path)
         listed = Listing() if found.listing is None else found.listing(path)
@@ -80,9 +85,9 @@ def listing(path: Path) -> Listing:
 
 
 def identify(path: Path) -> Format:
-    """The format of `path`, by its content. A folder is DICOM."""
+    """Find the format of `path` from its content. A folder is taken for DICOM."""
     if path.is_dir():
-        return _format("medical.dicom")
+        return _load_format("medical.dicom")
     if path.exists() and not path.is_file():
         raise TonescopeError("it is not a regular file")
     with path.open("rb") as file:
@@ -92,15 +97,16 @@ def identify(path: Path) -> Format:
     for candidate in formats():
         if candidate.recognises(path, head):
             return candidate
-    hint = next((f" ({words})" for magic, words in _UNREAD.items() if head.startswith(magic)), "")
+    hint = next((f" ({words})" for magic, words in _HINTS.items() if head.startswith(magic)), "")
     raise TonescopeError(f"it is not an image, scan or grid in a format that Tonescope reads{hint}")
 
 
-def _format(module: str) -> Format:
+def _load_format(module: str) -> Format:
     return importlib.import_module(f"{__name__}.{module}").FORMAT
 
 
-def _described(image: Image, found: Format, path: Path) -> Image:
+def _complete_details(image: Image, found: Format, path: Path) -> Image:
+    """Fill in the details that the reader left out, and detect float colour that is display-coded."""
     image = as_photograph_if_coded(image, meant_linear=found.linear_light)
     details, blank = image.details, Details()
     path = path.resolve()

@@ -1,4 +1,4 @@
-"""What every file format declares, and how it reports its header and chooses a series."""
+"""The `Format` that every reader defines, and helpers for reporting a header and choosing a series."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,8 +12,8 @@ from tonescope.errors import TonescopeError
 
 HEAD_BYTES = 8192
 
-_LONGEST_FACT = 500
-_MOST_NAMED = 20  # series in a refusal
+_LONGEST_ENTRY = 500
+_MOST_LISTED = 20  # the most series that a refusal names
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,9 @@ class Format:
 
 
 def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[MetadataEntry, ...]:
-    """Header entries as short single lines, without the empty and the binary ones."""
+    """Turn a header's labels and values into short single lines, leaving out empty and binary values."""
     lines = (
-        MetadataEntry(label, " ".join(str(value)[:_LONGEST_FACT].replace("\0", " ").split()))
+        MetadataEntry(label, " ".join(str(value)[:_LONGEST_ENTRY].replace("\0", " ").split()))
         for label, value in (entries.items() if isinstance(entries, Mapping) else entries)
         if value is not None and not isinstance(value, bytes)
     )
@@ -100,11 +100,15 @@ def parse_number(value: Any, name: str) -> float:
 
 
 def choose(ids: Sequence[str], series: str | None, noun: str = "image", names: Sequence[str] = ()) -> str:
-    """The id that `series` gives, itself or by the matching one of `names`; the first if it is None."""
+    """Return the id of the series that was asked for, or the first id if `series` is None.
+
+    `series` is one of `ids`, or one of `names`, which match `ids` in order. A refusal calls the series a
+    `noun`.
+    """
     if not ids:
         raise TonescopeError(f"it holds no {noun}")
     if series is None or series in ids:
         return series or ids[0]
     if series in names:
         return ids[names.index(series)]
-    raise TonescopeError(f"it has no {noun} {series!r}; it has {', '.join((names or ids)[:_MOST_NAMED])}")
+    raise TonescopeError(f"it has no {noun} {series!r}; it has {', '.join((names or ids)[:_MOST_LISTED])}")

@@ -1,4 +1,4 @@
-"""Every image under some files and folders, found without reading any samples."""
+"""Finds every image under some files and folders, without reading any samples."""
 
 import dataclasses
 import os
@@ -19,7 +19,7 @@ _GENERAL_EXTENSIONS = (".csv", ".dat", ".img")
 
 @dataclass(frozen=True)
 class Found:
-    """One image: what `read` takes, and where it lies below the path that was searched."""
+    """An image that was found. `path` and `series` are for `read`; `place` is relative to the search path."""
 
     path: Path
     series: str | None
@@ -28,7 +28,7 @@ class Found:
 
 @dataclass
 class Findings:
-    """What a search gave. Damaged images are among `images`, so that reading them gives the cause."""
+    """The result of a search. Damaged images are among `images`, so that reading them gives the cause."""
 
     images: list[Found] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)  # a refusal for each folder that cannot be listed
@@ -36,7 +36,10 @@ class Findings:
 
 
 def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Findings:
-    """Each file, and under each folder every image file and DICOM series. Hidden files are passed over."""
+    """Collect the given files, and every image file and DICOM series under the given folders.
+
+    Within folders, hidden and `excluded` files and subfolders are passed over.
+    """
     findings = Findings()
     for path in (Path(os.path.realpath(path)) for path in paths):
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
@@ -74,7 +77,7 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
             findings.images.append(Found(path, None, path.relative_to(top)))
         else:
             findings.ignored += 1
-    stacks = [stack for members in series.values() for stack in _stacks(members, top)]
+    stacks = [stack for members in series.values() for stack in _images_of_series(members, top)]
     sharing = Counter(found.place for found, _ in stacks)
     for found, modality in stacks:
         if sharing[found.place] > 1 and found.series is not None and modality.isalnum():
@@ -83,27 +86,27 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
 
 
 def _walk(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> Iterator[Path]:
-    def refused(error: OSError) -> None:
+    def record_refusal(error: OSError) -> None:
         findings.unreadable.append(f"Cannot read {error.filename}: {explain(error)}")
 
-    def wanted(parent: str, names: list[str]) -> list[str]:
+    def filter_names(parent: str, names: list[str]) -> list[str]:
         return sorted(name for name in names if not name.startswith(".") and not excluded(Path(parent, name)))
 
-    for parent, folders, names in os.walk(top, onerror=refused):
-        folders[:] = wanted(parent, folders)
-        yield from (Path(parent, name) for name in wanted(parent, names))
+    for parent, folders, names in os.walk(top, onerror=record_refusal):
+        folders[:] = filter_names(parent, folders)
+        yield from (Path(parent, name) for name in filter_names(parent, names))
 
 
 def _is_half_of_pair(path: Path, format_name: str) -> bool:
-    """Whether this is a file of raw samples whose header stands for both."""
+    """True for a file of raw samples whose header file is listed in its place."""
     name = path.name.lower()
     if format_name.startswith("ER Mapper"):
         return not name.endswith(".ers")
     return format_name == "NIfTI" and name.endswith((".img", ".img.gz"))
 
 
-def _stacks(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:
-    """The images of one series, with their modality. Each is read from the nearest folder that holds all."""
+def _images_of_series(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:
+    """Yield each image of a series with its modality. A stack's path is the series' common folder."""
     counts = Counter(frame.instance.body.path for frame in frames)
     folder = Path(os.path.commonpath([path.parent for path in counts]))
     for stack in sort_into_stacks(frames):

@@ -1,4 +1,4 @@
-"""How much a file can hold, so that a header which claims more is refused before allocation."""
+"""Checks of how much a file can hold, so that a header which claims more is refused before allocation."""
 
 import zlib
 from pathlib import Path
@@ -22,8 +22,8 @@ def is_gzipped(path: Path) -> bool:
         return file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
 
 
-def unzipped(head: bytes, length: int) -> bytes:
-    """Up to `length` bytes of a file's start, inflated if it is gzipped; nothing if that fails."""
+def decompress_head(head: bytes, length: int) -> bytes:
+    """Return up to `length` bytes of a file's start, inflated if it is gzipped, or none if that fails."""
     if not head.startswith(GZIP_MAGIC):
         return head[:length]
     try:

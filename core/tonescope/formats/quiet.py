@@ -1,4 +1,4 @@
-"""Keeps the complaints of decoding libraries off the terminal: a reader's refusal says what is wrong."""
+"""Keeps the warnings of decoding libraries off the terminal, since a reader's refusal says what is wrong."""
 
 import io
 import logging
@@ -12,18 +12,19 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import TextIO
 
 # Warning filters and streams belong to the whole process, so one thread at a time may swap each.
-_FILTERS, _STREAMS = threading.RLock(), threading.RLock()
-_NOWHERE = logging.NullHandler()
+_FILTERS_LOCK, _STREAMS_LOCK = threading.RLock(), threading.RLock()
+_NULL_HANDLER = logging.NullHandler()
 
 
 def hush_log(library: str) -> None:
     """Stop a library's log from falling through to standard error. Handlers of a caller still get it."""
-    logging.getLogger(library).addHandler(_NOWHERE)
+    logging.getLogger(library).addHandler(_NULL_HANDLER)
 
 
 @contextmanager
 def no_warnings() -> Iterator[None]:
-    with _FILTERS, warnings.catch_warnings(action="ignore"):
+    """Ignore Python's warnings within the block."""
+    with _FILTERS_LOCK, warnings.catch_warnings(action="ignore"):
         yield
 
 
@@ -34,18 +35,18 @@ def no_native_output(*marks: str) -> Iterator[None]:
     What other threads write meanwhile is held back, and comes out at the end.
     """
     printed = io.StringIO()
-    with _STREAMS, ExitStack() as undo:
-        undo.callback(lambda: _pass_on(printed.getvalue(), marks, sys.stdout))
+    with _STREAMS_LOCK, ExitStack() as undo:
+        undo.callback(lambda: _write_unmarked(printed.getvalue(), marks, sys.stdout))
         undo.enter_context(redirect_stdout(printed))
         # In a program started without standard error, its number belongs to some open file.
         if sys.__stderr__ is not None:
-            with suppress(OSError):  # No folder is writable: chatter is better than a refusal.
-                undo.enter_context(_standard_error_held(marks))
+            with suppress(OSError):  # No folder is writable: unwanted output is better than a refusal.
+                undo.enter_context(_capture_stderr(marks))
         yield
 
 
 @contextmanager
-def _standard_error_held(marks: tuple[str, ...]) -> Iterator[None]:
+def _capture_stderr(marks: tuple[str, ...]) -> Iterator[None]:
     with tempfile.TemporaryFile() as held, os.fdopen(os.dup(2), "w", errors="replace") as original:
         os.dup2(held.fileno(), 2)
         try:
@@ -53,10 +54,10 @@ def _standard_error_held(marks: tuple[str, ...]) -> Iterator[None]:
         finally:
             os.dup2(original.fileno(), 2)
             held.seek(0)
-            _pass_on(held.read().decode(original.encoding, errors="replace"), marks, original)
+            _write_unmarked(held.read().decode(original.encoding, errors="replace"), marks, original)
 
 
-def _pass_on(text: str, marks: tuple[str, ...], stream: TextIO | None) -> None:
+def _write_unmarked(text: str, marks: tuple[str, ...], stream: TextIO | None) -> None:
     if stream is not None:
         lines = io.StringIO(text)
         stream.writelines(line for line in lines if not any(mark in line for mark in marks))

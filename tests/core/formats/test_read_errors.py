@@ -42,7 +42,9 @@ def test_in_a_single_file(tmp_path, inject):
     assert_fault(read, tmp_path / "a")
 
 
-@pytest.mark.parametrize("name", ["dataset.Body", "frames.locate", "codecs.low_bits", "metadata.title"])
+@pytest.mark.parametrize(
+    "name", ["dataset.DatasetLocation", "frames.locate", "codecs.low_bits", "metadata.title"]
+)
 def test_in_a_dicom_folder(folder, inject, name):
     inject(f"medical.dicom.{name}")
     assert_fault(read, folder)

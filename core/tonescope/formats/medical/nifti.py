@@ -1,4 +1,8 @@
-"""NIfTI-1, NIfTI-2 and Analyze 7.5: one file or a header and image pair, plain or gzipped."""
+"""NIfTI-1, NIfTI-2 and Analyze 7.5: one file or a header and image pair, plain or gzipped.
+
+nibabel parses the header, but `nibabel.load` is not used, because it goes by the file's name and scales
+16-bit samples to float64, which takes four times the memory.
+"""
 
 import gzip
 import math
@@ -13,9 +17,9 @@ from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, MetadataEntry, VoiWindow
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, parse_number
-from tonescope.formats.lengths import DEFLATE_RATIO, is_gzipped, unzipped
+from tonescope.formats.lengths import DEFLATE_RATIO, decompress_head, is_gzipped
 from tonescope.formats.medical.scans import as_scan, fits_int16
-from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
+from tonescope.formats.medical.voxels import read_into, require_bytes, spans_space, to_native_order
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import tracked
 
@@ -31,14 +35,14 @@ _CIFTI_INTENTS = range(3000, 3100)
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return _version(head) is not None or _header_beside(path) is not None
+    return _version(head) is not None or _find_header(path) is not None
 
 
 def _read(path: Path, series: str | None) -> Image:
-    header_path = _header_beside(path) or path
-    version, header = _header(header_path)
+    header_path = _find_header(path) or path
+    version, header = _read_header(header_path)
     paired = version == "Analyze" or not header["magic"].item().startswith(b"n+")
-    data_path = (path if path != header_path else _beside(path, ".img")) if paired else header_path
+    data_path = (path if path != header_path else _find_sibling(path, ".img")) if paired else header_path
     if data_path is None:
         raise TonescopeError(f"it is only a header ({version}), and its .img file is missing")
     if version == "NIfTI-2" and int(header["intent_code"]) in _CIFTI_INTENTS:
@@ -49,7 +53,7 @@ def _read(path: Path, series: str | None) -> Image:
         int(parse_number(header["vox_offset"].item(), "vox_offset")),
         0 if paired else _HEADER_BYTES[version] + 4,
     )
-    data = _samples(data_path, offset, extent, _dtype(header))
+    data = _read_samples(data_path, offset, extent, _dtype(header))
     colour = data.dtype.names is not None
     notes: tuple[str, ...] = ()
     if colour:
@@ -59,7 +63,7 @@ def _read(path: Path, series: str | None) -> Image:
     elif data.dtype.kind == "c":
         data, notes = np.abs(data), ("The values are complex; their magnitude is shown.",)
     else:
-        data = _scaled(data, header)
+        data = _apply_scaling(data, header)
     shape = [length for length in (frames, slices) if length > 1] + [rows, columns] + [3] * colour
 
     units = 0 if version == "Analyze" else int(header["xyzt_units"])
@@ -74,7 +78,7 @@ def _read(path: Path, series: str | None) -> Image:
         details=Details(
             format=version,
             files=tuple(dict.fromkeys(file.resolve() for file in (header_path, data_path))),
-            header=tuple(_fact(field, header[field]) for field in header),
+            header=tuple(_header_entry(field, header[field]) for field in header),
             notes=notes,
             frame_rate=1 / interval if frames > 1 and 0 < interval < _LONGEST_INTERVAL else None,
         ),
@@ -83,7 +87,7 @@ def _read(path: Path, series: str | None) -> Image:
 
 
 def _version(head: bytes) -> str | None:
-    head = unzipped(head, max(_HEADER_BYTES.values()))
+    head = decompress_head(head, max(_HEADER_BYTES.values()))
     if head[4:8] in (b"n+2\0", b"ni2\0"):
         return "NIfTI-2"
     if head[344:348] in (b"n+1\0", b"ni1\0"):
@@ -94,15 +98,15 @@ def _version(head: bytes) -> str | None:
     return None
 
 
-def _beside(path: Path, suffix: str) -> Path | None:
-    """The other half of a pair, in either case and gzipped or not."""
+def _find_sibling(path: Path, suffix: str) -> Path | None:
+    """Find the other file of a pair, whose `suffix` may be in upper case and may be followed by ".gz"."""
     plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     names = (plain.stem + end for ending in (suffix, f"{suffix}.gz") for end in (ending, ending.upper()))
     return next((file for name in names if (file := path.with_name(name)).is_file()), None)
 
 
-def _header_beside(path: Path) -> Path | None:
-    if not path.name.lower().endswith((".img", ".img.gz")) or (header := _beside(path, ".hdr")) is None:
+def _find_header(path: Path) -> Path | None:
+    if not path.name.lower().endswith((".img", ".img.gz")) or (header := _find_sibling(path, ".hdr")) is None:
         return None
     with header.open("rb") as file:
         return header if _version(file.read(4096)) else None
@@ -112,8 +116,8 @@ def _open(path: Path) -> BufferedIOBase:
     return gzip.open(path) if is_gzipped(path) else path.open("rb")
 
 
-def _header(path: Path) -> tuple[str, Any]:
-    """The format's name and nibabel's header, unchecked because its checks print to the terminal."""
+def _read_header(path: Path) -> tuple[str, Any]:
+    """Return the format's name and nibabel's header. nibabel's checks are off, since they print."""
     import nibabel
 
     with _open(path) as stream:
@@ -130,7 +134,7 @@ def _header(path: Path) -> tuple[str, Any]:
 
 
 def _extent(header: Any) -> tuple[int, int, int, int]:
-    """(frames, slices, rows, columns); vector components count as frames."""
+    """Return (frames, slices, rows, columns). The components of a vector count as frames."""
     axes = int(header["dim"][0])
     if not 1 <= axes <= 7:
         raise TonescopeError(f"its header gives {axes} dimensions")
@@ -152,25 +156,25 @@ def _dtype(header: Any) -> np.dtype[Any]:
 
 
 def _is_colour_vector(header: Any, frames: int, dtype: np.dtype[Any]) -> bool:
-    """Whether the fifth axis is red, green and blue: declared so, or a vector of bytes as ITK writes it."""
+    """True if the fifth axis is red, green and blue: bytes that are declared as colours or as a vector."""
     if frames not in (3, 4) or header["dim"][0] != 5 or header["dim"][5] != frames:
         return False
     return dtype == np.uint8 and int(header.get("intent_code", 0)) in _COLOUR_INTENTS
 
 
-def _samples(path: Path, offset: int, extent: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+def _read_samples(path: Path, offset: int, extent: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     require_room(extent, dtype.itemsize)
     available = path.stat().st_size * (DEFLATE_RATIO if is_gzipped(path) else 1)
     require_bytes(extent, dtype.itemsize, available - offset)
     samples = np.empty(extent, dtype)
     with _open(path) as stream:
         stream.seek(offset)
-        fill(samples, stream)
-    return in_native_order(samples)
+        read_into(samples, stream)
+    return to_native_order(samples)
 
 
-def _scaled(stored: Array, header: Any) -> Array:
-    """Physical values: int16 where that is exact, and in place where the size allows."""
+def _apply_scaling(stored: Array, header: Any) -> Array:
+    """Convert to physical values, as int16 where that is exact, and in place where the size allows."""
     slope, intercept = float(header["scl_slope"]), float(header["scl_inter"])
     intercept = intercept if math.isfinite(intercept) else 0.0
     if slope == 0 or not math.isfinite(slope) or (slope, intercept) == (1, 0):
@@ -188,7 +192,7 @@ def _scaled(stored: Array, header: Any) -> Array:
 
 
 def _geometry(header: Any, version: str, slices: int, millimetres: float) -> Geometry | None:
-    """From the sform, else the qform, else the voxel size alone."""
+    """Build the geometry from the sform, else from the qform, else from the voxel size alone."""
     with np.errstate(all="ignore"):
         for affine in () if version == "Analyze" else _affines(header):
             if spans_space(affine, slices):
@@ -200,7 +204,7 @@ def _geometry(header: Any, version: str, slices: int, millimetres: float) -> Geo
 
 
 def _affines(header: Any) -> list[Array]:
-    """The transforms from indices to RAS that the header declares, the preferred one first."""
+    """List the transforms from indices to RAS that the header declares, the preferred one first."""
     affines = [header.get_sform()] if header["sform_code"] > 0 else []
     if header["qform_code"] > 0:
         from nibabel.quaternions import quat2mat
@@ -217,8 +221,8 @@ def _affines(header: Any) -> list[Array]:
     return affines
 
 
-def _fact(field: str, value: Array) -> MetadataEntry:
-    """Free text may hold anything, so only numbers count as impersonal."""
+def _header_entry(field: str, value: Array) -> MetadataEntry:
+    """Format a header field. Free text may hold anything, so only numbers count as impersonal."""
     if value.dtype.kind == "S":
         words = value.item().split(b"\0")[0].decode(errors="replace")
         return MetadataEntry(field, " ".join(words.split()), personal=field != "magic")

@@ -24,7 +24,7 @@ from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import Format
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.scans import as_scan
-from tonescope.formats.medical.voxels import fill, in_native_order, require_bytes, spans_space
+from tonescope.formats.medical.voxels import read_into, require_bytes, spans_space, to_native_order
 from tonescope.formats.read_errors import refuse_decoder_errors
 from tonescope.runtime.memory import require_room
 
@@ -85,10 +85,10 @@ def _read(path: Path, series: str | None) -> Image:
     for source, part in zip(files or [path], samples.reshape(len(files) or 1, -1), strict=True):
         with source.open("rb") as file:
             file.seek(0 if files else start)
-            _fill(part, file, fields)
+            _read_samples(part, file, fields)
 
     # The header lists the fastest axis first.
-    data = in_native_order(samples).T.transpose(*others[::-1], *spatial[::-1], *colour)
+    data = to_native_order(samples).T.transpose(*others[::-1], *spatial[::-1], *colour)
     frames = math.prod(sizes[axis] for axis in others)
     columns, rows, slices = (*(sizes[axis] for axis in spatial), 1, 1)[:3]
     shape = [length for length in (frames, slices) if length > 1] + [rows, columns]
@@ -195,7 +195,7 @@ def _sort_axes(
 
 
 def _data_files(header: Path, field: str, listed: list[str]) -> list[Path]:
-    """The files of a detached header: one name, a list, or a numbered pattern."""
+    """List the files that a detached header gives as one name, a list, or a numbered pattern."""
     names: Iterable[str] = listed or [field]
     if pattern := _NUMBERED.fullmatch(field[:1000]):
         first, last, step = (int(number) for number in pattern.group(2, 3, 4))
@@ -213,7 +213,7 @@ def _data_files(header: Path, field: str, listed: list[str]) -> list[Path]:
     return files
 
 
-def _fill(samples: Array, file: BufferedReader, fields: Fields) -> None:
+def _read_samples(samples: Array, file: BufferedReader, fields: Fields) -> None:
     for _ in range(fields.get("line skip", 0)):
         if not file.readline():
             break
@@ -224,23 +224,23 @@ def _fill(samples: Array, file: BufferedReader, fields: Fields) -> None:
     if encoding == "raw":
         require_bytes(samples.shape, samples.itemsize, available - max(skip, 0))
         file.seek(skip if skip >= 0 else available - samples.nbytes, os.SEEK_CUR)
-        fill(samples, file)
+        read_into(samples, file)
     elif encoding in ("gzip", "gz", "bzip2", "bz2"):
         if encoding.startswith("gz"):
             require_bytes(samples.shape, samples.itemsize, available * DEFLATE_RATIO - skip)
         with gzip.open(file) if encoding.startswith("gz") else bz2.open(file) as stream:
             stream.seek(skip)
-            fill(samples, stream)
+            read_into(samples, stream)
     elif encoding in ("ascii", "text", "txt", "hex"):
         file.seek(skip, os.SEEK_CUR)
-        values = _parsed(file.read(), samples.dtype, hexadecimal=encoding == "hex")
+        values = _parse_samples(file.read(), samples.dtype, hexadecimal=encoding == "hex")
         require_bytes(samples.shape, 1, values.size)
         samples[:] = values[: samples.size]
     else:
         raise TonescopeError(f'its encoding "{encoding:.40}" is not supported')
 
 
-def _parsed(text: bytes, dtype: np.dtype[Any], *, hexadecimal: bool) -> Array:
+def _parse_samples(text: bytes, dtype: np.dtype[Any], *, hexadecimal: bool) -> Array:
     try:
         if hexadecimal:
             return np.frombuffer(bytes.fromhex(text.decode()), dtype)
@@ -250,7 +250,7 @@ def _parsed(text: bytes, dtype: np.dtype[Any], *, hexadecimal: bool) -> Array:
 
 
 def _geometry(fields: Fields, spatial: list[int], slices: int) -> Geometry | None:
-    """In LPS if the space is anatomical; otherwise the spacing alone."""
+    """Build the geometry in LPS if the space is anatomical, and otherwise from the spacing alone."""
     spatial = spatial[: 3 if slices > 1 else 2]
     directions = _directions(fields)
     units = fields.get("space units" if directions else "units", ())

@@ -1,4 +1,4 @@
-"""What the medical formats share: narrow types, CT padding, and telling what an unlabelled volume is."""
+"""Helpers that the medical formats share, to find CT padding and to guess an unlabelled volume's modality."""
 
 import dataclasses
 import math
@@ -16,15 +16,15 @@ _GUESS_SAMPLES = 100_000
 
 
 def fits_int16(stored: Array, slope: float, intercept: float) -> bool:
-    """Whether every `stored * slope + intercept` lies within the range of int16."""
+    """True if every `stored * slope + intercept` lies within the range of int16."""
     return all(-(2**15) <= int(end) * slope + intercept < 2**15 for end in (stored.min(), stored.max()))
 
 
 def inside_field_of_view(hounsfield: Array) -> Mask | None:
-    """False at the undeclared padding of one CT slice (y, x), or None if it has none.
+    """Return a mask that is False at the undeclared padding of a CT slice (y, x), or None if it has none.
 
-    Padding is far below air and reaches in from the ends of the rows, which spares the dark streaks
-    beside metal. A threshold, not one value, so that lossy compression and resampling do not hide it.
+    Padding is far below air and reaches in from the ends of the rows, which spares the dark streaks beside
+    metal. It is found by a threshold, not one value, so that lossy compression and resampling do not hide it.
     """
     if not (hounsfield[np.ix_((0, -1), (0, -1))] < PADDING_BELOW_HU).any():
         return None
@@ -38,8 +38,8 @@ def inside_field_of_view(hounsfield: Array) -> Mask | None:
     return (columns >= first[:, None]) & (columns < stop[:, None])
 
 
-def joined_masks(masks: Iterable[Mask | None], shape: tuple[int, ...]) -> Mask | None:
-    """One mask of `shape` (..., y, x) from those of its planes, where None is all True.
+def join_masks(masks: Iterable[Mask | None], shape: tuple[int, ...]) -> Mask | None:
+    """Join the masks of planes into one of `shape` (..., y, x). None stands for a mask that is all True.
 
     A scanner pads every slice alike as a rule, and then the result is a view of a single plane.
     """
@@ -48,7 +48,7 @@ def joined_masks(masks: Iterable[Mask | None], shape: tuple[int, ...]) -> Mask |
     for index, mask in enumerate(masks):
         if index == 0:
             first = mask
-        elif joined is None and not _alike(first, mask):
+        elif joined is None and not _masks_equal(first, mask):
             joined = np.empty((math.prod(shape[:-2]), *shape[-2:]), dtype=np.bool_)
             joined[:index] = True if first is None else first
         if joined is not None:
@@ -59,7 +59,7 @@ def joined_masks(masks: Iterable[Mask | None], shape: tuple[int, ...]) -> Mask |
 
 
 def as_scan(image: Image, file_name: str, *, medical: bool) -> Image:
-    """`image` with the kind, unit and padding that its values suggest, for formats that state none.
+    """Give `image` the kind, unit and padding that its values suggest, for formats that state none.
 
     Unless the file is known to be `medical`, only CT is taken for a scan.
     """
@@ -79,16 +79,19 @@ def as_scan(image: Image, file_name: str, *, medical: bool) -> Image:
         checkpoint()
         return inside_field_of_view(plane)
 
-    valid = joined_masks(map(scanned, image.data.reshape(-1, rows, columns)), image.shape)
+    valid = join_masks(map(scanned, image.data.reshape(-1, rows, columns)), image.shape)
     return dataclasses.replace(image, kind=kind, unit="HU", valid=valid, details=details)
 
 
-def _alike(first: Mask | None, second: Mask | None) -> bool:
+def _masks_equal(first: Mask | None, second: Mask | None) -> bool:
     return first is second if first is None or second is None else np.array_equal(first, second)
 
 
 def _guess_kind(image: Image, medical: bool) -> Kind:
-    """CT has a peak at soft tissue and another at air or fat; MR has next to no negative values."""
+    """Guess the kind from the histogram.
+
+    CT has a peak at soft tissue and another at air or fat. MR has next to no negative values.
+    """
     if image.colour:
         return Kind.SCAN if medical else Kind.RADIANCE if image.data.dtype.kind == "f" else Kind.PHOTOGRAPH
     flat = image.data.reshape(-1)

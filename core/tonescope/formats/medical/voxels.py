@@ -1,4 +1,4 @@
-"""Raw volumes: reading their samples from a stream with no second copy, and checking their headers."""
+"""Reads the samples of NIfTI and NRRD volumes from a stream with no second copy, and checks their headers."""
 
 import math
 import zlib
@@ -20,8 +20,8 @@ def require_bytes(shape: tuple[int, ...], itemsize: int, available: int) -> None
         raise TonescopeError(f"the file is cut off: it is too short for its {size} samples")
 
 
-def fill(samples: Array, stream: BufferedIOBase) -> None:
-    """Fill a contiguous array. Nothing past its end is inflated, but for one byte that checks the sum."""
+def read_into(samples: Array, stream: BufferedIOBase) -> None:
+    """Fill a contiguous array from a stream. Only one byte more is inflated, to trigger the checksum."""
     buffer = samples.reshape(-1).view(np.uint8)
     try:
         for start in range(0, buffer.size, _CHUNK_BYTES):
@@ -37,15 +37,15 @@ def fill(samples: Array, stream: BufferedIOBase) -> None:
 
 
 def spans_space(affine: Array, slices: int) -> bool:
-    """Whether a transform from indices to the world is usable: its steps are independent and not absurd."""
+    """True if a transform from indices to the world is usable: its steps are independent and not absurd."""
     steps = affine[:3, : 3 if slices > 1 else 2]
     if not np.isfinite(affine).all() or np.linalg.matrix_rank(steps, rtol=1e-6) < steps.shape[1]:
         return False
     return bool(np.abs(affine[:3]).max() < 1e9 * np.linalg.norm(steps, axis=0).min())
 
 
-def in_native_order(samples: Array) -> Array:
-    """The same values in this machine's byte order, swapped in place."""
+def to_native_order(samples: Array) -> Array:
+    """Return the values in this machine's byte order, swapping them in place."""
     if samples.dtype.isnative:
         return samples
     return samples.byteswap(inplace=True).view(samples.dtype.newbyteorder("="))

@@ -1,4 +1,4 @@
-"""A picture's axes: which way is up, and which samples are alpha."""
+"""Turns a picture upright, and drops its alpha."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from tonescope.data.arrays import Array
 
 
 def upright(data: Array, orientation: object, row_axis: int = 0) -> Array:
-    """A view turned as an EXIF or TIFF orientation (1 to 8) asks. Columns follow `row_axis`."""
+    """Return a view turned as an EXIF or TIFF orientation (1 to 8) asks. Columns follow `row_axis`."""
     if transposes(orientation):
         data = data.swapaxes(row_axis, row_axis + 1)
     if orientation in (3, 4, 7, 8):
@@ -17,10 +17,10 @@ def upright(data: Array, orientation: object, row_axis: int = 0) -> Array:
 
 
 def transposes(orientation: object) -> bool:
-    """Whether the stored rows are the columns of the upright picture."""
+    """True if the stored rows are the columns of the upright picture."""
     return orientation in (5, 6, 7, 8)
 
 
 def without_alpha(samples: Array) -> Array:
-    """Grey (...) or colour (..., 3) from a last axis of grey, grey and alpha, RGB or RGBA."""
+    """Return grey (...) or colour (..., 3) from a last axis of grey, grey and alpha, RGB or RGBA."""
     return samples[..., :3] if samples.shape[-1] >= 3 else samples[..., 0]

@@ -1,4 +1,4 @@
-"""The EXIF block of a JPEG or PNG: which way is up, and how the picture was taken."""
+"""Reads the orientation and the exposure from the EXIF block of a JPEG or PNG, which Pillow parses."""
 
 import math
 from numbers import Real
@@ -18,7 +18,7 @@ class Exif(NamedTuple):
 
 
 def parse_exif(block: bytes) -> Exif:
-    """What can be made of `block`. Damage there is common, and is no reason to refuse the picture."""
+    """Parse as much of `block` as possible. Damage there is common, and no reason to refuse the picture."""
     if not block:
         return Exif()
     from PIL import ExifTags, Image
@@ -34,7 +34,7 @@ def parse_exif(block: bytes) -> Exif:
         except Exception:  # Only Pillow runs here, and it raises all sorts. The tags read so far count.
             pass
     tags = {ExifTags.TAGS[number]: value for number, value in numbered.items() if number in ExifTags.TAGS}
-    header = tuple(fact._replace(personal=fact.label in _PERSONAL) for fact in facts(tags))
+    header = tuple(entry._replace(personal=entry.label in _PERSONAL) for entry in facts(tags))
     return Exif(tags.get("Orientation"), _acquisition(tags), header)
 
 

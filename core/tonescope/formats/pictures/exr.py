@@ -17,11 +17,18 @@ from tonescope.formats.pictures.primaries import BAD_PRIMARIES, REC709, rgb_to_x
 from tonescope.formats.quiet import no_native_output
 from tonescope.runtime.memory import require_room
 
-_COMPLAINTS = ("Warning: Exception raised reading", "<python_buffer>")
+_NATIVE_WARNINGS = ("Warning: Exception raised reading", "<python_buffer>")
 _TRIPLES = (("r", "g", "b"), ("red", "green", "blue"), ("y", "ry", "by"))
 _ALPHAS = ("a", "alpha", "ar", "ag", "ab")
 _LIGHT = ("y", "r", "g", "b", "l")
-_FINISHED = ("", "rgb", "rgba", "combined", "beauty", "composite")  # renderers' names for the whole picture
+_COMPOSITE_NAMES = (
+    "",
+    "rgb",
+    "rgba",
+    "combined",
+    "beauty",
+    "composite",
+)  # renderers' names for the whole picture
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,8 @@ class _Layer:
     part: int
     channels: tuple[str, ...]  # three for colour, or one
     shape: tuple[int, int]
-    light: bool  # as against depth, normals or a matte
-    finished: bool  # as against one pass of a render
+    light: bool  # False for depth, normals or a matte
+    composite: bool  # False for a single pass of a render
 
 
 def _read(path: Path, series: str | None) -> Image:
@@ -48,7 +55,7 @@ def _read(path: Path, series: str | None) -> Image:
 
     part = file.parts[layer.part]
     primaries = part.header.get("chromaticities", REC709)
-    channels = [_full_size(part.channels[name], layer.shape) for name in layer.channels]
+    channels = [_upsample(part.channels[name], layer.shape) for name in layer.channels]
     colour = len(channels) == 3
     to_srgb, notes = (
         srgb_conversion(primaries if isinstance(primaries, tuple) else ()) if colour else (None, ())
@@ -59,7 +66,9 @@ def _read(path: Path, series: str | None) -> Image:
     listed = ", ".join(channel.name for channel in part.header["channels"])
     details = Details(
         series=layer.id if len(layers) > 1 else None,
-        header=facts({name: _plain(value) for name, value in part.header.items()} | {"channels": listed}),
+        header=facts(
+            {name: _to_builtin(value) for name, value in part.header.items()} | {"channels": listed}
+        ),
         notes=notes,
     )
     data = np.stack(channels, -1) if colour else channels[0]
@@ -76,7 +85,7 @@ def _listing(path: Path) -> Listing:
 def _open(path: Path, *, header_only: bool) -> Any:
     import OpenEXR
 
-    with path.open("rb") as stream, no_native_output(*_COMPLAINTS):
+    with path.open("rb") as stream, no_native_output(*_NATIVE_WARNINGS):
         try:
             file = OpenEXR.File(stream, separate_channels=True, header_only=header_only)
             # The library decodes the channels' names only when they are asked for.
@@ -87,14 +96,14 @@ def _open(path: Path, *, header_only: bool) -> Any:
 
 
 def _layers(parts: list[Any]) -> dict[str, _Layer]:
-    """Every layer by its id, the best picture first."""
+    """Return every layer by its id, with the one that opens by default first."""
     flat = [
         (index, part.header) for index, part in enumerate(parts) if "deep" not in str(part.header.get("type"))
     ]
     if not flat:
         raise TonescopeError("it holds deep data, with many samples for each pixel; flatten it first")
     layers = [layer for index, header in flat for layer in _layers_of(index, header, named=len(parts) > 1)]
-    layers.sort(key=lambda layer: (not layer.light, not layer.finished, -len(layer.channels)))
+    layers.sort(key=lambda layer: (not layer.light, not layer.composite, -len(layer.channels)))
     return {layer.id: layer for layer in layers}
 
 
@@ -106,16 +115,16 @@ def _layers_of(part: int, header: dict[str, Any], *, named: bool) -> Iterator[_L
         group, _, last = channel.name.rpartition(".")
         groups.setdefault(group, {})[last.lower()] = channel.name
     for group, members in groups.items():
-        finished = (group or part_name).rpartition(".")[2].lower() in _FINISHED
+        composite = (group or part_name).rpartition(".")[2].lower() in _COMPOSITE_NAMES
         for triple in _TRIPLES:
             if members.keys() >= set(triple):
                 channels = tuple(members.pop(last) for last in triple)
                 title = group or ("RGB" if triple[0] != "y" else "YC")
-                yield _Layer(prefix + title, part, channels, _shape(header), True, finished)
+                yield _Layer(prefix + title, part, channels, _shape(header), True, composite)
         for last, name in members.items():
             if last not in _ALPHAS or len(header["channels"]) == 1:
                 light = last in _LIGHT and "x" not in members  # Y beside X is a coordinate.
-                yield _Layer(prefix + name, part, (name,), _shape(header), light, finished)
+                yield _Layer(prefix + name, part, (name,), _shape(header), light, composite)
 
 
 def _shape(header: dict[str, Any]) -> tuple[int, int]:
@@ -123,8 +132,8 @@ def _shape(header: dict[str, Any]) -> tuple[int, int]:
     return int(bottom) - int(top) + 1, int(right) - int(left) + 1
 
 
-def _full_size(channel: Any, shape: tuple[int, int]) -> Array:
-    """A channel's plane, interpolated if subsampled: each sample lies on the first pixel of its cell."""
+def _upsample(channel: Any, shape: tuple[int, int]) -> Array:
+    """Return a channel's plane, interpolated if it is subsampled. A sample lies on its cell's first pixel."""
     plane = channel.pixels
     for axis, step in enumerate((channel.ySampling, channel.xSampling)):
         if step > 1:
@@ -137,17 +146,17 @@ def _full_size(channel: Any, shape: tuple[int, int]) -> Array:
 
 
 def _rgb_from_chroma(*planes: Array, weights: list[float]) -> list[Array]:
-    """R, G and B from Y, RY = (R − Y) / Y and BY = (B − Y) / Y, where Y = weights · (R, G, B)."""
+    """Compute R, G and B from Y, RY = (R − Y) / Y and BY = (B − Y) / Y, where Y = weights · (R, G, B)."""
     y, ry, by = (plane.astype(np.float32, copy=False) for plane in planes)
     with np.errstate(all="ignore"):
         red, blue = (ry + 1) * y, (by + 1) * y
         return [red, (y - weights[0] * red - weights[2] * blue) / weights[1], blue]
 
 
-def _plain(value: Any) -> object:
-    """An attribute without the names of Python's types."""
+def _to_builtin(value: Any) -> object:
+    """Convert an attribute to lists, numbers and names, which print without the names of their types."""
     if isinstance(value, tuple):
-        return [_plain(item) for item in value]
+        return [_to_builtin(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray) else getattr(value, "name", value)
 
 

@@ -15,7 +15,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, Series, choose, facts, parse_number
-from tonescope.formats.lengths import is_gzipped, require_length, unzipped
+from tonescope.formats.lengths import decompress_head, is_gzipped, require_length
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 
@@ -25,7 +25,7 @@ _BLOCK = 2880  # bytes in the shortest header
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return unzipped(head, len(_MAGIC)) == _MAGIC
+    return decompress_head(head, len(_MAGIC)) == _MAGIC
 
 
 def _read(path: Path, series: str | None) -> Image:
@@ -76,7 +76,7 @@ def _listing(path: Path) -> Listing:
 
 @contextmanager
 def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
-    """The header-data units that hold images, by name or else by number, and whether the file is gzipped."""
+    """Open the header-data units that hold images, by name or number, and say if the file is gzipped."""
     try:
         from astropy.io import fits
     except ImportError as error:
@@ -105,7 +105,7 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
 
 
 def _check_headers(stream: Any) -> None:
-    """astropy takes sizes on trust: it would count through a billion axes, or step backwards for ever."""
+    """Refuse absurd sizes, for which astropy would loop over a billion axes or step backwards for ever."""
     from astropy.io import fits
 
     end_of_headers = (EOFError, OSError, ValueError, KeyError, fits.VerifyError)
@@ -127,7 +127,7 @@ def _check_headers(stream: Any) -> None:
 
 
 def _shape(unit: Any) -> tuple[int, ...]:
-    """Two to four axes: those of length 1 beyond the first two go, as radio maps have them."""
+    """Return two to four axes. Outer axes of length 1, which radio maps have, are dropped."""
     rows, columns = [1, *unit.shape][-2:]
     outer = [length for length in unit.shape[:-2] if length != 1]
     if len(outer) > 2:
@@ -136,7 +136,7 @@ def _shape(unit: Any) -> tuple[int, ...]:
 
 
 def _physical(stored: Array, scale: float, zero: float) -> Array:
-    """BZERO + BSCALE · stored. FITS has no unsigned types beyond bytes: they are kept as an offset."""
+    """Return BZERO + BSCALE · stored. An offset that stands for an unsigned type gives that type."""
     if (scale, zero) == (1, 0):
         return stored
     if scale == 1 and stored.dtype.kind == "i" and zero == 2 ** (8 * stored.itemsize - 1):

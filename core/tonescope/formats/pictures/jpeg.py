@@ -1,4 +1,8 @@
-"""JPEG: baseline, progressive, 12-bit and lossless; grey, colour and CMYK."""
+"""JPEG: baseline, progressive, 12-bit and lossless; grey, colour and CMYK.
+
+Pillow or imagecodecs decodes the pixels. The segments are split here to check the size first, because Pillow
+cannot open 12-bit or JPEG-LS files and imagecodecs gives no header.
+"""
 
 import io
 import re
@@ -42,7 +46,7 @@ def _read(path: Path, series: str | None) -> Image:
     require_room((height, width), components * (2 if depth > 8 else 1))
     # Decoders fill what is missing with grey. Huffman codes spend at least a bit on each 8 × 8 block.
     too_short = process <= _LOSSLESS and 8 * (len(content) - scan) < height * width // 64
-    if too_short or (not _for_pillow(process, depth) and content.find(b"\xff\xd9", scan) < 0):
+    if too_short or (not _pillow_can_read(process, depth) and content.find(b"\xff\xd9", scan) < 0):
         raise TonescopeError("the file is cut off")
 
     blocks = (body for code, body in segments if code == _APP1 and body.startswith(b"Exif\0"))
@@ -70,13 +74,16 @@ def split_segments(content: bytes) -> tuple[list[tuple[int, bytes]], int | None]
     return segments, None
 
 
-def _for_pillow(process: int, depth: int) -> bool:
-    """Pillow knows Adobe's inverted inks and notices missing data, but reads only 8-bit lossy files."""
+def _pillow_can_read(process: int, depth: int) -> bool:
+    """True for the 8-bit lossy files that Pillow reads.
+
+    It is preferred, since it knows Adobe's inverted inks and notices missing data.
+    """
     return depth == 8 and process not in (_LOSSLESS, _JPEG_LS)
 
 
 def _decode(content: bytes, process: int, depth: int) -> Array:
-    if not _for_pillow(process, depth):
+    if not _pillow_can_read(process, depth):
         import imagecodecs
 
         return (imagecodecs.jpegls_decode if process == _JPEG_LS else imagecodecs.jpeg8_decode)(content)

@@ -1,4 +1,7 @@
-"""NumPy's .npy. Nothing is ever unpickled."""
+"""NumPy's .npy. Nothing is ever unpickled.
+
+NumPy parses the header, but `np.load` is not used, because it allocates whatever size the header claims.
+"""
 
 import math
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""Portable float maps: a text header, then rows of float32 from the bottom up."""
+"""Portable float maps: a text header, then rows of float32 from the bottom up.
+
+They are parsed here because Pillow reads only the grey kind, and imagecodecs neither kind.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""PNG, at its full depth."""
+"""PNG, at its full depth.
+
+imagecodecs decodes the pixels, since Pillow cuts 16-bit colour to 8 bits. The chunks are split here because
+imagecodecs gives no header, and Pillow must decode the picture to reach the text that follows it.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -47,7 +51,7 @@ def _read(path: Path, series: str | None) -> Image:
 
 
 def _chunks(content: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    """The name and body of each chunk."""
+    """Yield the name and body of each chunk."""
     start = len(_MAGIC)
     while start + 12 <= len(content):
         length, name = struct.unpack_from(">I4s", content, start)

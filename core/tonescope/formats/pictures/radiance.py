@@ -1,4 +1,8 @@
-"""Radiance pictures: RGBE or XYZE, in any of the eight scan orders."""
+"""Radiance pictures: RGBE or XYZE, in any of the eight scan orders.
+
+The header is parsed here because imagecodecs rejects other scan orders than "-Y +X", returns XYZE as if it
+were RGB, and does not give the primaries.
+"""
 
 import re
 from pathlib import Path
@@ -62,7 +66,7 @@ def _read(path: Path, series: str | None) -> Image:
 
 
 def _variables(header: str) -> dict[str, str]:
-    """NAME=value lines. Each program that touched the picture may have added an EXPOSURE, so all are kept."""
+    """Parse the NAME=value lines. Repeats are joined, since each program may have added an EXPOSURE."""
     variables: dict[str, str] = {}
     for name, value in re.findall(r"^(\w+)=(.*)", header, re.MULTILINE):
         repeated = name in variables and name != "FORMAT"

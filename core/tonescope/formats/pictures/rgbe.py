@@ -1,4 +1,7 @@
-"""The scanlines of a Radiance picture: flat, or in either of its two run-length codes."""
+"""Decodes the scanlines of a Radiance picture: flat, or in either of its two run-length codes.
+
+imagecodecs' `rgbe_decode` is not used, because it fails on the older of the two codes.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ _CUT_OFF, _OVERRUN = -1, -2
 
 
 def decode(content: bytes, start: int, lines: int, length: int) -> Floats:
-    """(lines, length, 3) values, each mantissa · 2^(exponent − 136), from `content[start:]`."""
+    """Decode `content[start:]` to values (lines, length, 3), each mantissa · 2^(exponent − 136)."""
     source = np.frombuffer(content, np.uint8)
     scales = np.ldexp(1.0, np.arange(256) - 136).astype(np.float32)
     scales[0] = 0
@@ -46,7 +49,7 @@ def _decode(source: Array, at: int, scales: Floats, pixels: Array, values: Float
 
 @kernel
 def _runs_of_components(source: Array, at: int, pixels: Array) -> int:
-    """Each component in turn: a code over 128 repeats one byte, and any other counts literal bytes."""
+    """Decode a line component by component. A code over 128 repeats a byte; others count literal bytes."""
     length = pixels.shape[1]
     for c in range(4):
         x = 0
@@ -68,7 +71,7 @@ def _runs_of_components(source: Array, at: int, pixels: Array) -> int:
 
 @kernel
 def _runs_of_pixels(source: Array, at: int, pixels: Array) -> int:
-    """Whole pixels, where (1, 1, 1, n) repeats the last; such marks in a row are digits in base 256."""
+    """Decode a line of whole pixels. (1, 1, 1, n) repeats the last; successive n are digits in base 256."""
     length = pixels.shape[1]
     x, place = 0, 1
     while x < length:

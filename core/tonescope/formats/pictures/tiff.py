@@ -44,15 +44,15 @@ def _read(path: Path, series: str | None) -> Image:
         choice = choices[name]
         stack, scale = file.series[choice.index], calibration(file, choice.index)
         page = stack.keyframe
-        files = _require_whole(stack)
+        files = _require_complete(stack)
         stored, axes = _decode(stack, path), stack.axes
         if choice.channel is not None:
             stored, axes = stored.take(choice.channel, axes.index("C")), axes.replace("C", "")
-        samples, frame_axes = _arranged(stored, axes)
+        samples, frame_axes = _arrange_axes(stored, axes)
         laboratory = file.is_imagej or file.is_ome or file.is_lsm
         data, colour = interpret(samples, page, indices_are_data=laboratory)
         header = facts(
-            {tag.name: getattr(tag.value, "name", tag.value) for tag in page.tags if _readable(tag)}
+            {tag.name: getattr(tag.value, "name", tag.value) for tag in page.tags if _is_short_tag(tag)}
         )
         orientation, nodata = page.tags.valueof("Orientation"), page.tags.valueof("GDAL_NODATA")
 
@@ -74,7 +74,7 @@ def _read(path: Path, series: str | None) -> Image:
         frame_rate=1 / scale.interval if frame_axes == "T" and scale.interval > 0 else None,
     )
     image = Image(
-        _calibrated(data.squeeze(tuple(axis for axis in (0, 1) if data.shape[axis] == 1)), scale),
+        _apply_calibration(data.squeeze(tuple(axis for axis in (0, 1) if data.shape[axis] == 1)), scale),
         colour=colour,
         unit=scale.value_unit,
         kind=kind,
@@ -121,7 +121,7 @@ def _open(path: Path) -> Iterator[Any]:
 
 
 def _require_all_pages(file: Any, path: Path) -> None:
-    """tifffile gives the pages that are left of a stack that is cut off, as if they were all."""
+    """Refuse a stack that is cut off, of which tifffile would give the remaining pages as the whole."""
     if not len(file.pages):
         raise TonescopeError("the file is cut off before its first page")
     if not file.is_lsm:  # Its offsets wrap around at 4 GiB.
@@ -136,7 +136,7 @@ def _require_all_pages(file: Any, path: Path) -> None:
         require_length(path, _extents(page)[0][0] + page.nbytes * images)
 
 
-def _require_whole(stack: Any) -> tuple[Path, ...]:
+def _require_complete(stack: Any) -> tuple[Path, ...]:
     """Refuse an image that is too large or partly missing, and list the files that hold it."""
     if stack.keyframe.dtype is None:
         raise TonescopeError(f"its {stack.keyframe.bitspersample}-bit samples are of an unknown type")
@@ -180,7 +180,7 @@ def _decode(stack: Any, path: Path) -> Array:
 
 
 def _choices(file: Any) -> dict[str, _Choice]:
-    """By id, the largest image first: the others are often labels and thumbnails."""
+    """Return the file's images by id, the largest first, since the others are often labels and thumbnails."""
     choices = {}
     for index, stack in sorted(enumerate(file.series), key=lambda item: -item[1].size):
         title = stack.name or f"Image {index + 1}"
@@ -199,8 +199,8 @@ def _shape(file: Any, choice: _Choice) -> tuple[int, ...]:
     return tuple(length for axis, length in zip(stack.axes, stack.shape, strict=True) if axis not in dropped)
 
 
-def _arranged(stored: Array, axes: str) -> tuple[Array, str]:
-    """`stored` as (frames, slices, rows, columns, samples), and the letters of the axes in its frames."""
+def _arrange_axes(stored: Array, axes: str) -> tuple[Array, str]:
+    """Reshape to (frames, slices, rows, columns, samples), and name the axes that became the frames."""
     depth = axes.rfind("Z") if "Z" in axes else max(axes.rfind(letter) for letter in _UNNAMED)
     inner = [depth, *(axes.find(letter) for letter in "YXS")]
     outer = [axis for axis in range(len(axes)) if axis not in inner]
@@ -218,7 +218,7 @@ def _frame_names(axes: str, count: int, scale: Calibration) -> tuple[str, ...]:
     return tuple(f"{'Channel' if axes == 'C' else 'Band'} {number + 1}" for number in range(count))
 
 
-def _calibrated(data: Array, scale: Calibration) -> Array:
+def _apply_calibration(data: Array, scale: Calibration) -> Array:
     if scale.line is None or data.dtype.kind != "u":
         return data
     if scale.line == (-32768, 1) and data.dtype == np.uint16:  # ImageJ's way to hold signed values
@@ -236,8 +236,8 @@ def _geometry(scale: Calibration, slices: int, orientation: object) -> Geometry 
     return Geometry.from_spacing((z, *in_plane) if slices > 1 else in_plane, scale.unit, slices=slices)
 
 
-def _readable(tag: Any) -> bool:
-    """Whether a tag is text or a few numbers, and not a table."""
+def _is_short_tag(tag: Any) -> bool:
+    """True if a tag holds text or a few numbers, and not a table."""
     return tag.count <= 12 or tag.dtype == 2
 
 

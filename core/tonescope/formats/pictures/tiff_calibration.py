@@ -1,4 +1,4 @@
-"""What ImageJ, OME and Zeiss LSM files say of their spacing, channels, timing and values."""
+"""Reads the spacing, channels, timing and value scale of ImageJ, OME and Zeiss LSM files."""
 
 import math
 import re
@@ -28,7 +28,7 @@ class Calibration:
 
 
 def calibration(file: Any, index: int) -> Calibration:
-    """That of series `index` of an open `tifffile.TiffFile`."""
+    """Read the calibration of series `index` of an open `tifffile.TiffFile`."""
     series = file.series[index]
     if series.kind == "ome":
         return _ome(file.ome_metadata, index)
@@ -36,17 +36,17 @@ def calibration(file: Any, index: int) -> Calibration:
         return _imagej(file.imagej_metadata, series.keyframe)
     if file.is_lsm:
         sizes = [(_positive(file.lsm_metadata.get(f"VoxelSize{axis}")) * 1e6, "µm") for axis in "ZYX"]
-        return Calibration(**_lattice(sizes))
+        return Calibration(**_spacing_and_unit(sizes))
     # Dots per inch give the size of a print; instruments write pixels per centimetre.
     if series.keyframe.resolutionunit == _CENTIMETRE:
         return Calibration(
-            **_lattice([(10 * size, "mm") for size in (math.nan, *_pixel_size(series.keyframe))])
+            **_spacing_and_unit([(10 * size, "mm") for size in (math.nan, *_pixel_size(series.keyframe))])
         )
     return Calibration()
 
 
 def check_ome(description: str) -> None:
-    """Refuse OME-XML that tifffile must not act on. What cannot be parsed, it ignores."""
+    """Refuse OME-XML that tifffile must not act on. XML that cannot be parsed passes: tifffile ignores it."""
     try:
         root = ElementTree.fromstring(description)
     except ElementTree.ParseError:
@@ -68,7 +68,7 @@ def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
     straight = entries.get("cf") == 0 and "c0" in entries and "c1" in entries
     value_unit = _unit(entries.get("vunit")) if straight else None
     return Calibration(
-        **_lattice(list(zip(sizes, units, strict=True))),
+        **_spacing_and_unit(list(zip(sizes, units, strict=True))),
         channels=tuple(str(label).partition("\n")[0] for label in labels) if isinstance(labels, list) else (),
         interval=_positive(entries.get("finterval")) * _SECONDS.get(entries.get("tunit", "s"), math.nan),
         line=(parse_number(entries["c0"], "c0"), parse_number(entries["c1"], "c1")) if straight else None,
@@ -87,14 +87,14 @@ def _ome(description: str, index: int) -> Calibration:
     ]
     tick = _SECONDS.get(pixels.get("TimeIncrementUnit", "s"), math.nan)
     return Calibration(
-        **_lattice(sizes),
+        **_spacing_and_unit(sizes),
         channels=tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel")),
         interval=_positive(pixels.get("TimeIncrement")) * tick,
     )
 
 
-def _lattice(sizes: list[tuple[float, Any]]) -> dict[str, Any]:
-    """The `spacing` and `unit` of a calibration from (size, unit) along z, y and x, all in the unit of x."""
+def _spacing_and_unit(sizes: list[tuple[float, Any]]) -> dict[str, Any]:
+    """Convert (size, unit) along z, y and x to a calibration's `spacing` and `unit`, in the unit of x."""
     units = [_unit(unit) for _, unit in sizes]
     metres = [_METRES.get(unit or "", math.nan) for unit in units]
     z, y, x = (
@@ -110,13 +110,13 @@ def _pixel_size(page: Any) -> tuple[float, float]:
 
 
 def _unit(text: object) -> str | None:
-    """ImageJ escapes letters beyond ASCII as Java does."""
+    """Normalise the spelling of a unit, and undo ImageJ's Java-style escapes of non-ASCII letters."""
     unit = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda found: chr(int(found[1], 16)), str(text or "")).strip()
     return None if unit in ("", "pixel", "pixels") else _SPELLINGS.get(unit, unit)
 
 
 def _positive(value: Any) -> float:
-    """`value` as a number, or NaN unless it is finite and above zero."""
+    """Return `value` as a number, or NaN unless it is finite and above zero."""
     try:
         number = float(value)
     except (TypeError, ValueError):

@@ -1,4 +1,7 @@
-"""What the samples of a TIFF pixel mean: colour in one of several models, grey, or bands."""
+"""Converts the samples of TIFF pixels to RGB, grey or bands.
+
+tifffile leaves CMYK, YCbCr and L*a*b* as they are stored, and Pillow reads colour at only 8 bits.
+"""
 
 from typing import Any
 
@@ -17,16 +20,16 @@ _JPEG = (6, 7, 33007, 34892)  # Compression: these decoders give RGB, whatever i
 
 
 def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Array, bool]:
-    """(..., 3) RGB and True, or (..., bands) and False, from (..., samples) of a tifffile page."""
+    """Convert a tifffile page's (..., samples). Returns (..., 3) RGB and True, or (..., bands) and False."""
     model, count = page.photometric, samples.shape[-1]
     if model in (CMYK, YCBCR) and not (isinstance(page.bitspersample, int) and samples.dtype.kind in "iuf"):
         raise TonescopeError(
             f"its colours have samples of {page.bitspersample} bits, which are not supported"
         )
     if model == PALETTE and page.colormap is not None and not indices_are_data:
-        return _looked_up(samples[..., 0], page.colormap)
+        return _apply_palette(samples[..., 0], page.colormap)
     if model == CMYK and count >= 4:
-        return _from_inks(samples, page.bitspersample), True
+        return _from_cmyk(samples, page.bitspersample), True
     if model == YCBCR and count >= 3 and (page.compression not in _JPEG or page.planarconfig == 2):
         return _from_ycbcr(samples, page), True
     if model in (CIELAB, ICCLAB) and count >= 3 and page.bitspersample in (8, 16):
@@ -40,7 +43,7 @@ def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Arr
     return (np.delete(samples, alphas, -1) if alphas and first_extra > 0 else samples), False
 
 
-def _looked_up(indices: Array, colormap: Array) -> tuple[Array, bool]:
+def _apply_palette(indices: Array, colormap: Array) -> tuple[Array, bool]:
     table = np.asarray(colormap).T
     if table.shape[1:] != (3,) or not table.size or not {table.dtype.kind, indices.dtype.kind} <= set("biu"):
         raise TonescopeError("its palette is damaged, or its pixels are no indices into it")
@@ -53,15 +56,15 @@ def _looked_up(indices: Array, colormap: Array) -> tuple[Array, bool]:
     return (table if colour else table[:, :1]).take(indices, axis=0, mode="clip"), colour
 
 
-def _from_inks(inks: Array, bits: int) -> Array:
-    """R = (1 − C)(1 − K), and so on: without a profile, this is what inks mean."""
+def _from_cmyk(inks: Array, bits: int) -> Array:
+    """Convert by R = (1 − C)(1 − K), and so on, which is what inks mean without a profile."""
     full = 1 if inks.dtype.kind == "f" else 2**bits - 1
     paper = full - inks[..., :4].astype(np.float32)
-    return _like(paper[..., :3] * paper[..., 3:] / full, inks, full)
+    return _cast_like(paper[..., :3] * paper[..., 3:] / full, inks, full)
 
 
 def _from_ycbcr(samples: Array, page: Any) -> Array:
-    """Section 21 of TIFF 6.0."""
+    """Convert to RGB as section 21 of TIFF 6.0 defines it."""
     full = 2**page.bitspersample - 1
     middle = (full + 1) // 2
     red, green, blue = _rationals(page, "YCbCrCoefficients", (0.299, 0.587, 0.114))
@@ -71,11 +74,11 @@ def _from_ycbcr(samples: Array, page: Any) -> Array:
     ranges = np.array([full, middle - 1, middle - 1], np.float32)
     y, cb, cr = np.moveaxis((samples[..., :3] - black) * (ranges / (white - black)), -1, 0)
     r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
-    return _like(np.stack([r, (y - red * r - blue * b) / green, b], -1), samples, full)
+    return _cast_like(np.stack([r, (y - red * r - blue * b) / green, b], -1), samples, full)
 
 
 def _from_lab(samples: Array, *, signed: bool) -> Array:
-    """sRGB from L*, a*, b*, with the picture's white shown as the screen's."""
+    """Convert L*, a*, b* to sRGB, with the picture's white shown as the screen's."""
     full, step = np.iinfo(f"u{samples.itemsize}").max, 256 ** (samples.itemsize - 1)
     codes = samples[..., :3].astype(f"u{samples.itemsize}")
     chroma = (
@@ -84,7 +87,7 @@ def _from_lab(samples: Array, *, signed: bool) -> Array:
     y = (codes[..., 0] * np.float32(100 / full) + 16) / 116
     roots = np.stack([y + chroma[..., 0] / (500 * step), y, y - chroma[..., 1] / (200 * step)], -1)
     xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (108 / 841)) * rgb_to_xyz(REC709).sum(1)
-    return _like(full * srgb_encode(np.clip(rgb_from_xyz(xyz), 0, 1)), codes, full)
+    return _cast_like(full * srgb_encode(np.clip(rgb_from_xyz(xyz), 0, 1)), codes, full)
 
 
 def _rationals(page: Any, tag: str, default: tuple[float, ...]) -> Array:
@@ -94,5 +97,5 @@ def _rationals(page: Any, tag: str, default: tuple[float, ...]) -> Array:
     return np.divide(pairs[::2], pairs[1::2]).astype(np.float32)
 
 
-def _like(values: Array, stored: Array, full: int) -> Array:
+def _cast_like(values: Array, stored: Array, full: int) -> Array:
     return values if stored.dtype.kind == "f" else np.clip(np.rint(values), 0, full).astype(stored.dtype)

@@ -242,7 +242,7 @@ def test_neighbours_of_other_series_are_passed_over(folder):
 
 
 def test_a_remembered_header_is_dropped_when_its_file_changes(folder, monkeypatch):
-    monkeypatch.setattr("tonescope.formats.medical.dicom.folders._SETTLED_SECONDS", -1)
+    monkeypatch.setattr("tonescope.formats.medical.dicom.folders._MIN_AGE_SECONDS", -1)
     assert first_pixels(read(folder)) == [-1, 2, 5]
     write_slice(folder / "0", -7, (0, 0, -7.125))
     assert first_pixels(read(folder)) == [-7, -1, 2]

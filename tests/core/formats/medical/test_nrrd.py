@@ -110,7 +110,7 @@ def test_nothing_is_inflated_beyond_the_samples(tmp_path):
 
 def test_free_text_is_personal(tmp_path):
     header = read(written(tmp_path / "a", "encoding: raw\ncontent: Doe\ntype:=Doe", RAW)).details.header
-    assert [fact.personal for fact in header] == [fact.text == "Doe" for fact in header]
+    assert [entry.personal for entry in header] == [entry.text == "Doe" for entry in header]
 
 
 @pytest.mark.parametrize(

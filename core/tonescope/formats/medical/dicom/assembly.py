@@ -1,4 +1,4 @@
-"""From a stack to an image: its kind, its place in the patient and its details."""
+"""Makes an `Image` of a stack, with its kind, its place in the patient and its details."""
 
 import numpy as np
 from pydicom.dataset import Dataset
@@ -41,7 +41,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             files=tuple(dict.fromkeys(member.instance.body.path for member in stack.frames)),
             subject=metadata.subject(dataset),
             acquisition=metadata.acquisition(view),
-            header=metadata.everything(dataset, frame.index),
+            header=metadata.header_entries(dataset, frame.index),
             notes=_notes(stack, dataset, geometry),
             body_part=metadata.body_part(dataset),
             first_slice=first_slice if shown and stack.slices > 1 else None,
@@ -55,12 +55,12 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
 
 
 def _is_hounsfield(view: FrameView, frame: DicomFrame) -> bool:
-    """CT is in HU unless it says otherwise, in whatever spelling."""
+    """True if the values are in HU. CT is, unless its header names another unit."""
     instance = frame.instance
     if instance.pixels.layout.colour:
         return False
     source = (*items(view.dataset, "ModalityLUTSequence"), None)[0]
-    source = source or view.holder("PixelValueTransformationSequence", "RescaleIntercept")
+    source = source or view.find_dataset("PixelValueTransformationSequence", "RescaleIntercept")
     stated = (text(source, "RescaleType") or text(source, "ModalityLUTType")).upper()
     if stated.startswith(("HU", "HOUN")):
         return True
@@ -106,7 +106,11 @@ def _geometry(stack: Stack, view: FrameView) -> Geometry | None:
 
 
 def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None:
-    """From the direction cosines, else Patient Orientation. Animals have letters of their own."""
+    """Find the patient's directions at the right and bottom edges.
+
+    They come from the direction cosines, else from Patient Orientation. Animals have other letters, and get
+    none.
+    """
     if text(dataset, "AnatomicalOrientationType") == "QUADRUPED":
         return None
     if frame.orientation is not None:
@@ -123,7 +127,7 @@ def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None
 def _frame_rate(stack: Stack, dataset: Dataset) -> float | None:
     if stack.times == 1 or stack.loose:
         return None
-    first, last = stack.frames[0].moment, stack.frames[-stack.slices].moment
+    first, last = stack.frames[0].time_key, stack.frames[-stack.slices].time_key
     milliseconds = (last.trigger_time - first.trigger_time) / (stack.times - 1)
     milliseconds = milliseconds or number(dataset, "TemporalResolution")
     return frame_rate(dataset) or (1000 / milliseconds if milliseconds >= 1 else None)

@@ -1,6 +1,8 @@
-"""Decompressing one frame with imagecodecs.
+"""Decompresses one frame with imagecodecs.
 
-A codestream's own size is checked against the header first, since the decoder allocates what it claims.
+pydicom's decoders are not used, because they need further packages for lossless and 12-bit JPEG, JPEG-LS and
+HTJ2K. A codestream's own size is checked against the header first, since the decoder allocates what it
+claims.
 """
 
 import math
@@ -35,22 +37,25 @@ def require_decoder(syntax: str) -> None:
 
 
 def decode(coded: bytes, syntax: str, layout: PixelLayout) -> Decoded:
-    """Stored values of `layout`'s shape and type."""
+    """Decompress a frame to stored values of `layout`'s shape and type, and name their colour model."""
     with refuse_decoder_errors(_DAMAGED):
         samples, photometric = _DECODERS[syntax](coded, layout)
     if samples.size != math.prod(layout.shape):
-        raise _damaged(f"they hold {samples.size:,} samples, not {math.prod(layout.shape):,}")
+        raise _damage_error(f"they hold {samples.size:,} samples, not {math.prod(layout.shape):,}")
     return samples.reshape(layout.shape).astype(layout.dtype, copy=False), photometric
 
 
-def _damaged(detail: str) -> TonescopeError:
+def _damage_error(detail: str) -> TonescopeError:
     return TonescopeError(f"{_DAMAGED} ({detail})")
 
 
-def _as_stored(samples: Array, precision: int, layout: PixelLayout) -> Array:
-    """Codecs other than JPEG 2000 know no sign, and even there writers often get it wrong."""
+def _to_stored_type(samples: Array, precision: int, layout: PixelLayout) -> Array:
+    """Cast to the header's type and extend the sign.
+
+    Only JPEG 2000 records a sign itself, and even there writers often get it wrong.
+    """
     if precision > max(layout.bits_allocated, 8):
-        raise _damaged(f"they have {precision} bits, not {layout.bits_allocated}")
+        raise _damage_error(f"they have {precision} bits, not {layout.bits_allocated}")
     samples = samples.astype(layout.dtype, copy=False)
     return low_bits(samples, precision, precision - 1) if layout.kind == "i" else samples
 
@@ -61,14 +66,14 @@ def _require_shape(shape: tuple[int, int, int], layout: PixelLayout) -> None:
         raise TonescopeError(f"its compressed pixels hold {found} samples, but its header says {declared}")
 
 
-def _jpeg(coded: bytes, layout: PixelLayout) -> Decoded:
-    """Every JPEG process and JPEG-LS, told apart by the codestream, since files are often mislabelled."""
+def _decode_jpeg(coded: bytes, layout: PixelLayout) -> Decoded:
+    """Decode any JPEG process or JPEG-LS. The codestream tells which, since files are often mislabelled."""
     segments: dict[int, bytes] = {}
     for marker, body in split_segments(coded)[0]:
         segments.setdefault(marker, body)
     process = next((marker for marker in segments if marker in _JPEG_FRAMES or marker == _JPEG_LS), None)
     if process is None:
-        raise _damaged("they have no JPEG frame header")
+        raise _damage_error("they have no JPEG frame header")
     frame = segments[process]
     precision, rows, columns, components = struct.unpack_from(">BHHB", frame)
     _require_shape((rows, columns, components), layout)
@@ -86,13 +91,13 @@ def _jpeg(coded: bytes, layout: PixelLayout) -> Decoded:
         samples, photometric = imagecodecs.jpeg8_decode(coded, colorspace=space, outcolorspace="RGB"), "RGB"
     # The decoder fills what is missing with mid-grey. The end marker alone says little: some writers omit it.
     if b"\xff\xd9" not in coded and (samples[-1, -1] == 2 ** (precision - 1)).all():
-        raise _damaged("they end early")
+        raise _damage_error("they end early")
     bits = min(precision, layout.bits_stored) if layout.kind == "i" else precision
-    return _as_stored(samples, bits, layout), photometric
+    return _to_stored_type(samples, bits, layout), photometric
 
 
 def _jpeg_colour_space(segments: dict[int, bytes], frame: bytes, photometric: str) -> str:
-    """What the codestream says of itself, where it says anything; else what the header says."""
+    """Return the colour space that the codestream states or implies, or else that of the DICOM header."""
     names, sampling = frame[6::3], frame[7::3]
     adobe = segments.get(0xEE, b"")
     if names.upper() == b"RGB":
@@ -104,10 +109,10 @@ def _jpeg_colour_space(segments: dict[int, bytes], frame: bytes, photometric: st
     return "RGB" if photometric == "RGB" else "YCbCr"
 
 
-def _jpeg2000(coded: bytes, layout: PixelLayout) -> Decoded:
+def _decode_jpeg2000(coded: bytes, layout: PixelLayout) -> Decoded:
     # Against the standard, some codestreams come in a JP2 box.
     if (start := coded.find(b"\xff\x4f\xff\x51")) < 0:
-        raise _damaged("they have no JPEG 2000 codestream")
+        raise _damage_error("they have no JPEG 2000 codestream")
     coded = coded[start:]
     right, bottom, left, top, components, depth = struct.unpack_from(">8x4I16xHB", coded)
     _require_shape((bottom - top, right - left, components), layout)
@@ -115,7 +120,7 @@ def _jpeg2000(coded: bytes, layout: PixelLayout) -> Decoded:
     # The decoder undoes the codestream's own colour transform.
     style = _jpeg2000_coding_style(coded)
     converted = style[4:5] == b"\1" or layout.photometric in ("YBR_ICT", "YBR_RCT")
-    return _as_stored(samples, (depth & 0x7F) + 1, layout), "RGB" if converted else layout.photometric
+    return _to_stored_type(samples, (depth & 0x7F) + 1, layout), "RGB" if converted else layout.photometric
 
 
 def _jpeg2000_coding_style(coded: bytes) -> bytes:
@@ -125,33 +130,37 @@ def _jpeg2000_coding_style(coded: bytes) -> bytes:
     return coded[offset + 4 : offset + 2 + segment[1]]
 
 
-def _jpeg_xl(coded: bytes, layout: PixelLayout) -> Decoded:
+def _decode_jpeg_xl(coded: bytes, layout: PixelLayout) -> Decoded:
     shape = layout.shape if layout.samples > 1 else layout.shape[:2]
     samples = imagecodecs.jpegxl_decode(coded, index=0, out=np.empty(shape, f"u{layout.dtype.itemsize}"))
-    return _as_stored(samples, layout.bits_stored, layout), "RGB"
+    return _to_stored_type(samples, layout.bits_stored, layout), "RGB"
 
 
-def _run_length(coded: bytes, layout: PixelLayout) -> Decoded:
-    """PS3.5 annex G: one PackBits segment for each byte of each sample, the high byte first."""
+def _decode_run_length(coded: bytes, layout: PixelLayout) -> Decoded:
+    """Decode PS3.5 annex G: one PackBits segment for each byte of each sample, the high byte first.
+
+    imagecodecs' `dicomrle_decode` is not used, because it rejects a run that overshoots and accepts a segment
+    that ends early.
+    """
     count, *starts = struct.unpack_from("<16I", coded)
     pixels, width = layout.rows * layout.columns, layout.dtype.itemsize
     if count != layout.samples * width or count > len(starts):
-        raise _damaged(f"they have {count} segments, not {layout.samples * width}")
+        raise _damage_error(f"they have {count} segments, not {layout.samples * width}")
     planes = np.empty((pixels, count), np.uint8)
     for index, (start, stop) in enumerate(zip(starts, [*starts[1:count], len(coded)], strict=False)):
         # A run may overshoot the end, and a byte of padding reads as the start of another.
         plane = imagecodecs.packbits_decode(coded[start:stop], out=pixels + 256)
         if len(plane) < pixels:
-            raise _damaged("they end early")
+            raise _damage_error("they end early")
         planes[:, index] = np.frombuffer(plane, np.uint8, pixels)
     samples = planes.view(layout.dtype.newbyteorder(">")).astype(layout.dtype)
     return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
 
 
-def _uncompressed(coded: bytes, layout: PixelLayout) -> Decoded:
+def _decode_uncompressed(coded: bytes, layout: PixelLayout) -> Decoded:
     count = math.prod(layout.shape)
     if 8 * len(coded) < count * layout.bits_allocated:
-        raise _damaged("they end early")
+        raise _damage_error("they end early")
     if layout.bits_allocated == 1:
         return np.unpackbits(np.frombuffer(coded, np.uint8), bitorder="little")[:count], layout.photometric
     samples = np.frombuffer(coded, layout.dtype.newbyteorder("<"), count)
@@ -160,16 +169,16 @@ def _uncompressed(coded: bytes, layout: PixelLayout) -> Decoded:
     return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
 
 
-def _deflated(coded: bytes, layout: PixelLayout) -> Decoded:
+def _decode_deflated(coded: bytes, layout: PixelLayout) -> Decoded:
     size = math.prod(layout.shape) * layout.dtype.itemsize
-    return _uncompressed(zlib.decompressobj(-zlib.MAX_WBITS).decompress(coded, size), layout)
+    return _decode_uncompressed(zlib.decompressobj(-zlib.MAX_WBITS).decompress(coded, size), layout)
 
 
 _DECODERS: dict[str, Callable[[bytes, PixelLayout], Decoded]] = {
-    **{f"1.2.840.10008.1.2.4.{n}": _jpeg for n in (50, 51, 52, 53, 54, 55, 56, 57, 70, 80, 81)},
-    **{f"1.2.840.10008.1.2.4.{n}": _jpeg2000 for n in (90, 91, 92, 93, 201, 202, 203)},
-    **{f"1.2.840.10008.1.2.4.{n}": _jpeg_xl for n in (110, 111, 112)},
-    "1.2.840.10008.1.2.5": _run_length,
-    "1.2.840.10008.1.2.1.98": _uncompressed,
-    "1.2.840.10008.1.2.8.1": _deflated,
+    **{f"1.2.840.10008.1.2.4.{n}": _decode_jpeg for n in (50, 51, 52, 53, 54, 55, 56, 57, 70, 80, 81)},
+    **{f"1.2.840.10008.1.2.4.{n}": _decode_jpeg2000 for n in (90, 91, 92, 93, 201, 202, 203)},
+    **{f"1.2.840.10008.1.2.4.{n}": _decode_jpeg_xl for n in (110, 111, 112)},
+    "1.2.840.10008.1.2.5": _decode_run_length,
+    "1.2.840.10008.1.2.1.98": _decode_uncompressed,
+    "1.2.840.10008.1.2.8.1": _decode_deflated,
 }

@@ -1,4 +1,4 @@
-"""Parsing one file's header with pydicom, and reading its elements without trusting them."""
+"""Parses one file's header with pydicom, and reads its elements without trusting their types."""
 
 import io
 import math
@@ -40,7 +40,7 @@ class OtherSeries(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Body:
+class DatasetLocation:
     """Where a file's data set starts, and how it is coded."""
 
     path: Path
@@ -56,18 +56,18 @@ class Body:
         return ">" if self.syntax == uid.ExplicitVRBigEndian else "<"
 
     @contextmanager
-    def opened(self) -> Iterator[BinaryIO]:
-        """The data set as a stream, inflated if need be, that stands at its start."""
+    def open(self) -> Iterator[BinaryIO]:
+        """Open a stream at the start of the data set, which inflates it if it is deflated."""
         with self.path.open("rb") as file:
             file.seek(self.start)
-            yield _Inflating(file) if self.deflated else file
+            yield _InflatingStream(file) if self.deflated else file
 
 
 @dataclass(frozen=True)
 class DicomHeader:
-    """Everything before the pixels, and where those lie in `body.opened()`."""
+    """A file's elements before the pixels, and where the pixels lie in `body.open()`."""
 
-    body: Body
+    body: DatasetLocation
     dataset: Dataset
     pixel_tag: int | None  # None in a file without pixels
     pixel_offset: int
@@ -75,7 +75,7 @@ class DicomHeader:
     pixel_words: bool  # the value representation is OW
 
 
-class _Inflating(io.BytesIO):
+class _InflatingStream(io.BytesIO):
     """A deflated stream that is inflated only as far as it is read."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -120,7 +120,7 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
         raise TonescopeError(f"{CUT_OFF} within its header")
     big_endian = first[0] == 0 and first[1] != 0
     guess = uid.ExplicitVRBigEndian if big_endian else uid.ImplicitVRLittleEndian
-    body = Body(path, start, text(meta, "TransferSyntaxUID") or guess)
+    body = DatasetLocation(path, start, text(meta, "TransferSyntaxUID") or guess)
     pixels: list[tuple[int, str | None, int]] = []
 
     def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:
@@ -138,8 +138,8 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
         # A run of zeros would be parsed as one empty element after another.
         return number == 0 and length == 0
 
-    with body.opened() as stream:
-        if isinstance(stream, _Inflating):
+    with body.open() as stream:
+        if isinstance(stream, _InflatingStream):
             stream.limit = _INFLATED_HEADER_LIMIT
         implicit = body.syntax == uid.ImplicitVRLittleEndian
         dataset = _read_elements(stream, implicit, body.byte_order == "<", at_pixels)
@@ -169,7 +169,7 @@ def _read_elements(
 
 
 def value(dataset: Dataset, keyword: str) -> Any:
-    """An element's value, or None if it is absent or damaged."""
+    """Return an element's value, or None if it is absent or damaged."""
     tag = keyword_dict[keyword]
     if tag not in dataset.keys():  # noqa: SIM118 (the data set's own test converts the tag first)
         return None
@@ -179,8 +179,11 @@ def value(dataset: Dataset, keyword: str) -> Any:
         return None
 
 
-def _plain(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
-    """The text of an element that is ASCII by definition, without pydicom's slow and strict conversion."""
+def _ascii_text(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
+    """Decode an element of one of the ASCII `vrs` without pydicom's slow and strict conversion.
+
+    Returns None if the element is of another type, or has been converted already.
+    """
     tag = keyword_dict[keyword]
     if tag not in dataset.keys():  # noqa: SIM118
         return ""
@@ -191,8 +194,8 @@ def _plain(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
 
 
 def text(dataset: Dataset, keyword: str) -> str:
-    """An element as text, with a backslash between values; empty if it is absent."""
-    plain = _plain(dataset, keyword, ("CS", "DA", "DS", "IS", "TM", "UI"))
+    """Return an element as text, with a backslash between values, or "" if it is absent."""
+    plain = _ascii_text(dataset, keyword, ("CS", "DA", "DS", "IS", "TM", "UI"))
     if plain is not None:
         return plain
     found = value(dataset, keyword)
@@ -201,7 +204,7 @@ def text(dataset: Dataset, keyword: str) -> str:
 
 
 def numbers(dataset: Dataset, keyword: str) -> tuple[float, ...]:
-    """An element's numbers; none unless all are finite. Some scanners write decimal commas."""
+    """Return an element's numbers, or none unless all are finite. Some scanners write decimal commas."""
     words = text(dataset, keyword)
     try:
         found = tuple(map(float, words.replace(",", ".").split("\\"))) if words else ()
@@ -211,18 +214,18 @@ def numbers(dataset: Dataset, keyword: str) -> tuple[float, ...]:
 
 
 def number(dataset: Dataset, keyword: str, default: float = 0.0) -> float:
-    """An element's first number."""
+    """Return an element's first number, or `default` if it has none."""
     return (*numbers(dataset, keyword), default)[0]
 
 
 def items(dataset: Dataset, keyword: str) -> Sequence[Dataset]:
-    """The items of a sequence; none if it is absent."""
+    """Return the items of a sequence, or none if the element is absent or is no sequence."""
     found = value(dataset, keyword)
     return found if isinstance(found, pydicom.Sequence) else ()
 
 
 class FrameView:
-    """One frame's elements: those of its own functional groups, the shared ones, then the top level."""
+    """Looks up a frame's elements in its own functional groups, then the shared ones, then the top level."""
 
     def __init__(self, dataset: Dataset, index: int) -> None:
         self.dataset = dataset
@@ -232,10 +235,10 @@ class FrameView:
             *items(dataset, "SharedFunctionalGroupsSequence")[:1],
         ]
 
-    def holder(self, macro: str, keyword: str) -> Dataset:
-        """The nearest data set that has the element `keyword` of the functional group `macro`."""
+    def find_dataset(self, macro: str, keyword: str) -> Dataset:
+        """Find the nearest data set that has the element `keyword` of the functional group `macro`."""
         found = (item for group in self._groups for item in items(group, macro))
         return next((item for item in found if keyword in item), self.dataset)
 
     def numbers(self, macro: str, keyword: str) -> tuple[float, ...]:
-        return numbers(self.holder(macro, keyword), keyword)
+        return numbers(self.find_dataset(macro, keyword), keyword)

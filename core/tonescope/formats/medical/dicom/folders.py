@@ -1,4 +1,4 @@
-"""Finding the image files under a folder."""
+"""Finds the DICOM image files under a folder."""
 
 import os
 import time
@@ -14,31 +14,31 @@ from tonescope.runtime.progress import checkpoint, tracked
 
 UNREADABLE = "it cannot be read"
 
-# A file's time stamps are too coarse to tell apart two writes in quick succession.
-_SETTLED_SECONDS = 3
-_MOST_REMEMBERED = 20_000
+# A younger file is not cached: its time stamps are too coarse to tell apart two writes in quick succession.
+_MIN_AGE_SECONDS = 3
+_MOST_CACHED = 20_000
 
 # Listing a folder and then opening its series one by one parses each header once.
-_remembered: dict[Path, tuple[tuple[int, ...], tuple[DicomFrame, ...]]] = {}
+_header_cache: dict[Path, tuple[tuple[int, ...], tuple[DicomFrame, ...]]] = {}
 
 
-class Survey(NamedTuple):
-    """What a folder holds."""
+class FolderScan(NamedTuple):
+    """The frames that were found in a folder, and why its other files were skipped."""
 
     frames: list[DicomFrame]
     skipped: list[str]  # for each file without a whole image, the reason
 
 
-def survey(folder: Path, *, nested: bool, series: str | None = None) -> Survey:
+def scan_folder(folder: Path, *, nested: bool, series: str | None = None) -> FolderScan:
     """Read the header of every file in `folder`, and with `nested` of those in its subfolders.
 
     Given a `series`, files of other series may be passed over.
     """
-    found = Survey([], [])
+    found = FolderScan([], [])
     for path in tracked(sorted(_files(folder, nested)), "Reading headers"):
         try:
             if path.is_file():
-                found.frames.extend(frames_of(path, series))
+                found.frames.extend(read_frames_cached(path, series))
             else:
                 found.skipped.append(NOT_DICOM)
         except OtherSeries:
@@ -52,17 +52,17 @@ def survey(folder: Path, *, nested: bool, series: str | None = None) -> Survey:
     return found
 
 
-def frames_of(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]:
-    """`read_frames`, remembered for as long as the file is unchanged."""
+def read_frames_cached(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]:
+    """Call `read_frames`, or reuse its result if the file has not changed since."""
     status = path.stat()
     version = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    known, frames = _remembered.get(path, ((), ()))
+    known, frames = _header_cache.get(path, ((), ()))
     if known != version:
         frames = read_frames(path, series)
-        if time.time() - max(status.st_mtime, status.st_ctime) > _SETTLED_SECONDS:
-            if len(_remembered) >= _MOST_REMEMBERED:
-                _remembered.clear()
-            _remembered[path] = version, frames
+        if time.time() - max(status.st_mtime, status.st_ctime) > _MIN_AGE_SECONDS:
+            if len(_header_cache) >= _MOST_CACHED:
+                _header_cache.clear()
+            _header_cache[path] = version, frames
     return frames
 
 

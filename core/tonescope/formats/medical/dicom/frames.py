@@ -1,4 +1,4 @@
-"""The little that is kept of each file while a folder is sorted into stacks."""
+"""The few header values that are kept of each file while a folder is sorted into stacks."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,15 @@ from pydicom.dataset import Dataset
 from pydicom.uid import UID
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.medical.dicom.dataset import Body, FrameView, items, number, numbers, read_header, text
+from tonescope.formats.medical.dicom.dataset import (
+    DatasetLocation,
+    FrameView,
+    items,
+    number,
+    numbers,
+    read_header,
+    text,
+)
 from tonescope.formats.medical.dicom.pixels import PixelData, locate
 
 Vector = tuple[float, ...]
@@ -22,7 +30,7 @@ NO_IMAGE = "it holds no image"
 class Instance:
     """One image file."""
 
-    body: Body
+    body: DatasetLocation
     pixels: PixelData
     uid: str
     series: str
@@ -35,8 +43,8 @@ class Instance:
     padding: tuple[float, float] | None  # the lowest and highest stored value that is padding
 
 
-class Moment(NamedTuple):
-    """What tells apart, and orders, frames that lie in one place."""
+class TimeKey(NamedTuple):
+    """The sort key that tells apart, and orders, frames at the same position."""
 
     time_index: float
     echo_time: float
@@ -56,15 +64,15 @@ class DicomFrame:
     at_detector: bool
     slope: float
     intercept: float
-    moment: Moment
+    time_key: TimeKey
 
 
 def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]:
-    """The frames of a file, from its header alone. Refuses a file that holds no whole image."""
+    """Describe the frames of a file from its header alone. Refuses a file that holds no whole image."""
     header = read_header(path, series)
     dataset = header.dataset
     if header.pixel_tag is None:
-        raise TonescopeError(_without_pixels(dataset))
+        raise TonescopeError(_explain_no_pixels(dataset))
     pixels = locate(header)
     instance = Instance(
         body=header.body,
@@ -84,12 +92,12 @@ def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]
 
 
 def normal(orientation: Vector) -> Vector:
-    """The cross product of the row and column directions."""
+    """Return the cross product of the row and column directions."""
     a, b, c, d, e, f = orientation
     return b * f - c * e, c * d - a * f, a * e - b * d
 
 
-def _without_pixels(dataset: Dataset) -> str:
+def _explain_no_pixels(dataset: Dataset) -> str:
     sop_class = text(dataset.file_meta, "MediaStorageSOPClassUID") or text(dataset, "SOPClassUID")
     name = UID(sop_class).name[:100] or text(dataset, "Modality")[:16] or "of an unknown class"
     if "Image Storage" in name or "Rows" in dataset:
@@ -105,7 +113,7 @@ def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> 
         view.numbers("PlaneOrientationSequence", "ImageOrientationPatient")
         or numbers(detector, "ImageOrientationPatient")
     )
-    placed = view.holder("PlanePositionSequence", "ImagePositionPatient")
+    placed = view.find_dataset("PlanePositionSequence", "ImagePositionPatient")
     position = numbers(placed, "ImagePositionPatient") or numbers(detector, "ImagePositionPatient")
     # The position of a Siemens mosaic is that of no slice in it.
     if orientation is None or len(position) != 3 or instance.mosaic:
@@ -117,7 +125,7 @@ def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> 
         dataset, "DoseGridScaling"
     )
     intercept = view.numbers("PixelValueTransformationSequence", "RescaleIntercept")
-    moment = (
+    time_key = (
         view.numbers("FrameContentSequence", "TemporalPositionIndex")
         or numbers(dataset, "TemporalPositionIdentifier")
         or numbers(dataset, "FrameReferenceTime"),
@@ -125,7 +133,7 @@ def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> 
         view.numbers("CardiacSynchronizationSequence", "NominalCardiacTriggerDelayTime")
         or numbers(dataset, "TriggerTime"),
     )
-    time_index, echo_time, trigger_time = (found[0] if found else 0.0 for found in moment)
+    time_index, echo_time, trigger_time = (found[0] if found else 0.0 for found in time_key)
     return DicomFrame(
         instance,
         index,
@@ -135,7 +143,7 @@ def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> 
         at_detector=at_detector,
         slope=(slope and slope[0]) or 1.0,
         intercept=intercept[0] if intercept else 0.0,
-        moment=Moment(time_index, echo_time, trigger_time, instance.acquisition),
+        time_key=TimeKey(time_index, echo_time, trigger_time, instance.acquisition),
     )
 
 
@@ -146,7 +154,7 @@ def _orientation(cosines: Vector) -> Vector | None:
 
 
 def _spacing(view: FrameView) -> tuple[Vector | None, bool]:
-    """The spacing, and whether it is only the detector's (PS3.3 10.7.1)."""
+    """Return the pixel spacing, and whether it is only the detector's (PS3.3 10.7.1)."""
 
     def usable(macro: str, keyword: str) -> Vector | None:
         found = view.numbers(macro, keyword)
@@ -162,7 +170,7 @@ def _spacing(view: FrameView) -> tuple[Vector | None, bool]:
 
 
 def _slice_offsets(dataset: Dataset, count: int) -> Vector:
-    """Each frame's distance from the first, in files with several slices but no functional groups."""
+    """Return each frame's distance from the first, in files with several slices but no functional groups."""
     if count == 1:
         return ()
     if len(doses := numbers(dataset, "GridFrameOffsetVector")) >= count:
@@ -176,7 +184,7 @@ def _slice_offsets(dataset: Dataset, count: int) -> Vector:
 
 
 def frame_rate(dataset: Dataset) -> float | None:
-    """The frames per second at which a cine was taken, or else is meant to be shown."""
+    """Return the frames per second at which a cine was taken, or else is meant to be shown."""
     intervals = numbers(dataset, "FrameTime") or numbers(dataset, "FrameTimeVector")[1:]
     if sum(intervals) > 1e-3:
         return 1000 * len(intervals) / sum(intervals)

@@ -1,4 +1,4 @@
-"""A header as lines of text, each marked as personal unless it is known not to be."""
+"""Turns a header into lines of text, each marked as personal unless it is known not to be."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from tonescope.data.image import MetadataEntry
 from tonescope.formats.medical.dicom.dataset import FrameView, items, number, text
 
 _LONGEST_TEXT = 300
-_MOST_FACTS = 5000
+_MOST_ENTRIES = 5000
 _DEEPEST = 8
 _PER_FRAME_GROUPS = 0x52009230
 # Numbers and coded terms about the acquisition, the geometry and the pixels say nothing of who was imaged.
@@ -35,21 +35,21 @@ _VALUE_UNITS = {"BQML": "Bq/ml", "GML": "SUV, g/ml", "CNTS": "counts", "GY": "Gy
 
 
 def body_part(dataset: Dataset) -> str:
-    """The part that was examined, in lower case."""
-    anatomy = FrameView(dataset, 0).holder("FrameAnatomySequence", "AnatomicRegionSequence")
+    """Return the part of the body that was examined, in lower case."""
+    anatomy = FrameView(dataset, 0).find_dataset("FrameAnatomySequence", "AnatomicRegionSequence")
     regions = (text(region, "CodeMeaning") for region in items(anatomy, "AnatomicRegionSequence"))
     return (text(dataset, "BodyPartExamined") or next(regions, "")).lower()[:64]
 
 
 def title(dataset: Dataset) -> str:
-    """A name such as "CT chest, series 3". Descriptions are typed by staff, so none goes into it."""
+    """Make a name such as "CT chest, series 3". Descriptions are typed by staff, so none goes into it."""
     modality, part = text(dataset, "Modality")[:16], text(dataset, "BodyPartExamined")[:16].lower()
     name = f"{'DICOM' if modality in ('', 'OT') else modality} {part}".strip()
     return f"{name}, series {series:.0f}" if (series := number(dataset, "SeriesNumber")) else name
 
 
 def description(dataset: Dataset) -> str:
-    """What the operator called the series, less any word of the patient's name or ID."""
+    """Return the description of the series, with every word of the patient's name or ID removed."""
     words = text(dataset, "SeriesDescription") or text(dataset, "ProtocolName")
     for secret in re.split(r"[\^=\s]+", f"{text(dataset, 'PatientName')} {text(dataset, 'PatientID')}"):
         if len(secret) > 1:
@@ -58,14 +58,14 @@ def description(dataset: Dataset) -> str:
 
 
 def subject(dataset: Dataset) -> tuple[MetadataEntry, ...]:
-    """Who and what was imaged."""
+    """List who and what was imaged, for the corner of a pane."""
     spellings = (" ".join(name.replace("^", " ").split()) for name in text(dataset, "PatientName").split("="))
     age = text(dataset, "PatientAge").lstrip("0")
     born = _date(text(dataset, "PatientBirthDate"))
-    return _present(
-        MetadataEntry("Patient", _joined(*spellings, separator=" = "), personal=True),
+    return _drop_empty(
+        MetadataEntry("Patient", _join(*spellings, separator=" = "), personal=True),
         MetadataEntry(
-            "ID", _joined(text(dataset, "PatientID"), text(dataset, "PatientSex"), age or born), personal=True
+            "ID", _join(text(dataset, "PatientID"), text(dataset, "PatientSex"), age or born), personal=True
         ),
         MetadataEntry(
             "Date", _date(text(dataset, "StudyDate") or text(dataset, "SeriesDate")), personal=True
@@ -77,44 +77,45 @@ def subject(dataset: Dataset) -> tuple[MetadataEntry, ...]:
 
 
 def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
-    """How a frame was imaged."""
+    """List how a frame was imaged, for the corner of a pane."""
     dataset = view.dataset
 
-    def amount(pattern: str, keyword: str, macro: str = "PixelMeasuresSequence") -> str:
+    def format_amount(pattern: str, keyword: str, macro: str = "PixelMeasuresSequence") -> str:
         found = view.numbers(macro, keyword)
         return pattern.format(f"{round(found[0], 2):g}") if found and found[0] else ""
 
     side = text(dataset, "ImageLaterality") or text(dataset, "Laterality")
     units = text(dataset, "Units") or text(dataset, "DoseUnits")
-    exposure = _joined(
-        amount("{} kV", "KVP", "CTXRayDetailsSequence"),
-        amount("{} mAs", "Exposure") or amount("{} mA", "XRayTubeCurrent"),
+    exposure = _join(
+        format_amount("{} kV", "KVP", "CTXRayDetailsSequence"),
+        format_amount("{} mAs", "Exposure") or format_amount("{} mA", "XRayTubeCurrent"),
         text(dataset, "ConvolutionKernel").split("\\")[0],
     )
-    timing = _joined(
-        amount("{} T", "MagneticFieldStrength"),
-        amount("TR {} ms", "RepetitionTime", "MRTimingAndRelatedParametersSequence"),
-        amount("TE {} ms", "EchoTime") or amount("TE {} ms", "EffectiveEchoTime", "MREchoSequence"),
+    timing = _join(
+        format_amount("{} T", "MagneticFieldStrength"),
+        format_amount("TR {} ms", "RepetitionTime", "MRTimingAndRelatedParametersSequence"),
+        format_amount("TE {} ms", "EchoTime")
+        or format_amount("TE {} ms", "EffectiveEchoTime", "MREchoSequence"),
     )
     lossy = text(dataset, "LossyImageCompression") == "01"
-    return _present(
-        MetadataEntry("Modality", _joined(text(dataset, "Modality"), text(dataset, "ManufacturerModelName"))),
-        MetadataEntry("View", _joined(side, text(dataset, "ViewPosition"), separator=" ")),
+    return _drop_empty(
+        MetadataEntry("Modality", _join(text(dataset, "Modality"), text(dataset, "ManufacturerModelName"))),
+        MetadataEntry("View", _join(side, text(dataset, "ViewPosition"), separator=" ")),
         MetadataEntry("Exposure", exposure),
         MetadataEntry("Sequence", timing),
-        MetadataEntry("Thickness", amount("{} mm thick", "SliceThickness")),
+        MetadataEntry("Thickness", format_amount("{} mm thick", "SliceThickness")),
         MetadataEntry("Values", _VALUE_UNITS.get(units, units.lower())),
         MetadataEntry("Compression", "lossy compression" if lossy else ""),
     )
 
 
-def everything(dataset: Dataset, frame: int) -> tuple[MetadataEntry, ...]:
-    """Every element, with sequences flattened; of the per-frame groups, only those of `frame`."""
-    found = (fact for part in (dataset.file_meta, dataset) for fact in _flattened(part, "", frame, False))
-    return tuple(fact for fact, _ in zip(found, range(_MOST_FACTS), strict=False))
+def header_entries(dataset: Dataset, frame: int) -> tuple[MetadataEntry, ...]:
+    """List every element, with sequences flattened. Of the per-frame groups, only `frame`'s are listed."""
+    found = (entry for part in (dataset.file_meta, dataset) for entry in _flatten(part, "", frame, False))
+    return tuple(entry for entry, _ in zip(found, range(_MOST_ENTRIES), strict=False))
 
 
-def _flattened(dataset: Dataset, path: str, frame: int, personal: bool) -> Iterator[MetadataEntry]:
+def _flatten(dataset: Dataset, path: str, frame: int, personal: bool) -> Iterator[MetadataEntry]:
     for tag in sorted(dataset.keys()):
         try:
             element = dataset[tag]
@@ -132,7 +133,7 @@ def _flattened(dataset: Dataset, path: str, frame: int, personal: bool) -> Itera
             entries = list(enumerate(element.value, 1))
             for place, item in entries[frame : frame + 1] if tag == _PER_FRAME_GROUPS else entries:
                 step = name.removesuffix(" Sequence") + (f" {place}" if len(entries) > 1 else "")
-                yield from _flattened(item, f"{step} › ", frame, inherited)
+                yield from _flatten(item, f"{step} › ", frame, inherited)
 
 
 def _is_impersonal(element: DataElement) -> bool:
@@ -159,9 +160,9 @@ def _date(digits: str) -> str:
     return re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", digits)
 
 
-def _joined(*parts: str, separator: str = ", ") -> str:
+def _join(*parts: str, separator: str = ", ") -> str:
     return separator.join(part for part in parts if part)
 
 
-def _present(*facts: MetadataEntry) -> tuple[MetadataEntry, ...]:
-    return tuple(fact._replace(text=fact.text[:80]) for fact in facts if fact.text)
+def _drop_empty(*entries: MetadataEntry) -> tuple[MetadataEntry, ...]:
+    return tuple(entry._replace(text=entry.text[:80]) for entry in entries if entry.text)

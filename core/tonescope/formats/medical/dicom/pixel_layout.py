@@ -19,7 +19,7 @@ from tonescope.formats.medical.dicom.dataset import (
 
 @dataclass(frozen=True, slots=True)
 class PixelLayout:
-    """The Image Pixel module."""
+    """The elements of DICOM's Image Pixel module, which say how the samples are stored."""
 
     rows: int
     columns: int
@@ -72,7 +72,7 @@ def read_layout(header: DicomHeader) -> PixelLayout:
 
 
 def low_bits(samples: Array, bits: int, high_bit: int) -> Array:
-    """The `bits` that end at `high_bit`, with their sign extended. Old files keep overlays in the rest."""
+    """Keep the `bits` that end at `high_bit`, and extend their sign. Old files keep overlays in the rest."""
     width = 8 * samples.itemsize
     if bits >= width:
         return samples

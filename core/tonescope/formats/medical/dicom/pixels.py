@@ -1,4 +1,8 @@
-"""Where each frame's bytes lie, and how they become stored values."""
+"""Locates each frame's bytes in a file, and turns them into stored values.
+
+pydicom's `pixel_array` is not used, because it must inflate all of a deflated file for one frame, and finds
+that a file is cut off only when it decodes it, which is too late to leave the file out of a stack.
+"""
 
 import math
 import os
@@ -23,7 +27,7 @@ from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, low_bits, 
 
 Span = tuple[int, int]  # offset and length in bytes
 
-_SHORT = f"{CUT_OFF}: its pixel data is shorter than its rows, columns and frames require"
+_PIXELS_CUT_OFF = f"{CUT_OFF}: its pixel data is shorter than its rows, columns and frames require"
 _MOST_FRAMES = 200_000
 _ITEM = 0xE000FFFE
 _CODESTREAM_STARTS = (b"\xff\xd8\xff", b"\xff\x4f\xff", b"\x00\x00\x00\x0cjP  ")
@@ -33,7 +37,7 @@ _YBR_TO_RGB = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]]
 
 @dataclass(frozen=True, slots=True)
 class PixelData:
-    """The pixel data of one file."""
+    """Where the frames of one file lie, and how they are coded."""
 
     layout: PixelLayout
     syntax: str
@@ -45,7 +49,7 @@ class PixelData:
     swapped: bool = False  # bytes lie in big-endian words
 
     def frame(self, stream: BinaryIO, index: int) -> Array:
-        """One frame's stored values, (y, x) or as RGB (y, x, 3)."""
+        """Read one frame's stored values, as (y, x) or as RGB (y, x, 3)."""
         layout, photometric = self.layout, self.layout.photometric
         if self.fragments:
             coded = b"".join(_read(stream, *span) for span in self.fragments[index])
@@ -95,7 +99,7 @@ def locate(header: DicomHeader) -> PixelData:
     size = body.path.stat().st_size * (DEFLATE_RATIO if body.deflated else 1)
     if header.pixel_length == UNDEFINED_LENGTH:
         codecs.require_decoder(body.syntax)
-        with body.opened() as stream:
+        with body.open() as stream:
             fragments = _fragments(stream, header.pixel_offset, size, count)
         return PixelData(layout, body.syntax, "<", count, header.pixel_offset, fragments)
 
@@ -104,7 +108,7 @@ def locate(header: DicomHeader) -> PixelData:
     if subsampled and layout.rows * layout.columns % 2:
         raise TonescopeError("its pixels share their colour in pairs, but their number is odd")
     if min(header.pixel_length, size - header.pixel_offset) < (needed * 2 / 3 if subsampled else needed):
-        raise TonescopeError(_SHORT)
+        raise TonescopeError(_PIXELS_CUT_OFF)
     swapped = body.byte_order == ">" and header.pixel_words and layout.bits_allocated <= 8
     return PixelData(
         layout, body.syntax, body.byte_order, count, header.pixel_offset, (), subsampled, swapped
@@ -115,21 +119,21 @@ def _read(stream: BinaryIO, offset: int, length: int) -> bytes:
     stream.seek(offset)
     raw = stream.read(length)
     if len(raw) < length:
-        raise TonescopeError(_SHORT)
+        raise TonescopeError(_PIXELS_CUT_OFF)
     return raw
 
 
 def _fragments(stream: BinaryIO, offset: int, size: int, count: int) -> tuple[tuple[Span, ...], ...]:
-    """The items of encapsulated pixel data (PS3.5 A.4), grouped by frame."""
+    """Locate the items of encapsulated pixel data (PS3.5 A.4), and group them by frame."""
     spans: list[Span] = []
     stream.seek(offset)
     while len(head := stream.read(8)) == 8 and (item := struct.unpack("<II", head))[0] == _ITEM:
         spans.append((stream.tell(), item[1]))
         if stream.seek(item[1], os.SEEK_CUR) > size:
-            raise TonescopeError(_SHORT)
+            raise TonescopeError(_PIXELS_CUT_OFF)
     # Some writers leave the delimiter out, but only after a whole codestream.
     if len(spans) <= count or (len(head) < 8 and b"\xff\xd9" not in _read(stream, sum(spans[-1]) - 4, 4)):
-        raise TonescopeError(_SHORT)
+        raise TonescopeError(_PIXELS_CUT_OFF)
     table, *spans = spans
     if count == 1:
         return (tuple(spans),)
@@ -143,7 +147,7 @@ def _fragments(stream: BinaryIO, offset: int, size: int, count: int) -> tuple[tu
             i for i, (start, _) in enumerate(spans) if _read(stream, start, 8).startswith(_CODESTREAM_STARTS)
         ]
     if len(starts) < count:
-        raise TonescopeError(_SHORT)
+        raise TonescopeError(_PIXELS_CUT_OFF)
     return tuple(tuple(spans[start:stop]) for start, stop in pairwise([*starts, len(spans)]))[:count]
 
 

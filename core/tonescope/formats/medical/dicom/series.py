@@ -1,4 +1,4 @@
-"""Choosing what to read under a path."""
+"""Chooses which stack to read under a file, a folder or a DICOMDIR."""
 
 import dataclasses
 import functools
@@ -13,34 +13,34 @@ from tonescope.formats.base import Listing, Series
 from tonescope.formats.medical.dicom import metadata
 from tonescope.formats.medical.dicom.assembly import assemble
 from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
-from tonescope.formats.medical.dicom.folders import UNREADABLE, Survey, frames_of, survey
+from tonescope.formats.medical.dicom.folders import UNREADABLE, FolderScan, read_frames_cached, scan_folder
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame
-from tonescope.formats.medical.dicom.stacks import Stack, alone, sort_into_stacks
+from tonescope.formats.medical.dicom.stacks import Stack, single_frame_stack, sort_into_stacks
 from tonescope.runtime.progress import tracked
 
 
 def read(path: Path, series: str | None) -> Image:
-    """The stack with the id `series`, or the largest, of one file or of all under a folder or DICOMDIR."""
-    found = _survey(path)
+    """Read the stack with the id `series`, or else the largest, from a file, a folder or a DICOMDIR."""
+    found = _scan(path)
     stacks = sort_into_stacks(found.frames)
     if not stacks:
-        raise TonescopeError(_nothing_found(path, found))
+        raise TonescopeError(_explain_no_image(path, found))
     stack = next((stack for stack in stacks if series in (None, stack.id)), None)
     if stack is None:
         known = ", ".join(stack.id for stack in stacks[:3]) + ", …" * (len(stacks) > 3)
         raise TonescopeError(f"it has no series {series}, only {known}")
-    return _amended(assemble(stack), _notes(stack, stacks, found), series=stack.id)
+    return _add_notes(assemble(stack), _notes(stack, stacks, found), series=stack.id)
 
 
 def read_in_context(path: Path) -> Image:
-    """The stack in the file's folder that the file belongs to, or the file alone."""
+    """Read the stack in the file's folder that the file belongs to, or the file alone if there is none."""
     path = path.parent.resolve() / path.name
     own = _own_frames(path)
     if not own or (own[0].position is None and (len(own) > 1 or own[0].instance.modality in PROJECTIONS)):
         return read(path, None)
     instance = own[0].instance
     try:
-        found = survey(path.parent, nested=False, series=instance.series)
+        found = scan_folder(path.parent, nested=False, series=instance.series)
     except OSError:
         return read(path, None)
     # Of the neighbours that were skipped, only one that may be a lost slice is worth a word.
@@ -54,12 +54,12 @@ def read_in_context(path: Path) -> Image:
     if stack.loose or all(frame.instance is instance for frame in stack.frames):
         return read(path, None)
     image = assemble(stack, own[0] if len(own) == 1 else None)
-    return _amended(image, _notes(stack, stacks, found), path=path.parent, series=stack.id)
+    return _add_notes(image, _notes(stack, stacks, found), path=path.parent, series=stack.id)
 
 
 def listing(path: Path) -> Listing:
-    """Every stack under a path, from headers alone."""
-    found = _survey(path)
+    """List every stack under a path, from headers alone."""
+    found = _scan(path)
     stacks = sort_into_stacks(found.frames)
     return Listing(tuple(map(_entry, tracked(stacks, "Listing series"))), len(found.skipped))
 
@@ -67,15 +67,15 @@ def listing(path: Path) -> Listing:
 def _entry(stack: Stack) -> Series:
     instance = stack.middle.instance
     dataset = read_header(instance.body.path).dataset
-    preview = functools.partial(assemble, alone(stack.middle))
+    preview = functools.partial(assemble, single_frame_stack(stack.middle))
     description = metadata.description(dataset) or metadata.title(dataset)
     return Series(stack.id, description, instance.modality, stack.shape, preview)
 
 
 def _own_frames(path: Path) -> tuple[DicomFrame, ...]:
-    """The frames of a file, and none for a DICOMDIR."""
+    """Return the frames of a file, or none if it is a DICOMDIR."""
     try:
-        return frames_of(path)
+        return read_frames_cached(path)
     except TonescopeError:
         dataset = read_header(path).dataset
         listed = text(dataset.file_meta, "MediaStorageSOPClassUID") == MediaStorageDirectoryStorage
@@ -84,25 +84,28 @@ def _own_frames(path: Path) -> tuple[DicomFrame, ...]:
         raise
 
 
-def _survey(path: Path) -> Survey:
-    """A DICOMDIR stands for its folder: its records go stale, and discs change the case of their names."""
+def _scan(path: Path) -> FolderScan:
+    """Find the frames under a path.
+
+    A DICOMDIR stands for its folder, because its records go stale and discs change the case of their names.
+    """
     if path.is_dir():
-        return survey(path.resolve(), nested=True)
+        return scan_folder(path.resolve(), nested=True)
     own = _own_frames(path.resolve())
-    return Survey(list(own), []) if own else survey(path.parent.resolve(), nested=True)
+    return FolderScan(list(own), []) if own else scan_folder(path.parent.resolve(), nested=True)
 
 
-def _nothing_found(path: Path, found: Survey) -> str:
+def _explain_no_image(path: Path, found: FolderScan) -> str:
     if not path.is_dir():
         return "it is a DICOMDIR, and its folder holds no DICOM image"
     if not found.skipped:
         return "the folder is empty"
     reasons = [reason for reason in found.skipped if reason != NOT_DICOM]
     cause = f"; one was skipped because {reasons[0]}" if reasons else ""
-    return f"the folder holds no DICOM image in its {_files(len(found.skipped))}{cause}"
+    return f"the folder holds no DICOM image in its {_count_files(len(found.skipped))}{cause}"
 
 
-def _notes(stack: Stack, stacks: list[Stack], found: Survey) -> list[str]:
+def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
     notes = []
     series = stack.middle.instance.series
     if (parts := sum(other.middle.instance.series == series for other in stacks)) > 1:
@@ -113,14 +116,16 @@ def _notes(stack: Stack, stacks: list[Stack], found: Survey) -> list[str]:
             for word, cause in (("cut off", CUT_OFF), ("unreadable", UNREADABLE))
         }
         lost = ", ".join(f"{count} {word}" for word, count in counts.items() if count)
-        notes.append(f"Skipped {_files(len(found.skipped))} without an image{f' ({lost})' if lost else ''}.")
+        notes.append(
+            f"Skipped {_count_files(len(found.skipped))} without an image{f' ({lost})' if lost else ''}."
+        )
     return notes
 
 
-def _files(count: int) -> str:
+def _count_files(count: int) -> str:
     return "1 file" if count == 1 else f"{count:,} files"
 
 
-def _amended(image: Image, notes: list[str], **changes: Any) -> Image:
+def _add_notes(image: Image, notes: list[str], **changes: Any) -> Image:
     details = dataclasses.replace(image.details, notes=(*image.details.notes, *notes), **changes)
     return dataclasses.replace(image, details=details)

@@ -10,14 +10,14 @@ MAGIC = b"DICM"
 
 
 def is_dicom(head: bytes) -> bool:
-    """Whether a file that starts with `head` has the magic number, or is a bare data set."""
+    """True if a file that starts with `head` has the magic number, or is a bare data set."""
     if head.startswith(MAGIC, PREAMBLE_BYTES):
         return True
     return any(_starts_with_elements(head.removeprefix(MAGIC), order) for order in "<>")
 
 
 def _starts_with_elements(head: bytes, order: str) -> bool:
-    """Three short elements with rising tags, in the groups with which every data set starts."""
+    """True if `head` starts with three short elements whose tags rise, in a data set's first groups."""
     offset, last = 0, (-1, -1)
     for _ in range(3):
         if offset + 12 > len(head):

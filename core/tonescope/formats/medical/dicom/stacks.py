@@ -1,4 +1,4 @@
-"""Sorting frames into the stacks that can be shown as one image."""
+"""Sorts frames into the stacks that can be shown as one image."""
 
 import dataclasses
 import math
@@ -45,24 +45,24 @@ class Stack:
         return *(length for length in (self.times, self.slices) if length > 1), layout.rows, layout.columns
 
 
-def alone(frame: DicomFrame) -> Stack:
-    """One frame as a stack."""
+def single_frame_stack(frame: DicomFrame) -> Stack:
+    """Make a stack of one frame."""
     return Stack((frame,), placed=frame.position is not None)
 
 
 def sort_into_stacks(frames: Iterable[DicomFrame]) -> list[Stack]:
-    """Every stack, the largest first. Those of one series have the ids UID, UID/2, ... by size."""
+    """Sort frames into stacks, the largest first. Those of a series get the ids UID, UID/2, ... by size."""
     stacks = []
-    for series, members in _grouped(frames, lambda frame: frame.instance.series).items():
+    for series, members in _group_by(frames, lambda frame: frame.instance.series).items():
         unique = {_identity(frame): frame for frame in reversed(members)}.values()
-        pictures = _grouped(sorted(unique, key=_as_numbered), _format).values()
+        pictures = _group_by(sorted(unique, key=_instance_order), _pixel_format).values()
         found = sorted((stack for alike in pictures for stack in _stacks(alike)), key=_largest_first)
         for rank, stack in enumerate(found, 1):
             stacks.append(dataclasses.replace(stack, id=series if rank == 1 else f"{series}/{rank}"))
     return sorted(stacks, key=_largest_first)
 
 
-def _grouped(frames: Iterable[DicomFrame], key: Callable[[DicomFrame], K]) -> dict[K, list[DicomFrame]]:
+def _group_by(frames: Iterable[DicomFrame], key: Callable[[DicomFrame], K]) -> dict[K, list[DicomFrame]]:
     groups = defaultdict(list)
     for frame in frames:
         groups[key(frame)].append(frame)
@@ -74,13 +74,13 @@ def _largest_first(stack: Stack) -> int:
 
 
 def _identity(frame: DicomFrame) -> Hashable:
-    """Equal for copies of a file. The UID alone will not do: anonymisers may give all files the same."""
+    """Make a key that copies of a file share. The UID alone will not do: anonymisers may repeat it."""
     instance = frame.instance
-    name = (instance.uid, instance.number, _format(frame)) if instance.uid else instance.body.path
-    return name, frame.index, frame.position, frame.orientation, frame.moment
+    name = (instance.uid, instance.number, _pixel_format(frame)) if instance.uid else instance.body.path
+    return name, frame.index, frame.position, frame.orientation, frame.time_key
 
 
-def _as_numbered(frame: DicomFrame) -> tuple[float, list[str], int]:
+def _instance_order(frame: DicomFrame) -> tuple[float, list[str], int]:
     name = [
         part.zfill(64) if part.isdigit() else part
         for part in re.split(r"(\d+)", str(frame.instance.body.path))
@@ -88,13 +88,13 @@ def _as_numbered(frame: DicomFrame) -> tuple[float, list[str], int]:
     return frame.instance.number, name, frame.index
 
 
-def _format(frame: DicomFrame) -> Hashable:
+def _pixel_format(frame: DicomFrame) -> Hashable:
     layout = frame.instance.pixels.layout
     return layout.rows, layout.columns, layout.colour, layout.photometric == "MONOCHROME1"
 
 
 def _stacks(frames: list[DicomFrame]) -> list[Stack]:
-    """The stacks among frames of one series and size."""
+    """Sort the frames of one series and size into stacks."""
     planes: list[list[DicomFrame]] = []
     unplaced = []
     for frame in frames:
@@ -104,13 +104,13 @@ def _stacks(frames: list[DicomFrame]) -> list[Stack]:
             plane.append(frame)
         else:
             planes.append([frame])
-    stacks = [stack for plane in planes for stack in _by_position(plane)]
+    stacks = [stack for plane in planes for stack in _stack_by_position(plane)]
     # A localiser, or projections that turn about an axis.
     if len(stacks) == len(frames) == len(planes) > 1 and all(
         _close(f.spacing, frames[0].spacing) for f in frames
     ):
         return [Stack(tuple(frames), times=len(frames), loose=True)]
-    return stacks + _by_number(unplaced)
+    return stacks + _stack_by_number(unplaced)
 
 
 def _close(first: Vector | None, second: Vector | None, *, absolute: float = 0.0) -> bool:
@@ -127,8 +127,8 @@ def _parallel(first: DicomFrame, second: DicomFrame) -> bool:
     return facing_alike and _close(first.spacing, second.spacing)
 
 
-def _places(frames: Sequence[DicomFrame]) -> list[list[DicomFrame]]:
-    """Parallel frames by their position along the normal; within a place, in the order given."""
+def _group_by_depth(frames: Sequence[DicomFrame]) -> list[list[DicomFrame]]:
+    """Group parallel frames by their position along the normal. Each group keeps the order given."""
     assert frames[0].orientation is not None
     depths = np.array([frame.position for frame in frames]) @ normal(frames[0].orientation)
     order = np.argsort(depths)
@@ -136,21 +136,27 @@ def _places(frames: Sequence[DicomFrame]) -> list[list[DicomFrame]]:
     return [[frames[index] for index in sorted(run)] for run in runs]
 
 
-def _by_position(frames: list[DicomFrame]) -> list[Stack]:
-    """One volume; one in time if all its positions repeat alike; else a stack for each pass over them."""
-    places = _places(sorted(frames, key=lambda frame: frame.moment))
+def _stack_by_position(frames: list[DicomFrame]) -> list[Stack]:
+    """Stack parallel frames.
+
+    They make one volume, or a time series if all positions repeat equally often. Otherwise each pass over the
+    positions makes a stack.
+    """
+    places = _group_by_depth(sorted(frames, key=lambda frame: frame.time_key))
     repeats = Counter(map(len, places))
     if len(repeats) == 1 and all(
         math.dist(f.position or (), p[0].position or ()) < _SAME_PLACE_MM for p in places for f in p
     ):
         volumes = list(zip(*places, strict=True))
         # Versions of one picture, as after recompression, are no time series.
-        versions = len(places) == 1 and len({(f.instance.number, f.index, f.moment) for f in frames}) < len(
+        versions = len(places) == 1 and len({(f.instance.number, f.index, f.time_key) for f in frames}) < len(
             frames
         )
         ordered = tuple(frame for volume in volumes for frame in volume)
         return [Stack(ordered, len(volumes), placed=True, loose=versions)]
-    acquisitions = [_places(group) for group in _grouped(frames, lambda f: f.instance.acquisition).values()]
+    acquisitions = [
+        _group_by_depth(group) for group in _group_by(frames, lambda f: f.instance.acquisition).values()
+    ]
     if all(len(place) == 1 for found in acquisitions for place in found) and len(acquisitions) <= max(
         repeats
     ):
@@ -160,15 +166,15 @@ def _by_position(frames: list[DicomFrame]) -> list[Stack]:
     return [Stack(tuple(found), placed=True) for found in passes]
 
 
-def _by_number(frames: list[DicomFrame]) -> list[Stack]:
-    """Without positions: a clip or a radiograph stands alone, and other single pictures go together."""
+def _stack_by_number(frames: list[DicomFrame]) -> list[Stack]:
+    """Stack frames without positions. A clip or a radiograph stands alone; other pictures go together."""
 
     def clip(frame: DicomFrame) -> Hashable:
         instance = frame.instance
         return instance if instance.pixels.count > 1 or instance.modality in PROJECTIONS else frame.spacing
 
     stacks = []
-    for group in _grouped(frames, clip).values():
+    for group in _group_by(frames, clip).values():
         instance = group[0].instance
         in_depth = instance.modality in _TOMOGRAPHIC and not (instance.timed or instance.mosaic)
         loose = not in_depth and not instance.mosaic and instance.pixels.count == 1

@@ -21,7 +21,7 @@ _SIGMOID_ENTRIES = 1025
 
 
 class LookupTable(NamedTuple):
-    """`entries[0]` is the output for `first` and everything below it."""
+    """A table of outputs for stored values. `entries[0]` is the output for `first` and all below it."""
 
     first: int
     entries: Array
@@ -32,13 +32,13 @@ class LookupTable(NamedTuple):
 
 
 def modality_table(header: DicomHeader, layout: PixelLayout) -> LookupTable | None:
-    """The table from stored to physical values."""
+    """Read the table from stored to physical values, if there is one."""
     found = items(header.dataset, "ModalityLUTSequence")
     return _table(found[0], header, signed=layout.kind == "i") if found else None
 
 
 def palette(header: DicomHeader, layout: PixelLayout) -> LookupTable:
-    """The table from stored values to 8-bit RGB."""
+    """Read the table from stored values to 8-bit RGB."""
     indices = np.arange(2 ** min(layout.bits_allocated, 16), dtype=f"u{min(layout.dtype.itemsize, 2)}")
     dataset = header.dataset
     dataset.file_meta.TransferSyntaxUID = UID(header.body.syntax)
@@ -51,29 +51,29 @@ def palette(header: DicomHeader, layout: PixelLayout) -> LookupTable:
 
 
 def windows(header: DicomHeader, frame: DicomFrame) -> tuple[VoiWindow, ...]:
-    """The windows and VOI LUTs that the file recommends for a frame, under names that differ."""
+    """Read the windows and VOI LUTs that the file recommends for a frame, and give each a unique name."""
     layout = frame.instance.pixels.layout
     if layout.colour:
         return ()
     view = FrameView(header.dataset, frame.index)
     found: list[VoiWindow] = []
 
-    def named(explanation: str, default: str) -> str:
+    def unique_name(explanation: str, default: str) -> str:
         name, taken = explanation.strip()[:40] or default, {window.name for window in found}
         return next(
             n for i in range(1, len(taken) + 2) if (n := name if i == 1 else f"{name} {i}") not in taken
         )
 
-    source = view.holder("FrameVOILUTSequence", "WindowCenter")
+    source = view.find_dataset("FrameVOILUTSequence", "WindowCenter")
     explanations = text(source, "WindowCenterWidthExplanation").split("\\")
     pairs = list(zip(numbers(source, "WindowCenter"), numbers(source, "WindowWidth"), strict=False))[:32]
     for index, (centre, width) in enumerate(pairs):
         if width > 0 and (centre, width) not in pairs[:index]:
-            name = named("".join(explanations[index : index + 1]), "File")
+            name = unique_name("".join(explanations[index : index + 1]), "File")
             found.append(_window(name, centre, width, text(source, "VOILUTFunction").upper()))
 
     signed = (layout.kind == "i" or frame.intercept < 0) and not frame.instance.has_modality_lut
-    for item in items(view.holder("FrameVOILUTSequence", "VOILUTSequence"), "VOILUTSequence")[:32]:
+    for item in items(view.find_dataset("FrameVOILUTSequence", "VOILUTSequence"), "VOILUTSequence")[:32]:
         table = _table(item, header, signed=signed)
         if table is not None and (width := len(table.entries) - 1) > 0:
             # Some files declare more or fewer bits than their entries use.
@@ -82,7 +82,10 @@ def windows(header: DicomHeader, frame: DicomFrame) -> tuple[VoiWindow, ...]:
             greys = (table.entries / top).astype(np.float32)
             found.append(
                 VoiWindow(
-                    named(text(item, "LUTExplanation"), "File LUT"), width, table.first + width / 2, greys
+                    unique_name(text(item, "LUTExplanation"), "File LUT"),
+                    width,
+                    table.first + width / 2,
+                    greys,
                 )
             )
     return tuple(found)

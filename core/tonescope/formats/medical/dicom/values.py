@@ -1,4 +1,4 @@
-"""From the frames of a stack to one array of physical values and its validity."""
+"""Decodes the frames of a stack into one array of physical values and a mask of the valid ones."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from tonescope.formats.medical.dicom import tables
 from tonescope.formats.medical.dicom.dataset import read_header
 from tonescope.formats.medical.dicom.frames import DicomFrame, Instance
 from tonescope.formats.medical.dicom.stacks import Stack
-from tonescope.formats.medical.scans import fits_int16, inside_field_of_view, joined_masks
+from tonescope.formats.medical.scans import fits_int16, inside_field_of_view, join_masks
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import checkpoint, tracked
 from tonescope.runtime.threads import CORES, in_parallel
@@ -24,27 +24,28 @@ _BATCH_SAMPLES = 1 << 21
 Job = list[tuple[int, DicomFrame]]  # frames of one file, each with its index in the stack
 
 
-class _TooNarrow(Exception):
+class _Int16Overflow(Exception):
     """A value does not fit into int16."""
 
 
 def read_values(stack: Stack, *, hounsfield: bool) -> tuple[Array, Mask | None]:
-    """Values of the stack's shape, with an rgb axis if it has colour, and False at padding.
+    """Return the physical values and a mask that is False at padding.
 
-    With `hounsfield`, padding that the file does not declare is looked for too.
+    The values have the stack's shape, plus an rgb axis for colour. With `hounsfield`, padding that the file
+    does not declare is looked for too.
     """
     frames = stack.frames
     stored = np.result_type(*{_stored_type(frame.instance) for frame in frames})
     floats = np.result_type(stored, np.float32)
     if not any(map(_is_rescaled, frames)):
-        return _assembled(stack, stored, hounsfield)
+        return _decode_stack(stack, stored, hounsfield)
     if stored.kind != "f" and all(f.slope.is_integer() and f.intercept.is_integer() for f in frames):
         # The header's bit count nearly always overstates the range, so int16 is simply tried.
         try:
-            return _assembled(stack, np.dtype(np.int16), hounsfield)
-        except _TooNarrow:
+            return _decode_stack(stack, np.dtype(np.int16), hounsfield)
+        except _Int16Overflow:
             pass
-    return _assembled(stack, floats, hounsfield)
+    return _decode_stack(stack, floats, hounsfield)
 
 
 def _stored_type(instance: Instance) -> np.dtype[Any]:
@@ -60,7 +61,7 @@ def _is_rescaled(frame: DicomFrame) -> bool:
     return (frame.slope, frame.intercept) != (1, 0) and not overruled
 
 
-def _assembled(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Array, Mask | None]:
+def _decode_stack(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Array, Mask | None]:
     layout = stack.frames[0].instance.pixels.layout
     rgb = (3,) if layout.colour else ()
     require_room(stack.shape + rgb, dtype.itemsize)
@@ -73,7 +74,7 @@ def _assembled(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Ar
         instance = job[0][1].instance
         try:
             table = _table(instance)
-            with instance.body.opened() as stream:
+            with instance.body.open() as stream:
                 for index, frame in job:
                     checkpoint()
                     stored = instance.pixels.frame(stream, frame.index)
@@ -86,21 +87,21 @@ def _assembled(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Ar
             raise wrap_error(error, instance.body.path.name) from error
 
     per_batch = max(_BATCH_SAMPLES // planes[0].size, 1)
-    for batch in tracked(list(_batches(stack.frames, per_batch)), "Reading images"):
+    for batch in tracked(list(_make_batches(stack.frames, per_batch)), "Reading images"):
         in_parallel(run, batch)
 
-    def unpacked(packed: Array | None) -> Mask | None:
+    def unpack(packed: Array | None) -> Mask | None:
         if packed is None:
             return None
         return (
             np.unpackbits(packed, count=math.prod(layout.shape[:2])).view(np.bool_).reshape(layout.shape[:2])
         )
 
-    return planes.reshape(stack.shape + rgb), joined_masks(map(unpacked, masks), stack.shape)
+    return planes.reshape(stack.shape + rgb), join_masks(map(unpack, masks), stack.shape)
 
 
-def _batches(frames: Sequence[DicomFrame], per_thread: int) -> Iterator[list[Job]]:
-    """Jobs for all cores, in the order in which the frames lie on disk."""
+def _make_batches(frames: Sequence[DicomFrame], per_thread: int) -> Iterator[list[Job]]:
+    """Yield batches of jobs that keep all cores busy, in the order in which the frames lie on disk."""
     batch: list[Job] = []
     by_file = sorted(enumerate(frames), key=lambda entry: (str(entry[1].instance.body.path), entry[1].index))
     for instance, entries in groupby(by_file, lambda entry: entry[1].instance):
@@ -134,7 +135,7 @@ def _to_physical(stored: Array, frame: DicomFrame, out: Array) -> None:
         out[...] = stored
         return
     if out.dtype == np.int16 and not fits_int16(stored, slope, intercept):
-        raise _TooNarrow
+        raise _Int16Overflow
     if out.dtype == np.int16 and slope == 1 and abs(intercept) < 2**15:
         # A stored value may wrap around in the cast; the sum wraps back.
         np.add(stored, np.int16(intercept), out=out, dtype=np.int16, casting="unsafe")
