@@ -1,16 +1,19 @@
-"""What every file format declares, and how it reports its header and chooses a series."""
+"""The `Format` that every reader defines, and helpers for reporting a header and choosing a series."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from tonescope.data.image import Image, MetadataEntry
 from tonescope.errors import TonescopeError
 
 HEAD_BYTES = 8192
 
-_LONGEST_FACT = 500
-_MOST_NAMED = 20  # series in a refusal
+_LONGEST_ENTRY = 500
+_MOST_LISTED = 20  # the most series that a refusal names
 
 
 @dataclass(frozen=True)
@@ -34,36 +37,78 @@ class Listing:
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
-    """A reader. Its module imports heavy libraries only inside functions, so that recognising is quick.
+    """A file format that Tonescope reads.
 
-    `read` raises `TonescopeError` with the bare cause; the caller adds the file's name, and fills in
-    the `name`, `format`, `path` and `files` of the details where the reader left them.
+    To add one, write a module in `pictures/`, `medical/` or `grids/` that defines `FORMAT = Format(...)`, and
+    add the module's name to `_MODULES` in `formats/__init__.py`. `read`, the file dialog and folder
+    searches then know it. `pictures/pfm.py` is a short example to copy. A reader keeps to these rules:
+
+    - It imports its decoding library inside functions, since every module is imported to identify a file.
+    - It passes the size that a header claims to `require_room` before it allocates the samples.
+    - It refuses bad input with a `TonescopeError` that gives only the cause, such as "the file is cut off".
+      The caller adds the file's name. An exception from a library in `read_errors._DECODERS` is reported as
+      a damaged file, and any other as a fault in Tonescope.
+
+    To test it on damaged files, add a writer to `WRITERS` in `tests/core/formats/test_damaged_files.py`.
+
+    Attributes
+    ----------
+    name
+        The name that the user sees, such as "PNG".
+    extensions
+        Lower-case endings with their dot, for file dialogs and folder searches. They never decide the format.
+    recognises
+        Takes the path and the file's first `HEAD_BYTES` bytes, and returns True if the file is of this
+        format. It sees files of every other format too, so it must be quick and must not raise.
+    read
+        Takes the path and a series id or None, and returns an `Image` of physical values, top row first.
+        The caller fills in the `name`, `format`, `path` and `files` that its `details` leave out.
+    listing
+        Lists the images of a file, for a format that can hold several. `read` picks one with `choose`.
+    read_in_context
+        Reads a file together with its neighbours, for a format that spreads one image over several files.
+    linear_light
+        True if the format's colours are linear light by definition, so that values within 0 to 1 are no
+        sign of display coding.
     """
 
     name: str
-    extensions: tuple[str, ...]  # for file dialogs and folder scans; content alone decides what a file is
-    recognises: Callable[[Path, bytes], bool]  # given the path and up to `HEAD_BYTES` of its start
-    read: Callable[[Path, str | None], Image]  # given the path and a series id or None
+    extensions: tuple[str, ...]
+    recognises: Callable[[Path, bytes], bool]
+    read: Callable[[Path, str | None], Image]
     listing: Callable[[Path], Listing] | None = None
-    linear_light: bool = False  # its colours are linear by definition
+    read_in_context: Callable[[Path], Image] | None = None
+    linear_light: bool = False
 
 
 def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[MetadataEntry, ...]:
-    """Header entries as short single lines, without the empty and the binary ones."""
+    """Turn a header's labels and values into short single lines, leaving out empty and binary values."""
     lines = (
-        MetadataEntry(label, " ".join(str(value)[:_LONGEST_FACT].replace("\0", " ").split()))
+        MetadataEntry(label, " ".join(str(value)[:_LONGEST_ENTRY].replace("\0", " ").split()))
         for label, value in (entries.items() if isinstance(entries, Mapping) else entries)
         if value is not None and not isinstance(value, bytes)
     )
     return tuple(line for line in lines if line.text)
 
 
+def parse_number(value: Any, name: str) -> float:
+    """Convert the value of the header entry `name` to a finite number, or refuse the file."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if math.isfinite(number := float(value)):
+            return number
+    raise TonescopeError(f"its header gives {name} = {value!r:.40}, which is not a finite number")
+
+
 def choose(ids: Sequence[str], series: str | None, noun: str = "image", names: Sequence[str] = ()) -> str:
-    """The id that `series` gives, itself or by the matching one of `names`; the first if it is None."""
+    """Return the id of the series that was asked for, or the first id if `series` is None.
+
+    `series` is one of `ids`, or one of `names`, which match `ids` in order. A refusal calls the series a
+    `noun`.
+    """
     if not ids:
         raise TonescopeError(f"it holds no {noun}")
     if series is None or series in ids:
         return series or ids[0]
     if series in names:
         return ids[names.index(series)]
-    raise TonescopeError(f"it has no {noun} {series!r}; it has {', '.join((names or ids)[:_MOST_NAMED])}")
+    raise TonescopeError(f"it has no {noun} {series!r}; it has {', '.join((names or ids)[:_MOST_LISTED])}")

@@ -14,8 +14,8 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts
-from tonescope.formats.lengths import is_gzipped, require_length, unzipped
+from tonescope.formats.base import Format, Listing, Series, choose, facts, parse_number
+from tonescope.formats.lengths import decompress_head, is_gzipped, require_length
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 
@@ -25,7 +25,7 @@ _BLOCK = 2880  # bytes in the shortest header
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return unzipped(head, len(_MAGIC)) == _MAGIC
+    return decompress_head(head, len(_MAGIC)) == _MAGIC
 
 
 def _read(path: Path, series: str | None) -> Image:
@@ -48,6 +48,7 @@ def _read(path: Path, series: str | None) -> Image:
     valid = (
         stored != cards["BLANK"] if stored.dtype.kind != "f" and isinstance(cards.get("BLANK"), int) else None
     )
+    scale, zero = parse_number(cards.get("BSCALE", 1), "BSCALE"), parse_number(cards.get("BZERO", 0), "BZERO")
     details = Details(
         series=name if len(units) > 1 else None,
         subject=facts({key.title(): cards[key] for key in ("OBJECT", "DATE-OBS") if cards.get(key)}),
@@ -55,7 +56,7 @@ def _read(path: Path, series: str | None) -> Image:
         header=facts(cards),
     )
     return Image(
-        _physical(stored, float(cards.get("BSCALE", 1)), float(cards.get("BZERO", 0))),
+        _physical(stored, scale, zero),
         valid=valid.all(-1) if colour and valid is not None else valid,
         colour=colour,
         unit=str(cards.get("BUNIT") or "").strip() or None,
@@ -75,7 +76,7 @@ def _listing(path: Path) -> Listing:
 
 @contextmanager
 def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
-    """The header-data units that hold images, by name or else by number, and whether the file is gzipped."""
+    """Open the header-data units that hold images, by name or number, and say if the file is gzipped."""
     try:
         from astropy.io import fits
     except ImportError as error:
@@ -91,7 +92,11 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
         with fits.open(stream, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as file:
             units: dict[str, Any] = {}
             for number, unit in enumerate(file):
-                if getattr(unit, "is_image", False) and unit.shape and all(unit.shape):
+                if not getattr(unit, "is_image", False):
+                    continue
+                if not hasattr(unit, "shape"):
+                    raise TonescopeError("the header of one of its images is damaged")
+                if unit.shape and all(unit.shape):
                     name = unit.name if unit.ver == 1 else f"{unit.name},{unit.ver}"
                     units[name if name and name not in units else str(number)] = unit
             if not units:
@@ -100,21 +105,29 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
 
 
 def _check_headers(stream: Any) -> None:
-    """astropy takes sizes on trust: it would count through a billion axes, or step backwards for ever."""
+    """Refuse absurd sizes, for which astropy would loop over a billion axes or step backwards for ever."""
     from astropy.io import fits
 
-    with suppress(EOFError, OSError, ValueError, KeyError, fits.VerifyError):  # The headers have ended.
-        while True:
+    end_of_headers = (EOFError, OSError, ValueError, KeyError, fits.VerifyError)
+    while True:
+        try:
             header = fits.Header.fromfile(stream)
-            for key, value in ((key, header[key]) for key in header if _SIZES.fullmatch(key)):
-                allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
-                if not isinstance(value, int) or value not in allowed:
-                    raise TonescopeError(f"its header gives {key} = {value}")
+        except end_of_headers:
+            return
+        for card in (card for card in header.cards if _SIZES.fullmatch(card.keyword)):
+            key = card.keyword
+            allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
+            with suppress(fits.VerifyError):  # A card that cannot be parsed must not hide the next.
+                if not isinstance(card.value, int) or card.value not in allowed:
+                    raise TonescopeError(f"its header gives {key} = {card.value}")
+        try:
             stream.seek(header.data_size_padded, 1)
+        except end_of_headers:
+            return
 
 
 def _shape(unit: Any) -> tuple[int, ...]:
-    """Two to four axes: those of length 1 beyond the first two go, as radio maps have them."""
+    """Return two to four axes. Outer axes of length 1, which radio maps have, are dropped."""
     rows, columns = [1, *unit.shape][-2:]
     outer = [length for length in unit.shape[:-2] if length != 1]
     if len(outer) > 2:
@@ -123,7 +136,7 @@ def _shape(unit: Any) -> tuple[int, ...]:
 
 
 def _physical(stored: Array, scale: float, zero: float) -> Array:
-    """BZERO + BSCALE · stored. FITS has no unsigned types beyond bytes: they are kept as an offset."""
+    """Return BZERO + BSCALE · stored. An offset that stands for an unsigned type gives that type."""
     if (scale, zero) == (1, 0):
         return stored
     if scale == 1 and stored.dtype.kind == "i" and zero == 2 ** (8 * stored.itemsize - 1):

@@ -1,4 +1,8 @@
-"""JPEG: baseline, progressive, 12-bit and lossless; grey, colour and CMYK."""
+"""JPEG: baseline, progressive, 12-bit and lossless; grey, colour and CMYK.
+
+Pillow or imagecodecs decodes the pixels. The segments are split here to check the size first, because Pillow
+cannot open 12-bit or JPEG-LS files and imagecodecs gives no header.
+"""
 
 import io
 import re
@@ -32,7 +36,9 @@ _START_OF_SCAN, _APP1, _JPEG_LS = 0xDA, 0xE1, 0xF7
 
 def _read(path: Path, series: str | None) -> Image:
     content = path.read_bytes()
-    segments, scan = _segments(content)
+    segments, scan = split_segments(content)
+    if scan is None:
+        raise TonescopeError("the file is cut off before its picture")
     process, frame = next(((code, body) for code, body in segments if code in _PROCESSES), (0, b""))
     if len(frame) < 6:
         raise TonescopeError("it has no JPEG frame of a kind that Tonescope reads")
@@ -40,7 +46,7 @@ def _read(path: Path, series: str | None) -> Image:
     require_room((height, width), components * (2 if depth > 8 else 1))
     # Decoders fill what is missing with grey. Huffman codes spend at least a bit on each 8 × 8 block.
     too_short = process <= _LOSSLESS and 8 * (len(content) - scan) < height * width // 64
-    if too_short or (not _for_pillow(process, depth) and content.find(b"\xff\xd9", scan) < 0):
+    if too_short or (not _pillow_can_read(process, depth) and content.find(b"\xff\xd9", scan) < 0):
         raise TonescopeError("the file is cut off")
 
     blocks = (body for code, body in segments if code == _APP1 and body.startswith(b"Exif\0"))
@@ -56,8 +62,8 @@ def _read(path: Path, series: str | None) -> Image:
     )
 
 
-def _segments(content: bytes) -> tuple[list[tuple[int, bytes]], int]:
-    """The code and body of each segment before the first scan, and where that scan starts."""
+def split_segments(content: bytes) -> tuple[list[tuple[int, bytes]], int | None]:
+    """Return the code and body of each segment before the first scan, and that scan's offset or None."""
     segments: list[tuple[int, bytes]] = []
     start = 2
     while marker := _MARKER.search(content, start):
@@ -65,16 +71,19 @@ def _segments(content: bytes) -> tuple[list[tuple[int, bytes]], int]:
             return segments, marker.end()
         start = marker.end() + max(int.from_bytes(marker[2]) - 2, 0)
         segments.append((marker[1][0], content[marker.end() : start]))
-    raise TonescopeError("the file is cut off before its picture")
+    return segments, None
 
 
-def _for_pillow(process: int, depth: int) -> bool:
-    """Pillow knows Adobe's inverted inks and notices missing data, but reads only 8-bit lossy files."""
+def _pillow_can_read(process: int, depth: int) -> bool:
+    """True for the 8-bit lossy files that Pillow reads.
+
+    It is preferred, since it knows Adobe's inverted inks and notices missing data.
+    """
     return depth == 8 and process not in (_LOSSLESS, _JPEG_LS)
 
 
 def _decode(content: bytes, process: int, depth: int) -> Array:
-    if not _for_pillow(process, depth):
+    if not _pillow_can_read(process, depth):
         import imagecodecs
 
         return (imagecodecs.jpegls_decode if process == _JPEG_LS else imagecodecs.jpeg8_decode)(content)

@@ -1,4 +1,8 @@
-"""PNG, at its full depth."""
+"""PNG, at its full depth.
+
+imagecodecs decodes the pixels, since Pillow cuts 16-bit colour to 8 bits. The chunks are split here because
+imagecodecs gives no header, and Pillow must decode the picture to reach the text that follows it.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -23,7 +27,7 @@ def _read(path: Path, series: str | None) -> Image:
     content = path.read_bytes()
     chunks = list(_chunks(content))
     named = dict(chunks)
-    if len(named.get(b"IHDR", b"")) != 13:
+    if len(named.get(b"IHDR", b"")) != 13 or sum(name == b"IHDR" for name, _ in chunks) > 1:
         raise TonescopeError("its header is damaged")
     width, height, depth, colour_type = struct.unpack_from(">IIBB", named[b"IHDR"])
     require_room((height, width), (4 if colour_type else 2) * (2 if depth == 16 else 1))
@@ -47,7 +51,7 @@ def _read(path: Path, series: str | None) -> Image:
 
 
 def _chunks(content: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    """The name and body of each chunk."""
+    """Yield the name and body of each chunk."""
     start = len(_MAGIC)
     while start + 12 <= len(content):
         length, name = struct.unpack_from(">I4s", content, start)

@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.base import Format, Listing, Series, choose, facts, parse_number
 from tonescope.formats.lengths import require_length
 from tonescope.formats.pictures.axes import transposes, upright
 from tonescope.formats.pictures.tiff_calibration import Calibration, calibration, check_ome
@@ -44,15 +44,15 @@ def _read(path: Path, series: str | None) -> Image:
         choice = choices[name]
         stack, scale = file.series[choice.index], calibration(file, choice.index)
         page = stack.keyframe
-        files = _require_whole(stack)
+        files = _require_complete(stack)
         stored, axes = _decode(stack, path), stack.axes
         if choice.channel is not None:
             stored, axes = stored.take(choice.channel, axes.index("C")), axes.replace("C", "")
-        samples, frame_axes = _arranged(stored, axes)
+        samples, frame_axes = _arrange_axes(stored, axes)
         laboratory = file.is_imagej or file.is_ome or file.is_lsm
         data, colour = interpret(samples, page, indices_are_data=laboratory)
         header = facts(
-            {tag.name: getattr(tag.value, "name", tag.value) for tag in page.tags if _readable(tag)}
+            {tag.name: getattr(tag.value, "name", tag.value) for tag in page.tags if _is_short_tag(tag)}
         )
         orientation, nodata = page.tags.valueof("Orientation"), page.tags.valueof("GDAL_NODATA")
 
@@ -74,7 +74,7 @@ def _read(path: Path, series: str | None) -> Image:
         frame_rate=1 / scale.interval if frame_axes == "T" and scale.interval > 0 else None,
     )
     image = Image(
-        _calibrated(data.squeeze(tuple(axis for axis in (0, 1) if data.shape[axis] == 1)), scale),
+        _apply_calibration(data.squeeze(tuple(axis for axis in (0, 1) if data.shape[axis] == 1)), scale),
         colour=colour,
         unit=scale.value_unit,
         kind=kind,
@@ -83,9 +83,11 @@ def _read(path: Path, series: str | None) -> Image:
         inverted=page.photometric == WHITE_IS_ZERO and "PhotometricInterpretation" in page.tags,
         details=details,
     )
-    with suppress(TypeError, ValueError):
-        return image.with_nodata(float(nodata))
-    return image
+    try:
+        nodata = float(nodata)
+    except (TypeError, ValueError):
+        return image
+    return image.with_nodata(nodata)
 
 
 def _listing(path: Path) -> Listing:
@@ -119,7 +121,7 @@ def _open(path: Path) -> Iterator[Any]:
 
 
 def _require_all_pages(file: Any, path: Path) -> None:
-    """tifffile gives the pages that are left of a stack that is cut off, as if they were all."""
+    """Refuse a stack that is cut off, of which tifffile would give the remaining pages as the whole."""
     if not len(file.pages):
         raise TonescopeError("the file is cut off before its first page")
     if not file.is_lsm:  # Its offsets wrap around at 4 GiB.
@@ -130,10 +132,11 @@ def _require_all_pages(file: Any, path: Path) -> None:
             raise TonescopeError(f"the file is cut off after page {len(file.pages)}")
     if file.is_imagej and file.pages.first.is_final:
         page = file.pages.first
-        require_length(path, page.dataoffsets[0] + page.nbytes * int(file.imagej_metadata.get("images", 1)))
+        images = int(parse_number(file.imagej_metadata.get("images", 1), "images"))
+        require_length(path, _extents(page)[0][0] + page.nbytes * images)
 
 
-def _require_whole(stack: Any) -> tuple[Path, ...]:
+def _require_complete(stack: Any) -> tuple[Path, ...]:
     """Refuse an image that is too large or partly missing, and list the files that hold it."""
     if stack.keyframe.dtype is None:
         raise TonescopeError(f"its {stack.keyframe.bitspersample}-bit samples are of an unknown type")
@@ -146,12 +149,18 @@ def _require_whole(stack: Any) -> tuple[Path, ...]:
         if len(page.dataoffsets) < math.prod(stack.keyframe.chunked):
             raise TonescopeError("it has too few strips or tiles for the size that it claims")
         name = page.parent.filehandle.path
-        ends[name] = max(
-            ends.get(name, 0), *map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        )
+        ends[name] = max(ends.get(name, 0), *map(sum, _extents(page)))
     for name, end in ends.items():
         require_length(Path(name), end)
     return tuple(Path(name).resolve() for name in ends)
+
+
+def _extents(page: Any) -> list[tuple[int, int]]:
+    """Return the offset and the length in bytes of each strip or tile of a page."""
+    extents = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    if not extents or not all(isinstance(number, int | np.integer) for number in extents[0]):
+        raise TonescopeError("the offsets or lengths of its strips or tiles are missing or not whole numbers")
+    return extents
 
 
 def _decode(stack: Any, path: Path) -> Array:
@@ -164,11 +173,14 @@ def _decode(stack: Any, path: Path) -> Array:
 
     # Only libtiff decodes these, to floats: luminance, or CIE XYZ.
     content = path.read_bytes()
-    return np.reshape([imagecodecs.tiff_decode(content, index=page.index) for page in stack], stack.shape)
+    pages = [imagecodecs.tiff_decode(content, index=page.index) for page in stack]
+    if any(page.shape != stack.keyframe.shape for page in pages):
+        raise TonescopeError("its LogLuv pixels do not have the shape that its tags give")
+    return np.reshape(pages, stack.shape)
 
 
 def _choices(file: Any) -> dict[str, _Choice]:
-    """By id, the largest image first: the others are often labels and thumbnails."""
+    """Return the file's images by id, the largest first, since the others are often labels and thumbnails."""
     choices = {}
     for index, stack in sorted(enumerate(file.series), key=lambda item: -item[1].size):
         title = stack.name or f"Image {index + 1}"
@@ -187,8 +199,8 @@ def _shape(file: Any, choice: _Choice) -> tuple[int, ...]:
     return tuple(length for axis, length in zip(stack.axes, stack.shape, strict=True) if axis not in dropped)
 
 
-def _arranged(stored: Array, axes: str) -> tuple[Array, str]:
-    """`stored` as (frames, slices, rows, columns, samples), and the letters of the axes in its frames."""
+def _arrange_axes(stored: Array, axes: str) -> tuple[Array, str]:
+    """Reshape to (frames, slices, rows, columns, samples), and name the axes that became the frames."""
     depth = axes.rfind("Z") if "Z" in axes else max(axes.rfind(letter) for letter in _UNNAMED)
     inner = [depth, *(axes.find(letter) for letter in "YXS")]
     outer = [axis for axis in range(len(axes)) if axis not in inner]
@@ -206,7 +218,7 @@ def _frame_names(axes: str, count: int, scale: Calibration) -> tuple[str, ...]:
     return tuple(f"{'Channel' if axes == 'C' else 'Band'} {number + 1}" for number in range(count))
 
 
-def _calibrated(data: Array, scale: Calibration) -> Array:
+def _apply_calibration(data: Array, scale: Calibration) -> Array:
     if scale.line is None or data.dtype.kind != "u":
         return data
     if scale.line == (-32768, 1) and data.dtype == np.uint16:  # ImageJ's way to hold signed values
@@ -224,8 +236,8 @@ def _geometry(scale: Calibration, slices: int, orientation: object) -> Geometry 
     return Geometry.from_spacing((z, *in_plane) if slices > 1 else in_plane, scale.unit, slices=slices)
 
 
-def _readable(tag: Any) -> bool:
-    """Whether a tag is text or a few numbers, and not a table."""
+def _is_short_tag(tag: Any) -> bool:
+    """True if a tag holds text or a few numbers, and not a table."""
     return tag.count <= 12 or tag.dtype == 2
 
 

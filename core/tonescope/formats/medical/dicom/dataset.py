@@ -1,4 +1,4 @@
-"""Parsing one file's header with pydicom, and reading its elements without trusting them."""
+"""Parses one file's header with pydicom, and reads its elements without trusting their types."""
 
 import io
 import math
@@ -6,12 +6,13 @@ import os
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
+import pydicom
 from pydicom import uid
 from pydicom.datadict import get_entry, keyword_dict
 from pydicom.dataelem import RawDataElement
@@ -21,7 +22,8 @@ from pydicom.multival import MultiValue
 from pydicom.tag import BaseTag
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.medical.dicom import MAGIC, PREAMBLE_BYTES, is_dicom
+from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES, is_dicom
+from tonescope.formats.read_errors import from_decoder
 
 FLOAT_PIXELS, DOUBLE_PIXELS, INTEGER_PIXELS = 0x7FE00008, 0x7FE00009, 0x7FE00010
 UNDEFINED_LENGTH = 0xFFFFFFFF
@@ -38,7 +40,7 @@ class OtherSeries(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Body:
+class DatasetLocation:
     """Where a file's data set starts, and how it is coded."""
 
     path: Path
@@ -54,18 +56,18 @@ class Body:
         return ">" if self.syntax == uid.ExplicitVRBigEndian else "<"
 
     @contextmanager
-    def opened(self) -> Iterator[BinaryIO]:
-        """The data set as a stream, inflated if need be, that stands at its start."""
+    def open(self) -> Iterator[BinaryIO]:
+        """Open a stream at the start of the data set, which inflates it if it is deflated."""
         with self.path.open("rb") as file:
             file.seek(self.start)
-            yield _Inflating(file) if self.deflated else file
+            yield _InflatingStream(file) if self.deflated else file
 
 
 @dataclass(frozen=True)
 class DicomHeader:
-    """Everything before the pixels, and where those lie in `body.opened()`."""
+    """A file's elements before the pixels, and where the pixels lie in `body.open()`."""
 
-    body: Body
+    body: DatasetLocation
     dataset: Dataset
     pixel_tag: int | None  # None in a file without pixels
     pixel_offset: int
@@ -73,7 +75,7 @@ class DicomHeader:
     pixel_words: bool  # the value representation is OW
 
 
-class _Inflating(io.BytesIO):
+class _InflatingStream(io.BytesIO):
     """A deflated stream that is inflated only as far as it is read."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -103,18 +105,6 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
     # Real files break the standard in small ways all the time. A lasting filter, because
     # `catch_warnings` is not safe among threads.
     warnings.filterwarnings("ignore", module=r"pydicom\b")
-    try:
-        return _parse(path, series)
-    except (EOFError, struct.error):
-        raise TonescopeError(f"{CUT_OFF} within its header") from None
-    except (OSError, MemoryError, ValueError, zlib.error) as error:
-        # pydicom raises OSError without a number when a sequence runs past the end.
-        if isinstance(error, OSError) and error.errno:
-            raise
-        raise TonescopeError(f"{CUT_OFF} or damaged within its header") from error
-
-
-def _parse(path: Path, series: str | None) -> DicomHeader:
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         head = file.read(1024)
@@ -123,14 +113,14 @@ def _parse(path: Path, series: str | None) -> DicomHeader:
         preamble = PREAMBLE_BYTES if head.startswith(MAGIC, PREAMBLE_BYTES) else 0
         file.seek(preamble + len(MAGIC) * head.startswith(MAGIC, preamble))
         meta = FileMetaDataset(
-            read_dataset(file, False, True, stop_when=lambda tag, _, length: tag >> 16 != 2 or length > size)
+            _read_elements(file, False, True, lambda tag, _, length: tag >> 16 != 2 or length > size)
         )
         start, first = file.tell(), file.read(8)
     if len(first) < 8:
-        raise EOFError
+        raise TonescopeError(f"{CUT_OFF} within its header")
     big_endian = first[0] == 0 and first[1] != 0
     guess = uid.ExplicitVRBigEndian if big_endian else uid.ImplicitVRLittleEndian
-    body = Body(path, start, text(meta, "TransferSyntaxUID") or guess)
+    body = DatasetLocation(path, start, text(meta, "TransferSyntaxUID") or guess)
     pixels: list[tuple[int, str | None, int]] = []
 
     def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:
@@ -148,11 +138,11 @@ def _parse(path: Path, series: str | None) -> DicomHeader:
         # A run of zeros would be parsed as one empty element after another.
         return number == 0 and length == 0
 
-    with body.opened() as stream:
-        if isinstance(stream, _Inflating):
+    with body.open() as stream:
+        if isinstance(stream, _InflatingStream):
             stream.limit = _INFLATED_HEADER_LIMIT
         implicit = body.syntax == uid.ImplicitVRLittleEndian
-        dataset = read_dataset(stream, implicit, body.byte_order == "<", stop_when=at_pixels)
+        dataset = _read_elements(stream, implicit, body.byte_order == "<", at_pixels)
         offset = stream.tell()
     dataset.file_meta = meta
     if not pixels:
@@ -163,19 +153,37 @@ def _parse(path: Path, series: str | None) -> DicomHeader:
     )
 
 
+def _read_elements(
+    stream: BinaryIO, implicit: bool, little_endian: bool, stop: Callable[[BaseTag, str | None, int], bool]
+) -> Dataset:
+    """Parse elements with pydicom until `stop` returns True for an element's tag, VR and length."""
+    try:
+        return read_dataset(stream, implicit, little_endian, stop_when=stop)
+    except (EOFError, struct.error):
+        raise TonescopeError(f"{CUT_OFF} within its header") from None
+    except Exception as error:
+        # pydicom raises OSError without a number when a sequence runs past the end.
+        if not from_decoder(error) or (isinstance(error, OSError) and error.errno):
+            raise
+        raise TonescopeError(f"{CUT_OFF} or damaged within its header") from error
+
+
 def value(dataset: Dataset, keyword: str) -> Any:
-    """An element's value, or None if it is absent or damaged."""
+    """Return an element's value, or None if it is absent or damaged."""
     tag = keyword_dict[keyword]
     if tag not in dataset.keys():  # noqa: SIM118 (the data set's own test converts the tag first)
         return None
     try:
         return dataset[tag].value
-    except Exception:
+    except Exception:  # Only pydicom runs here, and it raises all sorts on a damaged element.
         return None
 
 
-def _plain(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
-    """The text of an element that is ASCII by definition, without pydicom's slow and strict conversion."""
+def _ascii_text(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
+    """Decode an element of one of the ASCII `vrs` without pydicom's slow and strict conversion.
+
+    Returns None if the element is of another type, or has been converted already.
+    """
     tag = keyword_dict[keyword]
     if tag not in dataset.keys():  # noqa: SIM118
         return ""
@@ -186,8 +194,8 @@ def _plain(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
 
 
 def text(dataset: Dataset, keyword: str) -> str:
-    """An element as text, with a backslash between values; empty if it is absent."""
-    plain = _plain(dataset, keyword, ("CS", "DA", "DS", "IS", "TM", "UI"))
+    """Return an element as text, with a backslash between values, or "" if it is absent."""
+    plain = _ascii_text(dataset, keyword, ("CS", "DA", "DS", "IS", "TM", "UI"))
     if plain is not None:
         return plain
     found = value(dataset, keyword)
@@ -196,7 +204,7 @@ def text(dataset: Dataset, keyword: str) -> str:
 
 
 def numbers(dataset: Dataset, keyword: str) -> tuple[float, ...]:
-    """An element's numbers; none unless all are finite. Some scanners write decimal commas."""
+    """Return an element's numbers, or none unless all are finite. Some scanners write decimal commas."""
     words = text(dataset, keyword)
     try:
         found = tuple(map(float, words.replace(",", ".").split("\\"))) if words else ()
@@ -206,31 +214,31 @@ def numbers(dataset: Dataset, keyword: str) -> tuple[float, ...]:
 
 
 def number(dataset: Dataset, keyword: str, default: float = 0.0) -> float:
-    """An element's first number."""
+    """Return an element's first number, or `default` if it has none."""
     return (*numbers(dataset, keyword), default)[0]
 
 
 def items(dataset: Dataset, keyword: str) -> Sequence[Dataset]:
-    """The items of a sequence; none if it is absent."""
+    """Return the items of a sequence, or none if the element is absent or is no sequence."""
     found = value(dataset, keyword)
-    return found if isinstance(found, Sequence) and all(isinstance(item, Dataset) for item in found) else ()
+    return found if isinstance(found, pydicom.Sequence) else ()
 
 
 class FrameView:
-    """One frame's elements: those of its own functional groups, the shared ones, then the top level."""
+    """Looks up a frame's elements in its own functional groups, then the shared ones, then the top level."""
 
     def __init__(self, dataset: Dataset, index: int) -> None:
         self.dataset = dataset
-        own = value(dataset, "PerFrameFunctionalGroupsSequence")
+        own = items(dataset, "PerFrameFunctionalGroupsSequence")
         self._groups = [
-            *(own or ())[index : index + 1],
+            *own[index : index + 1],
             *items(dataset, "SharedFunctionalGroupsSequence")[:1],
         ]
 
-    def holder(self, macro: str, keyword: str) -> Dataset:
-        """The nearest data set that has the element `keyword` of the functional group `macro`."""
+    def find_dataset(self, macro: str, keyword: str) -> Dataset:
+        """Find the nearest data set that has the element `keyword` of the functional group `macro`."""
         found = (item for group in self._groups for item in items(group, macro))
         return next((item for item in found if keyword in item), self.dataset)
 
     def numbers(self, macro: str, keyword: str) -> tuple[float, ...]:
-        return numbers(self.holder(macro, keyword), keyword)
+        return numbers(self.find_dataset(macro, keyword), keyword)
