@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.real_data.registry import explain_absence
 from tonescope_app.shell.screen import missing_packages
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -25,7 +26,7 @@ collect_ignore = ["app/window"] if NO_QT else []
 
 
 def pytest_addoption(pluginmanager):
-    """pytest-qt would stop the whole run where Qt cannot load."""
+    """Turn pytest-qt off where Qt cannot load, since it would stop the whole run."""
     if NO_QT and pluginmanager.has_plugin("pytest-qt"):
         pluginmanager.unregister(name="pytest-qt")
 
@@ -37,7 +38,7 @@ def pytest_terminal_summary(terminalreporter):
 
 @pytest.fixture(autouse=True)
 def private_settings(tmp_path_factory, monkeypatch):
-    """No test sees or touches the user's own settings and presets."""
+    """Keep every test away from the user's own settings and presets."""
     folder = tmp_path_factory.mktemp("settings")
     monkeypatch.setenv("TONESCOPE_CONFIG", str(folder))
     return folder
@@ -45,8 +46,21 @@ def private_settings(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of real files."""
+    """Return the folder of real files. It may lack some, so prefer `real_file`."""
     folder = os.environ.get("TONESCOPE_TEST_DATA")
     if not folder:
         pytest.skip("TONESCOPE_TEST_DATA does not name the folder of real files")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def real_file(data):
+    """Return a function that gives the path of a real file or series, and skips the test if it is absent."""
+
+    def find(*parts):
+        name = "/".join(parts)
+        if reason := explain_absence(data, name):
+            pytest.skip(reason)
+        return data / name
+
+    return find

@@ -35,8 +35,8 @@ SCANS = (
 
 
 @pytest.mark.parametrize("name", GRIDS)
-def test_a_grid_lands_on_its_sources_coordinates(data, tmp_path, name):
-    image = tonescope.read(data / "geophysics" / name)
+def test_a_grid_lands_on_its_sources_coordinates(real_file, tmp_path, name):
+    image = tonescope.read(real_file("geophysics", name))
     result = tonescope.apply(image, "linear")
     valid = np.ones(image.shape, bool) if image.valid is None else image.valid
     cells = np.argwhere(valid)[:: valid.sum() // 7]
@@ -59,8 +59,8 @@ def errors(path):
 
 
 @pytest.mark.parametrize("name", SCANS)
-def test_derived_dicom_looks_the_same_and_adds_no_error(data, tmp_path, name):
-    image = tonescope.read(data / "medical" / name)
+def test_derived_dicom_looks_the_same_and_adds_no_error(real_file, tmp_path, name):
+    image = tonescope.read(real_file("medical", name))
     result = tonescope.apply(image, "linear")
     tonescope.write(result, tmp_path / "out")
     back = tonescope.read(tmp_path / "out")

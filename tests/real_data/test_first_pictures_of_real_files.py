@@ -21,10 +21,10 @@ from tonescope.pipeline.settings import OperatorRequest, resolve
         (("Chest radiograph", "Small radiograph", "Dental", "Mammogram"), 2.65),
     ],
 )
-def test_every_tissue_shows_as_well_as_in_its_own_window(data, names, least_mean):
+def test_every_tissue_shows_as_well_as_in_its_own_window(real_file, names, least_mean):
     spots = []
     for name in names:
-        image = tonescope.read(data / FILES[name])
+        image = tonescope.read(real_file(FILES[name]))
         found = spot_contrast(
             image, resolve(image, OperatorRequest()), PlaneIndex(0, 0, image.extent[1] // 2)
         )
@@ -36,8 +36,8 @@ def test_every_tissue_shows_as_well_as_in_its_own_window(data, names, least_mean
     assert np.exp(np.mean(np.log(spots))) >= least_mean
 
 
-def test_the_mean_quality_of_the_hdr_scenes(data):
-    images = [tonescope.read(data / path) for path in FILES.values() if path.startswith("photo/")]
+def test_the_mean_quality_of_the_hdr_scenes(real_file):
+    images = [tonescope.read(real_file(path)) for path in FILES.values() if path.startswith("photo/")]
     assert np.mean([tmqi(image.data, tonescope.apply(image).display).quality for image in images]) >= 0.92
 
 
@@ -51,8 +51,8 @@ def test_the_mean_quality_of_the_hdr_scenes(data):
         ("exr/CandleGlass.exr", "retinex"),
     ],
 )
-def test_a_dark_background_stays_dark(data, path, operator):
-    image = tonescope.read(data / "photo" / path)
+def test_a_dark_background_stays_dark(real_file, path, operator):
+    image = tonescope.read(real_file("photo", path))
     display = tonescope.apply(image, operator).display
     greys = luminance(display) if image.colour else display
     for frame in image.stacked(greys):
@@ -61,19 +61,19 @@ def test_a_dark_background_stays_dark(data, path, operator):
 
 
 @pytest.mark.parametrize("operator", ["linear", None])
-def test_xyz_primaries_look_like_rec709(data, operator):
-    folder = data / "cases/photo/primaries"
-    xyz, rec709 = (tonescope.apply(tonescope.read(folder / n), operator) for n in ("XYZ.exr", "Rec709.exr"))
+def test_xyz_primaries_look_like_rec709(real_file, operator):
+    paths = (real_file("cases/photo/primaries", name) for name in ("XYZ.exr", "Rec709.exr"))
+    xyz, rec709 = (tonescope.apply(tonescope.read(path), operator) for path in paths)
     assert np.abs(xyz.display - rec709.display).mean() < 1 / 255
 
 
-def test_a_ramp_over_the_whole_float_range_uses_the_greys_evenly(data):
-    greys = tonescope.apply(tonescope.read(data / "photo/exr/WideFloatRange.exr")).display
+def test_a_ramp_over_the_whole_float_range_uses_the_greys_evenly(real_file):
+    greys = tonescope.apply(tonescope.read(real_file("photo/exr/WideFloatRange.exr"))).display
     assert np.percentile(greys, [10, 30, 70, 90]) == pytest.approx([0.1, 0.3, 0.7, 0.9], abs=0.03)
 
 
-def test_a_field_map_and_its_magnitude_both_show(data):
-    image = tonescope.read(data / "medical/mr/enhanced_mr_fieldmap.dcm")
+def test_a_field_map_and_its_magnitude_both_show(real_file):
+    image = tonescope.read(real_file("medical/mr/enhanced_mr_fieldmap.dcm"))
     phantom = image.data[1] > 1000
     display, linear = (tonescope.apply(image, name).display for name in (None, "linear"))
     for frame in (0, 1):
@@ -81,8 +81,8 @@ def test_a_field_map_and_its_magnitude_both_show(data):
         assert display[frame][phantom].std() > 1.5 * linear[frame][phantom].std()
 
 
-def test_global_gravity_does_not_burn_out_at_long_wavelengths(data):
-    image = tonescope.read(data / "geophysics/netcdf/earth-gravity-10arcmin.nc")
+def test_global_gravity_does_not_burn_out_at_long_wavelengths(real_file):
+    image = tonescope.read(real_file("geophysics/netcdf/earth-gravity-10arcmin.nc"))
     settings = resolve(image, OperatorRequest()).settings
     for wavelength in (settings["wavelength"], 700, 2161):
         display = tonescope.apply(image, "phase", **settings | {"wavelength": wavelength}).display

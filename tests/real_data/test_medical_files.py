@@ -11,8 +11,8 @@ from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats import listing, read, read_in_context
 
-FOLDER = os.environ.get("TONESCOPE_TEST_DATA")
-EXPECTED = json.loads(Path(FOLDER, "medical/expected.json").read_text("utf-8")) if FOLDER else {}
+EXPECTED_FILE = Path(os.environ.get("TONESCOPE_TEST_DATA", ""), "medical/expected.json")
+EXPECTED = json.loads(EXPECTED_FILE.read_text("utf-8")) if EXPECTED_FILE.exists() else {}
 REFUSALS = {
     "nonimage/sr.dcm": "Comprehensive SR",
     "nonimage/rtstruct_no_preamble.dcm": "RT Structure Set",
@@ -36,22 +36,30 @@ def check(image, expected):
         assert ("(0010,0010) Patient's Name", expected["patient_name"], True) in image.details.header
 
 
-@pytest.mark.parametrize("name", [name for name, entry in EXPECTED.items() if "refuse" not in entry])
-def test_values_and_positions(data, name):
-    check(read(data / "medical" / name), EXPECTED[name])
+@pytest.fixture
+def needs_expected_values(real_file):
+    real_file("medical/expected.json")
+
+
+# Without expected.json there is one case, whose skip gives the reason.
+@pytest.mark.usefixtures("needs_expected_values")
+@pytest.mark.parametrize("name", [name for name in EXPECTED if "refuse" not in EXPECTED[name]] or [None])
+def test_values_and_positions(real_file, name):
+    check(read(real_file("medical", name)), EXPECTED[name])
 
 
 @pytest.mark.parametrize(("name", "cause"), REFUSALS.items())
-def test_refusals_say_what_the_file_is(data, name, cause):
+def test_refusals_say_what_the_file_is(real_file, name, cause):
     with pytest.raises(TonescopeError, match=cause):
-        read(data / "medical" / name)
+        read(real_file("medical", name))
 
 
+@pytest.mark.usefixtures("needs_expected_values")
 @pytest.mark.parametrize(
     ("name", "skipped"), [("dicomdir", 1), ("dicomdir/DICOMDIR", 1), ("mixed_folder", 2)]
 )
-def test_every_series_of_a_folder(data, name, skipped):
-    path, series = data / "medical" / name, EXPECTED[name.split("/")[0]]["series"]
+def test_every_series_of_a_folder(real_file, name, skipped):
+    path, series = real_file("medical", name), EXPECTED[name.split("/")[0]]["series"]
     found = listing(path)
     assert found.skipped == skipped
     assert {(s.id, s.modality) for s in found.series} == {(s["series_uid"], s["modality"]) for s in series}
@@ -73,24 +81,24 @@ def test_every_series_of_a_folder(data, name, skipped):
         ("pet/per_slice_rescale", Kind.SCAN),
     ],
 )
-def test_kinds(data, name, kind):
-    assert read(data / "medical" / name).kind is kind
+def test_kinds(real_file, name, kind):
+    assert read(real_file("medical", name)).kind is kind
 
 
 @pytest.mark.parametrize("name", ["ct/chest_axial_padding.dcm", "codecs/ct_rle.dcm", "ct/head_tilt_uneven"])
-def test_padding_is_invalid_whether_declared_or_not(data, name):
-    image = read(data / "medical" / name)
+def test_padding_is_invalid_whether_declared_or_not(real_file, name):
+    image = read(real_file("medical", name))
     assert image.data.dtype == np.int16
     np.testing.assert_array_equal(image.valid, image.data != image.data.min())
 
 
-def test_padding_is_found_after_lossy_compression(data):
-    exact, lossy = (read(data / "medical/codecs" / name) for name in ("ct_rle.dcm", "ct_jpeg_8bit.dcm"))
+def test_padding_is_found_after_lossy_compression(real_file):
+    exact, lossy = (read(real_file("medical/codecs", name)) for name in ("ct_rle.dcm", "ct_jpeg_8bit.dcm"))
     assert np.mean(exact.valid != lossy.valid) < 0.001
 
 
-def test_one_file_opens_its_series_at_that_slice(data):
-    file = data / "medical/mixed_folder/IM0003"
+def test_one_file_opens_its_series_at_that_slice(real_file):
+    file = real_file("medical/mixed_folder") / "IM0003"
     image = read_in_context(file)
     assert image.details.files[image.details.first_slice] == file
     np.testing.assert_array_equal(image.data[image.details.first_slice], read(file).data)

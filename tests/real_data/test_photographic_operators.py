@@ -10,8 +10,8 @@ each_operator = pytest.mark.parametrize("name", ["retinex", "bilateral"])
 
 
 @pytest.fixture
-def photo(data):
-    return lambda file: tonescope.read(data / "photo" / file)
+def photo(real_file):
+    return lambda file: tonescope.read(real_file("photo", file))
 
 
 def quality(image, name):

@@ -9,11 +9,11 @@ from tonescope.data.image import Kind
 from tonescope.formats import listing, read
 
 
-def test_every_file_has_its_expected_statistics(data, capfd):
-    entries = json.loads((data / "photo/expected.json").read_text())
+def test_every_file_has_its_expected_statistics(real_file, capfd):
+    entries = json.loads(real_file("photo/expected.json").read_text())
     assert entries
     for name, expected in entries.items():
-        image = read(data / "photo" / name)
+        image = read(real_file("photo", name))
         finite = image.data[np.isfinite(image.data)].astype(np.float64)
         exact = {
             "shape_sorted": sorted(image.shape),
@@ -42,13 +42,13 @@ def test_every_file_has_its_expected_statistics(data, capfd):
         ("fits/gc_2mass_k.fits", Kind.OTHER),
     ],
 )
-def test_kind(data, name, kind):
-    assert read(data / "photo" / name).kind is kind
+def test_kind(real_file, name, kind):
+    assert read(real_file("photo", name)).kind is kind
 
 
 @pytest.mark.parametrize("name", ["jpeg/Landscape_6.jpg", "hdr/venice_sunset_1k.hdr"])
-def test_landscapes_are_wide_with_the_sky_on_top(data, name):
-    blue = read(data / "photo" / name).data[..., 2]
+def test_landscapes_are_wide_with_the_sky_on_top(real_file, name):
+    blue = read(real_file("photo", name)).data[..., 2]
     rows, columns = blue.shape
     assert columns > rows
     assert np.median(blue[: rows // 4]) > 1.5 * np.median(blue[-rows // 4 :])
@@ -61,19 +61,19 @@ def test_landscapes_are_wide_with_the_sky_on_top(data, name):
         ("derived/psf_crop_uint16.ome.tif", (0.3, 0.1, 0.1), "µm"),
     ],
 )
-def test_stacks_have_their_spacing(data, name, spacing, unit):
-    image = read(data / "photo" / name)
+def test_stacks_have_their_spacing(real_file, name, spacing, unit):
+    image = read(real_file("photo", name))
     assert image.spacing == pytest.approx(spacing, rel=1e-5)
     assert image.geometry.unit == unit
 
 
-def test_fluorescence_channels_are_named_frames(data):
-    image = read(data / "photo/tiff/bbbc022_channels_imagej.tif")
+def test_fluorescence_channels_are_named_frames(real_file):
+    image = read(real_file("photo/tiff/bbbc022_channels_imagej.tif"))
     assert image.extent == (3, 1, 395, 695)
     assert image.details.frame_names[1] == "IXMtest_A02_s9_c2.tif"
 
 
-def test_the_layers_of_a_render_are_listed_picture_first(data):
-    layers = listing(data / "photo/exr/rstats_25_channels.exr").series
+def test_the_layers_of_a_render_are_listed_picture_first(real_file):
+    layers = listing(real_file("photo/exr/rstats_25_channels.exr")).series
     assert [layer.id for layer in layers[:2]] == ["RGB", "Albedo"]
     assert layers[1].preview().colour

@@ -31,8 +31,8 @@ def texture(display):
 
 
 @pytest.mark.parametrize("name", RADIOGRAPHS)
-def test_strict_breaks_no_pair_and_keeps_the_papers_contrast(data, name):
-    image = tonescope.read(data / "medical/xray" / name)
+def test_strict_breaks_no_pair_and_keeps_the_papers_contrast(real_file, name):
+    image = tonescope.read(real_file("medical/xray", name))
     strict, first = tonescope.apply(image, correction="strict"), tonescope.apply(image)
     paper = tonescope.apply(image, correction="paper").values
     base = tonescope.apply(image, "log").values
@@ -43,8 +43,8 @@ def test_strict_breaks_no_pair_and_keeps_the_papers_contrast(data, name):
 
 
 @pytest.mark.parametrize("step", [2, 4, 8])
-def test_a_draft_is_within_three_grey_levels_on_average(data, step):
-    image = tonescope.read(data / "medical/xray" / RADIOGRAPHS[0])
+def test_a_draft_is_within_three_grey_levels_on_average(real_file, step):
+    image = tonescope.read(real_file("medical/xray", RADIOGRAPHS[0]))
     result = tonescope.apply(image)
     draft = render(image, result.recipe, PlaneIndex(), Region.whole(image.shape, step)).display
     assert np.abs(draft - block_means(result.display, step)[0]).mean() < 3 / 255
@@ -61,13 +61,13 @@ def test_a_draft_is_within_three_grey_levels_on_average(data, step):
         ("ct/body_3mm_int16.nii.gz", "abdomen"),
     ],
 )
-def test_a_ct_gets_the_fitting_tissue_curve_even_without_its_label(data, name, preset):
-    source = Source(tonescope.read(data / "medical" / name))
+def test_a_ct_gets_the_fitting_tissue_curve_even_without_its_label(real_file, name, preset):
+    source = Source(tonescope.read(real_file("medical", name)))
     assert OPERATOR.suggest_preset(source, {}) == preset_by_tissue(source) == preset
 
 
-def test_lung_soft_tissue_and_bone_show_in_one_picture(data):
-    image = tonescope.read(data / "medical/ct/chest_axial_padding.dcm")
+def test_lung_soft_tissue_and_bone_show_in_one_picture(real_file):
+    image = tonescope.read(real_file("medical/ct/chest_axial_padding.dcm"))
     display, medians = tonescope.apply(image).display, []
     for low, high in ((-900, -600), (-130, -70), (10, 80), (300, 900)):
         greys = display[(image.data > low) & (image.data < high)]
@@ -76,15 +76,15 @@ def test_lung_soft_tissue_and_bone_show_in_one_picture(data):
     assert (np.diff([0, *medians, 1]) > 0.08).all()
 
 
-def test_the_correction_settles_on_every_slice_of_a_head(data):
-    image = tonescope.read(data / "medical/ct/head_tilt_uneven")
+def test_the_correction_settles_on_every_slice_of_a_head(real_file):
+    image = tonescope.read(real_file("medical/ct/head_tilt_uneven"))
     first, base = tonescope.apply(image), tonescope.apply(image, levels=1)
     bounds = Bounds(*(first.parameters[name] for name in Bounds._fields))
     for before, after, valid in zip(base.values, first.values, image.valid, strict=True):
         assert slope_shares(before, after, valid, bounds=bounds)[:3] == (0, 0, 0)
 
 
-def test_a_perfusion_map_is_not_washed_out_by_its_far_background(data):
-    image = tonescope.read(data / "medical/ct/enhanced_ct_2frames.dcm")
+def test_a_perfusion_map_is_not_washed_out_by_its_far_background(real_file):
+    image = tonescope.read(real_file("medical/ct/enhanced_ct_2frames.dcm"))
     greys = tonescope.apply(image, "pyramid").display[image.data > 0]
     assert np.ptp(np.percentile(greys, [5, 95])) > 0.5

@@ -12,8 +12,8 @@ SCANS = ("mr/brain_t1.nii.gz", "mr/thigh_t1_series", "pet/per_slice_rescale", "c
 
 
 @pytest.mark.parametrize("name", SCANS)
-def test_the_first_picture_has_tissue_near_mid_grey_and_little_burnt_out(data, name):
-    image = tonescope.read(data / "medical" / name)
+def test_the_first_picture_has_tissue_near_mid_grey_and_little_burnt_out(real_file, name):
+    image = tonescope.read(real_file("medical", name))
     result = tonescope.apply(image, "volumetric")
     tissue = result.display[image.data > image.data.mean()]
     assert 0.35 < np.median(tissue) < 0.65
@@ -25,14 +25,14 @@ def test_the_first_picture_has_tissue_near_mid_grey_and_little_burnt_out(data, n
         )
 
 
-def test_a_block_of_brain_matches_the_reference(data):
-    block = tonescope.read(data / "medical/mr/brain_t1.nii.gz").data[90:102, ::2, :70]
+def test_a_block_of_brain_matches_the_reference(real_file):
+    block = tonescope.read(real_file("medical/mr/brain_t1.nii.gz")).data[90:102, ::2, :70]
     values = tonescope.apply(block, "volumetric", preset="paper").values
     assert np.mean(np.abs(values - volumetric(block)) > 1e-4) <= 0.001
 
 
-def test_a_signed_map_does_not_open_flat(data):
-    image = tonescope.read(data / "medical" / "ct" / "enhanced_ct_2frames.dcm")
+def test_a_signed_map_does_not_open_flat(real_file):
+    image = tonescope.read(real_file("medical", "ct", "enhanced_ct_2frames.dcm"))
     result = tonescope.apply(image)
     assert result.operator == "pyramid"
     assert np.ptp(np.percentile(result.display[image.data > -1000], [2, 98])) > 0.5
