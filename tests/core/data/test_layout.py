@@ -78,8 +78,8 @@ def test_a_rotated_grid_in_degrees_has_north_up_and_true_proportions():
     assert layout.north == pytest.approx((0, -1))
 
 
-def test_real_probes_put_the_patients_left_on_the_right_in_every_plane(data):
-    entries = json.loads((data / "medical" / "expected.json").read_text("utf-8"))
+def test_real_probes_put_the_patients_left_on_the_right_in_every_plane(real_file):
+    entries = json.loads(real_file("medical/expected.json").read_text("utf-8"))
     probed = {path: entry["probe"] for path, entry in entries.items() if "probe" in entry}
     assert len(probed) >= 5
     ways = {
@@ -88,7 +88,7 @@ def test_real_probes_put_the_patients_left_on_the_right_in_every_plane(data):
         "Sagittal": ((0, 1, 0), (0, 0, -1)),
     }
     for path, probes in probed.items():
-        image = tonescope.read(data / "medical" / path)
+        image = tonescope.read(real_file("medical", path))
         for axis in range(3 if image.extent[1] > 1 else 1):
             layout = PlaneLayout.of(image, axis)
             for probe in probes:
