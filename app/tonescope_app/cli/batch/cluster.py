@@ -15,7 +15,7 @@ def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], 
     try:
         import distributed
     except ImportError as error:
-        raise TonescopeError("--scheduler needs Dask: pip install 'tonescope[cluster]'") from error
+        raise TonescopeError("--scheduler needs Dask: pip install distributed") from error
     if not tasks:
         return
     # The client logs tracebacks of what the outcomes say in a line.
