@@ -1,4 +1,4 @@
-"""Rows of results, as text and as tables in the manual."""
+"""Formats the benchmark's rows of results for the terminal."""
 
 import os
 import platform
@@ -9,17 +9,14 @@ from pathlib import Path
 
 import psutil
 
-from tests.docs.markers import filled
 
-PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
-
-
-def figure(value):
+def format_number(value):
+    """Format a number with three significant digits, or as a whole number from 100."""
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:#.3g}".rstrip(".")
 
 
 def as_time(seconds):
-    return f"{figure(seconds)} s" if seconds >= 1 else f"{figure(1000 * seconds)} ms"
+    return f"{format_number(seconds)} s" if seconds >= 1 else f"{format_number(1000 * seconds)} ms"
 
 
 def as_memory(size):
@@ -28,7 +25,7 @@ def as_memory(size):
 
 @dataclass(frozen=True)
 class Row:
-    """`limit` is the highest ratio of `measured` to `yardstick` that meets the target, if there is one."""
+    """One measurement. `limit` is the highest ratio of `measured` to `yardstick` that meets the target."""
 
     name: str
     measured: float
@@ -44,15 +41,15 @@ class Row:
             ratio = self.measured / self.yardstick
             faster = self.limit is not None and self.limit < 1
             cells["Yardstick"] = self.unit(self.yardstick)
-            cells["Ratio"] = f"{figure(1 / ratio)}× faster" if faster else f"{figure(ratio)}×"
+            cells["Ratio"] = f"{format_number(1 / ratio)}× faster" if faster else f"{format_number(ratio)}×"
             if self.limit is not None:
                 cells["Target"] = f"{1 / self.limit:g}× faster" if faster else f"at most {self.limit:g}×"
                 cells["Verdict"] = "met" if ratio <= self.limit else "missed"
         return cells | self.details
 
 
-def table(rows):
-    """Markdown, padded so that it reads in a terminal too."""
+def format_table(rows):
+    """Format rows as a Markdown table, padded so that it reads in a terminal."""
     cells = [row.cells for row in rows]
     heads = list(dict.fromkeys(head for each in sorted(cells, key=len, reverse=True) for head in each))
     lines = [heads, *([each.get(head, "") for head in heads] for each in cells)]
@@ -61,7 +58,7 @@ def table(rows):
     return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
 
-def hardware():
+def describe_hardware():
     from tonescope.runtime.threads import CORES
 
     info = Path("/proc/cpuinfo")
@@ -75,10 +72,5 @@ def hardware():
 
 
 def is_busy():
-    """Whether other work takes a quarter of a core or more."""
+    """Return whether other work takes a quarter of a core or more."""
     return psutil.cpu_percent(0.3) * (os.cpu_count() or 1) >= 25
-
-
-def with_table(page, group, text):
-    """The text of the page, with `text` between the group's markers."""
-    return filled(page, f"benchmark: {group}", f"\n{text}\n\n")

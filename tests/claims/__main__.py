@@ -7,7 +7,8 @@ import click
 
 import tonescope
 from tests.claims import bartz, first_picture, kovesi, maitre, retinex, wang_kang
-from tests.claims.report import blocks, rewritten
+from tests.docs.markers import ROOT, replace_block
+from tests.real_data.registry import explain_absence
 
 PAPERS = {
     "maitre": maitre,
@@ -17,33 +18,50 @@ PAPERS = {
     "wang-kang": wang_kang,
     "first-picture": first_picture,
 }
-PAGE = Path(__file__).parents[2] / "docs" / "claims.md"
+PAGES = [ROOT / "docs" / "claims.md", ROOT / "docs" / "first-picture.md"]
 
 
 def read_files(paper):
+    """Read those of a paper's files that the data folder has, and name the others on standard error."""
     folder = os.environ.get("TONESCOPE_TEST_DATA")
     if not folder:
         raise click.ClickException("set TONESCOPE_TEST_DATA to the folder of real files")
-    try:
-        return {label: tonescope.read(Path(folder, name)) for label, name in paper.FILES.items()}
-    except tonescope.TonescopeError as error:
-        raise click.ClickException(str(error)) from error
+    images = {}
+    for label, name in paper.FILES.items():
+        if reason := explain_absence(Path(folder), name):
+            click.echo(f"Skipped {label}: {reason}", err=True)
+            continue
+        try:
+            images[label] = tonescope.read(Path(folder, name))
+        except tonescope.TonescopeError as error:
+            raise click.ClickException(str(error)) from error
+    if not images:
+        raise click.ClickException(f"{folder} has none of the files for {paper.TITLE}")
+    return images
+
+
+def write_tables(tables):
+    """Put each of {marker: table} into the page that has a place for it. Most tables have none."""
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        for marker, table in tables.items():
+            if f"<!-- {marker} -->" in text:
+                text = replace_block(text, marker, table)
+        page.write_text(text, "utf-8")
 
 
 @click.command(help=__doc__)
 @click.argument("papers", nargs=-1, type=click.Choice(list(PAPERS)))
-@click.option("--write", is_flag=True, help="Also put the tables into docs/claims.md.")
+@click.option("--write", is_flag=True, help="Also update docs/claims.md and docs/first-picture.md.")
 def main(papers, write):
-    found = {}
     for name in papers or PAPERS:
         paper = PAPERS[name]
-        tables = blocks(name, paper.reproduce(read_files(paper)))
-        click.echo(f"# {paper.TITLE}\n")
-        for marker, table in tables.items():
-            click.echo(f"## {marker}\n\n{table}\n")
-        found |= tables
-    if write:
-        PAGE.write_text(rewritten(PAGE.read_text(encoding="utf-8"), found), encoding="utf-8")
+        tables = paper.reproduce(read_files(paper)).as_markdown()
+        click.echo(f"# {paper.TITLE}\n\n{paper.__doc__.strip()}\n")
+        for title, table in tables.items():
+            click.echo(f"## {title}\n\n{table}\n")
+        if write:
+            write_tables({f"claims: {name} {title}": table for title, table in tables.items()})
 
 
 if __name__ == "__main__":

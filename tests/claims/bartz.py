@@ -1,4 +1,9 @@
-"""Bartz and others, table 3: entropy and contrast rise from linear to zone to volumetric windowing."""
+"""Bartz and others claim, in table 3, that entropy and contrast rise from linear to zone to volumetric.
+
+"Linear" is the paper's: the active bits scaled to 8. "Fitted linear" is a window from the 0.5th to the 99.5th
+percentile. Greys are truncated, as in the paper, and padding is left out. Entropy is in bits. Contrast is
+(10), over the six face neighbours, in squared levels.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +11,7 @@ import numpy as np
 
 import tonescope
 from tests.claims.edges import WHITE
-from tests.claims.report import Claim, Findings
+from tests.claims.report import Claim, Findings, format_range
 from tonescope.operators.framework.source import Source
 from tonescope.operators.papers.volumetric.intensity import Intensity
 
@@ -26,8 +31,8 @@ class Figures(NamedTuple):
     contrast: float
 
 
-def figures(levels, valid):
-    """H, and C of (10), for a volume of whole numbers from 0. A pair counts from both of its sides."""
+def entropy_and_contrast(levels, valid):
+    """Return H, and C of (10), for a volume of whole numbers from 0. A pair counts from both its sides."""
     valid = np.ones(levels.shape, bool) if valid is None else valid
     counts = np.bincount(levels[valid])
     shares = counts[counts > 0] / counts.sum()
@@ -38,8 +43,8 @@ def figures(levels, valid):
     return Figures(float(shares @ np.log2(1 / shares)), 2 * float(squares) / counts.sum())
 
 
-def _windowed(image):
-    """The active bits, and the figures of each method."""
+def _score_methods(image):
+    """Return the number of active bits, and the figures of each method."""
     world = np.rint(Intensity.of(Source(image))(image.data)).astype(np.int32)
     bits = int(world.max()).bit_length()
     volumes = {"Original": world, "Linear": (world << 8) >> bits}
@@ -50,17 +55,20 @@ def _windowed(image):
     ):
         # The paper truncates.
         volumes[method] = (WHITE * tonescope.apply(image, operator, **settings).display).astype(np.uint8)
-    return bits, {method: figures(volume, image.valid) for method, volume in volumes.items()}
+    return bits, {method: entropy_and_contrast(volume, image.valid) for method, volume in volumes.items()}
 
 
 def reproduce(images):
-    found = {name: _windowed(image) for name, image in images.items()}
+    found = {name: _score_methods(image) for name, image in images.items()}
 
-    def beats(figure, better, worse):
-        return {
-            name: getattr(row[better], figure) > getattr(row[worse], figure)
-            for name, (_, row) in found.items()
-        }
+    def compare(figure, better, worse):
+        """Return the cases and the figures of a claim that one method scores more than another."""
+        pairs = {name: [getattr(row[m], figure) for m in (better, worse)] for name, (_, row) in found.items()}
+        if figure == "entropy":
+            change = format_range((more - less for more, less in pairs.values()), "+.2f", " bits")
+        else:
+            change = format_range((more / less for more, less in pairs.values()), ".2f", " times")
+        return {name: more > less for name, (more, less) in pairs.items()}, change
 
     def table(figure, form):
         return [
@@ -70,7 +78,7 @@ def reproduce(images):
         ]
 
     claims = [
-        Claim(text.format(figure), f"{better} > {worse}", beats(figure, better, worse))
+        Claim(text.format(figure), f"{better} > {worse}", *compare(figure, better, worse))
         for text, better, worse in (
             ("Zone mapping raises the {}", "Zone", "Linear"),
             ("Dodging and burning raises the {} further", "Volumetric", "Zone"),

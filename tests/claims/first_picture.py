@@ -1,4 +1,8 @@
-"""This project's own claim: the picture that opens shows more than a window or a usual enhancement."""
+"""Tonescope claims that the picture that opens shows more than a window or a usual enhancement.
+
+For scans the figure is the spot contrast of each tissue in the middle slice, at which the tissue's standard
+window scores 1. For HDR scenes it is TMQI. The best of each row is bold.
+"""
 
 import math
 
@@ -39,13 +43,15 @@ BASELINES = {
     "`asinh`": ("asinh", {}),
     "`volumetric`": ("volumetric", {}),
 }
-# The least spot contrast of a tissue, and of bone.
+# The first picture must reach this spot contrast in every tissue, and in bone.
 LEAST, LEAST_BONE = {Kind.CT: 1.0, Kind.MR: 1.1, Kind.RADIOGRAPH: 1.4}, 0.9
 
 
 def reproduce(images):
-    scans = {name: _scored(image) for name, image in images.items() if image.kind is not Kind.RADIANCE}
-    scenes = {name: _quality(image) for name, image in images.items() if image.kind is Kind.RADIANCE}
+    scans = {
+        name: _spot_contrasts(image) for name, image in images.items() if image.kind is not Kind.RADIANCE
+    }
+    scenes = {name: _tmqi_scores(image) for name, image in images.items() if image.kind is Kind.RADIANCE}
     first = {name: scores[FIRST] for name, scores in scans.items()}
 
     def reaches(name):
@@ -53,7 +59,10 @@ def reproduce(images):
         return all(c.spot >= (LEAST_BONE if t == "bone" else least) for t, c in first[name].tissues.items())
 
     def beats(method):
-        return {name: _mean(first[name]) > _mean(scores[method]) for name, scores in scans.items()}
+        return {
+            name: _geometric_mean(first[name]) > _geometric_mean(scores[method])
+            for name, scores in scans.items()
+        }
 
     claims = [
         Claim(
@@ -90,23 +99,24 @@ def _columns():
     return FIRST, "Left pane", *BASELINES
 
 
-def _results(image):
+def _apply_methods(image):
     methods = {FIRST: (None, {}), "Left pane": ("linear", {})} | BASELINES
     return {name: tonescope.apply(image, operator, **given) for name, (operator, given) in methods.items()}
 
 
-def _scored(image):
+def _spot_contrasts(image):
     plane_index = PlaneIndex(0, 0, image.extent[1] // 2)
     return {
-        name: spot_contrast(image, result.recipe, plane_index) for name, result in _results(image).items()
+        name: spot_contrast(image, result.recipe, plane_index)
+        for name, result in _apply_methods(image).items()
     }
 
 
-def _quality(image):
-    return {name: result.metrics()["tmqi"] for name, result in _results(image).items()}
+def _tmqi_scores(image):
+    return {name: result.metrics()["tmqi"] for name, result in _apply_methods(image).items()}
 
 
-def _mean(found, part=0):
+def _geometric_mean(found, part=0):
     return math.prod(contrast[part] for contrast in found.tissues.values()) ** (1 / len(found.tissues))
 
 
@@ -116,13 +126,13 @@ def _rows(name, scores):
         yield _row(name, tissue, spots, "{:.2f}".format)
         name = ""
     yield {"File": "", "Figure": "noise; clipped; order"} | {
-        method: f"{_mean(found, 1):.1f}; {found.clipped:.0%}; {found.order:.2f}".replace("%", " %")
+        method: f"{_geometric_mean(found, 1):.1f}; {found.clipped:.0%}; {found.order:.2f}".replace("%", " %")
         for method, found in scores.items()
     }
 
 
 def _row(name, figure, values, text):
-    """The best of the row is bold."""
+    """Format one row of the comparison, with its best figure in bold."""
     best = text(max(values.values()))
     cells = {
         method: f"**{best}**" if text(value) == best else text(value) for method, value in values.items()

@@ -1,4 +1,4 @@
-"""The docs' screenshots, from the generated samples."""
+"""Takes the docs' screenshots, of the generated samples."""
 
 import os
 import tempfile
@@ -6,7 +6,7 @@ import tempfile
 import PIL.Image
 from PySide6.QtTest import QTest
 
-from tests.docs.tables import ROOT
+from tests.docs.markers import ROOT
 
 
 def viewer(user):
@@ -25,10 +25,11 @@ def research(user):
     user.command("wipe").command("panel sweep").choose("sweep:across", "Operators")
 
 
+# Each function sets up the screenshot of its name, on that sample.
 SCENES = {viewer: "ct", radiology: "ct", geophysics: "survey", research: "scene"}
 
 
-def remake():
+def take_screenshots():
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     import tonescope_app
     from tests.app.window.driver import Driver, pixels

@@ -1,43 +1,64 @@
-"""The docs' examples run, their tables are current, and their links lead somewhere."""
+"""The docs' examples run, their pages are short, their tables current and their links whole."""
 
-import dataclasses
+import ctypes
 import re
 import shlex
 import sys
 import types
+from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 import tonescope
-from tests.docs.tables import PAGES, ROOT, with_tables
+from tests.docs.example_files import write_example_files
+from tests.docs.markers import ROOT
+from tests.docs.tables import PAGES, update_tables
 from tonescope import samples
-from tonescope.data.geometry import Geometry
 from tonescope.operators.framework import registry
 from tonescope.operators.framework.registry import NAMES
 from tonescope_app.cli import main
+from tonescope_app.cli.batch import cluster
+from tonescope_app.cli.batch.task import process
+from tonescope_app.shell.screen import missing_packages
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
-def blocks(page, language):
+def code_blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def shell_commands(page):
+    """Return the arguments of each line of the page's shell blocks that calls `tonescope`."""
+    lines = "".join(code_blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    commands = (shlex.split(line, comments=True) for line in lines)
+    return [words[1:] for words in commands if words[:1] == ["tonescope"]]
+
+
+def anchors(page):
+    """Return the anchors that GitHub gives the page's headings."""
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
+    titles = (re.sub(r"\]\(.*?\)", "", heading).lower() for heading in headings)
+    return {re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles}
+
+
+def prose_lines(page):
+    """Return the lines that can be wrapped: all but tables, pictures and generated blocks."""
+    text = re.sub(r"<!-- .*?<!-- end -->", "", page.read_text("utf-8"), flags=re.DOTALL)
+    return [line for line in text.splitlines() if not line.lstrip().startswith(("|", "!["))]
 
 
 @pytest.fixture
 def files(tmp_path, monkeypatch):
-    """A folder with the files that the examples name."""
     monkeypatch.chdir(tmp_path)
-    placed = Geometry.from_transform((100, 0, 418_000, 0, -100, 6_122_000), "m", "EPSG:26710")
-    survey = dataclasses.replace(samples.survey((50, 60)), geometry=placed)
-    tonescope.write(tonescope.apply(survey, "linear"), "survey.tif", content="values")
-    (tmp_path / "survey.grd").write_bytes((tmp_path / "survey.tif").read_bytes())
-    np.save("chest.npy", samples.radiograph((88, 80)).data)
+    write_example_files()
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
+    "page", [page for page in PAGES if code_blocks(page, "python")], ids=lambda page: page.stem
 )
 def test_the_python_examples_run(page, files, monkeypatch):
     shown = []
@@ -45,7 +66,7 @@ def test_the_python_examples_run(page, files, monkeypatch):
         sys.modules, "tonescope_app", types.SimpleNamespace(view=lambda *a, **k: shown.append(a))
     )
     names = {"tonescope": tonescope, "image": samples.scene((40, 60))}
-    for code in blocks(page, "python"):
+    for code in code_blocks(page, "python"):
         exec(compile(code, page.name, "exec"), names)
     if "OPERATOR" in names:
         monkeypatch.setitem(sys.modules, "tonescope.operators.baselines.root", types.SimpleNamespace(**names))
@@ -56,24 +77,62 @@ def test_the_python_examples_run(page, files, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "guides" in page.parts], ids=lambda page: page.stem
+    "words",
+    [
+        pytest.param(words, id=f"{page.stem}: {' '.join(words)}")
+        for page in PAGES
+        for words in shell_commands(page)
+    ],
 )
-def test_the_commands_in_the_guides_run(page, files):
-    for line in "".join(blocks(page, "sh")).splitlines():
-        done = CliRunner().invoke(main, shlex.split(line)[1:])
-        assert done.exit_code == 0, (line, done.output)
+def test_the_shell_examples_run(words, files, monkeypatch):
+    # This process and this folder stand in for a cluster and its storage. test_batch.py starts a real one.
+    monkeypatch.setattr(cluster, "run", lambda tasks, _: ((task, process(task)) for task in tasks))
+    words = [word.removeprefix("/shared/") for word in words]
+    done = CliRunner().invoke(main, words)
+    assert done.exit_code == 0, done.output
+    assert Path(words[words.index("-o") + 1]).exists() if "-o" in words else done.stdout
+
+
+@every_page
+def test_a_page_is_short(page):
+    assert len(page.read_text("utf-8").splitlines()) <= 160
+    assert [line for line in prose_lines(page) if len(line) > 130] == [], "wrap prose near 120 characters"
+
+
+@every_page
+def test_no_table_is_empty(page):
+    assert not re.search(r"^\|[-| ]+\|\n(?!\s*\|)", page.read_text("utf-8"), re.MULTILINE)
+
+
+def test_nothing_says_to_install_tonescope_from_an_index():
+    """It is not published, so anyone could take that name."""
+    sources = [path for tree in ("app", "core") for path in (ROOT / tree).rglob("*.py")]
+    pattern = re.compile(r"pipx? install (-\S+ )*['\"]?tonescope")
+    assert [path for path in PAGES + sources if pattern.search(path.read_text("utf-8"))] == []
+
+
+def test_the_readme_names_the_packages_that_qt_needs(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(ctypes, "CDLL", Mock(side_effect=OSError))
+    packages = re.search(r"apt install ([^(]+)", missing_packages(on_x=True))[1].split()
+    assert set(packages) <= set((ROOT / "README.md").read_text("utf-8").split())
 
 
 @every_page
 def test_the_tables_are_current(page):
     text = page.read_text("utf-8")
-    assert with_tables(text) == text, "run: python -m tests.docs"
+    assert update_tables(text) == text, "run: python -m tests.docs"
 
 
 @every_page
 def test_the_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)", page.read_text("utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
 
 
 def test_every_operator_and_every_public_name_is_described():

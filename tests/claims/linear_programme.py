@@ -1,4 +1,4 @@
-"""Maitre's linear programme (11) for one level, solved exactly by HiGHS, with s_max = 1."""
+"""Solves Maitre's linear programme (11) for one level exactly, by HiGHS, with s_max = 1."""
 
 from typing import NamedTuple
 
@@ -22,30 +22,30 @@ class Level(NamedTuple):
     gain: np.ndarray
 
     @classmethod
-    def of(cls, s, d, c, alpha):
+    def with_gain(cls, s, d, c, alpha):
         return cls(s, d, c, reference.gain(d, alpha, SIGMA))
 
     def limits(self):
-        """The least and the most d̂ that (4) and (6) allow."""
+        """Return the least and the most d̂ that (4) and (6) allow."""
         farthest = np.clip(self.gain * self.d, -self.c, 1 - self.c)
         return np.minimum(farthest, 0), np.maximum(farthest, 0)
 
-    def scanned(self):
-        """d̂ by the paper's two corrections, (14) and (15)."""
+    def solve_by_scans(self):
+        """Return d̂ by the paper's two corrections, (14) and (15)."""
         d = sum(self.limits())
         reference.second_correction(d, self.c, self.s, BETA_MIN, BETA_MAX, EPSILON)
         return d
 
-    def exact(self):
-        """The best d̂, or None if no d̂ meets the constraints. The signs are fixed, so Σ|d̂| is linear."""
-        matrix, room = self._slopes()
+    def solve_exactly(self):
+        """Return the best d̂, or None if none meets the constraints. Fixed signs make Σ|d̂| linear."""
+        matrix, room = self._slope_constraints()
         signs = np.where(self.d >= 0, 1.0, -1.0).ravel()
         best = _solve(-signs, matrix, room + EPSILON, self._bounds())
         return None if best is None else best.reshape(self.d.shape)
 
     def least_slack(self):
-        """The smallest ε for which the programme has a solution."""
-        matrix, room = self._slopes()
+        """Return the smallest ε for which the programme has a solution."""
+        matrix, room = self._slope_constraints()
         with_slack = sparse.hstack([matrix, -np.ones((len(room), 1))])
         costs = np.append(np.zeros(self.d.size), 1)
         return float(_solve(costs, with_slack, room, np.vstack([self._bounds(), [0, np.inf]]))[-1])
@@ -53,8 +53,8 @@ class Level(NamedTuple):
     def _bounds(self):
         return np.column_stack([limit.ravel() for limit in self.limits()])
 
-    def _slopes(self):
-        """(10) for every pair of neighbours, as matrix · d̂ ≤ room + ε."""
+    def _slope_constraints(self):
+        """Return (10) for every pair of neighbours, as matrix · d̂ ≤ room + ε."""
         rows, columns = self.s.shape
         differences = sparse.vstack(
             [
@@ -71,7 +71,7 @@ class Level(NamedTuple):
 
 
 def exact_pyramid(s):
-    """ŝ with (11) solved on every level in turn, or None if some level has no solution."""
+    """Return ŝ with (11) solved on every level in turn, or None if some level has no solution."""
     gaussian = [s]
     for _ in ALPHAS:
         gaussian.append(reference.down(gaussian[-1]))
@@ -79,7 +79,7 @@ def exact_pyramid(s):
     for band in reversed(range(len(ALPHAS))):
         s = gaussian[band]
         c = reference.up(enhanced, s.shape)
-        d = Level.of(s, s - reference.up(gaussian[band + 1], s.shape), c, ALPHAS[band]).exact()
+        d = Level.with_gain(s, s - reference.up(gaussian[band + 1], s.shape), c, ALPHAS[band]).solve_exactly()
         if d is None:
             return None
         enhanced = c + d
