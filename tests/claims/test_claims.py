@@ -113,4 +113,4 @@ def test_travel_is_the_farthest_that_a_peak_gets():
 
 def test_the_printed_pyramid_nears_a_wide_surround():
     y = scene((48, 64)).astype(np.float64)
-    assert np.allclose(retinex.printed_pyramid(y, 32, 1), reference.surround(y, 32), rtol=0.01)
+    assert np.allclose(retinex.printed_pyramid(y, 32, 1), reference.surround(y, 32), rtol=0.003)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from tonescope import export, formats
 from tonescope.export import snippets
+from tonescope.export.outputs import has_suffix
 from tonescope.export.tables import write_csv
 from tonescope.pipeline import presets
 from tonescope.pipeline.settings import OperatorRequest
@@ -23,7 +24,6 @@ from tonescope_app.shell.figure import pixels_of, write_figure
 from tonescope_app.widgets.basics import confirm
 
 _PRESET_FILES = "Presets (*.toml)"
-_OTHER_SPELLING = {".jpg": ".jpeg", ".tif": ".tiff", ".nii.gz": ".nii", ".apng": ".png"}
 
 
 class FileCommands(QObject):
@@ -188,8 +188,7 @@ class FileCommands(QObject):
         if not name:
             return None
         typed = Path(name)
-        complete = name.lower().endswith((suffix, _OTHER_SPELLING.get(suffix, suffix)))
-        path = typed if complete else Path(name + suffix)
+        path = typed if has_suffix(name, suffix) else Path(name + suffix)
         # The dialog has asked only about the name as it was typed, and never about a folder.
         unasked = path.exists() and (path != typed or path.is_dir())
         if unasked and not confirm(self._window, f"{path.name} exists. Replace it?", "Replace"):

@@ -132,15 +132,19 @@ class PlaneLayout:
         mixed = array[below] * (1 - share) + array[below + 1] * share
         return (mixed if array.dtype.kind == "f" else mixed + 0.5).astype(array.dtype)
 
+    @property
+    def square_cell(self) -> float:
+        """The side of the square pixels that `squared` makes: the finer of the mean row and column steps."""
+        return min(self.cell[0] * self.even_shape[0] / self.shape[0], self.cell[1])
+
     def squared(self, pixels: Array) -> Array:
         """Orient a plane of integer pixels as on the screen, and resample it to square pixels."""
         from scipy import ndimage
 
         if pixels.ndim == 3:
             return np.stack([self.squared(channel) for channel in np.moveaxis(pixels, -1, 0)], axis=-1)
-        size = min(self.cell[0] * self.even_shape[0] / self.shape[0], self.cell[1])
-        shape = np.maximum(np.rint(np.array(self.size[::-1]) / size), 1).astype(int)
-        to_even = self._inverse[:, ::-1] * size
+        shape = np.maximum(np.rint(np.array(self.size[::-1]) / self.square_cell), 1).astype(int)
+        to_even = self._inverse[:, ::-1] * self.square_cell
         offset = (np.array(self.even_shape) - 1) / 2 - to_even @ (shape - 1) / 2
         even = self.evened(pixels)
         values = ndimage.affine_transform(even, to_even, offset, shape, order=1, mode="nearest")

@@ -177,8 +177,7 @@ def _longest_side(job: ExportJob, output: OutputFormat) -> float:
     layout = job.layout
     if not (output.square_pixels and job.crosses_slices):
         return max(layout.even_shape)
-    height, width = layout.cell
-    return round(max(layout.size) / min(height * layout.even_shape[0] / layout.shape[0], width), 0)
+    return round(max(layout.size) / layout.square_cell, 0)
 
 
 def _from_dicom(image: Image) -> bool:

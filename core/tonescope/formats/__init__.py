@@ -51,10 +51,33 @@ def formats() -> Iterator[Format]:
 
 
 def read(path: str | os.PathLike[str], series: str | None = None) -> Image:
-    """Read a file or a DICOM folder.
+    """Read a file or a DICOM folder. The format is told from the content, not from the name.
 
-    `series` picks a DICOM series by its UID, a netCDF variable by its name or a channel; the default
-    is the largest series, or the first gridded variable.
+    Parameters
+    ----------
+    path : str or path
+        A file, or a folder that holds DICOM files.
+    series : str, optional
+        A DICOM series' UID, a netCDF variable's name or a channel, as ``tonescope info`` lists them. The
+        default is the largest series, or the first gridded variable.
+
+    Returns
+    -------
+    Image
+        The values in the file's physical unit, with axes ([t,] [z,] y, x [, rgb]).
+
+    Raises
+    ------
+    TonescopeError
+        If the file cannot be read. The message names the file and the cause.
+
+    Examples
+    --------
+    >>> import numpy as np, tonescope
+    >>> np.save("ramp.npy", np.arange(24.0).reshape(2, 3, 4))
+    >>> image = tonescope.read("ramp.npy")
+    >>> image.data.shape, float(image.data.max())
+    ((2, 3, 4), 23.0)
     """
     path = Path(path)
     with wrap_read_errors(path):

@@ -64,7 +64,8 @@ class Format:
         Takes the path and a series id or None, and returns an `Image` of physical values, top row first.
         The caller fills in the `name`, `format`, `path` and `files` that its `details` leave out.
     listing
-        Lists the images of a file, for a format that can hold several. `read` picks one with `choose`.
+        Lists the images of a file, for a format that can hold several. `read` picks one with
+        `choose_series`.
     read_in_context
         Reads a file together with its neighbours, for a format that spreads one image over several files.
     linear_light
@@ -81,7 +82,9 @@ class Format:
     linear_light: bool = False
 
 
-def facts(entries: Mapping[str, object] | Iterable[tuple[str, object]]) -> tuple[MetadataEntry, ...]:
+def metadata_entries(
+    entries: Mapping[str, object] | Iterable[tuple[str, object]],
+) -> tuple[MetadataEntry, ...]:
     """Turn a header's labels and values into short single lines, leaving out empty and binary values."""
     lines = (
         MetadataEntry(label, " ".join(str(value)[:_LONGEST_ENTRY].replace("\0", " ").split()))
@@ -99,7 +102,9 @@ def parse_number(value: Any, name: str) -> float:
     raise TonescopeError(f"its header gives {name} = {value!r:.40}, which is not a finite number")
 
 
-def choose(ids: Sequence[str], series: str | None, noun: str = "image", names: Sequence[str] = ()) -> str:
+def choose_series(
+    ids: Sequence[str], series: str | None, noun: str = "image", names: Sequence[str] = ()
+) -> str:
     """Return the id of the series that was asked for, or the first id if `series` is None.
 
     `series` is one of `ids`, or one of `names`, which match `ids` in order. A refusal calls the series a

@@ -9,12 +9,12 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from tonescope.runtime.memory import memory_at_hand
+from tonescope.runtime.memory import available_memory
 from tonescope.runtime.progress import checkpoint
 
 T = TypeVar("T")
 
-BUDGET = min(512 * 2**20, memory_at_hand() // 8)
+BUDGET = min(512 * 2**20, available_memory() // 8)
 # An image whose stages cannot fit `BUDGET` gets this many bytes for each sample of one plane.
 BYTES_PER_PLANE_SAMPLE = 64
 _ENTRY_OVERHEAD = 4096
@@ -46,7 +46,7 @@ class Cache:
     def register(self, owner: object, plane_samples: int) -> int:
         """Give `owner` an id. Its entries are dropped when it is garbage-collected."""
         owner_id = next(self._ids)
-        self._budgets[owner_id] = min(plane_samples * BYTES_PER_PLANE_SAMPLE, memory_at_hand() // 3)
+        self._budgets[owner_id] = min(plane_samples * BYTES_PER_PLANE_SAMPLE, available_memory() // 3)
         weakref.finalize(owner, self._abandon, owner_id).atexit = False
         return owner_id
 

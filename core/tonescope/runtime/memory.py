@@ -18,7 +18,7 @@ IMAGE_SHARE = 0.5
 _CONTAINER_FILES = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
-def memory_at_hand() -> int:
+def available_memory() -> int:
     """The machine's memory in bytes, or a container's limit or the cap on address space if that is lower."""
     total = int(psutil.virtual_memory().total)
     if sys.platform == "win32":
@@ -51,7 +51,7 @@ def require_room(shape: Sequence[int], itemsize: int) -> None:
     if any(length <= 0 for length in shape):
         raise TonescopeError(f"its size is given as {size}, which holds no samples")
     needed = math.prod(int(length) for length in shape) * itemsize
-    limit = memory_at_hand() * IMAGE_SHARE
+    limit = available_memory() * IMAGE_SHARE
     if needed > limit:
         raise TonescopeError(
             f"its {size} samples need {needed / 2**30:.3g} GiB, "

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tonescope
-from tests.core.export.images import export_job, noise, write_grid, write_series
+from tests.core.export.images import job_of, noise, write_grid, write_series
 from tonescope.data.layout import Orientation
 from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
@@ -38,7 +38,7 @@ def test_series_plane_style_and_turn_are_repeated(run):
     write_series(Path("ct/a"))
     write_series(Path("ct/b"), (0, 1, 5), SeriesInstanceUID="1.2.4")
     style = Style(low=0.1, colour_map="heat", invert=True, shade=True, azimuth=1 / 3, gap_colour="#102030")
-    job = export_job(
+    job = job_of(
         tonescope.read("ct", "1.2.4"),
         style=style,
         plane_index=PlaneIndex(0, 2, 3),
@@ -52,7 +52,7 @@ def test_series_plane_style_and_turn_are_repeated(run):
 @pytest.mark.parametrize("content", ["values", "coloured", "sequence"])
 def test_a_chosen_no_data_value_and_content_are_repeated(run, nodata, content):
     image = tonescope.read(write_grid(Path("g.tif")))
-    assert "nodata" not in as_command(export_job(image)) + as_python(export_job(image))
+    assert "nodata" not in as_command(job_of(image)) + as_python(job_of(image))
     recipe = resolve(
         image := image.with_nodata(nodata),
         OperatorRequest("phase", parameters={"wavelength": 30, "anchor": 17}),
@@ -61,6 +61,6 @@ def test_a_chosen_no_data_value_and_content_are_repeated(run, nodata, content):
 
 
 def test_the_key_of_a_sample_is_no_series_of_the_file_that_replaces_it():
-    job = export_job(SAMPLES[-1].load())
+    job = job_of(SAMPLES[-1].load())
     for snippet in (as_command(job), as_python(job)):
         assert "INPUT" in snippet and "series" not in snippet

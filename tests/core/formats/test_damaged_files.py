@@ -78,7 +78,7 @@ WRITERS = {
 
 @pytest.fixture(params=WRITERS)
 def path(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "memory_at_hand", lambda: 2**27)
+    monkeypatch.setattr(memory, "available_memory", lambda: 2**27)
     WRITERS[request.param](tmp_path / "picture")
     return tmp_path / "picture"
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose, facts
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose_series, metadata_entries
 from tonescope.formats.grids.common import crs, numbers, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform
@@ -123,7 +123,7 @@ def _read(path: Path, series: str | None) -> Image:
     header = _read_header(path)
     names = header.band_names
     ids = [str(index + 1) for index in range(len(names))]
-    band = ids.index(choose(ids, series, "band", names))
+    band = ids.index(choose_series(ids, series, "band", names))
     cell = header.text("RasterInfo.CellType", "Unsigned8BitInteger")
     if cell.lower() not in _TYPES:
         raise TonescopeError(f"the ER Mapper cell type {cell[:40]!r} is not supported")
@@ -141,7 +141,7 @@ def _read(path: Path, series: str | None) -> Image:
         title=header.band(band).get("value", ""),
         series=ids[band] if len(ids) > 1 else None,
         files=[header.path, data],
-        header=facts(header.entries),
+        header=metadata_entries(header.entries),
         notes=[f"The rotation of {rotation:g}° was taken as anticlockwise; GDAL ignores it."]
         if rotation
         else [],

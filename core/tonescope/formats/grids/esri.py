@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
@@ -42,7 +42,7 @@ def _read(path: Path, series: str | None) -> Image:
         reference=crs.from_prj(path),
         marker=numbers.parse_number(marker),
         files=[path],
-        header=facts(header.items()),
+        header=metadata_entries(header.items()),
     ).to_image()
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.grids.common import crs, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, from_node
@@ -89,7 +89,7 @@ def _read(path: Path, series: str | None) -> Image:
         reference=crs.fall_back_to_prj(reference, path),
         title=label if label.isprintable() else "",
         files=[path],
-        header=facts(
+        header=metadata_entries(
             [
                 ("Stored as", "colours" if header.sign_flag == _COLOUR else stored.dtype),
                 ("Compression", "zlib" if compressed else "none"),

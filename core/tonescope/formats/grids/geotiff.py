@@ -16,7 +16,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries
 from tonescope.formats.grids.common import crs, gdal, tiff_sidecars
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.runtime.memory import require_room
@@ -86,7 +86,7 @@ def _open(path: Path) -> Iterator[Any]:
 def _read(path: Path, series: str | None) -> Image:
     with _open(path) as dataset:
         choices = _choices(dataset)
-        chosen = choose(list(choices), series, "band", list(choices.values()))
+        chosen = choose_series(list(choices), series, "band", list(choices.values()))
         band = 1 if chosen == _COLOUR else int(chosen)
         if chosen == _COLOUR:
             stored, opaque = _read_colours(dataset)
@@ -109,7 +109,9 @@ def _read(path: Path, series: str | None) -> Image:
             title=dataset.descriptions[band - 1] or "",
             series=chosen if len(choices) > 1 else None,
             files=[path],
-            header=facts([("Bands", dataset.count), ("Stored as", dataset.dtypes[0]), *tags.items()]),
+            header=metadata_entries(
+                [("Bands", dataset.count), ("Stored as", dataset.dtypes[0]), *tags.items()]
+            ),
             notes=notes,
         )
     return tiff_sidecars.read(path, band).apply(grid, path).to_image()

@@ -13,7 +13,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.grid import Grid, from_node
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
@@ -77,7 +77,7 @@ def _read(path: Path, series: str | None) -> Image:
         unit=unit,
         title=" ".join(header.get("TITLE", [])).strip('"'),
         files=[path],
-        header=facts((label, "; ".join(lines)) for label, lines in header.items()),
+        header=metadata_entries((label, "; ".join(lines)) for label, lines in header.items()),
     ).to_image()
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries
 from tonescope.formats.grids.common import crs, gdal, gmt, netcdf_classic
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.netcdf_variables import VariableLayers, open_variable
@@ -80,7 +80,9 @@ def _read(path: Path, series: str | None) -> Image:
                 title="" if label == "z" else label,
                 series=_series_id(variable, layer) if len(variables) > 1 or layers.count > 1 else None,
                 files=[path],
-                header=facts((key.removeprefix("NC_GLOBAL#"), text) for key, text in dataset.tags().items()),
+                header=metadata_entries(
+                    (key.removeprefix("NC_GLOBAL#"), text) for key, text in dataset.tags().items()
+                ),
                 notes=["The coordinates of its rows or columns are not evenly spaced."] * uneven,
             ).to_image()
 
@@ -93,7 +95,7 @@ def _choose(variables: list[str], series: str | None) -> tuple[str, int]:
     variable, _, layer = (series or "").rpartition(":")
     if series not in variables and variable in variables and re.fullmatch(r"\d{1,18}", layer):
         return variable, int(layer)
-    return choose(variables, series, "gridded variable"), 1
+    return choose_series(variables, series, "gridded variable"), 1
 
 
 def _merge_missing(stored: Array, marker: float | None, missing: str) -> float | None:

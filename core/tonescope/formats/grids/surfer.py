@@ -15,7 +15,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform, from_limits, from_node
@@ -46,7 +46,9 @@ def _read(path: Path, series: str | None) -> Image:
         marker=blank,
         format=name,
         files=[path],
-        header=facts([("Rows", stored.shape[0]), ("Columns", stored.shape[1]), ("Blank", f"{blank:g}")]),
+        header=metadata_entries(
+            [("Rows", stored.shape[0]), ("Columns", stored.shape[1]), ("Blank", f"{blank:g}")]
+        ),
     ).to_image()
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose, facts
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose_series, metadata_entries
 from tonescope.formats.grids.common import crs, lattice
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.table import TableLayout, detect_layout, read_columns
@@ -86,7 +86,7 @@ class _Columns:
     def choose(self, series: str | None) -> int:
         """Return the index of the column that `series` names, by its number from 1 or by its heading."""
         ids, names = [str(column + 1) for column in self.values], [self.names[c] for c in self.values]
-        return int(choose(ids, series, "column of values", names)) - 1
+        return int(choose_series(ids, series, "column of values", names)) - 1
 
 
 def _read(path: Path, series: str | None) -> Image:
@@ -106,7 +106,7 @@ def _read(path: Path, series: str | None) -> Image:
         unit=columns.units[chosen],
         series=str(chosen + 1) if len(columns.values) > 1 else None,
         files=[path],
-        header=facts(
+        header=metadata_entries(
             [
                 *(("Heading", line.strip()) for line in above),
                 ("Points", len(x)),

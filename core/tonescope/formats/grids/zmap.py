@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.grid import Grid, from_limits
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
@@ -46,7 +46,7 @@ def _read(path: Path, series: str | None) -> Image:
         reference=crs.from_prj(path),
         marker=marker,
         files=[path],
-        header=facts([*(("Comment", comment) for comment in comments), ("Null value", null)]),
+        header=metadata_entries([*(("Comment", comment) for comment in comments), ("Null value", null)]),
         notes=[_GDAL_NOTE] if "File created by GDAL." in comments else [],
     ).to_image()
 

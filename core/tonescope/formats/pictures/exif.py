@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from tonescope.data.image import MetadataEntry
-from tonescope.formats.base import facts
+from tonescope.formats.base import metadata_entries
 from tonescope.formats.quiet import hush_log, no_warnings
 
 _PERSONAL = ("Artist", "CameraOwnerName", "BodySerialNumber", "ImageDescription", "UserComment")
@@ -34,7 +34,7 @@ def parse_exif(block: bytes) -> Exif:
         except Exception:  # Only Pillow runs here, and it raises all sorts. The tags read so far count.
             pass
     tags = {ExifTags.TAGS[number]: value for number, value in numbered.items() if number in ExifTags.TAGS}
-    header = tuple(entry._replace(personal=entry.label in _PERSONAL) for entry in facts(tags))
+    header = tuple(entry._replace(personal=entry.label in _PERSONAL) for entry in metadata_entries(tags))
     return Exif(tags.get("Orientation"), _acquisition(tags), header)
 
 
@@ -47,4 +47,4 @@ def _acquisition(tags: dict[str, Any]) -> tuple[MetadataEntry, ...]:
     for name, wording in (("FNumber", "f/{:.3g}"), ("ISOSpeedRatings", "ISO {:.0f}")):
         if name in numbers:
             parts.append(wording.format(numbers[name]))
-    return facts({"Camera": tags.get("Model"), "Exposure": ", ".join(parts)})
+    return metadata_entries({"Camera": tags.get("Model"), "Exposure": ", ".join(parts)})

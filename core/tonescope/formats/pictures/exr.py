@@ -12,7 +12,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts
+from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries
 from tonescope.formats.pictures.primaries import BAD_PRIMARIES, REC709, rgb_to_xyz, srgb_conversion
 from tonescope.formats.quiet import no_native_output
 from tonescope.runtime.memory import require_room
@@ -44,7 +44,7 @@ class _Layer:
 def _read(path: Path, series: str | None) -> Image:
     parts = _open(path, header_only=True).parts
     layers = _layers(parts)
-    layer = layers[choose(list(layers), series)]
+    layer = layers[choose_series(list(layers), series)]
     # The library decodes every channel of every part, whichever is wanted.
     require_room(layer.shape, 4)
     planes = sum(math.prod(_shape(part.header)) * len(part.header["channels"]) for part in parts)
@@ -66,7 +66,7 @@ def _read(path: Path, series: str | None) -> Image:
     listed = ", ".join(channel.name for channel in part.header["channels"])
     details = Details(
         series=layer.id if len(layers) > 1 else None,
-        header=facts(
+        header=metadata_entries(
             {name: _to_builtin(value) for name, value in part.header.items()} | {"channels": listed}
         ),
         notes=notes,

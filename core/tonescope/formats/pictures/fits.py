@@ -14,7 +14,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts, parse_number
+from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries, parse_number
 from tonescope.formats.lengths import decompress_head, is_gzipped, require_length
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
@@ -30,7 +30,7 @@ def _recognises(path: Path, head: bytes) -> bool:
 
 def _read(path: Path, series: str | None) -> Image:
     with _images(path) as (units, gzipped):
-        name = choose(list(units), series)
+        name = choose_series(list(units), series)
         unit = units[name]
         header, shape = unit.header, _shape(unit)
         require_room(shape, max(abs(header["BITPIX"]) // 8, 4))
@@ -51,9 +51,13 @@ def _read(path: Path, series: str | None) -> Image:
     scale, zero = parse_number(cards.get("BSCALE", 1), "BSCALE"), parse_number(cards.get("BZERO", 0), "BZERO")
     details = Details(
         series=name if len(units) > 1 else None,
-        subject=facts({key.title(): cards[key] for key in ("OBJECT", "DATE-OBS") if cards.get(key)}),
-        acquisition=facts({key.title(): cards[key] for key in ("INSTRUME", "FILTER") if cards.get(key)}),
-        header=facts(cards),
+        subject=metadata_entries(
+            {key.title(): cards[key] for key in ("OBJECT", "DATE-OBS") if cards.get(key)}
+        ),
+        acquisition=metadata_entries(
+            {key.title(): cards[key] for key in ("INSTRUME", "FILTER") if cards.get(key)}
+        ),
+        header=metadata_entries(cards),
     )
     return Image(
         _physical(stored, scale, zero),

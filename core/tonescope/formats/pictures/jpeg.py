@@ -14,7 +14,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.pictures.axes import upright
 from tonescope.formats.pictures.exif import parse_exif
 from tonescope.formats.quiet import no_warnings
@@ -52,7 +52,7 @@ def _read(path: Path, series: str | None) -> Image:
     blocks = (body for code, body in segments if code == _APP1 and body.startswith(b"Exif\0"))
     exif = parse_exif(next(blocks, b""))
     data = upright(_decode(content, process, depth), exif.orientation)
-    header = facts({"Process": _PROCESSES[process], "Bit depth": depth, "Components": components})
+    header = metadata_entries({"Process": _PROCESSES[process], "Bit depth": depth, "Components": components})
     colour = data.ndim == 3
     return Image(
         data,

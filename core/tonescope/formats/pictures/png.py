@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.pictures.axes import upright, without_alpha
 from tonescope.formats.pictures.exif import parse_exif
@@ -46,7 +46,7 @@ def _read(path: Path, series: str | None) -> Image:
     colour = data.ndim == 3
     # 16-bit grey comes from detectors and scanners, not from cameras' picture pipelines.
     kind = Kind.OTHER if depth == 16 and not colour else Kind.PHOTOGRAPH
-    details = Details(acquisition=exif.acquisition, header=facts(entries) + exif.header)
+    details = Details(acquisition=exif.acquisition, header=metadata_entries(entries) + exif.header)
     return Image(data, colour=colour, kind=kind, details=details)
 
 

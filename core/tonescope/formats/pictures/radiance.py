@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, facts
+from tonescope.formats.base import Format, metadata_entries
 from tonescope.formats.pictures.axes import upright
 from tonescope.formats.pictures.primaries import rgb_from_xyz, srgb_conversion
 from tonescope.runtime.memory import require_room
@@ -59,7 +59,7 @@ def _read(path: Path, series: str | None) -> Image:
             r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", variables["PRIMARIES"].split(";")[-1]
         )
         to_srgb, notes = srgb_conversion([float(number) for number in numbers])
-    details = Details(header=facts(variables), notes=notes)
+    details = Details(header=metadata_entries(variables), notes=notes)
     return Image(
         upright(data, orientation), colour=True, to_srgb=to_srgb, kind=Kind.RADIANCE, details=details
     )

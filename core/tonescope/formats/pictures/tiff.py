@@ -15,7 +15,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose, facts, parse_number
+from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries, parse_number
 from tonescope.formats.lengths import require_length
 from tonescope.formats.pictures.axes import transposes, upright
 from tonescope.formats.pictures.tiff_calibration import Calibration, calibration, check_ome
@@ -40,7 +40,7 @@ class _Choice:
 def _read(path: Path, series: str | None) -> Image:
     with _open(path) as file:
         choices = _choices(file)
-        name = choose(list(choices), series)
+        name = choose_series(list(choices), series)
         choice = choices[name]
         stack, scale = file.series[choice.index], calibration(file, choice.index)
         page = stack.keyframe
@@ -51,7 +51,7 @@ def _read(path: Path, series: str | None) -> Image:
         samples, frame_axes = _arrange_axes(stored, axes)
         laboratory = file.is_imagej or file.is_ome or file.is_lsm
         data, colour = interpret(samples, page, indices_are_data=laboratory)
-        header = facts(
+        header = metadata_entries(
             {tag.name: getattr(tag.value, "name", tag.value) for tag in page.tags if _is_short_tag(tag)}
         )
         orientation, nodata = page.tags.valueof("Orientation"), page.tags.valueof("GDAL_NODATA")

@@ -111,7 +111,7 @@ OPERATOR = Operator(
         Number(
             name="bins",
             label="Bins",
-            help="Of each histogram. The curve is a straight line within a bin, so no value is rounded.",
+            help="The bins of each histogram. The curve is straight within a bin, so no value is rounded.",
             paper=256,
             minimum=2,
             maximum=4096,

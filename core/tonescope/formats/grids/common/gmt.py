@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import facts
+from tonescope.formats.base import metadata_entries
 from tonescope.formats.grids.common import crs
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, from_limits
@@ -57,7 +57,7 @@ def read_old_layout(path: Path, header: ClassicHeader) -> Grid:
         title=header.attributes.text("title"),
         format="GMT grid (old layout)",
         files=[path],
-        header=facts((name, header.attributes.text(name)) for name in header.attributes),
+        header=metadata_entries((name, header.attributes.text(name)) for name in header.attributes),
     )
 
 

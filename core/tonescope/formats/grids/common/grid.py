@@ -11,7 +11,7 @@ from tonescope.data.arrays import Array, Mask
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import facts
+from tonescope.formats.base import metadata_entries
 from tonescope.formats.grids.common import markers
 from tonescope.formats.grids.common.crs import SpatialReference
 
@@ -76,7 +76,7 @@ class Grid:
             format=self.format,
             series=self.series,
             files=tuple(files),
-            subject=facts([("Title", self.title.strip())]),
+            subject=metadata_entries([("Title", self.title.strip())]),
             header=tuple(self.header),
             notes=tuple(notes),
         )
