@@ -101,10 +101,8 @@ def _start(
 ) -> "MainWindow":
     """Check the request, open a window, and load `paths` or else `other`: an image or a sample's key."""
     request = OperatorRequest(operator, preset, parameters).checked()
-    if (
-        "PySide6.QtWidgets" not in sys.modules
-        or sys.modules["PySide6.QtWidgets"].QApplication.instance() is None
-    ):
+    widgets = sys.modules.get("PySide6.QtWidgets")
+    if widgets is None or widgets.QApplication.instance() is None:
         require_screen()
     with prioritise_gui_thread():  # It speeds up the imports too.
         from tonescope_app.shell.application import new_window

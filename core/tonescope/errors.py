@@ -1,5 +1,8 @@
 """Tonescope's exceptions, and how any other exception becomes one of them."""
 
+# What code raises when it walks a stored JSON or TOML document that has a missing key or a wrong type.
+PARSE_ERRORS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
+
 
 class TonescopeError(Exception):
     """Every error that Tonescope raises. The message is one line that names the cause."""

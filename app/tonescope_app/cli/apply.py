@@ -30,6 +30,5 @@ def apply(path: Path, output: Path, series: str | None, overwrite: bool, **optio
     suffix_of(output)
     job = request.job(read(path, series, request.nodata))
     export(job, output, overwrite=overwrite)
-    print_line(
-        " ".join([f"Wrote {output} with {job.recipe.name}.", *remarks(job, output), *job.image.details.notes])
-    )
+    notes = [*remarks(job, output), *job.image.details.notes]
+    print_line(" ".join([f"Wrote {output} with {job.recipe.name}.", *notes]))

@@ -26,10 +26,8 @@ def info(path: Path, series: str | None, as_json: bool) -> None:
     print_table(rows + [("note", note) for note in notes])
     if len(listed) > 1:
         print_line()
-        print_table(
-            [("--series", "modality", "shape", "description")]
-            + [tuple(map(_text, s.values())) for s in listed]
-        )
+        rows_of_series = [tuple(map(_text, each.values())) for each in listed]
+        print_table([("--series", "modality", "shape", "description"), *rows_of_series])
 
 
 def _describe(path: Path, series: str | None) -> dict[str, Any]:
@@ -64,12 +62,7 @@ def _describe(path: Path, series: str | None) -> dict[str, Any]:
             {"name": w.name, "width": float(w.width), "level": float(w.level)} for w in image.windows
         ],
         "all_series": [
-            {
-                "id": s.id,
-                "modality": s.modality,
-                "shape": list(map(int, s.shape)),
-                "description": s.description,
-            }
+            {"id": s.id, "modality": s.modality, "shape": [*map(int, s.shape)], "description": s.description}
             for s in listing(path).series
         ],
         "notes": list(details.notes),

@@ -56,9 +56,7 @@ def measure(
     recipes = [resolve(image, request) for request in requests]
     measured = [(recipe, metrics.measure(image, recipe)) for recipe in recipes]
     if as_json:
-        print_json(
-            [{"operator": r.name, "parameters": r.settings, "metrics": found} for r, found in measured]
-        )
+        print_json([{"operator": r.name, "parameters": r.settings, "metrics": m} for r, m in measured])
     elif as_csv:
         keys = [metric.key for metric in metrics.METRICS]
         print_csv(sys.stdout, ["operator", *keys], [[r.name, *map(found.get, keys)] for r, found in measured])

@@ -69,10 +69,8 @@ class ExportRequest:
             settings = dataclasses.replace(settings, parameters=given)
         recipe = resolve(image, settings)
         style, orientation = parse_style(self.style)
-        plane_index = parse_plane(image, self.plane)
-        return ExportJob(
-            image, recipe, style, plane_index, orientation, self.depth, self.content, wavelengths
-        )
+        plane = parse_plane(image, self.plane)
+        return ExportJob(image, recipe, style, plane, orientation, self.depth, self.content, wavelengths)
 
 
 def read(path: Path, series: str | None, nodata: float | str | None) -> Image:

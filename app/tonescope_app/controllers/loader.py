@@ -175,9 +175,9 @@ class ImageLoader(QObject):
 
 
 def _read_state(path: Path) -> State:
-    return (
-        workspace.load(path) if workspace.is_workspace(path) else first_state(formats.read_in_context(path))
-    )
+    if workspace.is_workspace(path):
+        return workspace.load(path)
+    return first_state(formats.read_in_context(path))
 
 
 def _import_operators() -> list[Operator]:

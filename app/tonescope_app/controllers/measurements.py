@@ -47,12 +47,9 @@ class MeasurementController(QObject):
         self.profiles: list[Profile] = []
         self.regions: dict[int, RegionStatistics] = {}  # by the annotation's number
         signals.image_changed.connect(self._clear)
-        signals.annotations_changed.connect(self._profile)
-        signals.plane_changed.connect(self._profile)
-        signals.mode_changed.connect(self._profile)
-        signals.annotations_changed.connect(self._measure)
-        signals.plane_changed.connect(self._measure)
-        signals.mode_changed.connect(self._measure)
+        for signal in (signals.annotations_changed, signals.plane_changed, signals.mode_changed):
+            signal.connect(self._profile)
+            signal.connect(self._measure)
         renders.changed.connect(self._profile)
 
     def _clear(self) -> None:
@@ -66,9 +63,7 @@ class MeasurementController(QObject):
         state = self._session.state
         wanted = [annotation for annotation in state.annotations if annotation.shape in shapes]
         planes = [state.plane_across(axis) for axis in state.axes]
-        return [
-            (annotation, plane) for annotation in wanted for plane in planes if annotation.shown_on(plane)
-        ]
+        return [(each, plane) for each in wanted for plane in planes if each.shown_on(plane)]
 
     def _profile(self) -> None:
         if not self._session.is_open:
@@ -106,18 +101,16 @@ class MeasurementController(QObject):
 
 
 def statistics_of(image: Image, region: Annotation, plane_index: PlaneIndex) -> RegionStatistics:
-    return region_statistics(
-        image, plane_index, region.start, region.end, ellipse=region.shape is Tool.ELLIPSE
-    )
+    ellipse = region.shape is Tool.ELLIPSE
+    return region_statistics(image, plane_index, region.start, region.end, ellipse=ellipse)
 
 
 def profile_of(
     image: Image, line: Annotation, plane_index: PlaneIndex, frames: Sequence[Frame | None]
 ) -> Profile:
     track = ProfileLine.along(image, plane_index, line.start, line.end, line.width)
-    original = track.sample(
-        plane_index.of(image, image.data), None if image.valid is None else plane_index.of(image, image.valid)
-    )
+    valid = None if image.valid is None else plane_index.of(image, image.valid)
+    original = track.sample(plane_index.of(image, image.data), valid)
     left, right = (np.where(np.isnan(original), np.nan, _greys(track, frame)) for frame in frames)
     return Profile(line, plane_index, track, original, left, right, tuple(frames))
 

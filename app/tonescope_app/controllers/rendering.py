@@ -89,11 +89,8 @@ class RenderController(QObject):
         viewport = Viewport(layout, state.cameras[axis], width, height)
         step = 2 ** max(0, math.floor(math.log2(_DRAFT_PIXEL / (min(layout.cell) * viewport.scale))))
         corners = viewport.to_plane(viewport.corners) / (_SNAP * step)
-        top, left = (
-            np.clip(np.floor(corners.min(axis=0) - 0.2) * _SNAP * step, 0, layout.shape).astype(int).tolist()
-        )
-        ends = np.clip(np.ceil(corners.max(axis=0) + 0.2) * _SNAP * step, 0, layout.shape)
-        bottom, right = ends.astype(int).tolist()
+        edges = np.array([np.floor(corners.min(axis=0) - 0.2), np.ceil(corners.max(axis=0) + 0.2)])
+        (top, left), (bottom, right) = np.clip(edges * _SNAP * step, 0, layout.shape).astype(int).tolist()
         return Region(top, bottom, left, right, step) if top < bottom and left < right else None
 
 

@@ -26,24 +26,12 @@ def profile_table(state: State) -> Table:
             profile = profile_of(image, line, plane_index, frames)
             places = profile.track.points.mean(axis=1).T
             columns = (profile.track.distances, *places, profile.original, profile.left, profile.right)
-            rows += [
-                (line.number, formatting.plane_text(image, plane_index), *row)
-                for row in zip(*(c.tolist() for c in columns), strict=True)
-            ]
+            plane = formatting.plane_text(image, plane_index)
+            rows += [(line.number, plane, *row) for row in zip(*(c.tolist() for c in columns), strict=True)]
     greys = (f"{side} grey ({formatting.title(state.panes[side])})" for side in SIDES)
     distance = f"distance ({state.layout(0).unit}{formatting.length_caveat(image)})"
-    return Table(
-        (
-            "profile",
-            "plane",
-            distance,
-            "row",
-            "column",
-            f"original ({formatting.quantity_name(image)})",
-            *greys,
-        ),
-        rows,
-    )
+    original = f"original ({formatting.quantity_name(image)})"
+    return Table(("profile", "plane", distance, "row", "column", original, *greys), rows)
 
 
 def region_table(state: State) -> Table:
@@ -57,8 +45,7 @@ def region_table(state: State) -> Table:
         elif shape.shape is not Tool.PROFILE:
             rows.append((*start, None, *statistics_of(image, shape, plane_index)))
     unit, caveat = state.layout(0).unit, formatting.length_caveat(image)
-    values = (
-        f"{name} ({formatting.quantity_name(image)})" for name in ("mean", "deviation", "minimum", "maximum")
-    )
+    quantity = formatting.quantity_name(image)
+    values = (f"{name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum"))
     sizes = (f"length ({unit}{caveat})", f"area ({unit}²{caveat})", "samples")
     return Table(("number", "shape", "plane", *sizes, *values), rows)

@@ -116,13 +116,11 @@ def use_ct_window(session: Session, name: str) -> None:
 
 
 def reset_windows(session: Session) -> None:
-    sides = {}
-    for side, current in session.state.panes.items():
-        pane = current.styled(low=0.0, high=1.0)
-        sides[side] = (
-            pane.set(**pane.options.suggested.settings) if pane.recipe.operator.is_pointwise else pane
-        )
-    session.edit("", **sides)
+    panes = {side: pane.styled(low=0.0, high=1.0) for side, pane in session.state.panes.items()}
+    for side, pane in panes.items():
+        if pane.recipe.operator.is_pointwise:
+            panes[side] = pane.set(**pane.options.suggested.settings)
+    session.edit("", **panes)
 
 
 def toggle_input_range(session: Session) -> None:
@@ -179,9 +177,7 @@ def selected_annotation(state: State) -> Annotation | None:
 
 def select_next(session: Session) -> None:
     state = session.state
-    numbers = [
-        annotation.number for annotation in state.annotations if annotation.shown_on(state.plane_index)
-    ]
+    numbers = [each.number for each in state.annotations if each.shown_on(state.plane_index)]
     later = [number for number in numbers if number > (state.selected or 0)]
     session.update(selected=next(iter(later or numbers), None))
 

@@ -80,9 +80,8 @@ def plane_text(image: Image, plane_index: PlaneIndex) -> str:
     frames, *lengths = image.extent
     parts = []
     if lengths[0] > 1:
-        parts.append(
-            f"{plane_names(image)[plane_index.axis]} {plane_index.slice + 1} / {lengths[plane_index.axis]}"
-        )
+        axis = plane_index.axis
+        parts.append(f"{plane_names(image)[axis]} {plane_index.slice + 1} / {lengths[axis]}")
     if frames > 1:
         names = image.details.frame_names
         parts.append(names[plane_index.frame] if names else f"Frame {plane_index.frame + 1} / {frames}")
@@ -116,11 +115,8 @@ def position_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]
         return indices
     x, y, z = geometry.position(plane_index.voxel(np.array(sample))).tolist()
     if geometry.space is Space.PATIENT:
-        return (
-            f"x {x:.1f}  y {y:.1f}  z {z:.1f} {geometry.unit or ''}"
-            if plane_index.axis or z or x or y
-            else indices
-        )
+        placed = plane_index.axis or z or x or y
+        return f"x {x:.1f}  y {y:.1f}  z {z:.1f} {geometry.unit or ''}" if placed else indices
     decimals = max(0, 1 - math.floor(math.log10(min(geometry.spacing))))
     if geometry.unit == "degree":
         return f"{abs(x):.{decimals}f}° {'EW'[x < 0]}  {abs(y):.{decimals}f}° {'NS'[y < 0]}"

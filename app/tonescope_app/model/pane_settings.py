@@ -53,9 +53,8 @@ class PaneSettings:
         """Resolve a request as `apply` would. It reads the data, so call it from a worker."""
         recipe = resolve(image, request)
         options, preset = ControlOptions.of(image, recipe.name), recipe.preset or SUGGESTED
-        return cls(
-            recipe, style, "" if request.parameters or preset not in options.presets else preset, options
-        )
+        changed = request.parameters or preset not in options.presets
+        return cls(recipe, style, "" if changed else preset, options)
 
     def set(self, **values: Any) -> "PaneSettings":
         """Return a copy with other values for some parameters, and for those that depend on them."""

@@ -83,9 +83,8 @@ class Blend(NamedTuple):
         return self.longest * (self.shortest / self.longest) ** min(max(position, 0.0), 1.0)
 
     def position_of(self, wavelength: float) -> float:
-        return min(
-            max(math.log(wavelength / self.longest) / math.log(self.shortest / self.longest), 0.0), 1.0
-        )
+        position = math.log(wavelength / self.longest) / math.log(self.shortest / self.longest)
+        return min(max(position, 0.0), 1.0)
 
 
 class Cursor(NamedTuple):

@@ -39,6 +39,5 @@ class Viewport:
         return (np.asarray(points) - self.camera.centre) * self.scale + (self.width / 2, self.height / 2)
 
     def pane_to_view(self, points: ArrayLike) -> Array:
-        return (
-            np.asarray(points) - np.array([self.width / 2, self.height / 2])
-        ) / self.scale + self.camera.centre
+        from_middle = np.asarray(points) - (self.width / 2, self.height / 2)
+        return from_middle / self.scale + self.camera.centre

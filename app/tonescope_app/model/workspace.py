@@ -17,7 +17,7 @@ from tonescope.data.image import Image
 from tonescope.data.layout import Orientation
 from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
-from tonescope.errors import TonescopeError, explain, wrap_error
+from tonescope.errors import PARSE_ERRORS, TonescopeError, explain, wrap_error
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope.runtime.files import atomic
 from tonescope.version import __version__
@@ -112,7 +112,7 @@ def _wrap_damage() -> Iterator[None]:
     """Blame the file for a missing key or a wrong type. Only code that parses it may run in this block."""
     try:
         yield
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+    except PARSE_ERRORS as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else explain(error)
         raise TonescopeError(f"the workspace is damaged ({cause})") from error
 
@@ -179,49 +179,46 @@ def _parse_pane(table: dict[str, Any]) -> tuple[OperatorRequest, Style]:
 
 
 def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, right: PaneSettings) -> State:
-    view, blend = document["view"], document["view"]["blend"]
-    shortest = _check_range(blend["shortest"], 1, 1e9)
-    cameras, orientations = ([view[key][axis] for axis in range(3)] for key in ("cameras", "turns"))
-    volume = image.extent[1] > 1
+    view, volume = document["view"], image.extent[1] > 1
+    cameras, turns = ([view[key][axis] for axis in range(3)] for key in ("cameras", "turns"))
     state = State(
         image=image,
         left=left,
         right=right,
         mode=Mode(view["mode"]) if volume or view["mode"] != Mode.PLANES else Mode.SIDE_BY_SIDE,
         wipe=_check_range(view["wipe"], 0, 1),
-        frame=int(_check_range(view["frame"], 0, image.extent[0] - 1)),
-        axis=int(_check_range(view["axis"], 0, 2 * volume)),
-        index=tuple(
-            int(_check_range(i, 0, n - 1)) for i, n in zip(view["index"], image.extent[1:], strict=True)
-        ),
+        frame=_parse_index(view["frame"], image.extent[0]),
+        axis=_parse_index(view["axis"], 3 if volume else 1),
+        index=tuple(_parse_index(i, n) for i, n in zip(view["index"], image.extent[1:], strict=True)),
         cameras=tuple(
             Camera(_check_range(c["zoom"], *ZOOM_LIMITS), _parse_point(c["centre"])) for c in cameras
         ),
-        orientations=tuple(
-            Orientation(int(orientation["quarters"]), bool(orientation["mirrored"]))
-            for orientation in orientations
-        ),
-        blend=Blend(
-            _check_range(blend["longest"], shortest * 1.001, math.inf),
-            shortest,
-            int(_check_range(blend["steps"], 2, MOST_BLEND_STEPS)),
-        ),
+        orientations=tuple(Orientation(int(turn["quarters"]), bool(turn["mirrored"])) for turn in turns),
+        blend=_parse_blend(view["blend"]),
         annotations=tuple(_parse_annotation(table, image) for table in document["annotations"]),
     )
     return dataclasses.replace(state, tool=default_tool(state))
 
 
+def _parse_blend(table: dict[str, Any]) -> Blend:
+    shortest = _check_range(table["shortest"], 1, 1e9)
+    longest = _check_range(table["longest"], shortest * 1.001, math.inf)
+    return Blend(longest, shortest, int(_check_range(table["steps"], 2, MOST_BLEND_STEPS)))
+
+
 def _parse_annotation(table: dict[str, Any], image: Image) -> Annotation:
-    shape, plane_index = Tool(table["shape"]), table["cut"]
+    shape, place = Tool(table["shape"]), table["cut"]
     if shape not in SHAPES:
         raise ValueError(f"{shape.value!r} is not a shape")
-    axis = int(_check_range(plane_index["axis"], 0, 2))
-    frame = int(_check_range(plane_index["frame"], 0, image.extent[0] - 1))
-    place = PlaneIndex(frame, axis, int(_check_range(plane_index["slice"], 0, image.extent[1 + axis] - 1)))
+    axis, frame = _parse_index(place["axis"], 3), _parse_index(place["frame"], image.extent[0])
+    plane_index = PlaneIndex(frame, axis, _parse_index(place["slice"], image.extent[1 + axis]))
+    start, end = _parse_point(table["start"]), _parse_point(table["end"])
     width = int(_check_range(table["width"], 1, WIDEST_PROFILE))
-    return Annotation(
-        shape, int(table["number"]), place, _parse_point(table["start"]), _parse_point(table["end"]), width
-    )
+    return Annotation(shape, int(table["number"]), plane_index, start, end, width)
+
+
+def _parse_index(value: float, count: int) -> int:
+    return int(_check_range(value, 0, count - 1))
 
 
 def _parse_point(pair: Any) -> Point:

@@ -22,17 +22,14 @@ from tonescope_app.widgets.combo_box import ComboBox
 from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
 
 _CLIPS = (0, 0.1, 0.5, 1, 2, 5, 10)
+_AZIMUTH, _ELEVATION = SliderMapping(0, 360, step=1), SliderMapping(0, 90, step=1)
 _SUN = (
-    ("azimuth", "Azimuth", "°", "Where the sun stands, clockwise from north.", SliderMapping(0, 360, step=1)),
-    (
-        "elevation",
-        "Elevation",
-        "°",
-        "How high the sun stands above the horizon.",
-        SliderMapping(0, 90, step=1),
-    ),
+    ("azimuth", "Azimuth", "°", "Where the sun stands, clockwise from north.", _AZIMUTH),
+    ("elevation", "Elevation", "°", "How high the sun stands above the horizon.", _ELEVATION),
     ("relief", "Relief", "×", "Multiplies the slopes.", SliderMapping(0.1, 10, logarithmic=True)),
 )
+_CLIP_HELP = "Set black and white so that this share of the samples lies beyond each."
+_SHADE_HELP = "Shade the surface under its colours. Drag the sun on the image."
 
 
 class DisplayPanel(QWidget):
@@ -50,30 +47,22 @@ class DisplayPanel(QWidget):
         self._shows.append(lambda style: self._map.show_value(style.colour_map))
         self._clip = ComboBox("clip", "Set the window by clipping a share of the samples")
         self._clip.setPlaceholderText("Clip by per cent…")
-        self._clip.setToolTip(
-            tooltip("Set black and white so that this share of the samples lies beyond each.")
-        )
+        self._clip.setToolTip(tooltip(_CLIP_HELP))
         self._clip.set_items((f"{clip:g} % at each end" if clip else "Nothing", clip) for clip in _CLIPS)
         self._clip.chosen.connect(self._on_clip)
         self._nodata = LineEdit("nodata", "No-data value")
         self._nodata.setPlaceholderText("None")
         self._nodata.setToolTip(tooltip("The value that marks gaps. Empty for none."))
         self._nodata.entered.connect(self._on_nodata)
-        self._shade = self._flag(
-            "shade", "Sun", "Shade the surface under its colours. Drag the sun on the image."
-        )
+        self._shade = self._flag("shade", "Sun", _SHADE_HELP)
         self._marks = self._flag("marks", "Mark artefacts", "Colour the pixels that fail the test.")
         self._map_row = container(row(caption("Colour map"), self._map))
         self._sun = container(column(*(self._number(*spec) for spec in _SUN)))
-        self._gaps = container(
-            row(caption("No data"), self._nodata, button("Colour…", self._ask_for_gap_colour))
-        )
-        flags = row(
-            self._flag("invert", "Invert", "Swap black and white."),
-            self._flag("equalise", "Equalise", "Use all greys or colours equally often."),
-            self._shade,
-            None,
-        )
+        gap_colour = button("Colour…", self._ask_for_gap_colour)
+        self._gaps = container(row(caption("No data"), self._nodata, gap_colour))
+        invert = self._flag("invert", "Invert", "Swap black and white.")
+        equalise = self._flag("equalise", "Equalise", "Use all greys or colours equally often.")
+        flags = row(invert, equalise, self._shade, None)
         clip, target = row(caption("Auto window"), self._clip), row(caption("Apply to"), self._target)
         self.setLayout(column(self._map_row, flags, self._sun, self._marks, clip, self._gaps, target))
         backend.signals.image_changed.connect(self._queue.cancel)

@@ -27,11 +27,8 @@ class ExportDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self._form = QFormLayout(self)
-        self._form.addRow(
-            plain_label(
-                f"The right pane, {state.panes['right'].recipe.operator.title}, at full resolution.", "quiet"
-            )
-        )
+        title = state.panes["right"].recipe.operator.title
+        self._form.addRow(plain_label(f"The right pane, {title}, at full resolution.", "quiet"))
         for label, chooser in (("Format", self._kind), ("Part", self._part), ("Depth", self._depth)):
             self._form.addRow(label, chooser)
         self._form.addRow(buttons)
@@ -46,19 +43,13 @@ class ExportDialog(QDialog):
 
     @property
     def job(self) -> ExportJob:
-        choice = self.choice
-        return export_job(
-            self._state, bool(self._part.value), choice.content, choice.depths[self._depth.currentIndex()]
-        )
+        depth = self.choice.depths[self._depth.currentIndex()]
+        return export_job(self._state, bool(self._part.value), self.choice.content, depth)
 
     def _refresh(self) -> None:
         choice, several = self.choice, self._state.image.extent[:2] != (1, 1)
-        parts = [("The plane in view", False)] * choice.single + [
-            ("Every slice and frame", True)
-        ] * choice.whole
-        self._part.set_items(parts)
-        self._depth.set_items(
-            ("32-bit float" if depth == 32 else f"{depth} bits", depth) for depth in choice.depths
-        )
+        parts = [("The plane in view", False, choice.single), ("Every slice and frame", True, choice.whole)]
+        self._part.set_items((label, whole) for label, whole, offered in parts if offered)
+        self._depth.set_items(("32-bit float" if d == 32 else f"{d} bits", d) for d in choice.depths)
         self._depth.show_value(choice.depths[0])
         self._form.setRowVisible(self._part, several)

@@ -10,7 +10,7 @@ from tonescope.data.image import MetadataEntry
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.model.state import State
-from tonescope_app.widgets.basics import column, tooltip
+from tonescope_app.widgets.basics import column, named, tooltip
 
 _Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -44,14 +44,11 @@ class HeaderPanel(QWidget):
         super().__init__()
         self._session = backend.session
         self._model = _HeaderModel(self)
-        self.search = QLineEdit(placeholderText="Search names, values and tags")
-        self.search.setObjectName("header:search")
-        self.search.setAccessibleName("Search the header")
-        table = self._table = QTableView(showGrid=False, wordWrap=False)
+        self.search = named(QLineEdit(), "header:search", "Search the header")
+        self.search.setPlaceholderText("Search names, values and tags")
+        table = self._table = named(QTableView(showGrid=False, wordWrap=False), "header", "Header")
         table.setAlternatingRowColors(True)
         table.setTabKeyNavigation(False)
-        table.setObjectName("header")
-        table.setAccessibleName("Header")
         table.setModel(self._model)
         table.verticalHeader().hide()
         table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -72,10 +69,9 @@ class HeaderPanel(QWidget):
     def _refresh(self) -> None:
         state, wanted = self._session.state, self.search.text().casefold().split()
         entries = formatting.visible_entries(state, (*_summary(state), *state.image.details.header))
+        found = (e for e in entries if all(word in f"{e.label} {e.text}".casefold() for word in wanted))
         self._model.beginResetModel()
-        self._model.entries = tuple(
-            f for f in entries if all(w in f"{f.label} {f.text}".casefold() for w in wanted)
-        )
+        self._model.entries = tuple(found)
         self._model.endResetModel()
 
 

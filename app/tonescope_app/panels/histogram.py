@@ -13,9 +13,12 @@ from tonescope.operators.framework.source import Source
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.session import Session
 from tonescope_app.panels.tone_curve import ToneCurve
-from tonescope_app.widgets.basics import column, plain_label, tooltip
+from tonescope_app.widgets.basics import column, named, plain_label
 from tonescope_app.widgets.plot import plot_widget
 
+_DESCRIPTION = "Histogram of the original values, with the linear window"
+_HELP = "The original values. Drag the window, or either of its edges. Ctrl and the wheel zoom."
+_CURVE_HELP = "Blue: the right pane's tone curve. Drag a knot; double-click to add or remove one."
 _BINS = 128
 # A histogram of this many evenly spread samples looks like that of them all.
 _SAMPLES = 1 << 16
@@ -29,13 +32,9 @@ class HistogramPanel(QWidget):
         super().__init__()
         self._session: Session = backend.session
         self._queue = backend.runner.queue()
-        self._plot = plot_widget("Histogram of the original values, with the linear window")
-        self._plot.setObjectName("histogram")
+        self._plot = named(plot_widget(), "histogram", _DESCRIPTION, _HELP)
         self._plot.hideAxis("left")
         self._plot.setYRange(-0.06, 1.06, padding=0)
-        self._plot.setToolTip(
-            tooltip("The original values. Drag the window, or either of its edges. Ctrl and the wheel zoom.")
-        )
         self._bars = pg.PlotCurveItem([0, 1], [0], pen=None, brush="#7d848c", fillLevel=0, stepMode="center")
         self.window_item = pg.LinearRegionItem(
             brush=(242, 177, 52, 36), hoverBrush=(242, 177, 52, 60), pen="#f2b134"
@@ -43,11 +42,7 @@ class HistogramPanel(QWidget):
         self._plot.addItem(self._bars)
         self._plot.addItem(self.window_item, ignoreBounds=True)
         self.tone_curve = ToneCurve(backend, self._plot)
-        self._hint = plain_label(
-            "Blue: the right pane's tone curve. Drag a knot; double-click to add or remove one.",
-            "quiet",
-            wrap=True,
-        )
+        self._hint = plain_label(_CURVE_HELP, "quiet", wrap=True)
         self.setLayout(column(self._plot, self._hint))
         self._plot.viewport().installEventFilter(self)
         self._span: tuple[float, float] | None = None  # the values in view, once the user has zoomed
@@ -103,9 +98,8 @@ class HistogramPanel(QWidget):
     def _on_dragged(self) -> None:
         if not self._following and self._session.is_open and self._session.state.left.has_value_window:
             self._following = True
-            self._session.edit_pane(
-                "window", "left", self._session.state.left.windowed(*self.window_item.getRegion())
-            )
+            pane = self._session.state.left.windowed(*self.window_item.getRegion())
+            self._session.edit_pane("window", "left", pane)
             self._following = False
 
 
@@ -118,6 +112,5 @@ def _histogram(image: Image, plane_index: PlaneIndex, span: tuple[float, float] 
         width = (high - low) // _BINS + 1
         bins = int((high - low) // width) + 1
         low, high = round(low) - 0.5, round(low) - 0.5 + bins * width
-    return value_histogram(
-        plane_index.of(image, image.data)[::step, ::step], valid, bins=bins, span=(low, high)
-    )
+    values = plane_index.of(image, image.data)[::step, ::step]
+    return value_histogram(values, valid, bins=bins, span=(low, high))

@@ -8,15 +8,13 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 
-from tonescope.data.image import Image
-from tonescope.data.planes import PlaneIndex
 from tonescope.measure.histograms import Histogram, gradient_histogram, value_histogram
-from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.scheduler import PAUSE_MS
 from tonescope_app.model.formatting import number_text
-from tonescope_app.widgets.basics import column, container, plain_label, tooltip
+from tonescope_app.model.state import SIDES, Side, State
+from tonescope_app.widgets.basics import column, container, named, plain_label, tooltip
 from tonescope_app.widgets.plot import plot_widget
 
 _COLOURS = ("#9aa0a6", "#f2b134")
@@ -35,8 +33,7 @@ class MetricsPanel(QScrollArea):
         self.setAccessibleName("Metrics")
         self.setFrameShape(QFrame.Shape.NoFrame)
         self._session, self._queue = backend.session, backend.runner.queue()
-        self._table = QWidget(self)
-        self._table.setObjectName("metrics")
+        self._table = named(QWidget(self), "metrics")
         self._grid = QGridLayout(self._table)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(3)
@@ -61,19 +58,15 @@ class MetricsPanel(QScrollArea):
 
     def _build(self) -> None:
         """Build the panel when it is first shown: plots are slow to make, and most users never open it."""
-        parts: list[QWidget] = [
-            plain_label("Of the plane in view, before any colour map.", "quiet"),
-            self._table,
-        ]
+        parts = [plain_label("Of the plane in view, before any colour map.", "quiet"), self._table]
         for name in ("Histogram of greys", "Histogram of gradient magnitude (logarithmic)"):
-            plot = plot_widget(name)
+            plot = named(plot_widget(), "", name)
             plot.setFixedHeight(104)
             plot.hideAxis("left")
-            self._curves.append(
-                [pg.PlotCurveItem([0, 1], [0], pen=colour, stepMode="center") for colour in _COLOURS]
-            )
-            for curve in self._curves[-1]:
+            curves = [pg.PlotCurveItem([0, 1], [0], pen=colour, stepMode="center") for colour in _COLOURS]
+            for curve in curves:
                 plot.addItem(curve)
+            self._curves.append(curves)
             parts += [plain_label(name, "quiet"), plot]
         self.setWidget(container(column(*parts, None, margin=8)))
 
@@ -85,13 +78,7 @@ class MetricsPanel(QScrollArea):
 
     def _measure(self) -> None:
         if self._session.is_open and (state := self._session.state).right is not None:
-            self._queue.submit(
-                "Metrics",
-                lambda: [
-                    _figures(state.image, pane.recipe, state.plane_index) for pane in state.panes.values()
-                ],
-                self._show,
-            )
+            self._queue.submit("Metrics", lambda: [_figures(state, side) for side in SIDES], self._show)
 
     def _show(self, both: list[_Figures]) -> None:
         names = list(both[1].metrics | both[0].metrics)
@@ -127,9 +114,10 @@ class MetricsPanel(QScrollArea):
         return label
 
 
-def _figures(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> _Figures:
+def _figures(state: State, side: Side) -> _Figures:
     from tonescope.analysis.metrics import METRICS, measure
 
+    image, recipe, plane_index = state.image, state.panes[side].recipe, state.plane_index
     values, rendering = measure(image, recipe, plane_index), render(image, recipe, plane_index)
     greys, valid = rendering.display, rendering.valid
     levels = value_histogram(greys, valid, bins=64, span=(0, 1))

@@ -37,16 +37,14 @@ class OperatorPanel(QWidget):
 
     def _on_preset(self, preset: str) -> None:
         operator = self._session.state.panes[self._side].recipe.name
-        self._backend.loader.choose(
-            self._side, OperatorRequest(operator, None if preset == SUGGESTED else preset)
-        )
+        request = OperatorRequest(operator, None if preset == SUGGESTED else preset)
+        self._backend.loader.choose(self._side, request)
 
     def _fill_operators(self) -> None:
         operator_list = self._backend.loader.operator_list
         self._operator.set_items((operator.title, operator.name) for operator in operator_list)
-        self._operator.set_descriptions(
-            {operator.title: operator.purpose for operator in operator_list}, len(PAPERS)
-        )
+        purposes = {operator.title: operator.purpose for operator in operator_list}
+        self._operator.set_descriptions(purposes, len(PAPERS))
         self._refresh()
 
     def _forget_form(self) -> None:
@@ -84,9 +82,8 @@ class OperatorPanel(QWidget):
         if self._form is not None:
             self._column.removeWidget(self._form)
             discard(self._form)
-        self._form = (
-            None if prefix is None else ParameterForm(self._backend, self._side, prefix, unfolded=unfolded)
-        )
-        if self._form is not None:
+        self._form = None
+        if prefix is not None:
+            self._form = ParameterForm(self._backend, self._side, prefix, unfolded=unfolded)
             self._column.addWidget(self._form)
             tab_in_order(self)

@@ -10,7 +10,16 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number, Param
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.model.state import Side
-from tonescope_app.widgets.basics import check_box, column, container, plain_label, row, show_checked, tooltip
+from tonescope_app.widgets.basics import (
+    check_box,
+    column,
+    container,
+    named,
+    plain_label,
+    row,
+    show_checked,
+    tooltip,
+)
 from tonescope_app.widgets.collapsible import CollapsibleSection
 from tonescope_app.widgets.combo_box import ComboBox
 from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
@@ -88,25 +97,23 @@ class ParameterForm(QWidget):
         if parameter.reciprocal:
             self._add_scale(parameter)
         if parameter.lengths is not None:
-            label = (
-                f"{parameter.symbol or parameter.label} as a list" if parameter.sliders else parameter.label
-            )
-            field = LineEdit(f"{self._prefix}{parameter.name}:list", label)
-            field.setPlaceholderText("None")
-            field.entered.connect(lambda text: self._set(parameter, text))
-            shown = _with_label(parameter, label, field)
-            self._add(
-                parameter, shown, lambda value: field.show_text(as_text(value).replace(",", ", ")), True
-            )
+            self._add_list(parameter)
+
+    def _add_list(self, parameter: Number) -> None:
+        label = f"{parameter.symbol or parameter.label} as a list" if parameter.sliders else parameter.label
+        field = LineEdit(f"{self._prefix}{parameter.name}:list", label)
+        field.setPlaceholderText("None")
+        field.entered.connect(lambda text: self._set(parameter, text))
+        shown = _with_label(parameter, label, field)
+        self._add(parameter, shown, lambda value: field.show_text(as_text(value).replace(",", ", ")), True)
 
     def _add_slider(self, parameter: Number, unit: str, item: int | None) -> None:
         span = self._session.state.panes[self._side].options.spans[parameter.name]
         name = f"{self._prefix}{parameter.name}" + (f":{item + 1}" if item else "")
         symbol, noun = names_of(parameter, item)
         label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {noun}".strip())
-        number = NumberRow(
-            name, label, unit, f"{parameter.label}. {parameter.help}", slider_mapping(parameter, span)
-        )
+        help = f"{parameter.label}. {parameter.help}"
+        number = NumberRow(name, label, unit, help, slider_mapping(parameter, span))
         number.changed.connect(lambda value: self._set(parameter, value, item))
         number.slider.reset.connect(lambda: self._reset(parameter, item))
         self._add(parameter, number, lambda value: number.show_value(value if item is None else value[item]))
@@ -115,15 +122,13 @@ class ParameterForm(QWidget):
         """Add a row that gives a wavelength as a frequency, and as a length on the ground."""
         state = self._session.state
         cell = formatting.ground_cell(state.image, state.plane_index)
-        frequency = plain_label("", "quiet")
-        frequency.setObjectName(f"frequency:{self._prefix}{parameter.name}")
+        frequency = named(plain_label("", "quiet"), f"frequency:{self._prefix}{parameter.name}")
         if cell is None:
             line = container(row(frequency, None))
             self._add(parameter, line, lambda value: frequency.setText(f"{1 / value:.3g} cycles/px"))
             return
-        factor, unit = formatting.display_unit(
-            cell[0] * max(state.plane_index.shape(state.image)) / 10, cell[1]
-        )
+        typical = cell[0] * max(state.plane_index.shape(state.image)) / 10
+        factor, unit = formatting.display_unit(typical, cell[1])
         size = cell[0] / factor
         field = LineEdit(f"{self._prefix}{parameter.name}:ground", f"{parameter.label}, {unit}", narrow=True)
 
@@ -138,17 +143,12 @@ class ParameterForm(QWidget):
                 self._backend.show_error(f"{parameter.label} must be a number of {unit}, not {text!r}")
 
         field.entered.connect(entered)
-        line = container(
-            row(frequency, None, plain_label(parameter.label.lower(), "quiet"), *field.with_unit(unit))
-        )
-        self._add(parameter, line, show)
+        noun = plain_label(parameter.label.lower(), "quiet")
+        self._add(parameter, container(row(frequency, None, noun, *field.with_unit(unit))), show)
 
     def _add_choice(self, parameter: Choice) -> None:
         chooser = ComboBox(self._prefix + parameter.name, parameter.label)
-        chooser.set_items(
-            (option.capitalize() if len(option) > 3 else option.upper(), option)
-            for option in parameter.options
-        )
+        chooser.set_items((o.capitalize() if len(o) > 3 else o.upper(), o) for o in parameter.options)
         chooser.chosen.connect(lambda option: self._set(parameter, option))
         self._add(parameter, _with_label(parameter, parameter.label, chooser), chooser.show_value)
 

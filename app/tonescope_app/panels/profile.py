@@ -14,7 +14,7 @@ from tonescope_app.controllers.measurements import Profile
 from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import SIDES, WIDEST_PROFILE, Cursor
 from tonescope_app.views.painting import series_colour
-from tonescope_app.widgets.basics import ElidedLabel, button, column, plain_label, row, tooltip
+from tonescope_app.widgets.basics import ElidedLabel, button, column, named, plain_label, row, tooltip
 from tonescope_app.widgets.plot import AXES, BACKGROUND, plot_widget
 
 _ORIGINAL, _LEFT = "#f1f3f5", "#7d848c"
@@ -31,8 +31,7 @@ class ProfilePanel(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
         self._session, self._measurements = backend.session, backend.measurements
-        self.plot = plot_widget("Profile plot")
-        self.plot.setObjectName("profile")
+        self.plot = named(plot_widget(), "profile", "Profile plot")
         self.plot.showAxis("right")
         self.plot.getAxis("left").setWidth(58)
         self.plot.getAxis("right").setTicks([[(grey, str(grey)) for grey in (0, 64, 128, 192, 255)]])
@@ -47,12 +46,10 @@ class ProfilePanel(QWidget):
         self._keys = [plain_label() for _ in range(3)]
         for key in self._keys:
             key.setMinimumWidth(70)  # so that the panel never widens the window
-        self._at_cursor = ElidedLabel()
-        self._at_cursor.setObjectName("profile:cursor")
+        self._at_cursor = named(ElidedLabel(), "profile:cursor")
         self._width = QSpinBox(minimum=1, maximum=WIDEST_PROFILE, prefix="Width ", suffix=" px")
-        self._width.setObjectName("profile:width")
-        self._width.setAccessibleName("Width of the profile")
-        self._width.setToolTip(tooltip("So many parallel lines, a sample apart, are averaged."))
+        help = "So many parallel lines, a sample apart, are averaged."
+        named(self._width, "profile:width", "Width of the profile", help)
         self._width.valueChanged.connect(self._on_width)
         header = row(*self._keys, self._at_cursor, self._width, button("Delete", self._delete))
         header.setSpacing(14)
@@ -80,13 +77,14 @@ class ProfilePanel(QWidget):
 
     @property
     def _main(self) -> Profile | None:
-        profiles, selected = self._measurements.profiles, self._session.state.selected
-        return next(
-            (p for p in profiles if p.annotation.number == selected), profiles[-1] if profiles else None
-        )
+        """The selected profile, or else the last one."""
+        if not (self._session.is_open and (profiles := self._measurements.profiles)):
+            return None
+        selected = self._session.state.selected
+        return next((p for p in profiles if p.annotation.number == selected), profiles[-1])
 
     def _refresh(self) -> None:
-        main = self._main if self._session.is_open else None
+        main = self._main
         self._width.setEnabled(main is not None)
         lines = [] if main is None else self._lines(main)
         while len(self._curves) < len(lines):
@@ -96,9 +94,8 @@ class ProfilePanel(QWidget):
             curve.setVisible(number < len(lines))
             if number < len(lines):
                 profile, heights, colour = lines[number]
-                curve.setData(
-                    *_decimate(profile.track.distances / self._factor, heights), pen=colour, connect="finite"
-                )
+                x, y = _decimate(profile.track.distances / self._factor, heights)
+                curve.setData(x, y, pen=colour, connect="finite")
         if main is not None:
             with QSignalBlocker(self._width):
                 self._width.setValue(main.annotation.width)
@@ -115,13 +112,10 @@ class ProfilePanel(QWidget):
         self.plot.getAxis("left").setRange(low - _HEADROOM * span, low + (1 + _HEADROOM) * span)
         colour = series_colour(main.annotation.number).name()
         self._show_labels(unit + formatting.length_caveat(state.image), colour)
-        others = [
-            (p, p.right, series_colour(p.annotation.number).darker(150).name())
-            for p in profiles
-            if p is not main
-        ]
+        others = [p for p in profiles if p is not main]
+        lines = [(p, p.right, series_colour(p.annotation.number).darker(150).name()) for p in others]
         original = (main.original - low) / span * 255
-        return [*others, (main, main.left, _LEFT), (main, original, _ORIGINAL), (main, main.right, colour)]
+        return [*lines, (main, main.left, _LEFT), (main, original, _ORIGINAL), (main, main.right, colour)]
 
     def _show_labels(self, unit: str, colour: str) -> None:
         state = self._session.state
@@ -143,7 +137,7 @@ class ProfilePanel(QWidget):
                 key.setStyleSheet(f"color: {ink}")
 
     def _show_cursor(self) -> None:
-        main = self._main if self._session.is_open else None
+        main = self._main
         step = None if main is None else self._step_near(main, self._session.state.cursor)
         self._cursor.setVisible(step is not None)
         if main is None or step is None:
@@ -160,12 +154,11 @@ class ProfilePanel(QWidget):
         if cursor is None or cursor.axis != profile.plane_index.axis:
             return None
         apart = np.linalg.norm(profile.track.points.mean(axis=1) - cursor.point, axis=1)
-        return (
-            int(apart.argmin()) if apart.min() <= max(_NEAR * len(apart), profile.annotation.width) else None
-        )
+        reach = max(_NEAR * len(apart), profile.annotation.width)
+        return int(apart.argmin()) if apart.min() <= reach else None
 
     def _on_pointer(self, place: QPointF) -> None:
-        if self._session.is_open and (main := self._main) is not None:
+        if (main := self._main) is not None:
             distance = self.plot.getViewBox().mapSceneToView(place).x() * self._factor
             step = int(np.abs(main.track.distances - distance).argmin())
             row, column = main.track.points[step].mean(axis=0).tolist()
@@ -185,6 +178,5 @@ def _decimate(x: Array, y: Array) -> tuple[Array, Array]:
     if len(x) <= 2 * _STRETCHES:
         return x, y
     starts = np.linspace(0, len(x), _STRETCHES, endpoint=False).astype(int)
-    return np.repeat(x[starts], 2), np.column_stack(
-        [np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]
-    ).ravel()
+    extremes = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)])
+    return np.repeat(x[starts], 2), extremes.ravel()

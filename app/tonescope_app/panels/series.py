@@ -16,7 +16,7 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced_region
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.panels.thumbnails import thumbnail
-from tonescope_app.widgets.basics import column, plain_label, tooltip
+from tonescope_app.widgets.basics import column, named, plain_label, tooltip
 
 _THUMBNAIL = QSize(60, 60)
 _PREVIEW_SAMPLES = 1 << 16
@@ -36,11 +36,9 @@ class SeriesPanel(QWidget):
         super().__init__()
         self._loader, self._session, self._queue = backend.loader, backend.session, backend.runner.queue()
         self._entries: list[_Entry] = []
-        self._list = QListWidget()
+        self._list = named(QListWidget(), "series", "Series")
         self._list.setIconSize(_THUMBNAIL)
         self._list.setSpacing(2)
-        self._list.setObjectName("series")
-        self._list.setAccessibleName("Series")
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._skipped = plain_label("", "quiet", wrap=True)
         self.setLayout(column(self._list, self._skipped, margin=4))
@@ -77,9 +75,8 @@ class SeriesPanel(QWidget):
             name = f"Image {number + 1}" if state.hide_patient else path.name
             if series is not None:
                 size = " × ".join(str(length) for length in reversed(series.shape))
-                name = "\n".join(
-                    filter(None, [name if state.hide_patient else series.description, series.modality, size])
-                )
+                title = name if state.hide_patient else series.description
+                name = "\n".join(filter(None, [title, series.modality, size]))
             self._list.item(number).setText(name)
             self._list.item(number).setToolTip(tooltip(name))
             if path.resolve() == details.path if series is None else series.id == details.series:
@@ -107,7 +104,6 @@ def _render_preview(entry: _Entry) -> Frame | None:
     if entry.series is None and entry.path.stat().st_size > _LARGEST_PREVIEWED:
         return None
     image = formats.read(entry.path) if entry.series is None else entry.series.preview()
-    request = RenderRequest(
-        image, first_plane(image), PaneSettings.resolved(image, OperatorRequest("linear"), Style())
-    )
+    linear = PaneSettings.resolved(image, OperatorRequest("linear"), Style())
+    request = RenderRequest(image, first_plane(image), linear)
     return make_frame(request, reduced_region(PlaneLayout.of(image, 0), _PREVIEW_SAMPLES))

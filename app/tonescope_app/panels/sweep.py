@@ -19,7 +19,7 @@ from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import State
 from tonescope_app.panels.parameters import names_of, slider_mapping
 from tonescope_app.panels.thumbnails import thumbnail
-from tonescope_app.widgets.basics import button, column, discard, plain_label, row, tooltip
+from tonescope_app.widgets.basics import button, column, discard, named, plain_label, row, tooltip
 from tonescope_app.widgets.combo_box import ComboBox
 
 OPERATORS = "operators"
@@ -43,10 +43,8 @@ class SweepPanel(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
         self._backend, self._session, self._queue = backend, backend.session, backend.runner.queue()
-        self._across, self._down = (
-            ComboBox("sweep:across", "Sweep across"),
-            ComboBox("sweep:down", "Sweep down"),
-        )
+        self._across = ComboBox("sweep:across", "Sweep across")
+        self._down = ComboBox("sweep:down", "Sweep down")
         self._area = QWidget()
         self._area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._area.setMinimumSize(280, 200)
@@ -62,11 +60,8 @@ class SweepPanel(QWidget):
         self._tile = QSize()
         again = button("Again", self._start)
         again.setToolTip(tooltip("Sweep again around the settings as they are now."))
-        layout = column(
-            row(plain_label("Across"), self._across, plain_label("Down"), self._down, again),
-            self._area,
-            margin=6,
-        )
+        choosers = row(plain_label("Across"), self._across, plain_label("Down"), self._down, again)
+        layout = column(choosers, self._area, margin=6)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         self._operator = ""
@@ -128,9 +123,7 @@ class SweepPanel(QWidget):
         if not isinstance(across, _Axis):
             self._cells = [_Cell(name, {}) for name in NAMES]
         elif not isinstance(down, _Axis) or down == across:
-            self._cells = [
-                _Cell(None, {across: value}) for value in _values(state, across.name, _STEPS_ALONE)
-            ]
+            self._cells = [_Cell(None, {across: x}) for x in _values(state, across.name, _STEPS_ALONE)]
         else:
             columns, rows = (_values(state, axis.name, _STEPS_PAIRED) for axis in (across, down))
             self._cells = [_Cell(None, {across: x, down: y}) for y in rows for x in columns]
@@ -142,15 +135,12 @@ class SweepPanel(QWidget):
 
     def _add_button(self, number: int, cell: _Cell) -> None:
         operator = self._session.state.panes["right"].recipe.operator
-        named = [
-            (names_of(operator.parameter(name), item), value) for (name, item), value in cell.values.items()
-        ]
-        text = "\n".join(f"{symbol or label} {setting_text(value)}" for (symbol, label), value in named)
+        names = (names_of(operator.parameter(name), item) for name, item in cell.values)
+        values = zip(names, cell.values.values(), strict=True)
+        text = "\n".join(f"{symbol or label} {setting_text(value)}" for (symbol, label), value in values)
         if cell.operator is not None:
             text = _LAST_BREAK.sub("\n", get_operator(cell.operator).title)
-        made = button(text, lambda: self._use(number), checkable=True)
-        made.setObjectName(f"sweep:{number}")
-        made.setToolTip(tooltip(text))
+        made = named(button(text, lambda: self._use(number), checkable=True), f"sweep:{number}", text, text)
         made.setEnabled(False)
         made.setProperty("role", "tile")
         made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
@@ -205,10 +195,9 @@ class SweepPanel(QWidget):
 
     def _draw(self, number: int) -> None:
         state, frame = self._session.state, self._frames.get(number)
+        icon = thumbnail(frame, self._tile, self.devicePixelRatioF(), state.layout(state.axis))
         self._buttons[number].setIconSize(self._tile)
-        self._buttons[number].setIcon(
-            thumbnail(frame, self._tile, self.devicePixelRatioF(), state.layout(state.axis))
-        )
+        self._buttons[number].setIcon(icon)
 
     def _use(self, number: int) -> None:
         pane = self._frames[number].request.pane.with_style_of(self._session.state.panes["right"])
@@ -227,9 +216,8 @@ def _values(state: State, name: str, steps: int) -> list[object]:
     if not (isinstance(parameter, Number) and parameter.sliders):
         return []
     mapping = slider_mapping(parameter, pane.options.spans[name])
-    return list(
-        dict.fromkeys(mapping.value(round(mapping.ticks * step / (steps - 1))) for step in range(steps))
-    )
+    positions = (round(mapping.ticks * step / (steps - 1)) for step in range(steps))
+    return list(dict.fromkeys(map(mapping.value, positions)))
 
 
 def _frame(state: State, cell: _Cell) -> Frame:

@@ -73,11 +73,8 @@ class ToneCurve(QObject):
 
         def trace() -> tuple[Array, Array, tuple[float, ...]]:
             values = np.linspace(span[0], span[1], _LINE_POINTS)
-            return (
-                values,
-                tone_curve.greys_of(values[None], source, settings)[0],
-                tone_curve.equivalent_knots(source, settings),
-            )
+            greys = tone_curve.greys_of(values[None], source, settings)[0]
+            return values, greys, tone_curve.equivalent_knots(source, settings)
 
         self._queue.submit("Tone curve", trace, lambda traced: self._draw(*traced, asked))
 
@@ -104,9 +101,8 @@ class ToneCurve(QObject):
             return True
         near = self._nearest(place)
         if kind == QEvent.Type.MouseMove:
-            self._plot.viewport().setCursor(
-                Qt.CursorShape.ArrowCursor if near is None else Qt.CursorShape.SizeAllCursor
-            )
+            pointer = Qt.CursorShape.ArrowCursor if near is None else Qt.CursorShape.SizeAllCursor
+            self._plot.viewport().setCursor(pointer)
         elif kind == QEvent.Type.MouseButtonDblClick and left:
             if near is None:
                 self._set("", edits.add(self.knots, self._knot_at(place), self._resolution))
@@ -141,9 +137,8 @@ class ToneCurve(QObject):
         """Use these knots, and set `curve` to 0, because the knots that were drawn already include it."""
         if knots == self.knots:
             if not gesture:
-                self._backend.show_error(
-                    f"A tone curve has 2 to {tone_curve.MOST_KNOTS} knots, which cannot overlap."
-                )
+                limits = f"2 to {tone_curve.MOST_KNOTS}"
+                self._backend.show_error(f"A tone curve has {limits} knots, which cannot overlap.")
             return
         try:
             pane = self._session.state.panes["right"].set(knots=edits.flatten(knots), curve=0)

@@ -11,6 +11,7 @@ from tonescope_app.panels.metrics import MetricsPanel
 from tonescope_app.panels.profile import ProfilePanel
 from tonescope_app.panels.series import SeriesPanel
 from tonescope_app.panels.sweep import SweepPanel
+from tonescope_app.widgets.basics import named
 
 _Area = Qt.DockWidgetArea
 
@@ -32,9 +33,7 @@ class Docks:
         window.setDockOptions(QMainWindow.DockOption.AllowTabbedDocks)
         self.docks: dict[str, QDockWidget] = {}
         for title, (panel, area) in panels.items():
-            dock = self.docks[title] = QDockWidget(title, window)
-            dock.setObjectName(f"dock:{title.lower()}")
-            dock.setAccessibleName(title)
+            dock = self.docks[title] = named(QDockWidget(title, window), f"dock:{title.lower()}", title)
             dock.setWidget(panel)
             window.addDockWidget(area, dock)
             if area == _Area.LeftDockWidgetArea and title != "Series":

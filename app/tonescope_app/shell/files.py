@@ -51,14 +51,12 @@ class FileCommands(QObject):
             self._loader.open_paths([Path(name) for name in names])
 
     def open_folder(self) -> None:
-        if (folder := self._ask_for_folder("Open a DICOM folder")) is not None:
+        if folder := self._ask_for_folder("Open a DICOM folder"):
             self._loader.open_paths([folder])
 
     def save_workspace(self) -> None:
         state = self._session.state
-        if (
-            path := self._ask_for_output("Save the workspace", "Workspaces", workspace.SUFFIX, "")
-        ) is not None:
+        if path := self._ask_for_output("Save the workspace", "Workspaces", workspace.SUFFIX, ""):
             self._write(path, lambda: workspace.save(state, path, overwrite=True), recent=True)
 
     def export(self) -> None:
@@ -68,7 +66,7 @@ class FileCommands(QObject):
         if not accepted:
             return
         self._exported_as = choice.label
-        if (path := self._ask_for_output("Export", choice.label, choice.suffix, job.recipe.name)) is not None:
+        if path := self._ask_for_output("Export", choice.label, choice.suffix, job.recipe.name):
 
             def write() -> str:
                 export.export(job, path, overwrite=True)
@@ -77,33 +75,28 @@ class FileCommands(QObject):
             self._write(path, write)
 
     def save_figure(self, draw: Callable[[], QImage]) -> None:
-        if (path := self._ask_for_output("Save the figure", "PNG pictures", ".png", "figure")) is not None:
+        if path := self._ask_for_output("Save the figure", "PNG pictures", ".png", "figure"):
             pixels, job = pixels_of(draw()), export_job(self._session.state)
             self._write(path, lambda: write_figure(pixels, job, path))
 
     def save_table(self, name: str, make: Callable[[State], Table]) -> None:
         state = self._session.state
-        if (path := self._ask_for_output(f"Save the {name}", "CSV tables", ".csv", name)) is not None:
-            self._write(
-                path, lambda: write_csv(path, *make(state), overwrite=True, inputs=state.image.details.files)
-            )
+        if path := self._ask_for_output(f"Save the {name}", "CSV tables", ".csv", name):
+            inputs = state.image.details.files
+            self._write(path, lambda: write_csv(path, *make(state), overwrite=True, inputs=inputs))
 
     def copy_as(self, language: str) -> None:
-        job = export_job(self._session.state)
-        QGuiApplication.clipboard().setText(
-            (snippets.as_python if language == "Python" else snippets.as_command)(job)
-        )
+        snippet = snippets.as_python if language == "Python" else snippets.as_command
+        QGuiApplication.clipboard().setText(snippet(export_job(self._session.state)))
         self.notice.emit(f"Copied as {language}.")
 
     def save_preset(self) -> None:
         recipe = self._session.state.panes["right"].recipe
-        name, accepted = QInputDialog.getText(
-            self._window, "Save preset", f"Name of this {recipe.operator.title} preset:"
-        )
+        prompt = f"Name of this {recipe.operator.title} preset:"
+        name, accepted = QInputDialog.getText(self._window, "Save preset", prompt)
         taken = name.strip() in presets.user_presets(recipe.name)
-        if accepted and (
-            not taken or confirm(self._window, f"Replace the preset {name.strip()}?", "Replace")
-        ):
+        question = f"Replace the preset {name.strip()}?"
+        if accepted and (not taken or confirm(self._window, question, "Replace")):
             self._change_presets(lambda: presets.save_preset(name, recipe, overwrite=taken).stem)
 
     def delete_preset(self) -> None:
@@ -116,12 +109,12 @@ class FileCommands(QObject):
             self._change_presets(lambda: presets.delete_preset(name, operator))
 
     def load_preset_file(self) -> None:
-        if (path := self._ask_for_file("Load a preset file", _PRESET_FILES)) is not None:
+        if path := self._ask_for_file("Load a preset file", _PRESET_FILES):
             self._loader.choose("right", OperatorRequest(preset=path))
 
     def save_preset_file(self) -> None:
         recipe = self._session.state.panes["right"].recipe
-        if (path := self._ask_for_output("Save a preset file", "Presets", ".toml", recipe.name)) is not None:
+        if path := self._ask_for_output("Save a preset file", "Presets", ".toml", recipe.name):
             self._write(path, lambda: presets.write_preset(path, recipe, overwrite=True))
 
     def fit_to_target(self) -> None:

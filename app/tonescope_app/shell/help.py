@@ -20,7 +20,7 @@ from tonescope.errors import explain
 from tonescope.operators.framework.registry import PAPERS, get_operator
 from tonescope.runtime.logs import log_file
 from tonescope.version import __version__
-from tonescope_app.widgets.basics import column, icon, plain_label
+from tonescope_app.widgets.basics import column, icon, named, plain_label
 
 _PANE_CONTROLS = (
     ("Left drag", "The chosen tool"),
@@ -58,9 +58,8 @@ def show_keys(parent: QMainWindow) -> None:
 
 def show_log(parent: QWidget) -> None:
     """Show the end of the log, and where its file is."""
-    view = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
-    view.setObjectName("log:text")
-    view.setAccessibleName("Log")
+    view = named(QPlainTextEdit(readOnly=True), "log:text", "Log")
+    view.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
     view.setMinimumSize(820, 420)
     try:
         view.setPlainText(log_file().read_text("utf-8", errors="replace"))
@@ -73,8 +72,7 @@ def show_log(parent: QWidget) -> None:
 
 
 def show_about(parent: QWidget) -> None:
-    box = QMessageBox(parent)
-    box.setObjectName("about")
+    box = named(QMessageBox(parent), "about")
     box.setWindowTitle("About Tonescope")
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setIconPixmap(icon("tonescope").pixmap(56, 56))
@@ -94,8 +92,7 @@ def _keys_of(menu: QMenu) -> Iterator[tuple[str, str]]:
 
 
 def _show_dialog(parent: QWidget, name: str, title: str, content: QLayout) -> None:
-    dialog = QDialog(parent)
-    dialog.setObjectName(name)
+    dialog = named(QDialog(parent), name)
     dialog.setWindowTitle(title)
     buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, dialog)
     buttons.rejected.connect(dialog.reject)

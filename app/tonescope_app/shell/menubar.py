@@ -16,6 +16,7 @@ from tonescope_app.shell import help, menus
 from tonescope_app.shell.commands import Commands, has_right, is_processed
 from tonescope_app.shell.docks import Docks
 from tonescope_app.shell.files import FileCommands
+from tonescope_app.widgets.basics import named
 
 _PANEL_KEYS = {
     "Controls": "F2",
@@ -86,33 +87,20 @@ def _fill_file(
     loader, add = backend.loader, partial(commands.add, menu)
     add("open", "&Open…", files.open_files, "Ctrl+O", picture="open", needs_image=False)
     add("open folder", "Open &folder…", files.open_folder, "Ctrl+Shift+O", needs_image=False)
-    recent = menu.addMenu("Open &recent")
-    recent.setObjectName("menu:recent")
+    recent = named(menu.addMenu("Open &recent"), "menu:recent")
     recent.aboutToShow.connect(partial(_fill_recent, recent, backend))
-    samples = menu.addMenu("Open a sa&mple")
+    add_sample = partial(commands.add, menu.addMenu("Open a sa&mple"), needs_image=False)
     for sample in SAMPLES:
         text = sample.title + (" (synthetic)" if sample.synthetic else "")
-        commands.add(
-            samples, f"sample {sample.key}", text, partial(loader.open_sample, sample.key), needs_image=False
-        )
+        add_sample(f"sample {sample.key}", text, partial(loader.open_sample, sample.key))
     menu.addSeparator()
     add("save workspace", "&Save workspace…", files.save_workspace, "Ctrl+S", enabled=has_right)
     add("export", "&Export…", files.export, "Ctrl+E", picture="export", enabled=has_right)
     add("save figure", "Save the fi&gure…", partial(files.save_figure, draw_figure), enabled=has_right)
-    add(
-        "save profiles",
-        "Save &profiles as CSV…",
-        partial(files.save_table, "profiles", profile_table),
-        enabled=lambda state: (
-            has_right(state) and any(each.shape is Tool.PROFILE for each in state.annotations)
-        ),
-    )
-    add(
-        "save regions",
-        "Save regio&ns as CSV…",
-        partial(files.save_table, "regions", region_table),
-        enabled=lambda state: any(each.shape is not Tool.PROFILE for each in state.annotations),
-    )
+    save_profiles = partial(files.save_table, "profiles", profile_table)
+    add("save profiles", "Save &profiles as CSV…", save_profiles, enabled=_has_profiles)
+    save_regions = partial(files.save_table, "regions", region_table)
+    add("save regions", "Save regio&ns as CSV…", save_regions, enabled=_has_regions)
     menu.addSeparator()
 
 
@@ -121,18 +109,15 @@ def _fill_recent(menu: QMenu, backend: Backend) -> None:
     for name in () if backend.session.hide_patient else backend.preferences.recent:
         menu.addAction(name.replace("&", "&&"), partial(backend.loader.open_paths, [Path(name)]))
     if menu.isEmpty():
-        menu.addAction(
-            "Hidden with the patient details" if backend.session.hide_patient else "None"
-        ).setEnabled(False)
+        text = "Hidden with the patient details" if backend.session.hide_patient else "None"
+        menu.addAction(text).setEnabled(False)
     else:
         menu.addSeparator()
         menu.addAction("Clear the list", backend.preferences.recent.clear)
 
 
 def _add_toolbar(window: QMainWindow, commands: Commands) -> QToolBar:
-    toolbar = QToolBar("Toolbar", window, movable=False, iconSize=QSize(18, 18))
-    toolbar.setObjectName("toolbar")
-    toolbar.setAccessibleName("Toolbar")
+    toolbar = named(QToolBar("Toolbar", window, movable=False, iconSize=QSize(18, 18)), "toolbar", "Toolbar")
     toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     for number, group in enumerate(_TOOLBAR):
         if number:
@@ -148,6 +133,14 @@ def _add_toolbar(window: QMainWindow, commands: Commands) -> QToolBar:
 def _tick_panels(commands: Commands, docks: Docks) -> None:
     for title in _PANEL_KEYS:
         commands.actions[f"panel {title.lower()}"].setChecked(docks.is_shown(title))
+
+
+def _has_profiles(state: State) -> bool:
+    return has_right(state) and any(each.shape is Tool.PROFILE for each in state.annotations)
+
+
+def _has_regions(state: State) -> bool:
+    return any(each.shape is not Tool.PROFILE for each in state.annotations)
 
 
 def _can_play(state: State) -> bool:

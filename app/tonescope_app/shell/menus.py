@@ -1,10 +1,12 @@
 """The Edit, View and Tools menus: everything that changes the state and needs no file."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QMenu
 
 from tonescope.data.image import Kind
+from tonescope.data.layout import Orientation
 from tonescope.operators.baselines.linear import CT_WINDOWS
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions
@@ -29,6 +31,13 @@ _TOOLS = {
     Tool.RULER: ("&Ruler", "L"),
     Tool.ELLIPSE: ("&Ellipse", "E"),
     Tool.RECTANGLE: ("Rec&tangle", "Q"),
+}
+_REORIENTATIONS: dict[str, tuple[str, Callable[[Orientation], Orientation]]] = {
+    "Flip left to right": ("H", lambda now: now.flipped(vertically=False)),
+    "Flip upside down": ("V", lambda now: now.flipped(vertically=True)),
+    "Rotate right": ("R", lambda now: now.rotated(1)),
+    "Rotate left": ("Shift+R", lambda now: now.rotated(-1)),
+    "Upright": ("U", lambda now: Orientation()),
 }
 _ZOOM_STEP = 2**0.5
 
@@ -60,15 +69,9 @@ def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
     add("fit", "&Fit", partial(actions.fit, session), "F")
     add("zoom in", "Zoom &in", lambda: actions.zoom_about(session, session.state.axis, _ZOOM_STEP), "+ =")
     add("zoom out", "Zoom &out", lambda: actions.zoom_about(session, session.state.axis, 1 / _ZOOM_STEP), "-")
-    turning = menu.addMenu("Flip and &rotate")
-    for name, keys, orientation in (
-        ("Flip left to right", "H", lambda orientation: orientation.flipped(vertically=False)),
-        ("Flip upside down", "V", lambda orientation: orientation.flipped(vertically=True)),
-        ("Rotate right", "R", lambda orientation: orientation.rotated(1)),
-        ("Rotate left", "Shift+R", lambda orientation: orientation.rotated(-1)),
-        ("Upright", "U", lambda orientation: type(orientation)()),
-    ):
-        commands.add(turning, name.lower(), name, partial(actions.reorient, session, orientation), keys)
+    reorient = partial(commands.add, menu.addMenu("Flip and &rotate"))
+    for name, (keys, change) in _REORIENTATIONS.items():
+        reorient(name.lower(), name, partial(actions.reorient, session, change), keys)
     _fill_windows(menu.addMenu("&Grey windows"), commands, session)
     menu.addSeparator()
 
@@ -79,13 +82,7 @@ def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
         text = f"{name.capitalize()} {width:g} / {level:g}"
         add(name, text, partial(actions.use_ct_window, session, name), str(number), applies=_takes_ct_windows)
     add("reset windows", "As the image &opened", partial(actions.reset_windows, session), "0")
-    add(
-        "invert",
-        "&Invert",
-        lambda: actions.restyle(session, SIDES, invert=not _inverted(session.state)),
-        "I",
-        checked=_inverted,
-    )
+    add("invert", "&Invert", partial(_invert, session), "I", checked=_inverted)
     add(
         "input range",
         "Use the window as the operator's input &range",
@@ -101,20 +98,13 @@ def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
     for tool, (text, keys) in _TOOLS.items():
         run, applies = partial(session.update, tool=tool), partial(actions.tool_applies, tool)
         add(tool, text, run, keys, picture=tool, applies=applies, checked=partial(_is_tool, tool))
-    adding = menu.addMenu("&Add in the middle")
+    add_shape = partial(commands.add, menu.addMenu("&Add in the middle"))
     for shape in SHAPES:
         text, key = _TOOLS[shape]
-        commands.add(
-            adding, f"add {shape}", text, partial(actions.add_in_middle, session, shape), f"Shift+{key}"
-        )
+        add_shape(f"add {shape}", text, partial(actions.add_in_middle, session, shape), f"Shift+{key}")
     menu.addSeparator()
-    add(
-        "pin",
-        "P&in the right pane's settings on the left",
-        partial(actions.pin, session),
-        "K",
-        enabled=has_right,
-    )
+    pin = partial(actions.pin, session)
+    add("pin", "P&in the right pane's settings on the left", pin, "K", enabled=has_right)
     add(
         "unpin",
         "&Linear on the left again",
@@ -126,6 +116,10 @@ def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
 
 def _inverted(state: State) -> bool:
     return (state.right or state.left).style.invert
+
+
+def _invert(session: Session) -> None:
+    actions.restyle(session, SIDES, invert=not _inverted(session.state))
 
 
 def _is_mode(mode: Mode, state: State) -> bool:

@@ -47,16 +47,16 @@ def require_screen() -> None:
 def missing_packages(*, on_x: bool) -> str:
     """Return a message that names the system packages that Qt lacks, or "" if it lacks none."""
     needed = (_ALWAYS | _FOR_X if on_x else _ALWAYS) if sys.platform == "linux" else {}
-    missing = [packages for loader, packages in needed.items() if not _can_load(loader)]
+    missing = [packages for library, packages in needed.items() if not _can_load(library)]
     if not missing:
         return ""
     debian, fedora = (" ".join(dict.fromkeys(names)) for names in zip(*missing, strict=True))
     return f"Qt needs system libraries. Run: sudo apt install {debian} (on Fedora: sudo dnf install {fedora})"
 
 
-def _can_load(loader: str) -> bool:
+def _can_load(library: str) -> bool:
     try:
-        ctypes.CDLL(loader)
+        ctypes.CDLL(library)
     except OSError:
         return False
     return True

@@ -45,19 +45,16 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         theme = resources.files("tonescope_resources")
-        self.setStyleSheet(
-            (theme / "theme.qss").read_text("utf-8").replace("ICONS", Path(str(theme / "icons")).as_posix())
-        )
+        icons = Path(str(theme / "icons")).as_posix()
+        self.setStyleSheet((theme / "theme.qss").read_text("utf-8").replace("ICONS", icons))
         self.files = FileCommands(self, backend)
         self.banner, self.pane_grid = Banner(), PaneGrid(backend)
         self.welcome = Welcome(backend, self.files.open_files, self.files.open_folder)
         self.slices, self.frames, self.strip = SliceBar(backend), FrameBar(backend), BlenderStrip(backend)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(
-            _stack(self.pane_grid, self.slices, self.frames, self.strip, grows=self.pane_grid)
-        )
-        self.setCentralWidget(_stack(self.banner, self._pages, grows=self._pages))
+        self._pages.addWidget(_stack(self.pane_grid, self.slices, self.frames, self.strip, grows=0))
+        self.setCentralWidget(_stack(self.banner, self._pages, grows=1))
         self.setStatusBar(StatusBar(backend, self.pane_grid.main_pane))
         self.docks = Docks(self, backend, self.pane_grid.main_pane)
         self.commands = build_menus(
@@ -108,10 +105,8 @@ class MainWindow(QMainWindow):
         """Wait for the exact pictures, and draw the panes with their profile plot."""
         self._session.update(cursor=None)
         self.wait_idle()
-        profile = self.docks.profile
-        return draw_figure(
-            self._session.state, self.pane_grid, profile.picture() if profile.isVisible() else None
-        )
+        plot = self.docks.profile.picture() if self.docks.profile.isVisible() else None
+        return draw_figure(self._session.state, self.pane_grid, plot)
 
     def toggle_play(self) -> None:
         state = self._session.state
@@ -146,9 +141,8 @@ class MainWindow(QMainWindow):
         if event.key() == Qt.Key.Key_Escape:
             self.backend.runner.stop()
             self.banner.dismiss()
-        entered = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and isinstance(
-            self.focusWidget(), LineEdit
-        )
+        in_field = isinstance(self.focusWidget(), LineEdit)
+        entered = in_field and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
         if self._session.is_open and (entered or event.key() == Qt.Key.Key_Escape):
             self.pane_grid.main_pane.setFocus()
         self._peek(event, True)
@@ -185,11 +179,8 @@ class MainWindow(QMainWindow):
         preferences = self.backend.preferences
         stored = partial(str.encode, encoding="ascii", errors="ignore")
         if not self.restoreGeometry(QByteArray.fromHex(stored(preferences.geometry))):
-            self.resize(
-                QSize(1600, 900)
-                .boundedTo(QGuiApplication.primaryScreen().availableSize() - _FRAME)
-                .expandedTo(QSize(1000, 600))
-            )
+            room = QGuiApplication.primaryScreen().availableSize() - _FRAME
+            self.resize(QSize(1600, 900).boundedTo(room).expandedTo(QSize(1000, 600)))
         self.docks.wait_for_an_image(self.restoreState(QByteArray.fromHex(stored(preferences.docks))))
 
     def _on_image(self) -> None:
@@ -203,13 +194,13 @@ class MainWindow(QMainWindow):
             self.pane_grid.main_pane.setFocus()
 
     def _show_name(self) -> None:
-        self.setWindowTitle(
-            f"{formatting.image_name(self._session.state).replace('[*]', '[ *]')} – Tonescope"
-        )
+        name = formatting.image_name(self._session.state).replace("[*]", "[ *]")  # Qt's mark for "modified"
+        self.setWindowTitle(f"{name} – Tonescope")
 
 
-def _stack(*widgets: QWidget, grows: QWidget) -> QWidget:
+def _stack(*widgets: QWidget, grows: int) -> QWidget:
+    """Stack widgets without gaps. The one with the index `grows` takes the spare height."""
     layout = column(*widgets)
     layout.setSpacing(0)
-    layout.setStretchFactor(grows, 1)
+    layout.setStretch(grows, 1)
     return container(layout)

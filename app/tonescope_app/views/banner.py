@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
-from tonescope_app.widgets.basics import button, plain_label, row
+from tonescope_app.widgets.basics import button, named, plain_label, row
 
 _LONGEST = 600
 
@@ -12,8 +12,7 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self._label = plain_label(wrap=True)
-        self._label.setObjectName("message")
+        self._label = named(plain_label(wrap=True), "message")
         self._label.setMinimumWidth(100)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row(self._label, button("Dismiss", self.dismiss, "close"))

@@ -69,9 +69,7 @@ class SliceBar(_Stepper):
         super().__init__(backend, "slice", planes)
         self._planes, session = planes, self._session
         planes.chosen.connect(lambda axis: session.update(axis=axis, cursor=None))
-        self.slider.valueChanged.connect(
-            lambda index: actions.go_to_slice(session, session.state.axis, index)
-        )
+        self.slider.valueChanged.connect(lambda i: actions.go_to_slice(session, session.state.axis, i))
         self.slider.reset.connect(lambda: self.slider.setValue((self.slider.maximum() + 1) // 2))
         backend.signals.image_changed.connect(self._fill_planes)
         backend.signals.plane_changed.connect(self._refresh)

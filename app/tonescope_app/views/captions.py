@@ -50,12 +50,9 @@ def draw_title(
     lines = [title_of(frame), formatting.plane_text(frame.request.image, frame.request.plane_index)]
     box = heading = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
-        text = (
-            f"{name}: {part:.2%} of pixels" if part >= 5e-5 or not part else f"{name}: under 0.01% of pixels"
-        )
-        box = label(
-            painter, QPointF(x, box.bottom() + 2), [text], (corner, TOP), colour=QColor(*colour).lighter(125)
-        )
+        amount = f"{part:.2%}" if part >= 5e-5 or not part else "under 0.01%"
+        at, ink = QPointF(x, box.bottom() + 2), QColor(*colour).lighter(125)
+        box = label(painter, at, [f"{name}: {amount} of pixels"], (corner, TOP), colour=ink)
     label(painter, QPointF(x, box.bottom() + 2), [status], (corner, TOP), colour=ACCENT)
     return heading
 
@@ -98,8 +95,8 @@ def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> No
         label(painter, QPointF(*place), [letters], align, colour=ACCENT)
     if (north := viewport.layout.north) is not None:
         centre, up = QPointF(MARGIN + 22, height - 66), QPointF(*north.tolist())
-        pane, tip = QPointF(-up.y(), up.x()), centre + up * 5
-        barbs = [(tip, tip - up * 7 + pane * sign * 4) for sign in (-1, 1)]
+        across, tip = QPointF(-up.y(), up.x()), centre + up * 5
+        barbs = [(tip, tip - up * 7 + across * sign * 4) for sign in (-1, 1)]
         stroke(painter, segments((centre - up * 17, tip), *barbs), TEXT)
         label(painter, centre + up * 17, ["N"], (MIDDLE, MIDDLE))
 
@@ -135,10 +132,8 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
     for place, value in zip(places.tolist(), values.tolist(), strict=True):
         shown = round(value, 2 - math.floor(math.log10(spread)))
         text = formatting.quantity_text(shown, unit if place == 1 else None, 6)
-        at, length = (
-            QPointF(bar.left() + place * width, bar.top() - 2),
-            painter.fontMetrics().horizontalAdvance(text) + 10,
-        )
+        at = QPointF(bar.left() + place * width, bar.top() - 2)
+        length = painter.fontMetrics().horizontalAdvance(text) + 10
         if place == 0:  # In a narrow pane it moves aside.
             at.setX(min(at.x(), boxes[0].left() - length))
         if place != 0.5 or boxes[1].right() + length / 2 < at.x() < boxes[0].left() - length / 2:

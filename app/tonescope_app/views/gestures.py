@@ -34,6 +34,10 @@ class Press(NamedTuple):
         row, column = self.viewport.to_plane((place.x(), place.y())).tolist()
         return row, column
 
+    def moved(self, point: Point, place: QPointF) -> Point:
+        """Move a point of the plane as far as the pointer has moved to reach `place`."""
+        return self.on_plane(handles.on_pane(self.viewport, point) + place - self.place)
+
     def within_plane(self, place: QPointF) -> Point:
         row, column = np.clip(self.on_plane(place), -0.5, np.array(self.viewport.layout.shape) - 0.5).tolist()
         return row, column
@@ -51,24 +55,20 @@ def begin(press: Press, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) 
         return _crosshair(press)
     if (hold := handle_at(press)) is not None:
         return hold()
-    if not actions.tool_applies(state.tool, state) or (
-        state.tool is Tool.WINDOW and press.side not in state.panes
-    ):
+    no_window = state.tool is Tool.WINDOW and press.side not in state.panes
+    if no_window or not actions.tool_applies(state.tool, state):
         return _pan(press)
     if state.tool in SHAPES:
         return _draw(press, state.tool)
-    return {Tool.WINDOW: _window, Tool.PAN: _pan, Tool.BLEND: _blend, Tool.CROSSHAIR: _crosshair}[state.tool](
-        press
-    )
+    gestures = {Tool.WINDOW: _window, Tool.PAN: _pan, Tool.BLEND: _blend, Tool.CROSSHAIR: _crosshair}
+    return gestures[state.tool](press)
 
 
 def handle_at(press: Press) -> Callable[[], Gesture] | None:
     """Return a function that starts the drag of the handle under the pointer, or None if there is none."""
     state, viewport = press.session.state, press.viewport
-    near_sun = (
-        QLineF(handles.sky_centre(viewport), press.place).length() <= handles.SUN_RADIUS + handles.REACH
-    )
-    if near_sun and state.shaded_style(press.side) is not None:
+    from_dial = QLineF(handles.sky_centre(viewport), press.place).length()
+    if from_dial <= handles.SUN_RADIUS + handles.REACH and state.shaded_style(press.side) is not None:
         return lambda: _sun(press)
     if state.mode is Mode.WIPE and abs(press.place.x() - viewport.width * state.wipe) <= 2 * handles.REACH:
         return lambda: _wipe(press)
@@ -93,9 +93,8 @@ def _zoom(press: Press) -> Gesture:
 
     def move(place: QPointF) -> None:
         zoom = press.viewport.camera.zoom * 2 ** ((press.place.y() - place.y()) / _PIXELS_TO_DOUBLE_ZOOM)
-        actions.zoom_about(
-            press.session, press.axis, zoom / press.session.state.cameras[press.axis].zoom, pivot
-        )
+        factor = zoom / press.session.state.cameras[press.axis].zoom
+        actions.zoom_about(press.session, press.axis, factor, pivot)
 
     return move
 
@@ -133,9 +132,8 @@ def _wipe(press: Press) -> Gesture:
 
 def _sun(press: Press) -> Gesture:
     def move(place: QPointF) -> None:
-        azimuth, elevation = handles.sun_at(
-            press.viewport, press.session.state.orientations[press.axis], place
-        )
+        orientation = press.session.state.orientations[press.axis]
+        azimuth, elevation = handles.sun_at(press.viewport, orientation, place)
         actions.restyle(press.session, SIDES, azimuth=azimuth, elevation=elevation)
 
     move(press.place)
@@ -148,9 +146,8 @@ def _draw(press: Press, shape: Tool) -> Gesture:
 
     def move(place: QPointF) -> None:
         if QLineF(press.place, place).length() >= _LEAST_DRAG:
-            actions.put_annotation(
-                press.session, dataclasses.replace(annotation, end=press.within_plane(place))
-            )
+            end = press.within_plane(place)
+            actions.put_annotation(press.session, dataclasses.replace(annotation, end=end))
 
     return move
 
@@ -161,9 +158,7 @@ def _reshape(press: Press, annotation: Annotation, grip: str) -> Gesture:
     def move(place: QPointF) -> None:
         start, end = annotation.start, annotation.end
         if grip == "whole":
-            start, end = (
-                press.on_plane(handles.on_pane(press.viewport, p) + place - press.place) for p in (start, end)
-            )
+            start, end = press.moved(start, place), press.moved(end, place)
         elif grip == "start":
             start = press.within_plane(place)
         else:

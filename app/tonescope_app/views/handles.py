@@ -85,9 +85,8 @@ def draw_annotation(
     if annotation.shape is Tool.PROFILE:
         at, lines = start + QPointF(8, 8), [str(annotation.number)]
     elif annotation.shape is Tool.RULER:
-        span = length(
-            state.image, state.plane_across(annotation.plane_index.axis), annotation.start, annotation.end
-        )
+        plane_index = state.plane_across(annotation.plane_index.axis)
+        span = length(state.image, plane_index, annotation.start, annotation.end)
         text = formatting.length_text(span, viewport.layout.unit) + formatting.length_caveat(state.image)
         at, lines = (start + end) / 2 + QPointF(8, 8), [text]
     else:
@@ -151,16 +150,15 @@ def sky_centre(viewport: Viewport) -> QPointF:
 def draw_sun(painter: QPainter, viewport: Viewport, style: Style, orientation: Orientation) -> None:
     """Draw the sun's dial. It shows the sky from above: the middle is the zenith, and the rim the horizon."""
     centre, azimuth = sky_centre(viewport), math.radians(style.azimuth)
-    towards = (
-        orientation.matrix @ (math.sin(azimuth), -math.cos(azimuth)) * SUN_RADIUS * (1 - style.elevation / 90)
-    )
+    direction = orientation.matrix @ (math.sin(azimuth), -math.cos(azimuth))
+    sun = centre + QPointF(*(direction * SUN_RADIUS * (1 - style.elevation / 90)).tolist())
     painter.setPen(QPen(TEXT, 1))
     painter.setBrush(LABEL_BACKGROUND)
     painter.drawEllipse(centre, SUN_RADIUS, SUN_RADIUS)
-    painter.drawLine(centre, centre + QPointF(*towards.tolist()))
+    painter.drawLine(centre, sun)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(ACCENT)
-    painter.drawEllipse(centre + QPointF(*towards.tolist()), 7, 7)
+    painter.drawEllipse(sun, 7, 7)
     text = f"{style.azimuth:.0f}° / {style.elevation:.0f}°"
     label(painter, centre - QPointF(0, SUN_RADIUS + 16), [text], (MIDDLE, MIDDLE))
 

@@ -52,9 +52,8 @@ def label(
     background, places = QPainterPath(), []
     background.setFillRule(Qt.FillRule.WindingFill)
     for row, length in enumerate(lengths):
-        corner = box.topLeft() + QPointF(
-            (max(lengths) - length) * (align[0] == RIGHT), row * metrics.height()
-        )
+        indent = max(lengths) - length if align[0] == RIGHT else 0
+        corner = box.topLeft() + QPointF(indent, row * metrics.height())
         background.addRoundedRect(corner.x(), corner.y(), length + 10, metrics.height() + 4, 3, 3)
         places.append(corner + QPointF(5, 2 + metrics.ascent()))
     painter.fillPath(background, LABEL_BACKGROUND)

@@ -126,11 +126,10 @@ class ImagePane(QWidget):
             return Layer(((steps[0], 1.0), (steps[1], steps[2])), "blend")
         if frame is None:
             return Layer((), scheduler.error or "Preparing the picture…")
-        hidden = scheduler.backdrop in (None, frame) or fills(self.viewport, frame)
-        backdrop = () if hidden else (scheduler.backdrop,)
-        return Layer(
-            tuple((f, 1.0) for f in (*backdrop, frame) if f is not None), "" if frame.exact else "draft"
-        )
+        backdrop, status = scheduler.backdrop, "" if frame.exact else "draft"
+        if backdrop is None or backdrop is frame or fills(self.viewport, frame):
+            return Layer(((frame, 1.0),), status)
+        return Layer(((backdrop, 1.0), (frame, 1.0)), status)
 
     def _key(self) -> object:
         state = self._session.state
@@ -294,11 +293,9 @@ class ImagePane(QWidget):
             actions.set_camera(self._session, self.axis, zoom, (x + arrow[0] * step, y + arrow[1] * step))
         elif held and (annotation := actions.selected_annotation(state)) is not None:
             press, shift = self._press(QPointF()), QPointF(*arrow) * 4
-            start, end = (
-                press.on_plane(handles.on_pane(viewport, p) + shift)
-                for p in (annotation.start, annotation.end)
-            )
-            start = annotation.start if held & Qt.KeyboardModifier.ShiftModifier else start
+            end_only = held & Qt.KeyboardModifier.ShiftModifier
+            start = annotation.start if end_only else press.moved(annotation.start, shift)
+            end = press.moved(annotation.end, shift)
             actions.put_annotation(self._session, dataclasses.replace(annotation, start=start, end=end))
         elif arrow[1]:
             actions.step_through(self._session, self.axis, arrow[1])

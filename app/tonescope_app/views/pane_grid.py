@@ -7,6 +7,7 @@ from tonescope.data.layout import plane_names
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.state import SIDES, Mode
 from tonescope_app.views.pane import ImagePane
+from tonescope_app.widgets.basics import named
 
 FLICKER_MS = 600
 _NAMES = {"left": "linear", "right": "compressed"}
@@ -24,8 +25,8 @@ class PaneGrid(QWidget):
         self._panes = {(side, slot): ImagePane(backend, side) for slot in range(3) for side in SIDES}
         for (side, slot), pane in self._panes.items():
             pane.setParent(self)
-            pane.setObjectName(f"pane:{_NAMES[side]}" + (f":{slot + 1}" if slot else ""))
-            pane.setAccessibleName(f"{_NAMES[side].capitalize()} view")
+            number = f":{slot + 1}" if slot else ""
+            named(pane, f"pane:{_NAMES[side]}{number}", f"{_NAMES[side].capitalize()} view")
         self._arranged: object = None
         self._flicker = QTimer(self, interval=FLICKER_MS)
         self._flicker.timeout.connect(self._flick)

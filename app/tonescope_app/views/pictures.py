@@ -42,15 +42,13 @@ def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     if top >= bottom or left >= right:
         return
     (x_row, x_column), (y_row, y_column) = matrix.tolist()
+    x, y = (origin + matrix @ (top, left)).tolist()
     painter.save()
-    painter.setTransform(
-        QTransform(x_column, y_column, x_row, y_row, *(origin + matrix @ (top, left)).tolist()), True
-    )
+    painter.setTransform(QTransform(x_column, y_column, x_row, y_row, x, y), True)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(cell.min() < SQUARES_FROM))
-    draw_pixels(
-        painter, QRectF(0, 0, right - left, bottom - top), pixels, range(top, bottom), range(left, right)
-    )
+    rows, columns = range(top, bottom), range(left, right)
+    draw_pixels(painter, QRectF(0, 0, len(columns), len(rows)), pixels, rows, columns)
     painter.restore()
 
 

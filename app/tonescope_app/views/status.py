@@ -10,7 +10,7 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.model.state import SIDES
 from tonescope_app.views.pane import ImagePane
-from tonescope_app.widgets.basics import ElidedLabel, button
+from tonescope_app.widgets.basics import ElidedLabel, button, named
 
 # Work that ends sooner than this many seconds needs no progress bar.
 _NOTICED_AFTER = 0.3
@@ -21,16 +21,11 @@ class StatusBar(QStatusBar):
     def __init__(self, backend: Backend, pane: ImagePane) -> None:
         super().__init__(sizeGripEnabled=False)
         self._backend, self._session, self._pane = backend, backend.session, pane
-        self._readout = ElidedLabel()
-        self._work, self._zoom, self._quality = (ElidedLabel(width) for width in (300, 60, 120))
-        self._readout.setObjectName("readout")
-        self._work.setObjectName("work")
-        self._quality.setObjectName("quality")
-        self._progress = QProgressBar(textVisible=False)
-        self._progress.setAccessibleName("Progress")
+        self._readout, self._work = named(ElidedLabel(), "readout"), named(ElidedLabel(300), "work")
+        self._zoom, self._quality = ElidedLabel(60), named(ElidedLabel(120), "quality")
+        self._progress = named(QProgressBar(textVisible=False), "", "Progress")
         self._progress.setFixedSize(120, 8)
-        self._cancel = button("Cancel", backend.runner.stop)
-        self._cancel.setObjectName("cancel")
+        self._cancel = named(button("Cancel", backend.runner.stop), "cancel", "Cancel")
         self.addWidget(self._readout, 1)
         for widget in (self._work, self._progress, self._cancel, self._zoom, self._quality):
             self.addPermanentWidget(widget)
@@ -76,9 +71,8 @@ class StatusBar(QStatusBar):
         elif state.blending and scheduler.frame.request != scheduler.request:
             self._quality.setText("blend")
         else:
-            self._quality.setText(
-                f"{'exact' if scheduler.frame.exact else 'draft'} · {scheduler.frame.seconds * 1000:.0f} ms"
-            )
+            quality = "exact" if scheduler.frame.exact else "draft"
+            self._quality.setText(f"{quality} · {scheduler.frame.seconds * 1000:.0f} ms")
 
     def _under_pointer(self) -> str:
         state = self._session.state
@@ -87,11 +81,8 @@ class StatusBar(QStatusBar):
         plane_index = state.plane_across(state.cursor.axis)
         if (sample := formatting.sample_at(state.image, plane_index, state.cursor.point)) is None:
             return ""
-        parts = (
-            describe(state.image, plane_index, sample)
-            for describe in (formatting.position_text, formatting.value_text)
-        )
-        text = "      ".join(parts)
+        position = formatting.position_text(state.image, plane_index, sample)
+        text = f"{position}      {formatting.value_text(state.image, plane_index, sample)}"
         frames = [self._backend.renders.of(side, plane_index.axis).frame for side in SIDES]
         greys = [f.grey_at(*sample) for f in frames if f is not None and f.request.plane_index == plane_index]
         valid = state.image.valid is None or plane_index.of(state.image, state.image.valid)[sample]

@@ -14,8 +14,9 @@ from tonescope_app.model.viewport import Viewport
 from tonescope_app.views import painting
 from tonescope_app.views.bars import Player
 from tonescope_app.views.pictures import draw_frame
-from tonescope_app.widgets.basics import Slider, button, column, row, tooltip
+from tonescope_app.widgets.basics import Slider, button, column, named, row, tooltip
 
+_FIELDS = ("Longest", "Shortest", "Steps")  # in the order of `Blend`
 _TICKS = 900
 _PLAY_MS = 25
 _SWEEP_SECONDS = 6
@@ -48,9 +49,8 @@ class _Thumbnails(QWidget):
                 if number % math.ceil(_LABEL_ROOM / width) == 0:
                     text = formatting.wavelength_text(state, wavelength)
                     length = self.fontMetrics().horizontalAdvance(text) + 2
-                    x = min(
-                        max((width - length) / 2, -number * width), self.width() - number * width - length
-                    )
+                    left = number * width
+                    x = min(max((width - length) / 2, -left), self.width() - left - length)
                     painter.drawText(QPointF(x, _THUMBNAIL_HEIGHT + 1 + self.fontMetrics().ascent()), text)
                 cell = QRectF(0, 0, viewport.width, viewport.height)
                 painter.fillRect(cell, painting.BACKGROUND)
@@ -129,23 +129,19 @@ class BlenderStrip(QWidget):
         """Move the slider back and forth, so that play never jumps from the finest scale to the coarsest."""
         if self._slider.value() in (0, _TICKS):
             self._direction = -1 if self._slider.value() else 1
-        self._slider.setValue(
-            self._slider.value() + self._direction * round(_TICKS * _PLAY_MS / 1000 / _SWEEP_SECONDS)
-        )
+        step = round(_TICKS * _PLAY_MS / 1000 / _SWEEP_SECONDS)
+        self._slider.setValue(self._slider.value() + self._direction * step)
 
     def _ask_for_steps(self) -> None:
-        blend, form = self._session.state.blend, QFrame(self, Qt.WindowType.Popup)
-        form.setObjectName("popup")
+        blend, form = self._session.state.blend, named(QFrame(self, Qt.WindowType.Popup), "popup")
         form.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        boxes = {name: QSpinBox() for name in ("Longest", "Shortest", "Steps")}
+        boxes = {name: named(QSpinBox(), f"blend:{name.lower()}", name) for name in _FIELDS}
         layout = QFormLayout(form)
         for (name, box), value in zip(boxes.items(), blend, strict=True):
             box.setRange(int(SHORTEST_WAVELENGTH), MOST_BLEND_STEPS if name == "Steps" else 10**6)
             box.setSuffix("" if name == "Steps" else " px")
             box.setKeyboardTracking(False)
             box.setValue(round(value))
-            box.setObjectName(f"blend:{name.lower()}")
-            box.setAccessibleName(name)
             box.valueChanged.connect(lambda: self._set_steps(*(each.value() for each in boxes.values())))
             layout.addRow(name, box)
         size = form.sizeHint()
@@ -154,8 +150,7 @@ class BlenderStrip(QWidget):
         boxes["Longest"].selectAll()
         boxes["Longest"].setFocus()
 
-    def _set_steps(self, longest: int, shortest: int, steps: int) -> None:
+    def _set_steps(self, first: float, second: float, steps: int) -> None:
+        shortest, longest = sorted((float(first), float(second)))
         if longest != shortest:
-            self._session.update(
-                blend=Blend(float(max(longest, shortest)), float(min(longest, shortest)), steps)
-            )
+            self._session.update(blend=Blend(longest, shortest, steps))

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from tonescope.samples import SAMPLES
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.widgets.basics import column, container, icon, plain_label, row, tooltip
+from tonescope_app.widgets.basics import column, container, icon, named, plain_label, row
 
 _RECENT_SHOWN = 5
 
@@ -51,10 +51,8 @@ class Welcome(QWidget):
 
 
 def _button(text: str, role: str, action: Callable[..., None], help: str = "") -> QPushButton:
-    made = QPushButton(text.replace("&", "&&"))
+    made = named(QPushButton(text.replace("&", "&&")), "", text.replace("\n", ", "), help)
     made.setProperty("role", role)
-    made.setAccessibleName(text.replace("\n", ", "))
-    made.setToolTip(help and tooltip(help))
     made.setCursor(Qt.CursorShape.PointingHandCursor)
     made.clicked.connect(lambda: action())
     return made

@@ -5,6 +5,7 @@ import html
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from importlib import resources
+from typing import TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QIcon, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
@@ -23,6 +24,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+W = TypeVar("W", bound=QWidget)
+
 _GRIP = 14  # the width of a slider's grip in the theme
 
 
@@ -34,6 +37,14 @@ def icon(name: str) -> QIcon:
 def tooltip(text: str) -> str:
     """A tooltip that wraps, and shows any markup in `text` as it was written."""
     return f"<p>{html.escape(text)}</p>"
+
+
+def named(widget: W, name: str, accessible_name: str = "", help: str = "") -> W:
+    """Give a widget its object name, its name for screen readers and its tooltip, and return it."""
+    widget.setObjectName(name)
+    widget.setAccessibleName(accessible_name)
+    widget.setToolTip(help and tooltip(help))
+    return widget
 
 
 def plain_label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
@@ -78,11 +89,8 @@ def button(
 
 
 def check_box(name: str, label: str, help: str) -> QCheckBox:
-    box = QCheckBox(label)
-    box.setObjectName(f"flag:{name}")
-    box.setAccessibleName(label)
+    box = named(QCheckBox(label), f"flag:{name}", label, help)
     box.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # After a click, Space still belongs to the picture.
-    box.setToolTip(tooltip(help))
     return box
 
 
@@ -167,8 +175,7 @@ class Slider(QSlider):
     def __init__(self, name: str, accessible_name: str) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self._offset = 0.0
-        self.setObjectName(f"slider:{name}")
-        self.setAccessibleName(accessible_name)
+        named(self, f"slider:{name}", accessible_name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def show_value(self, value: int, maximum: int | None = None) -> None:
@@ -191,9 +198,8 @@ class Slider(QSlider):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.isSliderDown():
             x = round(event.position().x() - self._offset)
-            self.setValue(
-                QStyle.sliderValueFromPosition(self.minimum(), self.maximum(), x, self.width() - _GRIP)
-            )
+            ends, room = (self.minimum(), self.maximum()), self.width() - _GRIP
+            self.setValue(QStyle.sliderValueFromPosition(*ends, x, room))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self.setSliderDown(False)

@@ -6,6 +6,8 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSignalBlo
 from PySide6.QtGui import QColor, QPainter, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from tonescope_app.widgets.basics import named
+
 _PADDING = 8
 
 
@@ -16,8 +18,7 @@ class ComboBox(QComboBox):
 
     def __init__(self, name: str, accessible_name: str) -> None:
         super().__init__()
-        self.setObjectName(f"choice:{name}")
-        self.setAccessibleName(accessible_name)
+        named(self, f"choice:{name}", accessible_name)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # After a click, the keys still belong to the picture.
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(8)
@@ -49,10 +50,9 @@ class ComboBox(QComboBox):
         self.view().setMinimumWidth(titles + purposes)
 
     def show_value(self, value: object) -> None:
+        index = next((i for i, (_, option) in enumerate(self._options) if option == value), -1)
         with QSignalBlocker(self):
-            self.setCurrentIndex(
-                next((i for i, (_, option) in enumerate(self._options) if option == value), -1)
-            )
+            self.setCurrentIndex(index)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
@@ -74,16 +74,14 @@ class _DescriptionDelegate(QStyledItemDelegate):
         self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
         box: QRect = option.rect
-        painter.fillRect(
-            box, QColor("#41464d" if option.state & QStyle.StateFlag.State_Selected else "#2a2d31")
-        )
+        selected = option.state & QStyle.StateFlag.State_Selected
+        painter.fillRect(box, QColor("#41464d" if selected else "#2a2d31"))
         painter.setPen(QColor("#e4e6e9"))
         painter.drawText(box.adjusted(_PADDING, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, index.data())
         painter.setPen(QColor("#a3a9b0"))
         room = box.adjusted(self._indent, 0, -_PADDING, 0)
-        line = option.fontMetrics.elidedText(
-            self._lines.get(index.data(), ""), Qt.TextElideMode.ElideRight, room.width()
-        )
+        description = self._lines.get(index.data(), "")
+        line = option.fontMetrics.elidedText(description, Qt.TextElideMode.ElideRight, room.width())
         painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, line)
         if index.row() == self._leading:
             painter.drawLine(box.topLeft(), box.topRight())

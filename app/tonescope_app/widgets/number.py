@@ -8,7 +8,7 @@ from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
 from tonescope_app.model.formatting import number_text
-from tonescope_app.widgets.basics import Slider, plain_label, row, tooltip
+from tonescope_app.widgets.basics import Slider, named, plain_label, row, tooltip
 
 _CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 106, 58, 34
 _TICKS = 1000
@@ -68,8 +68,7 @@ class LineEdit(QLineEdit):
 
     def __init__(self, name: str, accessible_name: str, *, narrow: bool = False) -> None:
         super().__init__()
-        self.setObjectName(f"field:{name}")
-        self.setAccessibleName(accessible_name)
+        named(self, f"field:{name}", accessible_name)
         if narrow:
             self.setFixedWidth(_FIELD_WIDTH)
             self.setAlignment(Qt.AlignmentFlag.AlignRight)

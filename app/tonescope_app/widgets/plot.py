@@ -6,9 +6,8 @@ BACKGROUND = "#17181a"
 AXES = "#9aa0a6"
 
 
-def plot_widget(accessible_name: str) -> pg.PlotWidget:
+def plot_widget() -> pg.PlotWidget:
     plot = pg.PlotWidget(background=BACKGROUND, enableMenu=False)
-    plot.setAccessibleName(accessible_name)
     plot.setMouseEnabled(False, False)
     plot.hideButtons()
     for name in ("left", "right", "bottom"):

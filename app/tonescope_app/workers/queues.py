@@ -162,7 +162,6 @@ class JobRunner(QObject):
 
 def format_error(error: TonescopeError) -> str:
     """Word an error for the window. It gets a capital, unless it starts with a parameter's name."""
-    text = explain(error) + (
-        ". Help › Open the log has the details." if isinstance(error, InternalError) else ""
-    )
+    hint = ". Help › Open the log has the details." if isinstance(error, InternalError) else ""
+    text = explain(error) + hint
     return text[0].upper() + text[1:] if " " in text[:12] and "_" not in text[:12] else text

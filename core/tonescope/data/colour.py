@@ -39,12 +39,8 @@ def restore_colour(rgb: Array, grey: Floats, saturation: float) -> Floats:
     def band(start: int, stop: int) -> None:
         out = result[start:stop]
         _channels(rgb[start:stop], out)
-        tint(
-            out.ravel(),
-            np.require(grey[start:stop], np.float32, ["C", "W"]).ravel(),
-            luma,
-            np.float32(saturation),
-        )
+        greys = np.require(grey[start:stop], np.float32, ["C", "W"])
+        tint(out.ravel(), greys.ravel(), luma, np.float32(saturation))
 
     over_bands(band, len(rgb), rgb[0].size)
     return result

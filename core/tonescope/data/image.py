@@ -241,9 +241,8 @@ def as_image(source: object) -> Image:
         masked = np.ma.getmaskarray(source)
         valid = np.asarray(~(masked.any(-1) if colour else masked))
     kind = Kind.OTHER if not colour else Kind.RADIANCE if data.dtype.kind == "f" else Kind.PHOTOGRAPH
-    return as_photograph_if_coded(
-        Image(data, valid=valid, colour=colour, kind=kind, has_frames=data.ndim - colour == 4)
-    )
+    image = Image(data, valid=valid, colour=colour, kind=kind, has_frames=data.ndim - colour == 4)
+    return as_photograph_if_coded(image)
 
 
 def as_photograph_if_coded(image: Image, *, meant_linear: bool = False) -> Image:

@@ -35,8 +35,8 @@ class Orientation(NamedTuple):
 
     @property
     def matrix(self) -> Array:
-        orientations = np.linalg.matrix_power(np.array([[0, -1], [1, 0]]), self.quarters % 4)
-        return orientations @ np.diag([-1 if self.mirrored else 1, 1])
+        rotation = np.linalg.matrix_power(np.array([[0, -1], [1, 0]]), self.quarters % 4)
+        return rotation @ np.diag([-1 if self.mirrored else 1, 1])
 
     def rotated(self, quarters: int) -> "Orientation":
         return Orientation((self.quarters + quarters) % 4, self.mirrored)

@@ -45,13 +45,9 @@ def spread_planes(image: Image, count: int) -> list[PlaneIndex]:
     """Up to `count` stored slices, evenly spread over those that hold a valid sample."""
 
     def occupied() -> list[PlaneIndex]:
-        return [
-            plane_index
-            for plane_index in stored_planes(image)
-            if image.valid is None or plane_index.of(image, image.valid).any()
-        ]
+        return [p for p in stored_planes(image) if image.valid is None or p.of(image, image.valid).any()]
 
-    plane_indices = image.cached("occupied cuts", occupied)
+    plane_indices = image.cached("occupied planes", occupied)
     count = min(len(plane_indices), count)
     return [plane_indices[(2 * i + 1) * len(plane_indices) // (2 * count)] for i in range(count)]
 

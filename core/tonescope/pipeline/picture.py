@@ -65,11 +65,9 @@ def picture(
     """Render a plane, or a region of it as `render` does, and apply a style to give pixels."""
     rendering = render(image, recipe, plane_index, region)
     curve, greys = _centre_on_zero(image, rendering, style)
-    tone = (
-        _equalising_curve(image, recipe, plane_index, style)
-        if style.equalise
-        else Curve(style.low, style.high)
-    )
+    tone = Curve(style.low, style.high)
+    if style.equalise:
+        tone = _equalising_curve(image, recipe, plane_index, style)
     if style.equalise or (style.low, style.high) != (0, 1):
         greys = tone(greys)
     if style.invert:
@@ -101,15 +99,11 @@ def difference(first: Picture, second: Picture) -> Picture:
     spread = np.abs(spread[:: max(1, spread.size // OVERVIEW_SAMPLES) | 1])
     # A power of two, so that the scale holds still while a slider moves.
     limit = 2.0 ** math.ceil(math.log2(max(float(np.percentile(spread, 99)) if spread.size else 0, 1)))
-    curve, style = (
-        Curve(-limit, limit),
-        Style(colour_map=DIVERGING, gap_colour=second.legend.style.gap_colour),
-    )
-    greys = curve(change)
-    legend = Legend(curve, False, Curve(), style)
-    return Picture(
-        to_pixels(greys, first.valid, style), greys, first.valid, legend, first.exact and second.exact
-    )
+    curve = Curve(-limit, limit)
+    style = Style(colour_map=DIVERGING, gap_colour=second.legend.style.gap_colour)
+    greys, legend = curve(change), Legend(curve, False, Curve(), style)
+    pixels = to_pixels(greys, first.valid, style)
+    return Picture(pixels, greys, first.valid, legend, first.exact and second.exact)
 
 
 def overview(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Rendering:

@@ -46,9 +46,8 @@ def render(
     exact = region is None or _has_exact_region(plane, recipe) or (operator.is_pointwise and region.step == 1)
     values = output(plane, recipe, keep=keep)
     exact_curve = exact or operator.compute_region is not None
-    curve = _curve(
-        image, recipe, plane_index, None if exact_curve else _overview(plane_index.shape(image), region)
-    )
+    overview = None if exact_curve else _overview(plane_index.shape(image), region)
+    curve = _curve(image, recipe, plane_index, overview)
     if operator.is_pointwise:
         display = curve(plane.original)
     elif image.colour:
@@ -79,11 +78,9 @@ def output(plane: Plane, recipe: Recipe, *, keep: bool = True) -> Array:
             return operator.compute_region(Plane(plane.source, plane.plane_index), recipe.settings, region)
         return operator.compute(plane, settings_for(plane, recipe))
 
-    return (
-        compute()
-        if operator.is_pointwise or not keep
-        else plane.cached(("output", recipe.output_key), compute)
-    )
+    if operator.is_pointwise or not keep:
+        return compute()
+    return plane.cached(("output", recipe.output_key), compute)
 
 
 def _has_exact_region(plane: Plane, recipe: Recipe) -> bool:

@@ -17,15 +17,7 @@ from tonescope.pipeline.recipe import Recipe
 
 _log = logging.getLogger(__name__)
 
-_OPERATOR_BY_KIND = {
-    Kind.RADIOGRAPH: "pyramid",
-    Kind.CT: "pyramid",
-    Kind.MR: "pyramid",
-    Kind.SCAN: "pyramid",
-    Kind.GRID: "phase",
-    Kind.RADIANCE: "bilateral",
-    Kind.PHOTOGRAPH: "retinex",
-}
+_OPERATOR_BY_KIND = {Kind.GRID: "phase", Kind.RADIANCE: "bilateral", Kind.PHOTOGRAPH: "retinex"}
 
 
 @dataclass(frozen=True)
@@ -71,9 +63,8 @@ def resolve(image: Image, request: OperatorRequest) -> Recipe:
         settings[parameter.name] = parameter.check(value)
     operator.validate(settings)
     _log.debug("Resolved %s for %s data of shape %s", operator.name, image.kind, image.shape)
-    return Recipe(
-        operator.name, tuple((p.name, settings[p.name]) for p in operator.all_parameters), preset_name
-    )
+    items = tuple((parameter.name, settings[parameter.name]) for parameter in operator.all_parameters)
+    return Recipe(operator.name, items, preset_name)
 
 
 def suggest_operator(image: Image) -> str:
@@ -83,7 +74,7 @@ def suggest_operator(image: Image) -> str:
         return "asinh"
     if image.kind in _OPERATOR_BY_KIND:
         return _OPERATOR_BY_KIND[image.kind]
-    if dark_background(source) is not None:
+    if image.kind.medical or dark_background(source) is not None:
         return "pyramid"
     signed_field = image.data.dtype.kind == "f" and source.statistics.percentile(5) < 0
     return "phase" if signed_field and image.data.ndim == 2 else "pyramid"

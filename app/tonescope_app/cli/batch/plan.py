@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import PARSE_ERRORS, TonescopeError, explain
 from tonescope.export.outputs import SUFFIXES
 from tonescope.formats.finding import Found, find_images
 from tonescope.runtime.files import atomic
@@ -52,9 +52,8 @@ def plan(
     """Find the images, name their outputs, and enter those that are to be written in the manifest."""
     suffix = "." + extension.lower().lstrip(".")
     if suffix not in SUFFIXES:
-        raise TonescopeError(
-            f"--format must be one of {', '.join(s[1:] for s in SUFFIXES)}, not {extension!r}"
-        )
+        known = ", ".join(each[1:] for each in SUFFIXES)
+        raise TonescopeError(f"--format must be one of {known}, not {extension!r}")
     folder = Path(os.path.realpath(folder))
     manifest = _read_manifest(folder / MANIFEST)
     outputs = {folder, *(folder / name for name in manifest)}
@@ -125,15 +124,7 @@ def _read_manifest(path: Path) -> dict[str, Entry]:
         manifest = {name: Entry(**entry) for name, entry in content["outputs"].items()}
         if any(Path(name).anchor or ".." in Path(name).parts for name in manifest):
             raise TonescopeError("it names a file outside its folder")
-    except (
-        TonescopeError,
-        OSError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-    ) as error:
+    except (TonescopeError, OSError, *PARSE_ERRORS) as error:
         cause = explain(error) if isinstance(error, TonescopeError | OSError) else "it is damaged"
         raise TonescopeError(f"Cannot read {path}: {cause}; delete it, or use another folder") from error
     return manifest
