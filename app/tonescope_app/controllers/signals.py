@@ -1,11 +1,20 @@
 """Announces changes of the state as Qt signals, which are the application's one kind of event."""
 
-from collections.abc import Callable
+import dataclasses
 
 from PySide6.QtCore import QObject, Signal
 
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import State
+
+_FIELDS = {field.name for field in dataclasses.fields(State)}
+_PLANE = {"index", "axis", "frame"}
+_SETTINGS = {"left", "right"}
+_BLENDER = {"blend", "orientations"}
+_VIEW = {"cameras", "wipe", "peeking", "blending"}
+_ANNOTATIONS = {"annotations", "selected"}
+# Every other field, so that a new switch redraws the panes and ticks its menu item without being named here.
+_MODE = _FIELDS - _PLANE - _SETTINGS - _BLENDER - _VIEW - _ANNOTATIONS - {"image", "cursor", "hide_patient"}
 
 
 class StateSignals(QObject):
@@ -13,7 +22,7 @@ class StateSignals(QObject):
 
     picture_changed = Signal()  # anything that the panes' pictures depend on
     image_changed = Signal()
-    mode_changed = Signal()
+    mode_changed = Signal()  # the layout of the panes, the tool, or a switch of the view
     plane_changed = Signal()
     settings_changed = Signal()
     blender_changed = Signal()
@@ -23,27 +32,19 @@ class StateSignals(QObject):
 
     def emit_changes(self, old: State | None, new: State) -> None:
         """Emit the signal of each part that differs. `old` is None when an image opens."""
-
-        def changed(fields: Callable[[State], tuple[object, ...]]) -> bool:
-            return old is None or any(map(_differs, fields(old), fields(new)))
-
-        mode = changed(lambda s: (s.mode, s.tool))
-        plane = changed(lambda s: (s.index, s.axis, s.frame))
-        settings = changed(lambda s: (s.left, s.right))
-        blender = changed(lambda s: (s.blend, s.orientations))
-        view = changed(lambda s: (s.cameras, s.wipe, s.peeking, s.blending))
-        for signal, due in (
-            (self.picture_changed, mode or plane or settings or blender or view),
-            (self.image_changed, old is None),
-            (self.mode_changed, mode),
-            (self.plane_changed, plane),
-            (self.settings_changed, settings),
-            (self.blender_changed, blender),
-            (self.annotations_changed, changed(lambda s: (s.annotations, s.selected))),
-            (self.cursor_changed, changed(lambda s: (s.cursor,))),
-            (self.privacy_changed, changed(lambda s: (s.hide_patient,))),
+        changed = {f for f in _FIELDS if old is None or _differs(getattr(old, f), getattr(new, f))}
+        for signal, fields in (
+            (self.picture_changed, _MODE | _PLANE | _SETTINGS | _BLENDER | _VIEW),
+            (self.image_changed, {"image"}),
+            (self.mode_changed, _MODE),
+            (self.plane_changed, _PLANE),
+            (self.settings_changed, _SETTINGS),
+            (self.blender_changed, _BLENDER),
+            (self.annotations_changed, _ANNOTATIONS),
+            (self.cursor_changed, {"cursor"}),
+            (self.privacy_changed, {"hide_patient"}),
         ):
-            if due:
+            if changed & fields:
                 signal.emit()
 
 

@@ -108,7 +108,7 @@ class State:
     cameras: tuple[Camera, ...] = (Camera(),) * 3
     orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
-    # The rest is of the moment, and is not saved.
+    # Workspaces keep the fields above. `tool` and those after it are not saved.
     tool: Tool = Tool.PAN
     selected: int | None = None  # an annotation's number
     cursor: Cursor | None = None

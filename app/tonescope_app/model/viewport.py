@@ -12,7 +12,13 @@ from tonescope_app.model.state import Camera
 
 @dataclass(frozen=True)
 class Viewport:
-    """Pane coordinates are (x, y) from its top left corner."""
+    """Converts points, of shape (..., 2), between three systems of coordinates.
+
+    - *Plane*: (row, column), with whole numbers at the centres of samples. The image's outer corners are
+      (-0.5, -0.5) and `layout.shape` less 0.5. Rows may be unevenly spaced, so this step need not be linear.
+    - *View*: (x, y) in `layout.unit` from the plane's middle, flipped and rotated as on the screen.
+    - *Pane*: (x, y) in the pane's pixels from its top left corner, after zoom and pan.
+    """
 
     layout: PlaneLayout
     camera: Camera
@@ -27,12 +33,15 @@ class Viewport:
 
     @property
     def corners(self) -> Array:
+        """The pane's own four corners."""
         return np.array([[0, 0], [self.width, 0], [0, self.height], [self.width, self.height]])
 
     def to_pane(self, points: ArrayLike) -> Array:
+        """Convert from the plane to the pane."""
         return self.view_to_pane(self.layout.to_view(np.asarray(points)))
 
     def to_plane(self, points: ArrayLike) -> Array:
+        """Convert from the pane to the plane."""
         return self.layout.to_plane(self.pane_to_view(points))
 
     def view_to_pane(self, points: ArrayLike) -> Array:

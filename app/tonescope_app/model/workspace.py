@@ -38,6 +38,8 @@ from tonescope_app.model.state import (
     Tool,
 )
 
+# Raise it only if an older release would show a new file wrongly. A new key that it may ignore needs no new
+# format, but must be read with a default that gives older files their old behaviour.
 FORMAT = 1
 SUFFIX = ".tonescope"
 _KIND = "tonescope workspace"

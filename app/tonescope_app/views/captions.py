@@ -1,4 +1,4 @@
-"""Draws the text round a pane's edges: titles, metadata, orientation, scale bar and colour bar."""
+"""Draws a pane's fixed marks and text, such as its title, orientation, scale bar and colour bar."""
 
 import functools
 import math

@@ -70,10 +70,11 @@ class ImagePane(QWidget):
         self._cursor_box = QRect()
         backend.signals.picture_changed.connect(self._on_change)
         backend.signals.annotations_changed.connect(self._on_change)
-        backend.signals.privacy_changed.connect(self._on_change)
+        backend.signals.privacy_changed.connect(self._redraw)
         backend.signals.cursor_changed.connect(self._on_cursor)
         backend.signals.image_changed.connect(self._drop_gesture)
         backend.signals.mode_changed.connect(self._show_tool)
+        backend.signals.mode_changed.connect(self._redraw)
         backend.renders.changed.connect(self._on_change)
         backend.measurements.measured.connect(self.update)
 
@@ -132,10 +133,11 @@ class ImagePane(QWidget):
         return Layer(((backdrop, 1.0), (frame, 1.0)), status)
 
     def _key(self) -> object:
+        """Return what the cached picture depends on, apart from the changes that call `_redraw`."""
         state = self._session.state
         wipe = state.wipe if state.mode is Mode.WIPE else None
         view = state.layout(self.axis), state.cameras[self.axis], self.size(), self.devicePixelRatioF()
-        return self._layers(), view, wipe, state.hide_patient, self._with_metadata
+        return self._layers(), view, wipe, self._with_metadata
 
     def _on_change(self) -> None:
         """Repaint only if something visible changed, since a repaint takes a core from the render job."""
@@ -143,9 +145,13 @@ class ImagePane(QWidget):
             state, before = self._session.state, self._handles_key
             style = state.shaded_style(self.side)
             placed = (state.index, state.axis) if state.annotations or state.mode is Mode.PLANES else None
-            self._handles_key = state.mode, state.annotations, state.selected, placed, style
+            self._handles_key = state.annotations, state.selected, placed, style
             if self._handles_key != before or self._key() != self._cache_key:
                 self.update()
+
+    def _redraw(self) -> None:
+        self._cache_key = None
+        self.update()
 
     def _on_cursor(self) -> None:
         before, self._cursor_box = self._cursor_box, QRect()
@@ -187,6 +193,7 @@ class ImagePane(QWidget):
             painter.restore()
 
     def _draw_captions(self, painter: QPainter, layers: tuple[Layer, ...]) -> None:
+        """Draw the fixed marks and text, later ones on top. Before the first frame, draw only the status."""
         state, viewport = self._session.state, self.viewport
         ends = [
             captions.draw_title(painter, viewport, layer.frames[-1][0], layer.status, corner, 1 / len(layers))

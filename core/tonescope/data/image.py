@@ -84,7 +84,7 @@ class Image:
     Attributes
     ----------
     data : ndarray, shape ([t,] [z,] y, x [, 3])
-        Physical values. It is read-only, because results are cached under the image.
+        Physical values, in native byte order. It is read-only, because results are cached under the image.
     valid : ndarray of bool, shape ([t,] [z,] y, x), or None
         False at no-data, padding, NaN and Inf. None if every sample is valid.
     colour : bool

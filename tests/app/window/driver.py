@@ -119,7 +119,7 @@ class Driver:
 
 
 def pixels(source):
-    """The (rows, columns, 3) pixels of a widget or a QImage."""
+    """The (rows, columns, 3) pixels of a widget or a QImage. It repaints the widget, asked for or not."""
     image = source if isinstance(source, QImage) else source.grab().toImage()
     image = image.convertToFormat(QImage.Format.Format_RGBX8888)
     return np.array(image.constBits()).reshape(image.height(), -1, 4)[:, : image.width(), :3].astype(int)

@@ -1,5 +1,6 @@
 """Workspaces reopen whole, wherever they and their data have moved."""
 
+import dataclasses
 import shutil
 from pathlib import Path
 
@@ -8,21 +9,11 @@ import pytest
 
 from tonescope import TonescopeError
 from tonescope_app.model import workspace
+from tonescope_app.model.state import State
 from tonescope_app.shell import files
 
-SAVED = (
-    "left",
-    "right",
-    "blend",
-    "index",
-    "axis",
-    "frame",
-    "mode",
-    "wipe",
-    "cameras",
-    "orientations",
-    "annotations",
-)
+FIELDS = [field.name for field in dataclasses.fields(State)]
+SAVED = FIELDS[FIELDS.index("image") + 1 : FIELDS.index("tool")]
 FIXTURES = Path(__file__).parent / "workspaces"
 
 
