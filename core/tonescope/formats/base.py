@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -64,8 +65,8 @@ class Format:
         Takes the path and a series id or None, and returns an `Image` of physical values, top row first.
         The caller fills in the `name`, `format`, `path` and `files` that its `details` leave out.
     listing
-        Lists the images of a file, for a format that can hold several. `read` picks one with
-        `choose_series`.
+        Lists the images of a file with `list_series`, for a format that can hold several. `read` picks one
+        with `choose_series`.
     read_in_context
         Reads a file together with its neighbours, for a format that spreads one image over several files.
     linear_light
@@ -100,6 +101,17 @@ def parse_number(value: Any, name: str) -> float:
         if math.isfinite(number := float(value)):
             return number
     raise TonescopeError(f"its header gives {name} = {value!r:.40}, which is not a finite number")
+
+
+def list_series(
+    read: Callable[[str], Image], found: Sequence[tuple[str, str, tuple[int, ...]]], modality: str = ""
+) -> Listing:
+    """List a file's images from the id, description and shape of each. `read` takes an id.
+
+    The list is empty for a file with only one image, since there is nothing to choose.
+    """
+    series = tuple(Series(key, text, modality, shape, partial(read, key)) for key, text, shape in found)
+    return Listing(series if len(series) > 1 else ())
 
 
 def choose_series(

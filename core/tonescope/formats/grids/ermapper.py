@@ -13,7 +13,7 @@ import numpy as np
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose_series, metadata_entries
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, choose_series, list_series, metadata_entries
 from tonescope.formats.grids.common import crs, numbers, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform
@@ -196,11 +196,8 @@ def _reference(header: _Header) -> crs.SpatialReference:
 
 def _listing(path: Path) -> Listing:
     header = _read_header(path)
-    bands = [
-        Series(str(band), name, "band", header.shape, partial(_read, path, str(band)))
-        for band, name in enumerate(header.band_names, 1)
-    ]
-    return Listing(tuple(bands) if len(bands) > 1 else ())
+    bands = [(str(band), name, header.shape) for band, name in enumerate(header.band_names, 1)]
+    return list_series(partial(_read, path), bands, "band")
 
 
 FORMAT = Format(

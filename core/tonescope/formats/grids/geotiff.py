@@ -16,7 +16,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries
+from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries
 from tonescope.formats.grids.common import crs, gdal, tiff_sidecars
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.runtime.memory import require_room
@@ -173,12 +173,8 @@ def _georeferencing(dataset: Any) -> tuple[Transform | None, crs.SpatialReferenc
 
 def _listing(path: Path) -> Listing:
     with _open(path) as dataset:
-        choices, shape = _choices(dataset), dataset.shape
-    if len(choices) == 1:
-        return Listing()
-    return Listing(
-        tuple(Series(key, text, "band", shape, partial(_read, path, key)) for key, text in choices.items())
-    )
+        bands = [(key, text, dataset.shape) for key, text in _choices(dataset).items()]
+    return list_series(partial(_read, path), bands, "band")
 
 
 FORMAT = Format(

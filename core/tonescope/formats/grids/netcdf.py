@@ -11,7 +11,7 @@ from pathlib import Path
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries
+from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries
 from tonescope.formats.grids.common import crs, gdal, gmt, netcdf_classic
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.netcdf_variables import VariableLayers, open_variable
@@ -119,9 +119,9 @@ def _listing(path: Path) -> Listing:
             with VariableLayers.open(name, target) as layers:
                 label = layers.dataset.tags(1).get("long_name", variable)
                 for layer in range(1, min(layers.count, _MOST_LAYERS) + 1):
-                    key, text = _series_id(variable, layer), ", ".join([label, *layers.describe_layer(layer)])
-                    found.append(Series(key, text, "variable", layers.shape, partial(_read, path, key)))
-    return Listing(tuple(found) if len(found) > 1 else ())
+                    text = ", ".join([label, *layers.describe_layer(layer)])
+                    found.append((_series_id(variable, layer), text, layers.shape))
+    return list_series(partial(_read, path), found, "variable")
 
 
 FORMAT = Format(

@@ -14,7 +14,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, Series, choose_series, metadata_entries
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, choose_series, list_series, metadata_entries
 from tonescope.formats.grids.common import crs, lattice
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.table import TableLayout, detect_layout, read_columns
@@ -137,11 +137,8 @@ def _listing(path: Path) -> Listing:
     """List the value columns. Their shape is left empty, since it is not known until every point is read."""
     with open_text(path) as text:
         columns = _Columns(_read_layout(text)[0])
-    series = [
-        Series(str(column + 1), columns.names[column], "column", (), partial(_read, path, str(column + 1)))
-        for column in columns.values
-    ]
-    return Listing(tuple(series) if len(series) > 1 else ())
+    found = [(str(column + 1), columns.names[column], ()) for column in columns.values]
+    return list_series(partial(_read, path), found, "column")
 
 
 FORMAT = Format(

@@ -12,7 +12,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries
+from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries
 from tonescope.formats.pictures.primaries import BAD_PRIMARIES, REC709, rgb_to_xyz, srgb_conversion
 from tonescope.formats.quiet import no_native_output
 from tonescope.runtime.memory import require_room
@@ -78,8 +78,7 @@ def _read(path: Path, series: str | None) -> Image:
 
 def _listing(path: Path) -> Listing:
     layers = _layers(_open(path, header_only=True).parts).values()
-    found = tuple(Series(one.id, one.id, "", one.shape, partial(_read, path, one.id)) for one in layers)
-    return Listing(found if len(found) > 1 else ())
+    return list_series(partial(_read, path), [(layer.id, layer.id, layer.shape) for layer in layers])
 
 
 def _open(path: Path, *, header_only: bool) -> Any:

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.data.image import Details, Image, Kind
+from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries, parse_number
+from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, parse_number
 from tonescope.formats.lengths import decompress_head, is_gzipped, require_length
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
@@ -29,12 +29,12 @@ def _recognises(path: Path, head: bytes) -> bool:
 
 
 def _read(path: Path, series: str | None) -> Image:
-    with _images(path) as (units, gzipped):
+    with _images(path) as units:
         name = choose_series(list(units), series)
         unit = units[name]
         header, shape = unit.header, _shape(unit)
         require_room(shape, max(abs(header["BITPIX"]) // 8, 4))
-        if not gzipped and not hasattr(unit, "compression_type"):
+        if not is_gzipped(path) and not hasattr(unit, "compression_type"):
             require_length(path, unit.fileinfo()["datLoc"] + math.prod(shape) * abs(header["BITPIX"]) // 8)
         stored = unit.data.reshape(shape)
         unit.verify("silentfix+ignore")
@@ -45,18 +45,13 @@ def _read(path: Path, series: str | None) -> Image:
     colour = shape[:-2] == (3,) and "RGB" in str([cards.get("CTYPE3"), cards.get("COLORSPC")]).upper()
     if colour:
         stored = np.moveaxis(stored, 0, -1)
-    valid = (
-        stored != cards["BLANK"] if stored.dtype.kind != "f" and isinstance(cards.get("BLANK"), int) else None
-    )
+    has_blank = stored.dtype.kind != "f" and isinstance(cards.get("BLANK"), int)
+    valid = stored != cards["BLANK"] if has_blank else None
     scale, zero = parse_number(cards.get("BSCALE", 1), "BSCALE"), parse_number(cards.get("BZERO", 0), "BZERO")
     details = Details(
         series=name if len(units) > 1 else None,
-        subject=metadata_entries(
-            {key.title(): cards[key] for key in ("OBJECT", "DATE-OBS") if cards.get(key)}
-        ),
-        acquisition=metadata_entries(
-            {key.title(): cards[key] for key in ("INSTRUME", "FILTER") if cards.get(key)}
-        ),
+        subject=_entries(cards, "OBJECT", "DATE-OBS"),
+        acquisition=_entries(cards, "INSTRUME", "FILTER"),
         header=metadata_entries(cards),
     )
     return Image(
@@ -70,17 +65,18 @@ def _read(path: Path, series: str | None) -> Image:
     )
 
 
+def _entries(cards: dict[str, Any], *keys: str) -> tuple[MetadataEntry, ...]:
+    return metadata_entries({key.title(): cards[key] for key in keys if cards.get(key)})
+
+
 def _listing(path: Path) -> Listing:
-    with _images(path) as (units, _):
-        found = tuple(
-            Series(name, name, "", _shape(unit), partial(_read, path, name)) for name, unit in units.items()
-        )
-    return Listing(found if len(found) > 1 else ())
+    with _images(path) as units:
+        return list_series(partial(_read, path), [(name, name, _shape(unit)) for name, unit in units.items()])
 
 
 @contextmanager
-def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
-    """Open the header-data units that hold images, by name or number, and say if the file is gzipped."""
+def _images(path: Path) -> Iterator[dict[str, Any]]:
+    """Open the header-data units that hold images, by name or number."""
     try:
         from astropy.io import fits
     except ImportError as error:
@@ -105,29 +101,31 @@ def _images(path: Path) -> Iterator[tuple[dict[str, Any], bool]]:
                     units[name if name and name not in units else str(number)] = unit
             if not units:
                 raise TonescopeError("it holds no image: only tables or headers, or it is cut off")
-            yield dict(sorted(units.items(), key=lambda item: len(item[1].shape) < 2)), gzipped
+            yield dict(sorted(units.items(), key=lambda item: len(item[1].shape) < 2))
 
 
 def _check_headers(stream: Any) -> None:
     """Refuse absurd sizes, for which astropy would loop over a billion axes or step backwards for ever."""
     from astropy.io import fits
 
-    end_of_headers = (EOFError, OSError, ValueError, KeyError, fits.VerifyError)
-    while True:
-        try:
+    cards = (card for header in _headers(stream) for card in header.cards if _SIZES.fullmatch(card.keyword))
+    for card in cards:
+        key = card.keyword
+        allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
+        with suppress(fits.VerifyError):  # A card that cannot be parsed must not hide the next.
+            if not isinstance(card.value, int) or card.value not in allowed:
+                raise TonescopeError(f"its header gives {key} = {card.value}")
+
+
+def _headers(stream: Any) -> Iterator[Any]:
+    """Yield the headers up to the first that cannot be read, each before its sizes are acted on."""
+    from astropy.io import fits
+
+    with suppress(EOFError, OSError, ValueError, KeyError, fits.VerifyError):
+        while True:
             header = fits.Header.fromfile(stream)
-        except end_of_headers:
-            return
-        for card in (card for card in header.cards if _SIZES.fullmatch(card.keyword)):
-            key = card.keyword
-            allowed = {"BITPIX": (8, 16, 32, 64, -32, -64), "NAXIS": range(1000)}.get(key, range(2**62))
-            with suppress(fits.VerifyError):  # A card that cannot be parsed must not hide the next.
-                if not isinstance(card.value, int) or card.value not in allowed:
-                    raise TonescopeError(f"its header gives {key} = {card.value}")
-        try:
+            yield header
             stream.seek(header.data_size_padded, 1)
-        except end_of_headers:
-            return
 
 
 def _shape(unit: Any) -> tuple[int, ...]:

@@ -15,7 +15,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, Series, choose_series, metadata_entries, parse_number
+from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, parse_number
 from tonescope.formats.lengths import require_length
 from tonescope.formats.pictures.axes import transposes, upright
 from tonescope.formats.pictures.tiff_calibration import Calibration, calibration, check_ome
@@ -92,11 +92,8 @@ def _read(path: Path, series: str | None) -> Image:
 
 def _listing(path: Path) -> Listing:
     with _open(path) as file:
-        found = tuple(
-            Series(name, choice.description, "", _shape(file, choice), partial(_read, path, name))
-            for name, choice in _choices(file).items()
-        )
-    return Listing(found if len(found) > 1 else ())
+        found = [(name, choice.description, _shape(file, choice)) for name, choice in _choices(file).items()]
+    return list_series(partial(_read, path), found)
 
 
 @contextmanager
