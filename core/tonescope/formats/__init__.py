@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tonescope.data.image import Details, Image, as_photograph_if_coded
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing
+from tonescope.formats.base import Format, Listing, read_head
 from tonescope.formats.lengths import GZIP_MAGIC
 from tonescope.formats.read_errors import wrap_read_errors
 
@@ -113,8 +113,7 @@ def identify(path: Path) -> Format:
         return _load_format("medical.dicom")
     if path.exists() and not path.is_file():
         raise TonescopeError("it is not a regular file")
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+    head = read_head(path)
     if not head:
         raise TonescopeError("the file is empty")
     for candidate in formats():

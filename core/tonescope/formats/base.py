@@ -83,6 +83,12 @@ class Format:
     linear_light: bool = False
 
 
+def read_head(path: Path) -> bytes:
+    """Read a file's first `HEAD_BYTES` bytes."""
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
 def metadata_entries(
     entries: Mapping[str, object] | Iterable[tuple[str, object]],
 ) -> tuple[MetadataEntry, ...]:

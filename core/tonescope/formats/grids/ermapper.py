@@ -13,7 +13,7 @@ import numpy as np
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, choose_series, list_series, metadata_entries
+from tonescope.formats.base import Format, Listing, choose_series, list_series, read_head
 from tonescope.formats.grids.common import crs, numbers, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform
@@ -106,8 +106,7 @@ def _find_header(path: Path, head: bytes) -> _Header | None:
 
 
 def _read_header(path: Path) -> _Header:
-    with path.open("rb") as file:
-        header = _find_header(path, file.read(HEAD_BYTES))
+    header = _find_header(path, read_head(path))
     if header is None or header.kind == "algorithm":
         raise TonescopeError("it is an ER Mapper algorithm, not a grid")
     if header.text("DataType", "Raster").lower() != "raster":
@@ -131,20 +130,19 @@ def _read(path: Path, series: str | None) -> Image:
     data = _data_file(header) if path == header.path else path
     start = max(header.integer("HeaderOffset", "0"), 0)
     rotation = header.number("CoordinateSpace.Rotation", "0")
-    null = header.text("RasterInfo.NullCellValue")
+    note = f"The rotation of {rotation:g}° was taken as anticlockwise; GDAL ignores it."
     return Grid(
+        path=header.path,
         stored=read_raw(data, start, header.shape, dtype, band=band, bands=len(names)),
         transform=_transform(header),
-        reference=crs.fall_back_to_prj(_reference(header), header.path),
-        marker=numbers.parse_number(null) if numbers.is_number(null) else None,
+        reference=_reference(header),
+        marker=numbers.number_or_none(header.text("RasterInfo.NullCellValue")),
         unit=header.band(band).get("units"),
         title=header.band(band).get("value", ""),
         series=ids[band] if len(ids) > 1 else None,
-        files=[header.path, data],
-        header=metadata_entries(header.entries),
-        notes=[f"The rotation of {rotation:g}° was taken as anticlockwise; GDAL ignores it."]
-        if rotation
-        else [],
+        other_files=[data],
+        header=header.entries,
+        notes=[note] if rotation else [],
     ).to_image()
 
 
@@ -182,9 +180,8 @@ def _reference(header: _Header) -> crs.SpatialReference:
     angular = projection.upper() == "GEODETIC" or header.text("RasterInfo.RegistrationCoord.Latitude")
     unit = "degree" if angular else crs.coordinate_unit(units)
     if projection.upper() in ("", "RAW", "LOCAL"):
-        return crs.SpatialReference(
-            unit=unit or ("m" if header.text("RasterInfo.RegistrationCoord.MetersX") else None)
-        )
+        in_metres = header.text("RasterInfo.RegistrationCoord.MetersX")
+        return crs.SpatialReference(unit=unit or ("m" if in_metres else None))
     stated = f'Datum = "{datum}"\nProjection = "{projection}"\nUnits = "{units or "METERS"}"'.upper()
     stated = f"CoordinateSpace Begin\n{stated}\nCoordinateSpace End"
     size = "RasterInfo Begin\nNrOfLines = 1\nNrOfCellsPerLine = 1\nNrOfBands = 1\nRasterInfo End"

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, metadata_entries
-from tonescope.formats.grids.common import crs, numbers
+from tonescope.formats.base import Format
+from tonescope.formats.grids.common import numbers
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
 
@@ -33,16 +33,11 @@ def _read(path: Path, series: str | None) -> Image:
         rows, columns = (numbers.header_int(header.get(key, ""), key) for key in _SIZE)
         transform = _transform(header, rows)
         stored = numbers.read_values(text, (rows, columns))
-    marker = header.get("nodata_value", header.get("nodata", "nan"))
-    if not numbers.is_number(marker):
-        raise TonescopeError(f"its NODATA_value is given as {marker[:40]!r}, which is not a number")
+    nodata = header.get("nodata_value", header.get("nodata", "nan"))
+    if (marker := numbers.number_or_none(nodata)) is None:
+        raise TonescopeError(f"its NODATA_value is given as {nodata[:40]!r}, which is not a number")
     return Grid(
-        stored=stored,
-        transform=transform,
-        reference=crs.from_prj(path),
-        marker=numbers.parse_number(marker),
-        files=[path],
-        header=metadata_entries(header.items()),
+        path=path, stored=stored, transform=transform, marker=marker, header=header.items()
     ).to_image()
 
 
@@ -50,9 +45,7 @@ def _read_header(text: TextStream) -> dict[str, str]:
     header: dict[str, str] = {}
     for line in text.lines():
         if entry := _ENTRY.match(line):
-            header[entry[1].lower().replace("centre", "center")] = next(
-                iter(numbers.split_words(entry[2])), ""
-            )
+            header[entry[1].lower().replace("centre", "center")] = numbers.first_word(entry[2])
         elif len(header) > 1 and _starts_values(line):
             text.push_back([line])
             return header
@@ -60,7 +53,7 @@ def _read_header(text: TextStream) -> dict[str, str]:
 
 
 def _starts_values(line: str) -> bool:
-    first = next(iter(numbers.split_words(line[:200].replace(",", " "))), "#")
+    first = numbers.first_word(line[:200].replace(",", " ")) or "#"
     return numbers.is_number(first) or first[0] in "+-.0123456789"
 
 
@@ -71,10 +64,9 @@ def _transform(header: dict[str, str], rows: int) -> Transform | None:
         origin = f"{axis}llcenter" if f"{axis}llcenter" in header else f"{axis}llcorner"
         if size not in header or origin not in header:
             return None
-        steps.append(numbers.header_float(header[size], size))
-        corner.append(
-            numbers.header_float(header[origin], origin) - origin.endswith("center") * steps[-1] / 2
-        )
+        step, place = (numbers.header_float(header[key], key) for key in (size, origin))
+        steps.append(step)
+        corner.append(place - step / 2 if origin.endswith("center") else place)
     return steps[0], 0.0, corner[0], 0.0, -steps[1], corner[1] + rows * steps[1]
 
 

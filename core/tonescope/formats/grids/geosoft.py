@@ -16,7 +16,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, metadata_entries
+from tonescope.formats.base import Format, read_head
 from tonescope.formats.grids.common import crs, sidecars
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, from_node
@@ -84,24 +84,22 @@ def _read(path: Path, series: str | None) -> Image:
     reference, unit, system = _read_sidecars(path)
     label = header.label.partition(b"\0")[0].decode("cp1252", "replace").strip()
     grid = Grid(
+        path=path,
         stored=stored,
         transform=from_node(header.x, header.y, dx, dy, header.rotation),
-        reference=crs.fall_back_to_prj(reference, path),
+        reference=reference,
         title=label if label.isprintable() else "",
-        files=[path],
-        header=metadata_entries(
-            [
-                ("Stored as", "colours" if header.sign_flag == _COLOUR else stored.dtype),
-                ("Compression", "zlib" if compressed else "none"),
-                ("Order", "by rows" if header.order == 1 else "by columns"),
-                ("First node", f"{header.x}, {header.y}"),
-                ("Spacing", f"{dx}, {dy}"),
-                ("Rotation", f"{header.rotation}°"),
-                ("Base", header.base),
-                ("Multiplier", header.divisor),
-                ("Coordinate system", system),
-            ]
-        ),
+        header=[
+            ("Stored as", "colours" if header.sign_flag == _COLOUR else stored.dtype),
+            ("Compression", "zlib" if compressed else "none"),
+            ("Order", "by rows" if header.order == 1 else "by columns"),
+            ("First node", f"{header.x}, {header.y}"),
+            ("Spacing", f"{dx}, {dy}"),
+            ("Rotation", f"{header.rotation}°"),
+            ("Base", header.base),
+            ("Multiplier", header.divisor),
+            ("Coordinate system", system),
+        ],
     )
     if header.sign_flag == _COLOUR:
         rgb = np.stack([(stored >> shift).astype(np.uint8) for shift in (0, 8, 16)], axis=-1)
@@ -113,8 +111,7 @@ def _read(path: Path, series: str | None) -> Image:
 
 
 def _read_header(path: Path) -> _Header:
-    with path.open("rb") as file:
-        content = file.read(_HEADER_BYTES)
+    content = read_head(path)
     if len(content) < _HEADER_BYTES:
         raise TonescopeError("it is cut off within its Geosoft header")
     header = _Header(*_HEADER.unpack_from(content))
@@ -187,9 +184,8 @@ def _read_sidecars(path: Path) -> tuple[crs.SpatialReference, str | None, str]:
             found = crs.from_name(record[1].decode(), reference.unit)
             reference = dataclasses.replace(found, files=(*reference.files, sidecar))
     if reference.crs is None and name and not name.startswith("*unknown"):
-        reference = dataclasses.replace(
-            reference, notes=(f"The coordinate system {name} is not a known one.",)
-        )
+        note = f"The coordinate system {name} is not a known one."
+        reference = dataclasses.replace(reference, notes=(note,))
     return reference, unit, name
 
 
@@ -209,9 +205,8 @@ def _from_xml(sidecar: Path) -> tuple[crs.SpatialReference, str | None, str]:
     if projection is None:
         return crs.SpatialReference(files=(sidecar,)), unit, ""
     name, code = projection.get("name", ""), projection.get("wellknown_epsg", "")
-    lengths = crs.coordinate_unit(
-        next((child.get("name") for child in projection if child.tag == "units"), None)
-    )
+    units = next((child.get("name") for child in projection if child.tag == "units"), None)
+    lengths = crs.coordinate_unit(units)
     if re.fullmatch(r"[1-9][0-9]{3,5}", code):
         found = crs.SpatialReference(f"EPSG:{code}", lengths) if lengths else crs.from_text(f"EPSG:{code}")
     else:

@@ -16,7 +16,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries
+from tonescope.formats.base import Format, Listing, choose_series, list_series
 from tonescope.formats.grids.common import crs, gdal, tiff_sidecars
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.runtime.memory import require_room
@@ -42,7 +42,7 @@ _COLOUR = "colour"
 def _recognises(path: Path, head: bytes) -> bool:
     if head[:4] not in _LAYOUTS:
         return False
-    return not _GEO_TAGS.isdisjoint(_read_tag_directory(path, head)) or tiff_sidecars.read(path).geographic
+    return not _GEO_TAGS.isdisjoint(_read_tag_directory(path, head)) or tiff_sidecars.are_geographic(path)
 
 
 def _read_tag_directory(path: Path, head: bytes) -> dict[int, tuple[int, int]]:
@@ -98,6 +98,7 @@ def _read(path: Path, series: str | None) -> Image:
         tags = {**dataset.tags(), **dataset.tags(ns="IMAGE_STRUCTURE"), **dataset.tags(band)}
         named_unit = next((text for key, text in tags.items() if key.lower() in ("unit", "units")), None)
         grid = Grid(
+            path=path,
             stored=stored,
             transform=transform,
             reference=reference,
@@ -108,13 +109,10 @@ def _read(path: Path, series: str | None) -> Image:
             unit=dataset.units[band - 1] or named_unit,
             title=dataset.descriptions[band - 1] or "",
             series=chosen if len(choices) > 1 else None,
-            files=[path],
-            header=metadata_entries(
-                [("Bands", dataset.count), ("Stored as", dataset.dtypes[0]), *tags.items()]
-            ),
+            header=[("Bands", dataset.count), ("Stored as", dataset.dtypes[0]), *tags.items()],
             notes=notes,
         )
-    return tiff_sidecars.read(path, band).apply(grid, path).to_image()
+    return tiff_sidecars.apply(grid, band).to_image()
 
 
 def _choices(dataset: Any) -> dict[str, str]:

@@ -13,7 +13,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, metadata_entries
+from tonescope.formats.base import Format
 from tonescope.formats.grids.common import crs, numbers
 from tonescope.formats.grids.common.grid import Grid, from_node
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
@@ -66,18 +66,17 @@ def _read(path: Path, series: str | None) -> Image:
         stored, dx, dy = stored.T, dy, dx
     origin = _number(header, "XORIGIN", "0"), _number(header, "YORIGIN", "0")
     scale, offset, unit = _scaling(header)
-    dummy = _word(header, "DUMMY", "nan")
     return Grid(
+        path=path,
         stored=stored[:: -1 if from_north else 1, :: -1 if from_east else 1],
         transform=from_node(*origin, dx, dy, _number(header, "ROTATION", "0")),
-        reference=crs.fall_back_to_prj(_reference(header), path),
-        marker=_PACKED_DUMMY if digits else numbers.parse_number(dummy) if numbers.is_number(dummy) else None,
+        reference=_reference(header),
+        marker=_PACKED_DUMMY if digits else numbers.number_or_none(_word(header, "DUMMY", "nan")),
         scale=scale,
         offset=offset,
         unit=unit,
         title=" ".join(header.get("TITLE", [])).strip('"'),
-        files=[path],
-        header=metadata_entries((label, "; ".join(lines)) for label, lines in header.items()),
+        header=[(label, "; ".join(lines)) for label, lines in header.items()],
     ).to_image()
 
 
@@ -99,7 +98,7 @@ def _read_header(text: TextStream) -> _Header:
 
 
 def _word(header: _Header, label: str, default: str) -> str:
-    return next(iter(numbers.split_words(" ".join(header.get(label, [])))), default)
+    return numbers.first_word(" ".join(header.get(label, []))) or default
 
 
 def _number(header: _Header, label: str, default: str) -> float:
@@ -128,9 +127,7 @@ def _reference(header: _Header) -> crs.SpatialReference:
     found = crs.from_name(projection[0].strip('",; '), unit)
     if found.crs is None and len(projection) > 1:
         labels = [label for label in ("UNIT_LENGTH", "MAP_PROJECTION") if header.get(label)]
-        stated = "".join(
-            f"#{label}\n" + "".join(f"{line}\n" for line in header[label][:3]) for label in labels
-        )
+        stated = "".join(f"{line}\n" for label in labels for line in (f"#{label}", *header[label][:3]))
         found = crs.from_header("GXF", {"grid.gxf": f"#POINTS\n1\n#ROWS\n1\n{stated}#GRID\n0\n"})
     return found if found.crs else crs.SpatialReference(unit=unit)
 
@@ -140,7 +137,7 @@ def _read_base_90(text: TextStream, shape: tuple[int, int], digits: int) -> Arra
     if not 1 <= digits <= 8:
         raise TonescopeError(f"its #GTYPE is {digits}, not one of 0 to 8")
     require_room(shape, 8)
-    total = shape[0] * shape[1]
+    total, size = shape[0] * shape[1], f"{shape[0]} × {shape[1]}"
     runs, filled = [], 0.0
     for codes in _read_codes(text, digits):
         repeats = np.flatnonzero(codes[:, 0] == _REPEAT_CODE)
@@ -152,12 +149,10 @@ def _read_base_90(text: TextStream, shape: tuple[int, int], digits: int) -> Arra
         counts = (plain | dummies).astype(np.float64)
         counts[repeats + 2], counts[repeats + 1] = values[repeats + 1], 0
         if (filled := filled + counts.sum()) > total:
-            raise TonescopeError(
-                f"it holds more than the {shape[0]} × {shape[1]} values that its header gives"
-            )
+            raise TonescopeError(f"it holds more than the {size} values that its header gives")
         runs.append((np.where(dummies, _PACKED_DUMMY, values), counts.astype(np.int64)))
     if filled < total:
-        raise TonescopeError(f"it is cut off: it holds {filled:.0f} of its {shape[0]} × {shape[1]} values")
+        raise TonescopeError(f"it is cut off: it holds {filled:.0f} of its {size} values")
     stored, at = np.empty(total), 0
     for values, counts in runs:
         stored[at : at + counts.sum()] = np.repeat(values, counts)

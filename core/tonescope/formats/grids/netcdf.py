@@ -11,7 +11,7 @@ from pathlib import Path
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries
+from tonescope.formats.base import Format, Listing, choose_series, list_series
 from tonescope.formats.grids.common import crs, gdal, gmt, netcdf_classic
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.netcdf_variables import VariableLayers, open_variable
@@ -60,29 +60,28 @@ def _read(path: Path, series: str | None) -> Image:
     with gdal.local_name(path) as name:
         variables = _variables(name)
         variable, layer = _choose(list(variables), series)
-        with VariableLayers.open(name, variables[variable]) as layers:
+        with open_variable(name, variables[variable]) as dataset:
+            layers = VariableLayers(name, variables[variable], dataset)
             if not 1 <= layer <= layers.count:
                 raise TonescopeError(f"{variable} has no layer {layer}; it has 1 to {layers.count}")
-            dataset, (stored, transform) = layers.dataset, layers.read(layer)
+            stored, transform = layers.read(layer)
             attributes, reference = dataset.tags(1), crs.from_crs(dataset.crs)
             if reference.unit is None and layers.x is not None:
                 reference = crs.SpatialReference(reference.crs, layers.x.unit)
             uneven = transform is None and layers.y is not None
             label = attributes.get("long_name", variable)
             return Grid(
+                path=path,
                 stored=stored,
                 transform=transform,
-                reference=crs.fall_back_to_prj(reference, path),
+                reference=reference,
                 marker=_merge_missing(stored, dataset.nodata, attributes.get("missing_value", "")),
                 scale=dataset.scales[0],
                 offset=dataset.offsets[0],
                 unit=attributes.get("units") or gmt.unit_in_brackets(label),
                 title="" if label == "z" else label,
                 series=_series_id(variable, layer) if len(variables) > 1 or layers.count > 1 else None,
-                files=[path],
-                header=metadata_entries(
-                    (key.removeprefix("NC_GLOBAL#"), text) for key, text in dataset.tags().items()
-                ),
+                header=[(key.removeprefix("NC_GLOBAL#"), text) for key, text in dataset.tags().items()],
                 notes=["The coordinates of its rows or columns are not evenly spaced."] * uneven,
             ).to_image()
 
@@ -116,8 +115,9 @@ def _listing(path: Path) -> Listing:
     found = []
     with gdal.local_name(path) as name:
         for variable, target in _variables(name).items():
-            with VariableLayers.open(name, target) as layers:
-                label = layers.dataset.tags(1).get("long_name", variable)
+            with open_variable(name, target) as dataset:
+                layers = VariableLayers(name, target, dataset)
+                label = dataset.tags(1).get("long_name", variable)
                 for layer in range(1, min(layers.count, _MOST_LAYERS) + 1):
                     text = ", ".join([label, *layers.describe_layer(layer)])
                     found.append((_series_id(variable, layer), text, layers.shape))

@@ -15,8 +15,8 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, metadata_entries
-from tonescope.formats.grids.common import crs, numbers
+from tonescope.formats.base import Format
+from tonescope.formats.grids.common import numbers
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, Transform, from_limits, from_node
 from tonescope.formats.grids.common.text import decode, open_text
@@ -40,15 +40,12 @@ def _read(path: Path, series: str | None) -> Image:
         else:
             name, (stored, transform) = "Surfer text grid", _read_text(path)
     return Grid(
+        path=path,
         stored=stored,
         transform=transform,
-        reference=crs.from_prj(path),
         marker=blank,
         format=name,
-        files=[path],
-        header=metadata_entries(
-            [("Rows", stored.shape[0]), ("Columns", stored.shape[1]), ("Blank", f"{blank:g}")]
-        ),
+        header=[("Rows", stored.shape[0]), ("Columns", stored.shape[1]), ("Blank", f"{blank:g}")],
     ).to_image()
 
 

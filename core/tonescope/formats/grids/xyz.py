@@ -14,7 +14,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, choose_series, list_series, metadata_entries
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, choose_series, list_series
 from tonescope.formats.grids.common import crs, lattice
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.table import TableLayout, detect_layout, read_columns
@@ -64,24 +64,21 @@ class _Columns:
         parts = [re.split(r"\s*[(\[]", heading, maxsplit=1) for heading in headings]
         self.names = [part[0] for part in parts]
         self.units = [part[1].rstrip(")] ") if len(part) > 1 else None for part in parts]
-        measured = [column for column in layout.numeric if not self._heading_matches(column, _COUNTERS)]
+        counters = self._headed(_COUNTERS)
+        measured = [column for column in layout.numeric if column not in counters]
         measured = measured if len(measured) >= 3 else list(layout.numeric)
-        pairs = [
-            [
-                [column for column in layout.numeric if self._heading_matches(column, pattern)]
-                for pattern in patterns
-            ]
-            for patterns in _AXIS_NAMES
-        ]
+        pairs = [(self._headed(x), self._headed(y)) for x, y in _AXIS_NAMES]
         named = [(x[0], y[0]) for x, y in pairs if x and y and x[0] != y[0]]
         self.x, self.y = named[0] if named else measured[:2]
         rest = [column for column in measured if column not in (self.x, self.y)]
         self.values = [column for column in rest if not any(column in pair for pair in named)] or rest
-        angular = self._heading_matches(self.x, _AXIS_NAMES[1][0])
+        angular = self.x in self._headed(_AXIS_NAMES[1][0])
         self.unit = "degree" if angular else crs.coordinate_unit(self.units[self.x])
 
-    def _heading_matches(self, column: int, pattern: str) -> bool:
-        return re.fullmatch(pattern, self.names[column][:64].lower().replace(" ", "_")) is not None
+    def _headed(self, pattern: str) -> list[int]:
+        """List the numeric columns whose heading matches `pattern`."""
+        headings = [name[:64].lower().replace(" ", "_") for name in self.names]
+        return [column for column in self.layout.numeric if re.fullmatch(pattern, headings[column])]
 
     def choose(self, series: str | None) -> int:
         """Return the index of the column that `series` names, by its number from 1 or by its heading."""
@@ -94,28 +91,21 @@ def _read(path: Path, series: str | None) -> Image:
         layout, above = _read_layout(text)
         columns = _Columns(layout)
         chosen = columns.choose(series)
-        (x, y, values), skipped = read_columns(text, columns.layout, (columns.x, columns.y, chosen))
+        used = columns.x, columns.y, chosen
+        (x, y, values), skipped = read_columns(text, columns.layout, used)
     notes = [f"Lines of text among the points were skipped: {skipped}."] if skipped else []
     if columns.layout.doubtful:
         notes.append(f"Line {len(above)} has numbers but is not like the rows, and was taken as a heading.")
     rows, across, transform = lattice.fit(x, y)
+    names = ", ".join(columns.names[column] for column in used)
     return Grid(
+        path=path,
         stored=_place_on_nodes(values, rows, across, x, y),
         transform=transform,
-        reference=crs.fall_back_to_prj(crs.SpatialReference(unit=columns.unit), path),
+        reference=crs.SpatialReference(unit=columns.unit),
         unit=columns.units[chosen],
         series=str(chosen + 1) if len(columns.values) > 1 else None,
-        files=[path],
-        header=metadata_entries(
-            [
-                *(("Heading", line.strip()) for line in above),
-                ("Points", len(x)),
-                (
-                    "Columns used",
-                    ", ".join(columns.names[column] for column in (columns.x, columns.y, chosen)),
-                ),
-            ]
-        ),
+        header=[*(("Heading", line.strip()) for line in above), ("Points", len(x)), ("Columns used", names)],
         notes=notes,
     ).to_image()
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, metadata_entries
-from tonescope.formats.grids.common import crs, numbers
+from tonescope.formats.base import Format
+from tonescope.formats.grids.common import numbers
 from tonescope.formats.grids.common.grid import Grid, from_limits
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
 
@@ -28,25 +28,22 @@ def _recognises(path: Path, head: bytes) -> bool:
 def _read(path: Path, series: str | None) -> Image:
     with open_text(path) as text:
         comments, layout, extent = _read_header(text)
-        shape = (
-            numbers.header_int(extent[1], "number of columns"),
-            numbers.header_int(extent[0], "number of rows"),
-        )
+        columns = numbers.header_int(extent[1], "number of columns")
+        rows = numbers.header_int(extent[0], "number of rows")
         west, east, south, north = (numbers.header_float(word, "extent") for word in extent[2:6])
         null = next(filter(numbers.is_number, layout[1:3]), "nan")
         fields = _FixedWidthFields(numbers.header_int(layout[0], "field width"))
-        stored = numbers.read_values(text, shape, comment="!", prepare=fields.separate).T
+        stored = numbers.read_values(text, (columns, rows), comment="!", prepare=fields.separate).T
     marker, decimals = numbers.parse_number(null), numbers.header_int(layout[3] or "0", "number of decimals")
     if not fields.has_point and 0 < decimals < 20:
         # As in Fortran, fields without a decimal point have an implied one.
         stored[stored != marker] /= 10.0**decimals
     return Grid(
+        path=path,
         stored=stored,
         transform=from_limits((west, east), (north, south), stored.shape),
-        reference=crs.from_prj(path),
         marker=marker,
-        files=[path],
-        header=metadata_entries([*(("Comment", comment) for comment in comments), ("Null value", null)]),
+        header=[*(("Comment", comment) for comment in comments), ("Null value", null)],
         notes=[_GDAL_NOTE] if "File created by GDAL." in comments else [],
     ).to_image()
 

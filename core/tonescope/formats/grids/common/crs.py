@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import gdal, sidecars
 from tonescope.formats.grids.common.text import decode
 
@@ -68,12 +69,12 @@ def from_header(driver: str, files: dict[str, str]) -> SpatialReference:
 
     `files` maps names to texts, the one to open first.
     """
-    from rasterio.errors import CRSError, RasterioError
+    from rasterio.errors import CRSError
 
     try:
         with gdal.open_in_memory(driver, files) as dataset:
             return from_crs(dataset.crs)
-    except (RasterioError, CRSError, UnicodeError):
+    except (TonescopeError, CRSError, UnicodeError):
         return SpatialReference()
 
 
@@ -98,21 +99,13 @@ def from_name(name: str, unit: str | None) -> SpatialReference:
     return found if found.crs and unit in (None, found.unit) else SpatialReference(unit=unit)
 
 
-def from_prj(path: Path) -> SpatialReference:
-    """Read the .prj file beside a grid, if it has one."""
-    sidecar = sidecars.find(path, ".prj")
-    if sidecar is None:
-        return SpatialReference()
-    found = from_text(decode(sidecars.read_bytes(sidecar)))
-    if found.crs is None and found.unit is None:
-        return SpatialReference(notes=(f"The coordinate system in {sidecar.name} could not be read.",))
-    return replace(found, files=(sidecar,))
-
-
 def fall_back_to_prj(found: SpatialReference, path: Path) -> SpatialReference:
     """Return `found` if it has a coordinate system, or else that of the .prj file beside the grid."""
-    if found.crs:
+    if found.crs or (sidecar := sidecars.find(path, ".prj")) is None:
         return found
-    other = from_prj(path)
-    unit, files = other.unit or found.unit, found.files + other.files
-    return SpatialReference(other.crs, unit, files, other.notes if other.crs else found.notes + other.notes)
+    other = from_text(decode(sidecars.read_bytes(sidecar)))
+    if other.crs is None and other.unit is None:
+        note = f"The coordinate system in {sidecar.name} could not be read."
+        return replace(found, notes=(*found.notes, note))
+    notes = () if other.crs else found.notes
+    return SpatialReference(other.crs, other.unit or found.unit, (*found.files, sidecar), notes)

@@ -59,13 +59,15 @@ def local_name(path: Path, patches: Sequence[tuple[int, bytes]] = ()) -> Iterato
 @contextmanager
 def open_dataset(name: str, driver: str, **options: str) -> Iterator[Any]:
     """Open a rasterio dataset, and turn GDAL's errors into refusals. `name` comes from `local_name`."""
-    from rasterio.errors import RasterioError
+    import rasterio
 
     with offline():
         try:
-            with _open(name, driver, options) as dataset:
+            with no_warnings():
+                dataset = rasterio.open(name, driver=driver, **options)
+            with dataset:
                 yield dataset
-        except RasterioError as error:
+        except rasterio.errors.RasterioError as error:
             cause: BaseException = error
             while cause.__cause__ is not None:
                 cause = cause.__cause__
@@ -86,14 +88,7 @@ def open_in_memory(driver: str, files: dict[str, str]) -> Iterator[Any]:
             stack.enter_context(MemoryFile(text.encode(errors="replace"), dirname=folder, filename=name)).name
             for name, text in files.items()
         ]
-        yield stack.enter_context(_open(names[0], driver, {}))
-
-
-def _open(name: str, driver: str, options: dict[str, str]) -> Any:
-    import rasterio
-
-    with no_warnings():
-        return rasterio.open(name, driver=driver, **options)
+        yield stack.enter_context(open_dataset(names[0], driver))
 
 
 def read_bands(dataset: Any, bands: Sequence[int]) -> Array:

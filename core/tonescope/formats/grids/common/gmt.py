@@ -7,7 +7,6 @@ import math
 from pathlib import Path
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import metadata_entries
 from tonescope.formats.grids.common import crs
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, from_limits
@@ -41,23 +40,20 @@ def read_old_layout(path: Path, header: ClassicHeader) -> Grid:
         transform = (east - west) / columns, 0.0, west, 0.0, (south - north) / rows, north
     else:
         transform = from_limits((west, east), (north, south), (rows, columns))
-    x_label, z_label = (
-        header.variables.get(name, z).attributes.text("units") for name in ("x_range", "z_range")
-    )
+    x_label = header.variables["x_range"].attributes.text("units")
+    z_label = header.variables.get("z_range", z).attributes.text("units")
     return Grid(
+        path=path,
         stored=stored,
         transform=transform,
-        reference=crs.fall_back_to_prj(
-            crs.SpatialReference(unit=crs.coordinate_unit(unit_in_brackets(x_label) or x_label)), path
-        ),
+        reference=crs.SpatialReference(unit=crs.coordinate_unit(unit_in_brackets(x_label) or x_label)),
         marker=z.attributes.number("_FillValue", math.nan),
         scale=z.attributes.number("scale_factor", 1.0),
         offset=z.attributes.number("add_offset", 0.0),
         unit=None if z_label in ("z", "user_z_unit") else unit_in_brackets(z_label) or z_label,
         title=header.attributes.text("title"),
         format="GMT grid (old layout)",
-        files=[path],
-        header=metadata_entries((name, header.attributes.text(name)) for name in header.attributes),
+        header=[(name, header.attributes.text(name)) for name in header.attributes],
     )
 
 

@@ -1,7 +1,7 @@
 """Turns the values that a file stores into a north-up image with its gaps marked."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,11 +9,11 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.geometry import Geometry
-from tonescope.data.image import Details, Image, Kind, MetadataEntry
+from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import metadata_entries
 from tonescope.formats.grids.common import markers
-from tonescope.formats.grids.common.crs import SpatialReference
+from tonescope.formats.grids.common.crs import SpatialReference, fall_back_to_prj
 
 # x = a column + b row + c and y = d column + e row + f, counted from the first cell's outer corner.
 Transform = tuple[float, float, float, float, float, float]
@@ -44,6 +44,7 @@ def from_limits(x: Sequence[float], y: Sequence[float], shape: Sequence[int]) ->
 class Grid:
     """A grid as its file has it. The physical value is `stored * scale + offset`."""
 
+    path: Path  # a .prj file beside it gives the coordinate system if `reference` has none
     stored: Array  # (rows, columns [, rgb]), writable, in any orientation
     transform: Transform | None  # of `stored`
     reference: SpatialReference = field(default_factory=SpatialReference)
@@ -55,29 +56,30 @@ class Grid:
     title: str = ""
     format: str = Details().format
     series: str | None = None
-    files: Sequence[Path] = ()
-    header: Sequence[MetadataEntry] = ()
+    other_files: Sequence[Path] = ()
+    header: Iterable[tuple[str, object]] = ()  # labels and values
     notes: Sequence[str] = ()
 
     def to_image(self) -> Image:
         """Mask the gaps, scale the values and turn north up, in that order."""
-        notes = [*self.notes, *self.reference.notes]
+        reference = fall_back_to_prj(self.reference, self.path)
+        notes = [*self.notes, *reference.notes]
         data, valid, nodata = self._mask_and_scale(notes)
         geometry = None
         if self.transform is not None and _is_usable(self.transform):
             data, transform = _turn_north_up(data, self.transform)
             valid = None if valid is None else np.ascontiguousarray(_turn_north_up(valid, self.transform)[0])
-            geometry = Geometry.from_transform(transform, self.reference.unit, self.reference.crs)
+            geometry = Geometry.from_transform(transform, reference.unit, reference.crs)
         else:
             notes.append("The file has no usable georeferencing, so positions and lengths are in cells.")
         colour = data.ndim == 3
-        files = dict.fromkeys(file.resolve() for file in (*self.files, *self.reference.files))
+        files = dict.fromkeys(file.resolve() for file in (self.path, *self.other_files, *reference.files))
         details = Details(
             format=self.format,
             series=self.series,
             files=tuple(files),
             subject=metadata_entries([("Title", self.title.strip())]),
-            header=tuple(self.header),
+            header=metadata_entries(self.header),
             notes=tuple(notes),
         )
         return Image(
@@ -122,9 +124,8 @@ class Grid:
 
 def _is_usable(transform: Transform) -> bool:
     a, b, _, d, e, _ = transform
-    return all(abs(term) < 1e30 for term in transform) and abs(a * e - b * d) > max(
-        1e-60, 1e-6 * math.hypot(a, d) * math.hypot(b, e)
-    )
+    least_area = max(1e-60, 1e-6 * math.hypot(a, d) * math.hypot(b, e))
+    return all(abs(term) < 1e30 for term in transform) and abs(a * e - b * d) > least_area
 
 
 def _turn_north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:

@@ -58,10 +58,9 @@ def read_header(path: Path) -> ClassicHeader | None:
         lengths = [parser.dimension() for _ in parser.entries(_DIMENSIONS)]
         attributes = parser.attributes()
         variables = [(parser.name(), parser.variable(lengths)) for _ in parser.entries(_VARIABLES)]
-    # All ones in place of the number of records means that the file's length gives it.
-    needed = _needed_length(
-        [variable for _, variable in variables], 0 if records == parser.all_ones else records
-    )
+    if records == parser.all_ones:  # The file's length gives the number of records.
+        records = 0
+    needed = _needed_length([variable for _, variable in variables], records)
     if needed > size:
         raise TonescopeError(f"it is cut off: its variables need {needed} bytes, and it has {size}")
     return ClassicHeader(magic[3], attributes, dict(variables))

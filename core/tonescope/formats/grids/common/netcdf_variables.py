@@ -31,9 +31,8 @@ _AXES = {
         "y northing lat latitude",
     ),
 }
-_DIMENSION_PREFIX = (
-    "NETCDF_DIM_"  # starts the name of a band's attribute that gives its place along a further axis
-)
+# Starts the name of a band's attribute that gives its place along a further axis.
+_DIMENSION_PREFIX = "NETCDF_DIM_"
 
 
 class CoordinateAxis(NamedTuple):
@@ -57,17 +56,11 @@ def open_variable(name: str, variable: str = "", **settings: str) -> Iterator[An
 
 @dataclass(frozen=True)
 class VariableLayers:
-    """An open variable. VariableLayers are counted from 1."""
+    """An open variable. Its layers are counted from 1."""
 
     name: str  # the file's, from `gdal.local_name`
     variable: str
     dataset: Any
-
-    @classmethod
-    @contextmanager
-    def open(cls, name: str, variable: str) -> Iterator["VariableLayers"]:
-        with open_variable(name, variable) as dataset:
-            yield cls(name, variable, dataset)
 
     @cached_property
     def x(self) -> CoordinateAxis | None:
@@ -83,11 +76,9 @@ class VariableLayers:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return (
-            (len(self.y.nodes), len(self.x.nodes))
-            if self._leading_map_axis and self.x and self.y
-            else self.dataset.shape
-        )
+        if self._leading_map_axis and self.x and self.y:
+            return len(self.y.nodes), len(self.x.nodes)
+        return self.dataset.shape
 
     def describe_layer(self, layer: int) -> list[str]:
         """Say where a layer lies along each further axis, as "depth 6"."""
@@ -141,13 +132,9 @@ class VariableLayers:
         """Return GDAL's transform, with its axes swapped for a variable that is stored as (x, y)."""
         a, b, c, d, e, f = self.dataset.transform[:6]
         rows, columns = self.dataset.shape
-        if (
-            self.x
-            and not _matches_cells(self.x.nodes, c, a, columns)
-            and _matches_cells(self.x.nodes, f, e, rows)
-        ):
-            return d, e, f, a, b, c
-        return a, b, c, d, e, f
+        x = self.x
+        swapped = x and not _matches_cells(x.nodes, c, a, columns) and _matches_cells(x.nodes, f, e, rows)
+        return (d, e, f, a, b, c) if swapped else (a, b, c, d, e, f)
 
 
 def _find_axis(name: str, tags: dict[str, str], axis: str) -> CoordinateAxis | None:
@@ -166,12 +153,9 @@ def _find_axis(name: str, tags: dict[str, str], axis: str) -> CoordinateAxis | N
                 attributes, nodes = dataset.tags(1), gdal.read_bands(dataset, [1]).ravel()
         except TonescopeError:
             continue
-        unit = attributes.get("units") or gmt.unit_in_brackets(attributes.get("long_name", ""))
-        return CoordinateAxis(
-            variable,
-            nodes.astype(np.float64),
-            "degree" if variable.lower() in _ANGLES else crs.coordinate_unit(unit),
-        )
+        stated = attributes.get("units") or gmt.unit_in_brackets(attributes.get("long_name", ""))
+        unit = "degree" if variable.lower() in _ANGLES else crs.coordinate_unit(stated)
+        return CoordinateAxis(variable, nodes.astype(np.float64), unit)
     return None
 
 

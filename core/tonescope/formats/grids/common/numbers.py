@@ -29,13 +29,17 @@ def parse_number(word: str) -> float:
     return float(word.replace(",", ".").replace("d", "e"))
 
 
+def number_or_none(word: str) -> float | None:
+    """Return what `parse_number` gives, or None if it does not accept `word`."""
+    try:
+        return parse_number(word)
+    except ValueError:
+        return None
+
+
 def is_number(word: str) -> bool:
     """Return True if `parse_number` accepts `word`."""
-    try:
-        parse_number(word)
-    except ValueError:
-        return False
-    return True
+    return number_or_none(word) is not None
 
 
 def split_words(line: str, count: int | None = None) -> list[str]:
@@ -46,12 +50,17 @@ def split_words(line: str, count: int | None = None) -> list[str]:
     return found
 
 
+def first_word(line: str) -> str:
+    """Return the first word of a header line, or "" if it has none."""
+    return next(iter(split_words(line)), "")
+
+
 def header_float(word: str, name: str) -> float:
     """Parse the finite number that a header gives for `name`, or refuse the file."""
     if not word:
         raise TonescopeError(f"its header does not give its {name}")
-    value = parse_number(word) if is_number(word) else math.nan
-    if not math.isfinite(value):
+    value = number_or_none(word)
+    if value is None or not math.isfinite(value):
         raise TonescopeError(f"its {name} is given as {word[:40]!r}, which is not a number")
     return value
 

@@ -147,9 +147,8 @@ def _parse_with_numpy(chunk: str, layout: TableLayout, columns: tuple[int, int, 
     separator = layout.separator
     chunk = (chunk if separator == "," else chunk.replace(",", ".")).replace("*", "nan")
     if separator:
-        chunk = chunk.replace(f"{separator}\n", f"{separator}nan\n").replace(
-            separator * 2, f"{separator}nan{separator}"
-        )
+        chunk = chunk.replace(f"{separator}\n", f"{separator}nan\n")
+        chunk = chunk.replace(separator * 2, f"{separator}nan{separator}")
     # Told to read every column, `loadtxt` itself checks that the rows are equally long.
     every = len(layout.numeric) == layout.width
     try:

@@ -1,13 +1,13 @@
 """Reads text in any common encoding and with any line ends, a chunk at a time."""
 
 import codecs
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES
+from tonescope.formats.base import HEAD_BYTES, read_head
 from tonescope.runtime.progress import report
 
 # Parsing a chunk holds the interpreter's lock for a millisecond or two.
@@ -60,13 +60,10 @@ def _normalise(text: str) -> str:
 class TextStream:
     """A text file that is read once: its header by lines, then its body by chunks."""
 
-    def __init__(self, file: io.BufferedReader, size: int) -> None:
+    def __init__(self, stream: TextIO, size: int) -> None:
         self.size = size  # in bytes
         self.line_number = 0  # of the last line handed out
-        encoding = detect_encoding(file.read(HEAD_BYTES))
-        file.seek(0)
-        self._file = file
-        self._stream = io.TextIOWrapper(file, encoding, errors="replace")
+        self._stream = stream
         self._pushed_back = ""
 
     def lines(self) -> Iterator[str]:
@@ -86,7 +83,7 @@ class TextStream:
         """Yield the rest as (first line's number, text), split at line ends or else at separators."""
         rest, number = self._pushed_back, self.line_number + 1
         while more := self._stream.read(CHUNK_SIZE):
-            report("Reading the grid", min(self._file.tell() / self.size, 1.0))
+            report("Reading the grid", min(self._stream.buffer.tell() / self.size, 1.0))
             text = rest + _normalise(more)
             cut = text.rfind("\n") + 1 or max(map(text.rfind, " \t;")) + 1 or text.rfind(",") + 1
             if not cut and len(text) > CHUNK_SIZE:
@@ -96,16 +93,9 @@ class TextStream:
             number += chunk.count("\n")
         yield number, rest
 
-    def close(self) -> None:
-        self._stream.close()
-
 
 @contextmanager
 def open_text(path: Path) -> Iterator[TextStream]:
     """Open a text grid."""
-    with path.open("rb") as file:
-        text = TextStream(file, max(path.stat().st_size, 1))
-        try:
-            yield text
-        finally:
-            text.close()
+    with path.open(encoding=detect_encoding(read_head(path)), errors="replace") as stream:
+        yield TextStream(stream, max(path.stat().st_size, 1))

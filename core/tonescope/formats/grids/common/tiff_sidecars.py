@@ -1,67 +1,63 @@
 """Reads the world file and the .aux.xml file of a TIFF, since `gdal` lets GDAL see no sidecars."""
 
 import dataclasses
-from dataclasses import dataclass
 from pathlib import Path
 
 from tonescope.formats.grids.common import crs, sidecars
 from tonescope.formats.grids.common.grid import Grid, Transform
-from tonescope.formats.grids.common.numbers import is_number, parse_number
+from tonescope.formats.grids.common.numbers import is_number, number_or_none, parse_number
 from tonescope.formats.grids.common.text import decode
 
 
-@dataclass(frozen=True)
-class TiffSidecars:
-    """What a TIFF's sidecars say. As in GDAL, .aux.xml outranks the tags, which outrank a world file."""
-
-    auxiliary: dict[str, str]  # the texts of the .aux.xml file's elements, by tag
-    world: Transform | None
-    files: tuple[Path, ...]
-
-    def apply(self, grid: Grid, path: Path) -> Grid:
-        """Return a copy of `grid` with what the sidecars of `path` say."""
-        transform = grid.transform or self.world
-        if terms := _parse_transform(self.auxiliary.get("geotransform", "").split(",")):
-            c, a, b, f, d, e = terms
-            transform = a, b, c, d, e, f
-        stated = crs.from_text(self.auxiliary["srs"]) if "srs" in self.auxiliary else crs.SpatialReference()
-        return dataclasses.replace(
-            grid,
-            transform=transform,
-            reference=crs.fall_back_to_prj(stated if stated.crs else grid.reference, path),
-            marker=self._number("nodatavalue", grid.marker),
-            scale=self._number("scale", None) or grid.scale,
-            offset=self._number("offset", None) or grid.offset,
-            unit=self.auxiliary.get("unittype", grid.unit),
-            files=[*grid.files, *self.files],
-        )
-
-    def _number(self, tag: str, default: float | None) -> float | None:
-        return parse_number(self.auxiliary[tag]) if is_number(self.auxiliary.get(tag, "")) else default
-
-    @property
-    def geographic(self) -> bool:
-        """True if the sidecars place the image or mark its gaps, and do not just hold statistics."""
-        return self.world is not None or not {"geotransform", "nodatavalue"}.isdisjoint(self.auxiliary)
+def are_geographic(path: Path) -> bool:
+    """True if the sidecars of `path` place the image or mark its gaps, and do not just hold statistics."""
+    auxiliary, _ = _read_auxiliary(path, band=1)
+    world, _ = _read_world(path)
+    return world is not None or "geotransform" in auxiliary or "nodatavalue" in auxiliary
 
 
-def read(path: Path, band: int = 1) -> TiffSidecars:
-    """Read the sidecars of `path` for one band."""
-    auxiliary: dict[str, str] = {}
-    files, world = [], None
+def apply(grid: Grid, band: int) -> Grid:
+    """Return a copy of `grid` with what its sidecars say.
+
+    As in GDAL, .aux.xml outranks the tags, which outrank a world file.
+    """
+    auxiliary, auxiliary_files = _read_auxiliary(grid.path, band)
+    world, world_files = _read_world(grid.path)
+    transform = grid.transform or world
+    if terms := _parse_transform(auxiliary.get("geotransform", "").split(",")):
+        c, a, b, f, d, e = terms
+        transform = a, b, c, d, e, f
+    stated = crs.from_text(auxiliary["srs"]) if "srs" in auxiliary else crs.SpatialReference()
+    marker = number_or_none(auxiliary.get("nodatavalue", ""))
+    return dataclasses.replace(
+        grid,
+        transform=transform,
+        reference=stated if stated.crs else grid.reference,
+        marker=grid.marker if marker is None else marker,
+        scale=number_or_none(auxiliary.get("scale", "")) or grid.scale,
+        offset=number_or_none(auxiliary.get("offset", "")) or grid.offset,
+        unit=auxiliary.get("unittype", grid.unit),
+        other_files=auxiliary_files + world_files,
+    )
+
+
+def _read_auxiliary(path: Path, band: int) -> tuple[dict[str, str], list[Path]]:
+    """Return the texts of the .aux.xml file's elements for one band, by tag, and that file if it has any."""
+    texts: dict[str, str] = {}
     if sidecars.is_file(sidecar := path.with_name(f"{path.name}.aux.xml")):
         for parent in sidecars.read_xml(sidecar):
             if parent.tag == "pamdataset" or (parent.tag, parent.get("band")) == ("pamrasterband", str(band)):
-                auxiliary |= {child.tag: text for child in parent if (text := (child.text or "").strip())}
-        files += [sidecar] if auxiliary else []
-    world_file = sidecars.find(path, ".tfw", ".tifw", ".tiffw", ".wld")
-    if world_file is not None and (
-        terms := _parse_transform(decode(sidecars.read_bytes(world_file)).split()[:6])
-    ):
+                texts |= {child.tag: text for child in parent if (text := (child.text or "").strip())}
+    return texts, [sidecar] if texts else []
+
+
+def _read_world(path: Path) -> tuple[Transform | None, list[Path]]:
+    """Return the world file's transform, and that file if it gives one."""
+    sidecar = sidecars.find(path, ".tfw", ".tifw", ".tiffw", ".wld")
+    if sidecar and (terms := _parse_transform(decode(sidecars.read_bytes(sidecar)).split()[:6])):
         a, d, b, e, x, y = terms
-        world = a, b, x - (a + b) / 2, d, e, y - (d + e) / 2
-        files.append(world_file)
-    return TiffSidecars(auxiliary, world, tuple(files))
+        return (a, b, x - (a + b) / 2, d, e, y - (d + e) / 2), [sidecar]
+    return None, []
 
 
 def _parse_transform(words: list[str]) -> list[float] | None:
