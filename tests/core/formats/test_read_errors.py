@@ -38,7 +38,7 @@ def assert_fault(function, *arguments):
 
 def test_in_a_single_file(tmp_path, inject):
     (tmp_path / "a").write_bytes(imagecodecs.png_encode(np.ones((2, 2), np.uint8)))
-    inject("pictures.png.upright")
+    inject("pictures.exif.upright")
     assert_fault(read, tmp_path / "a")
 
 

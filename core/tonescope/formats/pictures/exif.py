@@ -1,30 +1,36 @@
-"""Reads the orientation and the exposure from the EXIF block of a JPEG or PNG, which Pillow parses."""
+"""Makes the image of a JPEG or PNG, with the orientation and exposure that its EXIF block gives."""
 
 import math
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
-from tonescope.data.image import MetadataEntry
+from tonescope.data.arrays import Array
+from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.formats.base import metadata_entries
+from tonescope.formats.pictures.axes import upright
 from tonescope.formats.quiet import hush_log, no_warnings
 
 _PERSONAL = ("Artist", "CameraOwnerName", "BodySerialNumber", "ImageDescription", "UserComment")
 
 
-class Exif(NamedTuple):
-    orientation: object = 1
-    acquisition: tuple[MetadataEntry, ...] = ()
-    header: tuple[MetadataEntry, ...] = ()
+def as_picture(data: Array, depth: int, entries: dict[str, object], exif: bytes) -> Image:
+    """Turn grey or RGB samples of `depth` bits upright. The header lists `entries`, then the EXIF tags."""
+    tags = _parse(exif) if exif else {}
+    listed = (entry._replace(personal=entry.label in _PERSONAL) for entry in metadata_entries(tags))
+    details = Details(acquisition=_acquisition(tags), header=(*metadata_entries(entries), *listed))
+    colour = data.ndim == 3
+    # Deep grey comes from detectors and scanners, not from cameras' picture pipelines.
+    kind = Kind.OTHER if depth > 8 and not colour else Kind.PHOTOGRAPH
+    return Image(upright(data, tags.get("Orientation")), colour=colour, kind=kind, details=details)
 
 
-def parse_exif(block: bytes) -> Exif:
+def _parse(block: bytes) -> dict[str, Any]:
     """Parse as much of `block` as possible. Damage there is common, and no reason to refuse the picture."""
-    if not block:
-        return Exif()
-    from PIL import ExifTags, Image
+    from PIL import ExifTags
+    from PIL.Image import Exif
 
     hush_log("PIL")
-    exif = Image.Exif()
+    exif = Exif()
     numbered: dict[int, Any] = {}
     with no_warnings():
         try:
@@ -33,9 +39,7 @@ def parse_exif(block: bytes) -> Exif:
             numbered.update(exif.get_ifd(ExifTags.IFD.Exif))
         except Exception:  # Only Pillow runs here, and it raises all sorts. The tags read so far count.
             pass
-    tags = {ExifTags.TAGS[number]: value for number, value in numbered.items() if number in ExifTags.TAGS}
-    header = tuple(entry._replace(personal=entry.label in _PERSONAL) for entry in metadata_entries(tags))
-    return Exif(tags.get("Orientation"), _acquisition(tags), header)
+    return {ExifTags.TAGS[number]: value for number, value in numbered.items() if number in ExifTags.TAGS}
 
 
 def _acquisition(tags: dict[str, Any]) -> tuple[MetadataEntry, ...]:

@@ -21,14 +21,8 @@ _NATIVE_WARNINGS = ("Warning: Exception raised reading", "<python_buffer>")
 _TRIPLES = (("r", "g", "b"), ("red", "green", "blue"), ("y", "ry", "by"))
 _ALPHAS = ("a", "alpha", "ar", "ag", "ab")
 _LIGHT = ("y", "r", "g", "b", "l")
-_COMPOSITE_NAMES = (
-    "",
-    "rgb",
-    "rgba",
-    "combined",
-    "beauty",
-    "composite",
-)  # renderers' names for the whole picture
+# Renderers' names for the whole picture.
+_COMPOSITE_NAMES = ("", "rgb", "rgba", "combined", "beauty", "composite")
 
 
 @dataclass(frozen=True)
@@ -54,23 +48,18 @@ def _read(path: Path, series: str | None) -> Image:
         raise TonescopeError("its pixels are cut off or damaged")
 
     part = file.parts[layer.part]
-    primaries = part.header.get("chromaticities", REC709)
+    stated = part.header.get("chromaticities", REC709)
+    primaries = stated if isinstance(stated, tuple) else ()
     channels = [_upsample(part.channels[name], layer.shape) for name in layer.channels]
     colour = len(channels) == 3
-    to_srgb, notes = (
-        srgb_conversion(primaries if isinstance(primaries, tuple) else ()) if colour else (None, ())
-    )
+    to_srgb, notes = srgb_conversion(primaries) if colour else (None, ())
     if colour and layer.channels[-1].lower().endswith("by"):
         weights = rgb_to_xyz(REC709 if BAD_PRIMARIES in notes else primaries)[1]
         channels = _rgb_from_chroma(*channels, weights=weights.tolist())
-    listed = ", ".join(channel.name for channel in part.header["channels"])
-    details = Details(
-        series=layer.id if len(layers) > 1 else None,
-        header=metadata_entries(
-            {name: _to_builtin(value) for name, value in part.header.items()} | {"channels": listed}
-        ),
-        notes=notes,
-    )
+    attributes = {name: _to_builtin(value) for name, value in part.header.items()}
+    attributes["channels"] = ", ".join(channel.name for channel in part.header["channels"])
+    header = metadata_entries(attributes)
+    details = Details(series=layer.id if len(layers) > 1 else None, header=header, notes=notes)
     data = np.stack(channels, -1) if colour else channels[0]
     kind = Kind.RADIANCE if layer.light and data.dtype.kind == "f" else Kind.OTHER
     return Image(data, colour=colour, to_srgb=to_srgb, kind=kind, details=details)

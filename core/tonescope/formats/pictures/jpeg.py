@@ -12,11 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.data.image import Details, Image, Kind
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, metadata_entries
-from tonescope.formats.pictures.axes import upright
-from tonescope.formats.pictures.exif import parse_exif
+from tonescope.formats.base import Format
+from tonescope.formats.pictures.exif import as_picture
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 
@@ -50,16 +49,8 @@ def _read(path: Path, series: str | None) -> Image:
         raise TonescopeError("the file is cut off")
 
     blocks = (body for code, body in segments if code == _APP1 and body.startswith(b"Exif\0"))
-    exif = parse_exif(next(blocks, b""))
-    data = upright(_decode(content, process, depth), exif.orientation)
-    header = metadata_entries({"Process": _PROCESSES[process], "Bit depth": depth, "Components": components})
-    colour = data.ndim == 3
-    return Image(
-        data,
-        colour=colour,
-        kind=Kind.OTHER if depth > 8 and not colour else Kind.PHOTOGRAPH,
-        details=Details(acquisition=exif.acquisition, header=header + exif.header),
-    )
+    entries = {"Process": _PROCESSES[process], "Bit depth": depth, "Components": components}
+    return as_picture(_decode(content, process, depth), depth, entries, exif=next(blocks, b""))
 
 
 def split_segments(content: bytes) -> tuple[list[tuple[int, bytes]], int | None]:

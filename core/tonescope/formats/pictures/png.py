@@ -8,12 +8,12 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from tonescope.data.image import Details, Image, Kind
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, metadata_entries
+from tonescope.formats.base import Format
 from tonescope.formats.lengths import DEFLATE_RATIO
-from tonescope.formats.pictures.axes import upright, without_alpha
-from tonescope.formats.pictures.exif import parse_exif
+from tonescope.formats.pictures.axes import without_alpha
+from tonescope.formats.pictures.exif import as_picture
 from tonescope.formats.quiet import hush_log
 from tonescope.runtime.memory import require_room
 
@@ -35,19 +35,13 @@ def _read(path: Path, series: str | None) -> Image:
         raise TonescopeError(f"the file is cut off: it cannot hold {height} × {width} samples")
 
     hush_log("imagecodecs")
-    exif = parse_exif(bytes(named.get(b"eXIf", b"")))
     samples = imagecodecs.png_decode(content).reshape(height, width, -1)
-    data = upright(without_alpha(samples), exif.orientation)
     entries: dict[str, object] = {"Bit depth": depth, "Colour type": _COLOUR_TYPES[colour_type]}
     for name, body in chunks:
         if name == b"tEXt":
             keyword, _, text = bytes(body).decode("latin-1").partition("\0")
             entries[keyword] = text
-    colour = data.ndim == 3
-    # 16-bit grey comes from detectors and scanners, not from cameras' picture pipelines.
-    kind = Kind.OTHER if depth == 16 and not colour else Kind.PHOTOGRAPH
-    details = Details(acquisition=exif.acquisition, header=metadata_entries(entries) + exif.header)
-    return Image(data, colour=colour, kind=kind, details=details)
+    return as_picture(without_alpha(samples), depth, entries, exif=bytes(named.get(b"eXIf", b"")))
 
 
 def _chunks(content: bytes) -> Iterator[tuple[bytes, memoryview]]:

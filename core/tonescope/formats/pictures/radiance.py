@@ -16,6 +16,7 @@ from tonescope.runtime.memory import require_room
 
 _LONGEST_HEADER = 1 << 20
 _RESOLUTION = re.compile(rb"\n[ \t]*([-+][XY]) +(\d{1,18}) +([-+][XY]) +(\d{1,18})[ \t\r]*\n")
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 # Y grows upwards. The first axis counts scanlines; the values are the matching EXIF orientations.
 _ORIENTATIONS = {
     b"-Y+X": 1,
@@ -55,14 +56,11 @@ def _read(path: Path, series: str | None) -> Image:
     if encoding.endswith("xyze"):
         data = rgb_from_xyz(data)
     elif "PRIMARIES" in variables:  # The last line of them holds.
-        numbers = re.findall(
-            r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", variables["PRIMARIES"].split(";")[-1]
-        )
+        numbers = _NUMBER.findall(variables["PRIMARIES"].split(";")[-1])
         to_srgb, notes = srgb_conversion([float(number) for number in numbers])
     details = Details(header=metadata_entries(variables), notes=notes)
-    return Image(
-        upright(data, orientation), colour=True, to_srgb=to_srgb, kind=Kind.RADIANCE, details=details
-    )
+    data = upright(data, orientation)
+    return Image(data, colour=True, to_srgb=to_srgb, kind=Kind.RADIANCE, details=details)
 
 
 def _variables(header: str) -> dict[str, str]:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, parse_number
@@ -73,13 +72,14 @@ def _read(path: Path, series: str | None) -> Image:
         frame_names=_frame_names(frame_axes, frames, scale),
         frame_rate=1 / scale.interval if frame_axes == "T" and scale.interval > 0 else None,
     )
+    measured = laboratory or kind is Kind.OTHER
     image = Image(
         _apply_calibration(data.squeeze(tuple(axis for axis in (0, 1) if data.shape[axis] == 1)), scale),
         colour=colour,
         unit=scale.value_unit,
         kind=kind,
         has_frames=frames > 1,
-        geometry=_geometry(scale, slices, orientation) if laboratory or kind is Kind.OTHER else None,
+        geometry=scale.geometry(slices, transposed=transposes(orientation)) if measured else None,
         inverted=page.photometric == WHITE_IS_ZERO and "PhotometricInterpretation" in page.tags,
         details=details,
     )
@@ -221,16 +221,6 @@ def _apply_calibration(data: Array, scale: Calibration) -> Array:
     if scale.line == (-32768, 1) and data.dtype == np.uint16:  # ImageJ's way to hold signed values
         return (data ^ np.uint16(0x8000)).view(np.int16)
     return data * np.float32(scale.line[1]) + np.float32(scale.line[0])
-
-
-def _geometry(scale: Calibration, slices: int, orientation: object) -> Geometry | None:
-    if scale.spacing is None:
-        return None
-    z, y, x = scale.spacing
-    if slices > 1 and not z > 0:  # Lengths across slices would be made up.
-        return None
-    in_plane = (x, y) if transposes(orientation) else (y, x)
-    return Geometry.from_spacing((z, *in_plane) if slices > 1 else in_plane, scale.unit, slices=slices)
 
 
 def _is_short_tag(tag: Any) -> bool:

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
+from tonescope.data.geometry import Geometry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import parse_number
 from tonescope.runtime.memory import require_room
@@ -19,12 +21,26 @@ _CENTIMETRE = 3  # ResolutionUnit
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    spacing: tuple[float, float, float] | None = None  # (z, y, x); z is NaN where it is not given
-    unit: str | None = None
+    sizes: Sequence[tuple[float, object]] = ()  # (size, unit) along z, y and x; NaN where it is not given
     channels: tuple[str, ...] = ()
     interval: float = math.nan  # seconds between frames
     line: tuple[float, float] | None = None  # value = line[0] + line[1] · stored
     value_unit: str | None = None
+
+    def geometry(self, slices: int, *, transposed: bool) -> Geometry | None:
+        """Build the geometry in the unit of x, or return None if a size that it needs is unknown."""
+        units = [_unit(unit) for _, unit in self.sizes]
+        if not units or not units[2]:
+            return None
+        metres = [_METRES.get(unit or "", math.nan) for unit in units]
+        z, y, x = (
+            size if unit == units[2] else size * factor / metres[2]
+            for (size, _), unit, factor in zip(self.sizes, units, metres, strict=True)
+        )
+        in_plane = (x, y) if transposed else (y, x)
+        spacing = (z, *in_plane) if slices > 1 else in_plane
+        known = all(length > 0 for length in spacing)
+        return Geometry.from_spacing(spacing, units[2], slices=slices) if known else None
 
 
 def calibration(file: Any, index: int) -> Calibration:
@@ -36,12 +52,10 @@ def calibration(file: Any, index: int) -> Calibration:
         return _imagej(file.imagej_metadata, series.keyframe)
     if file.is_lsm:
         sizes = [(_positive(file.lsm_metadata.get(f"VoxelSize{axis}")) * 1e6, "µm") for axis in "ZYX"]
-        return Calibration(**_spacing_and_unit(sizes))
+        return Calibration(sizes=sizes)
     # Dots per inch give the size of a print; instruments write pixels per centimetre.
     if series.keyframe.resolutionunit == _CENTIMETRE:
-        return Calibration(
-            **_spacing_and_unit([(10 * size, "mm") for size in (math.nan, *_pixel_size(series.keyframe))])
-        )
+        return Calibration(sizes=[(10 * size, "mm") for size in (math.nan, *_pixel_size(series.keyframe))])
     return Calibration()
 
 
@@ -68,7 +82,7 @@ def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
     straight = entries.get("cf") == 0 and "c0" in entries and "c1" in entries
     value_unit = _unit(entries.get("vunit")) if straight else None
     return Calibration(
-        **_spacing_and_unit(list(zip(sizes, units, strict=True))),
+        sizes=list(zip(sizes, units, strict=True)),
         channels=tuple(str(label).partition("\n")[0] for label in labels) if isinstance(labels, list) else (),
         interval=_positive(entries.get("finterval")) * _SECONDS.get(entries.get("tunit", "s"), math.nan),
         line=(parse_number(entries["c0"], "c0"), parse_number(entries["c1"], "c1")) if straight else None,
@@ -87,21 +101,10 @@ def _ome(description: str, index: int) -> Calibration:
     ]
     tick = _SECONDS.get(pixels.get("TimeIncrementUnit", "s"), math.nan)
     return Calibration(
-        **_spacing_and_unit(sizes),
+        sizes=sizes,
         channels=tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel")),
         interval=_positive(pixels.get("TimeIncrement")) * tick,
     )
-
-
-def _spacing_and_unit(sizes: list[tuple[float, Any]]) -> dict[str, Any]:
-    """Convert (size, unit) along z, y and x to a calibration's `spacing` and `unit`, in the unit of x."""
-    units = [_unit(unit) for _, unit in sizes]
-    metres = [_METRES.get(unit or "", math.nan) for unit in units]
-    z, y, x = (
-        size if unit == units[2] else size * factor / metres[2]
-        for (size, _), unit, factor in zip(sizes, units, metres, strict=True)
-    )
-    return {"spacing": (z, y, x), "unit": units[2]} if units[2] and x > 0 and y > 0 else {}
 
 
 def _pixel_size(page: Any) -> tuple[float, float]:

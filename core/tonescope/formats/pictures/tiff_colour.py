@@ -68,9 +68,8 @@ def _from_ycbcr(samples: Array, page: Any) -> Array:
     full = 2**page.bitspersample - 1
     middle = (full + 1) // 2
     red, green, blue = _rationals(page, "YCbCrCoefficients", (0.299, 0.587, 0.114))
-    black, white = (
-        _rationals(page, "ReferenceBlackWhite", (0, full, middle, full, middle, full)).reshape(3, 2).T
-    )
+    reference = _rationals(page, "ReferenceBlackWhite", (0, full, middle, full, middle, full))
+    black, white = reference.reshape(3, 2).T
     ranges = np.array([full, middle - 1, middle - 1], np.float32)
     y, cb, cr = np.moveaxis((samples[..., :3] - black) * (ranges / (white - black)), -1, 0)
     r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
