@@ -16,7 +16,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, MetadataEntry, VoiWindow
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, parse_number
+from tonescope.formats.base import Format, parse_number, read_head
 from tonescope.formats.lengths import DEFLATE_RATIO, decompress_head, is_gzipped
 from tonescope.formats.medical.scans import as_scan, fits_int16
 from tonescope.formats.medical.voxels import read_into, require_bytes, spans_space, to_native_order
@@ -49,10 +49,8 @@ def _read(path: Path, series: str | None) -> Image:
         raise TonescopeError("it is a CIFTI file of values on surfaces, not an image")
 
     frames, slices, rows, columns = extent = _extent(header)
-    offset = max(
-        int(parse_number(header["vox_offset"].item(), "vox_offset")),
-        0 if paired else _HEADER_BYTES[version] + 4,
-    )
+    least_offset = 0 if paired else _HEADER_BYTES[version] + 4
+    offset = max(int(parse_number(header["vox_offset"].item(), "vox_offset")), least_offset)
     data = _read_samples(data_path, offset, extent, _dtype(header))
     colour = data.dtype.names is not None
     notes: tuple[str, ...] = ()
@@ -108,8 +106,7 @@ def _find_sibling(path: Path, suffix: str) -> Path | None:
 def _find_header(path: Path) -> Path | None:
     if not path.name.lower().endswith((".img", ".img.gz")) or (header := _find_sibling(path, ".hdr")) is None:
         return None
-    with header.open("rb") as file:
-        return header if _version(file.read(4096)) else None
+    return header if _version(read_head(header)) else None
 
 
 def _open(path: Path) -> BufferedIOBase:

@@ -269,9 +269,8 @@ def _geometry(fields: Fields, spatial: list[int], slices: int) -> Geometry | Non
     if signs and steps and all(vector.size == 3 for vector in (*steps, origin)):
         affine = np.column_stack([*[*steps, np.zeros(3)][:3], np.where(np.isnan(origin), 0, origin)])
         if spans_space(affine, slices):
-            return Geometry.from_affine(
-                affine * np.array(signs)[:, None] * _MILLIMETRES[unit or "mm"], slices
-            )
+            to_lps = np.array(signs)[:, None]
+            return Geometry.from_affine(affine * to_lps * _MILLIMETRES[unit or "mm"], slices)
     unit = "µm" if unit and _MILLIMETRES[unit] == 1e-3 else unit
     return Geometry.from_spacing(spacing[::-1], unit, slices=slices)
 

@@ -68,6 +68,24 @@ def test_recent_transfer_syntaxes(file, syntax, encode):
     np.testing.assert_array_equal(read(file).data, SIGNED)
 
 
+def test_encapsulated_floats_ignore_bits_stored(file):
+    pixels = np.float32([[1.5, -2.25], [3, 4]])
+    write_dicom(file, pixels, syntax=uid.RLELossless, coded=[pixels.tobytes()], BitsStored=16)
+    relabel(file, uid.RLELossless, "1.2.840.10008.1.2.1.98")
+    integer_tag, float_tag = (struct.pack("<2H", 0x7FE0, element) for element in (0x10, 0x08))
+    file.write_bytes(file.read_bytes().replace(integer_tag, float_tag))
+    np.testing.assert_array_equal(read(file).data, pixels)
+
+
+def test_encapsulated_bits_may_lie_in_planes(file):
+    pixels = (RGB > 100).astype(np.uint8)
+    coded = [pack_bits(np.moveaxis(pixels, -1, 0).ravel())]
+    layout = {"BitsAllocated": 1, "BitsStored": 1, "PlanarConfiguration": 1}
+    write_dicom(file, pixels, syntax=uid.RLELossless, coded=coded, **layout)
+    relabel(file, uid.RLELossless, "1.2.840.10008.1.2.1.98")
+    np.testing.assert_array_equal(read(file).data, pixels)
+
+
 @pytest.mark.parametrize("pixels", [SIGNED, RGB])
 def test_run_length(file, pixels):
     dataset = pydicom.dcmread(write_dicom(file, pixels))

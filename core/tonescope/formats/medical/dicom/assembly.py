@@ -25,6 +25,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     inverted = layout.photometric == "MONOCHROME1" or text(dataset, "PresentationLUTShape") == "INVERSE"
     geometry = _geometry(stack, view)
     placed = geometry is not None and geometry.space is Space.PATIENT
+    needs_letters = not placed and not (stack.loose and stack.times > 1)
     first_frame, first_slice = divmod(stack.frames.index(frame), stack.slices)
     return Image(
         data,
@@ -47,9 +48,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             first_slice=first_slice if shown and stack.slices > 1 else None,
             first_frame=first_frame if shown and stack.times > 1 else None,
             frame_rate=_frame_rate(stack, dataset),
-            edge_letters=None
-            if placed or (stack.loose and stack.times > 1)
-            else _edge_letters(dataset, frame),
+            edge_letters=_edge_letters(dataset, frame) if needs_letters else None,
         ),
     )
 
@@ -95,14 +94,11 @@ def _geometry(stack: Stack, view: FrameView) -> Geometry | None:
         origins = np.array([frame.position for frame in stack.frames[: stack.slices]])
         steps = down_column * first.spacing[0], along_row * first.spacing[1]
         return Geometry(origins, *steps, Space.PATIENT, "mm", at_detector=first.at_detector)
-    gaps = (
-        view.numbers("PixelMeasuresSequence", keyword)
-        for keyword in ("SpacingBetweenSlices", "SliceThickness")
-    )
+    keywords = ("SpacingBetweenSlices", "SliceThickness")
+    gaps = (view.numbers("PixelMeasuresSequence", keyword) for keyword in keywords)
     gap = next((abs(found[0]) for found in gaps if found and found[0]), min(first.spacing))
-    return Geometry.from_spacing(
-        (gap, *first.spacing), "mm", slices=stack.slices, at_detector=first.at_detector
-    )
+    spacing = gap, *first.spacing
+    return Geometry.from_spacing(spacing, "mm", slices=stack.slices, at_detector=first.at_detector)
 
 
 def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None:

@@ -161,12 +161,8 @@ def _decode_uncompressed(coded: bytes, layout: PixelLayout) -> Decoded:
     count = math.prod(layout.shape)
     if 8 * len(coded) < count * layout.bits_allocated:
         raise _damage_error("they end early")
-    if layout.bits_allocated == 1:
-        return np.unpackbits(np.frombuffer(coded, np.uint8), bitorder="little")[:count], layout.photometric
-    samples = np.frombuffer(coded, layout.dtype.newbyteorder("<"), count)
-    if layout.planar:
-        samples = samples.reshape(layout.samples, -1).T
-    return low_bits(samples, layout.bits_stored, layout.high_bit), layout.photometric
+    samples = layout.unpack(coded, "<", count)
+    return samples.reshape(layout.samples, -1).T if layout.planar else samples, layout.photometric
 
 
 def _decode_deflated(coded: bytes, layout: PixelLayout) -> Decoded:

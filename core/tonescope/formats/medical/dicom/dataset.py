@@ -148,9 +148,8 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
     if not pixels:
         return DicomHeader(body, dataset, None, 0, 0, False)
     tag, vr, length = pixels[-1]
-    return DicomHeader(
-        body, dataset, tag, offset + (8 if vr in (None, "US", "SS") else 12), length, vr == "OW"
-    )
+    element_header = 8 if vr in (None, "US", "SS") else 12
+    return DicomHeader(body, dataset, tag, offset + element_header, length, vr == "OW")
 
 
 def _read_elements(
@@ -230,10 +229,8 @@ class FrameView:
     def __init__(self, dataset: Dataset, index: int) -> None:
         self.dataset = dataset
         own = items(dataset, "PerFrameFunctionalGroupsSequence")
-        self._groups = [
-            *own[index : index + 1],
-            *items(dataset, "SharedFunctionalGroupsSequence")[:1],
-        ]
+        shared = items(dataset, "SharedFunctionalGroupsSequence")
+        self._groups = [*own[index : index + 1], *shared[:1]]
 
     def find_dataset(self, macro: str, keyword: str) -> Dataset:
         """Find the nearest data set that has the element `keyword` of the functional group `macro`."""

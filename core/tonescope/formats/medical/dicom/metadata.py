@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
@@ -19,17 +20,10 @@ _PER_FRAME_GROUPS = 0x52009230
 _TECHNICAL_GROUPS = (0x0018, 0x0020, 0x0028, 0x0054, 0x2050)
 _TECHNICAL_VRS = ("AT", "CS", "DS", "FD", "FL", "IS", "SL", "SS", "UL", "US")
 _IMPERSONAL = (
-    *(
-        "SpecificCharacterSet",
-        "ImageType",
-        "FrameType",
-        "Modality",
-        "ConversionType",
-        "PresentationIntentType",
-    ),
+    *("SpecificCharacterSet", "ImageType", "FrameType", "Modality", "ConversionType"),
     *("TransferSyntaxUID", "SOPClassUID", "MediaStorageSOPClassUID", "Manufacturer", "ManufacturerModelName"),
     *("ConvolutionKernel", "RescaleType", "FilterType", "CineRate", "RecommendedDisplayFrameRate"),
-    *("DoseUnits", "DoseType", "DoseGridScaling", "GridFrameOffsetVector"),
+    *("DoseUnits", "DoseType", "DoseGridScaling", "GridFrameOffsetVector", "PresentationIntentType"),
 )
 _VALUE_UNITS = {"BQML": "Bq/ml", "GML": "SUV, g/ml", "CNTS": "counts", "GY": "Gy"}
 
@@ -62,18 +56,13 @@ def subject(dataset: Dataset) -> tuple[MetadataEntry, ...]:
     spellings = (" ".join(name.replace("^", " ").split()) for name in text(dataset, "PatientName").split("="))
     age = text(dataset, "PatientAge").lstrip("0")
     born = _date(text(dataset, "PatientBirthDate"))
-    return _drop_empty(
-        MetadataEntry("Patient", _join(*spellings, separator=" = "), personal=True),
-        MetadataEntry(
-            "ID", _join(text(dataset, "PatientID"), text(dataset, "PatientSex"), age or born), personal=True
-        ),
-        MetadataEntry(
-            "Date", _date(text(dataset, "StudyDate") or text(dataset, "SeriesDate")), personal=True
-        ),
-        MetadataEntry(
-            "Series", text(dataset, "SeriesDescription") or text(dataset, "StudyDescription"), personal=True
-        ),
-    )
+    lines = {
+        "Patient": _join(*spellings, separator=" = "),
+        "ID": _join(text(dataset, "PatientID"), text(dataset, "PatientSex"), age or born),
+        "Date": _date(text(dataset, "StudyDate") or text(dataset, "SeriesDate")),
+        "Series": text(dataset, "SeriesDescription") or text(dataset, "StudyDescription"),
+    }
+    return _corner_entries(lines, personal=True)
 
 
 def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
@@ -97,22 +86,22 @@ def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
         format_amount("TE {} ms", "EchoTime")
         or format_amount("TE {} ms", "EffectiveEchoTime", "MREchoSequence"),
     )
-    lossy = text(dataset, "LossyImageCompression") == "01"
-    return _drop_empty(
-        MetadataEntry("Modality", _join(text(dataset, "Modality"), text(dataset, "ManufacturerModelName"))),
-        MetadataEntry("View", _join(side, text(dataset, "ViewPosition"), separator=" ")),
-        MetadataEntry("Exposure", exposure),
-        MetadataEntry("Sequence", timing),
-        MetadataEntry("Thickness", format_amount("{} mm thick", "SliceThickness")),
-        MetadataEntry("Values", _VALUE_UNITS.get(units, units.lower())),
-        MetadataEntry("Compression", "lossy compression" if lossy else ""),
-    )
+    lines = {
+        "Modality": _join(text(dataset, "Modality"), text(dataset, "ManufacturerModelName")),
+        "View": _join(side, text(dataset, "ViewPosition"), separator=" "),
+        "Exposure": exposure,
+        "Sequence": timing,
+        "Thickness": format_amount("{} mm thick", "SliceThickness"),
+        "Values": _VALUE_UNITS.get(units, units.lower()),
+        "Compression": "lossy compression" if text(dataset, "LossyImageCompression") == "01" else "",
+    }
+    return _corner_entries(lines, personal=False)
 
 
 def header_entries(dataset: Dataset, frame: int) -> tuple[MetadataEntry, ...]:
     """List every element, with sequences flattened. Of the per-frame groups, only `frame`'s are listed."""
     found = (entry for part in (dataset.file_meta, dataset) for entry in _flatten(part, "", frame, False))
-    return tuple(entry for entry, _ in zip(found, range(_MOST_ENTRIES), strict=False))
+    return tuple(islice(found, _MOST_ENTRIES))
 
 
 def _flatten(dataset: Dataset, path: str, frame: int, personal: bool) -> Iterator[MetadataEntry]:
@@ -126,9 +115,8 @@ def _flatten(dataset: Dataset, path: str, frame: int, personal: bool) -> Iterato
         # Whatever stands inside a private sequence or one about the patient is personal with it.
         inherited = personal or tag.is_private or tag.group == 0x0010
         if element.VR != "SQ":
-            yield MetadataEntry(
-                f"{tag} {name}", _text(element), personal=inherited or not _is_impersonal(element)
-            )
+            impersonal = not inherited and _is_impersonal(element)
+            yield MetadataEntry(f"{tag} {name}", _text(element), personal=not impersonal)
         elif path.count("›") < _DEEPEST:
             entries = list(enumerate(element.value, 1))
             for place, item in entries[frame : frame + 1] if tag == _PER_FRAME_GROUPS else entries:
@@ -164,5 +152,5 @@ def _join(*parts: str, separator: str = ", ") -> str:
     return separator.join(part for part in parts if part)
 
 
-def _drop_empty(*entries: MetadataEntry) -> tuple[MetadataEntry, ...]:
-    return tuple(entry._replace(text=entry.text[:80]) for entry in entries if entry.text)
+def _corner_entries(lines: dict[str, str], *, personal: bool) -> tuple[MetadataEntry, ...]:
+    return tuple(MetadataEntry(label, line[:80], personal) for label, line in lines.items() if line)

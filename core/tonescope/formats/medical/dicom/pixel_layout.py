@@ -1,7 +1,7 @@
 """The size, type and colour model of a file's pixels."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class PixelLayout:
     def colour(self) -> bool:
         return self.samples > 1 or self.photometric == "PALETTE COLOR"
 
+    def unpack(self, raw: bytes, byte_order: Literal["<", ">"], count: int, lead: int = 0) -> Array:
+        """Return `count` uncompressed samples as a flat array. The first starts `lead` bits into `raw`."""
+        if self.bits_allocated == 1:
+            return np.unpackbits(np.frombuffer(raw, np.uint8), bitorder="little")[lead : lead + count]
+        coded = np.frombuffer(raw, self.dtype.newbyteorder(byte_order), count, lead // 8)
+        return low_bits(coded.astype(self.dtype, copy=False), self.bits_stored, self.high_bit)
+
 
 def read_layout(header: DicomHeader) -> PixelLayout:
     """Read the layout from a header, and mend the mistakes that writers commonly make in it."""
@@ -74,6 +81,6 @@ def read_layout(header: DicomHeader) -> PixelLayout:
 def low_bits(samples: Array, bits: int, high_bit: int) -> Array:
     """Keep the `bits` that end at `high_bit`, and extend their sign. Old files keep overlays in the rest."""
     width = 8 * samples.itemsize
-    if bits >= width:
+    if bits >= width or samples.dtype.kind == "f":
         return samples
     return (samples << (width - 1 - high_bit)) >> (width - bits)

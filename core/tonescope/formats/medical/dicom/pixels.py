@@ -17,13 +17,8 @@ from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.dicom import codecs
-from tonescope.formats.medical.dicom.dataset import (
-    CUT_OFF,
-    UNDEFINED_LENGTH,
-    DicomHeader,
-    number,
-)
-from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, low_bits, read_layout
+from tonescope.formats.medical.dicom.dataset import CUT_OFF, UNDEFINED_LENGTH, DicomHeader, number
+from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, read_layout
 
 Span = tuple[int, int]  # offset and length in bytes
 
@@ -70,13 +65,7 @@ class PixelData:
         raw = _read(stream, self.offset + (first - lead) // 8, -(-(lead + bits) // unit) * unit // 8)
         if self.swapped:
             raw = np.frombuffer(raw, np.uint16).byteswap().tobytes()
-        if layout.bits_allocated == 1:
-            flat = np.unpackbits(np.frombuffer(raw, np.uint8), bitorder="little")[lead : lead + count]
-        else:
-            coded = np.frombuffer(raw, layout.dtype.newbyteorder(self.byte_order), count, lead // 8)
-            flat = coded.astype(layout.dtype, copy=False)
-            if layout.kind != "f":
-                flat = low_bits(flat, layout.bits_stored, layout.high_bit)
+        flat = layout.unpack(raw, self.byte_order, count, lead)
         if self.subsampled:
             return flat.reshape(-1, 4)[:, [0, 2, 3, 1, 2, 3]].reshape(layout.shape)
         if layout.planar:
@@ -88,12 +77,11 @@ def locate(header: DicomHeader) -> PixelData:
     """Check the pixel data against the header, and find its frames, without reading them."""
     body, layout = header.body, read_layout(header)
     count = max(int(number(header.dataset, "NumberOfFrames")), 1)
-    if min(layout.rows, layout.columns) <= 0:
-        raise TonescopeError(f"its size is given as {layout.rows} × {layout.columns}, which holds no samples")
-    if max(layout.rows, layout.columns) >= 2**32:
-        raise TonescopeError(
-            f"its size is given as {layout.rows:.3g} × {layout.columns:.3g}, which is absurd"
-        )
+    rows, columns, _ = layout.shape
+    if min(rows, columns) <= 0:
+        raise TonescopeError(f"its size is given as {rows} × {columns}, which holds no samples")
+    if max(rows, columns) >= 2**32:
+        raise TonescopeError(f"its size is given as {rows:.3g} × {columns:.3g}, which is absurd")
     if count > _MOST_FRAMES:
         raise TonescopeError(f"it claims {count:,} frames, over the limit of {_MOST_FRAMES:,}")
     size = body.path.stat().st_size * (DEFLATE_RATIO if body.deflated else 1)
@@ -105,7 +93,7 @@ def locate(header: DicomHeader) -> PixelData:
 
     needed = math.prod(layout.shape) * count * layout.bits_allocated / 8
     subsampled = layout.photometric.endswith("_422") and layout.samples == 3 and header.pixel_length < needed
-    if subsampled and layout.rows * layout.columns % 2:
+    if subsampled and rows * columns % 2:
         raise TonescopeError("its pixels share their colour in pairs, but their number is odd")
     if min(header.pixel_length, size - header.pixel_offset) < (needed * 2 / 3 if subsampled else needed):
         raise TonescopeError(_PIXELS_CUT_OFF)

@@ -15,7 +15,7 @@ from tonescope.formats.medical.dicom.assembly import assemble
 from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
 from tonescope.formats.medical.dicom.folders import UNREADABLE, FolderScan, read_frames_cached, scan_folder
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame
-from tonescope.formats.medical.dicom.stacks import Stack, single_frame_stack, sort_into_stacks
+from tonescope.formats.medical.dicom.stacks import Stack, sort_into_stacks
 from tonescope.runtime.progress import tracked
 
 
@@ -46,10 +46,8 @@ def read_in_context(path: Path) -> Image:
     # Of the neighbours that were skipped, only one that may be a lost slice is worth a word.
     found = found._replace(skipped=[reason for reason in found.skipped if CUT_OFF in reason])
     # The file's own frames go first, so that they are kept rather than those of a copy.
-    others = (
-        f for f in found.frames if f.instance.series == instance.series and f.instance.body.path != path
-    )
-    stacks = sort_into_stacks([*own, *others])
+    same_series = (frame for frame in found.frames if frame.instance.series == instance.series)
+    stacks = sort_into_stacks([*own, *(frame for frame in same_series if frame.instance.body.path != path)])
     stack = next(stack for stack in stacks if any(frame.instance is instance for frame in stack.frames))
     if stack.loose or all(frame.instance is instance for frame in stack.frames):
         return read(path, None)
@@ -65,9 +63,9 @@ def listing(path: Path) -> Listing:
 
 
 def _entry(stack: Stack) -> Series:
-    instance = stack.middle.instance
+    middle, instance = stack.middle, stack.middle.instance
     dataset = read_header(instance.body.path).dataset
-    preview = functools.partial(assemble, single_frame_stack(stack.middle))
+    preview = functools.partial(assemble, Stack((middle,), placed=middle.position is not None))
     description = metadata.description(dataset) or metadata.title(dataset)
     return Series(stack.id, description, instance.modality, stack.shape, preview)
 
@@ -116,9 +114,8 @@ def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
             for word, cause in (("cut off", CUT_OFF), ("unreadable", UNREADABLE))
         }
         lost = ", ".join(f"{count} {word}" for word, count in counts.items() if count)
-        notes.append(
-            f"Skipped {_count_files(len(found.skipped))} without an image{f' ({lost})' if lost else ''}."
-        )
+        detail = f" ({lost})" if lost else ""
+        notes.append(f"Skipped {_count_files(len(found.skipped))} without an image{detail}.")
     return notes
 
 

@@ -3,16 +3,13 @@
 import dataclasses
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, Vector, normal
-
-K = TypeVar("K", bound=Hashable)
 
 # Files of one stack differ in the last digits of their direction cosines and spacings.
 _SAME_DIRECTION = 1e-3
@@ -45,28 +42,24 @@ class Stack:
         return *(length for length in (self.times, self.slices) if length > 1), layout.rows, layout.columns
 
 
-def single_frame_stack(frame: DicomFrame) -> Stack:
-    """Make a stack of one frame."""
-    return Stack((frame,), placed=frame.position is not None)
-
-
 def sort_into_stacks(frames: Iterable[DicomFrame]) -> list[Stack]:
     """Sort frames into stacks, the largest first. Those of a series get the ids UID, UID/2, ... by size."""
     stacks = []
-    for series, members in _group_by(frames, lambda frame: frame.instance.series).items():
+    for members in _group_by(frames, lambda frame: frame.instance.series):
+        series = members[0].instance.series
         unique = {_identity(frame): frame for frame in reversed(members)}.values()
-        pictures = _group_by(sorted(unique, key=_instance_order), _pixel_format).values()
+        pictures = _group_by(sorted(unique, key=_instance_order), _pixel_format)
         found = sorted((stack for alike in pictures for stack in _stacks(alike)), key=_largest_first)
         for rank, stack in enumerate(found, 1):
             stacks.append(dataclasses.replace(stack, id=series if rank == 1 else f"{series}/{rank}"))
     return sorted(stacks, key=_largest_first)
 
 
-def _group_by(frames: Iterable[DicomFrame], key: Callable[[DicomFrame], K]) -> dict[K, list[DicomFrame]]:
+def _group_by(frames: Iterable[DicomFrame], key: Callable[[DicomFrame], Hashable]) -> list[list[DicomFrame]]:
     groups = defaultdict(list)
     for frame in frames:
         groups[key(frame)].append(frame)
-    return groups
+    return list(groups.values())
 
 
 def _largest_first(stack: Stack) -> int:
@@ -81,10 +74,8 @@ def _identity(frame: DicomFrame) -> Hashable:
 
 
 def _instance_order(frame: DicomFrame) -> tuple[float, list[str], int]:
-    name = [
-        part.zfill(64) if part.isdigit() else part
-        for part in re.split(r"(\d+)", str(frame.instance.body.path))
-    ]
+    parts = re.split(r"(\d+)", str(frame.instance.body.path))
+    name = [part.zfill(64) if part.isdigit() else part for part in parts]
     return frame.instance.number, name, frame.index
 
 
@@ -106,9 +97,8 @@ def _stacks(frames: list[DicomFrame]) -> list[Stack]:
             planes.append([frame])
     stacks = [stack for plane in planes for stack in _stack_by_position(plane)]
     # A localiser, or projections that turn about an axis.
-    if len(stacks) == len(frames) == len(planes) > 1 and all(
-        _close(f.spacing, frames[0].spacing) for f in frames
-    ):
+    each_alone = len(stacks) == len(frames) == len(planes) > 1
+    if each_alone and all(_close(frame.spacing, frames[0].spacing) for frame in frames):
         return [Stack(tuple(frames), times=len(frames), loose=True)]
     return stacks + _stack_by_number(unplaced)
 
@@ -143,26 +133,19 @@ def _stack_by_position(frames: list[DicomFrame]) -> list[Stack]:
     positions makes a stack.
     """
     places = _group_by_depth(sorted(frames, key=lambda frame: frame.time_key))
-    repeats = Counter(map(len, places))
-    if len(repeats) == 1 and all(
-        math.dist(f.position or (), p[0].position or ()) < _SAME_PLACE_MM for p in places for f in p
-    ):
-        volumes = list(zip(*places, strict=True))
+    repeats = max(map(len, places))
+    shifts = (math.dist(f.position or (), place[0].position or ()) for place in places for f in place)
+    if all(len(place) == repeats for place in places) and all(shift < _SAME_PLACE_MM for shift in shifts):
         # Versions of one picture, as after recompression, are no time series.
-        versions = len(places) == 1 and len({(f.instance.number, f.index, f.time_key) for f in frames}) < len(
-            frames
-        )
-        ordered = tuple(frame for volume in volumes for frame in volume)
-        return [Stack(ordered, len(volumes), placed=True, loose=versions)]
-    acquisitions = [
-        _group_by_depth(group) for group in _group_by(frames, lambda f: f.instance.acquisition).values()
-    ]
-    if all(len(place) == 1 for found in acquisitions for place in found) and len(acquisitions) <= max(
-        repeats
-    ):
+        pictures = {(frame.instance.number, frame.index, frame.time_key) for frame in frames}
+        versions = len(places) == 1 and len(pictures) < len(frames)
+        ordered = tuple(place[rank] for rank in range(repeats) for place in places)
+        return [Stack(ordered, repeats, placed=True, loose=versions)]
+    acquisitions = [_group_by_depth(group) for group in _group_by(frames, lambda f: f.instance.acquisition)]
+    if len(acquisitions) <= repeats and all(len(place) == 1 for found in acquisitions for place in found):
         passes = [[place[0] for place in found] for found in acquisitions]
     else:
-        passes = [[place[rank] for place in places if rank < len(place)] for rank in range(max(repeats))]
+        passes = [[place[rank] for place in places if rank < len(place)] for rank in range(repeats)]
     return [Stack(tuple(found), placed=True) for found in passes]
 
 
@@ -174,7 +157,7 @@ def _stack_by_number(frames: list[DicomFrame]) -> list[Stack]:
         return instance if instance.pixels.count > 1 or instance.modality in PROJECTIONS else frame.spacing
 
     stacks = []
-    for group in _group_by(frames, clip).values():
+    for group in _group_by(frames, clip):
         instance = group[0].instance
         in_depth = instance.modality in _TOMOGRAPHIC and not (instance.timed or instance.mosaic)
         loose = not in_depth and not instance.mosaic and instance.pixels.count == 1

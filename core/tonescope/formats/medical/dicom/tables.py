@@ -1,5 +1,6 @@
 """The look-up tables and windows of a header (PS3.3 C.11)."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -60,9 +61,8 @@ def windows(header: DicomHeader, frame: DicomFrame) -> tuple[VoiWindow, ...]:
 
     def unique_name(explanation: str, default: str) -> str:
         name, taken = explanation.strip()[:40] or default, {window.name for window in found}
-        return next(
-            n for i in range(1, len(taken) + 2) if (n := name if i == 1 else f"{name} {i}") not in taken
-        )
+        numbered = (f"{name} {number}" for number in itertools.count(2))
+        return next(other for other in numbered if other not in taken) if name in taken else name
 
     source = view.find_dataset("FrameVOILUTSequence", "WindowCenter")
     explanations = text(source, "WindowCenterWidthExplanation").split("\\")
@@ -80,14 +80,8 @@ def windows(header: DicomHeader, frame: DicomFrame) -> tuple[VoiWindow, ...]:
             bits = int(table.entries.max()).bit_length()
             top = 2 ** (table.bits if table.bits - 2 <= bits <= table.bits else max(bits, 1)) - 1
             greys = (table.entries / top).astype(np.float32)
-            found.append(
-                VoiWindow(
-                    unique_name(text(item, "LUTExplanation"), "File LUT"),
-                    width,
-                    table.first + width / 2,
-                    greys,
-                )
-            )
+            name = unique_name(text(item, "LUTExplanation"), "File LUT")
+            found.append(VoiWindow(name, width, table.first + width / 2, greys))
     return tuple(found)
 
 

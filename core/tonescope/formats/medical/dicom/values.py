@@ -1,6 +1,5 @@
 """Decodes the frames of a stack into one array of physical values and a mask of the valid ones."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -63,9 +62,10 @@ def _is_rescaled(frame: DicomFrame) -> bool:
 
 def _decode_stack(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Array, Mask | None]:
     layout = stack.frames[0].instance.pixels.layout
+    rows, columns, _ = layout.shape
     rgb = (3,) if layout.colour else ()
     require_room(stack.shape + rgb, dtype.itemsize)
-    planes = np.empty((len(stack.frames), layout.rows, layout.columns, *rgb), dtype)
+    planes = np.empty((len(stack.frames), rows, columns, *rgb), dtype)
     # Packed, so that all the masks take a sixteenth of the memory of int16 values until they are joined.
     masks: list[Array | None] = [None] * len(planes)
     several_files = any(frame.instance is not stack.frames[0].instance for frame in stack.frames)
@@ -93,9 +93,7 @@ def _decode_stack(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple
     def unpack(packed: Array | None) -> Mask | None:
         if packed is None:
             return None
-        return (
-            np.unpackbits(packed, count=math.prod(layout.shape[:2])).view(np.bool_).reshape(layout.shape[:2])
-        )
+        return np.unpackbits(packed, count=rows * columns).view(np.bool_).reshape(rows, columns)
 
     return planes.reshape(stack.shape + rgb), join_masks(map(unpack, masks), stack.shape)
 
