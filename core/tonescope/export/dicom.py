@@ -76,10 +76,8 @@ def _instances(job: ExportJob) -> Iterator[Dataset]:
     headers: dict[Path, Dataset] = {}
     stream = render_upright(job) if job.crosses_slices else render_planes(job, screen_pixels=True)
     for number, (plane_index, pixels) in enumerate(zip(job.plane_indices, stream, strict=True), 1):
-        headers = {
-            file: headers.get(file) or _copy_source_attributes(file)
-            for file in _source_files(job, plane_index)
-        }
+        files = _source_files(job, plane_index)
+        headers = {file: headers.get(file) or _copy_source_attributes(file) for file in files}
         instance = Dataset(dict(next(iter(headers.values()))))
         del instance.SourceImageSequence
         if references := [item for header in headers.values() for item in header.SourceImageSequence]:
@@ -187,16 +185,13 @@ def _set_geometry(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) ->
         instance.NominalScannedPixelSpacing = instance.ImagerPixelSpacing = _decimal_strings(spacing)
     else:
         instance.PixelSpacing = _decimal_strings(spacing)
-    origin, down, right = (
-        geometry.origins[plane_index.slice if plane_index.axis == 0 else 0],
-        geometry.row_step,
-        geometry.column_step,
-    )
     if plane_index.axis:
         rows, columns = plane_index.shape(job.image)
         ends = np.stack(np.meshgrid([0, rows - 1], [0, columns - 1], indexing="ij"), axis=-1)
         corners = job.layout.upright(geometry.position(plane_index.voxel(ends)))
         origin, down, right = corners[0, 0], corners[1, 0] - corners[0, 0], corners[0, 1] - corners[0, 0]
+    else:
+        origin, down, right = geometry.origins[plane_index.slice], geometry.row_step, geometry.column_step
     if geometry.space is not Space.PATIENT or not (down.any() and right.any()):
         return
     down, right = down / np.linalg.norm(down), right / np.linalg.norm(right)

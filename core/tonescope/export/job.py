@@ -66,9 +66,8 @@ class ExportJob:
 
     @property
     def layout(self) -> PlaneLayout:
-        return PlaneLayout.of(
-            self.image, 0 if self.plane_index is None else self.plane_index.axis, self.orientation
-        )
+        axis = 0 if self.plane_index is None else self.plane_index.axis
+        return PlaneLayout.of(self.image, axis, self.orientation)
 
     @property
     def crosses_slices(self) -> bool:

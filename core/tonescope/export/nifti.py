@@ -50,9 +50,8 @@ def even_slice_indices(job: ExportJob) -> Array | None:
     places = PlaneLayout.of(job.image, 1).places if job.plane_index is None else None
     if places is None:
         return None
-    gaps = math.ceil(
-        places[-1] / max(np.diff(places).min(), places[-1] / (_MOST_GROWTH * len(places))) - 0.01
-    )
+    step = max(np.diff(places).min(), places[-1] / (_MOST_GROWTH * len(places)))
+    gaps = math.ceil(places[-1] / step - 0.01)
     return np.interp(np.linspace(0, places[-1], gaps + 1), places, np.arange(len(places)))
 
 

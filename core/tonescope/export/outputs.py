@@ -100,26 +100,13 @@ def resolve_output(job: ExportJob, path: Path) -> tuple[ExportJob, OutputFormat]
     if not suffix and not _from_dicom(job.image):
         raise _unknown_suffix_error(path)
     output = _output(job, suffix)
-    if output.name == "DICOM" and not _from_dicom(job.image):
-        raise TonescopeError(
-            f"Cannot write {path}: derived DICOM needs a DICOM source for its patient and study"
-        )
-    if job.content not in output.depths:
-        held = " or ".join(output.depths)
-        raise TonescopeError(f"Cannot write {path}: {output.name} holds {held}, not {job.content}")
-    depths = _depths(job, output)
-    if job.depth is not None and job.depth not in depths:
-        held = " or ".join(str(depth) for depth in sorted(depths))
-        raise TonescopeError(f"Cannot write {path}: the depth must be {held} here, not {job.depth!r}")
-    if _longest_side(job, output) > output.longest_side:
-        raise TonescopeError(
-            f"Cannot write {path}: {output.name} ends at {output.longest_side} pixels a side"
-        )
-    plane_index = job.plane_index
-    one_map = output is _GEOTIFF and (job.depth or depths[0]) != 32
+    if cause := _refusal(job, output):
+        raise TonescopeError(f"Cannot write {path}: {cause}")
+    plane_index, depth = job.plane_index, int(job.depth or _depths(job, output)[0])
+    one_map = output is _GEOTIFF and depth != 32
     if plane_index is None and (not output.stacks or one_map or job.content == "sequence"):
         plane_index = first_plane(job.image)
-    return dataclasses.replace(job, plane_index=plane_index, depth=int(job.depth or depths[0])), output
+    return dataclasses.replace(job, plane_index=plane_index, depth=depth), output
 
 
 def choices(image: Image, recipe: Recipe) -> tuple[ExportChoice, ...]:
@@ -165,6 +152,21 @@ def _output(job: ExportJob, suffix: str) -> OutputFormat:
     if output is _PNG and job.content == "sequence":
         return _APNG
     return DICOM_SERIES if output is _DICOM and job.count > 1 else output
+
+
+def _refusal(job: ExportJob, output: OutputFormat) -> str | None:
+    """Say why the format cannot hold the job, or return None if it can."""
+    if output.name == "DICOM" and not _from_dicom(job.image):
+        return "derived DICOM needs a DICOM source for its patient and study"
+    if job.content not in output.depths:
+        return f"{output.name} holds {' or '.join(output.depths)}, not {job.content}"
+    depths = _depths(job, output)
+    if job.depth is not None and job.depth not in depths:
+        held = " or ".join(str(depth) for depth in sorted(depths))
+        return f"the depth must be {held} here, not {job.depth!r}"
+    if _longest_side(job, output) > output.longest_side:
+        return f"{output.name} ends at {output.longest_side} pixels a side"
+    return None
 
 
 def _depths(job: ExportJob, output: OutputFormat) -> tuple[int, ...]:

@@ -60,11 +60,9 @@ def render_upright(job: ExportJob) -> Iterator[Array]:
 
 def render_square_pixels(job: ExportJob) -> Iterator[Array]:
     """Yield upright planes for a format without a spacing: one across the slices gets square pixels."""
-    return (
-        map(job.layout.squared, render_planes(job, screen_pixels=True))
-        if job.crosses_slices
-        else render_upright(job)
-    )
+    if not job.crosses_slices:
+        return render_upright(job)
+    return map(job.layout.squared, render_planes(job, screen_pixels=True))
 
 
 def pixel_size(job: ExportJob) -> tuple[float, float]:
@@ -86,12 +84,10 @@ def _find_result(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Res
 
 
 def _values(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
-    result = _find_result(job, recipe, plane_index)
-    values = (
-        render(job.image, recipe, plane_index).values
-        if result is None
-        else plane_index.of(job.image, result.values)
-    )
+    if (result := _find_result(job, recipe, plane_index)) is not None:
+        values = plane_index.of(job.image, result.values)
+    else:
+        values = render(job.image, recipe, plane_index).values
     with np.errstate(over="ignore"):
         plane = values.astype(np.float32)
     if (valid := plane_index.valid(job.image)) is not None:
@@ -101,12 +97,9 @@ def _values(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
 
 def _greys(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
     if job.style == Style():
-        result = _find_result(job, recipe, plane_index)
-        return (
-            render(job.image, recipe, plane_index).display
-            if result is None
-            else plane_index.of(job.image, result.display)
-        )
+        if (result := _find_result(job, recipe, plane_index)) is not None:
+            return plane_index.of(job.image, result.display)
+        return render(job.image, recipe, plane_index).display
     shown = picture(job.image, recipe, plane_index, job.style)
     if shown.valid is not None:
         shown.greys[~shown.valid] = 0
@@ -117,9 +110,8 @@ def _pixels(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Array:
     image, style, dtype = job.image, job.style, np.dtype(f"uint{job.depth}")
     result = _find_result(job, recipe, plane_index)
     if result is not None and style == Style():
-        pixels = to_pixels(
-            plane_index.of(image, result.display), plane_index.valid(image), style, dtype=dtype
-        )
+        greys = plane_index.of(image, result.display)
+        pixels = to_pixels(greys, plane_index.valid(image), style, dtype=dtype)
     else:
         pixels = picture(image, recipe, plane_index, style, dtype=dtype).pixels
     if pixels.ndim == 3:

@@ -40,10 +40,8 @@ def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> s
     """Return a script that defines `image` and `result`, and writes the job to `output`."""
     image, settings, scale = job.image, job.recipe.settings, job.recipe.operator.scale
     source = repr(str(image.details.path or _NO_FILE))
-    read = _format_call(
-        "image = tonescope.read", [source], {"series": image.details.path and image.details.series}
-    )
-    lines = ["import tonescope", "", read]
+    series = image.details.series if image.details.path else None
+    lines = ["import tonescope", "", _format_call("image = tonescope.read", [source], {"series": series})]
     if image.nodata_chosen:
         nodata = None if image.nodata is None else f"float({as_text(float(image.nodata))!r})"
         lines.append(f"image = image.with_nodata({nodata})")
