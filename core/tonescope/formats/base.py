@@ -101,7 +101,7 @@ def metadata_entries(
     return tuple(line for line in lines if line.text)
 
 
-def parse_number(value: Any, name: str) -> float:
+def finite_number(value: Any, name: str) -> float:
     """Convert the value of the header entry `name` to a finite number, or refuse the file."""
     with suppress(TypeError, ValueError, OverflowError):
         if math.isfinite(number := float(value)):

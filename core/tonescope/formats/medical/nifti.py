@@ -16,7 +16,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Details, Image, MetadataEntry, VoiWindow
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, parse_number, read_head
+from tonescope.formats.base import Format, finite_number, read_head
 from tonescope.formats.lengths import DEFLATE_RATIO, decompress_head, is_gzipped
 from tonescope.formats.medical.scans import as_scan, fits_int16
 from tonescope.formats.medical.voxels import read_into, require_bytes, spans_space, to_native_order
@@ -50,7 +50,7 @@ def _read(path: Path, series: str | None) -> Image:
 
     frames, slices, rows, columns = extent = _extent(header)
     least_offset = 0 if paired else _HEADER_BYTES[version] + 4
-    offset = max(int(parse_number(header["vox_offset"].item(), "vox_offset")), least_offset)
+    offset = max(int(finite_number(header["vox_offset"].item(), "vox_offset")), least_offset)
     data = _read_samples(data_path, offset, extent, _dtype(header))
     colour = data.dtype.names is not None
     notes: tuple[str, ...] = ()

@@ -14,7 +14,14 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, parse_number
+from tonescope.formats.base import (
+    Format,
+    Listing,
+    choose_series,
+    finite_number,
+    list_series,
+    metadata_entries,
+)
 from tonescope.formats.lengths import decompress_head, is_gzipped, require_length
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
@@ -47,7 +54,10 @@ def _read(path: Path, series: str | None) -> Image:
         stored = np.moveaxis(stored, 0, -1)
     has_blank = stored.dtype.kind != "f" and isinstance(cards.get("BLANK"), int)
     valid = stored != cards["BLANK"] if has_blank else None
-    scale, zero = parse_number(cards.get("BSCALE", 1), "BSCALE"), parse_number(cards.get("BZERO", 0), "BZERO")
+    scale, zero = (
+        finite_number(cards.get("BSCALE", 1), "BSCALE"),
+        finite_number(cards.get("BZERO", 0), "BZERO"),
+    )
     details = Details(
         series=name if len(units) > 1 else None,
         subject=_entries(cards, "OBJECT", "DATE-OBS"),

@@ -14,7 +14,14 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, parse_number
+from tonescope.formats.base import (
+    Format,
+    Listing,
+    choose_series,
+    finite_number,
+    list_series,
+    metadata_entries,
+)
 from tonescope.formats.lengths import require_length
 from tonescope.formats.pictures.axes import transposes, upright
 from tonescope.formats.pictures.tiff_calibration import Calibration, calibration, check_ome
@@ -129,7 +136,7 @@ def _require_all_pages(file: Any, path: Path) -> None:
             raise TonescopeError(f"the file is cut off after page {len(file.pages)}")
     if file.is_imagej and file.pages.first.is_final:
         page = file.pages.first
-        images = int(parse_number(file.imagej_metadata.get("images", 1), "images"))
+        images = int(finite_number(file.imagej_metadata.get("images", 1), "images"))
         require_length(path, _extents(page)[0][0] + page.nbytes * images)
 
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from tonescope.data.geometry import Geometry
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import parse_number
+from tonescope.formats.base import finite_number
 from tonescope.runtime.memory import require_room
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "in": 0.0254}
@@ -66,7 +66,7 @@ def check_ome(description: str) -> None:
     except ElementTree.ParseError:
         return
     for pixels in root.iterfind(".//{*}Pixels"):
-        planes = [int(parse_number(pixels.get(f"Size{axis}", 1), f"Size{axis}")) for axis in "TCZ"]
+        planes = [int(finite_number(pixels.get(f"Size{axis}", 1), f"Size{axis}")) for axis in "TCZ"]
         require_room(planes, _BYTES_PER_PLANE)
     # It may name further files, and a name with a folder in it could be a network share.
     for element in root.iterfind(".//{*}UUID"):
@@ -85,7 +85,7 @@ def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
         sizes=list(zip(sizes, units, strict=True)),
         channels=tuple(str(label).partition("\n")[0] for label in labels) if isinstance(labels, list) else (),
         interval=_positive(entries.get("finterval")) * _SECONDS.get(entries.get("tunit", "s"), math.nan),
-        line=(parse_number(entries["c0"], "c0"), parse_number(entries["c1"], "c1")) if straight else None,
+        line=(finite_number(entries["c0"], "c0"), finite_number(entries["c1"], "c1")) if straight else None,
         value_unit=None if value_unit == "Gray Value" else value_unit,
     )
 
