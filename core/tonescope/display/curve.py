@@ -6,7 +6,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.colour import srgb_decode, srgb_encode
-from tonescope.runtime.threads import over_bands
+from tonescope.filters.pointwise import map_samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,30 +27,26 @@ class Curve:
     def __call__(self, values: Array, *, for_colour: bool = False) -> Floats:
         """The greys of a plane, with or without channels. NaN gives 0."""
         top = 1e6 if for_colour and self.headroom else 1
-        greys = np.empty(values.shape, np.float32)
         if self.high <= self.low:
-            greys.fill(0.5)
-            return greys
+            return np.full(values.shape, 0.5, np.float32)
 
-        def band(start: int, stop: int) -> None:
-            part = greys[start:stop]
-            if values.dtype == np.float32 and (self.low, self.high) == (0, 1):
-                values[start:stop].clip(0, top, out=part)
+        def convert(part: Array, out: Floats) -> None:
+            if part.dtype == np.float32 and (self.low, self.high) == (0, 1):
+                part.clip(0, top, out=out)
             else:
-                rescale(values[start:stop], self.low, self.high, part)
-                part.clip(0, top, out=part)
+                rescale(part, self.low, self.high, out)
+                out.clip(0, top, out=out)
             # Looking for NaN is several times quicker than replacing it.
-            if np.isnan(part.max()):
-                np.fmax(part, 0, out=part)
+            if np.isnan(out.max()):
+                np.fmax(out, 0, out=out)
             if self.knots is not None:
-                part[:] = _interpolate(part, *self.knots)
+                out[:] = _interpolate(out, *self.knots)
             if self.gamma != 1:
-                part **= self.gamma
+                out **= self.gamma
             if self.srgb:
-                part[:] = np.minimum(srgb_encode(part), 1)
+                out[:] = np.minimum(srgb_encode(out), 1)
 
-        over_bands(band, len(values), values[0].size)
-        return greys
+        return map_samples(convert, values)
 
     def value_of(self, greys: Array) -> Array:
         """The values that give `greys`, for the labels of a colour bar."""

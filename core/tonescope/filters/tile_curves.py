@@ -3,17 +3,17 @@
 import numpy as np
 
 from tonescope.data.arrays import Array, Floats, Mask
+from tonescope.filters.pointwise import map_samples
 from tonescope.runtime.kernels import kernel
-from tonescope.runtime.threads import in_parallel, over_bands
+from tonescope.runtime.threads import in_parallel
 
 _f = np.float32
 
 
 def tile_histograms(shares: Floats, valid: Mask | None, tiles: tuple[int, int], bins: int) -> Array:
     """Count the valid samples of each tile, as (tile row, tile column, bin)."""
-    rows, columns = (
-        np.arange(count + 1) * size // count for count, size in zip(tiles, shares.shape, strict=True)
-    )
+    rows = np.arange(tiles[0] + 1) * shares.shape[0] // tiles[0]
+    columns = np.arange(tiles[1] + 1) * shares.shape[1] // tiles[1]
 
     def count(tile: tuple[int, ...]) -> Array:
         place = np.s_[rows[tile[0]] : rows[tile[0] + 1], columns[tile[1]] : columns[tile[1] + 1]]
@@ -29,11 +29,9 @@ def blend_curves(shares: Floats, curves: Floats, down: Array, across: Array) -> 
     `curves` is (tile row, tile column, bin edge). `down` and `across` give the place of each row and
     column in tiles, with whole numbers at the tiles' centres.
     """
-    result = np.empty_like(shares)
     rows = down.clip(0, curves.shape[0] - 1).astype(np.float32)
     columns = across.clip(0, curves.shape[1] - 1).astype(np.float32)
-    over_bands(lambda a, b: _blend(shares[a:b], curves, rows[a:b], columns, result[a:b]), *shares.shape)
-    return result
+    return map_samples(lambda part, places, out: _blend(part, curves, places, columns, out), shares, rows)
 
 
 @kernel

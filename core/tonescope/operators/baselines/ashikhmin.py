@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tonescope.data.arrays import Array, Floats
+from tonescope.filters.pointwise import map_samples
 from tonescope.operators.common import scene
-from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
@@ -100,19 +100,16 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     True
     """
     key = ("ashikhmin adaptation", *(settings[name] for name in ("input_gamma", "sigma", "threshold")))
-    level, logs = (
-        plane.cached(key, lambda: _adaptation(plane, settings)),
-        scene.log_luminance(plane, settings),
-    )
+    level = plane.cached(key, lambda: _adaptation(plane, settings))
     ends = np.exp([scene.log_percentile(plane.source, settings, end) for end in (0, 99.9)])
     candelas = settings["luminance"] / math.exp(scene.log_percentile(plane.source, settings, 99))
     lowest, highest = capacity(ends * candelas).tolist()
 
-    def tone_map(adapted: Floats, log_luminance: Floats) -> Array:
+    def tone_map(adapted: Floats, log_luminance: Floats, out: Floats) -> None:
         mapped = np.maximum(capacity(adapted * candelas) - lowest, 0) / (highest - lowest or 1)
-        return mapped * (np.exp(log_luminance) / adapted)
+        np.multiply(mapped, np.exp(log_luminance) / adapted, out=out)
 
-    return map_samples(tone_map, level, logs)
+    return map_samples(tone_map, level, scene.log_luminance(plane, settings))
 
 
 def _suggest_luminance(source: Source, settings: Settings) -> float:

@@ -5,9 +5,9 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
+from tonescope.filters.pointwise import map_samples
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.decades import small_magnitude, spans_many_decades
-from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import LARGEST, Plane, Source
@@ -58,7 +58,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     >>> tonescope.apply(flux, "asinh", background=0, softening=1).values.round(2)
     array([[-7.6,  0. ,  0.1,  7.6]], dtype=float32)
     """
-    return map_samples(lambda values: _stretch(values, settings), plane.values)
+    return map_samples(lambda values, out: np.copyto(out, _stretch(values, settings)), plane.values)
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:

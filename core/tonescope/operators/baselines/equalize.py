@@ -4,7 +4,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Floats
 from tonescope.display.curve import Curve
-from tonescope.operators.common.pointwise import map_samples
+from tonescope.filters.pointwise import map_samples
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -61,7 +61,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
         table = plane.source.cached(("shares", values.dtype), lambda: np.interp(every, *knots).astype("f4"))
         return map_samples(table.take, values)
     # Between subnormal values the slope is infinite, so the result is clipped.
-    return map_samples(lambda part: np.interp(part, *knots).clip(0, 1), values)
+    return map_samples(lambda part, out: np.interp(part, *knots).clip(0, 1, out=out), values)
 
 
 OPERATOR = Operator(

@@ -8,8 +8,8 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import spread_planes
 from tonescope.filters.blocks import block_means
+from tonescope.filters.pointwise import map_samples
 from tonescope.operators.common import scene
-from tonescope.operators.common.pointwise import map_samples
 from tonescope.operators.common.stretch import STRETCH_CLIP
 from tonescope.operators.common.surrounds import longest_side
 from tonescope.operators.framework.operator import Operator
@@ -28,9 +28,8 @@ def _foveal_logs(source: Source, settings: Settings) -> Array:
         parts = []
         for plane_index in spread_planes(source.image, _MEASURED_SLICES):
             plane = Plane(source, plane_index)
-            means, valid = block_means(
-                scene.exponential(scene.log_luminance(plane, settings)), step, plane.valid
-            )
+            light = scene.exponential(scene.log_luminance(plane, settings))
+            means, valid = block_means(light, step, plane.valid)
             parts.append(means.ravel() if valid is None else means[valid])
         return np.log(np.concatenate(parts), dtype=np.float64)
 
@@ -107,7 +106,11 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     """
     logs, knots = scene.log_luminance(plane, settings), _adjustment(plane.source, settings)
     black = 1 / settings["display_contrast"]
-    return map_samples(lambda part: (np.exp(np.interp(part, *knots)) - black) / (1 - black), logs)
+
+    def to_display(part: Floats, out: Floats) -> None:
+        out[:] = (np.exp(np.interp(part, *knots)) - black) / (1 - black)
+
+    return map_samples(to_display, logs)
 
 
 OPERATOR = Operator(

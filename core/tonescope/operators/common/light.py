@@ -8,9 +8,9 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.image import Kind
 from tonescope.display.curve import rescale
+from tonescope.filters.pointwise import map_samples
 from tonescope.operators.framework.parameters import Flag
 from tonescope.operators.framework.source import Plane, Source
-from tonescope.runtime.threads import over_bands
 
 # So many samples at either end may be stray: hot or dead pixels.
 _STRAYS = 3
@@ -49,15 +49,12 @@ class Light:
 
     def __call__(self, values: Array, *, floored: bool = True) -> Floats:
         """Convert values to a new float32 plane of light. Unless `floored`, black stays 0."""
-        light = np.empty(values.shape, np.float32)
 
-        def band(start: int, stop: int) -> None:
-            part = light[start:stop]
-            rescale(values[start:stop], self.zero, self.zero + self.unit, part)
-            part.clip(self.floor if floored else 0, 1, out=part)
+        def convert(part: Array, out: Floats) -> None:
+            rescale(part, self.zero, self.zero + self.unit, out)
+            out.clip(self.floor if floored else 0, 1, out=out)
 
-        over_bands(band, *values.shape)
-        return light
+        return map_samples(convert, values)
 
 
 def light(plane: Plane, *, floored: bool = True) -> Floats:
@@ -67,14 +64,7 @@ def light(plane: Plane, *, floored: bool = True) -> Floats:
 
 def log_light(plane: Plane) -> Floats:
     """Return the natural logarithm of `light`, within −35..0. It is cached, so never write to it."""
-
-    def compute() -> Floats:
-        linear = light(plane)
-        logs = np.empty_like(linear)
-        over_bands(lambda start, stop: np.log(linear[start:stop], out=logs[start:stop]), *plane.shape)
-        return logs
-
-    return plane.cached("log light", compute)
+    return plane.cached("log light", lambda: map_samples(np.log, light(plane)))
 
 
 def light_sample(source: Source) -> Array:

@@ -6,10 +6,10 @@ from tonescope.data.arrays import Array, Floats
 from tonescope.data.image import Kind
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
+from tonescope.filters.pointwise import map_samples
 from tonescope.operators.common.light import light_sample, log_light
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
-from tonescope.runtime.threads import over_bands
 
 DISPLAY_GAMMA = 2.2
 # Logarithms are held within this of 0, so that luminances and their products fit float32.
@@ -53,13 +53,7 @@ def log_percentile(source: Source, settings: Settings, per_cent: float) -> float
 
 def exponential(logs: Array) -> Floats:
     """Convert a plane of logarithms to a new array of luminances."""
-    result = np.empty(logs.shape, np.float32)
-
-    def band(start: int, stop: int) -> None:
-        np.exp(logs[start:stop].clip(-LOG_LIMIT, LOG_LIMIT), out=result[start:stop])
-
-    over_bands(band, *logs.shape)
-    return result
+    return map_samples(lambda part, out: np.exp(part.clip(-LOG_LIMIT, LOG_LIMIT), out=out), logs)
 
 
 def display_curve(source: Source, settings: Settings, output: Statistics) -> Curve:

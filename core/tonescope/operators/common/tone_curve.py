@@ -7,10 +7,10 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.display.curve import rescale
 from tonescope.errors import TonescopeError
+from tonescope.filters.pointwise import map_samples
 from tonescope.operators.common import exposure
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
-from tonescope.runtime.threads import over_bands
 
 # A corner is rounded over this share of the shorter segment beside it, on each side.
 _ROUNDING = 0.25
@@ -70,15 +70,12 @@ def greys_of(values: Array, source: Source, settings: Settings) -> Floats:
         if black < white:
             start = (start - black) / (white - black)
             corners[:, 2] /= white - black
-    out = np.empty(values.shape, np.float32)
 
-    def band(first: int, stop: int) -> None:
-        part = out[first:stop]
-        rescale(values[first:stop], low, high, part)
-        apply_tone_curve(part.clip(0, 1, out=part), start, corners, np.float32(settings["curve"]))
+    def convert(part: Array, out: Floats) -> None:
+        rescale(part, low, high, out)
+        apply_tone_curve(out.clip(0, 1, out=out), start, corners, np.float32(settings["curve"]))
 
-    over_bands(band, *values.shape)
-    return out
+    return map_samples(convert, values)
 
 
 def equivalent_knots(source: Source, settings: Settings) -> tuple[float, ...]:

@@ -15,7 +15,7 @@ from tonescope.data.statistics import Statistics
 from tonescope.display.curve import rescale
 from tonescope.filters.blocks import block_means
 from tonescope.filters.gaps import fill, nearest_valid
-from tonescope.runtime.threads import over_bands
+from tonescope.filters.pointwise import map_samples
 
 T = TypeVar("T")
 
@@ -143,12 +143,9 @@ class Plane:
 
     def scaled(self, low: float, high: float) -> Floats:
         """A new float32 array of (values − low) / (high − low), not clipped; zeros if `low` is `high`."""
-        values = self.values
         if high <= low:
-            return np.zeros(values.shape, np.float32)
-        out = np.empty(values.shape, np.float32)
-        over_bands(lambda start, stop: rescale(values[start:stop], low, high, out[start:stop]), *self.shape)
-        return out
+            return np.zeros(self.shape, np.float32)
+        return map_samples(lambda part, out: rescale(part, low, high, out), self.values)
 
     def _samples(self) -> tuple[Array, Mask | None]:
         image, region = self.source.image, self.region
