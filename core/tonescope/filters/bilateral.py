@@ -138,6 +138,12 @@ class _Cells(NamedTuple):
         return [range(*ends) for ends in itertools.pairwise(edges)]
 
 
+def _place(lattice: Lattice, cell: float) -> tuple[_Cells, _Cells]:
+    """Place a lattice's rows, and its columns, among cells that lie `cell` samples apart."""
+    (rows, columns), spacing = lattice.values.shape, lattice.spacing / cell
+    return _Cells.of(rows, lattice.top / cell, spacing), _Cells.of(columns, lattice.left / cell, spacing)
+
+
 class _Grid:
     """One run of the filter: `neighbours` are splatted, and the result is read at `centres`."""
 
@@ -146,13 +152,7 @@ class _Grid:
         size, self._halo = (_DRAFT_CELL, _DRAFT_HALO) if self._draft else (_CELL, _HALO)
         cell, neighbours = sigma * size, neighbours or centres
         self._centres, self._neighbours, self._edge = centres.values, neighbours.values, edge
-        self._centre_cells, self._neighbour_cells = (
-            [
-                _Cells.of(count, first / cell, lattice.spacing / cell)
-                for count, first in zip(lattice.values.shape, (lattice.top, lattice.left), strict=True)
-            ]
-            for lattice in (centres, neighbours)
-        )
+        self._centre_cells, self._neighbour_cells = _place(centres, cell), _place(neighbours, cell)
         planes = [centres.values] if neighbours is centres else [centres.values, neighbours.values]
         ends = np.array([min(plane.min() for plane in planes), max(plane.max() for plane in planes)])
         self._lowest, highest = (float(end) for end in edge.position(ends))

@@ -81,9 +81,8 @@ def _plan(length: int, sigma: float, start: int, stop: int, step: int) -> _Axis:
         variance -= spacing**2 / 4
     weights = _gaussian(math.sqrt(max(variance, 0)) / spacing)
     radius = len(weights) // 2
-    return _Axis(
-        lengths, weights, reflect_index(np.arange(first - radius, last + radius + 1), lengths[-1]), expansion
-    )
+    source = reflect_index(np.arange(first - radius, last + radius + 1), lengths[-1])
+    return _Axis(lengths, weights, source, expansion)
 
 
 def _gaussian(sigma: float) -> Floats:

@@ -5,7 +5,7 @@ import math
 from tonescope.data.arrays import Floats
 from tonescope.operators.common import scene
 from tonescope.operators.common.stretch import STRETCH_CLIP
-from tonescope.operators.common.surrounds import SIGMA_LIMITS, longest_side
+from tonescope.operators.common.surrounds import SIGMA_LIMITS
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -80,6 +80,10 @@ def _suggest_contrast(source: Source, settings: Settings) -> float:
     return float(f"{min(math.exp(0.6 * (high - low)), 50):.3g}")
 
 
+def _suggest_sigma_space(source: Source, settings: Settings) -> float:
+    return min(max(round(0.02 * source.longest_side, 1), 1), SIGMA_LIMITS[1])
+
+
 OPERATOR = Operator(
     name="durand",
     title="Durand",
@@ -103,12 +107,10 @@ OPERATOR = Operator(
             label="Spatial width",
             symbol="σs",
             help="The standard deviation of the filter. Anything smaller counts as detail.",
-            suggest=lambda source, settings: min(
-                max(round(0.02 * longest_side(source), 1), 1), SIGMA_LIMITS[1]
-            ),
+            suggest=_suggest_sigma_space,
             minimum=SIGMA_LIMITS[0],
             maximum=SIGMA_LIMITS[1],
-            span=lambda source: (1, max(longest_side(source) / 5, 10)),
+            span=lambda source: (1, max(source.longest_side / 5, 10)),
             logarithmic=True,
             unit="px",
         ),

@@ -11,7 +11,6 @@ from tonescope.filters.blocks import block_means
 from tonescope.filters.pointwise import map_samples
 from tonescope.operators.common import scene
 from tonescope.operators.common.stretch import STRETCH_CLIP
-from tonescope.operators.common.surrounds import longest_side
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -22,7 +21,7 @@ _MEASURED_SLICES = 16
 def _foveal_logs(source: Source, settings: Settings) -> Array:
     """Return the log luminance of blocks about one degree wide: the levels that the eye adapts to."""
     across = 2 * math.tan(math.radians(settings["view"] / 2)) / math.radians(1)
-    step = max(1, int(longest_side(source) / across))
+    step = max(1, int(source.longest_side / across))
 
     def gather() -> Array:
         parts = []

@@ -13,7 +13,6 @@ from tonescope.operators.common.surrounds import (
     WEIGHTS,
     adapt_sigmas,
     check_scales,
-    longest_side,
     surround,
     weighted_scales,
 )
@@ -71,7 +70,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
     """Scale the paper's widths to the image, taking the paper's pictures to be 768 samples long."""
-    return adapt_sigmas([sigma * longest_side(source) / 768 for sigma in RETINEX_SIGMAS], settings)
+    return adapt_sigmas([sigma * source.longest_side / 768 for sigma in RETINEX_SIGMAS], settings)
 
 
 OPERATOR = Operator(

@@ -30,9 +30,7 @@ def tissue_preset(source: Source, given: Settings) -> str | None:
     if "knots" not in given and ("curve" in given or "clip" in given):
         return None
     image, statistics = source.image, source.statistics
-    if image.kind is not Kind.CT or image.colour:
-        return None
-    if not statistics.minimum < 0 < statistics.maximum:
+    if image.kind is not Kind.CT or image.colour or not statistics.minimum < 0 < statistics.maximum:
         return None
     for name, words in _WORDS.items():
         if re.search(words, image.details.body_part):
@@ -42,9 +40,8 @@ def tissue_preset(source: Source, given: Settings) -> str | None:
 
 def preset_by_tissue(source: Source) -> str:
     """Name the preset that the shares of brain, bone and lung in a few slices point to."""
-    inside = np.concatenate(
-        [_body_samples(Plane(source, plane_index)) for plane_index in spread_planes(source.image, _SLICES)]
-    )
+    planes = [Plane(source, plane_index) for plane_index in spread_planes(source.image, _SLICES)]
+    inside = np.concatenate([_body_samples(plane) for plane in planes])
 
     def share(low: float, high: float) -> float:
         return np.count_nonzero((inside >= low) & (inside < high)) / max(inside.size, 1)

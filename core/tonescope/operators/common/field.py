@@ -80,11 +80,8 @@ def typical_change(source: Source) -> float:
     """Return the median non-zero change over a hundredth of the image's size, in the data's unit."""
 
     def measure() -> float:
-        plane_indices = stored_planes(source.image)
-        planes = [
-            Plane(source, plane_index)
-            for plane_index in plane_indices[len(plane_indices) // 10 :: -(-len(plane_indices) // 5)]
-        ]
+        stored = stored_planes(source.image)
+        planes = [Plane(source, index) for index in stored[len(stored) // 10 :: -(-len(stored) // 5)]]
         changes = np.concatenate([_changes(plane, axis) for plane in planes for axis in (0, 1)])
         span = source.statistics.maximum - source.statistics.minimum
         # Rounding noise on a flat background is no signal.

@@ -22,7 +22,7 @@ DARK_GREY = 0.18
 
 def trial_plane(source: Source) -> tuple[Plane, int]:
     """Return evenly spread samples of the middle slice, and their step. Block means would spread lamps."""
-    step = math.ceil(max(source.image.extent[2:]) / _SIDE)
+    step = math.ceil(source.longest_side / _SIDE)
 
     def pick() -> Image:
         plane, picked = Plane(source, spread_planes(source.image, 1)[0]), np.s_[::step, ::step]
@@ -43,9 +43,8 @@ def gamma_for(
     """Find the γ within `limits` that brings `average(greys ** (1 / γ))` nearest to `wanted`."""
     counted = greys.ravel() if valid is None else greys[valid]
     some = np.quantile(counted[:: counted.size // 4096 * 2 + 1], np.linspace(0.005, 0.995, 100))
-    trials = sorted(
-        np.arange(round(20 * limits[0]), round(20 * limits[1]) + 1) / 20, key=lambda g: abs(g - 1)
-    )
+    gammas = np.arange(round(20 * limits[0]), round(20 * limits[1]) + 1) / 20
+    trials = sorted(gammas, key=lambda gamma: abs(gamma - 1))
     return float(min(trials, key=lambda gamma: abs(average(some ** (1 / gamma)) - wanted)))
 
 

@@ -18,10 +18,6 @@ SIGMA_LIMITS = 0.1, 1e5
 RETINEX_SIGMAS = (2.0, 16.0, 128.0)
 
 
-def longest_side(source: Source) -> int:
-    return max(source.image.extent[2:])
-
-
 def adapt_sigmas(sigmas: Sequence[float], settings: Settings) -> tuple[float, ...]:
     """Round suggested `sigmas`. If the user gave more or fewer weights, spread as many over that range."""
     count = len(settings.get("weights", sigmas))
@@ -44,7 +40,7 @@ SIGMAS = Number(
     paper=RETINEX_SIGMAS,
     minimum=SIGMA_LIMITS[0],
     maximum=SIGMA_LIMITS[1],
-    span=lambda source: (0.2, min(max(2 * longest_side(source), 256), SIGMA_LIMITS[1])),
+    span=lambda source: (0.2, min(max(2 * source.longest_side, 256), SIGMA_LIMITS[1])),
     logarithmic=True,
     unit="px",
     lengths=SCALE_COUNTS,

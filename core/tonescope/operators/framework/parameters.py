@@ -117,9 +117,8 @@ class Number(Parameter):
         except (ValueError, TypeError, OverflowError):
             number = math.nan
         fits = math.isfinite(number) and self.minimum <= number <= self.maximum
-        if isinstance(value, bool) or not fits:
-            self.refuse(value, self.limits)
-        if (self.integer and number % 1) or (self.odd and number % 2 != 1):
+        wrong_step = (self.integer and number % 1) or (self.odd and number % 2 != 1)
+        if isinstance(value, bool) or not fits or wrong_step:
             self.refuse(value, self.limits)
         return int(number) if self.integer else number
 
@@ -144,9 +143,7 @@ class Choice(Parameter):
 class Flag(Parameter):
     """On or off."""
 
-    @property
-    def takes(self) -> str:
-        return "true or false"
+    takes = "true or false"
 
     def check(self, value: Any) -> bool:
         word = str(value).lower()
@@ -159,9 +156,7 @@ class Flag(Parameter):
 class Text(Parameter):
     """Free text, such as the name of a file's look-up table. Presets set it; it has no control."""
 
-    @property
-    def takes(self) -> str:
-        return "text"
+    takes = "text"
 
     def check(self, value: Any) -> str:
         if not isinstance(value, str):

@@ -69,6 +69,11 @@ class Source:
         return self if self.image.part_of is None else Source(self.image.part_of, self.input_range)
 
     @property
+    def longest_side(self) -> int:
+        """The length of a stored slice's longer side, in samples."""
+        return max(self.image.extent[2:])
+
+    @property
     def statistics(self) -> Statistics:
         """The statistics of the valid samples of every slice and frame; for colour, of their luminance."""
         if self.whole is not self:
@@ -157,8 +162,7 @@ class Plane:
 
         def reduced() -> tuple[Array, Mask | None]:
             valid = self.plane_index.valid(image)
-            return block_means(
-                region.crop(samples), region.step, None if valid is None else region.crop(valid)
-            )
+            inside = None if valid is None else region.crop(valid)
+            return block_means(region.crop(samples), region.step, inside)
 
         return image.cached(("samples", self.plane_index, region), reduced)

@@ -14,14 +14,7 @@ from tonescope.operators.common import metering
 from tonescope.operators.common.background import dark_background
 from tonescope.operators.common.light import Light, light, light_sample, log_light
 from tonescope.operators.common.stretch import STRETCH_CLIP, stretch_curve
-from tonescope.operators.common.surrounds import (
-    SIGMAS,
-    WEIGHTS,
-    adapt_sigmas,
-    check_scales,
-    longest_side,
-    weighted_scales,
-)
+from tonescope.operators.common.surrounds import SIGMAS, WEIGHTS, adapt_sigmas, check_scales, weighted_scales
 from tonescope.operators.framework.operator import GAMMA, Operator
 from tonescope.operators.framework.parameters import Choice, Number, Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -71,19 +64,14 @@ def _neighbours(plane: Plane, sigma: float) -> "Lattice | None":
     whole = light(Plane(plane.source, plane.plane_index))
     stride = min(stride, max(1, min(whole.shape) // _DRAFT_SAMPLES))
     # The same samples wherever the view lies, so that nothing shimmers in a pan.
-    top, left = (
-        max(start - margin, 0) // stride * stride + stride // 2 for start in (region.top, region.left)
-    )
+    top = max(region.top - margin, 0) // stride * stride + stride // 2
+    left = max(region.left - margin, 0) // stride * stride + stride // 2
     samples = whole[top : region.bottom + margin : stride, left : region.right + margin : stride]
     if not samples.size:
         return None
     centre = (step - 1) / 2
-    return Lattice(
-        samples.copy(),
-        (top - region.top - centre) / step,
-        (left - region.left - centre) / step,
-        stride / step,
-    )
+    down, across = (top - region.top - centre) / step, (left - region.left - centre) / step
+    return Lattice(samples.copy(), down, across, stride / step)
 
 
 def compute(plane: Plane, settings: Settings) -> Floats:
@@ -187,7 +175,7 @@ def _suggest_edge(source: Source, settings: Settings) -> str:
 
 
 def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
-    return adapt_sigmas([share * longest_side(source) for share in (0.005, 0.01, 0.02)], settings)
+    return adapt_sigmas([share * source.longest_side for share in (0.005, 0.01, 0.02)], settings)
 
 
 def _suggest_global_weight(source: Source, settings: Settings) -> float:

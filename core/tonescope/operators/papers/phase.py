@@ -37,7 +37,7 @@ GAIN_LIMITS = 1e-30, 1e36
 # The grey range widens where this many per cent more than `clip` would burn out, judged by so many rows.
 _WIDENING_CLIP, _WIDENING_ROWS = 0.5, 48
 
-_OUTPUT_SETTINGS = "order", "edges", "log_input", "gain", "nested", "view"
+_OUTPUT_SETTINGS = "wavelength", "order", "edges", "log_input", "gain", "nested", "view"
 _ANGLES = {"phase": math.pi / 2, "orientation": math.pi}
 
 
@@ -112,46 +112,34 @@ def _region_is_quick(plane: Plane, settings: Settings, region: Region) -> bool:
     return _field(settings).is_quick(plane, settings["wavelength"], settings["order"], region)
 
 
+def _row_statistics(plane: Plane, settings: Settings, pitch: int) -> Statistics:
+    """Return the statistics of the output along rows that lie `pitch` apart. No others are computed."""
+    from tonescope.filters.monogenic import OutputSamples
+
+    key = "rows", pitch, *(settings[name] for name in _OUTPUT_SETTINGS)
+    samples = OutputSamples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
+    valid = None if plane.valid is None else plane.valid[::pitch]
+    return Statistics(
+        lambda: [(plane.cached(key, lambda: _output(plane, settings, samples)), valid)],
+        lambda figure, compute: plane.cached((key, figure), compute),
+    )
+
+
 def _anchor_statistics(source: Source, settings: Settings, output: Statistics) -> Statistics:
     """Return the statistics of the output at the anchor wavelength, which set the grey range.
 
     For a large grid they come from evenly spread rows, so that the gain slider need not compute the
     others. Otherwise they are `output`.
     """
-    from tonescope.filters.monogenic import OutputSamples
-
     pitch = source.statistics.count // SAMPLE_SIZE
     if pitch < 2 or settings["clip"] == 0 or source.image.extent[:2] != (1, 1):
         return output
     plane = Plane(source, PlaneIndex())
-    valid = None if plane.valid is None else plane.valid[::pitch]
-    if valid is not None and np.count_nonzero(valid) < SAMPLE_SIZE // 2:
+    if plane.valid is not None and np.count_nonzero(plane.valid[::pitch]) < SAMPLE_SIZE // 2:
         return output
-    anchored = {name: settings[name] for name in _OUTPUT_SETTINGS} | {"wavelength": settings["anchor"]}
-    key = "anchor rows", *anchored.values()
-    samples = OutputSamples(range(0, plane.shape[0], pitch), range(plane.shape[1]))
-    rows = Statistics(
-        lambda: [(plane.cached(key, lambda: _output(plane, anchored, samples)), valid)],
-        lambda figure, compute: plane.cached((key, figure), compute),
-    )
+    rows = _row_statistics(plane, {**settings, "wavelength": settings["anchor"]}, pitch)
     # A smaller clip or grid needs the whole sample to find its tails.
     return rows.coarse if settings["clip"] >= 0.1 and pitch >= 4 else rows
-
-
-def _row_statistics(source: Source, settings: Settings) -> Statistics | None:
-    """Return the output's statistics along evenly spread rows of the middle slice; None if all are gaps."""
-    from tonescope.filters.monogenic import OutputSamples
-
-    plane = Plane(source, spread_planes(source.image, 1)[0])
-    rows = range(0, plane.shape[0], math.ceil(plane.shape[0] / _WIDENING_ROWS))
-    valid = None if plane.valid is None else plane.valid[:: rows.step]
-    if valid is not None and not valid.any():
-        return None
-    key = "some rows", settings["wavelength"], *(settings[name] for name in _OUTPUT_SETTINGS)
-    return Statistics(
-        lambda: [(_output(plane, settings, OutputSamples(rows, range(plane.shape[1]))), valid)],
-        lambda figure, compute: plane.cached((key, figure), compute),
-    )
 
 
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
@@ -165,9 +153,11 @@ def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
         return centred_curve(statistics, per_cent)
 
     curves = [spanning(_anchor_statistics(source, settings, output), clip)]
-    beyond = settings["widen"] and settings["wavelength"] > settings["anchor"]
-    if beyond and (own := _row_statistics(source, settings)) is not None:
-        curves.append(spanning(own, clip + _WIDENING_CLIP))
+    if settings["widen"] and settings["wavelength"] > settings["anchor"]:
+        middle = Plane(source, spread_planes(source.image, 1)[0])
+        pitch = math.ceil(middle.shape[0] / _WIDENING_ROWS)
+        if middle.valid is None or middle.valid[::pitch].any():
+            curves.append(spanning(_row_statistics(middle, settings, pitch), clip + _WIDENING_CLIP))
     return Curve(min(c.low for c in curves), max(c.high for c in curves), gamma=1 / settings["gamma"])
 
 

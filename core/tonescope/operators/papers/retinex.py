@@ -20,7 +20,6 @@ from tonescope.operators.common.surrounds import (
     adapt_sigmas,
     check_scales,
     equal_weights,
-    longest_side,
     normalise,
     surround,
     weighted_scales,
@@ -130,7 +129,7 @@ def _suggest_sigmas(source: Source, settings: Settings) -> tuple[float, ...]:
     scales = _SCALES[settings["mode"]]
     if _is_night(source):
         scales = (_SCALES["hdr"][0], *scales[1:])
-    return adapt_sigmas([share * longest_side(source) for share in scales], settings)
+    return adapt_sigmas([share * source.longest_side for share in scales], settings)
 
 
 class _Levels(NamedTuple):
@@ -180,7 +179,7 @@ def _suggest_weights(source: Source, settings: Settings) -> tuple[float, ...]:
 
 def _is_global(source: Source, sigma: float) -> bool:
     """Return True if a surround is so wide that it is about the image's mean."""
-    return sigma >= min(longest_side(source), SIGMA_LIMITS[1])
+    return sigma >= min(source.longest_side, SIGMA_LIMITS[1])
 
 
 def _suggest_gain(source: Source, settings: Settings) -> float:

@@ -38,9 +38,8 @@ def enhance_plane(plane: Plane, settings: Settings) -> Floats:
 
 def find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
     """Mark the samples at which `output` breaks the slope bounds of equation 10."""
-    return slope_marks(
-        tone_curve.apply_global_curve(plane, settings), output, plane.valid, _bounds(settings, plane.step)
-    )
+    base = tone_curve.apply_global_curve(plane, settings)
+    return slope_marks(base, output, plane.valid, _bounds(settings, plane.step))
 
 
 def _gaussian_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats]:

@@ -34,7 +34,7 @@ _LARGE_PIXEL, _COARSE_PIXEL = 1.2, 2.5
 _MEDIAN_SECOND_DIFFERENCE = 1.652
 
 
-class _Gains(NamedTuple):
+class Gains(NamedTuple):
     """The suggested values of the parameters of these names. The defaults suit pictures and radiographs."""
 
     alpha: float
@@ -51,54 +51,43 @@ class _Texture(NamedTuple):
     noise: float
 
 
-def alpha(source: Source, settings: Settings) -> float:
-    return _gains(source, settings).alpha
-
-
 def finest_alpha(source: Source, settings: Settings) -> float:
     """Suggest the finest band's gain. It is never above α, so that α = 0 leaves the global curve alone."""
-    return min(_gains(source, settings).finest_alpha, float(np.max(settings["alpha"])))
-
-
-def sigma(source: Source, settings: Settings) -> float:
-    return _gains(source, settings).sigma
-
-
-def beta_max(source: Source, settings: Settings) -> float:
-    return _gains(source, settings).beta_max
+    return min(gains(source, settings).finest_alpha, float(np.max(settings["alpha"])))
 
 
 def levels(source: Source, settings: Settings) -> int:
     """Suggest the number of levels. If α or σ is a list, there is one band for each of its items."""
     lists = [settings[name] for name in ("alpha", "sigma") if isinstance(settings[name], tuple)]
-    return max(map(len, lists)) + 1 if lists else _gains(source, settings).levels
+    return max(map(len, lists)) + 1 if lists else gains(source, settings).levels
 
 
-def _gains(source: Source, settings: Settings) -> _Gains:
+def gains(source: Source, settings: Settings) -> Gains:
+    """Return the values that suit the image under its global curve. They are chosen together."""
     return source.cached(("pyramid gains", tone_curve.key(settings)), lambda: _choose_gains(source, settings))
 
 
-def _choose_gains(source: Source, settings: Settings) -> _Gains:
+def _choose_gains(source: Source, settings: Settings) -> Gains:
     kind = source.image.kind
     if dark_background(source) is not None:
         # Large, smooth sources need more gain than a crowd of stars, which it would turn into clumps.
         gain = _ADDED_STRUCTURE / 2 / (_texture(source, settings).structure or 1)
-        return _Gains(alpha=round(min(max(gain, 0.6), 2.4), 1), levels=4, finest_alpha=0.4, sigma=0.1)
+        return Gains(alpha=round(min(max(gain, 0.6), 2.4), 1), levels=4, finest_alpha=0.4, sigma=0.1)
     if kind in (Kind.CT, Kind.MR, Kind.SCAN):
         choose = _for_ct if kind is Kind.CT else _for_mr_or_pet
         return choose(source, settings)._replace(beta_max=8.0)
     return _for_picture(source, settings)
 
 
-def _for_picture(source: Source, settings: Settings) -> _Gains:
+def _for_picture(source: Source, settings: Settings) -> Gains:
     """Give more gain to a flat picture, and less to one that is already crisp or noisy."""
     structure = _texture(source, settings).structure
     gain = round(min(max(_ADDED_STRUCTURE / structure, 1.0), 5.0), 1) if structure else 1.0
     bands = round(math.log2(_size(source) / _COARSEST_SIZE))
     if source.image.kind is Kind.RADIOGRAPH and bands < 4:
         # So small a radiograph has been reduced, and its finest band is not all noise.
-        return _Gains(alpha=gain, levels=5, finest_alpha=0.2)
-    return _Gains(alpha=gain, levels=min(max(bands, 3) + 1, MOST_LEVELS))
+        return Gains(alpha=gain, levels=5, finest_alpha=0.2)
+    return Gains(alpha=gain, levels=min(max(bands, 3) + 1, MOST_LEVELS))
 
 
 def _scan_bands(source: Source) -> tuple[float, int, float]:
@@ -109,28 +98,28 @@ def _scan_bands(source: Source) -> tuple[float, int, float]:
     return pixel, bands, 2 / max(bands, 2)
 
 
-def _for_ct(source: Source, settings: Settings) -> _Gains:
+def _for_ct(source: Source, settings: Settings) -> Gains:
     """Give a high gain, since a CT's curve is fixed and leaves noise weaker than a standard window does."""
     pixel, bands, share = _scan_bands(source)
     if _steepest(settings["knots"]) > _BRAIN_SLOPE:
         # Lesions of the brain are wide and faint. Noise uses up σ, but more of it flattens the skull.
         sigma = min(max(0.028 + 1.3 * _texture(source, settings).noise, 0.037), 0.06)
-        return _Gains(alpha=3.0, levels=bands + 3, finest_alpha=0.3, sigma=round(sigma, 3))
+        return Gains(alpha=3.0, levels=bands + 3, finest_alpha=0.3, sigma=round(sigma, 3))
     # Large pixels hold less noise, and more anatomy that competes with a faint spot.
     gain = 6.2 if bands == 1 else 4.5 if pixel > _LARGE_PIXEL else 4.0
-    return _Gains(alpha=gain, levels=bands + 2, finest_alpha=0.2, sigma=round(0.1 * share, 3))
+    return Gains(alpha=gain, levels=bands + 2, finest_alpha=0.2, sigma=round(0.1 * share, 3))
 
 
-def _for_mr_or_pet(source: Source, settings: Settings) -> _Gains:
+def _for_mr_or_pet(source: Source, settings: Settings) -> Gains:
     """Lower the gain for noise. Raise it for strong structure, which leaves little of it to a faint spot."""
     if _is_derived(source):
-        return _Gains(alpha=1.8, levels=4, finest_alpha=0.3, sigma=0.08)
+        return Gains(alpha=1.8, levels=4, finest_alpha=0.3, sigma=0.08)
     _, bands, share = _scan_bands(source)
     structure, noise = _texture(source, settings)
     lowest, highest = max(2.1, _GAIN_PER_STRUCTURE * structure), 2.8 if structure < _STRONG_STRUCTURE else 3.5
     gain = min(max(_ADDED_NOISE / (noise or 1), lowest), highest)
     sigma = share * min(max(3 * structure, 0.08), 0.25)
-    return _Gains(alpha=round(gain, 1), levels=max(bands, 2) + 2, finest_alpha=0.7, sigma=round(sigma, 2))
+    return Gains(alpha=round(gain, 1), levels=max(bands, 2) + 2, finest_alpha=0.7, sigma=round(sigma, 2))
 
 
 def _steepest(knots: tuple[float, ...]) -> float:

@@ -35,12 +35,10 @@ _TISSUE_PRESET, _TISSUE_RANGE = "soft tissue and bone", (-160.0, 1200.0)
 
 def suggest_key(source: Source, settings: Settings) -> float:
     """Suggest the key that puts the foreground's median at mid-grey, or as near as burns nothing out."""
-    tried = {**PAPER, **{name: settings[name] for name in PAPER if name in settings}}
+    defaults = dict(PAPER)
     if _is_scan(source):
-        tried |= {
-            "mode": settings.get("mode") or suggest_mode(source, settings),
-            "kernel": settings.get("kernel") or suggest_kernel(source, settings),
-        }
+        defaults |= {"mode": suggest_mode(source, settings), "kernel": suggest_kernel(source, settings)}
+    tried = {name: settings.get(name, default) for name, default in defaults.items()}
     return source.cached(("volumetric key", *tried.values()), lambda: _find_key(source, tried))
 
 
@@ -108,15 +106,13 @@ def _is_scan(source: Source) -> bool:
 
 def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]:
     """Suggest no limits, unless a few values stray so far that they would set the zero or the white."""
-    statistics = source.statistics
-    if source.image.kind is Kind.GRID and statistics.minimum < statistics.maximum:
+    image, statistics = source.image, source.statistics
+    if image.kind is Kind.GRID and statistics.minimum < statistics.maximum:
         return statistics.clipped_range(0.5)  # A field has long tails on both sides.
     sample = statistics.sample
     strays = min(1 + len(sample) // 100_000, len(sample) // 20)
     low, high = float(sample[strays]), float(sample[-1 - strays])
-    shifted = source.image.data.dtype.kind == "f" or (
-        statistics.minimum < 0 and source.image.kind is not Kind.CT
-    )
+    shifted = image.data.dtype.kind == "f" or (statistics.minimum < 0 and image.kind is not Kind.CT)
     cold = shifted and low - statistics.minimum > high - low
     hot = statistics.maximum - high > _HOT * (high - low)
     if low == high or not (cold or hot):
