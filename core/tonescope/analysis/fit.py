@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,8 @@ from tonescope.runtime.progress import report
 # The search sees this many samples, and the figures before and after see this many.
 SEARCH_SAMPLES, FIGURE_SAMPLES = 1 << 14, 1 << 19
 _LABEL = "Fitting"
-_MOST_STEPS = 40
+# The relative step of the solver's differences, its tolerances, and the most steps that it takes.
+_SOLVER = {"diff_step": 1e-3, "xtol": 1e-5, "ftol": 1e-5, "max_nfev": 40}
 
 
 class Fit(NamedTuple):
@@ -60,7 +62,7 @@ def fit(image: Image, recipe: Recipe, plane_index: PlaneIndex, target: Image) ->
 
     before = figure(recipe)
     few = np.s_[:, :: math.ceil(rows.size / SEARCH_SAMPLES)]
-    found = _search(_Samples(plane, recipe, rows[few], columns[few]), recipe, lab(wanted[few]))
+    found = _search(_make_display(plane, recipe, rows[few], columns[few]), recipe, lab(wanted[few]))
     report(_LABEL, 0.9)
     after = figure(found)
     return Fit(found, before, after) if after < before else Fit(recipe, before, before)
@@ -103,28 +105,24 @@ def _pick_samples(plane: Plane, target: Image) -> tuple[Array, ...]:
     return np.unravel_index((chosen if usable is None else usable[chosen])[None], plane.shape)
 
 
-class _Samples:
-    """Some samples of a plane with their exact surrounds, which is all that a change of weights needs."""
+def _make_display(plane: Plane, recipe: Recipe, rows: Array, columns: Array) -> Callable[[Recipe], Floats]:
+    """Return a function that shows some samples of a plane with other weights, from their exact surrounds."""
+    image, original = plane.source.image, plane.original[rows, columns]
+    centre = light(plane, floored=False)[rows, columns]
+    surrounds = [surround(plane, sigma, floored=False)[rows, columns] for sigma in recipe["sigmas"]]
 
-    def __init__(self, plane: Plane, recipe: Recipe, rows: Array, columns: Array) -> None:
-        self._source = plane.source
-        self._original = plane.original[rows, columns]
-        self._light = light(plane, floored=False)[rows, columns]
-        self._surrounds = [surround(plane, sigma, floored=False)[rows, columns] for sigma in recipe["sigmas"]]
-
-    def display(self, recipe: Recipe) -> Floats:
-        ratio = retinex.ratio(
-            self._light, list(zip(self._surrounds, normalise(recipe["weights"]), strict=True))
-        )
-        curve = recipe.operator.curve(self._source, recipe.settings, Statistics.of(ratio))
-        image = self._source.image
+    def display(candidate: Recipe) -> Floats:
+        ratio = retinex.ratio(centre, list(zip(surrounds, normalise(candidate["weights"]), strict=True)))
+        curve = candidate.operator.curve(plane.source, candidate.settings, Statistics.of(ratio))
         shown = curve(ratio, for_colour=image.colour)
         if image.colour:
-            shown = restore_colour(self._original, shown, recipe["saturation"])
+            shown = restore_colour(original, shown, candidate["saturation"])
         return 1 - shown if image.inverted else shown
 
+    return display
 
-def _search(samples: _Samples, recipe: Recipe, wanted: Array) -> Recipe:
+
+def _search(display: Callable[[Recipe], Floats], recipe: Recipe, wanted: Array) -> Recipe:
     """Fit by least squares in L*a*b*, starting from the present values and from neutral ones.
 
     By equation 5 the picture depends only on wₘ / A, so those are the unknowns. They are searched with 1
@@ -146,19 +144,8 @@ def _search(samples: _Samples, recipe: Recipe, wanted: Array) -> Recipe:
     def residuals(unknowns: Array) -> Array:
         done = next(evaluations)
         report(_LABEL, 0.2 + 0.7 * done / (done + 15 * count))
-        return (lab(samples.display(recipe_at(unknowns))) - wanted).ravel()
+        return (lab(display(recipe_at(unknowns))) - wanted).ravel()
 
     starts = np.array(normalise(recipe["weights"])) / recipe["gain"], np.full(count, 2 / count)
-    solutions = [
-        least_squares(
-            residuals,
-            1.01 + start,
-            bounds=(1, np.inf),
-            diff_step=1e-3,
-            xtol=1e-5,
-            ftol=1e-5,
-            max_nfev=_MOST_STEPS,
-        )
-        for start in starts
-    ]
+    solutions = [least_squares(residuals, 1.01 + start, bounds=(1, np.inf), **_SOLVER) for start in starts]
     return recipe_at(min(solutions, key=lambda solution: solution.cost).x, digits=4)

@@ -90,10 +90,8 @@ def measure(image: Image, recipe: Recipe, plane_index: PlaneIndex | None = None)
 
     Each is finite; one that cannot be computed is left out.
     """
-    plane_indices = stored_planes(image) if plane_index is None else [plane_index]
-    plane_indices = [
-        each for each in plane_indices if image.valid is None or each.of(image, image.valid).any()
-    ]
+    asked = stored_planes(image) if plane_index is None else [plane_index]
+    plane_indices = [each for each in asked if image.valid is None or each.of(image, image.valid).any()]
     scored = spread_planes(image, TMQI_SLICES) if plane_index is None else plane_indices
     linear, totals = resolve(image, OperatorRequest("linear")), _Totals()
     for each in tracked(plane_indices, "Measuring"):
@@ -103,11 +101,12 @@ def measure(image: Image, recipe: Recipe, plane_index: PlaneIndex | None = None)
         totals.add_slopes(plane, recipe, rendering)
         if each in scored:
             totals.add_quality(plane, rendering)
-    figures = totals.figures() if plane_indices else {}
-    if plane_indices and (image.kind.medical or image.kind is Kind.OTHER):
-        figures |= _spot_figures(
-            image, recipe, plane_index or PlaneIndex(image.details.first_frame or 0, 0, image.extent[1] // 2)
-        )
+    if not plane_indices:
+        return {}
+    figures = totals.figures()
+    if image.kind.medical or image.kind is Kind.OTHER:
+        middle = PlaneIndex(image.details.first_frame or 0, 0, image.extent[1] // 2)
+        figures |= _spot_figures(image, recipe, plane_index or middle)
     return {metric.key: figures[metric.key] for metric in METRICS if metric.key in figures}
 
 
@@ -138,9 +137,8 @@ class _Totals:
         self._histogram += np.bincount(greys.ravel() if valid is None else greys[valid], minlength=WHITE + 1)
         sums["error"] += _squared_differences(greys, linear, valid)
         for p, q in NEIGHBOURS:
-            sums["within"] += _squared_differences(
-                greys[p], greys[q], None if valid is None else valid[p] & valid[q]
-            )
+            both = None if valid is None else valid[p] & valid[q]
+            sums["within"] += _squared_differences(greys[p], greys[q], both)
         if self._last is not None and self._last[0] == plane_index._replace(slice=plane_index.slice - 1):
             _, below, valid_below = self._last
             both = valid_below if valid is None else valid if valid_below is None else valid & valid_below
@@ -153,24 +151,21 @@ class _Totals:
     def add_slopes(self, plane: Plane, recipe: Recipe, rendering: Rendering) -> None:
         # Before rounding, whose steps of 1/255 exceed the slack ε of the test.
         output = rendering.curve(rendering.values)
-        base = (
-            apply_global_curve(plane, recipe.settings)
-            if recipe.name == "pyramid"
-            else _match_histogram(plane, output)
-        )
+        if recipe.name == "pyramid":
+            base = apply_global_curve(plane, recipe.settings)
+        else:
+            base = _match_histogram(plane, output)
         shares = slope_shares(base, output, rendering.valid)
         self._sums["pairs"] += shares.pairs
         self._sums["reversed"] += shares.reversed * shares.pairs
         self._sums["overshoot"] += shares.overshoot * shares.pairs
 
     def add_quality(self, plane: Plane, rendering: Rendering) -> None:
-        original = (
-            np.negative(plane.original, dtype=np.float64) if plane.source.image.inverted else plane.original
-        )
+        inverted = plane.source.image.inverted
+        original = np.negative(plane.original, dtype=np.float64) if inverted else plane.original
+        display = np.rint(rendering.display * WHITE) / WHITE
         with suppress(TonescopeError):  # No window of valid samples fits.
-            self._qualities.append(
-                tmqi(original, np.rint(rendering.display * WHITE) / WHITE, rendering.valid)
-            )
+            self._qualities.append(tmqi(original, display, rendering.valid))
 
     def figures(self) -> dict[str, float]:
         sums, count = self._sums, int(self._histogram.sum())

@@ -107,9 +107,8 @@ def spot_contrast(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Spot
         return None
     subject = np.logical_or.reduce([tissue.mask for tissue in tissues.values()])
     clipped = float(np.mean(np.abs(plain[subject] - 0.5) > 0.49))
-    return SpotContrast(
-        figures, clipped, _rank_correlation(smooth[subject], gaussian_blur(plain, radius)[subject])
-    )
+    order = _rank_correlation(smooth[subject], gaussian_blur(plain, radius)[subject])
+    return SpotContrast(figures, clipped, order)
 
 
 def _erode(mask: Mask, steps: int = 1) -> Mask:
@@ -156,13 +155,10 @@ def _make_renderer(
     statistics, length = Source(image).statistics, image.extent[1 + plane_index.axis]
     count = min(max(_BLOCK_SAMPLES // math.prod(plane_index.shape(image)), 5), length)
     first = min(max(plane_index.slice - count // 2, 0), length - count)
-    near: tuple[int | slice, ...] = (
-        plane_index.frame,
-        *(slice(None),) * plane_index.axis,
-        slice(first, first + count),
-    )
-    block = image.stacked(image.data)[near]
-    valid = None if image.valid is None else image.stacked(image.valid)[near]
+    near = (slice(None),) * plane_index.axis + (slice(first, first + count),)
+    block = image.stacked(image.data)[plane_index.frame][near]
+    valid = None if image.valid is None else image.stacked(image.valid)[plane_index.frame][near]
+    within_block = PlaneIndex(0, plane_index.axis, plane_index.slice - first)
     geometry = None
     if image.spacing is not None:
         geometry = Geometry.from_spacing((1.0, *image.spacing)[-3:], None, slices=len(block))
@@ -170,16 +166,12 @@ def _make_renderer(
 
     def show(added: Array) -> Floats:
         values = block.astype(np.result_type(block.dtype, np.float32))
-        np.add(
-            values, np.expand_dims(added, plane_index.axis), out=values, where=changed, casting="same_kind"
-        )
+        np.add(values, np.expand_dims(added, plane_index.axis), out=values, where=changed)
         np.clip(values, statistics.minimum, statistics.maximum, out=values, where=changed)
         copy = dataclasses.replace(
             image, data=values, valid=valid, has_frames=False, geometry=geometry, part_of=image
         )
-        return render(
-            copy, recipe, PlaneIndex(0, plane_index.axis, plane_index.slice - first), keep=False
-        ).display
+        return render(copy, recipe, within_block, keep=False).display
 
     return show
 

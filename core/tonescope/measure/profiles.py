@@ -32,18 +32,15 @@ class ProfileLine(NamedTuple):
         centre = np.linspace(first, last, min(math.ceil(span / cell - 1e-9), MOST_STEPS) + 1)
         across = np.array([first[1] - last[1], last[0] - first[0]]) / (span or 1)
         offsets = (np.arange(width) - (width - 1) / 2)[:, None] * across * cell
-        return cls(
-            layout.to_plane(centre[:, None] + offsets),
-            _distances(image, plane_index, layout.to_plane(centre)),
-        )
+        distances = _distances(image, plane_index, layout.to_plane(centre))
+        return cls(layout.to_plane(centre[:, None] + offsets), distances)
 
     def sample(self, plane: Array, valid: Mask | None = None) -> Array:
         """Return the plane's values or luminance along the line, averaged across its width; NaN in gaps."""
-        rows, columns = self.points[..., 0], self.points[..., 1]
-        inside = (np.abs(rows - (len(plane) - 1) / 2) <= len(plane) / 2) & (
-            np.abs(columns - (plane.shape[1] - 1) / 2) <= plane.shape[1] / 2
-        )
-        (rows, down), (columns, across) = _neighbours(rows, len(plane)), _neighbours(columns, plane.shape[1])
+        size = np.array(plane.shape[:2])
+        inside = (np.abs(self.points - (size - 1) / 2) <= size / 2).all(axis=-1)
+        rows, down = _neighbours(self.points[..., 0], len(plane))
+        columns, across = _neighbours(self.points[..., 1], plane.shape[1])
         corners = rows[:, None], columns[None]
         values, weights = plane[corners].astype(np.float64), down[:, None] * across[None]
         if valid is not None:

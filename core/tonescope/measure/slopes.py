@@ -13,6 +13,8 @@ _ROUNDING = 5e-7
 # Index pairs that set each sample beside the one above it, and beside the one to its left.
 NEIGHBOURS = ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1]))
 
+Index = tuple[slice, slice]
+
 
 class Bounds(NamedTuple):
     """The bounds β_min |Δbase| − ε ≤ sign(Δbase) Δoutput ≤ β_max |Δbase| + ε, with the paper's values."""
@@ -59,12 +61,7 @@ def slope_marks(
 
 
 def _find_violations(
-    base: Array,
-    output: Array,
-    valid: Mask | None,
-    bounds: Bounds | None,
-    p: tuple[slice, slice],
-    q: tuple[slice, slice],
+    base: Array, output: Array, valid: Mask | None, bounds: Bounds | None, p: Index, q: Index
 ) -> Iterator[Mask]:
     """Yield, for each of `MARKS`, a mask of the pairs (p, q) that break the bounds in that way."""
     beta_min, beta_max, epsilon = bounds or Bounds()
