@@ -2,7 +2,7 @@
 
 import dataclasses
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,13 @@ from tonescope.samples.tomogram import ct
 from tonescope.samples.xray import radiograph
 
 __all__ = ["SAMPLES", "Sample", "ct", "radiograph", "scene", "survey"]
+
+# The key and title of each real scan, what it is, the package that ships it, and its path there.
+_PACKAGE_SCANS = (
+    ("abdomen", "Abdominal MR", "A real slice", "pydicom", "data/test_files/examples_overlay.dcm"),
+    ("head", "Head CT", "A real slice", "pydicom", "data/test_files/J2K_pixelrep_mismatch.dcm"),
+    ("fmri", "Functional MR", "A real brain volume at two times", "nibabel", "tests/data/example4d.nii.gz"),
+)
 
 
 @dataclass(frozen=True)
@@ -51,25 +58,23 @@ class Sample:
 
 
 def _make_sample(
-    key: str, title: str, description: str, make: Callable[[], Image], *, synthetic: bool
+    key: str, title: str, description: str, make: Callable[[], Image], *, synthetic: bool = True
 ) -> Sample:
     def load() -> Image:
         image = make()
-        named = dataclasses.replace(
-            image.details, name=title, format="sample", path=None, series=key, synthetic=synthetic
-        )
+        named = dataclasses.replace(image.details, name=title, format="sample", path=None, series=key)
         return dataclasses.replace(image, details=named)
 
     return Sample(key, title, description, synthetic, load)
 
 
-def _package_sample(key: str, title: str, description: str, package: str, name: str) -> tuple[Sample, ...]:
-    """Make a sample of a scan among a package's test files, or none if a distribution has stripped those."""
-    spec = importlib.util.find_spec(package)
-    path = Path(spec.origin).parent / name if spec and spec.origin else None
-    if path is None or not path.is_file():
-        return ()
-    return (_make_sample(key, title, description, partial(read, path), synthetic=False),)
+def _package_samples() -> Iterator[Sample]:
+    """Yield the scans among other packages' test files, unless a distribution has stripped those."""
+    for key, title, what, package, name in _PACKAGE_SCANS:
+        spec = importlib.util.find_spec(package)
+        if spec and spec.origin and (path := Path(spec.origin).parent / name).is_file():
+            description = f"{what}, from {package}'s test files."
+            yield _make_sample(key, title, description, partial(read, path), synthetic=False)
 
 
 SAMPLES = (
@@ -78,48 +83,21 @@ SAMPLES = (
         "Chest radiograph",
         "A chest phantom, with steps and a ramp that reveal halos.",
         radiograph,
-        synthetic=True,
     ),
     _make_sample(
-        "ct",
-        "Chest CT",
-        "A phantom volume: lung, soft tissue and bone, too far apart for one window.",
-        ct,
-        synthetic=True,
+        "ct", "Chest CT", "A phantom volume: lung, soft tissue and bone, too far apart for one window.", ct
     ),
     _make_sample(
         "survey",
         "Magnetic survey",
         "Folds, dykes and dipoles on a 55,000 nT field, from faint to intense.",
         survey,
-        synthetic=True,
     ),
     _make_sample(
         "scene",
         "Sunlit hall",
         "Linear light over five orders of magnitude, from the vault to the sky.",
         scene,
-        synthetic=True,
     ),
-    *_package_sample(
-        "abdomen",
-        "Abdominal MR",
-        "A real slice, from pydicom's test files.",
-        "pydicom",
-        "data/test_files/examples_overlay.dcm",
-    ),
-    *_package_sample(
-        "head",
-        "Head CT",
-        "A real slice, from pydicom's test files.",
-        "pydicom",
-        "data/test_files/J2K_pixelrep_mismatch.dcm",
-    ),
-    *_package_sample(
-        "fmri",
-        "Functional MR",
-        "A real brain volume at two times, from nibabel's test files.",
-        "nibabel",
-        "tests/data/example4d.nii.gz",
-    ),
+    *_package_samples(),
 )

@@ -69,18 +69,10 @@ def lungs(x: Array, z: Array) -> list[Solid]:
     width, depth, middle = cage(z)
     inner = _profile(z, (10, -30, -70, -120, -300), (24, 19, 9, 3, 3))
     apex = np.sqrt(np.clip(1 - np.clip((z + 22) / 27, 0, 1) ** 2, 0, 1)) * (z > -305)
-    cavity = _cavity(x, z)
-    return [
-        _column(
-            x - side * (width + inner + 8) / 2,
-            middle,
-            apex * (width - inner + 8) / 2,
-            apex * depth * 1.04,
-            LUNG,
-            3.2,
-        ).intersect(cavity)
-        for side in (-1, 1)
-    ]
+    offset, half_width = (width + inner + 8) / 2, apex * (width - inner + 8) / 2
+    half_depth, cavity = apex * depth * 1.04, _cavity(x, z)
+    spaces = [_column(x - side * offset, middle, half_width, half_depth, LUNG, 3.2) for side in (-1, 1)]
+    return [space.intersect(cavity) for space in spaces]
 
 
 def organs(x: Array, z: Array) -> list[Solid]:
@@ -88,14 +80,9 @@ def organs(x: Array, z: Array) -> list[Solid]:
     bend, back = spine(z)
     sway = _profile(z, (-70, -140, -240, -340), (25, 23, 12, 6))
     below_arch = np.sqrt(np.clip((-62 - z) / 14, 0, 1))
+    width = _profile(z, (20, -45, -110, -150, -200), (34, 27, 31, 38, 24))
     solids = [
-        _column(
-            x + 2,
-            _profile(z, (0, -120), (0, -12)),
-            _profile(z, (20, -45, -110, -150, -200), (34, 27, 31, 38, 24)),
-            48,
-            FAT,
-        ),
+        _column(x + 2, _profile(z, (0, -120), (0, -12)), width, 48, FAT),  # the mediastinum
         _ball(x, z, (-58, -4, -304), (106, 114, 102), FAT),
         _ball(x, z, (68, 0, -320), (100, 114, 100), FAT),
         _column(x, 0 * z, 200.0 * (z < -296), 200, FAT),

@@ -49,26 +49,18 @@ class Surfaces:
         """Shade the floor: marble squares on the diagonal, and a patterned rug."""
         a, b = (x + z) * 1.15, (x - z) * 1.15
         own = _lookup(self._chance, a, b)
-        veins = np.abs(
-            _lookup(self._billows, 50 * a + 400 * own, 50 * b) + 0.1 * _lookup(self._rough, 70 * a, 70 * b)
-        )
+        marbling = _lookup(self._billows, 50 * a + 400 * own, 50 * b)
+        veins = np.abs(marbling + 0.1 * _lookup(self._rough, 70 * a, 70 * b))
         pale = (np.floor(a) + np.floor(b)) % 2 == 0
         albedo = np.where(pale, _rgb(0.66, 0.61, 0.52), _rgb(0.17, 0.19, 0.19))
-        albedo *= (
-            (0.8 + 0.3 * own)
-            * (0.7 + 0.3 * ramp(veins, 0, 0.3))
-            * _joints(np.minimum(_gap(a), _gap(b)), 0.02)
-        )
+        grout = _joints(np.minimum(_gap(a), _gap(b)), 0.02)
+        albedo *= (0.8 + 0.3 * own) * (0.7 + 0.3 * ramp(veins, 0, 0.3)) * grout
         rug = np.abs(x) < 0.85
         across, along = np.abs(x[rug]), z[rug]
-        motif = np.where(
-            across > 0.6, np.sin(45 * across) + 0.7 * np.sin(28 * along), np.sin(26 * (across + _gap(along)))
-        )
-        wool = np.where(
-            motif > 0.55,
-            _rgb(0.45, 0.3, 0.1),
-            np.where(motif < -0.8, _rgb(0.03, 0.05, 0.14), _rgb(0.3, 0.03, 0.03)),
-        )
+        border = np.sin(45 * across) + 0.7 * np.sin(28 * along)
+        motif = np.where(across > 0.6, border, np.sin(26 * (across + _gap(along))))
+        ground = np.where(motif < -0.8, _rgb(0.03, 0.05, 0.14), _rgb(0.3, 0.03, 0.03))
+        wool = np.where(motif > 0.55, _rgb(0.45, 0.3, 0.1), ground)
         albedo[:, rug] = wool * (1 + 0.12 * _lookup(self._rough, 200 * across, 200 * along))
         corner = np.minimum(HALF_WIDTH - np.abs(x), END - z)
         return albedo * (_ambient(x, y, z) * _corner_shade(corner) + 0.6 * _SUN * sunlight(x, y, z))
@@ -76,21 +68,16 @@ class Surfaces:
     def side_wall(self, x: Array, y: Array, z: Array) -> Array:
         """Shade the side walls: windows on the left, and shelves of books on the right."""
         along = z % BAY - BAY / 2
-        lit = (
-            _ambient(x, y, z)
-            * _corner_shade(np.minimum(y, BAY / 2 - 0.3 - np.abs(along)))
-            * np.where(x < 0, np.float32(0.5), 1)
-        )
+        corner = np.minimum(y, BAY / 2 - 0.3 - np.abs(along))
+        lit = _ambient(x, y, z) * _corner_shade(corner) * np.where(x < 0, np.float32(0.5), 1)
         light = self._masonry(z, y) * lit
         inside = _lancet(along, y, 0.62, 1.5, 3.5)
         reveal = (x < 0) & (inside > -0.16)
-        light[:, reveal] = (
-            self._masonry(3 * z[reveal], y[reveal]) * _BOUNCE * (1.2 + 5 * ramp(along[reveal], 0, 0.7))
-        )
+        glow = 1.2 + 5 * ramp(along[reveal], 0, 0.7)
+        light[:, reveal] = self._masonry(3 * z[reveal], y[reveal]) * _BOUNCE * glow
         glazed = (x < 0) & (inside > 0)
-        light[:, glazed] = self._outdoors(z[glazed], y[glazed] - 0.3) * (
-            0.002 + ramp(_panes(z, y)[glazed], 0, 0.01)
-        )
+        clear = 0.002 + ramp(_panes(z, y)[glazed], 0, 0.01)
+        light[:, glazed] = self._outdoors(z[glazed], y[glazed] - 0.3) * clear
         case = (x > 0) & (np.abs(along) < 1.0) & (y < 3.7)
         light[:, case] = self._books(z[case], y[case], np.abs(along[case])) * lit[:, case]
         return light
@@ -125,16 +112,12 @@ class Surfaces:
         edge = np.minimum(_gap(arc), _gap(along))
         a, b = arc % 1 - 0.5, along % 1 - 0.5
         petals = np.hypot(a, b) / (0.16 + 0.05 * np.cos(8 * np.arctan2(a, b)))
-        albedo = np.where(
-            edge > 0.19, _rgb(0.07, 0.16, 0.3), _rgb(0.42, 0.24, 0.12) * (0.8 + 0.35 * np.cos(60 * edge))
-        )
-        albedo = np.where(
-            petals < 1, _rgb(0.9, 0.62, 0.18) * (1.1 - 0.5 * petals), albedo * (1 - 0.5 * b * (edge > 0.1))
-        )
+        frame = _rgb(0.42, 0.24, 0.12) * (0.8 + 0.35 * np.cos(60 * edge))
+        coffer = np.where(edge > 0.19, _rgb(0.07, 0.16, 0.3), frame) * (1 - 0.5 * b * (edge > 0.1))
+        albedo = np.where(petals < 1, _rgb(0.9, 0.62, 0.18) * (1.1 - 0.5 * petals), coffer)
         rib = _gap(z / BAY) < 0.1
-        albedo[:, rib] = self._masonry(z[rib] / 4 + 0.2, arc[rib]) * (
-            0.85 + 0.3 * np.cos(21 * BAY * _gap(z[rib] / BAY))
-        )
+        moulding = 0.85 + 0.3 * np.cos(21 * BAY * _gap(z[rib] / BAY))
+        albedo[:, rib] = self._masonry(z[rib] / 4 + 0.2, arc[rib]) * moulding
         return albedo * (1 + 0.1 * _lookup(self._rough, 60 * arc, 70 * z)) * 0.4 * _ambient(x, y, z)
 
     def pillar(self, x: Array, y: Array, z: Array) -> Array:
@@ -142,9 +125,8 @@ class Surfaces:
         turn = np.arctan2((z + BAY / 2) % BAY - BAY / 2, HALF_WIDTH - 0.12 - np.abs(x))
         moulded = (y < 0.55) | (y > SPRING - 0.5)
         relief = np.where(moulded, 0.8 + 0.35 * np.sin(38 * y), 0.65 + 0.45 * np.abs(np.sin(9 * turn)))
-        relief *= (0.25 + 0.75 * np.maximum(np.cos(turn), 0)) * (
-            1 + 0.08 * _lookup(self._rough, 50 * turn, 90 * y)
-        )
+        grain = 1 + 0.08 * _lookup(self._rough, 50 * turn, 90 * y)
+        relief *= (0.25 + 0.75 * np.maximum(np.cos(turn), 0)) * grain
         return 1.2 * _STONE * relief * _joints(_gap(y / 0.8), 0.012) * _ambient(x, y, z) * _corner_shade(y)
 
     def _masonry(self, along: Array, y: Array) -> Array:
@@ -159,31 +141,25 @@ class Surfaces:
         shelf, place = y / 0.41, 15 * z + 0.5 * np.sin(23 * z)
         own, up = _lookup(self._chance, place, shelf), shelf % 1
         top = 0.62 + 0.3 * (own * 13 % 1)
-        spines = (0.17 * _GLASS[:, (own * 6).astype(int) % 6] + _rgb(0.12, 0.07, 0.03)) * (
-            0.3 + 1.5 * _gap(place)
-        )
+        leather = 0.17 * _GLASS[:, (own * 6).astype(int) % 6] + _rgb(0.12, 0.07, 0.03)
+        spines = leather * (0.3 + 1.5 * _gap(place))
         spines = np.where(np.abs(np.abs(up - top + 0.2) - 0.07) < 0.016, _rgb(0.7, 0.5, 0.16), spines)
         oak = _rgb(0.26, 0.13, 0.05) * (1 + 0.2 * _lookup(self._rough, 30 * z, 200 * y))
-        return np.where(
-            (up < 0.12) | (from_middle > 0.92) | (y > 3.6), oak, np.where(up < top, spines, 0.015 * oak)
-        )
+        woodwork = (up < 0.12) | (from_middle > 0.92) | (y > 3.6)
+        return np.where(woodwork, oak, np.where(up < top, spines, 0.015 * oak))
 
     def _rose(self, radius: Array, angle: Array) -> Array:
         ring = np.digitize(radius, (0.2, 0.62))
         spoke = _gap(angle * (6 / np.pi) * ring) * radius * (np.pi / 6) / np.maximum(ring, 1)
+        starts = np.array([-1, 0.23, 0.65], np.float32)[ring]
         ends = np.array([0, 0.5, 0.87], np.float32)[ring]
-        width = np.array([0.17, 0.105, 0.098], np.float32)[ring] * np.minimum(
-            radius / np.maximum(ends, 1e-3), 1
-        )
-        inside = np.minimum(
-            width - np.hypot(spoke, np.maximum(radius - ends, 0)),
-            radius - np.array([-1, 0.23, 0.65], np.float32)[ring],
-        )
+        taper = np.minimum(radius / np.maximum(ends, 1e-3), 1)
+        width = np.array([0.17, 0.105, 0.098], np.float32)[ring] * taper
+        inside = np.minimum(width - np.hypot(spoke, np.maximum(radius - ends, 0)), radius - starts)
         a, b = 17 * radius + 24 * spoke, 17 * radius - 24 * spoke
         own = _lookup(self._chance, a, b)
-        glass = _GLASS[:, np.where(inside < 0.03, ring % 2, (own * 6).astype(int) % 6)] * (
-            6 + 22 * (own * 9 % 1)
-        )
+        colour = np.where(inside < 0.03, ring % 2, (own * 6).astype(int) % 6)
+        glass = _GLASS[:, colour] * (6 + 22 * (own * 9 % 1))
         return np.where(inside > 0, glass * _joints(np.minimum(_gap(a), _gap(b)), 0.15), 0.05 * _STONE)
 
     def _outdoors(self, across: Array, y: Array) -> Array:

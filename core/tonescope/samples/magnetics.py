@@ -89,13 +89,9 @@ def _layers() -> list[tuple[float, Array]]:
     for east, south, radius, strength in ((15, 15, 5.5, 60), (33, 36, 4.2, 25), (45, 13, 3.2, 70)):
         distance = np.hypot(u - east, 0.85 * (v - south)) / radius + 0.1 * bend + 0.03 * patchy
         bedding -= (u - east) * np.minimum(np.maximum(distance, 1e-3) ** -2, 1)
-        granite = np.maximum(granite, ramp(distance, 1.0, 0.95))
-        rims += (
-            strength
-            * ramp(distance, 1.0, 0.95)
-            * ramp(distance, 0.1, 0.9)
-            * (1 + 0.5 * np.sin(19 * distance))
-        )
+        within = ramp(distance, 1.0, 0.95)
+        granite = np.maximum(granite, within)
+        rims += strength * within * ramp(distance, 0.1, 0.9) * (1 + 0.5 * np.sin(19 * distance))
     column = np.exp(1.25 * random.standard_normal(420)) * random.choice((0.2, 1), 420)
     beds = np.interp(bedding, np.linspace(-15, 95, 420), column).astype(np.float32)
     iron = 45 * np.exp(-(((bedding - 29) / 3.5) ** 2)) + 3
@@ -109,9 +105,8 @@ def _layers() -> list[tuple[float, Array]]:
 
     for number in range(13):  # Dykes, in two swarms; some are reversely magnetised.
         angle = (-0.3 if number % 3 else 1.05) + 0.07 * random.standard_normal()
-        across = (y - random.uniform(4, 46)) * float(np.cos(angle)) - (x - random.uniform(10, 50)) * float(
-            np.sin(angle)
-        )
+        cos, sin = float(np.cos(angle)), float(np.sin(angle))
+        across = (y - random.uniform(4, 46)) * cos - (x - random.uniform(10, 50)) * sin
         across += 0.2 * (bend if number % 2 else sway)
         near = np.abs(across) < 0.25
         strength = random.choice((-1, 1, 1)) * 10 ** random.uniform(0.8, 2.1)
@@ -119,9 +114,7 @@ def _layers() -> list[tuple[float, Array]]:
 
     pipes, deep = np.zeros_like(x), np.zeros_like(x)  # Dipoles: a single cell each.
     for layer, count, moments in ((pipes, 70, (1.5, 4.1)), (deep, 7, (5.8, 6.6))):
-        rows, columns = (
-            random.integers(length // 10, length - length // 10, count) for length in _MODEL_SHAPE
-        )
+        rows, columns = (random.integers(side // 10, side - side // 10, count) for side in _MODEL_SHAPE)
         moment = random.choice((-1, 1, 1, 1), count) * 10 ** random.uniform(*moments, count)
         layer[rows, columns] = moment * (1.02 - cover[rows, columns])
     return [(0.12, shallow), (0.25, pipes), (0.9, basement * cover * (2 - cover)), (2.2, deep + 2200 * sway)]

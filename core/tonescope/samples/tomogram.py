@@ -98,10 +98,10 @@ def _anatomy(axes: Axes) -> Array:
     flat = volume.reshape(-1)
     lung, liver = flat == chest.LUNG, flat == chest.LIVER
     step = max(2 * _HALF_FIELD / len(x), 1.2)
-    index, depth = _rasterise_tubes([tubes.portal_vein(step)], axes)
+    index, depth = _rasterise_tubes(tubes.portal_vein(step), axes)
     index, depth = index[liver[index]], depth[liver[index]]
     np.maximum.at(flat, index, (chest.LIVER + 70 * ramp(depth, -0.6, 1.0)).astype(np.int16))
-    index, depth = _rasterise_tubes([tubes.vessels(step)], axes)
+    index, depth = _rasterise_tubes(tubes.vessels(step), axes)
     index, depth = index[lung[index]], depth[lung[index]]
     np.maximum.at(flat, index, (chest.LUNG + (120 - chest.LUNG) * ramp(depth, -0.7, 0.8)).astype(np.int16))
     index, depth = _rasterise_tubes(tubes.airways(2 * step), axes)
@@ -126,9 +126,8 @@ def _fill(volume: Array, y: Floats, solid: chest.Solid) -> None:
     met = solid.front < solid.back
     if not met.any():
         return
-    slices, columns = (
-        slice(found[0], found[-1] + 1) for found in (np.flatnonzero(met.any(1)), np.flatnonzero(met.any(0)))
-    )
+    zs, xs = np.flatnonzero(met.any(1)), np.flatnonzero(met.any(0))
+    slices, columns = slice(zs[0], zs[-1] + 1), slice(xs[0], xs[-1] + 1)
     first, last = (np.searchsorted(y, end[slices, columns]).astype(np.int16)[:, None] for end in solid[:2])
     rows = slice(*np.searchsorted(y, (solid.front[met].min(), solid.back[met].max())))
     row = np.arange(rows.start, rows.stop, dtype=np.int16)[:, None]
@@ -142,9 +141,8 @@ def _rasterise_tubes(parts: Iterable[tubes.Tube], axes: Axes) -> tuple[Array, Ar
     radii = np.concatenate([part.radii for part in parts]).astype(np.float32)
     tall = np.concatenate([np.full(len(part.radii), part.tall, np.float32) for part in parts])
     shape = [len(axis) for axis in axes]
-    pitch = np.array([_HIGHEST - _LOWEST, 2 * _HALF_FIELD, 2 * _HALF_FIELD], np.float32) / np.array(
-        shape, np.float32
-    )
+    extent = np.array([_HIGHEST - _LOWEST, 2 * _HALF_FIELD, 2 * _HALF_FIELD], np.float32)
+    pitch = extent / np.array(shape, np.float32)
     tall = np.maximum(tall, pitch[0] / 2 / radii)  # What is thinner than a slice still shows in one.
     places = (points - [axis[0] for axis in axes]) / pitch
     reach = np.round((np.column_stack([radii * tall, radii, radii]) + 0.4) / pitch).astype(int)
@@ -155,9 +153,8 @@ def _rasterise_tubes(parts: Iterable[tubes.Tube], axes: Axes) -> tuple[Array, Ar
         index, square = np.zeros((chosen.sum(), 1), np.int32), np.zeros((chosen.sum(), 1), np.float32)
         for axis, half in enumerate(reach[chosen][0]):
             place = places[chosen, axis, None].astype(np.float32)
-            cells = np.clip(
-                np.round(place) + np.arange(-half, half + 1, dtype=np.float32), 0, shape[axis] - 1
-            )
+            around = np.round(place) + np.arange(-half, half + 1, dtype=np.float32)
+            cells = np.clip(around, 0, shape[axis] - 1)
             offset = (cells - place) * pitch[axis] / (tall[chosen, None] if axis == 0 else 1)
             index = (index[..., None] * shape[axis] + cells.astype(np.int32)[:, None]).reshape(len(place), -1)
             square = (square[..., None] + offset[:, None] ** 2).reshape(len(place), -1)

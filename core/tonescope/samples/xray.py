@@ -84,18 +84,19 @@ def _soft_tissue() -> Floats:
             water -= 0.55 * solid.thickness
         else:  # A bone replaces muscle, or the bone drawn just before it.
             replaced = solid.intersect(under).thickness
-            water += 1.5e-3 * (
-                (solid.density - chest.MUSCLE) * solid.thickness - (under.density - chest.MUSCLE) * replaced
-            )
+            added = (solid.density - chest.MUSCLE) * solid.thickness
+            water += 1.5e-3 * (added - (under.density - chest.MUSCLE) * replaced)
             under = solid
 
     pixel = (_RIGHT - _LEFT) / _COARSE[1]
-    tree = tubes.vessels(_STEP)
-    octave = np.round(1.5 * np.log2(np.maximum(tree.radii, 0.8)))
+    vessels = list(tubes.vessels(_STEP))
+    points = np.concatenate([tube.points for tube in vessels])
+    radii = np.concatenate([tube.radii for tube in vessels])
+    octave = np.round(1.5 * np.log2(np.maximum(radii, 0.8)))
     for size in np.unique(octave):
         chosen = octave == size
-        volumes = np.pi * tree.radii[chosen] ** 2 * _STEP
-        water += 1.1 * blur(_splat(tree.points[chosen], volumes, _COARSE), 0.42 * 2 ** (size / 1.5) / pixel)
+        volumes = np.pi * radii[chosen] ** 2 * _STEP
+        water += 1.1 * blur(_splat(points[chosen], volumes, _COARSE), 0.42 * 2 ** (size / 1.5) / pixel)
     water -= blur(_project(tubes.airways(_STEP), (0.9,) * 4, _COARSE), 1.5)
     return blur(water, 0.6)
 
@@ -112,9 +113,8 @@ def _project(parts: Iterable[tubes.Tube], densities: tuple[float, ...], shape: t
     for tube in parts:
         # A thick bone is mostly marrow, and an end fades as it turns to cartilage.
         along = np.arange(len(tube.radii)) * _STEP
-        weight = np.minimum(tube.radii, 3.2 + tube.radii / 5) * ramp(
-            np.minimum(along, along[::-1]), -2, along[-1] / 16
-        )
+        fade = ramp(np.minimum(along, along[::-1]), -2, along[-1] / 16)
+        weight = np.minimum(tube.radii, 3.2 + tube.radii / 5) * fade
         shells = np.repeat(densities, int(tube.radii.max() // 5) + 1)
         for number, density in enumerate(shells):
             share = (number + 0.7) / len(shells)
@@ -133,9 +133,8 @@ def _rings(tube: tubes.Tube, share: float, count: int) -> tuple[Array, Array]:
     up = np.cross(across, along) * (tube.tall / _STEP)
     radii = share * tube.radii
     # Each ring is turned by the golden ratio of a gap, so that the points form no lines.
-    angle = ((np.arange(count) + np.arange(len(radii))[:, None] * 0.618 % 1) * (2 * np.pi / count)).astype(
-        np.float32
-    )
+    turn = np.arange(len(radii))[:, None] * 0.618 % 1
+    angle = ((np.arange(count) + turn) * (2 * np.pi / count)).astype(np.float32)
     frame = np.stack([across * radii[:, None], up * radii[:, None], tube.points], 1).astype(np.float32)
     points = np.stack([np.cos(angle), np.sin(angle), np.ones_like(angle)], -1) @ frame
     return points.reshape(-1, 3), np.pi * (1 + tube.tall) * radii * _STEP / count
