@@ -15,7 +15,7 @@ from tonescope.data.statistics import Statistics
 from tonescope.display.curve import rescale
 from tonescope.filters.blocks import block_means
 from tonescope.filters.gaps import fill, nearest_valid
-from tonescope.runtime.threads import over_bands
+from tonescope.filters.pointwise import map_samples
 
 T = TypeVar("T")
 
@@ -67,6 +67,11 @@ class Source:
     def whole(self) -> "Source":
         """The source that supplies statistics: this one, or that of the image of which this one is a part."""
         return self if self.image.part_of is None else Source(self.image.part_of, self.input_range)
+
+    @property
+    def longest_side(self) -> int:
+        """The length of a stored slice's longer side, in samples."""
+        return max(self.image.extent[2:])
 
     @property
     def statistics(self) -> Statistics:
@@ -143,12 +148,9 @@ class Plane:
 
     def scaled(self, low: float, high: float) -> Floats:
         """A new float32 array of (values − low) / (high − low), not clipped; zeros if `low` is `high`."""
-        values = self.values
         if high <= low:
-            return np.zeros(values.shape, np.float32)
-        out = np.empty(values.shape, np.float32)
-        over_bands(lambda start, stop: rescale(values[start:stop], low, high, out[start:stop]), *self.shape)
-        return out
+            return np.zeros(self.shape, np.float32)
+        return map_samples(lambda part, out: rescale(part, low, high, out), self.values)
 
     def _samples(self) -> tuple[Array, Mask | None]:
         image, region = self.source.image, self.region
@@ -160,8 +162,7 @@ class Plane:
 
         def reduced() -> tuple[Array, Mask | None]:
             valid = self.plane_index.valid(image)
-            return block_means(
-                region.crop(samples), region.step, None if valid is None else region.crop(valid)
-            )
+            inside = None if valid is None else region.crop(valid)
+            return block_means(region.crop(samples), region.step, inside)
 
         return image.cached(("samples", self.plane_index, region), reduced)
