@@ -1,10 +1,12 @@
 """Puts together the parts of a window that are not widgets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from PySide6.QtCore import QTimer
 
+from tonescope.errors import TonescopeError
 from tonescope_app.controllers.loader import ImageLoader
 from tonescope_app.controllers.measurements import MeasurementController
 from tonescope_app.controllers.rendering import RenderController
@@ -47,6 +49,14 @@ class Backend:
 
     def show_error(self, message: str) -> None:
         self.runner.failure.emit(message)
+
+    @contextmanager
+    def showing_refusals(self) -> Iterator[None]:
+        """End the block at a `TonescopeError`, and show its message."""
+        try:
+            yield
+        except TonescopeError as error:
+            self.show_error(str(error))
 
     def close(self, timeout: float) -> bool:
         """Release the image and cancel all jobs. Returns True if they stop within `timeout` seconds."""

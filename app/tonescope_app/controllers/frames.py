@@ -1,6 +1,5 @@
 """Renders frames: pictures that a pane can draw at once. The functions here run on workers."""
 
-import math
 import time
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -103,8 +102,8 @@ def to_rgb32(pixels: Pixels) -> Pixels:
 
 def reduced_region(layout: PlaneLayout, samples: int) -> Region | None:
     """Return the whole plane as a region of at most about `samples`. None means that it is not reduced."""
-    step = math.ceil(math.sqrt(math.prod(layout.shape) / samples))
-    return None if step == 1 or layout.places is not None else Region.whole(layout.shape, step)
+    region = Region.reduced(layout.shape, samples)
+    return None if region.step == 1 or layout.places is not None else region
 
 
 def _greys(made: Picture) -> Pixels:

@@ -60,7 +60,8 @@ class RenderController(QObject):
 
     def _refresh(self) -> None:
         state = self._session.state
-        self._update_blender(state)
+        blended = None if state.wavelength is None else _request(state, "right", state.axis)
+        self.blender.show(blended, state.blend.wavelengths)
         for axis in range(3):
             visible = self._visible(state, axis) if axis in state.axes else None
             for side in SIDES[::-1]:
@@ -71,10 +72,6 @@ class RenderController(QObject):
     def _on_frame(self) -> None:
         self._resume_blender()
         self.changed.emit()
-
-    def _update_blender(self, state: State) -> None:
-        request = _request(state, "right", state.axis) if state.wavelength is not None else None
-        self.blender.show(request, state.blend.wavelengths)
 
     def _resume_blender(self) -> None:
         """The blender's steps wait for the pictures on screen, unless it is being dragged."""

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QCheckBox, QColorDialog, QWidget
 from tonescope.data.image import Image, Kind
 from tonescope.display.colour_maps import COLOUR_MAPS
 from tonescope.display.style import Style
-from tonescope.errors import TonescopeError
 from tonescope.operators.framework.source import Source
 from tonescope.pipeline.picture import overview
 from tonescope_app.controllers.backend import Backend
@@ -91,10 +90,8 @@ class DisplayPanel(QWidget):
         return number
 
     def _set(self, name: str, value: Any) -> None:
-        try:
+        with self._backend.showing_refusals():
             actions.restyle(self._session, SIDES if name == "marks" else self._sides, **{name: value})
-        except TonescopeError as error:
-            self._backend.show_error(str(error))
 
     def _refresh(self) -> None:
         state = self._session.state

@@ -8,7 +8,6 @@ from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 
 from tonescope.data.arrays import Array
-from tonescope.errors import TonescopeError
 from tonescope.operators.common import tone_curve
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import knots as edits
@@ -140,10 +139,7 @@ class ToneCurve(QObject):
                 limits = f"2 to {tone_curve.MOST_KNOTS}"
                 self._backend.show_error(f"A tone curve has {limits} knots, which cannot overlap.")
             return
-        try:
+        with self._backend.showing_refusals():
             pane = self._session.state.panes["right"].set(knots=edits.flatten(knots), curve=0)
-        except TonescopeError as error:
-            self._backend.show_error(str(error))
-            return
-        self._show_knots(knots)
-        self._session.edit_pane(gesture, "right", pane)
+            self._show_knots(knots)
+            self._session.edit_pane(gesture, "right", pane)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
-from tonescope.errors import TonescopeError
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.state import State
 from tonescope_app.widgets.basics import icon
@@ -65,10 +64,8 @@ class Commands:
         return action
 
     def _run(self, run: Callable[[], object]) -> None:
-        try:
+        with self._backend.showing_refusals():
             run()
-        except TonescopeError as error:
-            self._backend.show_error(str(error))
         if self._session.is_open:
             self._refresh()
 

@@ -18,9 +18,9 @@ CINE_RATE = 15.0
 class Player(QWidget):
     """A play button that calls `advance` at a steady rate."""
 
-    def __init__(self, name: str, advance: Callable[[], None]) -> None:
+    def __init__(self, name: str, advance: Callable[[], None], interval_ms: int) -> None:
         super().__init__()
-        self.timer = QTimer(self)
+        self.timer = QTimer(self, interval=interval_ms)
         self.timer.timeout.connect(advance)
         self.button = button(f"Play through the {name}", lambda: None, "play", checkable=True)
         self.button.setObjectName(f"play:{name}")
@@ -45,8 +45,7 @@ class _Stepper(QWidget):
         self.slider = Slider(name, name.capitalize())
         self._count = plain_label()
         self._count.setMinimumWidth(74)
-        self.player = Player(f"{name}s", self._advance)
-        self.player.timer.setInterval(round(1000 / CINE_RATE))
+        self.player = Player(f"{name}s", self._advance, round(1000 / CINE_RATE))
         layout = row(first, self.slider, self._count, self.player)
         layout.setContentsMargins(8, 3, 6, 3)
         self.setLayout(layout)

@@ -1,5 +1,6 @@
 """Which plane of an image is meant, and which part of that plane."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +92,11 @@ class Region(NamedTuple):
     @classmethod
     def whole(cls, shape: tuple[int, ...], step: int = 1) -> "Region":
         return cls(0, shape[0], 0, shape[1], step)
+
+    @classmethod
+    def reduced(cls, shape: tuple[int, ...], samples: int) -> "Region":
+        """The whole plane, at the finest step that leaves about `samples` or fewer."""
+        return cls.whole(shape, math.ceil(math.sqrt(math.prod(shape) / samples)))
 
     @property
     def shape(self) -> tuple[int, int]:

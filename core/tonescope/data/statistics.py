@@ -63,13 +63,6 @@ class Statistics:
         return self._summary().total
 
     @property
-    def mean(self) -> float:
-        def gather() -> float:
-            return sum(float(flat.sum(dtype=np.float64)) for flat in self.valid_values()) / self.count
-
-        return self._memo("mean", gather)
-
-    @property
     def sample(self) -> Array:
         """All valid samples, or about `sample_size` evenly spread ones; sorted, as float64."""
 

@@ -110,12 +110,7 @@ def overview(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Rendering
     """A small rendering of the whole plane. It ignores a blender's scale, so that nothing flickers."""
     if (scale := recipe.operator.scale) is not None:
         recipe = recipe.changed(**{scale.parameter: recipe[scale.anchor]})
-    return render(image, recipe, plane_index, _overview_region(image, plane_index))
-
-
-def _overview_region(image: Image, plane_index: PlaneIndex) -> Region:
-    shape = plane_index.shape(image)
-    return Region.whole(shape, math.ceil(math.sqrt(math.prod(shape) / OVERVIEW_SAMPLES)))
+    return render(image, recipe, plane_index, Region.reduced(plane_index.shape(image), OVERVIEW_SAMPLES))
 
 
 def _needs_zero_centre(image: Image, curve: Curve, style: Style) -> bool:
@@ -149,7 +144,8 @@ def _equalising_curve(image: Image, recipe: Recipe, plane_index: PlaneIndex, sty
 def _steepness(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> float:
     """Return the upper quartile of the output's non-zero slopes, which scales the sun shading."""
     small = overview(image, recipe, plane_index)
-    lengths = PlaneLayout.of(image, plane_index.axis).matrix * _overview_region(image, plane_index).step
+    layout = PlaneLayout.of(image, plane_index.axis)
+    lengths = layout.matrix * Region.reduced(layout.shape, OVERVIEW_SAMPLES).step
     steepness = np.hypot(*slopes(small.values, small.valid, lengths))
     sloping = steepness[steepness > 0]
     return float(np.percentile(sloping, 75)) if sloping.size else 1.0

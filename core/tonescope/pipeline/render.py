@@ -105,7 +105,7 @@ def _overview(shape: tuple[int, int], region: Region | None) -> Region:
     """The region of the whole plane that gives a draft its grey curve: the draft's own if it is whole."""
     if region is not None and region == Region.whole(shape, region.step):
         return region
-    return Region.whole(shape, math.ceil(math.sqrt(math.prod(shape) / DRAFT_CURVE_SAMPLES)))
+    return Region.reduced(shape, DRAFT_CURVE_SAMPLES)
 
 
 def _curve(image: Image, recipe: Recipe, plane_index: PlaneIndex, overview: Region | None) -> Curve:

@@ -13,6 +13,7 @@ from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QApplication, QDialog, QLabel, QMenu
 
 from tests.app.window.driver import LEFT, NONE, pixels
+from tests.core.export.images import write_series
 from tonescope import formats
 from tonescope.runtime.progress import report
 from tonescope.samples import SAMPLES
@@ -228,3 +229,17 @@ def test_without_a_display_the_command_says_what_to_do():
     assert done.returncode == 1
     assert done.stderr.count("\n") == 1
     assert "no display" in done.stderr
+
+
+def test_a_preset_file_is_saved_and_loaded(show, radiograph, answer, tmp_path):
+    user = show(radiograph).slide("alpha", 0.2)
+    tuned, path = user.state.right.recipe, answer(tmp_path / "tuned.toml")
+    user.command("save preset file").choose("operator", "Linear")
+    assert path.is_file() and user.state.right.recipe != tuned
+    assert user.command("load preset file").state.right.recipe == tuned
+
+
+def test_a_folder_opens_from_the_menu(show, answer, tmp_path):
+    write_series(tmp_path / "series")
+    answer(tmp_path / "series")
+    assert show().command("open folder").state.image.extent[1] == 4

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QSpinBox
 
 import tonescope
-from tests.app.window.driver import pixels, seen
+from tests.app.window.driver import LEFT, pixels, seen
 from tonescope_app.views import handles
 
 
@@ -114,3 +116,12 @@ def test_the_orientation_has_the_cyclic_map_for_as_long_as_it_is_shown(show, sur
 def test_the_orientation_keeps_its_cyclic_map_when_it_is_taken_from_a_sweep(show, survey):
     right = show(survey).command("panel sweep").choose("sweep:across", "View").click("sweep:3").state.right
     assert (right.recipe["view"], right.style.colour_map) == ("orientation", "cyclic")
+
+
+def test_a_click_on_a_thumbnail_picks_its_step_and_a_double_click_on_the_slider_resets(show, survey):
+    user = show(survey)
+    suggested, thumbnails = user.state.wavelength, user.window.strip._thumbnails
+    QTest.mouseClick(thumbnails, LEFT, pos=QPoint(round(thumbnails.width() * 0.75), 10))
+    assert user.settle().state.wavelength == pytest.approx(user.state.blend.wavelengths[7], rel=1e-4)
+    QTest.mouseDClick(user["slider:blend"], LEFT)
+    assert user.settle().state.wavelength == suggested

@@ -93,7 +93,7 @@ def typical_change(source: Source) -> float:
 
 def _changes(plane: Plane, axis: int) -> Array:
     """Return absolute differences between valid samples along an axis, at about 2^15 places."""
-    stride = math.ceil(math.sqrt(math.prod(plane.shape) / 2**15))
+    stride = Region.reduced(plane.shape, 2**15).step
     lag = max(1, round(image_size(plane.source) / 100 / plane.cell[axis]))
 
     def ends(array: Array) -> tuple[Array, Array]:
