@@ -1,5 +1,8 @@
 """Tonescope's exceptions, and how any other exception becomes one of them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 # What code raises when it walks a stored JSON or TOML document that has a missing key or a wrong type.
 PARSE_ERRORS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
@@ -27,6 +30,15 @@ def wrap_error(error: Exception, context: str = "") -> TonescopeError:
     wrapped = kind(f"{context}: {cause}" if context else cause)
     wrapped.__cause__ = error
     return wrapped
+
+
+@contextmanager
+def error_context(context: str) -> Iterator[None]:
+    """Put `context`, such as "Cannot read x", before the cause of a refusal or a failure of the system."""
+    try:
+        yield
+    except (TonescopeError, OSError) as error:
+        raise wrap_error(error, context) from error
 
 
 def explain(error: BaseException) -> str:

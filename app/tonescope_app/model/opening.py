@@ -5,7 +5,7 @@ import dataclasses
 from tonescope.data.image import Image, Kind
 from tonescope.data.planes import first_plane
 from tonescope.display.style import Style
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import TonescopeError, error_context
 from tonescope.pipeline.sequence import default_range
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.model.actions import default_tool
@@ -28,10 +28,8 @@ def load_sample(key: str) -> Image:
 def first_state(image: Image) -> State:
     """Make a state with the linear view alone, which can be shown before any kernel is compiled."""
     style = Style() if image.kind.medical or image.kind is Kind.PHOTOGRAPH else Style(gap_colour=GAP_COLOUR)
-    try:
+    with error_context(f"Cannot show {image.details.name}"):
         linear = PaneSettings.resolved(image, OperatorRequest("linear"), style)
-    except TonescopeError as error:
-        raise TonescopeError(f"Cannot show {image.details.name}: {explain(error)}") from error
     index = first_plane(image).slice, image.extent[2] // 2, image.extent[3] // 2
     blend = Blend(*default_range(image.extent[2:]))
     frame = image.details.first_frame or 0

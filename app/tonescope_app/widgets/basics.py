@@ -100,17 +100,13 @@ def show_checked(box: QCheckBox, checked: bool) -> None:
         box.setChecked(checked)
 
 
-def row(*items: QWidget | QLayout | None, margin: int = 0) -> QHBoxLayout:
+def row(*items: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
     """Lay items out from left to right. None stands for a stretch."""
-    layout = QHBoxLayout()
-    _fill(layout, items, margin)
-    return layout
+    return _filled(QHBoxLayout(), items, margin)
 
 
-def column(*items: QWidget | QLayout | None, margin: int = 0) -> QVBoxLayout:
-    layout = QVBoxLayout()
-    _fill(layout, items, margin)
-    return layout
+def column(*items: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
+    return _filled(QVBoxLayout(), items, margin)
 
 
 def container(layout: QLayout) -> QWidget:
@@ -120,7 +116,7 @@ def container(layout: QLayout) -> QWidget:
     return widget
 
 
-def _fill(layout: QBoxLayout, items: Iterable[QWidget | QLayout | None], margin: int) -> None:
+def _filled(layout: QBoxLayout, items: Iterable[QWidget | QLayout | None], margin: int) -> QBoxLayout:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(6)
     for item in items:
@@ -130,6 +126,7 @@ def _fill(layout: QBoxLayout, items: Iterable[QWidget | QLayout | None], margin:
             layout.addLayout(item)
         else:
             layout.addWidget(item)
+    return layout
 
 
 def tab_in_order(holder: QWidget) -> None:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import tomli_w
 
 from tonescope.data.image import Image
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import TonescopeError, error_context, explain
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.registry import NAMES, get_operator
 from tonescope.operators.framework.source import Source
@@ -74,10 +74,8 @@ def load_preset(preset: str | os.PathLike[str] | Preset | None, operator: str | 
 
 def read_preset(path: Path, operator: str | None = None) -> Preset:
     """Read a preset file. It is refused if it is for another operator than the one given."""
-    try:
+    with error_context(f"Cannot read the preset {path}"):
         preset = _parse(path)
-    except (TonescopeError, OSError) as error:
-        raise TonescopeError(f"Cannot read the preset {path}: {explain(error)}") from error
     if operator not in (None, preset.operator):
         raise TonescopeError(f"the preset {path} is for {preset.operator}, not for {operator}")
     return preset
@@ -102,10 +100,8 @@ def save_preset(name: str, recipe: Recipe, *, overwrite: bool = False) -> Path:
     if name.casefold() in (PAPER, *map(str.casefold, _files_in(_built_in_folder(recipe.name)))):
         raise TonescopeError(f"{name!r} is the name of a built-in preset")
     path = _user_folder(recipe.name) / f"{name}.toml"
-    try:
+    with error_context(f"Cannot write {path}"):
         path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise TonescopeError(f"Cannot write {path}: {explain(error)}") from error
     write_preset(path, recipe, overwrite=overwrite)
     return path
 
@@ -115,10 +111,8 @@ def delete_preset(name: str, operator: str) -> None:
     file = _files_in(_user_folder(operator)).get(name)
     if file is None:
         raise TonescopeError(f"you have no preset {name!r} for {operator}")
-    try:
+    with error_context(f"Cannot delete {file}"):
         file.unlink()
-    except OSError as error:
-        raise TonescopeError(f"Cannot delete {file}: {explain(error)}") from error
 
 
 def user_presets(operator: str) -> tuple[str, ...]:

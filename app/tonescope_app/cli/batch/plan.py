@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tonescope.errors import PARSE_ERRORS, TonescopeError, explain
+from tonescope.errors import PARSE_ERRORS, TonescopeError, error_context, explain
 from tonescope.export.outputs import SUFFIXES
 from tonescope.formats.finding import Found, find_images
 from tonescope.runtime.files import atomic
@@ -131,10 +131,8 @@ def _read_manifest(path: Path) -> dict[str, Entry]:
 
 
 def _write_manifest(path: Path, manifest: dict[str, Entry]) -> None:
-    try:
+    with error_context(f"Cannot make the folder {path.parent}"):
         path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise TonescopeError(f"Cannot make the folder {path.parent}: {explain(error)}") from error
     outputs = {name: dataclasses.asdict(entry) for name, entry in manifest.items()}
     with atomic(path, overwrite=True) as temporary:
         temporary.write_text(json.dumps({"format": _FORMAT, "outputs": outputs}, indent=1), "ascii")
