@@ -23,10 +23,12 @@ class StateSignals(QObject):
     picture_changed = Signal()  # anything that the panes' pictures depend on
     image_changed = Signal()
     mode_changed = Signal()  # the layout of the panes, the tool, or a switch of the view
-    plane_changed = Signal()
+    axis_changed = Signal()
+    plane_changed = Signal()  # the axis, the slice or the frame
     settings_changed = Signal()
     blender_changed = Signal()
-    annotations_changed = Signal()
+    annotations_changed = Signal()  # any of them, or the selection
+    selection_changed = Signal()
     cursor_changed = Signal()
     privacy_changed = Signal()
 
@@ -37,10 +39,12 @@ class StateSignals(QObject):
             (self.picture_changed, _MODE | _PLANE | _SETTINGS | _BLENDER | _VIEW),
             (self.image_changed, {"image"}),
             (self.mode_changed, _MODE),
+            (self.axis_changed, {"axis"}),
             (self.plane_changed, _PLANE),
             (self.settings_changed, _SETTINGS),
             (self.blender_changed, _BLENDER),
             (self.annotations_changed, _ANNOTATIONS),
+            (self.selection_changed, {"selected"}),
             (self.cursor_changed, {"cursor"}),
             (self.privacy_changed, {"hide_patient"}),
         ):

@@ -33,7 +33,7 @@ class OperatorPanel(QWidget):
         backend.loader.operators_loaded.connect(self._fill_operators)
         backend.signals.image_changed.connect(self._forget_form)
         backend.signals.settings_changed.connect(self._refresh)
-        backend.signals.plane_changed.connect(self._refresh)
+        backend.signals.axis_changed.connect(self._refresh)
 
     def _on_preset(self, preset: str) -> None:
         operator = self._session.state.panes[self._side].recipe.name

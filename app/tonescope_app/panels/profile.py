@@ -59,7 +59,7 @@ class ProfilePanel(QWidget):
         self._factor = 1.0
         self.plot.scene().sigMouseMoved.connect(self._on_pointer)
         self._measurements.profiled.connect(self._refresh)
-        backend.signals.annotations_changed.connect(self._refresh)
+        backend.signals.selection_changed.connect(self._refresh)
         backend.signals.cursor_changed.connect(self._show_cursor)
 
     def sizeHint(self) -> QSize:

@@ -91,12 +91,15 @@ class FrameBar(_Stepper):
         self._caption = caption
         self.slider.valueChanged.connect(lambda frame: actions.go_to_frame(self._session, frame))
         self.slider.reset.connect(lambda: self.slider.setValue(0))
+        backend.signals.image_changed.connect(self._on_image)
         backend.signals.plane_changed.connect(self._refresh)
+
+    def _on_image(self) -> None:
+        details = self._session.state.image.details
+        self._caption.setText("Channel" if details.frame_names else "Frame")
+        self.player.timer.setInterval(round(1000 / min(max(details.frame_rate or CINE_RATE, 2), 60)))
 
     def _refresh(self) -> None:
         state = self._session.state
-        details = state.image.details
-        self._caption.setText("Channel" if details.frame_names else "Frame")
-        self.player.timer.setInterval(round(1000 / min(max(details.frame_rate or CINE_RATE, 2), 60)))
-        name = details.frame_names[state.frame] if details.frame_names else ""
-        self.show_place(state.frame, state.image.extent[0], name)
+        names = state.image.details.frame_names
+        self.show_place(state.frame, state.image.extent[0], names[state.frame] if names else "")

@@ -31,7 +31,7 @@ class PaneGrid(QWidget):
         self._flicker = QTimer(self, interval=FLICKER_MS)
         self._flicker.timeout.connect(self._flick)
         backend.signals.mode_changed.connect(self._arrange)
-        backend.signals.plane_changed.connect(self._arrange)
+        backend.signals.axis_changed.connect(self._arrange)
 
     @property
     def main_pane(self) -> ImagePane:
