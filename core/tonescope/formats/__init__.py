@@ -108,9 +108,9 @@ def listing(path: Path) -> Listing:
 
 
 def identify(path: Path) -> Format:
-    """Find the format of `path` from its content. A folder is taken for DICOM."""
+    """Find the format of `path` from its content. A folder that no format claims is taken for DICOM."""
     if path.is_dir():
-        return _load_format("medical.dicom")
+        return next((one for one in formats() if one.recognises_folder(path)), _load_format("medical.dicom"))
     if path.exists() and not path.is_file():
         raise TonescopeError("it is not a regular file")
     head = read_head(path)

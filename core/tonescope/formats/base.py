@@ -69,6 +69,11 @@ class Format:
         with `choose_series`.
     read_in_context
         Reads a file together with its neighbours, for a format that spreads one image over several files.
+    is_companion
+        Takes a recognised path, and returns True if the image is read through another file, as raw samples
+        are through their header. Folder searches then list the image once.
+    recognises_folder
+        Takes a folder, and returns True if the whole folder is one file of this format, as a Zarr store is.
     linear_light
         True if the format's colours are linear light by definition, so that values within 0 to 1 are no
         sign of display coding.
@@ -80,6 +85,8 @@ class Format:
     read: Callable[[Path, str | None], Image]
     listing: Callable[[Path], Listing] | None = None
     read_in_context: Callable[[Path], Image] | None = None
+    is_companion: Callable[[Path], bool] = lambda path: False
+    recognises_folder: Callable[[Path], bool] = lambda path: False
     linear_light: bool = False
 
 

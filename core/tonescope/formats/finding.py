@@ -57,13 +57,13 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
     series: dict[tuple[str, Path | None], list[DicomFrame]] = defaultdict(list)
     for path in _walk(top, excluded, findings):
         try:
-            name = identify(path).name
+            found_format = identify(path)
         except Exception as error:
             # The file is listed if in doubt. Reading it will then report the cause, be it a fault of ours.
             is_image = path.name.lower().endswith(extensions) or isinstance(error, OSError) or is_fault(error)
         else:
-            is_image = not _is_half_of_pair(path, name)
-            if name == "DICOM":
+            is_image = not found_format.is_companion(path)
+            if found_format.name == "DICOM":
                 try:
                     frames = read_frames(path)
                 except Exception as error:
@@ -95,14 +95,6 @@ def _walk(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> It
     for parent, folders, names in os.walk(top, onerror=record_refusal):
         folders[:] = filter_names(parent, folders)
         yield from (Path(parent, name) for name in filter_names(parent, names))
-
-
-def _is_half_of_pair(path: Path, format_name: str) -> bool:
-    """True for a file of raw samples whose header file is listed in its place."""
-    name = path.name.lower()
-    if format_name.startswith("ER Mapper"):
-        return not name.endswith(".ers")
-    return format_name == "NIfTI" and name.endswith((".img", ".img.gz"))
 
 
 def _images_of_series(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:

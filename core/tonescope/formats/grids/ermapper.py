@@ -203,4 +203,5 @@ FORMAT = Format(
     recognises=lambda path, head: _find_header(path, head) is not None,
     read=_read,
     listing=_listing,
+    is_companion=lambda path: not path.name.lower().endswith(".ers"),
 )

@@ -227,5 +227,9 @@ def _header_entry(field: str, value: Array) -> MetadataEntry:
 
 
 FORMAT = Format(
-    name="NIfTI", extensions=(".nii", ".nii.gz", ".hdr", ".img"), recognises=_recognises, read=_read
+    name="NIfTI",
+    extensions=(".nii", ".nii.gz", ".hdr", ".img"),
+    recognises=_recognises,
+    read=_read,
+    is_companion=lambda path: path.name.lower().endswith((".img", ".img.gz")),
 )
