@@ -10,6 +10,7 @@ NOT_PUBLIC = {
     "geophysics/expected.json": "values from other readers",
     "medical/expected.json": "values from other readers",
     "photo/expected.json": "values from other readers",
+    "cases/expected.json": "values from other readers, for files that are mostly synthetic",
     "kovesi": "the output of Kovesi's MATLAB code",
     "geophysics/geotiff/britain_magnetic_500m.tif": "a grid made from flight lines",
     "geophysics/esri": "a grid converted from another format",
