@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
+from tonescope.errors import TonescopeError
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Unchecked, so that one bad path does not stop a batch, and a reader gives the cause.
@@ -20,10 +22,14 @@ def _pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ..
 
 
 def _nodata(context: click.Context, option: click.Parameter, text: str | None) -> float | str | None:
+    if text is None:
+        return None
+    from tonescope.data.nodata import parse_nodata
+
     try:
-        return text if text is None else "none" if text.lower() == "none" else float(text)
-    except ValueError:
-        raise click.UsageError(f"--nodata takes a number or none, not {text!r}") from None
+        return "none" if (nodata := parse_nodata(text)) is None else nodata
+    except TonescopeError as error:
+        raise click.UsageError(f"--nodata: {error}") from None
 
 
 def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> tuple[float, ...]:
@@ -55,7 +61,7 @@ nodata_option = click.option(
     "--nodata",
     metavar="VALUE|none",
     callback=_nodata,
-    help="The value that marks gaps, in place of the file's.",
+    help="The value that marks gaps, in place of the file's; or a threshold such as '<-9000' for more gaps.",
 )
 verbose_option = click.option(
     "--verbose",

@@ -76,4 +76,4 @@ class ExportRequest:
 def read(path: Path, series: str | None, nodata: float | str | None) -> Image:
     """Read an image, and apply the value of `--nodata` to it."""
     image = tonescope.read(path, series)
-    return image if nodata is None else image.with_nodata(None if isinstance(nodata, str) else nodata)
+    return image if nodata is None else image.with_nodata(nodata)

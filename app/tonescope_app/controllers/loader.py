@@ -67,7 +67,7 @@ class ImageLoader(QObject):
     def open_workspace(self, path: Path, source: Path) -> None:
         self._open(lambda: workspace.load(path, source), SUGGEST, self._clear_listing)
 
-    def set_nodata(self, nodata: float | None) -> None:
+    def set_nodata(self, nodata: float | str | None) -> None:
         """Change the no-data value, and suggest both panes' values again, since they depend on the gaps."""
         state = self._session.state
 

@@ -15,6 +15,7 @@ import tomli_w
 from tonescope import formats
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation
+from tonescope.data.nodata import parse_nodata
 from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
 from tonescope.errors import PARSE_ERRORS, TonescopeError, explain, wrap_error
@@ -93,7 +94,7 @@ def load(path: Path, source: Path | None = None) -> State:
             document = _read_document(path)
             table, shape = document["source"], tuple(document["source"]["shape"])
             read = _find_source(table, path, source)
-            nodata = None if table.get("nodata", "none") == "none" else float(table["nodata"])
+            nodata = parse_nodata(str(table.get("nodata", "none")))
             panes = [_parse_pane(document[side]) for side in SIDES]
         image = read()
         if image.shape != shape:
@@ -135,7 +136,7 @@ def _source_table(image: Image, workspace: Path) -> dict[str, Any]:
     details = image.details
     table: dict[str, Any] = {"shape": image.shape}
     if image.nodata_chosen:
-        table["nodata"] = "none" if image.nodata is None else float(image.nodata)
+        table["nodata"] = "none" if image.nodata_setting is None else image.nodata_setting
     if details.format == "sample":
         return table | {"sample": details.series}
     if details.path is None:

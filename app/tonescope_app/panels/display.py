@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QColorDialog, QWidget
 
 from tonescope.data.image import Image, Kind
+from tonescope.data.nodata import parse_nodata
 from tonescope.display.colour_maps import COLOUR_MAPS
 from tonescope.display.style import Style
 from tonescope.operators.framework.source import Source
@@ -28,6 +29,7 @@ _SUN = (
     ("relief", "Relief", "×", "Multiplies the slopes.", SliderMapping(0.1, 10, logarithmic=True)),
 )
 _CLIP_HELP = "Set black and white so that this share of the samples lies beyond each."
+_NODATA_HELP = "The value that marks gaps; empty for none. A threshold such as <-9000 adds all beyond it."
 _SHADE_HELP = "Shade the surface under its colours. Drag the sun on the image."
 
 
@@ -51,7 +53,7 @@ class DisplayPanel(QWidget):
         self._clip.chosen.connect(self._on_clip)
         self._nodata = LineEdit("nodata", "No-data value")
         self._nodata.setPlaceholderText("None")
-        self._nodata.setToolTip(tooltip("The value that marks gaps. Empty for none."))
+        self._nodata.setToolTip(tooltip(_NODATA_HELP))
         self._nodata.entered.connect(self._on_nodata)
         self._shade = self._flag("shade", "Sun", _SHADE_HELP)
         self._marks = self._flag("marks", "Mark artefacts", "Colour the pixels that fail the test.")
@@ -124,11 +126,8 @@ class DisplayPanel(QWidget):
         self._queue.submit("Clip", find, use)
 
     def _on_nodata(self, text: str) -> None:
-        value = _float(text) if text else None
-        if isinstance(value, str):
-            self._backend.show_error(f"The no-data value must be a number, or empty for none, not {text!r}")
-        else:
-            self._backend.loader.set_nodata(value)
+        with self._backend.showing_refusals():
+            self._backend.loader.set_nodata(parse_nodata(text))
 
     def _ask_for_gap_colour(self) -> None:
         colour = QColorDialog.getColor(QColor(self._style.gap_colour), self)
@@ -138,8 +137,8 @@ class DisplayPanel(QWidget):
 
 def _nodata_text(image: Image) -> str:
     """Format the no-data value in the fewest digits that give the same stored value."""
-    if image.nodata is None:
-        return ""
+    if image.nodata_threshold or image.nodata is None:
+        return image.nodata_threshold
     single = image.data.dtype == np.float32 and abs(image.nodata) <= float(np.finfo(np.float32).max)
     return str(np.float32(image.nodata) if single else float(image.nodata)).removesuffix(".0")
 

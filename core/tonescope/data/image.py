@@ -13,6 +13,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.colour import looks_display_coded
 from tonescope.data.geometry import Geometry
+from tonescope.data.nodata import mark_nodata, parse_nodata
 from tonescope.errors import TonescopeError
 from tonescope.runtime.cache import CACHE
 
@@ -114,6 +115,9 @@ class Image:
     windows: tuple[VoiWindow, ...] = field(default=(), repr=False)
     nodata: float | None = None  # the value in `data` that marks a grid's gaps
     nodata_chosen: bool = False  # `nodata` is the user's word, not the file's
+    nodata_threshold: str = ""  # the user's, as "<-9000": values beyond it are gaps too
+    # `valid` and `nodata` as they were before the user's word, to which a threshold adds.
+    file_gaps: tuple[Mask | None, float | None] | None = field(default=None, repr=False)
     details: Details = field(default=Details(), repr=False)
     # For an altered copy of part of an image: that image, with whose statistics the copy is shown.
     part_of: "Image | None" = field(default=None, repr=False)
@@ -191,14 +195,20 @@ class Image:
         value = self.stacked(self.data)[(slice(None) if self.has_frames else 0, *index)]
         return value if value.ndim else float(value)
 
-    def with_nodata(self, nodata: float | None) -> "Image":
-        """Return the same image with another no-data value.
+    @property
+    def nodata_setting(self) -> float | str | None:
+        """What `with_nodata` takes to mark these gaps: the threshold if there is one, or else `nodata`."""
+        return self.nodata_threshold or (None if self.nodata is None else float(self.nodata))
+
+    def with_nodata(self, nodata: float | str | None) -> "Image":
+        """Return the same image with another no-data value, or with a threshold.
 
         Parameters
         ----------
-        nodata : float or None
-            The value that marks gaps, in `unit`; it is compared in the stored type. None leaves only NaN and
-            Inf as gaps.
+        nodata : float, str or None
+            The value that marks gaps in place of the file's, in `unit`; it is compared in the stored type.
+            None leaves only NaN and Inf as gaps. A threshold such as "<-9000", ">=1e30" or "<0,>100" adds
+            the values beyond it to the file's own gaps.
 
         Returns
         -------
@@ -210,13 +220,26 @@ class Image:
         >>> import numpy as np
         >>> Image(np.array([[1, -999]])).with_nodata(-999).valid.tolist()
         [[True, False]]
+        >>> Image(np.array([[1, -990]])).with_nodata("<-900").valid.tolist()
+        [[True, False]]
         """
-        if nodata is None:
-            return dataclasses.replace(self, valid=None, nodata=None, nodata_chosen=True)
-        with np.errstate(over="ignore"):
-            marked = self.data == (self.data.dtype.type(nodata) if self.data.dtype.kind == "f" else nodata)
-        valid = ~(marked.all(-1) if self.colour else marked)
-        return dataclasses.replace(self, valid=valid, nodata=nodata, nodata_chosen=True)
+        nodata = parse_nodata(nodata) if isinstance(nodata, str) else nodata
+        file_gaps = self.file_gaps or (self.valid, self.nodata)
+        valid, threshold = None, ""
+        if nodata is not None:
+            marked = mark_nodata(self.data, nodata)
+            valid = np.asarray(~(marked.all(-1) if self.colour else marked))
+            if isinstance(nodata, str):
+                valid = valid if file_gaps[0] is None else valid & file_gaps[0]
+                threshold, nodata = nodata, file_gaps[1]
+        return dataclasses.replace(
+            self,
+            valid=valid,
+            nodata=nodata,
+            nodata_chosen=True,
+            nodata_threshold=threshold,
+            file_gaps=file_gaps,
+        )
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Return `compute()`, cached under `key` while memory allows. It must not refer to the image."""

@@ -21,7 +21,7 @@ def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> 
     if details.path is not None and details.series is not None:
         words += ["--series", details.series]
     if image.nodata_chosen:
-        words += ["--nodata", "none" if image.nodata is None else as_text(float(image.nodata))]
+        words += ["--nodata", "none" if image.nodata_setting is None else as_text(image.nodata_setting)]
     words += ["--operator", job.recipe.name]
     pairs = {"--set": job.recipe.settings, "--plane": plane_of(job), "--style": style_of(job)}
     for option, values in pairs.items():
@@ -43,7 +43,8 @@ def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> s
     series = image.details.series if image.details.path else None
     lines = ["import tonescope", "", _format_call("image = tonescope.read", [source], {"series": series})]
     if image.nodata_chosen:
-        nodata = None if image.nodata is None else f"float({as_text(float(image.nodata))!r})"
+        setting = image.nodata_setting
+        nodata = f"float({as_text(setting)!r})" if isinstance(setting, float) else repr(setting)
         lines.append(f"image = image.with_nodata({nodata})")
     if job.content == "sequence" and scale is not None:
         del settings[scale.parameter]

@@ -48,7 +48,7 @@ def test_series_plane_style_and_turn_are_repeated(run):
     assert_repeated(run, job, ".png")
 
 
-@pytest.mark.parametrize("nodata", [None, float(noise(40, 50)[20, 20])])
+@pytest.mark.parametrize("nodata", [None, float(noise(40, 50)[20, 20]), f"<={noise(40, 50)[20, 20]}"])
 @pytest.mark.parametrize("content", ["values", "coloured", "sequence"])
 def test_a_chosen_no_data_value_and_content_are_repeated(run, nodata, content):
     image = tonescope.read(write_grid(Path("g.tif")))

@@ -80,6 +80,8 @@ def test_gaps_have_their_own_colour_and_the_user_can_say_what_they_are(show):
     assert np.ptp(seen(user.right, 15, 15)) == 0
     user.type("nodata", "-7")
     assert seen(user.right, 15, 15).tolist() == list(user.state.right.style.gap_rgb)
+    assert user.type("nodata", "< -6").state.image.valid.sum() == 800
+    assert user["field:nodata"].text() == "<-6"
     assert user.type("nodata", "").state.image.valid is None
 
 

@@ -31,6 +31,13 @@ def saved(show, ct, answer, tmp_path):
     return user.command("save workspace"), path
 
 
+def test_a_workspace_keeps_a_no_data_threshold(show, answer, tmp_path):
+    np.save(tmp_path / "ramp.npy", np.arange(400.0).reshape(20, 20))
+    path = answer(tmp_path / "work.tonescope")
+    show(tmp_path / "ramp.npy").type("nodata", "<10, >=390").command("save workspace")
+    assert show(path).state.image.valid.sum() == 380
+
+
 def test_a_workspace_survives_a_move_with_its_data(show, saved, tmp_path):
     first, _ = saved
     shutil.move(tmp_path / "study", tmp_path / "moved")
