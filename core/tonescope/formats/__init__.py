@@ -9,7 +9,6 @@ from pathlib import Path
 from tonescope.data.image import Details, Image, as_photograph_if_coded
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, read_head
-from tonescope.formats.lengths import GZIP_MAGIC
 from tonescope.formats.read_errors import wrap_read_errors
 
 # Each of these modules defines a `FORMAT`; `base.Format` says how to add one. The first that recognises a
@@ -25,6 +24,7 @@ _MODULES = (
     "medical.nrrd",
     "medical.nifti",
     "medical.dicom",
+    "archives",
     "grids.geotiff",
     "pictures.tiff",
     "grids.netcdf",
@@ -38,8 +38,9 @@ _MODULES = (
 )
 # Advice on the files that people often try to open and that no reader takes, by their first bytes.
 _HINTS = {
-    (b"PK\x03\x04",): "it is a ZIP archive; unpack it first",
-    (GZIP_MAGIC, b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf"): "it is compressed; unpack it first",
+    (b"7z\xbc\xaf", b"Rar!\x1a\x07", b"\x28\xb5\x2f\xfd", b"\x1f\x9d"): (
+        "it is packed with 7-Zip, RAR, Zstandard or compress; unpack it first"
+    ),
     (b"version https://git-lfs",): "it is a Git LFS pointer; fetch its content with git lfs pull",
     (b"<!DOCTYPE html", b"<!doctype html", b"<html"): "it is a web page, as a failed download leaves",
 }
@@ -139,4 +140,4 @@ def _complete_details(image: Image, found: Format, path: Path) -> Image:
         path=details.path or path,
         files=details.files or (path,),
     )
-    return dataclasses.replace(image, details=details, nodata_chosen=False)
+    return dataclasses.replace(image, details=details, nodata_chosen=False, file_gaps=None)

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tonescope.errors import explain
-from tonescope.formats import formats, identify
+from tonescope.formats import archives, formats, identify
+from tonescope.formats.compression import content_name
 from tonescope.formats.medical.dicom.frames import NO_IMAGE, DicomFrame, read_frames
 from tonescope.formats.medical.dicom.stacks import sort_into_stacks
 from tonescope.formats.read_errors import is_fault
+from tonescope.formats.walking import walk
 
 # Files with these extensions are more often something else than a damaged image.
 _GENERAL_EXTENSIONS = (".csv", ".dat", ".img")
@@ -47,7 +49,9 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
         elif path.name.upper() == "DICOMDIR":
             _search(path.parent, excluded, findings)
         else:
-            findings.images.append(Found(path, None, Path(path.name)))
+            itself = Found(path, None, Path(path.name))
+            packed = _search_archive(path, itself.place) if _is_archive(path) else []
+            findings.images += packed or [itself]
     findings.images = list({(found.path, found.series): found for found in findings.images}.values())
     return findings
 
@@ -55,7 +59,12 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
 def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> None:
     extensions = tuple(e for known in formats() for e in known.extensions if e not in _GENERAL_EXTENSIONS)
     series: dict[tuple[str, Path | None], list[DicomFrame]] = defaultdict(list)
-    for path in _walk(top, excluded, findings):
+
+    def record_refusal(error: OSError) -> None:
+        findings.unreadable.append(f"Cannot read {error.filename}: {explain(error)}")
+
+    for path in walk(top, excluded, record_refusal):
+        place = Path(top.name) if path == top else path.relative_to(top)
         try:
             found_format = identify(path)
         except Exception as error:
@@ -63,6 +72,11 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
             is_image = path.name.lower().endswith(extensions) or isinstance(error, OSError) or is_fault(error)
         else:
             is_image = not found_format.is_companion(path)
+            if found_format is archives.FORMAT:
+                named = path.name.lower().endswith(found_format.extensions)  # unlike an office document
+                findings.images += (packed := _search_archive(path, place) if named else [])
+                findings.ignored += not packed
+                continue
             if found_format.name == "DICOM":
                 try:
                     frames = read_frames(path)
@@ -74,7 +88,7 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
                     series[uid, None if uid[:1].isdigit() else path.parent] += frames
                     continue
         if is_image:
-            findings.images.append(Found(path, None, path.relative_to(top)))
+            findings.images.append(Found(path, None, place))
         else:
             findings.ignored += 1
     stacks = [stack for members in series.values() for stack in _images_of_series(members, top)]
@@ -85,16 +99,28 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
         findings.images.append(found)
 
 
-def _walk(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> Iterator[Path]:
-    def record_refusal(error: OSError) -> None:
-        findings.unreadable.append(f"Cannot read {error.filename}: {explain(error)}")
+def _is_archive(path: Path) -> bool:
+    try:
+        return identify(path) is archives.FORMAT
+    except Exception:  # Reading it will report the cause.
+        return False
 
-    def filter_names(parent: str, names: list[str]) -> list[str]:
-        return sorted(name for name in names if not name.startswith(".") and not excluded(Path(parent, name)))
 
-    for parent, folders, names in os.walk(top, onerror=record_refusal):
-        folders[:] = filter_names(parent, folders)
-        yield from (Path(parent, name) for name in filter_names(parent, names))
+def _search_archive(path: Path, place: Path) -> list[Found]:
+    """List the images in an archive. Several are placed in a folder of the archive's name."""
+    try:
+        content = archives.open_content(path)
+    except Exception as error:
+        # Reading a damaged archive will report the cause.
+        return [] if str(error) == archives.NO_IMAGE else [Found(path, None, place)]
+    inner, folder = Findings(), content.unpacked.folder
+    # The files that were unpacked beside a compressed one are found in their own right.
+    others = set(folder.iterdir()) - set(content.members) if len(content.packed) > 1 else set()
+    _search(folder, lambda member: archives.is_resource_fork(member) or member in others, inner)
+    if len(inner.images) == 1:
+        return [Found(path, None, place)]
+    stem = place.parent / (Path(content_name(path)).stem.strip(".") or "archive")
+    return [Found(path, content.member_id(one.path, one.series), stem / one.place) for one in inner.images]
 
 
 def _images_of_series(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:

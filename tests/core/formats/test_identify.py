@@ -12,12 +12,12 @@ from tonescope import TonescopeError, read
     [
         (b"", "empty"),
         (b"a few words", "format that Tonescope reads$"),
-        (b"PK\x03\x04" + bytes(40), "ZIP archive"),
-        (gzip.compress(b"ncols 1"), "unpack it"),
+        (b"7z\xbc\xaf" + bytes(40), "7-Zip"),
+        (gzip.compress(b"<html>"), "web page"),
         (b"version https://git-lfs.github.com/spec/v1\nsize 12\n", "LFS pointer"),
         (b"<!DOCTYPE html>\n<title>Not found</title>", "web page"),
     ],
-    ids=["empty", "text", "zip", "gzip", "pointer", "page"],
+    ids=["empty", "text", "7z", "gzip", "pointer", "page"],
 )
 def test_refusals(tmp_path, content, cause):
     (tmp_path / "scan.dcm").write_bytes(content)

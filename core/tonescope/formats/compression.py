@@ -1,0 +1,141 @@
+"""Recognises archives and compressed files, and opens the files in them as streams."""
+
+import bz2
+import gzip
+import lzma
+import struct
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import HEAD_BYTES
+from tonescope.formats.lengths import GZIP_MAGIC
+
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an empty archive
+SUFFIXES = (".gz", ".bz2", ".xz")
+
+_OPENERS: dict[tuple[bytes, ...], Callable[[Path], Any]] = {
+    (GZIP_MAGIC,): gzip.open,
+    tuple(b"BZh%d" % level for level in range(1, 10)): bz2.open,
+    (b"\xfd7zXZ\0",): lzma.open,
+}
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
+_OTHER_ZIP_METHODS = {9: "Deflate64", 93: "Zstandard", 95: "XZ", 98: "PPMd"}
+# The end of a ZIP file holds its directory's summary and a comment of at most 65,535 bytes.
+_ZIP_TAIL_BYTES = 66_000
+
+
+class Member(NamedTuple):
+    """One file of an archive. `stream` is valid until the next member is asked for."""
+
+    name: str
+    stream: IO[bytes]
+
+
+def is_compressed(head: bytes) -> bool:
+    """True if a file that starts with `head` is one gzip, bzip2 or xz stream."""
+    return _opener(head) is not None
+
+
+def is_packed(head: bytes) -> bool:
+    """True if a file that starts with `head` is compressed, or is a ZIP or tar archive."""
+    return is_compressed(head) or head.startswith(ZIP_MAGIC) or _is_tar(head)
+
+
+def holds_one_file(path: Path, head: bytes) -> bool:
+    """True for a compressed file, unless it is a compressed tar archive."""
+    return is_compressed(head) and not _is_tar(content_head(path, head))
+
+
+def content_head(path: Path, head: bytes) -> bytes:
+    """Return the first `HEAD_BYTES` of a file, decompressed if need be, or none if that fails."""
+    if (opener := _opener(head)) is None:
+        return head
+    with suppress(OSError, EOFError, zlib.error, lzma.LZMAError), opener(path) as stream:
+        return stream.read(HEAD_BYTES)
+    return b""
+
+
+def content_name(path: Path) -> str:
+    """Return the name of a file without the ending that compression adds."""
+    return path.stem if path.suffix.lower() in SUFFIXES else path.name
+
+
+def members(path: Path, head: bytes, announce: Callable[[int, int], None]) -> Iterator[Member]:
+    """Yield the regular files in `path`. A file that is no archive is its own only member.
+
+    `announce` gets a number of entries and of bytes as soon as the archive states them, and may refuse.
+    """
+    if head.startswith(ZIP_MAGIC):
+        yield from _zip_members(path, announce)
+        return
+    opener = _opener(head)
+    with path.open("rb") if opener is None else opener(path) as stream:
+        if _is_tar(content_head(path, head)):
+            yield from _tar_members(stream, announce)
+        else:
+            yield Member(content_name(path) if opener else path.name, stream)
+
+
+def _opener(head: bytes) -> Callable[[Path], Any] | None:
+    return next((opener for magic, opener in _OPENERS.items() if head.startswith(magic)), None)
+
+
+def _is_tar(head: bytes) -> bool:
+    return head.startswith((b"ustar\0", b"ustar  \0"), 257)
+
+
+def _zip_members(path: Path, announce: Callable[[int, int], None]) -> Iterator[Member]:
+    announce(_stated_zip_entries(path), 0)
+    with zipfile.ZipFile(path) as archive:
+        entries = archive.infolist()
+        announce(len(entries), sum(entry.file_size for entry in entries))
+        for entry in entries:
+            is_link = entry.external_attr >> 28 == 0xA
+            if entry.is_dir() or entry.filename.endswith("\\") or is_link:
+                continue
+            if entry.flag_bits & 1:
+                raise TonescopeError("it is protected by a password; unpack it first")
+            if entry.compress_type not in _ZIP_METHODS:
+                method = _OTHER_ZIP_METHODS.get(entry.compress_type, f"method {entry.compress_type}")
+                raise TonescopeError(f"it is packed with {method}, which Tonescope lacks; unpack it first")
+            with archive.open(entry) as stream:
+                yield Member(entry.filename, stream)
+
+
+def _stated_zip_entries(path: Path) -> int:
+    """Read the count of a ZIP64 archive's entries, which `zipfile` gives only after parsing them all."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _ZIP_TAIL_BYTES, 0))
+        tail = file.read()
+    # The summary has 56 bytes, and its locator of 20 bytes comes just before the end record.
+    start = tail.rfind(b"PK\x05\x06") - 76
+    has_summary = start >= 0 and tail.startswith(b"PK\x06\x06", start)
+    return struct.unpack_from("<Q", tail, start + 32)[0] if has_summary else 0
+
+
+def _tar_members(stream: IO[bytes], announce: Callable[[int, int], None]) -> Iterator[Member]:
+    with tarfile.open(fileobj=stream, mode="r:", tarinfo=_StrictTarInfo) as archive:
+        for count, entry in enumerate(archive, 1):
+            announce(count, entry.size)
+            if entry.isfile() and (content := archive.extractfile(entry)) is not None:
+                yield Member(entry.name, content)
+    stream.read(tarfile.RECORDSIZE)  # The checksum of a compressed stream is tested at its end.
+
+
+class _StrictTarInfo(tarfile.TarInfo):
+    """Refuses a bad or missing header, which `tarfile` would take for the end of the archive."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if str(error) == "end of file header":
+                raise
+            raise TonescopeError(f"the file is damaged or cut off ({error})") from error

@@ -1,0 +1,233 @@
+"""Images inside archives and compressed files."""
+
+import bz2
+import errno
+import gc
+import gzip
+import io
+import lzma
+import struct
+import tarfile
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import PIL.Image
+import pytest
+
+from tests.core.formats.grids.samples import ERS_DATA, TEXTS, assert_survey, ers, refused
+from tests.core.formats.medical.dicom_files import write_slice
+from tonescope.formats import listing, read, read_in_context, unpacking
+from tonescope.formats.finding import find_images
+
+ESRI = TEXTS["esri"].encode()
+COMPRESSORS = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress}
+WGS84 = b'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
+WGS84 += b'UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
+
+
+@pytest.fixture(autouse=True)
+def temporary(tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("temporary") / "below"
+    folder.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", method) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def tarred(files):
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
+        for name, content in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return packed.getvalue()
+
+
+def npy(value, size=4):
+    np.save(content := io.BytesIO(), np.full((size, size), value))
+    return content.getvalue()
+
+
+def written(path, content):
+    path.write_bytes(content)
+    return path
+
+
+@pytest.fixture
+def study(tmp_path):
+    """The files of two series, of three and two slices, by name."""
+    files = {}
+    for series, count in ((1, 3), (2, 2)):
+        for z in range(count):
+            write_slice(tmp_path / "one", 10 * series + z, (0, 0, z), SeriesInstanceUID=f"1.{series}")
+            files[f"DICOM/S{series}/IM{z}"] = (tmp_path / "one").read_bytes()
+    (tmp_path / "one").unlink()
+    return files
+
+
+@pytest.mark.parametrize("suffix", COMPRESSORS)
+def test_a_compressed_file_is_read_and_nothing_stays_behind(tmp_path, temporary, suffix):
+    path = written(tmp_path / f"tmi.asc{suffix}", COMPRESSORS[suffix](ESRI))
+    image = read(path)
+    assert_survey(image)
+    assert (image.details.path, image.details.files, image.details.name) == (path, (path,), "tmi.asc")
+    assert not listing(path).series
+    assert not any(temporary.iterdir()) and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(("name", "content"), [("tmi.prj", WGS84), ("tmi.prj.gz", gzip.compress(WGS84))])
+def test_the_sidecars_of_a_compressed_file_count(tmp_path, name, content):
+    sidecar, path = written(tmp_path / name, content), written(tmp_path / "tmi.asc.gz", gzip.compress(ESRI))
+    image = read(path)
+    assert (image.crs, image.details.files) == ("EPSG:4326", (path, sidecar))
+    assert [found.path for found in find_images([tmp_path], lambda path: False).images] == [path]
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred, lambda files: gzip.compress(tarred(files))])
+def test_a_header_and_its_samples_are_one_image_and_go_before_a_preview(tmp_path, pack):
+    PIL.Image.effect_noise((40, 40), 50).save(preview := io.BytesIO(), "PNG")
+    files = {"a/preview.png": preview.getvalue(), "a/tmi.ers": ers().encode(), "a/tmi": ERS_DATA}
+    path = written(tmp_path / "survey", pack(files | {"read me.txt": b"Flown in May.", "__MACOSX/a": npy(1)}))
+    image = read(path)
+    assert_survey(image)
+    assert image.details.series == "a/tmi.ers" and "further images" in image.details.notes[-1]
+    listed = listing(path)
+    assert ([one.id for one in listed.series], listed.skipped) == (["a/tmi.ers", "a/preview.png"], 1)
+    assert listed.series[1].preview().shape == read(path, "a/preview.png").shape == (40, 40)
+    with refused("no image 'b'; it has a/tmi.ers, a/preview.png"):
+        read(path, "b")
+
+
+def test_a_zipped_study_keeps_its_series_ids(tmp_path, temporary, study):
+    path = written(tmp_path / "study.zip", zipped(study | {"viewer.exe": b"MZ" + bytes(99), "x.npy": npy(7)}))
+    image = read_in_context(path)
+    assert image.data[:, 0, 0].tolist() == [10, 11, 12]
+    assert (image.details.path, image.details.series, image.details.files) == (path, "1.1", (path,))
+    series = listing(path).series
+    assert [one.id for one in series] == ["1.1", "1.2", "x.npy"]
+    assert read(path, "1.2").data[:, 0, 0].tolist() == [20, 21]
+    assert series[0].preview().data[0, 0] == 11
+    assert len(list(temporary.iterdir())) == 1
+    del series
+    gc.collect()
+    assert not any(temporary.iterdir())
+
+
+def test_a_search_finds_every_image_in_an_archive(tmp_path, study):
+    path = written(tmp_path / "study.zip", zipped(study | {"x.npy": npy(7)}))
+    written(tmp_path / "letters.zip", zipped({"a.txt": b"Dear", "b.txt": b"Yours"}))
+    written(tmp_path / "letter.docx", zipped({"logo.npy": npy(1)}))
+    for searched in (tmp_path, path):
+        findings = find_images([searched], lambda path: False)
+        found = {one.place.as_posix(): read(one.path, one.series).data.min() for one in findings.images}
+        assert found == {"study/DICOM/S1": 10, "study/DICOM/S2": 20, "study/x.npy": 7}
+        assert findings.ignored == 2 * (searched == tmp_path)
+
+
+def test_a_replaced_archive_is_unpacked_again(tmp_path):
+    path = written(tmp_path / "a.zip", zipped({"a.npy": npy(1), "b.npy": npy(1)}))
+    held = listing(path)
+    written(path, zipped({"a.npy": npy(2, 5), "b.npy": npy(2)}))
+    assert (read(path).data[0, 0], held.series[0].preview().data[0, 0]) == (2, 1)
+
+
+def test_archives_may_be_nested_to_a_limit(tmp_path, study):
+    content = zipped({f"{name}.gz": gzip.compress(content) for name, content in study.items()})
+    path = written(tmp_path / "a.zip", content := zipped({"inner.zip": content}))
+    assert read(path).shape == (3, 4, 5)
+    with refused("nested deeper than the limit of 3"):
+        read(written(path, zipped({"inner.zip": content})))
+
+
+def test_members_of_the_same_name_are_all_kept(tmp_path, study):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive, pytest.warns(UserWarning, match="Duplicate"):
+        for name, content in study.items():
+            archive.writestr("IM0/below" if name.endswith("S1/IM2") else "IM0", content)
+    assert [one.shape[0] for one in listing(tmp_path / "a.zip").series] == [3, 2]
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred])
+def test_no_name_leads_out_of_the_temporary_folder(tmp_path, temporary, pack):
+    names = ["../../up", "../../../up", "..\\..\\back", f"{tmp_path}/absolute", "C:/drive", "nul", "é" * 300]
+    path = written(tmp_path / "a", pack({name: npy(1) for name in names}))
+    held = listing(path)
+    (top,) = temporary.iterdir()
+    files = [one for one in temporary.parent.rglob("*") if one.is_file()]
+    assert len(files) == len(held.series) == len(names)
+    assert all(one.is_relative_to(top / "images") for one in files) and list(tmp_path.iterdir()) == [path]
+    with refused("no image"):
+        read(path, str(written(tmp_path / "outside.npy", npy(2))))
+
+
+def test_links_are_not_followed(tmp_path):
+    outside = written(tmp_path / "outside.npy", npy(1))
+    with tarfile.open(tmp_path / "a.tar", "w") as archive:
+        link = tarfile.TarInfo("link.npy")
+        link.type, link.linkname = tarfile.SYMTYPE, str(outside)
+        archive.addfile(link)
+    with refused("holds no image"):
+        read(tmp_path / "a.tar")
+
+
+def test_a_stated_size_or_count_is_refused_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(unpacking.Unpacked, "_write", lambda *_: pytest.fail("a member was written"))
+    content = bytearray(zipped({"a.npy": npy(1)}))
+    struct.pack_into("<I", content, content.index(b"PK\x01\x02") + 24, 2**31)
+    with refused("unpacked size is over the limit of 256 MiB"):
+        read(written(tmp_path / "a.zip", content))
+    monkeypatch.setattr(unpacking, "MOST_ENTRIES", 5)
+    with refused("more entries than the limit of 5"):
+        read(written(tmp_path / "a.zip", zipped({str(number): b"" for number in range(6)})))
+    monkeypatch.setattr(zipfile, "ZIP_FILECOUNT_LIMIT", 5)
+    written(tmp_path / "a.zip", zipped({str(number): b"" for number in range(6)}))
+    monkeypatch.setattr(zipfile, "ZipFile", None)  # The directory of a ZIP64 archive is not even parsed.
+    with refused("more entries than the limit of 5"):
+        unpacking.Unpacked([]).add(tmp_path / "a.zip", tmp_path)
+
+
+@pytest.mark.parametrize("suffix", COMPRESSORS)
+def test_a_stream_stops_at_the_limit(tmp_path, temporary, monkeypatch, suffix):
+    monkeypatch.setattr(unpacking, "ALWAYS_ALLOWED_BYTES", 1 << 20)
+    with refused("unpacked size is over the limit of 1 MiB"):
+        read(written(tmp_path / f"a.npy{suffix}", COMPRESSORS[suffix](npy(0.0, 400))))
+
+
+def test_refusals_name_the_cause(tmp_path):
+    def with_field(offset, value):
+        content = bytearray(zipped({"a.npy": npy(1)}))
+        struct.pack_into("<H", content, content.index(b"PK\x01\x02") + offset, value)
+        return content
+
+    whole = tarred({"a.npy": npy(1), "b.npy": npy(2)})
+    for content, cause in [
+        (with_field(8, 1), "protected by a password"),
+        (with_field(10, 9), "packed with Deflate64, which Tonescope lacks"),
+        (with_field(16, 0), r"damaged or cut off \(Bad CRC"),
+        (zipped({"a.npy": npy(1)})[:-30], "damaged or cut off"),
+        (gzip.compress(ESRI)[:-9], "damaged or cut off"),
+        (whole[:1024], "damaged or cut off"),
+        (whole[:1024] + b"x" + whole[1025:], "damaged or cut off"),
+        (zipped({}), "holds no image"),
+        (zipped({"a.npy": npy(1)[:-9]}), r"packed: the file is cut off"),
+        (zipped({"d/a.npy": npy(1, 9)[:-9], "b.npy": npy(1)}), r"packed: d/a.npy: the file is cut off"),
+    ]:
+        with refused(cause):
+            read(written(tmp_path / "packed", content))
+
+
+def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = written(tmp_path / "a.zip", zipped({"a.npy": npy(1)}))
+    monkeypatch.setattr(Path, "touch", fail)
+    with refused("cannot be unpacked in the temporary folder: no space left"):
+        read(path)
