@@ -1,5 +1,6 @@
-"""Makes the image of a JPEG or PNG, with the orientation and exposure that its EXIF block gives."""
+"""Makes the image of a JPEG, PNG or the like, with the orientation and exposure that an EXIF block gives."""
 
+import dataclasses
 import math
 from numbers import Real
 from typing import Any
@@ -7,21 +8,41 @@ from typing import Any
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.formats.base import metadata_entries
-from tonescope.formats.pictures.axes import upright
+from tonescope.formats.pictures.axes import upright, with_pixel_aspect
 from tonescope.formats.quiet import hush_log, no_warnings
 
 _PERSONAL = ("Artist", "CameraOwnerName", "BodySerialNumber", "ImageDescription", "UserComment")
 
 
-def as_picture(data: Array, depth: int, entries: dict[str, object], exif: bytes) -> Image:
-    """Turn grey or RGB samples of `depth` bits upright. The header lists `entries`, then the EXIF tags."""
+def as_picture(
+    data: Array,
+    depth: int,
+    entries: dict[str, object],
+    *,
+    exif: bytes = b"",
+    aspect: float = 1.0,
+    white: int | None = None,
+    has_frames: bool = False,
+    details: Details = Details(),  # noqa: B008
+) -> Image:
+    """Turn grey or RGB samples of `depth` bits upright. The header lists `entries`, then the EXIF tags.
+
+    `aspect` is a stored pixel's width over its height.
+    """
     tags = _parse(exif) if exif else {}
     listed = (entry._replace(personal=entry.label in _PERSONAL) for entry in metadata_entries(tags))
-    details = Details(acquisition=_acquisition(tags), header=(*metadata_entries(entries), *listed))
-    colour = data.ndim == 3
-    # Deep grey comes from detectors and scanners, not from cameras' picture pipelines.
-    kind = Kind.OTHER if depth > 8 and not colour else Kind.PHOTOGRAPH
-    return Image(upright(data, tags.get("Orientation")), colour=colour, kind=kind, details=details)
+    header = (*metadata_entries(entries), *listed)
+    colour, orientation = data.ndim - has_frames == 3, tags.get("Orientation")
+    image = Image(
+        upright(data, orientation, row_axis=int(has_frames)),
+        colour=colour,
+        # Deep grey comes from detectors and scanners, not from cameras' picture pipelines.
+        kind=Kind.OTHER if depth > 8 and not colour else Kind.PHOTOGRAPH,
+        has_frames=has_frames,
+        white=white,
+        details=dataclasses.replace(details, acquisition=_acquisition(tags), header=header),
+    )
+    return with_pixel_aspect(image, aspect, orientation)
 
 
 def _parse(block: bytes) -> dict[str, Any]:

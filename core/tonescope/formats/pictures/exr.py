@@ -13,6 +13,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries
+from tonescope.formats.pictures.axes import with_pixel_aspect
 from tonescope.formats.pictures.primaries import BAD_PRIMARIES, REC709, rgb_to_xyz, srgb_conversion
 from tonescope.formats.quiet import no_native_output
 from tonescope.runtime.memory import require_room
@@ -62,7 +63,9 @@ def _read(path: Path, series: str | None) -> Image:
     details = Details(series=layer.id if len(layers) > 1 else None, header=header, notes=notes)
     data = np.stack(channels, -1) if colour else channels[0]
     kind = Kind.RADIANCE if layer.light and data.dtype.kind == "f" else Kind.OTHER
-    return Image(data, colour=colour, to_srgb=to_srgb, kind=kind, details=details)
+    image = Image(data, colour=colour, to_srgb=to_srgb, kind=kind, details=details)
+    aspect = part.header.get("pixelAspectRatio")
+    return with_pixel_aspect(image, aspect if isinstance(aspect, float) else 1.0)
 
 
 def _listing(path: Path) -> Listing:

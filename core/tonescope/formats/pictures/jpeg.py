@@ -15,6 +15,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
+from tonescope.formats.pictures.axes import aspect_of
 from tonescope.formats.pictures.exif import as_picture
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
@@ -30,7 +31,7 @@ _PROCESSES = {
     0xCA: "progressive arithmetic",
     0xF7: "JPEG-LS",
 }
-_START_OF_SCAN, _APP1, _JPEG_LS = 0xDA, 0xE1, 0xF7
+_START_OF_SCAN, _HIERARCHY, _APP0, _APP1, _JPEG_LS = 0xDA, 0xDE, 0xE0, 0xE1, 0xF7
 
 
 def _read(path: Path, series: str | None) -> Image:
@@ -42,6 +43,8 @@ def _read(path: Path, series: str | None) -> Image:
     if len(frame) < 6:
         raise TonescopeError("it has no JPEG frame of a kind that Tonescope reads")
     depth, height, width, components = struct.unpack_from(">BHHB", frame)
+    if feature := _unsupported_feature(process, frame, [code for code, _ in segments], content):
+        raise TonescopeError(f"it is a JPEG with {feature}, which Tonescope does not read")
     require_room((height, width), components * (2 if depth > 8 else 1))
     # Decoders fill what is missing with grey. Huffman codes spend at least a bit on each 8 × 8 block.
     too_short = process <= _LOSSLESS and 8 * (len(content) - scan) < height * width // 64
@@ -50,7 +53,9 @@ def _read(path: Path, series: str | None) -> Image:
 
     blocks = (body for code, body in segments if code == _APP1 and body.startswith(b"Exif\0"))
     entries = {"Process": _PROCESSES[process], "Bit depth": depth, "Components": components}
-    return as_picture(_decode(content, process, depth), depth, entries, exif=next(blocks, b""))
+    jfif = next((body for code, body in segments if code == _APP0 and body.startswith(b"JFIF\0")), b"")
+    aspect = aspect_of(int.from_bytes(jfif[8:10]), int.from_bytes(jfif[10:12]))
+    return as_picture(_decode(content, process, depth), depth, entries, exif=next(blocks, b""), aspect=aspect)
 
 
 def split_segments(content: bytes) -> tuple[list[tuple[int, bytes]], int | None]:
@@ -63,6 +68,25 @@ def split_segments(content: bytes) -> tuple[list[tuple[int, bytes]], int | None]
         start = marker.end() + max(int.from_bytes(marker[2]) - 2, 0)
         segments.append((marker[1][0], content[marker.end() : start]))
     return segments, None
+
+
+def _unsupported_feature(process: int, frame: bytes, markers: list[int], content: bytes) -> str | None:
+    """Name what a sound file has that the decoders lack, since they would raise as for a damaged one."""
+    depth, height, _, components = struct.unpack_from(">BHHB", frame)
+    factors = [[byte >> 4 for byte in frame[7::3]], [byte & 15 for byte in frame[7::3]]]
+    if _HIERARCHY in markers:
+        return "hierarchical coding"
+    if height == 0 and b"\xff\xdc\0\4" in content:
+        return "its height after its pixels"
+    if components not in ((1, 3, 4) if _pillow_can_read(process, depth) else (1, 3)):
+        return f"{components} components of {depth} bits"
+    if process not in (_LOSSLESS, _JPEG_LS) and depth not in (8, 12):
+        return f"lossy samples of {depth} bits"
+    if any(factor and max(axis) % factor for axis in factors for factor in axis):
+        return "fractional subsampling"
+    if process == _JPEG_LS and len(set(frame[7::3])) > 1:
+        return "subsampled JPEG-LS components"
+    return None
 
 
 def _pillow_can_read(process: int, depth: int) -> bool:
@@ -85,6 +109,8 @@ def _decode(content: bytes, process: int, depth: int) -> Array:
     with no_warnings():
         file = JpegImageFile(io.BytesIO(content))
     with file:
+        # The arithmetic decoder fails if it has to wait for more bytes.
+        file.decodermaxblock = len(content)
         try:
             file.load()
         except OSError as error:

@@ -8,11 +8,11 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from tonescope.data.image import Image
+from tonescope.data.image import Details, Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
 from tonescope.formats.lengths import DEFLATE_RATIO
-from tonescope.formats.pictures.axes import without_alpha
+from tonescope.formats.pictures.axes import aspect_of, without_alpha
 from tonescope.formats.pictures.exif import as_picture
 from tonescope.formats.quiet import hush_log
 from tonescope.runtime.memory import require_room
@@ -27,6 +27,8 @@ def _read(path: Path, series: str | None) -> Image:
     content = path.read_bytes()
     chunks = list(_chunks(content))
     named = dict(chunks)
+    if b"CgBI" in named:
+        raise TonescopeError("it is Apple's own variant of PNG for iOS apps, which Tonescope does not read")
     if len(named.get(b"IHDR", b"")) != 13 or sum(name == b"IHDR" for name, _ in chunks) > 1:
         raise TonescopeError("its header is damaged")
     width, height, depth, colour_type = struct.unpack_from(">IIBB", named[b"IHDR"])
@@ -41,7 +43,19 @@ def _read(path: Path, series: str | None) -> Image:
         if name == b"tEXt":
             keyword, _, text = bytes(body).decode("latin-1").partition("\0")
             entries[keyword] = text
-    return as_picture(without_alpha(samples), depth, entries, exif=bytes(named.get(b"eXIf", b"")))
+    density, animation = named.get(b"pHYs", b""), named.get(b"acTL", b"")
+    frames = int.from_bytes(animation[:4])
+    notes = (
+        (f"It is an animation of {frames} frames; only its still picture is shown.",) if frames > 1 else ()
+    )
+    return as_picture(
+        without_alpha(samples),
+        depth,
+        entries,
+        exif=bytes(named.get(b"eXIf", b"")),
+        aspect=aspect_of(int.from_bytes(density[:4]), int.from_bytes(density[4:8])),
+        details=Details(notes=notes),
+    )
 
 
 def _chunks(content: bytes) -> Iterator[tuple[bytes, memoryview]]:

@@ -4,13 +4,14 @@ The header is parsed here because imagecodecs rejects other scan orders than "-Y
 were RGB, and does not give the primaries.
 """
 
+import math
 import re
 from pathlib import Path
 
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, metadata_entries
-from tonescope.formats.pictures.axes import upright
+from tonescope.formats.pictures.axes import aspect_of, upright, with_pixel_aspect
 from tonescope.formats.pictures.primaries import rgb_from_xyz, srgb_conversion
 from tonescope.runtime.memory import require_room
 
@@ -60,7 +61,10 @@ def _read(path: Path, series: str | None) -> Image:
         to_srgb, notes = srgb_conversion([float(number) for number in numbers])
     details = Details(header=metadata_entries(variables), notes=notes)
     data = upright(data, orientation)
-    return Image(data, colour=True, to_srgb=to_srgb, kind=Kind.RADIANCE, details=details)
+    image = Image(data, colour=True, to_srgb=to_srgb, kind=Kind.RADIANCE, details=details)
+    # Each PIXASPECT is a further factor of a pixel's height over its width.
+    tallness = math.prod(float(number) for number in _NUMBER.findall(variables.get("PIXASPECT", "")))
+    return with_pixel_aspect(image, aspect_of(tallness, 1))
 
 
 def _variables(header: str) -> dict[str, str]:

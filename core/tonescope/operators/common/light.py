@@ -88,7 +88,12 @@ def scale_to_range(plane: Plane, logarithm: bool, tail: float) -> Floats:
 
 
 def coded_white(source: Source) -> float:
-    """Return the value that is white in a display-coded image. A 16-bit file may use 10, 12 or 14 bits."""
+    """Return the value that is white in a display-coded image.
+
+    Unless the file states it, it is guessed, since a 16-bit file may use 10, 12 or 14 bits.
+    """
+    if source.image.white is not None:
+        return float(source.image.white)
     data = source.image.data
     if data.dtype.kind != "u":
         return max(source.statistics.maximum, 1.0)
