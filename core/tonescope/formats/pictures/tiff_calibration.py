@@ -1,21 +1,18 @@
-"""Reads the spacing, channels, timing and value scale of ImageJ, OME and Zeiss LSM files."""
+"""Reads the spacing, channels, timing and value scale of ImageJ, OME, Micro-Manager and Zeiss LSM files."""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
-from xml.etree import ElementTree
 
 from tonescope.data.geometry import Geometry
-from tonescope.errors import TonescopeError
 from tonescope.formats.base import finite_number
-from tonescope.runtime.memory import require_room
+from tonescope.formats.pictures import ome
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "in": 0.0254}
 _SPELLINGS = {"um": "µm", "μm": "µm", "micron": "µm", "microns": "µm", "inch": "in", "meter": "m"}
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "µs": 1e-6, "min": 60.0, "h": 3600.0}
-_BYTES_PER_PLANE = 512  # of tifffile's bookkeeping, before any pixel is read
 _CENTIMETRE = 3  # ResolutionUnit
 
 
@@ -48,6 +45,8 @@ def calibration(file: Any, index: int) -> Calibration:
     series = file.series[index]
     if series.kind == "ome":
         return _ome(file.ome_metadata, index)
+    if series.kind == "mmstack":
+        return _micro_manager(file)
     if file.is_imagej:
         return _imagej(file.imagej_metadata, series.keyframe)
     if file.is_lsm:
@@ -55,28 +54,32 @@ def calibration(file: Any, index: int) -> Calibration:
         return Calibration(sizes=sizes)
     # Dots per inch give the size of a print; instruments write pixels per centimetre.
     if series.keyframe.resolutionunit == _CENTIMETRE:
-        return Calibration(sizes=[(10 * size, "mm") for size in (math.nan, *_pixel_size(series.keyframe))])
+        return Calibration(sizes=[(10 * size, "mm") for size in (math.nan, *pixel_size(series.keyframe))])
     return Calibration()
 
 
-def check_ome(description: str) -> None:
-    """Refuse OME-XML that tifffile must not act on. XML that cannot be parsed passes: tifffile ignores it."""
-    try:
-        root = ElementTree.fromstring(description)
-    except ElementTree.ParseError:
-        return
-    for pixels in root.iterfind(".//{*}Pixels"):
-        planes = [int(finite_number(pixels.get(f"Size{axis}", 1), f"Size{axis}")) for axis in "TCZ"]
-        require_room(planes, _BYTES_PER_PLANE)
-    # It may name further files, and a name with a folder in it could be a network share.
-    for element in root.iterfind(".//{*}UUID"):
-        if re.search(r"[/\\]", element.get("FileName", "")):
-            raise TonescopeError("its OME description refers to files outside its folder")
+def _micro_manager(file: Any) -> Calibration:
+    """Take what the OME-XML gives, and the rest from the summary, which even a broken-off acquisition has."""
+    stated = _ome(file.ome_metadata, 0)
+    summary = file.micromanager_metadata["Summary"]
+    plane = file.pages.first.tags.valueof("MicroManagerMetadata")
+    # Version 2 has the pixel size only in each plane's metadata.
+    pixel = _positive(summary.get("PixelSize_um", isinstance(plane, dict) and plane.get("PixelSizeUm")))
+    step = _positive(str(summary.get("z-step_um")).removeprefix("-"))
+    sizes = [(step, "µm"), (pixel, "µm"), (pixel, "µm")]
+    names = summary.get("ChNames")
+    return Calibration(
+        sizes=[one if one[0] > 0 else other for one, other in zip(stated.sizes or sizes, sizes, strict=True)],
+        channels=tuple(map(str, names)) if isinstance(names, list) else stated.channels,
+        interval=stated.interval if stated.interval > 0 else _positive(summary.get("Interval_ms")) / 1000,
+    )
 
 
 def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
     unit = entries.get("unit")
-    sizes = _positive(entries.get("spacing", 1)), *_pixel_size(page)
+    # Micro-Manager names microns as the unit, but writes pixels per centimetre. ImageJ reads them as such.
+    factor = 1e4 if page.resolutionunit == _CENTIMETRE and _unit(unit) == "µm" else 1
+    sizes = _positive(entries.get("spacing", 1)), *(factor * size for size in pixel_size(page))
     units = entries.get("zunit", unit), entries.get("yunit", unit), unit
     labels = entries.get("Labels", ())
     straight = entries.get("cf") == 0 and "c0" in entries and "c1" in entries
@@ -90,8 +93,10 @@ def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
     )
 
 
-def _ome(description: str, index: int) -> Calibration:
-    images = ElementTree.fromstring(description).findall("{*}Image/{*}Pixels")
+def _ome(description: str | None, index: int) -> Calibration:
+    root = ome.parse(description)
+    # tifffile makes no series of an image without planes.
+    images = [] if root is None else root.findall("{*}Image/{*}Pixels[{*}TiffData]")
     if index >= len(images):
         return Calibration()
     pixels = images[index]
@@ -107,7 +112,8 @@ def _ome(description: str, index: int) -> Calibration:
     )
 
 
-def _pixel_size(page: Any) -> tuple[float, float]:
+def pixel_size(page: Any) -> tuple[float, float]:
+    """Return the height and width of a pixel by a page's resolution tags, or NaN for one that is unusable."""
     across, down = page.resolution
     return 1 / _positive(down), 1 / _positive(across)
 

@@ -12,8 +12,8 @@ from tonescope.data.colour import srgb_encode
 from tonescope.errors import TonescopeError
 from tonescope.formats.pictures.primaries import REC709, rgb_from_xyz, rgb_to_xyz
 
-WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, CIELAB, ICCLAB = 0, 2, 3, 5, 6, 8, 9
-LOG_L, LOG_LUV, LINEAR_RAW = 32844, 32845, 34892
+WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, CIELAB, ICCLAB, ITULAB = 0, 2, 3, 5, 6, 8, 9, 10
+CFA, LOG_L, LOG_LUV, LINEAR_RAW = 32803, 32844, 32845, 34892
 
 _ALPHAS = (1, 2)  # ExtraSamples: associated and unassociated
 _JPEG = (6, 7, 33007, 34892)  # Compression: these decoders give RGB, whatever is stored
@@ -34,13 +34,35 @@ def interpret(samples: Array, page: Any, *, indices_are_data: bool) -> tuple[Arr
         return _from_ycbcr(samples, page), True
     if model in (CIELAB, ICCLAB) and count >= 3 and page.bitspersample in (8, 16):
         return _from_lab(samples, signed=model == CIELAB), True
+    if model == LOG_L and count == 1:
+        return _from_log_l(samples), False
     if model == LOG_LUV and count == 3:
+        if samples.dtype.kind != "f":
+            raise TonescopeError("it holds LogLuv pixels without their compression, which are not supported")
         return rgb_from_xyz(samples), True
     if model in (RGB, YCBCR, LINEAR_RAW) and count >= 3:
         return samples[..., :3], True
     first_extra = count - len(page.extrasamples)
     alphas = [first_extra + index for index, use in enumerate(page.extrasamples) if use in _ALPHAS]
     return (np.delete(samples, alphas, -1) if alphas and first_extra > 0 else samples), False
+
+
+def colour_notes(page: Any, *, colour: bool) -> tuple[str, ...]:
+    """Return a note if a page has a colour model, and `interpret` gave no `colour` for it."""
+    if colour or page.photometric not in (CMYK, CIELAB, ICCLAB, ITULAB, CFA):
+        return ()
+    return (f"Its colour model, {page.photometric.name}, is not converted; the samples are as stored.",)
+
+
+def _from_log_l(samples: Array) -> Array:
+    """Convert a sign bit and a 15-bit code to Y = 2^((code + 0.5) / 256 − 64). The code 0 is no light."""
+    if samples.dtype.kind == "f":  # The tags asked libtiff to convert them.
+        return samples
+    if samples.itemsize != 2:
+        raise TonescopeError(f"its LogL samples are tagged as {samples.dtype}, which is not supported")
+    light = np.exp2((np.arange(2**15) + 0.5) / 256 - 64).astype(np.float32)
+    light[0] = 0
+    return np.concatenate([light, -light])[samples.view(np.uint16)]
 
 
 def _apply_palette(indices: Array, colormap: Array) -> tuple[Array, bool]:

@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.core.formats.pictures.picture_files import log_l, old_jpeg, retag
 from tonescope.data.image import Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats import listing, read
@@ -83,6 +84,50 @@ def test_log_luv_is_linear_light(path):
     image = read(path)
     assert_allclose(image.data, light, rtol=0.04)
     assert image.kind is Kind.RADIANCE
+
+
+def test_log_l_is_luminance(path):
+    log_l(path, [0, 64 * 256, 74 * 256, 0x8000 + 63 * 256])
+    image = read(path)
+    assert_allclose(image.data, np.array([[0, 1, 1024, -0.5]]) * 2 ** (0.5 / 256), rtol=1e-6)
+    assert image.kind is Kind.RADIANCE
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_old_style_jpeg(path, orientation):
+    ramps = np.dstack([*np.mgrid[:16, :32] * 3, np.full((16, 32), 150)]).astype(np.uint8)
+    old_jpeg(path, ramps, orientation)
+    expected = PIL.Image.fromarray(ramps)
+    expected.getexif()[274] = orientation
+    assert_allclose(read(path).data.astype(int), PIL.ImageOps.exif_transpose(expected), atol=5)
+
+
+@pytest.mark.parametrize(
+    ("tags", "feature"),
+    [
+        ({"Compression": 34661}, "compression JBIG"),
+        ({"Compression": 65000}, "compression"),
+        ({"Compression": 12345}, "compression 12345"),
+        ({"Predictor": 9}, "predictor 9"),
+    ],
+)
+def test_an_encoding_that_is_lacking_is_named(path, tags, feature):
+    tifffile.imwrite(path, RGB, compression="zlib", predictor=True)
+    retag(path, **tags)
+    with pytest.raises(TonescopeError, match=f"it is a TIFF with {feature}"):
+        read(path)
+
+
+def test_a_colour_model_that_is_not_converted_is_noted(path):
+    tifffile.imwrite(path, STACK[0], photometric="cfa")
+    assert "CFA, is not converted" in read(path).details.notes[0]
+
+
+def test_no_data_on_a_page_after_a_thumbnail(path):
+    with tifffile.TiffWriter(path) as file:
+        file.write(RGB[:2, :2])
+        file.write(STACK[0], extratags=[(42113, "s", 0, str(STACK[0, 1, 2]))])
+    assert np.argwhere(~read(path).valid).tolist() == [[1, 2]]
 
 
 def test_one_bit_white_is_zero_keeps_its_values_and_shows_inverted(path):
