@@ -1,5 +1,7 @@
 """TIFF: one picture, or an OME stack that keeps its spacing."""
 
+import hashlib
+import uuid
 from typing import Any, BinaryIO
 
 import tifffile
@@ -14,6 +16,9 @@ _CENTIMETRES = {"nm": 1e-7, "µm": 1e-4, "mm": 0.1, "cm": 1.0, "m": 100.0}
 _BIG_FROM = 2**32 - 2**27
 # Pixels per unit are stored as a ratio of 32-bit numbers.
 _MOST_RESOLUTION = 2**32 - 1
+# Stands in while a stack is written. tifffile's own choice would hold the time and the network address.
+_BLANK_UUID = uuid.UUID(int=0)
+_LONGEST_ROOT = 4096  # bytes of the OME-XML within which its root element ends
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
@@ -36,8 +41,22 @@ def write(job: ExportJob, file: BinaryIO) -> None:
     if unit in _CENTIMETRES and (spacing := job.image.spacing) is not None:
         for axis, length in zip("XYZ", (width, height, *spacing[:-2]), strict=False):
             metadata |= {f"PhysicalSize{axis}": length, f"PhysicalSize{axis}Unit": unit}
+    metadata["UUID"] = _BLANK_UUID.urn
     options |= {"shape": leading + first.shape, "dtype": first.dtype, "metadata": metadata}
     save(file, stream, first.nbytes * job.count, ome=True, **options)
+    _identify_by_content(file)
+
+
+def _identify_by_content(file: BinaryIO) -> None:
+    """Replace the blank UUID of a finished OME-TIFF with one that is derived from all its bytes."""
+    file.seek(0)
+    digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+    file.seek(0)
+    with tifffile.TiffFile(file) as written:
+        start = written.pages.first.tags["ImageDescription"].valueoffset
+    file.seek(start)
+    file.seek(start + file.read(_LONGEST_ROOT).index(_BLANK_UUID.urn.encode()))
+    file.write(uuid.uuid5(_BLANK_UUID, digest).urn.encode())
 
 
 def save(file: BinaryIO, data: Any, nbytes: int, *, ome: bool = False, **options: Any) -> None:

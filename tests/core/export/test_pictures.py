@@ -1,5 +1,7 @@
 import dataclasses
 import json
+import re
+import time
 
 import imagecodecs
 import numpy as np
@@ -15,6 +17,7 @@ from tonescope.data.layout import Orientation
 from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
 from tonescope.export import choices, export, remarks
+from tonescope.export.outputs import SUFFIXES
 from tonescope.pipeline.picture import picture
 
 
@@ -163,3 +166,35 @@ def test_every_choice_can_be_written(tmp_path, source):
                 job = dataclasses.replace(base, plane_index=plane_index, depth=depth, content=choice.content)
                 export(job, path)
                 assert path.exists() and not any("one plane" in remark for remark in remarks(job, path))
+
+
+@pytest.mark.parametrize("suffix", [suffix for suffix in SUFFIXES if suffix != ".dcm"])
+def test_equal_exports_are_equal_files(tmp_path, monkeypatch, suffix):
+    grid = tonescope.read(write_grid(tmp_path / "grid.tif"))
+    for image in (volume(), grid) if suffix == ".tif" else (volume(),):
+        for name, now in (("a", 1e9), ("b", 2e9)):
+            monkeypatch.setattr(time, "time", lambda now=now: now)
+            export(job_of(image), tmp_path / f"{name}{suffix}", overwrite=True)
+        assert (tmp_path / f"a{suffix}").read_bytes() == (tmp_path / f"b{suffix}").read_bytes()
+
+
+def test_stacks_that_differ_in_one_sample_have_different_uuids(tmp_path):
+    values, found = noise(4, 5, 6), set()
+    for last in (90, 110):
+        values[-1, -1, -1] = last
+        tonescope.write(
+            tonescope.apply(values.copy(), "linear", window=200, level=100),
+            tmp_path / "a.tif",
+            overwrite=True,
+        )
+        found.add(re.search(r'UUID="urn:uuid:(.{14}5.{21})"', tifffile.tiffcomment(tmp_path / "a.tif"))[1])
+    assert len(found) == 2
+
+
+@pytest.mark.parametrize("suffix", [".gif", ".webp"])
+def test_an_animation_reads_back(tmp_path, suffix):
+    result = tonescope.apply(noise(4, 5, 6), "linear")
+    tonescope.write(result, tmp_path / f"a{suffix}")
+    back = tonescope.read(tmp_path / f"a{suffix}")
+    assert np.abs(back.data - 255 * result.display).max() <= 0.501
+    assert (back.has_frames, back.details.frame_rate) == (True, 10)
