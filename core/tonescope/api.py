@@ -30,7 +30,7 @@ def apply(
     Parameters
     ----------
     image : Image or array_like, shape ([t,] [z,] y, x [, 3])
-        Physical values, which are never changed. In an array, a last axis of length 3 is colour and any
+        Physical values, which are never changed. In an array, a last axis of up to 4 holds channels and any
         other third axis is depth. Masked samples, NaN and Inf are gaps.
     operator : str, optional
         A name from ``tonescope operators``. The default is the one that suits the data.

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from tonescope.data.arrays import Array, Mask
+from tonescope.data.channels import find_channels
 from tonescope.data.colour import looks_display_coded
 from tonescope.data.geometry import Geometry
 from tonescope.errors import TonescopeError
@@ -111,6 +112,7 @@ class Image:
     has_frames: bool = False  # the first axis is time or channel, not depth
     geometry: Geometry | None = field(default=None, repr=False)
     inverted: bool = False  # MONOCHROME1: the lowest value is shown white
+    white: int | None = None  # the code of white in a photograph whose file states it
     windows: tuple[VoiWindow, ...] = field(default=(), repr=False)
     nodata: float | None = None  # the value in `data` that marks a grid's gaps
     nodata_chosen: bool = False  # `nodata` is the user's word, not the file's
@@ -228,20 +230,22 @@ class Image:
 
 
 def as_image(source: object) -> Image:
-    """Wrap an array as an image. A last axis of 3 is colour, and any other third axis is depth."""
+    """Wrap an array as an image. A last axis of up to 4 holds channels, and any other third axis is depth."""
     if isinstance(source, Image):
         return source
     try:
         data = np.asarray(source)
     except ValueError as error:
         raise TonescopeError(f"this is not an array of numbers: {error}") from error
-    colour = data.ndim >= 3 and data.shape[-1] == 3
-    valid = None
+    channels = find_channels(data)
+    data, colour, valid = channels.arrange(data), channels.colour, None
     if isinstance(source, np.ma.MaskedArray):
-        masked = np.ma.getmaskarray(source)
+        masked = channels.arrange(np.ma.getmaskarray(source))
         valid = np.asarray(~(masked.any(-1) if colour else masked))
     kind = Kind.OTHER if not colour else Kind.RADIANCE if data.dtype.kind == "f" else Kind.PHOTOGRAPH
-    image = Image(data, valid=valid, colour=colour, kind=kind, has_frames=data.ndim - colour == 4)
+    has_frames = bool(channels.frame_names) or data.ndim - colour == 4
+    details = Details(notes=channels.notes, frame_names=channels.frame_names)
+    image = Image(data, valid=valid, colour=colour, kind=kind, has_frames=has_frames, details=details)
     return as_photograph_if_coded(image)
 
 

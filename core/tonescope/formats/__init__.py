@@ -17,10 +17,13 @@ from tonescope.formats.read_errors import wrap_read_errors
 _MODULES = (
     "pictures.png",
     "pictures.jpeg",
+    "pictures.jpeg2000",
+    "pictures.pillow",
     "pictures.npy",
     "pictures.exr",
     "pictures.radiance",
     "pictures.pfm",
+    "pictures.pnm",
     "pictures.fits",
     "medical.nrrd",
     "medical.nifti",

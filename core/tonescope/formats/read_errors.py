@@ -11,7 +11,7 @@ from tonescope.errors import InternalError, TonescopeError, explain, wrap_error
 # The packages that decode files for the readers. They raise all sorts of exceptions on damaged input.
 _DECODERS = {
     *("astropy", "imagecodecs", "nibabel", "nrrd", "OpenEXR", "PIL", "pydicom", "rasterio", "tifffile"),
-    *("bz2", "gzip", "struct", "xml", "zlib"),
+    *("bz2", "gzip", "struct", "xml", "zipfile", "zlib"),
 }
 
 
