@@ -1,1 +1,1 @@
-"""Scans: DICOM, NIfTI and NRRD."""
+"""Scans: DICOM, and the formats that keep a volume in one file or a pair."""

@@ -5,12 +5,9 @@ samples are read here, because pynrrd confuses `key:=value` pairs with fields, d
 file names, reads neither hex nor several data files, and inflates compressed samples without limit.
 """
 
-import bz2
-import gzip
 import math
 import os
 import re
-from collections.abc import Iterable
 from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import Any
@@ -18,13 +15,14 @@ from typing import Any
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Details, Image, MetadataEntry
-from tonescope.errors import TonescopeError, explain
+from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
-from tonescope.formats.lengths import DEFLATE_RATIO
-from tonescope.formats.medical.scans import as_scan
-from tonescope.formats.medical.voxels import read_into, require_bytes, spans_space, to_native_order
+from tonescope.formats.medical.data_files import list_data_files
+from tonescope.formats.medical.inflating import Compression, inflated, most_bytes
+from tonescope.formats.medical.units import common_length_unit, millimetres_per, seconds_per
+from tonescope.formats.medical.volumes import Volume, spans_space
+from tonescope.formats.medical.voxels import parse_samples, read_into, require_bytes, to_native_order
 from tonescope.formats.read_errors import refuse_decoder_errors
 from tonescope.runtime.memory import require_room
 
@@ -43,17 +41,7 @@ _TO_LPS = {
     "left-anterior-superior|las": (1.0, -1.0, 1.0),
     "left-posterior-superior|lps": (1.0, 1.0, 1.0),
 }
-_MILLIMETRES = {
-    "m": 1e3,
-    "cm": 10.0,
-    "mm": 1.0,
-    "um": 1e-3,
-    "µm": 1e-3,
-    "micron": 1e-3,
-    "microns": 1e-3,
-    "nm": 1e-6,
-}
-_NUMBERED = re.compile(r"([^%]*%\d?\d?[di][^%]*?)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d+)?")
+_COMPRESSIONS: dict[str, Compression] = {"gzip": "deflate", "gz": "deflate", "bzip2": "bzip2", "bz2": "bzip2"}
 _SPATIAL_KINDS = ("domain", "space", "none", "???")
 _COLOUR_KINDS = ("rgb-color", "rgba-color", "3-color", "4-color")
 # Any other field is free text or a file name, and may name the patient.
@@ -78,7 +66,7 @@ def _read(path: Path, series: str | None) -> Image:
     require_room(sizes, dtype.itemsize)
     spatial, colour, others = _sort_axes(fields, sizes, dtype)
 
-    files = _data_files(path, fields["data file"], listed) if "data file" in fields else []
+    files = list_data_files(path, fields["data file"], listed) if "data file" in fields else []
     if math.prod(sizes) % max(len(files), 1):
         raise TonescopeError(f"its samples do not divide among its {len(files)} data files")
     samples = np.empty(sizes[::-1], dtype)
@@ -91,16 +79,18 @@ def _read(path: Path, series: str | None) -> Image:
     data = to_native_order(samples).T.transpose(*others[::-1], *spatial[::-1], *colour)
     frames = math.prod(sizes[axis] for axis in others)
     columns, rows, slices = (*(sizes[axis] for axis in spatial), 1, 1)[:3]
-    shape = [length for length in (frames, slices) if length > 1] + [rows, columns]
-    geometry = _geometry(fields, spatial, slices)
-    image = Image(
-        data[..., :3].reshape(*shape, 3) if colour else data.reshape(shape),
-        colour=bool(colour),
-        has_frames=frames > 1,
-        geometry=geometry,
-        details=Details(files=tuple(file.resolve() for file in (path, *files)), header=tuple(entries)),
+    values = data[..., :3] if colour else data
+    affine, spacing, unit, notes = _placement(fields, spatial, slices)
+    volume = Volume(
+        values.reshape(frames, slices, rows, columns, *[3] * len(colour)),
+        affine=affine,
+        spacing=spacing,
+        unit=unit,
+        interval=_interval(fields, others),
+        medical=affine is not None,
+        details=Details(files=(path, *files), header=tuple(entries), notes=notes),
     )
-    return as_scan(image, path.name, medical=geometry is not None and geometry.space is Space.PATIENT)
+    return volume.as_image(path)
 
 
 def _read_header(file: BufferedReader) -> tuple[dict[str, str], list[MetadataEntry], list[str]]:
@@ -183,7 +173,11 @@ def _sort_axes(
     if len(measured) != len(sizes) or sum(measured) < 2:
         measured = [True] * len(sizes)
     axes = range(len(sizes))
-    spatial = [axis for axis in axes if kinds[axis] in _SPATIAL_KINDS and measured[axis]][:3]
+    timed = [axis for axis, unit in enumerate(fields.get("units", ())) if seconds_per(unit)]
+    spatial = [axis for axis in axes if kinds[axis] in _SPATIAL_KINDS and measured[axis]]
+    # An axis in seconds is one of frames, unless the picture itself needs it.
+    lengths = [axis for axis in spatial if axis not in timed]
+    spatial = (lengths if len(lengths) > 1 else spatial)[:3]
     if not spatial:
         raise TonescopeError("none of its axes is spatial, so it is not an image")
     coloured = [axis for axis in axes if kinds[axis] in _COLOUR_KINDS]
@@ -192,25 +186,6 @@ def _sort_axes(
         coloured.append(0)
     colour = [axis for axis in coloured if sizes[axis] in (3, 4)][:1]
     return spatial, colour, [axis for axis in axes if axis not in spatial + colour]
-
-
-def _data_files(header: Path, field: str, listed: list[str]) -> list[Path]:
-    """List the files that a detached header gives as one name, a list, or a numbered pattern."""
-    names: Iterable[str] = listed or [field]
-    if pattern := _NUMBERED.fullmatch(field[:1000]):
-        first, last, step = (int(number) for number in pattern.group(2, 3, 4))
-        names = (pattern[1] % number for number in range(first, last + (1 if step > 0 else -1), step))
-    files = []
-    for name in names:
-        # On Windows, even a look at such a name would connect to the host that it names.
-        if name.replace("\\", "/").startswith(("//", "/??/")):
-            raise TonescopeError("its data file is on another machine")
-        if not (file := header.parent / name).is_file():
-            raise TonescopeError(f"its data file {name:.200} is missing")
-        files.append(file)
-    if not files:
-        raise TonescopeError("its NRRD header names no data file")
-    return files
 
 
 def _read_samples(samples: Array, file: BufferedReader, fields: Fields) -> None:
@@ -225,54 +200,59 @@ def _read_samples(samples: Array, file: BufferedReader, fields: Fields) -> None:
         require_bytes(samples.shape, samples.itemsize, available - max(skip, 0))
         file.seek(skip if skip >= 0 else available - samples.nbytes, os.SEEK_CUR)
         read_into(samples, file)
-    elif encoding in ("gzip", "gz", "bzip2", "bz2"):
-        if encoding.startswith("gz"):
-            require_bytes(samples.shape, samples.itemsize, available * DEFLATE_RATIO - skip)
-        with gzip.open(file) if encoding.startswith("gz") else bz2.open(file) as stream:
-            stream.seek(skip)
-            read_into(samples, stream)
+    elif compression := _COMPRESSIONS.get(encoding):
+        require_bytes(samples.shape, samples.itemsize, most_bytes(available, compression) - skip)
+        stream = inflated(file, compression)
+        stream.seek(skip)
+        read_into(samples, stream)
     elif encoding in ("ascii", "text", "txt", "hex"):
         file.seek(skip, os.SEEK_CUR)
-        values = _parse_samples(file.read(), samples.dtype, hexadecimal=encoding == "hex")
+        values = parse_samples(file.read(), samples.dtype, hexadecimal=encoding == "hex")
         require_bytes(samples.shape, 1, values.size)
         samples[:] = values[: samples.size]
     else:
         raise TonescopeError(f'its encoding "{encoding:.40}" is not supported')
 
 
-def _parse_samples(text: bytes, dtype: np.dtype[Any], *, hexadecimal: bool) -> Array:
-    try:
-        if hexadecimal:
-            return np.frombuffer(bytes.fromhex(text.decode()), dtype)
-        return np.fromiter(map(float if dtype.kind == "f" else int, text.replace(b",", b" ").split()), dtype)
-    except (ValueError, OverflowError) as error:
-        raise TonescopeError(f"its samples are not all numbers of its type ({explain(error):.80})") from error
+def _placement(
+    fields: Fields, spatial: list[int], slices: int
+) -> tuple[Array | None, list[float], str | None, tuple[str, ...]]:
+    """Return the transform to LPS if the space is anatomical, the spacing (x first), its unit, and notes.
 
-
-def _geometry(fields: Fields, spatial: list[int], slices: int) -> Geometry | None:
-    """Build the geometry in LPS if the space is anatomical, and otherwise from the spacing alone."""
-    spatial = spatial[: 3 if slices > 1 else 2]
+    `space units` has a unit for each coordinate of the space, and `units` one for each axis of the array.
+    """
     directions = _directions(fields)
-    units = fields.get("space units" if directions else "units", ())
-    unit = next((unit for unit in units if unit in _MILLIMETRES), None)
     steps = [step[:3] for axis in spatial if directions and (step := directions[axis]) is not None]
-    if steps:
-        spacing = [math.hypot(*step) for step in steps]
-    else:
-        given = dict(enumerate(fields.get("spacings", ())))
-        spacing = [abs(float(given.get(axis, math.nan))) for axis in spatial]
-    if len(spacing) < 2 or not all(0 < length < math.inf for length in spacing):
-        return None
+    if not steps:
+        given, units = (dict(enumerate(fields.get(name, ()))) for name in ("spacings", "units"))
+        used = spatial[: 3 if slices > 1 or millimetres_per(units.get(spatial[-1], "")) else 2]
+        unit, factors, notes = common_length_unit([units.get(axis, "") for axis in used])
+        return (
+            None,
+            [float(given.get(a, math.nan)) * f for a, f in zip(used, factors, strict=True)],
+            unit,
+            notes,
+        )
+    count = min(step.size for step in steps)
+    unit, factors, notes = common_length_unit([*fields.get("space units", ()), "", "", ""][:count])
     space = fields.get("space", "")
     signs = next((to for names, to in _TO_LPS.items() if re.fullmatch(f"({names})(t|-time)?", space)), None)
     origin = fields.get("space origin", np.zeros(3))[:3]
-    if signs and steps and all(vector.size == 3 for vector in (*steps, origin)):
-        affine = np.column_stack([*[*steps, np.zeros(3)][:3], np.where(np.isnan(origin), 0, origin)])
-        if spans_space(affine, slices):
-            to_lps = np.array(signs)[:, None]
-            return Geometry.from_affine(affine * to_lps * _MILLIMETRES[unit or "mm"], slices)
-    unit = "µm" if unit and _MILLIMETRES[unit] == 1e-3 else unit
-    return Geometry.from_spacing(spacing[::-1], unit, slices=slices)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if signs and len(steps) > 1 and count == origin.size == 3:
+            affine = np.column_stack([*[*steps, np.zeros(3)][:3], np.where(np.isnan(origin), 0, origin)])
+            affine *= (np.multiply(signs, factors) * (millimetres_per(unit or "") or 1.0))[:, None]
+            if spans_space(affine, slices):
+                return affine, [], "mm", notes
+        return None, [math.hypot(*step[:count] * factors) for step in steps], unit, notes
+
+
+def _interval(fields: Fields, others: list[int]) -> float | None:
+    """Return the seconds between frames, if they lie along one axis whose unit is a time."""
+    spacings, units = fields.get("spacings", ()), fields.get("units", ())
+    if len(others) != 1 or others[0] >= min(len(spacings), len(units)):
+        return None
+    return float(spacings[others[0]]) * (seconds_per(units[others[0]]) or 0.0)
 
 
 FORMAT = Format(

@@ -58,20 +58,22 @@ def join_masks(masks: Iterable[Mask | None], shape: tuple[int, ...]) -> Mask | N
     return None if first is None else np.broadcast_to(first, shape)
 
 
-def as_scan(image: Image, file_name: str, *, medical: bool) -> Image:
-    """Give `image` the kind, unit and padding that its values suggest, for formats that state none.
+def as_scan(image: Image, file_name: str, *, medical: bool, stated: Kind | None = None) -> Image:
+    """Give `image` the kind, unit and padding that its values suggest, unless its file has `stated` a kind.
 
-    Unless the file is known to be `medical`, only CT is taken for a scan.
+    Unless the file is known to be `medical`, only CT is taken for a scan. A stated CT counts as one only if
+    its values look like HU.
     """
-    kind = _guess_kind(image, medical)
+    kind = _guess_kind(image, medical) if stated in (None, Kind.CT) else Kind(stated)
+    if stated is Kind.CT and kind is not Kind.CT:
+        kind = Kind.SCAN
     if not kind.medical:
         return dataclasses.replace(image, kind=kind)
     frames, slices, rows, columns = image.extent
     size = " × ".join(str(length) for length in (columns, rows, slices, frames) if length > 1)
     # Converters put the patient's name into the file's name.
-    details = dataclasses.replace(
-        image.details, name=f"Scan {size}".strip(), subject=(MetadataEntry("File", file_name, personal=True),)
-    )
+    subject = (*image.details.subject, MetadataEntry("File", file_name, personal=True))
+    details = dataclasses.replace(image.details, name=f"Scan {size}".strip(), subject=subject)
     if kind is not Kind.CT:
         return dataclasses.replace(image, kind=kind, details=details)
 

@@ -144,7 +144,7 @@ def test_refusals_name_the_cause(tmp_path, change, cause):
 def test_compressed_files_are_checked(tmp_path):
     file = tmp_path / "a.nii.gz"
     content = gzip.compress(saved(tmp_path / "a.nii").read_bytes())
-    for damaged, cause in [(content[:-30], "cut off"), (content[:-8] + bytes(8), "(?i)CRC")]:
+    for damaged, cause in [(content[:-30], "cut off"), (content[:-8] + bytes(8), "damaged.*data check")]:
         file.write_bytes(damaged)
         with pytest.raises(TonescopeError, match=cause):
             read(file)

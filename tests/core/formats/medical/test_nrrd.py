@@ -1,5 +1,6 @@
 """NRRD, against files that pynrrd writes and headers written out."""
 
+import bz2
 import gzip
 import tracemalloc
 
@@ -147,3 +148,39 @@ def test_headers_saved_by_windows_editors(tmp_path):
     file.write_bytes(content.encode("utf-16"))
     with pytest.raises(TonescopeError, match="save it as UTF-8"):
         read(file)
+
+
+@pytest.mark.parametrize(("encoding", "compress"), [("gzip", gzip.compress), ("bzip2", bz2.compress)])
+@pytest.mark.parametrize("tail", [b"\n", b"\r\n", b"\0\0", b"B", b"more text\n"])
+def test_what_follows_compressed_samples_is_ignored(tmp_path, encoding, compress, tail):
+    for content in (compress(RAW), compress(RAW[:50]) + compress(RAW[50:])):
+        image = read(written(tmp_path / "a.nrrd", f"encoding: {encoding}", content + tail))
+        np.testing.assert_array_equal(image.data, VALUES.T)
+
+
+@pytest.mark.parametrize(
+    ("lines", "spacing", "unit", "noted"),
+    [
+        ('spacings: 1 2 3\nunits: "um" "um" "mm"', (3000, 2, 1), "µm", False),
+        ('spacings: 1 2 3\nunits: "mm" "Centimeters" "µm"', (0.003, 20, 1), "mm", False),
+        ('spacings: 1 2 3\nunits: "" "nm" "nm"', (3, 2, 1), "nm", True),
+        ('spacings: 1 2 3\nunits: "mm" "mm" "deg"', (3, 2, 1), None, True),
+        ('space directions: (0,0,1) (2,0,0) (0,3,0)\nspace units: "mm" "mm" "cm"', (3, 2, 10), "mm", False),
+    ],
+)
+def test_each_axis_has_its_own_unit(tmp_path, lines, spacing, unit, noted):
+    image = read(written(tmp_path / "a.nrrd", f"encoding: raw\n{lines}", RAW))
+    assert image.spacing == pytest.approx(spacing)
+    assert (image.geometry.unit, bool(image.details.notes)) == (unit, noted)
+
+
+def test_each_coordinate_of_the_patient_has_its_own_unit(tmp_path):
+    lines = 'space: RAS\nspace directions: (1,0,0) (0,1,0) (0,0,1)\nspace units: "cm" "mm" "m"'
+    image = read(written(tmp_path / "a.nrrd", f"encoding: raw\n{lines}\nspace origin: (1,2,3)", RAW))
+    assert image.geometry.position((1, 1, 1)) == pytest.approx((-20, -3, 4000))
+
+
+def test_an_axis_in_seconds_is_time(tmp_path):
+    image = read(written(tmp_path / "a.nrrd", 'encoding: raw\nspacings: 40 2 3\nunits: "ms" "mm" "mm"', RAW))
+    assert (image.extent, image.spacing) == ((3, 1, 5, 4), (3, 2))
+    assert image.details.frame_rate == pytest.approx(25)
