@@ -4,7 +4,8 @@ import datetime
 import io
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,26 +19,16 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Space
 from tonescope.data.planes import PlaneIndex
 from tonescope.errors import InternalError, TonescopeError
+from tonescope.export.dicom_source import DAMAGED, inherited_attributes
 from tonescope.export.job import RECORD_FORMAT, ExportJob
 from tonescope.export.planes import pixel_size, render_planes, render_upright
+from tonescope.formats.medical.dicom.dataset import number, numbers
 from tonescope.formats.quiet import no_warnings
-from tonescope.formats.read_errors import wrap_read_errors
+from tonescope.formats.read_errors import refuse_decoder_errors, wrap_read_errors
 from tonescope.version import __version__
 
-# Attributes that must be present, if only empty, and those that are copied where the source has them.
-_REQUIRED = """PatientName PatientID PatientBirthDate PatientSex StudyDate StudyTime ReferringPhysicianName
-    StudyID AccessionNumber Manufacturer PatientOrientation ImageLaterality""".split()  # noqa: SIM905
-_OPTIONAL = """IssuerOfPatientID OtherPatientIDsSequence PatientIdentityRemoved DeidentificationMethod
-    DeidentificationMethodCodeSequence PatientAge PatientSize PatientWeight StudyInstanceUID StudyDescription
-    InstitutionName ManufacturerModelName Modality BodyPartExamined PatientPosition ViewPosition
-    AcquisitionDate AcquisitionTime BurnedInAnnotation RecognizableVisualFeatures LossyImageCompression
-    LossyImageCompressionRatio LossyImageCompressionMethod TimezoneOffsetFromUTC""".split()  # noqa: SIM905
-_ADAPTED = ("SeriesDescription", "FrameOfReferenceUID", "SliceThickness")
-# Dates and times from before DICOM 3.0 have these between their parts.
-_OLD_SEPARATORS = {"DA": ".", "TM": ":"}
 _PRIVATE_GROUP, _PRIVATE_CREATOR = 0x0071, "Tonescope"
-# Derived series are numbered this much above their source, so that lists keep the order.
-_SERIES_OFFSET = 1000
+_MAGNIFICATION = "EstimatedRadiographicMagnificationFactor"
 _MOST_PIXEL_BYTES = 2**32 - 2
 
 
@@ -67,89 +58,35 @@ def is_export(path: Path) -> bool:
 def _encode(instance: Dataset) -> memoryview:
     """Encode in memory, because pydicom would put a traceback into the message of a full disk."""
     encoded = io.BytesIO()
-    instance.save_as(encoded, enforce_file_format=True)
+    with refuse_decoder_errors(DAMAGED):
+        instance.save_as(encoded, enforce_file_format=True)
     return encoded.getbuffer()
 
 
 def _instances(job: ExportJob) -> Iterator[Dataset]:
     shared = _series_attributes(job)
-    headers: dict[Path, Dataset] = {}
+    inherited = inherited_attributes(job.image, job.plane_indices)
     stream = render_upright(job) if job.crosses_slices else render_planes(job, screen_pixels=True)
-    for number, (plane_index, pixels) in enumerate(zip(job.plane_indices, stream, strict=True), 1):
-        files = _source_files(job, plane_index)
-        headers = {file: headers.get(file) or _copy_source_attributes(file) for file in files}
-        instance = Dataset(dict(next(iter(headers.values()))))
-        del instance.SourceImageSequence
-        if references := [item for header in headers.values() for item in header.SourceImageSequence]:
-            instance.SourceImageSequence = references
+    planes = zip(job.plane_indices, inherited, stream, strict=True)
+    for place, (plane_index, instance, pixels) in enumerate(planes, 1):
         instance.update(shared)
         instance.file_meta = FileMetaDataset()
         instance.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
         instance.SOPInstanceUID = generate_uid(None)
-        instance.InstanceNumber = number
+        instance.InstanceNumber = place
         if job.image.extent[0] > 1:
             instance.AcquisitionNumber = plane_index.frame + 1
         title = f"Processed ({job.recipe.name}) {instance.get('SeriesDescription', '')}"
         instance.add_new("SeriesDescription", "LO", title.encode()[:64].decode(errors="ignore").strip())
-        _set_geometry(instance, job, plane_index)
+        _set_spacing(instance, job)
+        _set_position(instance, job, plane_index)
         _set_pixels(instance, pixels)
         yield instance
-
-
-def _source_files(job: ExportJob, plane_index: PlaneIndex) -> Sequence[Path]:
-    """Return the files that a plane comes from."""
-    files, (frames, slices, _, _) = job.image.details.files, job.image.extent
-    if plane_index.axis == 0 and frames * slices % len(files) == 0:
-        return [files[(plane_index.frame * slices + plane_index.slice) * len(files) // (frames * slices)]]
-    return files[plane_index.frame * slices :][:slices] if len(files) == frames * slices else files
 
 
 def _read_header(path: Path) -> Dataset:
     with no_warnings(), path.open("rb") as file:
         return pydicom.dcmread(file, stop_before_pixels=True, force=True)
-
-
-def _copy_source_attributes(path: Path) -> Dataset:
-    """Copy what a derived image keeps of its source. The rest may describe pixels that have changed."""
-    # Values that break the standard's rules are kept as they are, if pydicom can write them.
-    with wrap_read_errors(path), no_warnings():
-        source, kept = _read_header(path), Dataset()
-        for keyword in (*_REQUIRED, *_OPTIONAL, *_ADAPTED):
-            if source.get(keyword) not in (None, "", []):
-                kept[keyword] = source[keyword]
-            elif keyword in _REQUIRED:
-                setattr(kept, keyword, None)
-        if not kept.ImageLaterality and source.get("Laterality"):
-            kept.add_new("ImageLaterality", source["Laterality"].VR, source.Laterality)
-        for element in kept.iterall():
-            if element.VR == "PN" and element.value:  # Names remember their old character set.
-                element.value = str(element.value)
-            elif element.VR in _OLD_SEPARATORS and isinstance(element.value, str):
-                element.value = element.value.replace(_OLD_SEPARATORS[element.VR], "")
-            elif element.VR in ("DS", "IS") and not str(element.value).isascii():
-                element.clear()
-        if kept.get("PatientIdentityRemoved") == "YES" and "DeidentificationMethodCodeSequence" not in kept:
-            kept.setdefault("DeidentificationMethod", "Not stated in the source")
-        kept.setdefault("Modality", "OT")
-        kept.setdefault("StudyInstanceUID", generate_uid(entropy_srcs=[str(path.parent)]))
-        number = source.get("SeriesNumber")
-        kept.SeriesNumber = (number if isinstance(number, int) else 0) % 10**9 + _SERIES_OFFSET
-        kept.SourceImageSequence = _references(source)
-    return kept
-
-
-def _references(source: Dataset) -> list[Dataset]:
-    """Make the reference to the source image, or none if an anonymiser removed its UIDs."""
-    reference = Dataset()
-    for part in ("SOPClassUID", "SOPInstanceUID"):
-        if not (uid := source.get(part) or source.file_meta.get(f"MediaStorage{part}")):
-            return []
-        setattr(reference, f"Referenced{part}", uid)
-    purpose = Dataset()
-    purpose.CodeValue, purpose.CodingSchemeDesignator = "121322", "DCM"
-    purpose.CodeMeaning = "Source image for image processing operation"
-    reference.PurposeOfReferenceCodeSequence = [purpose]
-    return [reference]
 
 
 def _series_attributes(job: ExportJob) -> Dataset:
@@ -164,6 +101,8 @@ def _series_attributes(job: ExportJob) -> Dataset:
     series.SecondaryCaptureDeviceSoftwareVersions = __version__
     series.SeriesDate = series.ContentDate = now.strftime("%Y%m%d")
     series.SeriesTime = series.ContentTime = now.strftime("%H%M%S")
+    if rate := job.image.details.frame_rate:
+        series.FrameTime = _decimal_strings([1000 / rate])
     settings = job.recipe.settings | job.style_changes
     words = ", ".join(f"{name}={json.dumps(value)}" for name, value in settings.items())
     text = f"Processed by Tonescope {__version__} (format {RECORD_FORMAT}) with {job.recipe.name}: {words}"
@@ -172,19 +111,47 @@ def _series_attributes(job: ExportJob) -> Dataset:
     return series
 
 
-def _set_geometry(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
-    """Set the spacing and, where the source has them, the position and orientation."""
+def _set_spacing(instance: Dataset, job: ExportJob) -> None:
+    """State the size of a pixel so that a viewer measures what Tonescope does (PS3.3 10.7.1).
+
+    Pixel Spacing overrules the detector's spacing and the magnification factor, so those can stay beside it.
+    """
+    geometry, stated = job.image.geometry, numbers(instance, "PixelSpacing")
+    instance.pop("PixelSpacing", None)
+    spacing = pixel_size(job) if job.crosses_slices or geometry is None else geometry.spacing[-2:]
+    if geometry is None or geometry.unit != "mm" or geometry.at_detector:
+        for keyword in ("PixelSpacingCalibrationType", "PixelSpacingCalibrationDescription"):
+            instance.pop(keyword, None)
+    if geometry is None:
+        return
+    if geometry.unit != "mm":
+        ratio = Fraction(spacing[0] / spacing[1]).limit_denominator(10_000)
+        if ratio != 1 and 0 < ratio.numerator < 2**31:
+            instance.PixelAspectRatio = [ratio.numerator, ratio.denominator]
+    elif geometry.at_detector:
+        instance.add_new("ImagerPixelSpacing", "DS", _decimal_strings(spacing))
+        instance.NominalScannedPixelSpacing = _decimal_strings(spacing)
+    else:
+        instance.PixelSpacing = _decimal_strings(spacing)
+        corrected = len(stated) != 2 or not np.allclose(stated, spacing)
+        if corrected and (factor := number(instance, _MAGNIFICATION)):
+            instance.add_new("PixelSpacingCalibrationType", "CS", "GEOMETRY")
+            words = f"Corrected for a magnification of {factor:g}"
+            instance.add_new("PixelSpacingCalibrationDescription", "LO", words)
+        elif "PixelSpacingCalibrationType" in instance:
+            instance.setdefault("PixelSpacingCalibrationDescription", "Not stated in the source")
+
+
+def _set_position(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
+    """Set the position and orientation, where the source has them."""
     geometry = job.image.geometry
     frame, thickness = (instance.pop(keyword, None) for keyword in ("FrameOfReferenceUID", "SliceThickness"))
     if plane_index.axis:
-        instance.add_new("PatientOrientation", "CS", list(job.layout.letters[1::2]))
+        # Animals have other letters.
+        biped = instance.get("AnatomicalOrientationType") != "QUADRUPED"
+        instance.add_new("PatientOrientation", "CS", list(job.layout.letters[1::2]) if biped else None)
     if geometry is None or geometry.unit != "mm":
         return
-    spacing = pixel_size(job) if plane_index.axis else geometry.spacing[-2:]
-    if geometry.at_detector:
-        instance.NominalScannedPixelSpacing = instance.ImagerPixelSpacing = _decimal_strings(spacing)
-    else:
-        instance.PixelSpacing = _decimal_strings(spacing)
     if plane_index.axis:
         rows, columns = plane_index.shape(job.image)
         ends = np.stack(np.meshgrid([0, rows - 1], [0, columns - 1], indexing="ij"), axis=-1)
@@ -199,7 +166,7 @@ def _set_geometry(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) ->
     if abs(down @ right) < 1e-3:
         instance.ImagePositionPatient = _decimal_strings(origin)
         instance.ImageOrientationPatient = _decimal_strings([*right, *down])
-        known = plane_index.axis == 0 and thickness is not None and isinstance(thickness.value, float)
+        known = thickness is not None and isinstance(thickness.value, float)
         instance.SliceThickness = thickness.value if known else None
         if frame is not None:
             instance[frame.tag] = frame
@@ -219,5 +186,5 @@ def _set_pixels(instance: Dataset, pixels: Array) -> None:
         instance.WindowCenter, instance.WindowWidth = str(2 ** (bits - 1)), str(2**bits)
 
 
-def _decimal_strings(numbers: Any) -> list[str]:
-    return [format_number_as_ds(round(float(number), 10) + 0.0) for number in numbers]
+def _decimal_strings(values: Any) -> list[str]:
+    return [format_number_as_ds(round(float(one), 10) + 0.0) for one in values]

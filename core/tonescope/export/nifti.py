@@ -11,6 +11,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.geometry import Space
 from tonescope.data.layout import PlaneLayout
+from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.export.job import ExportJob
 from tonescope.export.planes import peek, render_planes
@@ -81,15 +82,25 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
         return header
     origins = geometry.origins
     gaps = shape[2] - 1 if job.plane_index is None else len(origins) - 1
-    through = (origins[-1] - origins[0]) / gaps if len(origins) > 1 else geometry.normal
+    thickness = job.image.details.slice_thickness or 1.0
+    through = (origins[-1] - origins[0]) / gaps if len(origins) > 1 else geometry.normal * thickness
     steps = np.column_stack([geometry.column_step, geometry.row_step, through])
     lengths = np.linalg.norm(steps, axis=0)
     header["pixdim"][1:4] = lengths
     if geometry.space is Space.PATIENT:
         origin = origins[0 if job.plane_index is None else job.plane_index.slice]
         affine = _LPS_TO_RAS @ nibabel.affines.from_matvec(steps, origin)
-        header.set_sform(affine, "scanner")
-        # The quaternion cannot hold the shear of a tilted gantry, and a wrong one misleads more than none.
-        if np.allclose((steps / lengths).T @ (steps / lengths), np.eye(3), atol=1e-4):
-            header.set_qform(affine, "scanner")
+        _set_transforms(header, affine, job.image.details.nifti_spaces)
     return header
+
+
+def _set_transforms(header: nibabel.Nifti1Header, affine: Array, spaces: NiftiSpaces) -> None:
+    """Write the sform and the qform, each in the space and under the code that the source gave it."""
+    rigid = affine if spaces.to_qform is None else np.array(spaces.to_qform) @ affine
+    directions = rigid[:3, :3] / np.linalg.norm(rigid[:3, :3], axis=0)
+    # The quaternion cannot hold the shear of a tilted gantry, and a wrong one misleads more than none.
+    has_qform = spaces.qform > 0 and np.allclose(directions.T @ directions, np.eye(3), atol=1e-4)
+    if has_qform:
+        header.set_qform(rigid, spaces.qform)
+    if spaces.sform or not has_qform:
+        header.set_sform(affine, spaces.sform or spaces.qform)

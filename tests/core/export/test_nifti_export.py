@@ -7,8 +7,12 @@ import pytest
 
 import tonescope
 from tests.core.export.images import job_of, noise, volume
+from tests.core.formats.medical.dicom_files import write_slice
+from tests.core.formats.medical.volume_files import write_metaimage
 from tonescope import Image
+from tonescope.data.image import Details
 from tonescope.export import ExportJob, export, remarks
+from tonescope.formats.plausible import without_absurd_measures
 from tonescope.pipeline.settings import OperatorRequest, resolve
 
 
@@ -68,3 +72,47 @@ def test_a_volume_is_streamed(tmp_path, monkeypatch):
     finally:
         tracemalloc.stop()
     assert peak < image.data.nbytes / 4
+
+
+def exported_again(tmp_path, source, **options):
+    if isinstance(source, nibabel.Nifti1Image):
+        source.to_filename(tmp_path / "in.nii")
+        source = tmp_path / "in.nii"
+    tonescope.write(tonescope.apply(tonescope.read(source), "linear"), tmp_path / "out.nii", **options)
+    return nibabel.load(tmp_path / "out.nii", mmap=False).header
+
+
+@pytest.mark.parametrize("codes", [(4, 4), (2, 0), (0, 1), (4, 1), (3, 2)])
+def test_each_transform_keeps_its_space(tmp_path, codes):
+    sform = nibabel.affines.from_matvec(np.diag([-1.0, 2, 3]), (5, 6, 7))
+    qform = nibabel.affines.from_matvec([[0, 2.0, 0], [1, 0, 0], [0, 0, 3]], (-9, 8, 1))
+    source = nibabel.Nifti1Image(noise(4, 5, 6), None)
+    source.set_sform(sform, codes[0])
+    source.set_qform(qform, codes[1])
+    header = exported_again(tmp_path, source, plane={"z": 2})
+    assert (header["sform_code"], header["qform_code"]) == codes
+    for code, old, new in zip(codes, (sform, qform), (header.get_sform(), header.get_qform()), strict=True):
+        assert not code or new @ (1, 2, 1, 1) == pytest.approx(old @ (1, 2, 3, 1), abs=1e-4)
+
+
+def test_a_single_slice_keeps_its_thickness(tmp_path):
+    for source in (
+        write_slice(tmp_path / "a.dcm", noise(4, 5), (0, 0, 0), SliceThickness=2.5),
+        nibabel.Nifti1Image(noise(4, 5, 1), np.diag([1, 1, 2.5, 1])),
+        write_metaimage(tmp_path / "a.mha", noise(1, 4, 5), ElementSpacing="1 1 2.5"),
+    ):
+        assert exported_again(tmp_path, source, overwrite=True).get_zooms()[2] == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("spacing", ["1e-200 1e-200 1", "1 1 1e-200", "1e200 1 1", "1 1 1e308"])
+def test_an_absurd_spacing_is_dropped_with_a_note(tmp_path, spacing):
+    source = write_metaimage(tmp_path / "a.mha", noise(3, 4, 5), ElementSpacing=spacing)
+    assert exported_again(tmp_path, source).get_zooms() == (1, 1, 1)
+    assert any("absurd" in note for note in tonescope.read(source).details.notes)
+
+
+@pytest.mark.parametrize("rate", [np.nan, np.inf, 1e-200])
+def test_an_absurd_frame_rate_is_dropped_with_a_note(rate):
+    image = dataclasses.replace(volume(frames=(2,)), details=Details(frame_rate=rate))
+    details = without_absurd_measures(image).details
+    assert details.frame_rate is None and "frame rate is absurd" in details.notes[0]
