@@ -83,7 +83,7 @@ def _numbers(attributes: Attributes, name: str, count: int, default: float | Non
         found = np.array(() if isinstance(value, str) else value, dtype=np.float64).reshape(-1)[:count]
     except OverflowError:
         found = np.array([np.inf])
-    if not np.isfinite(found).all() or (default is None and found.size < count):
+    if not (np.abs(found) < 1e30).all() or (default is None and found.size < count):
         raise TonescopeError(f"its AFNI header has no usable {name}")
     return np.pad(found, (0, count - found.size), constant_values=default or 0)
 

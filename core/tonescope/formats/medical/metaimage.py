@@ -74,8 +74,8 @@ class _Header:
 
     def integers(self, name: str, count: int = 1, default: int | None = None) -> list[int]:
         found = self.numbers(name, count) or ([] if default is None else [default])
-        if not found or any(number % 1 for number in found):
-            raise TonescopeError(f"its header has no {name} in whole numbers")
+        if not found or any(number % 1 or abs(number) > 2**53 for number in found):
+            raise TonescopeError(f"its header has no usable {name}")
         return [int(number) for number in found]
 
     def flag(self, name: str, *, default: bool = False) -> bool:

@@ -100,9 +100,10 @@ def test_values_are_scaled_and_free_text_is_personal(tmp_path):
         ({"ObjectType": "Tube"}, "other objects"),
         ({"NDims": 4096}, "4096 dimensions"),
         ({"DimSize": "6 5"}, "DimSize 2 numbers"),
+        ({"DimSize": "1e308 1e308 4"}, "no usable DimSize"),
         ({"ElementType": "MET_STRING"}, "not supported"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_refusals(tmp_path, options, cause):
     with pytest.raises(TonescopeError, match=cause):
