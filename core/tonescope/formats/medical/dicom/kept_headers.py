@@ -4,17 +4,18 @@ A header is kept as bytes and parsed only at export, which costs an opening next
 because a maker's private elements can outweigh the pixels.
 """
 
-import io
 from collections.abc import Iterable
+from pathlib import Path
 from typing import BinaryIO
 
 import imagecodecs
-import pydicom
 from pydicom.dataset import Dataset
 
 from tonescope.data.sources import DicomSource
 from tonescope.errors import TonescopeError
+from tonescope.formats.medical.dicom.dataset import read_header
 from tonescope.formats.medical.dicom.frames import DicomFrame, Instance
+from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES
 
 
 class KeptHeaders:
@@ -27,6 +28,8 @@ class KeptHeaders:
         """Take the header from the open `stream` that gives the pixels, so that the two belong together."""
         stream.seek(0)
         header = stream.read(instance.pixels.offset)
+        if instance.body.deflated:  # The stream has only the data set, inflated.
+            header = bytes(PREAMBLE_BYTES) + MAGIC + header
         packed = bytes(imagecodecs.zstd_encode(header, level=1))
         # The file was opened before to be sorted, and is opened more than once if it has many frames.
         sorted_as = instance.uid.split("\\")[0].encode(errors="ignore")
@@ -40,4 +43,4 @@ class KeptHeaders:
 
 def parse_kept_header(header: bytes) -> Dataset:
     """Parse the `header` of a `DicomSource`."""
-    return pydicom.dcmread(io.BytesIO(imagecodecs.zstd_decode(header)), stop_before_pixels=True, force=True)
+    return read_header(Path(), kept=bytes(imagecodecs.zstd_decode(header))).dataset
