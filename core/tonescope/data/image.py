@@ -13,6 +13,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.colour import looks_display_coded
 from tonescope.data.geometry import Geometry
+from tonescope.data.sources import DicomSource, NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.runtime.cache import CACHE
 
@@ -75,6 +76,9 @@ class Details:
     frame_names: tuple[str, ...] = ()  # of the channels, where frames are channels and not times
     frame_rate: float | None = None  # per second
     synthetic: bool = False
+    slice_thickness: float | None = None  # in the geometry's unit, which gives a single slice no depth
+    nifti_spaces: NiftiSpaces = field(default=NiftiSpaces())
+    dicom_sources: tuple[DicomSource, ...] = field(default=(), repr=False)  # one for each plane of `data`
 
 
 @dataclass(frozen=True, eq=False)

@@ -183,7 +183,7 @@ def _longest_side(job: ExportJob, output: OutputFormat) -> float:
 
 
 def _from_dicom(image: Image) -> bool:
-    return image.details.format.startswith("DICOM") and bool(image.details.files)
+    return bool(image.details.dicom_sources)
 
 
 def _unknown_suffix_error(path: Path) -> TonescopeError:

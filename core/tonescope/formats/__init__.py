@@ -10,6 +10,7 @@ from tonescope.data.image import Details, Image, as_photograph_if_coded
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, read_head
 from tonescope.formats.lengths import GZIP_MAGIC
+from tonescope.formats.plausible import without_absurd_measures
 from tonescope.formats.read_errors import wrap_read_errors
 
 # Each of these modules defines a `FORMAT`; `base.Format` says how to add one. The first that recognises a
@@ -24,6 +25,12 @@ _MODULES = (
     "pictures.fits",
     "medical.nrrd",
     "medical.nifti",
+    "medical.metaimage",
+    "medical.parrec",
+    "medical.afni",
+    "medical.minc",
+    "medical.ecat",
+    "medical.mgh",
     "medical.dicom",
     "grids.geotiff",
     "pictures.tiff",
@@ -130,6 +137,7 @@ def _load_format(module: str) -> Format:
 def _complete_details(image: Image, found: Format, path: Path) -> Image:
     """Fill in the details that the reader left out, and detect float colour that is display-coded."""
     image = as_photograph_if_coded(image, meant_linear=found.linear_light)
+    image = without_absurd_measures(image)
     details, blank = image.details, Details()
     path = path.resolve()
     details = dataclasses.replace(

@@ -14,7 +14,7 @@ from tonescope.formats.medical.dicom.stacks import sort_into_stacks
 from tonescope.formats.read_errors import is_fault
 
 # Files with these extensions are more often something else than a damaged image.
-_GENERAL_EXTENSIONS = (".csv", ".dat", ".img")
+_GENERAL_EXTENSIONS = (".csv", ".dat", ".img", ".par", ".rec", ".v")
 
 
 @dataclass(frozen=True)

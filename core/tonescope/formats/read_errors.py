@@ -12,6 +12,7 @@ from tonescope.errors import InternalError, TonescopeError, explain, wrap_error
 _DECODERS = {
     *("astropy", "imagecodecs", "nibabel", "nrrd", "OpenEXR", "PIL", "pydicom", "rasterio", "tifffile"),
     *("bz2", "gzip", "struct", "xml", "zlib"),
+    "h5py",
 }
 
 

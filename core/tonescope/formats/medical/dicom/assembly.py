@@ -8,6 +8,7 @@ from tonescope.data.image import Details, Image, Kind
 from tonescope.formats.medical.dicom import metadata, tables
 from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, read_header, text
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate
+from tonescope.formats.medical.dicom.kept_headers import KeptHeaders
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.dicom.values import read_values
 
@@ -21,7 +22,8 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     header = read_header(instance.body.path)
     dataset, view = header.dataset, FrameView(header.dataset, frame.index)
     hounsfield = _is_hounsfield(view, frame)
-    data, valid = read_values(stack, hounsfield=hounsfield)
+    kept = KeptHeaders()
+    data, valid = read_values(stack, kept, hounsfield=hounsfield)
     inverted = layout.photometric == "MONOCHROME1" or text(dataset, "PresentationLUTShape") == "INVERSE"
     geometry = _geometry(stack, view)
     placed = geometry is not None and geometry.space is Space.PATIENT
@@ -40,6 +42,8 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
         details=Details(
             name=metadata.title(dataset),
             files=tuple(dict.fromkeys(member.instance.body.path for member in stack.frames)),
+            dicom_sources=kept.sources(stack.frames),
+            slice_thickness=_slice_thickness(view),
             subject=metadata.subject(dataset),
             acquisition=metadata.acquisition(view),
             header=metadata.header_entries(dataset, frame.index),
@@ -99,6 +103,11 @@ def _geometry(stack: Stack, view: FrameView) -> Geometry | None:
     gap = next((abs(found[0]) for found in gaps if found and found[0]), min(first.spacing))
     spacing = gap, *first.spacing
     return Geometry.from_spacing(spacing, "mm", slices=stack.slices, at_detector=first.at_detector)
+
+
+def _slice_thickness(view: FrameView) -> float | None:
+    found = (view.numbers("PixelMeasuresSequence", key) for key in ("SliceThickness", "SpacingBetweenSlices"))
+    return next((abs(lengths[0]) for lengths in found if lengths and lengths[0]), None)
 
 
 def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None:

@@ -97,16 +97,17 @@ class _InflatingStream(io.BytesIO):
         return super().read(size)
 
 
-def read_header(path: Path, series: str | None = None) -> DicomHeader:
+def read_header(path: Path, series: str | None = None, *, kept: bytes = b"") -> DicomHeader:
     """Parse a file up to its pixels, or until it proves not to belong to `series`.
 
     `dcmread` is not used, because it inflates deflated files without limit and forgets where the pixels lie.
+    Bytes that were `kept` of the file's start stand in for it.
     """
     # Real files break the standard in small ways all the time. A lasting filter, because
     # `catch_warnings` is not safe among threads.
     warnings.filterwarnings("ignore", module=r"pydicom\b")
-    with path.open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
+    with io.BytesIO(kept) if kept else path.open("rb") as file:
+        size = len(kept) or os.fstat(file.fileno()).st_size
         head = file.read(1024)
         if not is_dicom(head):
             raise TonescopeError(NOT_DICOM)
@@ -138,7 +139,7 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
         # A run of zeros would be parsed as one empty element after another.
         return number == 0 and length == 0
 
-    with body.open() as stream:
+    with io.BytesIO(kept[start:]) if kept else body.open() as stream:
         if isinstance(stream, _InflatingStream):
             stream.limit = _INFLATED_HEADER_LIMIT
         implicit = body.syntax == uid.ImplicitVRLittleEndian

@@ -11,6 +11,7 @@ from tonescope.errors import TonescopeError, wrap_error
 from tonescope.formats.medical.dicom import tables
 from tonescope.formats.medical.dicom.dataset import read_header
 from tonescope.formats.medical.dicom.frames import DicomFrame, Instance
+from tonescope.formats.medical.dicom.kept_headers import KeptHeaders
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.scans import fits_int16, inside_field_of_view, join_masks
 from tonescope.runtime.memory import require_room
@@ -27,7 +28,7 @@ class _Int16Overflow(Exception):
     """A value does not fit into int16."""
 
 
-def read_values(stack: Stack, *, hounsfield: bool) -> tuple[Array, Mask | None]:
+def read_values(stack: Stack, kept: KeptHeaders, *, hounsfield: bool) -> tuple[Array, Mask | None]:
     """Return the physical values and a mask that is False at padding.
 
     The values have the stack's shape, plus an rgb axis for colour. With `hounsfield`, padding that the file
@@ -37,14 +38,14 @@ def read_values(stack: Stack, *, hounsfield: bool) -> tuple[Array, Mask | None]:
     stored = np.result_type(*{_stored_type(frame.instance) for frame in frames})
     floats = np.result_type(stored, np.float32)
     if not any(map(_is_rescaled, frames)):
-        return _decode_stack(stack, stored, hounsfield)
+        return _decode_stack(stack, kept, stored, hounsfield)
     if stored.kind != "f" and all(f.slope.is_integer() and f.intercept.is_integer() for f in frames):
         # The header's bit count nearly always overstates the range, so int16 is simply tried.
         try:
-            return _decode_stack(stack, np.dtype(np.int16), hounsfield)
+            return _decode_stack(stack, kept, np.dtype(np.int16), hounsfield)
         except _Int16Overflow:
             pass
-    return _decode_stack(stack, floats, hounsfield)
+    return _decode_stack(stack, kept, floats, hounsfield)
 
 
 def _stored_type(instance: Instance) -> np.dtype[Any]:
@@ -60,7 +61,9 @@ def _is_rescaled(frame: DicomFrame) -> bool:
     return (frame.slope, frame.intercept) != (1, 0) and not overruled
 
 
-def _decode_stack(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Array, Mask | None]:
+def _decode_stack(
+    stack: Stack, kept: KeptHeaders, dtype: np.dtype[Any], hounsfield: bool
+) -> tuple[Array, Mask | None]:
     layout = stack.frames[0].instance.pixels.layout
     rows, columns, _ = layout.shape
     rgb = (3,) if layout.colour else ()
@@ -75,6 +78,7 @@ def _decode_stack(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple
         try:
             table = _table(instance)
             with instance.body.open() as stream:
+                kept.keep(instance, stream)
                 for index, frame in job:
                     checkpoint()
                     stored = instance.pixels.frame(stream, frame.index)
