@@ -15,6 +15,7 @@ from tonescope.data.channels import find_channels
 from tonescope.data.colour import looks_display_coded
 from tonescope.data.geometry import Geometry
 from tonescope.data.nodata import mark_nodata, parse_nodata
+from tonescope.data.sources import DicomSource, NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.runtime.cache import CACHE
 
@@ -77,6 +78,9 @@ class Details:
     frame_names: tuple[str, ...] = ()  # of the channels, where frames are channels and not times
     frame_rate: float | None = None  # per second
     synthetic: bool = False
+    slice_thickness: float | None = None  # in the geometry's unit, which gives a single slice no depth
+    nifti_spaces: NiftiSpaces = field(default=NiftiSpaces())
+    dicom_sources: tuple[DicomSource, ...] = field(default=(), repr=False)  # one for each plane of `data`
 
 
 @dataclass(frozen=True, eq=False)

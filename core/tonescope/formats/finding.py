@@ -16,7 +16,7 @@ from tonescope.formats.read_errors import is_fault
 from tonescope.formats.walking import walk
 
 # Files with these extensions are more often something else than a damaged image.
-_GENERAL_EXTENSIONS = (".csv", ".dat", ".img")
+_GENERAL_EXTENSIONS = (".csv", ".dat", ".img", ".par", ".rec", ".v")
 
 
 @dataclass(frozen=True)
