@@ -13,7 +13,7 @@ from pydicom import uid
 from pydicom.encaps import encapsulate
 from pydicom.pixels import apply_windowing, convert_color_space, pack_bits
 
-from tests.core.formats.medical.dicom_files import item, write_dicom
+from tests.core.formats.medical.dicom_files import item, private, write_dicom, write_unknown_sequence
 from tonescope.errors import InternalError, TonescopeError
 from tonescope.formats import read
 
@@ -325,3 +325,51 @@ def test_a_jpeg_may_lack_its_end_marker_but_not_its_end(file, lossless):
     np.testing.assert_allclose(image.data[:56], pixels[:56], atol=2)
     with pytest.raises(TonescopeError, match="end early"):
         read(write_dicom(file, pixels, syntax=uid.JPEGBaseline8Bit, coded=[coded[: len(coded) // 2]]))
+
+
+def test_a_little_endian_sequence_in_a_big_endian_file(file):
+    image = read(write_unknown_sequence(file))
+    assert image.data.tolist() == [[258] * 5] * 4
+    assert "1.23" in [entry.text for entry in image.details.header]
+    with pytest.raises(TonescopeError, match="nests a little-endian sequence"):
+        read(write_unknown_sequence(file, nested=True))
+
+
+def test_big_endian_pixels_under_a_little_endian_header(file):
+    write_dicom(file, SIGNED, syntax=uid.ImplicitVRLittleEndian, coded=SIGNED.astype(">i2").tobytes())
+    relabel(file, uid.ImplicitVRLittleEndian, "1.2.840.113619.5.2")
+    np.testing.assert_array_equal(read(file).data, SIGNED)
+
+
+def jpeg_of_process(marker):
+    coded = bytes(LOSSLESS[uid.JPEGLosslessSV1](SIGNED[0])).replace(b"\xff\xc3", marker, 1)
+    return {"syntax": uid.JPEGLosslessSV1, "coded": [coded]}
+
+
+@pytest.mark.parametrize(
+    ("elements", "cause"),
+    [
+        (jpeg_of_process(b"\xff\xc7"), "hierarchical JPEG"),
+        (jpeg_of_process(b"\xff\xcb"), "arithmetic coding"),
+        ({"coded": b"packed", "CompressionCode": "DEF"}, "ACR-NEMA compression"),
+        ({"SamplesPerPixel": 4, "PhotometricInterpretation": "CMYK"}, "retired model CMYK"),
+        ({"PixelDataProviderURL": "elsewhere"}, "JPIP"),
+        ({"raw": private(0x07A1, "ELSCINT1", {0x0A: ("OB", b"packed")})}, "Elscint"),
+        ({"SOPClassUID": uid.MRSpectroscopyStorage, "SpectroscopyData": bytes(8)}, "MR Spectroscopy"),
+    ],
+)
+def test_a_sound_file_that_cannot_be_decoded_is_not_called_damaged(file, elements, cause):
+    dataset = pydicom.dcmread(write_dicom(file, SIGNED[0], **elements))
+    if elements.keys() & {"PixelDataProviderURL", "raw", "SpectroscopyData"}:
+        del dataset.PixelData
+        dataset.save_as(file)
+    with pytest.raises(TonescopeError, match=cause) as refusal:
+        read(file)
+    assert not any(word in str(refusal.value) for word in ("damaged", "cut off"))
+
+
+def test_a_supplemental_palette_is_noted(file):
+    image = read(
+        write_dicom(file, SIGNED[0], raw=[("RedPaletteColorLookupTableDescriptor", "US", [2, 5, 16])])
+    )
+    assert not image.colour and "supplemental colour palette is not applied" in image.details.notes[0]

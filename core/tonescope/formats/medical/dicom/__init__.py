@@ -1,7 +1,8 @@
 """DICOM: single files, series in folders, and DICOMDIR.
 
-Reading runs through `folders` (find the files), `dataset` and `frames` (parse their headers), `stacks`
-(sort the frames), `values`, `pixels` and `codecs` (decode them) and `assembly` (make the image).
+Reading runs through `folders` (find the files), `dataset` and `frames` (parse their headers), `subjects`,
+`volumes` and `stacks` (sort the frames), `values`, `pixels` and `codecs` (decode them) and `assembly` (make
+the image).
 `series` drives these steps. It is imported late, because pydicom is slow to import.
 """
 

@@ -1,12 +1,17 @@
 """Makes an `Image` of a stack, with its kind, its place in the patient and its details."""
 
+import dataclasses
+
 import numpy as np
 from pydicom.dataset import Dataset
 
+from tonescope.data.arrays import Mask
 from tonescope.data.geometry import Geometry, Space
-from tonescope.data.image import Details, Image, Kind
-from tonescope.formats.medical.dicom import metadata, tables
+from tonescope.data.image import Details, Image, Kind, VoiWindow
+from tonescope.formats.medical.dicom import metadata, pet, tables
+from tonescope.formats.medical.dicom.calibration import Calibration, common_calibration
 from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, read_header, text
+from tonescope.formats.medical.dicom.dimensions import name_volumes
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.dicom.values import read_values
@@ -23,7 +28,10 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     hounsfield = _is_hounsfield(view, frame)
     data, valid = read_values(stack, hounsfield=hounsfield)
     inverted = layout.photometric == "MONOCHROME1" or text(dataset, "PresentationLUTShape") == "INVERSE"
-    geometry = _geometry(stack, view)
+    calibration = common_calibration([member.calibration for member in stack.frames], frame.spacing)
+    geometry = _geometry(stack, view, calibration)
+    unit = "HU" if hounsfield else _unit(stack, dataset)
+    suv = pet.suv_entries(dataset) if unit == "Bq/ml" else ()
     placed = geometry is not None and geometry.space is Space.PATIENT
     needs_letters = not placed and not (stack.loose and stack.times > 1)
     first_frame, first_slice = divmod(stack.frames.index(frame), stack.slices)
@@ -31,26 +39,57 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
         data,
         valid=valid,
         colour=layout.colour,
-        unit="HU" if hounsfield else None,
+        unit=unit,
         kind=_kind(dataset, frame, hounsfield),
         has_frames=stack.times > 1,
         geometry=geometry,
         inverted=inverted and not layout.colour,
-        windows=tables.windows(header, frame),
+        windows=in_image_unit(tables.windows(header, frame), frame),
         details=Details(
             name=metadata.title(dataset),
             files=tuple(dict.fromkeys(member.instance.body.path for member in stack.frames)),
-            subject=metadata.subject(dataset),
+            subject=metadata.subject(dataset) + suv,
             acquisition=metadata.acquisition(view),
-            header=metadata.header_entries(dataset, frame.index),
-            notes=_notes(stack, dataset, geometry),
+            header=suv + metadata.header_entries(dataset, frame.index),
+            notes=_notes(stack, dataset, geometry) + _value_notes(stack, dataset, valid) + calibration.notes,
             body_part=metadata.body_part(dataset),
             first_slice=first_slice if shown and stack.slices > 1 else None,
             first_frame=first_frame if shown and stack.times > 1 else None,
+            frame_names=_frame_names(stack),
             frame_rate=_frame_rate(stack, dataset),
             edge_letters=_edge_letters(dataset, frame) if needs_letters else None,
         ),
     )
+
+
+def in_image_unit(windows: tuple[VoiWindow, ...], frame: DicomFrame) -> tuple[VoiWindow, ...]:
+    """Convert a frame's windows, which apply to rescaled values, to its real-world values.
+
+    They are dropped unless the one is a rising straight line of the other.
+    """
+    if frame.mapping is None or not frame.mapping.segments:
+        return windows
+    line, *others = frame.mapping.segments
+    gain = line.slope / frame.slope
+    if others or line.table is not None or frame.instance.has_modality_lut or not 1e-30 < gain < 1e30:
+        return ()
+    offset = line.intercept - gain * frame.intercept
+    return tuple(dataclasses.replace(w, width=w.width * gain, level=w.level * gain + offset) for w in windows)
+
+
+def _unit(stack: Stack, dataset: Dataset) -> str | None:
+    """Return the unit that all frames share, other than HU."""
+    if stack.middle.instance.pixels.layout.colour:
+        return None
+    stated = pet.unit(dataset)
+    units = {frame.mapping.image_unit(stated) if frame.mapping else stated for frame in stack.frames}
+    return units.pop() if len(units) == 1 else None
+
+
+def _frame_names(stack: Stack) -> tuple[str, ...]:
+    if stack.times == 1 or stack.loose:
+        return ()
+    return name_volumes([[frame.dimensions for frame in volume] for volume in stack.volumes])
 
 
 def _is_hounsfield(view: FrameView, frame: DicomFrame) -> bool:
@@ -58,6 +97,8 @@ def _is_hounsfield(view: FrameView, frame: DicomFrame) -> bool:
     instance = frame.instance
     if instance.pixels.layout.colour:
         return False
+    if frame.mapping and frame.mapping.applied and (frame.mapping.segments or frame.mapping.unit):
+        return frame.mapping.unit == "HU"
     source = (*items(view.dataset, "ModalityLUTSequence"), None)[0]
     source = source or view.find_dataset("PixelValueTransformationSequence", "RescaleIntercept")
     stated = (text(source, "RescaleType") or text(source, "ModalityLUTType")).upper()
@@ -82,9 +123,9 @@ def _kind(dataset: Dataset, frame: DicomFrame, hounsfield: bool) -> Kind:
     return Kind.CT if hounsfield else Kind.MR if modality == "MR" else Kind.SCAN
 
 
-def _geometry(stack: Stack, view: FrameView) -> Geometry | None:
-    first = stack.frames[0]
-    if first.spacing is None:
+def _geometry(stack: Stack, view: FrameView, calibration: Calibration) -> Geometry | None:
+    first, spacing = stack.frames[0], calibration.spacing
+    if spacing is None:
         aspect = numbers(view.dataset, "PixelAspectRatio")
         if len(aspect) != 2 or min(aspect) <= 0 or not 1 < max(aspect) / min(aspect) < 100:
             return None
@@ -92,13 +133,13 @@ def _geometry(stack: Stack, view: FrameView) -> Geometry | None:
     if stack.placed and first.orientation is not None:
         along_row, down_column = np.reshape(first.orientation, (2, 3))
         origins = np.array([frame.position for frame in stack.frames[: stack.slices]])
-        steps = down_column * first.spacing[0], along_row * first.spacing[1]
-        return Geometry(origins, *steps, Space.PATIENT, "mm", at_detector=first.at_detector)
-    keywords = ("SpacingBetweenSlices", "SliceThickness")
-    gaps = (view.numbers("PixelMeasuresSequence", keyword) for keyword in keywords)
-    gap = next((abs(found[0]) for found in gaps if found and found[0]), min(first.spacing))
-    spacing = gap, *first.spacing
-    return Geometry.from_spacing(spacing, "mm", slices=stack.slices, at_detector=first.at_detector)
+        geometry = Geometry(origins, down_column * spacing[0], along_row * spacing[1], Space.PATIENT, "mm")
+    else:
+        keywords = ("SpacingBetweenSlices", "SliceThickness")
+        gaps = (view.numbers("PixelMeasuresSequence", keyword) for keyword in keywords)
+        gap = next((abs(found[0]) for found in gaps if found and found[0]), min(spacing))
+        geometry = Geometry.from_spacing((gap, *spacing), "mm", slices=stack.slices)
+    return dataclasses.replace(geometry, at_detector=calibration.at_detector, calibration=calibration.basis)
 
 
 def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None:
@@ -123,22 +164,41 @@ def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None
 def _frame_rate(stack: Stack, dataset: Dataset) -> float | None:
     if stack.times == 1 or stack.loose:
         return None
-    first, last = stack.frames[0].time_key, stack.frames[-stack.slices].time_key
+    first, last = stack.frames[0].dimensions, stack.frames[-stack.slices].dimensions
     milliseconds = (last.trigger_time - first.trigger_time) / (stack.times - 1)
     milliseconds = milliseconds or number(dataset, "TemporalResolution")
     return frame_rate(dataset) or (1000 / milliseconds if milliseconds >= 1 else None)
 
 
 def _notes(stack: Stack, dataset: Dataset, geometry: Geometry | None) -> tuple[str, ...]:
-    notes = []
+    notes = list(stack.notes)
     if stack.slices > 1 and not stack.placed:
         notes.append("The slices have no positions, so they are in the order of their numbers.")
     if stack.slices > 2 and stack.placed and geometry is not None:
         gaps = np.diff(geometry.origins @ geometry.normal)
         if gaps.max() > 1.5 * gaps.min():
             notes.append(f"The gaps between slices vary from {gaps.min():.3g} to {gaps.max():.3g} mm.")
-    if stack.middle.instance.mosaic:
-        notes.append("This is a mosaic: each picture shows a volume's slices side by side.")
+    tile = stack.middle.tile
+    if stack.middle.instance.mosaic and tile is None:
+        notes.append("This is a mosaic whose header does not place its slices, so they stay side by side.")
+    if tile is not None and tile.guessed:
+        notes.append("The mosaic does not say which way its slices run. The scanner's default is assumed.")
     if text(dataset, "BurnedInAnnotation") == "YES":
         notes.append("The pixels themselves hold text that may identify the patient.")
+    return tuple(notes)
+
+
+def _value_notes(stack: Stack, dataset: Dataset, valid: Mask | None) -> tuple[str, ...]:
+    notes = []
+    mappings = [frame.mapping for frame in stack.frames if frame.mapping]
+    if unused := next((mapping for mapping in mappings if not mapping.applied), None):
+        target = f" to {unused.unit}" if unused.unit else ""
+        notes.append(f"The file's real-world value mapping{target} is not applied.")
+    units = dict.fromkeys(f.mapping.image_unit(None) if f.mapping else None for f in stack.frames)
+    if len(units) > 1:
+        notes.append(f"The images differ in their unit: {', '.join(u or 'none' for u in list(units)[:5])}.")
+    if valid is not None and any(mapping.segments for mapping in mappings):
+        notes.append("Samples that have no real-world value are shown as padding.")
+    if "RedPaletteColorLookupTableDescriptor" in dataset and not stack.middle.instance.pixels.layout.colour:
+        notes.append("The file's supplemental colour palette is not applied: all values are shown in grey.")
     return tuple(notes)

@@ -25,6 +25,11 @@ Decoded = tuple[Array, str]  # samples, and their photometric interpretation
 _JPEG_FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 _JPEG_LOSSLESS, _JPEG_LS = 0xC3, 0xF7
 _DAMAGED = "its compressed pixels are damaged"
+NO_DECODER = "its pixels are compressed in a way that Tonescope cannot decode"
+_JPEG_WITHOUT_DECODER = {
+    **dict.fromkeys((0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF, 0xDE), "hierarchical JPEG"),
+    0xCB: "lossless JPEG with arithmetic coding",
+}
 
 
 def require_decoder(syntax: str) -> None:
@@ -33,7 +38,7 @@ def require_decoder(syntax: str) -> None:
         name = uid.UID(syntax).name[:100]
         if syntax in uid.MPEGTransferSyntaxes:
             raise TonescopeError(f"it is a video ({name}), which Tonescope cannot decode")
-        raise TonescopeError(f"its pixels are compressed in a way that Tonescope cannot decode ({name})")
+        raise TonescopeError(f"{NO_DECODER} ({name})")
 
 
 def decode(coded: bytes, syntax: str, layout: PixelLayout) -> Decoded:
@@ -74,8 +79,12 @@ def _decode_jpeg(coded: bytes, layout: PixelLayout) -> Decoded:
     process = next((marker for marker in segments if marker in _JPEG_FRAMES or marker == _JPEG_LS), None)
     if process is None:
         raise _damage_error("they have no JPEG frame header")
+    if lacking := next(filter(None, map(_JPEG_WITHOUT_DECODER.get, segments)), None):
+        raise TonescopeError(f"{NO_DECODER} ({lacking})")
     frame = segments[process]
     precision, rows, columns, components = struct.unpack_from(">BHHB", frame)
+    if rows == 0 and b"\xff\xdc\x00\x04" in coded:
+        raise TonescopeError(f"{NO_DECODER} (JPEG that states its height after its samples)")
     _require_shape((rows, columns, components), layout)
     photometric = layout.photometric
     if process == _JPEG_LS:
@@ -115,8 +124,15 @@ def _decode_jpeg2000(coded: bytes, layout: PixelLayout) -> Decoded:
         raise _damage_error("they have no JPEG 2000 codestream")
     coded = coded[start:]
     right, bottom, left, top, components, depth = struct.unpack_from(">8x4I16xHB", coded)
+    # The top bit of the capabilities marks the extensions of part 2, of which the decoder has only some.
+    extended = coded[6] >= 0x80
+    if extended and components != layout.samples:
+        raise TonescopeError(f"{NO_DECODER} (JPEG 2000 with frames as components)")
     _require_shape((bottom - top, right - left, components), layout)
-    samples = imagecodecs.jpeg2k_decode(coded, planar=False)
+    subsampled = any(step > 1 for start in (43, 44) for step in coded[start : 42 + 3 * components : 3])
+    feature = "part 2 extensions" if extended else "subsampled components" if subsampled else ""
+    with refuse_decoder_errors(f"{NO_DECODER}: JPEG 2000 with {feature}" if feature else _DAMAGED):
+        samples = imagecodecs.jpeg2k_decode(coded, planar=False)
     # The decoder undoes the codestream's own colour transform.
     style = _jpeg2000_coding_style(coded)
     converted = style[4:5] == b"\1" or layout.photometric in ("YBR_ICT", "YBR_RCT")

@@ -10,16 +10,17 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, Literal
+from typing import Any, BinaryIO, Literal, NamedTuple
 
 import pydicom
 from pydicom import uid
 from pydicom.datadict import get_entry, keyword_dict
-from pydicom.dataelem import RawDataElement
+from pydicom.dataelem import DataElement, RawDataElement
 from pydicom.dataset import Dataset, FileMetaDataset
-from pydicom.filereader import read_dataset
+from pydicom.filereader import read_dataset, read_sequence
 from pydicom.multival import MultiValue
 from pydicom.tag import BaseTag
+from pydicom.values import convert_value
 
 from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES, is_dicom
@@ -33,6 +34,13 @@ NOT_DICOM = "it is not a DICOM file"
 _INFLATED_HEADER_LIMIT = 1 << 27
 _SERIES_UID = 0x0020000E
 _PIXEL_TAGS = frozenset((FLOAT_PIXELS, DOUBLE_PIXELS, INTEGER_PIXELS))
+# The VR and length of a sequence of unknown VR, and the tag of a little-endian item or delimiter after it.
+_UNKNOWN_SEQUENCE = b"UN\0\0\xff\xff\xff\xff\xfe\xff"
+# GE's own transfer syntax has an implicit little-endian header and big-endian pixels.
+GE_BIG_ENDIAN_PIXELS = "1.2.840.113619.5.2"
+_DEFLATED = (uid.DeflatedExplicitVRLittleEndian, "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205")
+
+StopWhen = Callable[[BaseTag, str | None, int], bool]
 
 
 class OtherSeries(Exception):
@@ -49,7 +57,7 @@ class DatasetLocation:
 
     @property
     def deflated(self) -> bool:
-        return self.syntax == uid.DeflatedExplicitVRLittleEndian
+        return self.syntax in _DEFLATED
 
     @property
     def byte_order(self) -> Literal["<", ">"]:
@@ -141,8 +149,11 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
     with body.open() as stream:
         if isinstance(stream, _InflatingStream):
             stream.limit = _INFLATED_HEADER_LIMIT
-        implicit = body.syntax == uid.ImplicitVRLittleEndian
-        dataset = _read_elements(stream, implicit, body.byte_order == "<", at_pixels)
+        if body.byte_order == ">":
+            dataset = _read_big_endian(stream, at_pixels)
+        else:
+            implicit = body.syntax in (uid.ImplicitVRLittleEndian, GE_BIG_ENDIAN_PIXELS)
+            dataset = _read_elements(stream, implicit, True, at_pixels)
         offset = stream.tell()
     dataset.file_meta = meta
     if not pixels:
@@ -152,12 +163,62 @@ def read_header(path: Path, series: str | None = None) -> DicomHeader:
     return DicomHeader(body, dataset, tag, offset + element_header, length, vr == "OW")
 
 
-def _read_elements(
-    stream: BinaryIO, implicit: bool, little_endian: bool, stop: Callable[[BaseTag, str | None, int], bool]
-) -> Dataset:
+def _read_big_endian(stream: BinaryIO, stop: StopWhen) -> Dataset:
+    """Parse a big-endian data set.
+
+    A sequence of unknown VR is implicit little endian even here (PS3.5 6.2.2), which pydicom does not know.
+    """
+    unknown: list[BaseTag] = []
+
+    def at_unknown(tag: BaseTag, vr: str | None, length: int) -> bool:
+        if vr == "UN" and length == UNDEFINED_LENGTH:
+            stream.seek(-8, os.SEEK_CUR)
+            found = stream.read(len(_UNKNOWN_SEQUENCE))
+            stream.seek(8 - len(found), os.SEEK_CUR)
+            if found == _UNKNOWN_SEQUENCE:
+                unknown.append(tag)
+                return True
+        return stop(tag, vr, length)
+
+    def read_part() -> Dataset:
+        start = stream.tell()
+        try:
+            return _read_elements(stream, False, False, at_unknown)
+        except TonescopeError:
+            stream.seek(start)
+            if _UNKNOWN_SEQUENCE not in stream.read(1 << 20):
+                raise
+        raise TonescopeError(
+            "its big-endian header nests a little-endian sequence (VR UN), which Tonescope cannot read"
+        )
+
+    dataset = read_part()
+    while unknown:
+        tag = unknown.pop()
+        stream.seek(12, os.SEEK_CUR)
+        with _refuse_header_errors():
+            sequence = read_sequence(stream, True, True, UNDEFINED_LENGTH, dataset.original_character_set)
+        elements = {
+            **dict(dataset.items()),
+            tag: DataElement(tag, "SQ", sequence),
+            **dict(read_part().items()),
+        }
+        encoding = dataset.original_character_set
+        dataset = Dataset(elements)
+        dataset.set_original_encoding(False, False, encoding)
+    return dataset
+
+
+def _read_elements(stream: BinaryIO, implicit: bool, little_endian: bool, stop: StopWhen) -> Dataset:
     """Parse elements with pydicom until `stop` returns True for an element's tag, VR and length."""
-    try:
+    with _refuse_header_errors():
         return read_dataset(stream, implicit, little_endian, stop_when=stop)
+
+
+@contextmanager
+def _refuse_header_errors() -> Iterator[None]:
+    try:
+        yield
     except (EOFError, struct.error):
         raise TonescopeError(f"{CUT_OFF} within its header") from None
     except Exception as error:
@@ -202,6 +263,12 @@ def text(dataset: Dataset, keyword: str) -> str:
     return "\\".join(" ".join(str(part).strip("\0").split()) for part in parts)
 
 
+def undecoded_text(dataset: Dataset, keyword: str) -> str:
+    """Return a name or an ID for comparison only. It ignores the character set, which is quicker."""
+    plain = _ascii_text(dataset, keyword, ("LO", "PN", "SH"))
+    return text(dataset, keyword) if plain is None else plain
+
+
 def numbers(dataset: Dataset, keyword: str) -> tuple[float, ...]:
     """Return an element's numbers, or none unless all are finite. Some scanners write decimal commas."""
     words = text(dataset, keyword)
@@ -223,6 +290,53 @@ def items(dataset: Dataset, keyword: str) -> Sequence[Dataset]:
     return found if isinstance(found, pydicom.Sequence) else ()
 
 
+class PrivateTag(NamedTuple):
+    """A maker's own element. Its `vr` is needed for files that do not state one."""
+
+    group: int
+    creator: str
+    offset: int
+    vr: str
+
+    def value(self, dataset: Dataset) -> Any:
+        """Return the element's value, or None if it is absent or damaged."""
+        tags = dataset.keys()
+        try:
+            for block in range(0x10, 0x20):
+                tag, creator = self.group << 16 | block << 8 | self.offset, self.group << 16 | block
+                if tag in tags and creator in tags and self._is_creator(dataset.get_item(creator).value):
+                    return self._convert(dataset.get_item(tag))
+        except Exception:  # pydicom raises all sorts on a damaged element.
+            return None
+        return None
+
+    def numbers(self, dataset: Dataset) -> tuple[float, ...]:
+        return finite_numbers(self.value(dataset))
+
+    def _is_creator(self, name: bytes | str) -> bool:
+        name = name.decode("latin-1") if isinstance(name, bytes) else name
+        return name.strip("\0 ").upper() == self.creator.upper()
+
+    def _convert(self, element: DataElement | RawDataElement) -> Any:
+        if element.VR in (None, "UN"):
+            content = element.value
+            return convert_value(
+                self.vr, RawDataElement(element.tag, None, len(content), content, 0, True, True)
+            )
+        return (
+            convert_value(element.VR or "", element) if isinstance(element, RawDataElement) else element.value
+        )
+
+
+def finite_numbers(found: Any) -> tuple[float, ...]:
+    """Return one decoded value or several as numbers, or none unless all are finite numbers."""
+    try:
+        converted = tuple(map(float, found if isinstance(found, MultiValue | list) else (found,)))
+    except (TypeError, ValueError, OverflowError):
+        return ()
+    return converted if all(map(math.isfinite, converted)) else ()
+
+
 class FrameView:
     """Looks up a frame's elements in its own functional groups, then the shared ones, then the top level."""
 
@@ -234,8 +348,17 @@ class FrameView:
 
     def find_dataset(self, macro: str, keyword: str) -> Dataset:
         """Find the nearest data set that has the element `keyword` of the functional group `macro`."""
+        if not self._groups:
+            return self.dataset
         found = (item for group in self._groups for item in items(group, macro))
         return next((item for item in found if keyword in item), self.dataset)
+
+    def items(self, macro: str) -> Sequence[Dataset]:
+        """Return the items of the nearest sequence `macro`."""
+        return next(filter(None, (items(group, macro) for group in (*self._groups, self.dataset))), ())
+
+    def text(self, macro: str, keyword: str) -> str:
+        return text(self.find_dataset(macro, keyword), keyword)
 
     def numbers(self, macro: str, keyword: str) -> tuple[float, ...]:
         return numbers(self.find_dataset(macro, keyword), keyword)

@@ -1,5 +1,6 @@
 """The few header values that are kept of each file while a folder is sorted into stacks."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,21 +10,38 @@ from pydicom.dataset import Dataset
 from pydicom.uid import UID
 
 from tonescope.errors import TonescopeError
+from tonescope.formats.medical.dicom.calibration import Calibration, read_spacing
+from tonescope.formats.medical.dicom.codecs import NO_DECODER
 from tonescope.formats.medical.dicom.dataset import (
     DatasetLocation,
     FrameView,
+    PrivateTag,
     items,
     number,
     numbers,
     read_header,
     text,
+    undecoded_text,
 )
+from tonescope.formats.medical.dicom.dimensions import Dimensions, read_dimensions
+from tonescope.formats.medical.dicom.mosaics import Tile, is_mosaic, read_tiles
 from tonescope.formats.medical.dicom.pixels import PixelData, locate
+from tonescope.formats.medical.dicom.real_world import Mapping, read_mapping
 
 Vector = tuple[float, ...]
 
 PROJECTIONS = ("CR", "DX", "MG", "RG", "XA", "RF", "IO", "PX", "RTIMAGE")
 NO_IMAGE = "it holds no image"
+_ELSCINT_PIXELS = PrivateTag(0x07A1, "ELSCINT1", 0x0A, "OB")
+
+
+class Subject(NamedTuple):
+    """Whose image a file holds, and from which examination. A part that the file leaves out is empty."""
+
+    patient: str  # the ID and the name
+    birth_date: str
+    study: str
+    frame_of_reference: str
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,38 +51,42 @@ class Instance:
     body: DatasetLocation
     pixels: PixelData
     uid: str
-    series: str
+    series: str  # the UID, or else "series-" and the number
+    subject: Subject
     modality: str
     number: float
-    acquisition: float
+    slice_step: float  # the stated distance between slices, or else their thickness, or 0
     timed: bool  # its frames are a cine
     mosaic: bool  # its picture is a volume's slices side by side
     has_modality_lut: bool
     padding: tuple[float, float] | None  # the lowest and highest stored value that is padding
 
-
-class TimeKey(NamedTuple):
-    """The sort key that tells apart, and orders, frames at the same position."""
-
-    time_index: float
-    echo_time: float
-    trigger_time: float
-    acquisition: float
+    @property
+    def has_series_uid(self) -> bool:
+        return not self.series.startswith("series-")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class DicomFrame:
-    """One picture of a file."""
+    """One picture of a file, or one slice of a mosaic."""
 
     instance: Instance
-    index: int
+    index: int  # of the picture within the file
     position: Vector | None  # LPS millimetres of the first pixel's centre; None unless oriented
     orientation: Vector | None  # the unit vectors along a row and down a column
-    spacing: Vector | None  # between rows and between columns, in millimetres
-    at_detector: bool
+    spacing: Vector | None  # between rows and between columns, in millimetres, as the file states it
+    calibration: Calibration
     slope: float
     intercept: float
-    time_key: TimeKey
+    mapping: Mapping | None
+    dimensions: Dimensions
+    tile: Tile | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns."""
+        part = self.tile or self.instance.pixels.layout
+        return part.rows, part.columns
 
 
 def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]:
@@ -79,16 +101,24 @@ def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]
         pixels=pixels,
         uid=text(dataset, "SOPInstanceUID"),
         series=text(dataset, "SeriesInstanceUID") or f"series-{number(dataset, 'SeriesNumber'):g}",
+        subject=_subject(dataset),
         modality=text(dataset, "Modality").upper(),
         number=number(dataset, "InstanceNumber"),
-        acquisition=number(dataset, "AcquisitionNumber"),
+        slice_step=abs(number(dataset, "SpacingBetweenSlices") or number(dataset, "SliceThickness")),
         timed=frame_rate(dataset) is not None,
-        mosaic="MOSAIC" in text(dataset, "ImageType"),
+        mosaic=is_mosaic(dataset),
         has_modality_lut=bool(items(dataset, "ModalityLUTSequence")),
         padding=_padding(dataset, pixels),
     )
     offsets = _slice_offsets(dataset, pixels.count)
-    return tuple(_frame(instance, FrameView(dataset, i), i, offsets) for i in range(pixels.count))
+    frames = tuple(_frame(instance, FrameView(dataset, i), i, offsets) for i in range(pixels.count))
+    if instance.mosaic and pixels.count == 1:
+        whole = frames[0]
+        tiles = read_tiles(dataset, pixels.layout, whole.orientation, whole.spacing)
+        return (
+            tuple(dataclasses.replace(whole, tile=tile, position=tile.position) for tile in tiles) or frames
+        )
+    return frames
 
 
 def normal(orientation: Vector) -> Vector:
@@ -97,10 +127,24 @@ def normal(orientation: Vector) -> Vector:
     return b * f - c * e, c * d - a * f, a * e - b * d
 
 
+def _subject(dataset: Dataset) -> Subject:
+    name = " ".join(undecoded_text(dataset, "PatientName").rstrip("^= ").replace("^", " ").upper().split())
+    return Subject(
+        f"{undecoded_text(dataset, 'PatientID')}\\{name}".removesuffix("\\"),
+        text(dataset, "PatientBirthDate").replace(".", ""),
+        text(dataset, "StudyInstanceUID"),
+        text(dataset, "FrameOfReferenceUID"),
+    )
+
+
 def _explain_no_pixels(dataset: Dataset) -> str:
+    if "PixelDataProviderURL" in dataset:
+        return "its pixels are on a JPIP server, and Tonescope fetches nothing"
+    if _ELSCINT_PIXELS.value(dataset):
+        return f"{NO_DECODER} (the private compression of Elscint and Philips)"
     sop_class = text(dataset.file_meta, "MediaStorageSOPClassUID") or text(dataset, "SOPClassUID")
     name = UID(sop_class).name[:100] or text(dataset, "Modality")[:16] or "of an unknown class"
-    if "Image Storage" in name or "Rows" in dataset:
+    if "Image Storage" in name or ("Rows" in dataset and "SpectroscopyData" not in dataset):
         return f"it has no pixel data: the file is cut off or holds only a header ({name})"
     return f"{NO_IMAGE}: it is a DICOM object without pixel data ({name})"
 
@@ -120,30 +164,23 @@ def _frame(instance: Instance, view: FrameView, index: int, offsets: Vector) -> 
         position = ()
     elif offsets and placed is dataset:
         position = tuple(p + offsets[index] * n for p, n in zip(position, normal(orientation), strict=True))
-    spacing, at_detector = _spacing(view)
+    spacing, calibration = read_spacing(view, instance.pixels.layout)
     slope = view.numbers("PixelValueTransformationSequence", "RescaleSlope") or numbers(
         dataset, "DoseGridScaling"
     )
     intercept = view.numbers("PixelValueTransformationSequence", "RescaleIntercept")
-    time_key = (
-        view.numbers("FrameContentSequence", "TemporalPositionIndex")
-        or numbers(dataset, "TemporalPositionIdentifier")
-        or numbers(dataset, "FrameReferenceTime"),
-        view.numbers("MREchoSequence", "EffectiveEchoTime") or numbers(dataset, "EchoTime"),
-        view.numbers("CardiacSynchronizationSequence", "NominalCardiacTriggerDelayTime")
-        or numbers(dataset, "TriggerTime"),
-    )
-    time_index, echo_time, trigger_time = (found[0] if found else 0.0 for found in time_key)
+    rescale = (slope and slope[0]) or 1.0, intercept[0] if intercept else 0.0
     return DicomFrame(
         instance,
         index,
         position=position or None,
         orientation=orientation,
         spacing=spacing,
-        at_detector=at_detector,
-        slope=(slope and slope[0]) or 1.0,
-        intercept=intercept[0] if intercept else 0.0,
-        time_key=TimeKey(time_index, echo_time, trigger_time, instance.acquisition),
+        calibration=calibration,
+        slope=rescale[0],
+        intercept=rescale[1],
+        mapping=read_mapping(view, instance.pixels.layout, rescale, instance.body.byte_order),
+        dimensions=read_dimensions(view, instance.modality),
     )
 
 
@@ -151,22 +188,6 @@ def _orientation(cosines: Vector) -> Vector | None:
     if len(cosines) != 6 or not 0.5 < math.hypot(*normal(cosines)) < 2:
         return None
     return tuple(part / math.hypot(*axis) for axis in (cosines[:3], cosines[3:]) for part in axis)
-
-
-def _spacing(view: FrameView) -> tuple[Vector | None, bool]:
-    """Return the pixel spacing, and whether it is only the detector's (PS3.3 10.7.1)."""
-
-    def usable(macro: str, keyword: str) -> Vector | None:
-        found = view.numbers(macro, keyword)
-        return (found[0], found[-1]) if found and 1e-9 < min(found) <= max(found) < 1e9 else None
-
-    patient = usable("PixelMeasuresSequence", "PixelSpacing")
-    detector = None
-    for keyword in ("ImagerPixelSpacing", "ImagePlanePixelSpacing", "NominalScannedPixelSpacing"):
-        detector = detector or usable("FramePixelDataPropertiesSequence", keyword)
-    if patient is None:
-        return detector, detector is not None
-    return patient, patient == detector and not text(view.dataset, "PixelSpacingCalibrationType")
 
 
 def _slice_offsets(dataset: Dataset, count: int) -> Vector:

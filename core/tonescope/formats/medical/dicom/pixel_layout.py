@@ -63,6 +63,9 @@ def read_layout(header: DicomHeader) -> PixelLayout:
         raise TonescopeError("its header does not describe its pixels")
     if allocated not in (1, 8, 16, 32, 64) or samples not in (1, 3, 4):
         raise TonescopeError(f"pixels of {samples} × {allocated} bits are not supported")
+    photometric = text(dataset, "PhotometricInterpretation").upper()
+    if samples > 1 and photometric in ("HSV", "CMYK", "ARGB"):
+        raise TonescopeError(f"its colours are in the retired model {photometric}, which is not supported")
     stored = min(max(int(number(dataset, "BitsStored")), 0) or allocated, allocated)
     signed = number(dataset, "PixelRepresentation") == 1 and allocated > 1
     return PixelLayout(
@@ -73,7 +76,7 @@ def read_layout(header: DicomHeader) -> PixelLayout:
         bits_stored=stored,
         high_bit=min(max(int(number(dataset, "HighBit")), stored - 1), allocated - 1),
         kind="f" if floats else "i" if signed else "u",
-        photometric=text(dataset, "PhotometricInterpretation").upper(),
+        photometric=photometric,
         planar=samples > 1 and number(dataset, "PlanarConfiguration") == 1,
     )
 

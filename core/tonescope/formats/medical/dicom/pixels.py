@@ -12,12 +12,20 @@ from itertools import pairwise
 from typing import BinaryIO, Literal
 
 import numpy as np
+from pydicom.uid import UncompressedTransferSyntaxes
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.dicom import codecs
-from tonescope.formats.medical.dicom.dataset import CUT_OFF, UNDEFINED_LENGTH, DicomHeader, number
+from tonescope.formats.medical.dicom.dataset import (
+    CUT_OFF,
+    GE_BIG_ENDIAN_PIXELS,
+    UNDEFINED_LENGTH,
+    DicomHeader,
+    number,
+    text,
+)
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, read_layout
 
 Span = tuple[int, int]  # offset and length in bytes
@@ -96,11 +104,22 @@ def locate(header: DicomHeader) -> PixelData:
     if subsampled and rows * columns % 2:
         raise TonescopeError("its pixels share their colour in pairs, but their number is odd")
     if min(header.pixel_length, size - header.pixel_offset) < (needed * 2 / 3 if subsampled else needed):
+        if header.pixel_length <= size - header.pixel_offset:
+            _refuse_unframed_compression(header)
         raise TonescopeError(_PIXELS_CUT_OFF)
     swapped = body.byte_order == ">" and header.pixel_words and layout.bits_allocated <= 8
-    return PixelData(
-        layout, body.syntax, body.byte_order, count, header.pixel_offset, (), subsampled, swapped
-    )
+    byte_order = ">" if body.syntax == GE_BIG_ENDIAN_PIXELS else body.byte_order
+    return PixelData(layout, body.syntax, byte_order, count, header.pixel_offset, (), subsampled, swapped)
+
+
+def _refuse_unframed_compression(header: DicomHeader) -> None:
+    """Refuse pixel data that is short because it is compressed, although it is not encapsulated."""
+    syntax = header.body.syntax
+    if syntax not in (*UncompressedTransferSyntaxes, GE_BIG_ENDIAN_PIXELS):
+        codecs.require_decoder(syntax)
+        raise TonescopeError("its compressed pixels are not encapsulated, which Tonescope cannot read")
+    if text(header.dataset, "CompressionCode") not in ("", "NONE"):
+        raise TonescopeError(f"{codecs.NO_DECODER} (ACR-NEMA compression)")
 
 
 def _read(stream: BinaryIO, offset: int, length: int) -> bytes:

@@ -13,9 +13,11 @@ from tonescope.formats.base import Listing, Series
 from tonescope.formats.medical.dicom import metadata
 from tonescope.formats.medical.dicom.assembly import assemble
 from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
+from tonescope.formats.medical.dicom.dimensions import differences
 from tonescope.formats.medical.dicom.folders import UNREADABLE, FolderScan, read_frames_cached, scan_folder
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame
-from tonescope.formats.medical.dicom.stacks import Stack, sort_into_stacks
+from tonescope.formats.medical.dicom.positions import parallel
+from tonescope.formats.medical.dicom.stacks import Stack, find_stack, sort_into_stacks
 from tonescope.runtime.progress import tracked
 
 
@@ -25,9 +27,15 @@ def read(path: Path, series: str | None) -> Image:
     stacks = sort_into_stacks(found.frames)
     if not stacks:
         raise TonescopeError(_explain_no_image(path, found))
-    stack = next((stack for stack in stacks if series in (None, stack.id)), None)
+    stack = stacks[0] if series is None else _choose(series, stacks, found, path)
     if stack is None:
+        sharing = [stack for stack in stacks if stack.middle.instance.series == series]
+        stacks = sharing or stacks
         known = ", ".join(stack.id for stack in stacks[:3]) + ", …" * (len(stacks) > 3)
+        if sharing:
+            raise TonescopeError(
+                f"several patients or studies share the series {series}; choose from {known}"
+            )
         raise TonescopeError(f"it has no series {series}, only {known}")
     return _add_notes(assemble(stack), _notes(stack, stacks, found), series=stack.id)
 
@@ -51,8 +59,12 @@ def read_in_context(path: Path) -> Image:
     stack = next(stack for stack in stacks if any(frame.instance is instance for frame in stack.frames))
     if stack.loose or all(frame.instance is instance for frame in stack.frames):
         return read(path, None)
-    image = assemble(stack, own[0] if len(own) == 1 else None)
-    return _add_notes(image, _notes(stack, stacks, found), path=path.parent, series=stack.id)
+    shown = [frame for frame in stack.frames if frame.instance is instance]
+    image = assemble(stack, shown[len(shown) // 2] if instance.pixels.count == 1 else None)
+    # `read` searches subfolders too, where another patient's series may have the same number.
+    ambiguous = not instance.has_series_uid and any(entry.is_dir() for entry in path.parent.iterdir())
+    series = stack.full_id if ambiguous else stack.id
+    return _add_notes(image, _notes(stack, stacks, found), path=path.parent, series=series)
 
 
 def listing(path: Path) -> Listing:
@@ -60,6 +72,15 @@ def listing(path: Path) -> Listing:
     found = _scan(path)
     stacks = sort_into_stacks(found.frames)
     return Listing(tuple(map(_entry, tracked(stacks, "Listing series"))), len(found.skipped))
+
+
+def _choose(series: str, stacks: list[Stack], found: FolderScan, path: Path) -> Stack | None:
+    """Find a stack by its id. One from `read_in_context` was given without regard to subfolders."""
+    if stack := find_stack(series, stacks, found.frames):
+        return stack
+    folder = path.resolve()
+    beside = sort_into_stacks(frame for frame in found.frames if frame.instance.body.path.parent == folder)
+    return next((stack for stack in beside if stack.id == series), None)
 
 
 def _entry(stack: Stack) -> Series:
@@ -106,8 +127,19 @@ def _explain_no_image(path: Path, found: FolderScan) -> str:
 def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
     notes = []
     series = stack.middle.instance.series
-    if (parts := sum(other.middle.instance.series == series for other in stacks)) > 1:
-        notes.append(f"This is one of {parts} parts of a series whose images do not form a single stack.")
+    same_series = [other for other in stacks if other.middle.instance.series == series]
+    parts = [other for other in same_series if other.subject == stack.subject]
+    if len(parts) < len(same_series):
+        shared = "UID" if stack.middle.instance.has_series_uid else "number"
+        notes.append(
+            f"Images of another patient, study or frame of reference have the same series {shared}. "
+            "They are left out, and listed as series of their own."
+        )
+    if len(parts) > 1:
+        notes.append(
+            f"This is one of {len(parts)} parts of a series whose images do not form a single stack."
+        )
+        notes += _left_out(stack, [other for other in parts if other.id != stack.id])
     if found.skipped:
         counts = {
             word: sum(cause in reason for reason in found.skipped)
@@ -117,6 +149,18 @@ def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
         detail = f" ({lost})" if lost else ""
         notes.append(f"Skipped {_count_files(len(found.skipped))} without an image{detail}.")
     return notes
+
+
+def _left_out(stack: Stack, others: list[Stack]) -> list[str]:
+    """Say how the other parts of a series differ that look as if they belonged to this one."""
+    alike = [other for other in others if other.placed and other.middle.shape == stack.middle.shape]
+    alike = [other for other in alike if stack.placed and parallel(other.middle, stack.middle)]
+    left = [frame.dimensions for other in alike for frame in other.frames]
+    words = differences([frame.dimensions for frame in stack.frames], left)
+    if not words:
+        return []
+    images = "1 image" if len(left) == 1 else f"{len(left):,} images"
+    return [f"Left out {images} with another {' or '.join(words)}, whose slices do not match these."]
 
 
 def _count_files(count: int) -> str:

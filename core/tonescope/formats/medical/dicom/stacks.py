@@ -1,21 +1,32 @@
-"""Sorts frames into the stacks that can be shown as one image."""
+"""Sorts frames into the stacks that can be shown as one image, and finds a stack by its id."""
 
 import dataclasses
 import math
-import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
-import numpy as np
+from tonescope.formats.medical.dicom.frames import DicomFrame
+from tonescope.formats.medical.dicom.numbering import number_stacks, numbered_parts, pictures
+from tonescope.formats.medical.dicom.positions import (
+    close,
+    distance,
+    each_in_own_plane,
+    group_by,
+    group_by_clip,
+    group_by_depth,
+    group_by_plane,
+    instance_order,
+    parallel,
+    same_place,
+)
+from tonescope.formats.medical.dicom.subjects import group_by_subject, subject_digest
+from tonescope.formats.medical.dicom.volumes import split_by_contrast, split_into_volumes
 
-from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, Vector, normal
-
-# Files of one stack differ in the last digits of their direction cosines and spacings.
-_SAME_DIRECTION = 1e-3
-_SAME_DEPTH_MM = 1e-3
-_SAME_PLACE_MM = 0.1
 _TOMOGRAPHIC = ("CT", "MR", "PT", "OPT", "RTDOSE", "SEG")
+# How far a scanner's motion correction may move the corner of a mosaic's slice, and turn its axes.
+_MOTION_MM, _MOTION_COSINE = 15, 0.1
 
 
 @dataclass(frozen=True)
@@ -27,10 +38,22 @@ class Stack:
     placed: bool = False  # the frames are parallel and their positions are known
     loose: bool = False  # the frames are separate pictures, gathered only to be leafed through
     id: str = ""
+    subject: str = ""  # a digest that tells apart the patients and studies that share a series UID
+    number: int = 1  # among the stacks of its series and subject
+    notes: tuple[str, ...] = ()
+
+    @property
+    def full_id(self) -> str:
+        """The id that names the subject too. It holds whatever else is in the folder."""
+        return _numbered(f"{self.middle.instance.series}-{self.subject}", self.number)
 
     @property
     def slices(self) -> int:
         return len(self.frames) // self.times
+
+    @property
+    def volumes(self) -> list[tuple[DicomFrame, ...]]:
+        return [self.frames[time * self.slices : (time + 1) * self.slices] for time in range(self.times)]
 
     @property
     def middle(self) -> DicomFrame:
@@ -38,128 +61,143 @@ class Stack:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        layout = self.frames[0].instance.pixels.layout
-        return *(length for length in (self.times, self.slices) if length > 1), layout.rows, layout.columns
+        return *(length for length in (self.times, self.slices) if length > 1), *self.frames[0].shape
 
 
 def sort_into_stacks(frames: Iterable[DicomFrame]) -> list[Stack]:
-    """Sort frames into stacks, the largest first. Those of a series get the ids UID, UID/2, ... by size."""
+    """Sort frames into stacks, the largest first.
+
+    Those of a series get the ids UID, UID/2, ... Where subjects share the UID, each stack has its `full_id`.
+    """
     stacks = []
-    for members in _group_by(frames, lambda frame: frame.instance.series):
-        series = members[0].instance.series
-        unique = {_identity(frame): frame for frame in reversed(members)}.values()
-        pictures = _group_by(sorted(unique, key=_instance_order), _pixel_format)
-        found = sorted((stack for alike in pictures for stack in _stacks(alike)), key=_largest_first)
-        for rank, stack in enumerate(found, 1):
-            stacks.append(dataclasses.replace(stack, id=series if rank == 1 else f"{series}/{rank}"))
+    for members in group_by(frames, lambda frame: frame.instance.series):
+        subjects = group_by_subject(_without_copies(members))
+        digests = Counter[str]()
+        for own in subjects:
+            digest = subject_digest(own)
+            digests[digest] += 1
+            digest += f"-{digests[digest]}" * (digests[digest] > 1)
+            for stack in _stacks_of_subject(own, digest):
+                stacks.append(dataclasses.replace(stack, id=stack.full_id) if len(subjects) > 1 else stack)
     return sorted(stacks, key=_largest_first)
 
 
-def _group_by(frames: Iterable[DicomFrame], key: Callable[[DicomFrame], Hashable]) -> list[list[DicomFrame]]:
-    groups = defaultdict(list)
-    for frame in frames:
-        groups[key(frame)].append(frame)
-    return list(groups.values())
+def find_stack(wanted: str, stacks: Sequence[Stack], frames: Sequence[DicomFrame]) -> Stack | None:
+    """Find a stack by its id, or by the number of a part of its series that no stack is listed under.
+
+    Such a part may be one volume of a stack. One that mixes volumes stands for the stack that has most of it,
+    and one that mixes subjects for none.
+    """
+    if stack := next((stack for stack in stacks if wanted in (stack.id, stack.full_id)), None):
+        return stack
+    series = wanted.partition("/")[0]
+    parts = numbered_parts([frame for frame in frames if frame.instance.series == series])
+    part = {_numbered(series, number): part for number, part in enumerate(parts, 1)}.get(wanted, frozenset())
+    holders = [stack for stack in stacks if not part.isdisjoint(pictures(stack.frames))]
+    if len({stack.subject for stack in holders}) != 1:
+        return None
+    stack = max(holders, key=lambda stack: len(part & pictures(stack.frames)))
+    if stack.times > 1 and (volume := next((v for v in stack.volumes if pictures(v) == part), None)):
+        return dataclasses.replace(stack, frames=volume, times=1, id=wanted)
+    return stack
+
+
+def _numbered(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}/{number}"
 
 
 def _largest_first(stack: Stack) -> int:
     return -math.prod(stack.shape)
 
 
-def _identity(frame: DicomFrame) -> Hashable:
-    """Make a key that copies of a file share. The UID alone will not do: anonymisers may repeat it."""
-    instance = frame.instance
-    name = (instance.uid, instance.number, _pixel_format(frame)) if instance.uid else instance.body.path
-    return name, frame.index, frame.position, frame.orientation, frame.time_key
-
-
-def _instance_order(frame: DicomFrame) -> tuple[float, list[str], int]:
-    parts = re.split(r"(\d+)", str(frame.instance.body.path))
-    name = [part.zfill(64) if part.isdigit() else part for part in parts]
-    return frame.instance.number, name, frame.index
+def _without_copies(frames: list[DicomFrame]) -> list[DicomFrame]:
+    """Keep the first of each file's copies. The UID alone does not tell them: anonymisers may repeat it."""
+    unique: dict[Hashable, DicomFrame] = {}
+    for frame in frames:
+        instance = frame.instance
+        name = (instance.uid, instance.number, _pixel_format(frame)) if instance.uid else instance.body.path
+        place = frame.index, frame.position, frame.orientation, frame.dimensions
+        unique.setdefault((instance.subject, name, place), frame)
+    return list(unique.values())
 
 
 def _pixel_format(frame: DicomFrame) -> Hashable:
     layout = frame.instance.pixels.layout
-    return layout.rows, layout.columns, layout.colour, layout.photometric == "MONOCHROME1"
+    return frame.shape, layout.colour, layout.photometric == "MONOCHROME1"
+
+
+def _stacks_of_subject(frames: list[DicomFrame], digest: str) -> list[Stack]:
+    alike = group_by(sorted(frames, key=instance_order), _pixel_format)
+    found = sorted((stack for group in alike for stack in _stacks(group)), key=_largest_first)
+    stacks = []
+    for stack, number in zip(found, number_stacks([stack.volumes for stack in found], frames), strict=True):
+        notes = stack.notes
+        subjects = {frame.instance.subject for frame in stack.frames}
+        if len({subject.patient for subject in subjects}) > 1:
+            notes += ("Some files name no patient. They are included because they have the same series UID.",)
+        if stack.placed and len({subject.frame_of_reference for subject in subjects} - {""}) > 1:
+            notes += ("Each file names its own frame of reference. Their positions are taken to be in one.",)
+        name = _numbered(frames[0].instance.series, number)
+        stacks.append(dataclasses.replace(stack, id=name, subject=digest, number=number, notes=notes))
+    return stacks
 
 
 def _stacks(frames: list[DicomFrame]) -> list[Stack]:
-    """Sort the frames of one series and size into stacks."""
-    planes: list[list[DicomFrame]] = []
-    unplaced = []
-    for frame in frames:
-        if frame.position is None:
-            unplaced.append(frame)
-        elif plane := next((plane for plane in reversed(planes) if _parallel(plane[0], frame)), None):
-            plane.append(frame)
-        else:
-            planes.append([frame])
-    stacks = [stack for plane in planes for stack in _stack_by_position(plane)]
-    # A localiser, or projections that turn about an axis.
-    each_alone = len(stacks) == len(frames) == len(planes) > 1
-    if each_alone and all(_close(frame.spacing, frames[0].spacing) for frame in frames):
+    """Sort the frames of one subject and size into stacks."""
+    frames, moved = _align_mosaics(frames)
+    planes = group_by_plane(frame for frame in frames if frame.position is not None)
+    if each_in_own_plane(planes, frames):
         return [Stack(tuple(frames), times=len(frames), loose=True)]
-    return stacks + _stack_by_number(unplaced)
+    stacks = [stack for plane in planes for stack in _stack_by_position(plane)]
+    if moved:
+        note = (
+            f"The scanner moved the slices by up to {moved:.2g} mm. Positions are those of the first volume."
+        )
+        stacks = [dataclasses.replace(stack, notes=(note,)) for stack in stacks]
+    clips = group_by_clip(frame for frame in frames if frame.position is None)
+    return stacks + [stack for clip in clips for stack in _stack_by_number(clip)]
 
 
-def _close(first: Vector | None, second: Vector | None, *, absolute: float = 0.0) -> bool:
-    if first is None or second is None:
-        return first is second
-    return all(
-        math.isclose(a, b, rel_tol=_SAME_DIRECTION, abs_tol=absolute)
-        for a, b in zip(first, second, strict=True)
-    )
-
-
-def _parallel(first: DicomFrame, second: DicomFrame) -> bool:
-    facing_alike = _close(first.orientation, second.orientation, absolute=_SAME_DIRECTION)
-    return facing_alike and _close(first.spacing, second.spacing)
-
-
-def _group_by_depth(frames: Sequence[DicomFrame]) -> list[list[DicomFrame]]:
-    """Group parallel frames by their position along the normal. Each group keeps the order given."""
-    assert frames[0].orientation is not None
-    depths = np.array([frame.position for frame in frames]) @ normal(frames[0].orientation)
-    order = np.argsort(depths)
-    runs = np.split(order, np.flatnonzero(np.diff(depths[order]) > _SAME_DEPTH_MM) + 1)
-    return [[frames[index] for index in sorted(run)] for run in runs]
+def _align_mosaics(frames: list[DicomFrame]) -> tuple[list[DicomFrame], float]:
+    """Give mosaics that follow the head's motion the place of the first. Returns the greatest shift too."""
+    firsts: dict[Hashable, DicomFrame] = {}
+    aligned, moved = [], 0.0
+    for frame in frames:
+        first = firsts.setdefault(frame.tile[:2], frame) if frame.tile else frame
+        near = first is not frame and distance(frame, first) < _MOTION_MM
+        if near and close(frame.orientation, first.orientation, absolute=_MOTION_COSINE):
+            if not (same_place(frame, first) and parallel(frame, first)):
+                moved = max(moved, distance(frame, first))
+            frame = dataclasses.replace(frame, position=first.position, orientation=first.orientation)
+        aligned.append(frame)
+    return aligned, moved
 
 
 def _stack_by_position(frames: list[DicomFrame]) -> list[Stack]:
-    """Stack parallel frames.
-
-    They make one volume, or a time series if all positions repeat equally often. Otherwise each pass over the
-    positions makes a stack.
-    """
-    places = _group_by_depth(sorted(frames, key=lambda frame: frame.time_key))
-    repeats = max(map(len, places))
-    shifts = (math.dist(f.position or (), place[0].position or ()) for place in places for f in place)
-    if all(len(place) == repeats for place in places) and all(shift < _SAME_PLACE_MM for shift in shifts):
+    """Stack parallel frames. Volumes whose slices lie at the same positions make one stack."""
+    series: list[list[list[DicomFrame]]] = []
+    depth = {frame: index for index, place in enumerate(group_by_depth(frames)) for frame in place}
+    for alike in group_by(split_into_volumes(frames), lambda volume: tuple(map(depth.get, volume))):
+        start = len(series)
+        for volume in alike:
+            if match := next((one for one in series[start:] if all(map(same_place, one[0], volume))), None):
+                match.append(volume)
+            else:
+                series.append([volume])
+    stacks = []
+    for volumes in series:
+        members = tuple(chain(*volumes))
         # Versions of one picture, as after recompression, are no time series.
-        pictures = {(frame.instance.number, frame.index, frame.time_key) for frame in frames}
-        versions = len(places) == 1 and len(pictures) < len(frames)
-        ordered = tuple(place[rank] for rank in range(repeats) for place in places)
-        return [Stack(ordered, repeats, placed=True, loose=versions)]
-    acquisitions = [_group_by_depth(group) for group in _group_by(frames, lambda f: f.instance.acquisition)]
-    if len(acquisitions) <= repeats and all(len(place) == 1 for found in acquisitions for place in found):
-        passes = [[place[0] for place in found] for found in acquisitions]
-    else:
-        passes = [[place[rank] for place in places if rank < len(place)] for rank in range(repeats)]
-    return [Stack(tuple(found), placed=True) for found in passes]
+        distinct = {(frame.instance.number, frame.index, frame.dimensions) for frame in members}
+        versions = len(volumes[0]) == 1 and len(distinct) < len(members)
+        stacks.append(Stack(members, len(volumes), placed=True, loose=versions))
+    return stacks
 
 
 def _stack_by_number(frames: list[DicomFrame]) -> list[Stack]:
-    """Stack frames without positions. A clip or a radiograph stands alone; other pictures go together."""
-
-    def clip(frame: DicomFrame) -> Hashable:
-        instance = frame.instance
-        return instance if instance.pixels.count > 1 or instance.modality in PROJECTIONS else frame.spacing
-
-    stacks = []
-    for group in _group_by(frames, clip):
-        instance = group[0].instance
-        in_depth = instance.modality in _TOMOGRAPHIC and not (instance.timed or instance.mosaic)
-        loose = not in_depth and not instance.mosaic and instance.pixels.count == 1
-        stacks.append(Stack(tuple(group), times=1 if in_depth else len(group), loose=loose))
-    return stacks
+    """Stack a clip, or pictures without positions."""
+    instance = frames[0].instance
+    if instance.modality not in _TOMOGRAPHIC or instance.timed or instance.mosaic:
+        return [Stack(tuple(frames), len(frames), loose=not instance.mosaic and instance.pixels.count == 1)]
+    volumes = split_by_contrast(frames, {frame: depth for depth, frame in enumerate(frames)})
+    return [Stack(tuple(chain(*alike)), len(alike)) for alike in group_by(volumes, len)]

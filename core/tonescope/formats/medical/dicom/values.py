@@ -36,6 +36,8 @@ def read_values(stack: Stack, *, hounsfield: bool) -> tuple[Array, Mask | None]:
     frames = stack.frames
     stored = np.result_type(*{_stored_type(frame.instance) for frame in frames})
     floats = np.result_type(stored, np.float32)
+    if any(frame.mapping and frame.mapping.segments for frame in frames):
+        return _decode_stack(stack, floats, hounsfield)
     if not any(map(_is_rescaled, frames)):
         return _decode_stack(stack, stored, hounsfield)
     if stored.kind != "f" and all(f.slope.is_integer() and f.intercept.is_integer() for f in frames):
@@ -62,7 +64,7 @@ def _is_rescaled(frame: DicomFrame) -> bool:
 
 def _decode_stack(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple[Array, Mask | None]:
     layout = stack.frames[0].instance.pixels.layout
-    rows, columns, _ = layout.shape
+    rows, columns = stack.frames[0].shape
     rgb = (3,) if layout.colour else ()
     require_room(stack.shape + rgb, dtype.itemsize)
     planes = np.empty((len(stack.frames), rows, columns, *rgb), dtype)
@@ -75,12 +77,13 @@ def _decode_stack(stack: Stack, dtype: np.dtype[Any], hounsfield: bool) -> tuple
         try:
             table = _table(instance)
             with instance.body.open() as stream:
-                for index, frame in job:
+                for number, entries in groupby(job, lambda entry: entry[1].index):
                     checkpoint()
-                    stored = instance.pixels.frame(stream, frame.index)
-                    _to_physical(stored if table is None else table.apply(stored), frame, planes[index])
-                    valid = _validity(stored, planes[index], instance, hounsfield)
-                    masks[index] = None if valid is None else np.packbits(valid)
+                    picture = instance.pixels.frame(stream, number)
+                    for index, frame in entries:
+                        stored = picture if frame.tile is None else frame.tile.cut(picture)
+                        valid = _fill_plane(planes[index], stored, frame, table, hounsfield)
+                        masks[index] = None if valid is None else np.packbits(valid)
         except (TonescopeError, OSError) as error:
             if not several_files:
                 raise
@@ -104,8 +107,8 @@ def _make_batches(frames: Sequence[DicomFrame], per_thread: int) -> Iterator[lis
     by_file = sorted(enumerate(frames), key=lambda entry: (str(entry[1].instance.body.path), entry[1].index))
     for instance, entries in groupby(by_file, lambda entry: entry[1].instance):
         own = list(entries)
-        # Each job opens its file anew, which is costly if it must inflate it or parse its tables.
-        size = len(own) if instance.body.deflated or _has_table(instance) else per_thread
+        # Each job opens its file anew, which is costly for a deflated file, a mosaic or one with tables.
+        size = len(own) if instance.body.deflated or instance.mosaic or _has_table(instance) else per_thread
         for start in range(0, len(own), size):
             batch.append(own[start : start + size])
             if sum(map(len, batch)) >= per_thread * CORES:
@@ -124,6 +127,19 @@ def _table(instance: Instance) -> tables.LookupTable | None:
         return None
     header, layout = read_header(instance.body.path), instance.pixels.layout
     return tables.palette(header, layout) if layout.colour else tables.modality_table(header, layout)
+
+
+def _fill_plane(
+    out: Array, stored: Array, frame: DicomFrame, table: tables.LookupTable | None, hounsfield: bool
+) -> Mask | None:
+    """Write a frame's physical values into `out`, and return where they are valid, or None if everywhere."""
+    mapped = None
+    if frame.mapping and frame.mapping.segments:
+        mapped = frame.mapping.apply(stored, out)
+    else:
+        _to_physical(stored if table is None else table.apply(stored), frame, out)
+    valid = _validity(stored, out, frame.instance, hounsfield)
+    return valid if mapped is None else mapped if valid is None else mapped & valid
 
 
 def _to_physical(stored: Array, frame: DicomFrame, out: Array) -> None:
