@@ -138,6 +138,14 @@ def test_a_lost_file_shifts_no_slice_into_another_volume(tmp_path, keyword, lost
     assert listed(tmp_path) == [[[t] * 4 for t in tags if t != lost[0]], [lost[0]] * 3]
 
 
+@pytest.mark.parametrize("lost", [1, 5, 6])
+def test_a_gap_in_the_numbers_shows_which_image_is_lost(tmp_path, lost):
+    write_series(tmp_path, [(t, z, {}) for z in range(3) for t in range(3)])
+    (tmp_path / str(lost)).unlink()
+    short = (lost - 1) % 3
+    assert listed(tmp_path) == [[[t] * 3 for t in range(3) if t != short], [short] * 2]
+
+
 def test_the_notes_say_what_was_left_out(tmp_path):
     slices = [(t, z, {"TemporalPositionIdentifier": t}) for t in (1, 2, 3) for z in range(3)]
     write_series(tmp_path, slices[1:])

@@ -12,7 +12,7 @@ from tonescope.formats.medical.dicom import metadata, pet, tables
 from tonescope.formats.medical.dicom.calibration import Calibration, common_calibration
 from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, read_header, text
 from tonescope.formats.medical.dicom.dimensions import name_volumes
-from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate, slice_step
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.dicom.values import read_values
 
@@ -135,9 +135,7 @@ def _geometry(stack: Stack, view: FrameView, calibration: Calibration) -> Geomet
         origins = np.array([frame.position for frame in stack.frames[: stack.slices]])
         geometry = Geometry(origins, down_column * spacing[0], along_row * spacing[1], Space.PATIENT, "mm")
     else:
-        keywords = ("SpacingBetweenSlices", "SliceThickness")
-        gaps = (view.numbers("PixelMeasuresSequence", keyword) for keyword in keywords)
-        gap = next((abs(found[0]) for found in gaps if found and found[0]), min(spacing))
+        gap = slice_step(view) or min(spacing)
         geometry = Geometry.from_spacing((gap, *spacing), "mm", slices=stack.slices)
     return dataclasses.replace(geometry, at_detector=calibration.at_detector, calibration=calibration.basis)
 

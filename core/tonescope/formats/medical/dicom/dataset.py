@@ -239,8 +239,8 @@ def value(dataset: Dataset, keyword: str) -> Any:
         return None
 
 
-def _ascii_text(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
-    """Decode an element of one of the ASCII `vrs` without pydicom's slow and strict conversion.
+def _quick_text(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
+    """Decode one of the ASCII `vrs`, or a single US, without pydicom's slow and strict conversion.
 
     Returns None if the element is of another type, or has been converted already.
     """
@@ -248,14 +248,17 @@ def _ascii_text(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | Non
     if tag not in dataset.keys():  # noqa: SIM118
         return ""
     element = dataset.get_item(tag, keep_deferred=True)
-    if isinstance(element, RawDataElement) and (element.VR or get_entry(tag)[0]) in vrs:
-        return (element.value or b"").decode("latin-1").strip("\0 ")
-    return None
+    if not isinstance(element, RawDataElement):
+        return None
+    vr, content = element.VR or get_entry(tag)[0], element.value or b""
+    if vr == "US" and len(content) == 2:
+        return str(int.from_bytes(content, "little" if element.is_little_endian else "big"))
+    return content.decode("latin-1").strip("\0 ") if vr in vrs else None
 
 
 def text(dataset: Dataset, keyword: str) -> str:
     """Return an element as text, with a backslash between values, or "" if it is absent."""
-    plain = _ascii_text(dataset, keyword, ("CS", "DA", "DS", "IS", "TM", "UI"))
+    plain = _quick_text(dataset, keyword, ("CS", "DA", "DS", "IS", "TM", "UI"))
     if plain is not None:
         return plain
     found = value(dataset, keyword)
@@ -265,7 +268,7 @@ def text(dataset: Dataset, keyword: str) -> str:
 
 def undecoded_text(dataset: Dataset, keyword: str) -> str:
     """Return a name or an ID for comparison only. It ignores the character set, which is quicker."""
-    plain = _ascii_text(dataset, keyword, ("LO", "PN", "SH"))
+    plain = _quick_text(dataset, keyword, ("LO", "PN", "SH"))
     return text(dataset, keyword) if plain is None else plain
 
 
@@ -319,7 +322,7 @@ class PrivateTag(NamedTuple):
 
     def _convert(self, element: DataElement | RawDataElement) -> Any:
         if element.VR in (None, "UN"):
-            content = element.value
+            content = element.value or b""
             return convert_value(
                 self.vr, RawDataElement(element.tag, None, len(content), content, 0, True, True)
             )

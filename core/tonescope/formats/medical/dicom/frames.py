@@ -55,7 +55,7 @@ class Instance:
     subject: Subject
     modality: str
     number: float
-    slice_step: float  # the stated distance between slices, or else their thickness, or 0
+    slice_step: float
     timed: bool  # its frames are a cine
     mosaic: bool  # its picture is a volume's slices side by side
     has_modality_lut: bool
@@ -104,7 +104,7 @@ def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]
         subject=_subject(dataset),
         modality=text(dataset, "Modality").upper(),
         number=number(dataset, "InstanceNumber"),
-        slice_step=abs(number(dataset, "SpacingBetweenSlices") or number(dataset, "SliceThickness")),
+        slice_step=slice_step(FrameView(dataset, 0)),
         timed=frame_rate(dataset) is not None,
         mosaic=is_mosaic(dataset),
         has_modality_lut=bool(items(dataset, "ModalityLUTSequence")),
@@ -125,6 +125,14 @@ def normal(orientation: Vector) -> Vector:
     """Return the cross product of the row and column directions."""
     a, b, c, d, e, f = orientation
     return b * f - c * e, c * d - a * f, a * e - b * d
+
+
+def slice_step(view: FrameView) -> float:
+    """Return the stated distance between slices, or else their thickness, or 0."""
+    stated = (
+        view.numbers("PixelMeasuresSequence", name) for name in ("SpacingBetweenSlices", "SliceThickness")
+    )
+    return next((abs(found[0]) for found in stated if found and found[0]), 0.0)
 
 
 def _subject(dataset: Dataset) -> Subject:

@@ -134,7 +134,7 @@ def _split_if_overlapping(frames: Frames, key: Key, depths: Depths) -> list[Fram
         within = sum(bisect_right(span, high) - bisect_left(span, low) for span in (first, second))
         within = 2 * len(set(first) & set(second)) if interleaved else within
         # Neighbouring slabs may share or swap their end slices.
-        return within > 2 or 2 * within >= len(first) + len(second)
+        return within > 2 or (within == 2 and min(len(first), len(second)) <= 2)
 
     joined: list[list[int]] = []
     for slab, span in enumerate(spans):
@@ -154,7 +154,7 @@ def _is_interleaved_mr(frames: Frames, depths: Depths) -> bool:
     if instance.modality != "MR" or not gaps:
         return False
     least = min(gaps)
-    return least > 0.75 * instance.slice_step and 3 * sum(gap < 1.05 * least for gap in gaps) >= 2 * len(gaps)
+    return least > 0.75 * instance.slice_step and 4 * sum(gap < 1.05 * least for gap in gaps) >= 3 * len(gaps)
 
 
 def _split_by_order(frames: Frames, depths: Depths) -> list[Frames]:
@@ -173,6 +173,8 @@ def _split_by_order(frames: Frames, depths: Depths) -> list[Frames]:
             return frame.dimensions.indices, time[:-1] if erratic else time, frame.instance.number
 
         return by_rank(group_by(sorted(frames, key=order), depths.__getitem__))
+    if volumes := _split_by_number(frames, depths, repeats):
+        return volumes
     if sum(count > 1 for count in counts.values()) > 1 and (passes := _passes(frames, depths, repeats)):
         return passes
     places = group_by(frames, depths.__getitem__)
@@ -180,6 +182,24 @@ def _split_by_order(frames: Frames, depths: Depths) -> list[Frames]:
         return by_rank(places)
     # It is not known which image a position lacks, so it is not put with those that have more.
     return [volume for alike in group_by(places, len) for volume in by_rank(alike)]
+
+
+def _split_by_number(frames: Frames, depths: Depths, repeats: int) -> list[Frames]:
+    """Split frames whose numbers count through a full table of positions and repeats, with gaps for the lost.
+
+    Returns no volumes if they are numbered in another way.
+    """
+    numbers = {frame: frame.instance.number - 1 for frame in frames}
+    positions = len(_counts(frames, depths))
+    if not len(set(numbers.values())) == len(frames) <= max(numbers.values()) < positions * repeats:
+        return []
+    by_position = {frame: divmod(number, repeats) for frame, number in numbers.items()}
+    by_repeat = {frame: divmod(number, positions)[::-1] for frame, number in numbers.items()}
+    for cells in (by_position, by_repeat):
+        pairs = {(depths[frame], position) for frame, (position, _) in cells.items()}
+        if len(pairs) == len({position for _, position in pairs}) == positions:
+            return group_by(frames, {frame: repeat for frame, (_, repeat) in cells.items()}.get)
+    return []
 
 
 def _passes(frames: Frames, depths: Depths, repeats: int) -> list[Frames]:
