@@ -18,6 +18,13 @@ REFUSALS = {
     "nonimage/rtstruct_no_preamble.dcm": "RT Structure Set",
     "nonimage/truncated.dcm": "cut off",
 }
+# The listed values come from readers that apply no calibration, real-world mapping or PET unit.
+CALIBRATED = {
+    "xray/mg_spot_12bit.dcm": {"spacing_sorted": [0.085 * 623 / 650] * 2},
+    "us/palette_rle_2frames.dcm": {"spacing_sorted": [0.262288] * 2},
+    "ct/enhanced_ct_2frames.dcm": {"unit": "ml/100ml/s"},
+    "pet/per_slice_rescale": {"unit": "g/ml"},
+}
 
 
 def check(image, expected):
@@ -45,7 +52,7 @@ def needs_expected_values(real_file):
 @pytest.mark.usefixtures("needs_expected_values")
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "refuse" not in EXPECTED[name]] or [None])
 def test_values_and_positions(real_file, name):
-    check(read(real_file("medical", name)), EXPECTED[name])
+    check(read(real_file("medical", name)), EXPECTED[name] | CALIBRATED.get(name, {}))
 
 
 @pytest.mark.parametrize(("name", "cause"), REFUSALS.items())
@@ -64,7 +71,8 @@ def test_every_series_of_a_folder(real_file, name, skipped):
     assert found.skipped == skipped
     assert {(s.id, s.modality) for s in found.series} == {(s["series_uid"], s["modality"]) for s in series}
     for expected in series:
-        check(read(path, expected["series_uid"]), expected)
+        unit = {"unit": "g/ml"} if expected["modality"] == "PT" else {}
+        check(read(path, expected["series_uid"]), expected | unit)
     for entry in found.series:
         assert entry.preview().shape == entry.shape[-2:]
 

@@ -135,8 +135,10 @@ def value_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -
 
 
 def length_caveat(image: Image) -> str:
-    """Return the words to add to a length that is measured at a detector, where anatomy is magnified."""
-    return " at detector" if image.geometry is not None and image.geometry.at_detector else ""
+    """Return the words that say what a length rests on, such as a detector, where anatomy is magnified."""
+    if image.geometry is None:
+        return ""
+    return " at detector" if image.geometry.at_detector else f" {image.geometry.calibration}".rstrip()
 
 
 def quantity_name(image: Image) -> str:

@@ -13,6 +13,8 @@ from tonescope_app.widgets.basics import Slider, button, icon, plain_label, row
 from tonescope_app.widgets.combo_box import ComboBox
 
 CINE_RATE = 15.0
+_COUNT_WIDTH = 74
+_LONGEST_NAME = 32
 
 
 class Player(QWidget):
@@ -44,7 +46,7 @@ class _Stepper(QWidget):
         self._backend, self._session = backend, backend.session
         self.slider = Slider(name, name.capitalize())
         self._count = plain_label()
-        self._count.setMinimumWidth(74)
+        self._count.setMinimumWidth(_COUNT_WIDTH)
         self.player = Player(f"{name}s", self._advance, round(1000 / CINE_RATE))
         layout = row(first, self.slider, self._count, self.player)
         layout.setContentsMargins(8, 3, 6, 3)
@@ -54,7 +56,7 @@ class _Stepper(QWidget):
     def show_place(self, index: int, count: int, name: str = "") -> None:
         self.setVisible(count > 1)
         self.slider.show_value(index, count - 1)
-        self._count.setText(name[:24] or f"{index + 1} / {count}")
+        self._count.setText(name[:_LONGEST_NAME] or f"{index + 1} / {count}")
 
     def _advance(self) -> None:
         """Go to the next picture, but only once the last has arrived, so that cine play skips none."""
@@ -95,8 +97,12 @@ class FrameBar(_Stepper):
         backend.signals.plane_changed.connect(self._refresh)
 
     def _on_image(self) -> None:
-        details = self._session.state.image.details
-        self._caption.setText("Channel" if details.frame_names else "Frame")
+        image = self._session.state.image
+        details = image.details
+        self._caption.setText("Channel" if details.frame_names and not image.kind.medical else "Frame")
+        # Room for the longest name keeps the slider still under the pointer.
+        widths = (self._count.fontMetrics().horizontalAdvance(n[:_LONGEST_NAME]) for n in details.frame_names)
+        self._count.setMinimumWidth(max((_COUNT_WIDTH, *widths)))
         self.player.timer.setInterval(round(1000 / min(max(details.frame_rate or CINE_RATE, 2), 60)))
 
     def _refresh(self) -> None:

@@ -34,6 +34,8 @@ class Geometry:
     unit: str | None  # "mm", "µm", "m", "ft", "degree", ... or None where the file does not say
     crs: str | None = None  # "EPSG:26710" or WKT
     at_detector: bool = False  # the spacing is the detector's, so anatomy is magnified
+    # What else the spacing rests on, in words that follow a length: "by ultrasound calibration".
+    calibration: str = ""
 
     @classmethod
     def from_spacing(

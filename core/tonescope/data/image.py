@@ -72,7 +72,7 @@ class Details:
     edge_letters: tuple[str, str] | None = None
     first_slice: int | None = None  # where to open a volume, if not in its middle
     first_frame: int | None = None  # where to open a time series, if not at its start
-    frame_names: tuple[str, ...] = ()  # of the channels, where frames are channels and not times
+    frame_names: tuple[str, ...] = ()  # where frames are more than counted off: "DAPI", "b 1000"
     frame_rate: float | None = None  # per second
     synthetic: bool = False
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from tonescope.errors import explain
 from tonescope.formats import formats, identify
 from tonescope.formats.medical.dicom.frames import NO_IMAGE, DicomFrame, read_frames
-from tonescope.formats.medical.dicom.stacks import sort_into_stacks
+from tonescope.formats.medical.dicom.stacks import Stack, sort_into_stacks
+from tonescope.formats.medical.dicom.subjects import group_by_subject
 from tonescope.formats.read_errors import is_fault
 
 # Files with these extensions are more often something else than a damaged image.
@@ -54,7 +55,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
 
 def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> None:
     extensions = tuple(e for known in formats() for e in known.extensions if e not in _GENERAL_EXTENSIONS)
-    series: dict[tuple[str, Path | None], list[DicomFrame]] = defaultdict(list)
+    series: dict[str, list[DicomFrame]] = defaultdict(list)
     for path in _walk(top, excluded, findings):
         try:
             found_format = identify(path)
@@ -69,9 +70,7 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
                 except Exception as error:
                     is_image = not str(error).startswith(NO_IMAGE)
                 else:
-                    uid = frames[0].instance.series
-                    # Without a UID, a series has only its number, which another patient's may share.
-                    series[uid, None if uid[:1].isdigit() else path.parent] += frames
+                    series[frames[0].instance.series] += frames
                     continue
         if is_image:
             findings.images.append(Found(path, None, path.relative_to(top)))
@@ -98,10 +97,9 @@ def _walk(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> It
 
 
 def _images_of_series(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:
-    """Yield each image of a series with its modality. A stack's path is the series' common folder."""
+    """Yield each image of a series with its modality. A stack's path is its subject's common folder."""
     counts = Counter(frame.instance.body.path for frame in frames)
-    folder = Path(os.path.commonpath([path.parent for path in counts]))
-    for stack in sort_into_stacks(frames):
+    for folder, stack in _stacks_by_folder(frames):
         files = list(dict.fromkeys(frame.instance.body.path for frame in stack.frames))
         modality = stack.middle.instance.modality
         whole_files = len(stack.frames) == sum(counts[file] for file in files)
@@ -110,3 +108,22 @@ def _images_of_series(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Fou
         else:
             place = folder.relative_to(top) if folder != top else Path(top.name)
             yield Found(folder, stack.id, place), modality
+
+
+def _stacks_by_folder(frames: list[DicomFrame]) -> Iterator[tuple[Path, Stack]]:
+    """Yield each stack of a series with a folder, and with the id that it has when that folder is read."""
+    homes: dict[DicomFrame, Path] = {}
+    for own in group_by_subject(frames):
+        parents = {frame: frame.instance.body.path.parent for frame in own}
+        # Without a UID, a series has only its number, which another series may share.
+        shared = Path(os.path.commonpath(list(set(parents.values()))))
+        homes |= dict.fromkeys(own, shared) if own[0].instance.has_series_uid else parents
+    below: dict[Path, list[DicomFrame]] = {folder: [] for folder in homes.values()}
+    for frame in frames:
+        for folder in below.keys() & frame.instance.body.path.parents:
+            below[folder].append(frame)
+    at_home = {(frame.instance, folder) for frame, folder in homes.items()}
+    for folder, members in below.items():
+        for stack in sort_into_stacks(members):
+            if any((frame.instance, folder) in at_home for frame in stack.frames):
+                yield folder, stack
