@@ -1,6 +1,7 @@
 """An image or volume: its values, their validity and meaning, and where they lie."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.colour import looks_display_coded
 from tonescope.data.geometry import Geometry
+from tonescope.data.graphics import Graphics, Shutter
 from tonescope.errors import TonescopeError
 from tonescope.runtime.cache import CACHE
 
@@ -44,6 +46,8 @@ class VoiWindow:
     width: float
     level: float
     lut: Array | None = None  # greys in 0..1, evenly spread from the window's low end to its high end
+    # The width and level in the file's own terms, where they differ: DICOM's 300 and 40 mean 299 and 39.5.
+    stated: tuple[float, float] | None = None
 
 
 class MetadataEntry(NamedTuple):
@@ -52,6 +56,13 @@ class MetadataEntry(NamedTuple):
     label: str
     text: str
     personal: bool = False
+
+
+class PlaneDetails(NamedTuple):
+    """The windows and the corner text that a file gives for one stored slice."""
+
+    windows: tuple[VoiWindow, ...]  # empty only if the image has none
+    acquisition: tuple[MetadataEntry, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +97,7 @@ class Image:
     data : ndarray, shape ([t,] [z,] y, x [, 3])
         Physical values, in native byte order. It is read-only, because results are cached under the image.
     valid : ndarray of bool, shape ([t,] [z,] y, x), or None
-        False at no-data, padding, NaN and Inf. None if every sample is valid.
+        False at no-data, padding, NaN and Inf, and under a display shutter. None if every sample is valid.
     colour : bool
         Whether the last axis of `data` is red, green and blue.
     unit : str or None
@@ -112,6 +123,9 @@ class Image:
     geometry: Geometry | None = field(default=None, repr=False)
     inverted: bool = False  # MONOCHROME1: the lowest value is shown white
     windows: tuple[VoiWindow, ...] = field(default=(), repr=False)
+    # For each stored slice in the order of `data`, or empty if `windows` and `details` hold for all.
+    plane_details: tuple[PlaneDetails, ...] = field(default=(), repr=False)
+    graphics: Graphics | None = field(default=None, repr=False)
     nodata: float | None = None  # the value in `data` that marks a grid's gaps
     nodata_chosen: bool = False  # `nodata` is the user's word, not the file's
     details: Details = field(default=Details(), repr=False)
@@ -125,7 +139,8 @@ class Image:
         if axes not in (2, 3) or data.size == 0 or (self.colour and data.shape[-1] != 3):
             raise TonescopeError(f"an array of shape {data.shape} is neither an image nor a volume")
         object.__setattr__(self, "data", data)
-        object.__setattr__(self, "valid", _validity(data, self.valid, self.colour))
+        declared = self.valid if self.shutter is None else self.shutter.cover(self.valid)
+        object.__setattr__(self, "valid", _validity(data, declared, self.colour))
         object.__setattr__(self, "_cache_id", CACHE.register(self, math.prod(self.extent[2:])))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -158,6 +173,22 @@ class Image:
     def crs(self) -> str | None:
         """The coordinate reference system, as "EPSG:26710" or WKT, or None if it is unknown."""
         return None if self.geometry is None else self.geometry.crs
+
+    @property
+    def shutter(self) -> Shutter | None:
+        """The file's display shutter, if it has one that hides anything."""
+        return None if self.graphics is None else self.graphics.shutter
+
+    @property
+    def unshuttered(self) -> "Image":
+        """The image with the samples under its display shutter valid again. It shares `data`."""
+        return self._without_shutter or self
+
+    @functools.cached_property
+    def _without_shutter(self) -> "Image | None":
+        if self.shutter is None or self.valid is None:
+            return None
+        return dataclasses.replace(self, valid=self.shutter.uncover(self.valid), graphics=None)
 
     def stacked(self, array: Array) -> Array:
         """A view of `data`, `valid` or a result with all four axes of `extent`, and rgb if it has it."""

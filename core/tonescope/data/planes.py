@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tonescope.data.arrays import Array, Mask
-from tonescope.data.image import Image
+from tonescope.data.image import Image, MetadataEntry
 
 
 class PlaneIndex(NamedTuple):
@@ -40,6 +40,31 @@ def stored_planes(image: Image) -> list[PlaneIndex]:
     """Every stored slice of every frame, in the order of `data`."""
     frames, slices, _, _ = image.extent
     return [PlaneIndex(frame, 0, index) for frame in range(frames) for index in range(slices)]
+
+
+def stored_number(image: Image, plane_index: PlaneIndex) -> int:
+    """The place of a stored slice among `stored_planes`."""
+    return plane_index.frame * image.extent[1] + plane_index.slice
+
+
+def acquisition_of(image: Image, plane_index: PlaneIndex) -> tuple[MetadataEntry, ...]:
+    """How a plane was imaged. For one across the slices, only what holds for all the slices of its frame."""
+    if not image.plane_details:
+        return image.details.acquisition
+    if plane_index.axis == 0:
+        return image.plane_details[stored_number(image, plane_index)].acquisition
+
+    def shared() -> tuple[MetadataEntry, ...]:
+        slices = image.plane_details[plane_index.frame * image.extent[1] :][: image.extent[1]]
+        parts = ({part for entry in each.acquisition for part in entry.text.split(", ")} for each in slices)
+        common = set.intersection(*parts)
+        lines = (
+            entry._replace(text=", ".join(part for part in entry.text.split(", ") if part in common))
+            for entry in slices[0].acquisition
+        )
+        return tuple(line for line in lines if line.text)
+
+    return image.cached(("shared acquisition", plane_index.frame), shared)
 
 
 def spread_planes(image: Image, count: int) -> list[PlaneIndex]:

@@ -1,4 +1,4 @@
-"""How greys are shown. No part of a style reruns an operator."""
+"""How greys are shown. No part of a style reruns an operator, unless it lifts a shutter."""
 
 import math
 import re
@@ -25,6 +25,7 @@ class Style:
     elevation: float = 45.0  # of the sun, in degrees above the horizon
     relief: float = 1.0  # multiplies the slopes
     marks: bool = False  # the operator's overlay, if it has one
+    overlays: bool = True  # the file's own overlays and display shutter
 
     def __post_init__(self) -> None:
         if self.colour_map not in COLOUR_MAPS:

@@ -9,6 +9,7 @@ from tonescope.data.geometry import Space
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout
 from tonescope.data.planes import PlaneIndex, stored_planes
+from tonescope.display.graphics import has_overlay
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
 from tonescope.pipeline.recipe import Recipe
@@ -79,6 +80,17 @@ class ExportJob:
         geometry = self.image.geometry
         on_map = geometry is not None and geometry.space is Space.MAP
         return on_map and not self.crosses_slices
+
+    @property
+    def overlay_remark(self) -> str:
+        """A sentence on what becomes of the file's overlays in this export, or "" if it has none."""
+        if self.image.graphics is None or not self.image.graphics.overlays:
+            return ""
+        if self.content == "values" or self.crosses_slices or not self.style.overlays:
+            return "It lacks the file's overlay, which may hold a side marker."
+        if any(has_overlay(self.image, plane_index) for plane_index in self.plane_indices):
+            return "The file's overlay is burnt in, with any text that it holds."
+        return ""
 
     @property
     def style_changes(self) -> dict[str, Any]:

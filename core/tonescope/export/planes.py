@@ -7,6 +7,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.planes import PlaneIndex
+from tonescope.display.graphics import draw_overlay, draw_shutter, shown_image
 from tonescope.display.pixels import to_pixels
 from tonescope.display.style import Style
 from tonescope.export.job import ExportJob
@@ -25,7 +26,8 @@ def render_planes(job: ExportJob, *, screen_pixels: bool) -> Iterator[Array]:
     """Yield each plane as (rows, columns[, 3]), in the image's own order and the job's depth.
 
     With `screen_pixels`, planes of 8 or 16 bits are the screen's pixels. All others are its greys before
-    colour map, shading and marks, with 0 at gaps; or the operator's values, with NaN at gaps.
+    colour map, shading and marks, with 0 at gaps; or the operator's values, with NaN at gaps. The file's
+    overlays and shutter are burnt into all but the values.
     """
     steps = list(itertools.product(job.recipes, job.plane_indices))
     rows, columns = job.layout.shape
@@ -41,9 +43,13 @@ def render_planes(job: ExportJob, *, screen_pixels: bool) -> Iterator[Array]:
         else:
             dtype = np.dtype(f"uint{job.depth}")
             plane = (_greys(job, *step) * np.float32(np.iinfo(dtype).max) + np.float32(0.5)).astype(dtype)
+        if job.content != "values" and job.style.overlays and job.image.graphics is not None:
+            plane = plane.copy()  # It may be part of a result.
+            draw_shutter(plane, job.image, step[1])
+            draw_overlay(plane, job.image, step[1])
         if job.plane_index is None and len(steps) > 1:
             # Otherwise a volume would fill the cache with planes that nobody asks for again.
-            step[0].source(job.image).release(step[1])
+            step[0].source(shown_image(job.image, job.style)).release(step[1])
         return plane
 
     for start in range(0, len(steps), together):
@@ -80,17 +86,20 @@ def peek(stream: Iterator[Array]) -> tuple[Array, Iterator[Array]]:
 
 def _find_result(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Result | None:
     """Find a computed result that holds the plane. A plane across the slices is always rendered anew."""
-    return next((result for result in job.results if result.recipe == recipe and plane_index.axis == 0), None)
+    image = shown_image(job.image, job.style)
+    results = (result for result in job.results if result.recipe == recipe and result.image is image)
+    return next(results, None) if plane_index.axis == 0 else None
 
 
 def _values(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
+    image = shown_image(job.image, job.style)
     if (result := _find_result(job, recipe, plane_index)) is not None:
-        values = plane_index.of(job.image, result.values)
+        values = plane_index.of(image, result.values)
     else:
-        values = render(job.image, recipe, plane_index).values
+        values = render(image, recipe, plane_index).values
     with np.errstate(over="ignore"):
         plane = values.astype(np.float32)
-    if (valid := plane_index.valid(job.image)) is not None:
+    if (valid := plane_index.valid(image)) is not None:
         plane[~valid] = np.nan
     return plane
 
@@ -117,5 +126,6 @@ def _pixels(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Array:
     if pixels.ndim == 3:
         return pixels[..., :3]
     # A slice without gaps must match the others, whose gaps are in colour.
-    tinted = job.plane_index is None and image.valid is not None and len(set(style.gap_rgb)) > 1
+    has_gaps = shown_image(image, style).valid is not None
+    tinted = job.plane_index is None and has_gaps and len(set(style.gap_rgb)) > 1
     return np.repeat(pixels[..., None], 3, axis=2) if tinted else pixels

@@ -13,6 +13,7 @@ from tonescope.data.layout import PlaneLayout
 from tonescope.data.planes import PlaneIndex, Region
 from tonescope.display.colour_maps import DIVERGING
 from tonescope.display.curve import Curve
+from tonescope.display.graphics import shown_image
 from tonescope.display.pixels import to_pixels
 from tonescope.display.shading import slopes, sunlight
 from tonescope.display.style import Style
@@ -62,7 +63,12 @@ def picture(
     region: Region | None = None,
     dtype: DTypeLike = np.uint8,
 ) -> Picture:
-    """Render a plane, or a region of it as `render` does, and apply a style to give pixels."""
+    """Render a plane, or a region of it as `render` does, and apply a style to give pixels.
+
+    The file's overlays and its shutter's grey are left to `display.graphics`, since they go on last, after
+    any difference or reduction.
+    """
+    image = shown_image(image, style)
     rendering = render(image, recipe, plane_index, region)
     curve, greys = _centre_on_zero(image, rendering, style)
     tone = Curve(style.low, style.high)

@@ -12,6 +12,8 @@ from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex, Region, spread_planes
 from tonescope.data.statistics import SAMPLE_SIZE, Statistics
 from tonescope.display.curve import Curve
+from tonescope.operators.baselines.linear import window_curve
+from tonescope.operators.common.file_windows import followed_window
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
@@ -109,7 +111,9 @@ def _overview(shape: tuple[int, int], region: Region | None) -> Region:
 
 
 def _curve(image: Image, recipe: Recipe, plane_index: PlaneIndex, overview: Region | None) -> Curve:
-    """The grey curve, which is the same for every slice and plane of a volume."""
+    """The grey curve, which is the same for every plane of a volume unless it follows the file's windows."""
+    if (window := followed_window(image, recipe.settings, plane_index)) is not None:
+        return window_curve(window.width, window.level, window.lut)
     operator, source = recipe.operator, recipe.source(image)
     if not operator.is_pointwise and source.statistics.minimum == source.statistics.maximum:
         return Curve(0.0, 0.0)

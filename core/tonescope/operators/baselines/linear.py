@@ -1,15 +1,17 @@
 """The linear view: a window on the values, or an exposure for linear light."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.data.image import Image, Kind
+from tonescope.data.image import Image, Kind, VoiWindow
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.errors import TonescopeError
 from tonescope.operators.common.background import dark_background
+from tonescope.operators.common.file_windows import stated_settings
 from tonescope.operators.common.light import coded_white
 from tonescope.operators.framework.operator import Operator
 from tonescope.operators.framework.parameters import Flag, Number, Settings, Text
@@ -49,8 +51,11 @@ def _automatic_window(source: Source) -> Settings:
 def _presets(source: Source) -> dict[str, Settings]:
     presets: dict[str, Settings] = {}
     for window in source.image.windows:
-        lut = "" if window.lut is None else window.name
-        presets[window.name] = {"window": window.width, "level": window.level, "lut": lut, "srgb": False}
+        presets[window.name] = {
+            "file_window": window.name,
+            "lut": stated_settings(window)["lut"],
+            "srgb": False,
+        }
     if source.image.kind is Kind.CT:
         for name, (width, level) in CT_WINDOWS.items():
             presets.setdefault(name, _window(level - width / 2, level + width / 2))
@@ -59,17 +64,37 @@ def _presets(source: Source) -> dict[str, Settings]:
     return presets
 
 
-def _first_window(source: Source) -> Settings:
-    """Return the file's first window that shows some of the data, or else one made from the data."""
+def _file_window(source: Source, settings: Settings) -> VoiWindow | None:
+    """Return the file's window that the settings name, or else its first that shows some of the data."""
+    windows = source.image.windows
+    if name := settings.get("file_window"):
+        if (named := next((window for window in windows if window.name == name), None)) is None:
+            raise TonescopeError(f"file_window: {source.image.details.name} has no window {name!r}")
+        return named
     low, high = source.statistics.clipped_range(0.5)
-    for window in source.image.windows:
-        if window.level - window.width / 2 < high and window.level + window.width / 2 > low:
-            return _presets(source)[window.name]
-    return _presets(source)["soft tissue" if source.image.kind is Kind.CT else "automatic"]
+    return next((w for w in windows if w.level - w.width / 2 < high and w.level + w.width / 2 > low), None)
+
+
+def _suggest_file_window(source: Source, settings: Settings) -> str:
+    window = None if settings.keys() & {"window", "level", "lut"} else _file_window(source, settings)
+    return "" if window is None else window.name
 
 
 def _suggest_lut(source: Source, settings: Settings) -> str:
-    return "" if "window" in settings or "level" in settings else _first_window(source)["lut"]
+    window = None if "window" in settings or "level" in settings else _file_window(source, settings)
+    return "" if window is None else stated_settings(window)["lut"]
+
+
+def _suggest_window(name: str, source: Source, settings: Settings) -> float:
+    """Suggest the "window" or the "level": the file's, or else one made from the data."""
+    window = _file_window(source, settings)
+    if window is None:
+        return _presets(source)["soft tissue" if source.image.kind is Kind.CT else "automatic"][name]
+    stated = stated_settings(window)
+    if settings["file_window"] and all(settings.get(key, value) == value for key, value in stated.items()):
+        return stated[name]
+    # Beside a value of the user's, the file's function no longer applies.
+    return window.width if name == "window" else window.level
 
 
 def _suggest_srgb(source: Source, settings: Settings) -> bool:
@@ -136,7 +161,8 @@ def compute(plane: Plane, settings: Settings) -> Array:
 
         grey = (value − L) / W + 1/2
 
-    With `srgb` set, it codes value · 2^`exposure` by the sRGB curve instead.
+    With `srgb` set, it codes value · 2^`exposure` by the sRGB curve instead. While `window` and `level` are
+    those that the file states for its window `file_window`, each plane has its own, and the file's function.
 
     Examples
     --------
@@ -149,16 +175,21 @@ def compute(plane: Plane, settings: Settings) -> Array:
     return plane.unfilled
 
 
+def window_curve(width: float, level: float, lut: Array | None) -> Curve:
+    """Return the grey curve of a window, with a look-up table spread over it if there is one."""
+    knots = None if lut is None else (np.linspace(0, 1, len(lut)), lut)
+    return Curve(level - width / 2, level + width / 2, knots)
+
+
 def _curve(source: Source, settings: Settings, output: Statistics) -> Curve:
     if settings["srgb"]:
         return Curve(0.0, 2.0 ** -settings["exposure"], srgb=True)
-    half, knots = settings["window"] / 2, None
+    lut = None
     if name := settings["lut"]:
         lut = next((window.lut for window in source.image.windows if window.name == name), None)
         if lut is None:
             raise TonescopeError(f"lut: {source.image.details.name} has no look-up table {name!r}")
-        knots = np.linspace(0, 1, len(lut)), lut
-    return Curve(settings["level"] - half, settings["level"] + half, knots)
+    return window_curve(settings["window"], settings["level"], lut)
 
 
 OPERATOR = Operator(
@@ -167,6 +198,14 @@ OPERATOR = Operator(
     purpose="The values as they are, through a window or an exposure.",
     reference="DICOM PS3.3, C.11.2.1.3.2 (the exact linear window)",
     parameters=(
+        Text(
+            name="file_window",
+            label="File's window",
+            help="The name of one of the file's windows. While the window and level are as the file states "
+            "them, each image is shown through its own. Empty for one window on all.",
+            suggest=_suggest_file_window,
+            display_only=True,
+        ),
         Text(
             name="lut",
             label="Look-up table",
@@ -192,10 +231,10 @@ OPERATOR = Operator(
             span=_window_span,
             logarithmic=True,
             unit="data",
-            suggest=lambda source, settings: _first_window(source)["window"],
+            suggest=partial(_suggest_window, "window"),
             applies=_uses_window,
             display_only=True,
-            clears="lut",
+            clears=("lut", "file_window"),
         ),
         Number(
             name="level",
@@ -204,10 +243,10 @@ OPERATOR = Operator(
             help="The value at mid-grey.",
             span=_level_span,
             unit="data",
-            suggest=lambda source, settings: _first_window(source)["level"],
+            suggest=partial(_suggest_window, "level"),
             applies=_uses_window,
             display_only=True,
-            clears="lut",
+            clears=("lut", "file_window"),
         ),
         Number(
             name="exposure",

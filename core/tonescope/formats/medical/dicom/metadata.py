@@ -10,7 +10,7 @@ from pydicom.multival import MultiValue
 from pydicom.uid import UID
 
 from tonescope.data.image import MetadataEntry
-from tonescope.formats.medical.dicom.dataset import FrameView, items, number, text
+from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, text
 
 _LONGEST_TEXT = 300
 _MOST_ENTRIES = 5000
@@ -73,7 +73,9 @@ def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
         found = view.numbers(macro, keyword)
         return pattern.format(f"{round(found[0], 2):g}") if found and found[0] else ""
 
+    anatomy = view.find_dataset("FrameAnatomySequence", "FrameLaterality")
     side = text(dataset, "ImageLaterality") or text(dataset, "Laterality")
+    side = side or text(anatomy, "FrameLaterality").replace("U", "")  # U is for an unpaired organ
     units = text(dataset, "Units") or text(dataset, "DoseUnits")
     exposure = _join(
         format_amount("{} kV", "KVP", "CTXRayDetailsSequence"),
@@ -86,12 +88,24 @@ def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
         format_amount("TE {} ms", "EchoTime")
         or format_amount("TE {} ms", "EffectiveEchoTime", "MREchoSequence"),
     )
+    b_values = view.numbers("MRDiffusionSequence", "DiffusionBValue")
+    weighting = _join(
+        format_amount("TI {} ms", "InversionTime")
+        or format_amount("TI {} ms", "InversionTimes", "MRModifierSequence"),
+        f"b {round(b_values[0], 1):g} s/mm²" if b_values else "",
+    )
+    locations = numbers(dataset, "SliceLocation")
+    place = _join(
+        format_amount("{} mm thick", "SliceThickness"),
+        f"at {round(locations[0], 2) + 0.0:g} mm" if locations else "",
+    )
     lines = {
         "Modality": _join(text(dataset, "Modality"), text(dataset, "ManufacturerModelName")),
         "View": _join(side, text(dataset, "ViewPosition"), separator=" "),
         "Exposure": exposure,
         "Sequence": timing,
-        "Thickness": format_amount("{} mm thick", "SliceThickness"),
+        "Weighting": weighting,
+        "Thickness": place,
         "Values": _VALUE_UNITS.get(units, units.lower()),
         "Compression": "lossy compression" if text(dataset, "LossyImageCompression") == "01" else "",
     }

@@ -1,5 +1,6 @@
 """The look-up tables and windows of a header (PS3.3 C.11)."""
 
+import dataclasses
 import itertools
 from typing import NamedTuple
 
@@ -12,13 +13,14 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import VoiWindow
 from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.dataset import DicomHeader, FrameView, items, numbers, text, value
-from tonescope.formats.medical.dicom.frames import DicomFrame
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout
 from tonescope.formats.read_errors import refuse_decoder_errors
 
 # At 1.5 widths from its centre a sigmoid is within one grey level of black or white.
 _SIGMOID_WIDTHS = 3
-_SIGMOID_ENTRIES = 1025
+_SIGMOID = 1 / (
+    1 + np.exp(-4 * np.linspace(-_SIGMOID_WIDTHS / 2, _SIGMOID_WIDTHS / 2, 1025, dtype=np.float32))
+)
 
 
 class LookupTable(NamedTuple):
@@ -51,48 +53,67 @@ def palette(header: DicomHeader, layout: PixelLayout) -> LookupTable:
     return LookupTable(0, (entries >> 8 if entries.max() > 255 else entries).astype(np.uint8), 8)
 
 
-def windows(header: DicomHeader, frame: DicomFrame) -> tuple[VoiWindow, ...]:
-    """Read the windows and VOI LUTs that the file recommends for a frame, and give each a unique name."""
-    layout = frame.instance.pixels.layout
-    if layout.colour:
-        return ()
-    view = FrameView(header.dataset, frame.index)
-    found: list[VoiWindow] = []
+class WindowReader:
+    """Reads the windows and VOI LUTs that one file recommends for its frames."""
 
-    def unique_name(explanation: str, default: str) -> str:
-        name, taken = explanation.strip()[:40] or default, {window.name for window in found}
-        numbered = (f"{name} {number}" for number in itertools.count(2))
-        return next(other for other in numbered if other not in taken) if name in taken else name
+    def __init__(self, header: DicomHeader, layout: PixelLayout) -> None:
+        self._header, self._layout = header, layout
+        self._luts: dict[tuple[int, bool], VoiWindow | None] = {}  # Frames often share a table.
 
-    source = view.find_dataset("FrameVOILUTSequence", "WindowCenter")
-    explanations = text(source, "WindowCenterWidthExplanation").split("\\")
-    pairs = list(zip(numbers(source, "WindowCenter"), numbers(source, "WindowWidth"), strict=False))[:32]
-    for index, (centre, width) in enumerate(pairs):
-        if width > 0 and (centre, width) not in pairs[:index]:
-            name = unique_name("".join(explanations[index : index + 1]), "File")
-            found.append(_window(name, centre, width, text(source, "VOILUTFunction").upper()))
+    def read(self, view: FrameView) -> tuple[VoiWindow, ...]:
+        """Read the windows of a frame, and give each a unique name."""
+        if self._layout.colour:
+            return ()
+        source = view.find_dataset("FrameVOILUTSequence", "WindowCenter")
+        explanations = text(source, "WindowCenterWidthExplanation").split("\\")
+        pairs = list(zip(numbers(source, "WindowCenter"), numbers(source, "WindowWidth"), strict=False))[:32]
+        function = text(source, "VOILUTFunction").upper()
+        found = [
+            _window("".join(explanations[index : index + 1]).strip()[:40] or "File", centre, width, function)
+            for index, (centre, width) in enumerate(pairs)
+            if width > 0 and (centre, width) not in pairs[:index]
+        ]
+        for item in items(view.find_dataset("FrameVOILUTSequence", "VOILUTSequence"), "VOILUTSequence")[:32]:
+            intercept = (*view.numbers("PixelValueTransformationSequence", "RescaleIntercept"), 0.0)[0]
+            signed = (self._layout.kind == "i" or intercept < 0) and not items(
+                view.dataset, "ModalityLUTSequence"
+            )
+            if (key := (id(item), signed)) not in self._luts:
+                self._luts[key] = _lut_window(item, self._header, signed=signed)
+            found += filter(None, [self._luts[key]])
+        return _named_uniquely(found)
 
-    signed = (layout.kind == "i" or frame.intercept < 0) and not frame.instance.has_modality_lut
-    for item in items(view.find_dataset("FrameVOILUTSequence", "VOILUTSequence"), "VOILUTSequence")[:32]:
-        table = _table(item, header, signed=signed)
-        if table is not None and (width := len(table.entries) - 1) > 0:
-            # Some files declare more or fewer bits than their entries use.
-            bits = int(table.entries.max()).bit_length()
-            top = 2 ** (table.bits if table.bits - 2 <= bits <= table.bits else max(bits, 1)) - 1
-            greys = (table.entries / top).astype(np.float32)
-            name = unique_name(text(item, "LUTExplanation"), "File LUT")
-            found.append(VoiWindow(name, width, table.first + width / 2, greys))
-    return tuple(found)
+
+def _named_uniquely(windows: list[VoiWindow]) -> tuple[VoiWindow, ...]:
+    named: dict[str, VoiWindow] = {}
+    for window in windows:
+        numbered = (f"{window.name} {number}" for number in itertools.count(2))
+        name = next(name for name in itertools.chain([window.name], numbered) if name not in named)
+        named[name] = window if name == window.name else dataclasses.replace(window, name=name)
+    return tuple(named.values())
 
 
 def _window(name: str, centre: float, width: float, function: str) -> VoiWindow:
     if function == "SIGMOID":
-        reach = np.linspace(-_SIGMOID_WIDTHS / 2, _SIGMOID_WIDTHS / 2, _SIGMOID_ENTRIES, dtype=np.float32)
-        return VoiWindow(name, _SIGMOID_WIDTHS * width, centre, 1 / (1 + np.exp(-4 * reach)))
+        return VoiWindow(name, _SIGMOID_WIDTHS * width, centre, _SIGMOID, stated=(width, centre))
     if function == "LINEAR_EXACT" or width <= 1:
         return VoiWindow(name, width, centre)
     # C.11.2.1.2.1: black at c − w/2, white at c + w/2 − 1.
-    return VoiWindow(name, width - 1, centre - 0.5)
+    return VoiWindow(name, width - 1, centre - 0.5, stated=(width, centre))
+
+
+def _lut_window(item: Dataset, header: DicomHeader, *, signed: bool) -> VoiWindow | None:
+    try:
+        table = _table(item, header, signed=signed)
+    except TonescopeError:  # The values are sound without it.
+        return None
+    if table is None or (width := len(table.entries) - 1) <= 0:
+        return None
+    # Some files declare more or fewer bits than their entries use.
+    bits = int(table.entries.max()).bit_length()
+    top = 2 ** (table.bits if table.bits - 2 <= bits <= table.bits else max(bits, 1)) - 1
+    name = text(item, "LUTExplanation").strip()[:40] or "File LUT"
+    return VoiWindow(name, width, table.first + width / 2, (table.entries / top).astype(np.float32))
 
 
 def _table(item: Dataset, header: DicomHeader, *, signed: bool) -> LookupTable | None:
