@@ -9,6 +9,7 @@ from PySide6.QtCore import QTimer
 from tonescope.errors import TonescopeError
 from tonescope_app.controllers.loader import ImageLoader
 from tonescope_app.controllers.measurements import MeasurementController
+from tonescope_app.controllers.overlays import OverlaySwitch
 from tonescope_app.controllers.rendering import RenderController
 from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model.preferences import Preferences
@@ -27,6 +28,7 @@ class Backend:
         self.session = Session(self.signals.emit_changes, self.preferences.hide_patient)
         self.renders = RenderController(self.session, self.signals, self.runner)
         self.measurements = MeasurementController(self.session, self.signals, self.runner, self.renders)
+        self.overlay_switch = OverlaySwitch(self.session, self.runner)
         self._timers: list[QTimer] = []
         self._writing = self.runner.queue()
         self.closed = False

@@ -11,6 +11,7 @@ from tonescope.data.arrays import Pixels
 from tonescope.data.image import Image
 from tonescope.data.layout import PlaneLayout
 from tonescope.data.planes import PlaneIndex, Region
+from tonescope.display.graphics import draw_overlay, draw_shutter, has_overlay
 from tonescope.display.pixels import to_pixels
 from tonescope.display.style import Style
 from tonescope.pipeline.picture import Legend, Picture, difference, picture
@@ -77,6 +78,9 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
     layout = PlaneLayout.of(image, plane_index.axis)
     step = 1 if region is None else region.step
     greys, pixels = _greys(made), to_rgb32(made.pixels)
+    if pane.style.overlays and image.graphics is not None:
+        pixels = pixels.copy() if pixels is greys else pixels
+        draw_shutter(pixels, image, plane_index, region)
     if region is None:
         pixels = np.ascontiguousarray(layout.evened(pixels))
     levels = [Level(pixels, (step, step))]
@@ -84,6 +88,10 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
     while whole and max(levels[-1].pixels.shape[:2]) > _SMALLEST_LEVEL:
         checkpoint()
         levels.append(_halve(levels[-1], layout.cell))
+    if pane.style.overlays and has_overlay(image, plane_index):
+        levels = [Level(np.require(level.pixels, requirements="W"), level.steps) for level in levels]
+        for level in levels:
+            draw_overlay(level.pixels, image, plane_index, region, level.steps)
     seconds = time.perf_counter() - began
     return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds)
 

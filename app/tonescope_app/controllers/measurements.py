@@ -44,12 +44,14 @@ class MeasurementController(QObject):
         self._session, self._renders = session, renders
         self._profiling, self._measuring = runner.queue(), runner.queue()
         self._asked: object = None
+        self._shuttered = True  # whether the regions were measured with the shutter on
         self.profiles: list[Profile] = []
         self.regions: dict[int, RegionStatistics] = {}  # by the annotation's number
         signals.image_changed.connect(self._clear)
         for signal in (signals.annotations_changed, signals.plane_changed, signals.mode_changed):
             signal.connect(self._profile)
             signal.connect(self._measure)
+        signals.settings_changed.connect(self._follow_shutter)
         renders.changed.connect(self._profile)
 
     def _clear(self) -> None:
@@ -68,7 +70,7 @@ class MeasurementController(QObject):
     def _profile(self) -> None:
         if not self._session.is_open:
             return
-        image = self._session.state.image
+        image = self._session.state.shown_image
         lines = [
             (annotation, plane_index, tuple(self._renders.of(side, plane_index.axis).frame for side in SIDES))
             for annotation, plane_index in self._shown(Tool.PROFILE)
@@ -82,8 +84,13 @@ class MeasurementController(QObject):
                 self._keep_profiles,
             )
 
+    def _follow_shutter(self) -> None:
+        if self._session.state.left.style.overlays != self._shuttered:
+            self._measure()
+
     def _measure(self) -> None:
-        image, shapes = self._session.state.image, self._shown(Tool.ELLIPSE, Tool.RECTANGLE)
+        self._shuttered = self._session.state.left.style.overlays
+        image, shapes = self._session.state.shown_image, self._shown(Tool.ELLIPSE, Tool.RECTANGLE)
         if shapes:
             self._measuring.submit(
                 "Measuring",

@@ -119,8 +119,21 @@ def reset_windows(session: Session) -> None:
     panes = {side: pane.styled(low=0.0, high=1.0) for side, pane in session.state.panes.items()}
     for side, pane in panes.items():
         if pane.recipe.operator.is_pointwise:
-            panes[side] = pane.set(**pane.options.suggested.settings)
+            panes[side] = pane.reset()
     session.edit("", **panes)
+
+
+def reset_parameter(session: Session, side: Side, name: str, item: int | None) -> None:
+    """Give a parameter, or one item of it, its suggested value for the slice in view."""
+    state = session.state
+    suggested = state.panes[side].reset().on_plane(state.image, state.plane_across(0))
+    value = suggested.recipe[name]
+    if item is not None and isinstance(value, tuple):
+        value = value[min(item, len(value) - 1)]
+    pane = state.panes[side].set_item(name, item, value)
+    # With both window and level back, the pane follows the file again.
+    restored = pane.has_value_window and suggested.has_value_window and pane.window == suggested.window
+    session.edit_pane(f"{name} {item}", side, suggested if restored else pane)
 
 
 def toggle_input_range(session: Session) -> None:

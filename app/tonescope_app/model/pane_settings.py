@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex
 from tonescope.display.colour_maps import CYCLIC
+from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
+from tonescope.operators.common.file_windows import followed_window, stated_settings
 from tonescope.operators.framework.parameters import Number
 from tonescope.operators.framework.registry import PAPERS, get_operator
 from tonescope.operators.framework.source import Source
@@ -51,6 +54,7 @@ class PaneSettings:
     @classmethod
     def resolved(cls, image: Image, request: OperatorRequest, style: Style) -> "PaneSettings":
         """Resolve a request as `apply` would. It reads the data, so call it from a worker."""
+        image = shown_image(image, style)
         recipe = resolve(image, request)
         options, preset = ControlOptions.of(image, recipe.name), recipe.preset or SUGGESTED
         changed = request.parameters or preset not in options.presets
@@ -62,8 +66,8 @@ class PaneSettings:
         changes = {name: operator.parameter(name).check(value) for name, value in values.items()}
         for name, value in list(changes.items()):
             parameter = operator.parameter(name)
-            if isinstance(parameter, Number) and parameter.clears:
-                changes.setdefault(parameter.clears, "")
+            if isinstance(parameter, Number):
+                changes = dict.fromkeys(parameter.clears, "") | changes
             if isinstance(parameter, Number) and parameter.pairs_with:
                 items, count = _as_tuple(settings[parameter.pairs_with]), len(_as_tuple(value))
                 changes.setdefault(parameter.pairs_with, (items + items[-1:] * count)[:count])
@@ -71,6 +75,17 @@ class PaneSettings:
         if recipe == self.recipe:
             return self
         return dataclasses.replace(self, recipe=recipe, preset="").with_style_of(self)
+
+    def on_plane(self, image: Image, plane_index: PlaneIndex) -> "PaneSettings":
+        """Return the settings with this plane's window if they follow the file's, and else as they are."""
+        if (window := followed_window(image, self.recipe.settings, plane_index)) is None:
+            return self
+        recipe = self.recipe.changed(**stated_settings(window))
+        return self if recipe == self.recipe else dataclasses.replace(self, recipe=recipe)
+
+    def reset(self) -> "PaneSettings":
+        """Return a copy with the suggested value of every parameter."""
+        return dataclasses.replace(self.set(**self.options.suggested.settings), preset=SUGGESTED)
 
     def with_style_of(self, before: "PaneSettings") -> "PaneSettings":
         """Take over the style of the settings being replaced, but use a cyclic colour map for angles."""

@@ -2,13 +2,14 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal, NamedTuple, TypeAlias
 
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout, plane_names
 from tonescope.data.planes import PlaneIndex
+from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
 from tonescope_app.model.pane_settings import PaneSettings
@@ -115,6 +116,16 @@ class State:
     blending: bool = False  # the blender made the last change to `right`
     peeking: bool = False  # the right pane shows the left side for a moment
     hide_patient: bool = False
+
+    def with_windows_in_view(self) -> "State":
+        """Give each pane that follows the file's windows that of the stored slice in view."""
+        panes = {side: pane.on_plane(self.image, self.plane_across(0)) for side, pane in self.panes.items()}
+        return replace(self, left=panes["left"], right=panes.get("right"))
+
+    @property
+    def shown_image(self) -> Image:
+        """The image that is measured: with the samples under its shutter, while that is switched off."""
+        return shown_image(self.image, self.left.style)
 
     @property
     def panes(self) -> dict[Side, PaneSettings]:

@@ -47,10 +47,12 @@ class HistogramPanel(QWidget):
         self._plot.viewport().installEventFilter(self)
         self._span: tuple[float, float] | None = None  # the values in view, once the user has zoomed
         self._first_width = 0.0
+        self._shuttered = True  # whether the samples were counted with the shutter on
         self._following = False
         self.window_item.sigRegionChanged.connect(self._on_dragged)
         backend.signals.image_changed.connect(self._forget)
         backend.signals.plane_changed.connect(self._count)
+        backend.signals.settings_changed.connect(self._follow_shutter)
         backend.signals.settings_changed.connect(self._show_window)
         backend.signals.settings_changed.connect(self._make_room)
 
@@ -74,8 +76,14 @@ class HistogramPanel(QWidget):
         self._plot.setFixedHeight(_HEIGHT_WITH_CURVE if self.tone_curve.available else _HEIGHT)
         self._hint.setVisible(self.tone_curve.available)
 
+    def _follow_shutter(self) -> None:
+        if self._session.state.left.style.overlays != self._shuttered:
+            self._count()
+
     def _count(self) -> None:
-        image, plane_index, span = self._session.state.image, self._session.state.plane_index, self._span
+        state = self._session.state
+        self._shuttered = state.left.style.overlays
+        image, plane_index, span = state.shown_image, state.plane_index, self._span
         self._queue.submit("Histogram", lambda: _histogram(image, plane_index, span), self._show_counts)
 
     def _show_counts(self, histogram: Histogram) -> None:

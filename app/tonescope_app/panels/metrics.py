@@ -117,7 +117,7 @@ class MetricsPanel(QScrollArea):
 def _figures(state: State, side: Side) -> _Figures:
     from tonescope.analysis.metrics import METRICS, measure
 
-    image, recipe, plane_index = state.image, state.panes[side].recipe, state.plane_index
+    image, recipe, plane_index = state.shown_image, state.panes[side].recipe, state.plane_index
     values, rendering = measure(image, recipe, plane_index), render(image, recipe, plane_index)
     greys, valid = rendering.display, rendering.valid
     levels = value_histogram(greys, valid, bins=64, span=(0, 1))

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from tonescope.errors import TonescopeError
 from tonescope.operators.framework.parameters import Choice, Flag, Number, Parameter, as_text
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model import formatting
+from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import Side
 from tonescope_app.widgets.basics import (
     check_box,
@@ -81,11 +81,8 @@ class ParameterForm(QWidget):
             self.refresh()
 
     def _reset(self, parameter: Parameter, item: int | None) -> None:
-        pane = self._session.state.panes[self._side]
-        value = pane.options.suggested[parameter.name]
-        if item is not None and isinstance(value, tuple):
-            value = value[min(item, len(value) - 1)]
-        self._set(parameter, value, item)
+        with self._backend.showing_refusals():
+            actions.reset_parameter(self._session, self._side, parameter.name, item)
 
     def _add_number(self, parameter: Number) -> None:
         state = self._session.state

@@ -56,8 +56,8 @@ def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
     menu.addSeparator()
 
 
-def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
-    add = partial(commands.add, menu)
+def fill_view(menu: QMenu, commands: Commands, backend: Backend) -> None:
+    session, add = backend.session, partial(commands.add, menu)
     for mode, (text, keys) in _MODES.items():
         run, applies = partial(actions.set_mode, session, mode), partial(_mode_applies, mode)
         picture = "" if mode in (Mode.FLICKER, Mode.DIFFERENCE) else mode.replace(" ", "-")
@@ -74,6 +74,14 @@ def fill_view(menu: QMenu, commands: Commands, session: Session) -> None:
         reorient(name.lower(), name, partial(actions.reorient, session, change), keys)
     _fill_windows(menu.addMenu("&Grey windows"), commands, session)
     menu.addSeparator()
+    add(
+        "overlays",
+        "O&verlays and shutters",
+        backend.overlay_switch.toggle,
+        "O",
+        applies=_has_graphics,
+        checked=lambda state: state.left.style.overlays,
+    )
 
 
 def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
@@ -136,6 +144,11 @@ def _mode_applies(mode: Mode, state: State) -> bool:
 
 def _has_patient_planes(state: State) -> bool:
     return state.is_volume and bool(state.layout(1).letters)
+
+
+def _has_graphics(state: State) -> bool:
+    graphics = state.image.graphics
+    return graphics is not None and bool(graphics.overlays or graphics.shutter)
 
 
 def _takes_ct_windows(state: State) -> bool:

@@ -9,7 +9,9 @@ from PySide6.QtGui import QColor, QPainter
 
 from tonescope.data.arrays import Pixels
 from tonescope.data.image import Kind
+from tonescope.data.planes import PlaneIndex, acquisition_of
 from tonescope.display.colour_maps import colour_map
+from tonescope.display.graphics import graphics_captions
 from tonescope.display.pixels import MARK_COLOURS
 from tonescope_app.controllers.frames import Frame, to_rgb32
 from tonescope_app.model import formatting
@@ -47,25 +49,34 @@ def draw_title(
 ) -> QRectF:
     """Draw the title in a top corner, within `share` of the pane's width. Returns its box."""
     x, width = MARGIN + corner * (viewport.width - 2 * MARGIN), viewport.width * share - 4 * MARGIN
-    lines = [title_of(frame), formatting.plane_text(frame.request.image, frame.request.plane_index)]
+    image, plane_index, pane, _ = frame.request
+    lines = [title_of(frame), formatting.plane_text(image, plane_index)]
     box = heading = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
         amount = f"{part:.2%}" if part >= 5e-5 or not part else "under 0.01%"
         at, ink = QPointF(x, box.bottom() + 2), QColor(*colour).lighter(125)
         box = label(painter, at, [f"{name}: {amount} of pixels"], (corner, TOP), colour=ink)
-    label(painter, QPointF(x, box.bottom() + 2), [status], (corner, TOP), colour=ACCENT)
+    notices = [*graphics_captions(image, plane_index, pane.style), status]
+    label(painter, QPointF(x, box.bottom() + 2), notices, (corner, TOP), colour=ACCENT)
     return heading
 
 
 def draw_metadata(
-    painter: QPainter, viewport: Viewport, state: State, below: float, above: float, *, in_full: bool
+    painter: QPainter,
+    viewport: Viewport,
+    state: State,
+    plane_index: PlaneIndex,
+    below: float,
+    above: float,
+    *,
+    in_full: bool,
 ) -> None:
     """Draw the subject at the right from y = `below` down, and the acquisition from y = `above` up."""
     details = state.image.details
     roomy = in_full and viewport.width >= _WIDTH_FOR_METADATA and viewport.height >= _HEIGHT_FOR_METADATA
     subject, acquisition = (
-        [entry.text for entry in formatting.visible_entries(state, entries)[:4] if roomy]
-        for entries in (details.subject, details.acquisition)
+        [entry.text for entry in formatting.visible_entries(state, entries)[:most] if roomy]
+        for entries, most in ((details.subject, 4), (acquisition_of(state.image, plane_index), 6))
     )
     if details.synthetic:
         acquisition.append("Synthetic")

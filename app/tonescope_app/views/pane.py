@@ -207,8 +207,11 @@ class ImagePane(QWidget):
             return
         crowded = ends[-1].right() > self.width() * 0.6 - painting.MARGIN
         below = ends[-1].bottom() + 20 if crowded else painting.MARGIN
-        above = captions.draw_colour_bar(painter, viewport, layers[-1].frames[-1][0])
-        captions.draw_metadata(painter, viewport, state, below, above, in_full=self._with_metadata)
+        frame = layers[-1].frames[-1][0]
+        above, plane_index = captions.draw_colour_bar(painter, viewport, frame), frame.request.plane_index
+        captions.draw_metadata(
+            painter, viewport, state, plane_index, below, above, in_full=self._with_metadata
+        )
         captions.draw_orientation(painter, viewport, ends[0])
         captions.draw_scale_bar(painter, viewport, state)
 

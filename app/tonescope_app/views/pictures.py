@@ -6,6 +6,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 
 from tonescope.data.arrays import Pixels
 from tonescope.data.colour import LUMA
+from tonescope.display.graphics import shown_image
 from tonescope_app.controllers.frames import Frame
 from tonescope_app.model.formatting import number_text
 from tonescope_app.model.viewport import Viewport
@@ -61,7 +62,7 @@ def fills(viewport: Viewport, frame: Frame) -> bool:
 
 def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     """Write the original value on each sample, if samples are large enough to hold it."""
-    image, plane_index = frame.request.image, frame.request.plane_index
+    image, plane_index = shown_image(frame.request.image, frame.request.pane.style), frame.request.plane_index
     size = min(viewport.layout.cell) * viewport.scale
     if size < VALUES_FROM:
         return

@@ -81,10 +81,11 @@ class StatusBar(QStatusBar):
         plane_index = state.plane_across(state.cursor.axis)
         if (sample := formatting.sample_at(state.image, plane_index, state.cursor.point)) is None:
             return ""
-        position = formatting.position_text(state.image, plane_index, sample)
-        text = f"{position}      {formatting.value_text(state.image, plane_index, sample)}"
+        image = state.shown_image
+        position = formatting.position_text(image, plane_index, sample)
+        text = f"{position}      {formatting.value_text(image, plane_index, sample)}"
         frames = [self._backend.renders.of(side, plane_index.axis).frame for side in SIDES]
         greys = [f.grey_at(*sample) for f in frames if f is not None and f.request.plane_index == plane_index]
-        valid = state.image.valid is None or plane_index.of(state.image, state.image.valid)[sample]
+        valid = image.valid is None or plane_index.of(image, image.valid)[sample]
         known = valid and len(greys) == 2 and None not in greys
         return f"{text} → grey {greys[0]} | {greys[1]}" if known else text
