@@ -59,7 +59,9 @@ def _describe(path: Path, series: str | None) -> dict[str, Any]:
         "crs": image.crs,
         "suggested_operator": suggest_operator(image) if valid else None,
         "windows": [
-            {"name": w.name, "width": float(w.width), "level": float(w.level)} for w in image.windows
+            {"name": w.name, "width": float(width), "level": float(level)}
+            for w in image.windows
+            for width, level in [w.stated or (w.width, w.level)]
         ],
         "all_series": [
             {"id": s.id, "modality": s.modality, "shape": [*map(int, s.shape)], "description": s.description}

@@ -97,7 +97,7 @@ request_options = _together(
         multiple=True,
         callback=_pairs,
         help="How the greys are shown: low, high, invert, equalise, colour_map, gap_colour, shade, azimuth, "
-        "elevation, relief, marks, rotate, mirror.",
+        "elevation, relief, marks, overlays, rotate, mirror.",
     ),
     click.option(
         "--depth", type=click.Choice([8, 16, 32]), help="Bits for each sample; 32 is floating point."

@@ -127,6 +127,8 @@ def value_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -
     """Format the original value of a sample, which no inversion affects."""
     value = plane_index.of(image, image.data)[sample]
     if image.valid is not None and not plane_index.of(image, image.valid)[sample]:
+        if (lifted := image.unshuttered).valid is None or plane_index.of(lifted, lifted.valid)[sample]:
+            return "under the shutter"
         return "padding" if image.kind.medical else "no data"
     if not image.colour:
         return quantity_text(float(value), image.unit, 7 if image.data.dtype.kind == "f" else 4)

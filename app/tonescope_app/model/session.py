@@ -42,7 +42,7 @@ class Session:
         self._past.clear()
         self._future.clear()
         self._gesture = ("", 0.0)
-        self._state = dataclasses.replace(state, hide_patient=self.hide_patient)
+        self._state = dataclasses.replace(state, hide_patient=self.hide_patient).with_windows_in_view()
         self._on_change(None, self._state)
 
     def close(self) -> None:
@@ -56,7 +56,7 @@ class Session:
 
     def update(self, **changes: Any) -> None:
         """Change fields of the state without an undo step, as a change of view does."""
-        old, self._state = self.state, dataclasses.replace(self.state, **changes)
+        old, self._state = self.state, dataclasses.replace(self.state, **changes).with_windows_in_view()
         self._on_change(old, self._state)
 
     def edit(self, gesture: str, **changes: Any) -> None:

@@ -155,8 +155,8 @@ def _float(value: float | str) -> float | str:
 def _clip_window(state: State, pane: PaneSettings, per_cent: float) -> tuple[float, float]:
     """Find the black and white points that leave `per_cent` of the samples beyond each."""
     if pane.has_value_window:
-        return Source(state.image).statistics.clipped_range(per_cent)
-    small = overview(state.image, pane.recipe, state.plane_index)
+        return Source(state.shown_image).statistics.clipped_range(per_cent)
+    small = overview(state.shown_image, pane.recipe, state.plane_index)
     greys = small.display if small.valid is None else small.display[small.valid]
     if not (greys.size and per_cent):
         return 0.0, 1.0

@@ -162,6 +162,7 @@ def _make_renderer(
     geometry = None
     if image.spacing is not None:
         geometry = Geometry.from_spacing((1.0, *image.spacing)[-3:], None, slices=len(block))
+    first_stored = plane_index.frame * image.extent[1] + (0 if plane_index.axis else first)
     changed = (block > statistics.minimum + margin) & (block <= statistics.maximum)
 
     def show(added: Array) -> Floats:
@@ -169,7 +170,14 @@ def _make_renderer(
         np.add(values, np.expand_dims(added, plane_index.axis), out=values, where=changed)
         np.clip(values, statistics.minimum, statistics.maximum, out=values, where=changed)
         copy = dataclasses.replace(
-            image, data=values, valid=valid, has_frames=False, geometry=geometry, part_of=image
+            image,
+            data=values,
+            valid=valid,
+            has_frames=False,
+            geometry=geometry,
+            part_of=image,
+            plane_details=image.plane_details[first_stored:],
+            graphics=None,
         )
         return render(copy, recipe, within_block, keep=False).display
 

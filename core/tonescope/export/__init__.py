@@ -31,7 +31,7 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
     """Return what the user should be told about this export, a sentence each."""
     written, output = resolve_output(job, Path(path))
     frames, slices, _, _ = job.image.extent
-    sentences = []
+    sentences = [written.overlay_remark] if written.overlay_remark else []
     if job.plane_index is None and written.plane_index is not None and frames * slices > 1:
         plane = f"z={written.plane_index.slice} of {slices} slices" if slices > 1 else ""
         frame = f"t=0 of {frames} frames" if frames > 1 else ""

@@ -4,6 +4,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.data.image import Kind
+from tonescope.operators.common.file_windows import has_dim_images
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Source
 
@@ -110,6 +111,8 @@ def _subject(source: Source, sample: Array) -> Array:
     quantiles = sample[places]
     # The dim part of linear data is narrow too, so a low background must be far narrower than the rest.
     first = _count_background(quantiles, narrowness=5)
+    if has_dim_images(source.image, quantiles[first]):
+        first = 0
     last = _SHARES - _count_background(-quantiles[first:][::-1], narrowness=0.5)
     subject, shown = sample[places[first] : places[last] + 1], _shown_by_lut(source, sample)
     # A compressed breast is a narrow cluster too, but no LUT is made to show a background.

@@ -69,7 +69,7 @@ class Number(Parameter):
     sliders: bool = True  # False for a list that is better typed than dragged
     reciprocal: str = ""  # the name of 1 / value, if that is what rises along the slider
     pairs_with: str = ""  # a list that must be as long as this one; a bare number is then a list of one
-    clears: str = ""  # a `Text` parameter that is emptied when the user moves this one
+    clears: tuple[str, ...] = ()  # `Text` parameters that are emptied when the user moves this one
 
     def check(self, value: Any) -> Any:
         if isinstance(value, str) and self.lengths is not None:

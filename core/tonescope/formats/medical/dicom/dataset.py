@@ -179,7 +179,7 @@ def value(dataset: Dataset, keyword: str) -> Any:
 
 
 def _ascii_text(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | None:
-    """Decode an element of one of the ASCII `vrs` without pydicom's slow and strict conversion.
+    """Decode an element of one of the ASCII `vrs`, or one US, without pydicom's slow and strict conversion.
 
     Returns None if the element is of another type, or has been converted already.
     """
@@ -187,9 +187,12 @@ def _ascii_text(dataset: Dataset, keyword: str, vrs: Sequence[str]) -> str | Non
     if tag not in dataset.keys():  # noqa: SIM118
         return ""
     element = dataset.get_item(tag, keep_deferred=True)
-    if isinstance(element, RawDataElement) and (element.VR or get_entry(tag)[0]) in vrs:
-        return (element.value or b"").decode("latin-1").strip("\0 ")
-    return None
+    if not isinstance(element, RawDataElement):
+        return None
+    vr, raw = element.VR or get_entry(tag)[0], element.value or b""
+    if vr == "US" and len(raw) == 2:
+        return str(int.from_bytes(raw, "little" if element.is_little_endian else "big"))
+    return raw.decode("latin-1").strip("\0 ") if vr in vrs else None
 
 
 def text(dataset: Dataset, keyword: str) -> str:
