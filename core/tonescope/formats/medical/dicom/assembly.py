@@ -8,12 +8,13 @@ from pydicom.dataset import Dataset
 from tonescope.data.arrays import Mask
 from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Details, Image, Kind, VoiWindow
-from tonescope.formats.medical.dicom import metadata, pet, tables
+from tonescope.formats.medical.dicom import metadata, pet
 from tonescope.formats.medical.dicom.calibration import Calibration, common_calibration
 from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, read_header, text
 from tonescope.formats.medical.dicom.dimensions import name_volumes
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate, slice_step
 from tonescope.formats.medical.dicom.kept_headers import KeptHeaders
+from tonescope.formats.medical.dicom.stack_presentation import add_presentation, stated_windows
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.dicom.values import read_values
 
@@ -24,8 +25,8 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     """Read a stack. The header and the windows are those of `shown`, by default the middle slice."""
     frame = shown or stack.middle
     instance, layout = frame.instance, frame.instance.pixels.layout
-    header = read_header(instance.body.path)
-    dataset, view = header.dataset, FrameView(header.dataset, frame.index)
+    dataset = read_header(instance.body.path).dataset
+    view = FrameView(dataset, frame.index)
     hounsfield = _is_hounsfield(view, frame)
     kept = KeptHeaders()
     data, valid = read_values(stack, kept, hounsfield=hounsfield)
@@ -37,7 +38,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     placed = geometry is not None and geometry.space is Space.PATIENT
     needs_letters = not placed and not (stack.loose and stack.times > 1)
     first_frame, first_slice = divmod(stack.frames.index(frame), stack.slices)
-    return Image(
+    image = Image(
         data,
         valid=valid,
         colour=layout.colour,
@@ -46,14 +47,12 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
         has_frames=stack.times > 1,
         geometry=geometry,
         inverted=inverted and not layout.colour,
-        windows=in_image_unit(tables.windows(header, frame), frame),
         details=Details(
             name=metadata.title(dataset),
             files=tuple(dict.fromkeys(member.instance.body.path for member in stack.frames)),
             dicom_sources=kept.sources(stack.frames),
             slice_thickness=_slice_thickness(view),
             subject=metadata.subject(dataset) + suv,
-            acquisition=metadata.acquisition(view),
             header=suv + metadata.header_entries(dataset, frame.index),
             notes=_notes(stack, dataset, geometry) + _value_notes(stack, dataset, valid) + calibration.notes,
             body_part=metadata.body_part(dataset),
@@ -64,6 +63,8 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             edge_letters=_edge_letters(dataset, frame) if needs_letters else None,
         ),
     )
+    windows = [in_image_unit(stated_windows(member), member) for member in stack.frames]
+    return add_presentation(image, stack.frames, windows, frame)
 
 
 def in_image_unit(windows: tuple[VoiWindow, ...], frame: DicomFrame) -> tuple[VoiWindow, ...]:
@@ -78,7 +79,13 @@ def in_image_unit(windows: tuple[VoiWindow, ...], frame: DicomFrame) -> tuple[Vo
     if others or line.table is not None or frame.instance.has_modality_lut or not 1e-30 < gain < 1e30:
         return ()
     offset = line.intercept - gain * frame.intercept
-    return tuple(dataclasses.replace(w, width=w.width * gain, level=w.level * gain + offset) for w in windows)
+
+    def convert(width: float, level: float) -> tuple[float, float]:
+        return width * gain, level * gain + offset
+
+    return tuple(
+        VoiWindow(w.name, *convert(w.width, w.level), w.lut, w.stated and convert(*w.stated)) for w in windows
+    )
 
 
 def _unit(stack: Stack, dataset: Dataset) -> str | None:

@@ -26,6 +26,7 @@ from tonescope.formats.medical.dicom.dataset import (
 from tonescope.formats.medical.dicom.dimensions import Dimensions, read_dimensions
 from tonescope.formats.medical.dicom.mosaics import Tile, is_mosaic, read_tiles
 from tonescope.formats.medical.dicom.pixels import PixelData, locate
+from tonescope.formats.medical.dicom.presentation import Presentation, read_presentation
 from tonescope.formats.medical.dicom.real_world import Mapping, read_mapping
 
 Vector = tuple[float, ...]
@@ -60,6 +61,7 @@ class Instance:
     mosaic: bool  # its picture is a volume's slices side by side
     has_modality_lut: bool
     padding: tuple[float, float] | None  # the lowest and highest stored value that is padding
+    presentation: Presentation
 
     @property
     def has_series_uid(self) -> bool:
@@ -109,6 +111,7 @@ def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]
         mosaic=is_mosaic(dataset),
         has_modality_lut=bool(items(dataset, "ModalityLUTSequence")),
         padding=_padding(dataset, pixels),
+        presentation=read_presentation(header, pixels),
     )
     offsets = _slice_offsets(dataset, pixels.count)
     frames = tuple(_frame(instance, FrameView(dataset, i), i, offsets) for i in range(pixels.count))
