@@ -18,7 +18,8 @@ from tonescope import formats
 from tonescope.data.image import Image
 from tonescope.errors import InternalError, TonescopeError, error_context
 from tonescope.formats.base import Format, Listing, Series, choose_series, read_head
-from tonescope.formats.compression import SUFFIXES, content_name, holds_one_file, is_packed
+from tonescope.formats.containers import holds_one_file, is_packed
+from tonescope.formats.inflating import SUFFIXES, without_compression
 from tonescope.formats.read_errors import is_fault
 from tonescope.formats.unpacking import Unpacked, find_in_use, share
 from tonescope.formats.walking import walk
@@ -84,7 +85,7 @@ def open_content(path: Path) -> Content:
             with error_context(f"{sidecar.name} beside it"):
                 unpacked.add(sidecar, unpacked.folder)
         share(packed, unpacked)
-    own = unpacked.folder / content_name(path)
+    own = unpacked.folder / without_compression(path).name
     if alone and own.is_file():
         return Content(unpacked, packed, (own,), 0)
     return Content(unpacked, packed, *_find_members(unpacked.folder))
@@ -92,13 +93,13 @@ def open_content(path: Path) -> Content:
 
 def _sidecars(path: Path) -> list[Path]:
     """Find the files beside a compressed one that may be its header, its samples or its georeferencing."""
-    own, size = content_name(path), path.stat().st_size
+    own, size = without_compression(path).name, path.stat().st_size
     stem = Path(own).stem
     found: dict[str, Path] = {}
     with suppress(OSError):
         # Of a file and its compressed copy, the plain one sorts first.
         for other in sorted(other for other in path.parent.iterdir() if other.name.startswith(stem)):
-            name = content_name(other)
+            name = without_compression(other).name
             if name != own and re.fullmatch(r"(\.[a-zA-Z].*)?", name[len(stem) :]) and other.is_file():
                 head = read_head(other)
                 is_archive = is_packed(head) and not holds_one_file(other, head)
@@ -113,7 +114,7 @@ def _unpack_nested(unpacked: Unpacked, path: Path, folder: Path, depth: int) -> 
         # Office documents and the chunks of a Zarr store are packed too, but are not named so.
         if not member.name.lower().endswith(FORMAT.extensions) or not is_packed(head := read_head(member)):
             continue
-        if (found := _format_of(member)) is not None and found.name in (FORMAT.name, "DICOM"):
+        if _format_of(member) is FORMAT:
             if depth == MOST_NESTED:
                 raise TonescopeError(f"its archives are nested deeper than the limit of {MOST_NESTED}")
             inner = member.parent if holds_one_file(member, head) else Path(f"{member} files")

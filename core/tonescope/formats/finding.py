@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tonescope.errors import explain
 from tonescope.formats import archives, formats, identify
-from tonescope.formats.compression import content_name
+from tonescope.formats.inflating import without_compression
 from tonescope.formats.medical.dicom.frames import NO_IMAGE, DicomFrame, read_frames
 from tonescope.formats.medical.dicom.stacks import Stack, sort_into_stacks
 from tonescope.formats.medical.dicom.subjects import group_by_subject
@@ -118,7 +118,7 @@ def _search_archive(path: Path, place: Path) -> list[Found]:
     _search(folder, lambda member: archives.is_resource_fork(member) or member in others, inner)
     if len(inner.images) == 1:
         return [Found(path, None, place)]
-    stem = place.parent / (Path(content_name(path)).stem.strip(".") or "archive")
+    stem = place.parent / (without_compression(path).stem.strip(".") or "archive")
     return [Found(path, content.member_id(one.path, one.series), stem / one.place) for one in inner.images]
 
 

@@ -19,7 +19,7 @@ from typing import IO
 
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import read_head
-from tonescope.formats.compression import members
+from tonescope.formats.containers import members
 from tonescope.runtime.progress import announce, checkpoint
 
 MOST_ENTRIES = 50_000
@@ -40,6 +40,16 @@ _all: "weakref.WeakSet[Unpacked]" = weakref.WeakSet()
 _lock = threading.Lock()
 
 
+def most_unpacked(packed_bytes: int) -> int:
+    """Return the limit on the content of a packed file of this size."""
+    return min(max(MOST_RATIO * packed_bytes, ALWAYS_ALLOWED_BYTES), MOST_BYTES)
+
+
+def over_limit(most_bytes: int) -> TonescopeError:
+    limit = f"{most_bytes / 2**20:,.0f} MiB"
+    return TonescopeError(f"its unpacked size is over the limit of {limit} for it; unpack it first")
+
+
 class Unpacked:
     """A temporary folder with the content of some packed files. It is deleted with this object.
 
@@ -52,7 +62,7 @@ class Unpacked:
         self.folder = top / "images"  # Its name may become part of an output's.
         self.folder.mkdir()
         size = sum(path.stat().st_size for path in packed)
-        self._most_bytes = min(max(MOST_RATIO * size, ALWAYS_ALLOWED_BYTES), MOST_BYTES)
+        self._most_bytes = most_unpacked(size)
         self._entries = self._bytes = 0
         self._clashes: Counter[Path] = Counter()
         with _lock:
@@ -101,8 +111,7 @@ class Unpacked:
         if self._entries > MOST_ENTRIES:
             raise TonescopeError(f"it has more entries than the limit of {MOST_ENTRIES:,}; unpack it first")
         if self._bytes + more_bytes > self._most_bytes:
-            limit = f"{self._most_bytes / 2**20:,.0f} MiB"
-            raise TonescopeError(f"its unpacked size is over the limit of {limit} for it; unpack it first")
+            raise over_limit(self._most_bytes)
 
 
 def find_in_use(packed: Sequence[Path]) -> Unpacked | None:

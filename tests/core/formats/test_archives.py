@@ -12,7 +12,6 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-import numpy as np
 import PIL.Image
 import pytest
 
@@ -51,9 +50,8 @@ def tarred(files):
     return packed.getvalue()
 
 
-def npy(value, size=4):
-    np.save(content := io.BytesIO(), np.full((size, size), value))
-    return content.getvalue()
+def pgm(value, size=4):
+    return b"P5 %d %d 255\n" % (size, size) + bytes([value]) * size**2
 
 
 def written(path, content):
@@ -95,7 +93,7 @@ def test_the_sidecars_of_a_compressed_file_count(tmp_path, name, content):
 def test_a_header_and_its_samples_are_one_image_and_go_before_a_preview(tmp_path, pack):
     PIL.Image.effect_noise((40, 40), 50).save(preview := io.BytesIO(), "PNG")
     files = {"a/preview.png": preview.getvalue(), "a/tmi.ers": ers().encode(), "a/tmi": ERS_DATA}
-    path = written(tmp_path / "survey", pack(files | {"read me.txt": b"Flown in May.", "__MACOSX/a": npy(1)}))
+    path = written(tmp_path / "survey", pack(files | {"read me.txt": b"Flown in May.", "__MACOSX/a": pgm(1)}))
     image = read(path)
     assert_survey(image)
     assert image.details.series == "a/tmi.ers" and "further images" in image.details.notes[-1]
@@ -107,12 +105,12 @@ def test_a_header_and_its_samples_are_one_image_and_go_before_a_preview(tmp_path
 
 
 def test_a_zipped_study_keeps_its_series_ids(tmp_path, temporary, study):
-    path = written(tmp_path / "study.zip", zipped(study | {"viewer.exe": b"MZ" + bytes(99), "x.npy": npy(7)}))
+    path = written(tmp_path / "study.zip", zipped(study | {"viewer.exe": b"MZ" + bytes(99), "x.pgm": pgm(7)}))
     image = read_in_context(path)
     assert image.data[:, 0, 0].tolist() == [10, 11, 12]
     assert (image.details.path, image.details.series, image.details.files) == (path, "1.1", (path,))
     series = listing(path).series
-    assert [one.id for one in series] == ["1.1", "1.2", "x.npy"]
+    assert [one.id for one in series] == ["1.1", "1.2", "x.pgm"]
     assert read(path, "1.2").data[:, 0, 0].tolist() == [20, 21]
     assert series[0].preview().data[0, 0] == 11
     assert len(list(temporary.iterdir())) == 1
@@ -121,26 +119,51 @@ def test_a_zipped_study_keeps_its_series_ids(tmp_path, temporary, study):
     assert not any(temporary.iterdir())
 
 
+@pytest.mark.parametrize("suffix", COMPRESSORS)
+def test_compressed_dicom_files_form_their_series(tmp_path, study, suffix):
+    for name, content in study.items():
+        plain = name.endswith("S1/IM0")
+        path = tmp_path / (name.replace("/", "-") + suffix * (not plain))
+        path.write_bytes(content if plain else COMPRESSORS[suffix](content) + b"\n")
+    assert read(tmp_path).data[:, 0, 0].tolist() == [10, 11, 12]
+    assert read(path).data[0, 0] == 21
+    assert read_in_context(path).data[:, 0, 0].tolist() == [20, 21]
+    assert [found.series for found in find_images([tmp_path], lambda path: False).images] == ["1.1", "1.2"]
+
+
+def test_a_compressed_dicom_file_is_checked_and_limited(tmp_path, monkeypatch):
+    write_slice(path := tmp_path / "a", 1, (0, 0, 0), size=400)
+    content = bytearray(gzip.compress(plain := path.read_bytes(), 0))
+    content[-20] ^= 1
+    with refused("damaged"):
+        read(written(path, content))
+    with refused("cut off"):
+        read(written(path, gzip.compress(plain[:-9])))
+    monkeypatch.setattr(unpacking, "ALWAYS_ALLOWED_BYTES", 1 << 16)
+    with refused("over the limit"):
+        read(written(path, gzip.compress(plain)))
+
+
 def test_a_search_finds_every_image_in_an_archive(tmp_path, study):
-    path = written(tmp_path / "study.zip", zipped(study | {"x.npy": npy(7)}))
+    path = written(tmp_path / "study.zip", zipped(study | {"x.pgm": pgm(7)}))
     written(tmp_path / "letters.zip", zipped({"a.txt": b"Dear", "b.txt": b"Yours"}))
-    written(tmp_path / "letter.docx", zipped({"logo.npy": npy(1)}))
+    written(tmp_path / "letter.docx", zipped({"logo.pgm": pgm(1)}))
     for searched in (tmp_path, path):
         findings = find_images([searched], lambda path: False)
         found = {one.place.as_posix(): read(one.path, one.series).data.min() for one in findings.images}
-        assert found == {"study/DICOM/S1": 10, "study/DICOM/S2": 20, "study/x.npy": 7}
+        assert found == {"study/DICOM/S1": 10, "study/DICOM/S2": 20, "study/x.pgm": 7}
         assert findings.ignored == 2 * (searched == tmp_path)
 
 
 def test_a_replaced_archive_is_unpacked_again(tmp_path):
-    path = written(tmp_path / "a.zip", zipped({"a.npy": npy(1), "b.npy": npy(1)}))
+    path = written(tmp_path / "a.zip", zipped({"a.pgm": pgm(1), "b.pgm": pgm(1)}))
     held = listing(path)
-    written(path, zipped({"a.npy": npy(2, 5), "b.npy": npy(2)}))
+    written(path, zipped({"a.pgm": pgm(2, 5), "b.pgm": pgm(2)}))
     assert (read(path).data[0, 0], held.series[0].preview().data[0, 0]) == (2, 1)
 
 
 def test_archives_may_be_nested_to_a_limit(tmp_path, study):
-    content = zipped({f"{name}.gz": gzip.compress(content) for name, content in study.items()})
+    content = zipped({"study.tar.gz": gzip.compress(tarred(study))})
     path = written(tmp_path / "a.zip", content := zipped({"inner.zip": content}))
     assert read(path).shape == (3, 4, 5)
     with refused("nested deeper than the limit of 3"):
@@ -157,20 +180,20 @@ def test_members_of_the_same_name_are_all_kept(tmp_path, study):
 @pytest.mark.parametrize("pack", [zipped, tarred])
 def test_no_name_leads_out_of_the_temporary_folder(tmp_path, temporary, pack):
     names = ["../../up", "../../../up", "..\\..\\back", f"{tmp_path}/absolute", "C:/drive", "nul", "é" * 300]
-    path = written(tmp_path / "a", pack({name: npy(1) for name in names}))
+    path = written(tmp_path / "a", pack({name: pgm(1) for name in names}))
     held = listing(path)
     (top,) = temporary.iterdir()
     files = [one for one in temporary.parent.rglob("*") if one.is_file()]
     assert len(files) == len(held.series) == len(names)
     assert all(one.is_relative_to(top / "images") for one in files) and list(tmp_path.iterdir()) == [path]
     with refused("no image"):
-        read(path, str(written(tmp_path / "outside.npy", npy(2))))
+        read(path, str(written(tmp_path / "outside.pgm", pgm(2))))
 
 
 def test_links_are_not_followed(tmp_path):
-    outside = written(tmp_path / "outside.npy", npy(1))
+    outside = written(tmp_path / "outside.pgm", pgm(1))
     with tarfile.open(tmp_path / "a.tar", "w") as archive:
-        link = tarfile.TarInfo("link.npy")
+        link = tarfile.TarInfo("link.pgm")
         link.type, link.linkname = tarfile.SYMTYPE, str(outside)
         archive.addfile(link)
     with refused("holds no image"):
@@ -179,7 +202,7 @@ def test_links_are_not_followed(tmp_path):
 
 def test_a_stated_size_or_count_is_refused_before_anything_is_written(tmp_path, monkeypatch):
     monkeypatch.setattr(unpacking.Unpacked, "_write", lambda *_: pytest.fail("a member was written"))
-    content = bytearray(zipped({"a.npy": npy(1)}))
+    content = bytearray(zipped({"a.pgm": pgm(1)}))
     struct.pack_into("<I", content, content.index(b"PK\x01\x02") + 24, 2**31)
     with refused("unpacked size is over the limit of 256 MiB"):
         read(written(tmp_path / "a.zip", content))
@@ -197,27 +220,27 @@ def test_a_stated_size_or_count_is_refused_before_anything_is_written(tmp_path, 
 def test_a_stream_stops_at_the_limit(tmp_path, temporary, monkeypatch, suffix):
     monkeypatch.setattr(unpacking, "ALWAYS_ALLOWED_BYTES", 1 << 20)
     with refused("unpacked size is over the limit of 1 MiB"):
-        read(written(tmp_path / f"a.npy{suffix}", COMPRESSORS[suffix](npy(0.0, 400))))
+        read(written(tmp_path / f"a.pgm{suffix}", COMPRESSORS[suffix](pgm(0, 1100))))
 
 
 def test_refusals_name_the_cause(tmp_path):
     def with_field(offset, value):
-        content = bytearray(zipped({"a.npy": npy(1)}))
+        content = bytearray(zipped({"a.pgm": pgm(1)}))
         struct.pack_into("<H", content, content.index(b"PK\x01\x02") + offset, value)
         return content
 
-    whole = tarred({"a.npy": npy(1), "b.npy": npy(2)})
+    whole = tarred({"a.pgm": pgm(1), "b.pgm": pgm(2)})
     for content, cause in [
         (with_field(8, 1), "protected by a password"),
         (with_field(10, 9), "packed with Deflate64, which Tonescope lacks"),
         (with_field(16, 0), r"damaged or cut off \(Bad CRC"),
-        (zipped({"a.npy": npy(1)})[:-30], "damaged or cut off"),
-        (gzip.compress(ESRI)[:-9], "damaged or cut off"),
+        (zipped({"a.pgm": pgm(1)})[:-30], "damaged or cut off"),
+        (gzip.compress(ESRI)[:-9], "cut off"),
         (whole[:1024], "damaged or cut off"),
         (whole[:1024] + b"x" + whole[1025:], "damaged or cut off"),
         (zipped({}), "holds no image"),
-        (zipped({"a.npy": npy(1)[:-9]}), r"packed: the file is cut off"),
-        (zipped({"d/a.npy": npy(1, 9)[:-9], "b.npy": npy(1)}), r"packed: d/a.npy: the file is cut off"),
+        (zipped({"a.pgm": pgm(1)[:-9]}), r"packed: the file is cut off"),
+        (zipped({"d/a.pgm": pgm(1, 9)[:-9], "b.pgm": pgm(1)}), r"packed: d/a.pgm: the file is cut off"),
     ]:
         with refused(cause):
             read(written(tmp_path / "packed", content))
@@ -227,7 +250,7 @@ def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
     def fail(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    path = written(tmp_path / "a.zip", zipped({"a.npy": npy(1)}))
+    path = written(tmp_path / "a.zip", zipped({"a.pgm": pgm(1)}))
     monkeypatch.setattr(Path, "touch", fail)
     with refused("cannot be unpacked in the temporary folder: no space left"):
         read(path)

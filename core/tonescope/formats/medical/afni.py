@@ -15,7 +15,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
-from tonescope.formats.medical.inflating import compression_by_name, most_bytes, open_inflated
+from tonescope.formats.inflating import compression_by_name, most_bytes, open_inflated
 from tonescope.formats.medical.volumes import Volume, header_entry, paired_format
 from tonescope.formats.medical.voxels import MAGNITUDE_NOTE, read_into, require_bytes, rescale
 from tonescope.formats.read_errors import refuse_decoder_errors

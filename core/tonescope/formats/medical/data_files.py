@@ -5,14 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tonescope.errors import TonescopeError
+from tonescope.formats.inflating import without_compression
 
 _NUMBERED = re.compile(r"([^%]*%\d?\d?[di][^%]*?)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d+)?")
-_COMPRESSED = (".gz", ".bz2")
-
-
-def without_compression(path: Path) -> Path:
-    """Return the path without a last suffix such as ".gz"."""
-    return path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
 
 
 def find_sibling(path: Path, suffix: str, compressed: Sequence[str] = (".gz",)) -> Path | None:

@@ -21,8 +21,8 @@ from tonescope.data.geometry import Space
 from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, finite_number, read_head
-from tonescope.formats.medical.data_files import find_sibling, list_data_files, without_compression
-from tonescope.formats.medical.inflating import compression_by_name, inflated, most_bytes
+from tonescope.formats.inflating import compression_by_name, inflated, most_bytes, without_compression
+from tonescope.formats.medical.data_files import find_sibling, list_data_files
 from tonescope.formats.medical.units import millimetres_per
 from tonescope.formats.medical.volumes import Volume, header_entry, spans_space
 from tonescope.formats.medical.voxels import (

@@ -8,8 +8,8 @@ import numpy as np
 from tonescope.data.image import Details, Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
+from tonescope.formats.inflating import compression_by_content, most_bytes, open_inflated
 from tonescope.formats.lengths import decompress_head
-from tonescope.formats.medical.inflating import compression_by_content, most_bytes, open_inflated
 from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry
 from tonescope.formats.medical.voxels import allocate, read_into, to_native_order
 

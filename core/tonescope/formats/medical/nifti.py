@@ -15,9 +15,9 @@ from tonescope.data.image import Details, Image, VoiWindow
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, finite_number, read_head
+from tonescope.formats.inflating import compression_by_content, open_inflated
 from tonescope.formats.lengths import decompress_head
 from tonescope.formats.medical.data_files import find_sibling
-from tonescope.formats.medical.inflating import compression_by_content, open_inflated
 from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry, spans_space
 from tonescope.formats.medical.voxels import MAGNITUDE_NOTE, read_samples, rescale
 from tonescope.runtime.memory import require_room

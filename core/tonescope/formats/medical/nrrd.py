@@ -18,8 +18,8 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
+from tonescope.formats.inflating import Compression, inflated, most_bytes
 from tonescope.formats.medical.data_files import list_data_files
-from tonescope.formats.medical.inflating import Compression, inflated, most_bytes
 from tonescope.formats.medical.units import common_length_unit, millimetres_per, seconds_per
 from tonescope.formats.medical.volumes import Volume, spans_space
 from tonescope.formats.medical.voxels import parse_samples, read_into, require_bytes, to_native_order

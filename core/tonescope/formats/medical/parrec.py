@@ -17,7 +17,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Listing, choose_series, list_series
-from tonescope.formats.medical.inflating import compression_by_name, most_bytes, open_inflated
+from tonescope.formats.inflating import compression_by_name, most_bytes, open_inflated
 from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry, paired_format
 from tonescope.formats.medical.voxels import allocate, read_into, rescale, to_native_order
 from tonescope.formats.quiet import no_warnings

@@ -13,7 +13,8 @@ from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Details, Image, Kind, MetadataEntry, VoiWindow
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, metadata_entries, read_head
-from tonescope.formats.medical.data_files import find_sibling, without_compression
+from tonescope.formats.inflating import without_compression
+from tonescope.formats.medical.data_files import find_sibling
 from tonescope.formats.medical.scans import as_scan
 
 RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])

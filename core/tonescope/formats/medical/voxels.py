@@ -9,7 +9,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError, explain
-from tonescope.formats.medical.inflating import Compression, most_bytes, open_inflated
+from tonescope.formats.inflating import Compression, most_bytes, open_inflated
 from tonescope.formats.medical.scans import fits_int16
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import report, tracked

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tonescope.data.image import Image
 from tonescope.formats.base import Format, Listing
+from tonescope.formats.inflating import content_head
 from tonescope.formats.medical.dicom.signature import is_dicom
 
 
@@ -33,8 +34,8 @@ def _listing(path: Path) -> Listing:
 
 FORMAT = Format(
     name="DICOM",
-    extensions=(".dcm", ".dicom", ".dic", ".ima"),
-    recognises=lambda path, head: is_dicom(head),
+    extensions=(".dcm", ".dicom", ".dic", ".ima", ".dcm.gz"),
+    recognises=lambda path, head: is_dicom(head) or is_dicom(content_head(path, head)),
     read=_read,
     read_in_context=_read_in_context,
     listing=_listing,

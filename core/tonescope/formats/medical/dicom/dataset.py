@@ -23,8 +23,12 @@ from pydicom.tag import BaseTag
 from pydicom.values import convert_value
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES, is_dicom
+from tonescope.formats.base import read_head
+from tonescope.formats.inflating import Compression, open_inflated
+from tonescope.formats.lengths import DEFLATE_RATIO
+from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES, file_compression, is_dicom
 from tonescope.formats.read_errors import from_decoder
+from tonescope.formats.unpacking import most_unpacked, over_limit
 
 FLOAT_PIXELS, DOUBLE_PIXELS, INTEGER_PIXELS = 0x7FE00008, 0x7FE00009, 0x7FE00010
 UNDEFINED_LENGTH = 0xFFFFFFFF
@@ -32,6 +36,7 @@ CUT_OFF = "the file is cut off"
 NOT_DICOM = "it is not a DICOM file"
 # The most that a deflated file may hold before its pixels.
 _INFLATED_HEADER_LIMIT = 1 << 27
+_MOST_AT_ONCE, _READ_AHEAD = 1 << 24, 1 << 15
 _SERIES_UID = 0x0020000E
 _PIXEL_TAGS = frozenset((FLOAT_PIXELS, DOUBLE_PIXELS, INTEGER_PIXELS))
 # The VR and length of a sequence of unknown VR, and the tag of a little-endian item or delimiter after it.
@@ -54,10 +59,20 @@ class DatasetLocation:
     path: Path
     start: int
     syntax: str
+    compression: Compression  # of the whole file, as in a .dcm.gz
 
     @property
     def deflated(self) -> bool:
         return self.syntax in _DEFLATED
+
+    @property
+    def packed(self) -> bool:
+        """True if a stream must inflate all that comes before the bytes it reads."""
+        return self.deflated or self.compression is not None
+
+    def most_bytes(self) -> int:
+        """Return the most that a stream can give."""
+        return _most_bytes(self.path, self.compression) * (DEFLATE_RATIO if self.deflated else 1)
 
     @property
     def byte_order(self) -> Literal["<", ">"]:
@@ -66,9 +81,9 @@ class DatasetLocation:
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
         """Open a stream at the start of the data set, which inflates it if it is deflated."""
-        with self.path.open("rb") as file:
+        with _open_file(self.path, self.compression) as file:
             file.seek(self.start)
-            yield _InflatingStream(file) if self.deflated else file
+            yield _InflatingStream(_raw_inflater(file)) if self.deflated else file
 
 
 @dataclass(frozen=True)
@@ -84,12 +99,14 @@ class DicomHeader:
 
 
 class _InflatingStream(io.BytesIO):
-    """A deflated stream that is inflated only as far as it is read."""
+    """A stream that is inflated only as far as it is read.
 
-    def __init__(self, file: BinaryIO) -> None:
+    `more` takes the count of missing bytes, and returns some further ones, or none at the end.
+    """
+
+    def __init__(self, more: Callable[[int], bytes]) -> None:
         super().__init__()
-        self._file = file
-        self._inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+        self._more = more
         self.limit = math.inf
 
     def read(self, size: int | None = -1, /) -> bytes:
@@ -97,12 +114,48 @@ class _InflatingStream(io.BytesIO):
         wanted = position + (size or 0)
         if wanted > self.limit:
             raise TonescopeError("its deflated header inflates to an absurd size")
-        while (missing := wanted - self.seek(0, os.SEEK_END)) > 0 and not self._inflater.eof:
-            packed = self._inflater.unconsumed_tail or self._file.read(1 << 16)
-            if not self.write(self._inflater.decompress(packed, max(missing, 1 << 14))) and not packed:
-                break
+        while (missing := wanted - self.seek(0, os.SEEK_END)) > 0 and self.write(self._more(missing)):
+            pass
         self.seek(position)
         return super().read(size)
+
+
+def _raw_inflater(file: BinaryIO) -> Callable[[int], bytes]:
+    """Make the `more` of a deflated data set, which has no header and no checksum."""
+    inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+
+    def more(missing: int) -> bytes:
+        while not inflater.eof:
+            packed = inflater.unconsumed_tail or file.read(1 << 16)
+            if (content := inflater.decompress(packed, max(missing, 1 << 14))) or not packed:
+                return content
+        return b""
+
+    return more
+
+
+@contextmanager
+def _open_file(path: Path, compression: Compression) -> Iterator[BinaryIO]:
+    """Open a file's content, so that it can be read in any order."""
+    with open_inflated(path, compression) as file:
+        if compression is None:
+            yield file
+            return
+        most = _most_bytes(path, compression)
+
+        def more(missing: int) -> bytes:
+            # Reading ahead reaches the end, and with it the checksum, together with the last pixels.
+            content = file.read(min(missing, _MOST_AT_ONCE) + _READ_AHEAD)
+            if file.tell() > most:
+                raise over_limit(most)
+            return content
+
+        yield _InflatingStream(more)
+
+
+def _most_bytes(path: Path, compression: Compression) -> int:
+    length = path.stat().st_size
+    return length if compression is None else most_unpacked(length)
 
 
 def read_header(path: Path, series: str | None = None, *, kept: bytes = b"") -> DicomHeader:
@@ -114,8 +167,9 @@ def read_header(path: Path, series: str | None = None, *, kept: bytes = b"") -> 
     # Real files break the standard in small ways all the time. A lasting filter, because
     # `catch_warnings` is not safe among threads.
     warnings.filterwarnings("ignore", module=r"pydicom\b")
-    with io.BytesIO(kept) if kept else path.open("rb") as file:
-        size = len(kept) or os.fstat(file.fileno()).st_size
+    compression = None if kept else file_compression(read_head(path))
+    size = len(kept) or _most_bytes(path, compression)
+    with io.BytesIO(kept) if kept else _open_file(path, compression) as file:
         head = file.read(1024)
         if not is_dicom(head):
             raise TonescopeError(NOT_DICOM)
@@ -129,7 +183,7 @@ def read_header(path: Path, series: str | None = None, *, kept: bytes = b"") -> 
         raise TonescopeError(f"{CUT_OFF} within its header")
     big_endian = first[0] == 0 and first[1] != 0
     guess = uid.ExplicitVRBigEndian if big_endian else uid.ImplicitVRLittleEndian
-    body = DatasetLocation(path, start, text(meta, "TransferSyntaxUID") or guess)
+    body = DatasetLocation(path, start, text(meta, "TransferSyntaxUID") or guess, compression)
     pixels: list[tuple[int, str | None, int]] = []
 
     def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:

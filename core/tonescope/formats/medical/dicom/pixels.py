@@ -16,7 +16,6 @@ from pydicom.uid import UncompressedTransferSyntaxes
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
-from tonescope.formats.lengths import DEFLATE_RATIO
 from tonescope.formats.medical.dicom import codecs
 from tonescope.formats.medical.dicom.dataset import (
     CUT_OFF,
@@ -27,6 +26,7 @@ from tonescope.formats.medical.dicom.dataset import (
     text,
 )
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, read_layout
+from tonescope.formats.unpacking import over_limit
 
 Span = tuple[int, int]  # offset and length in bytes
 
@@ -92,7 +92,7 @@ def locate(header: DicomHeader) -> PixelData:
         raise TonescopeError(f"its size is given as {rows:.3g} × {columns:.3g}, which is absurd")
     if count > _MOST_FRAMES:
         raise TonescopeError(f"it claims {count:,} frames, over the limit of {_MOST_FRAMES:,}")
-    size = body.path.stat().st_size * (DEFLATE_RATIO if body.deflated else 1)
+    size = body.most_bytes()
     if header.pixel_length == UNDEFINED_LENGTH:
         codecs.require_decoder(body.syntax)
         with body.open() as stream:
@@ -106,6 +106,8 @@ def locate(header: DicomHeader) -> PixelData:
     if min(header.pixel_length, size - header.pixel_offset) < (needed * 2 / 3 if subsampled else needed):
         if header.pixel_length <= size - header.pixel_offset:
             _refuse_unframed_compression(header)
+        elif body.compression is not None and header.pixel_length >= needed:
+            raise over_limit(size)
         raise TonescopeError(_PIXELS_CUT_OFF)
     swapped = body.byte_order == ">" and header.pixel_words and layout.bits_allocated <= 8
     byte_order = ">" if body.syntax == GE_BIG_ENDIAN_PIXELS else body.byte_order

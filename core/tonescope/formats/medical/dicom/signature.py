@@ -5,6 +5,8 @@ pydicom's `is_dicom` is not used, because it rejects the files that lack the pre
 
 import struct
 
+from tonescope.formats.inflating import Compression, compression_of
+
 PREAMBLE_BYTES = 128
 MAGIC = b"DICM"
 
@@ -14,6 +16,11 @@ def is_dicom(head: bytes) -> bool:
     if head.startswith(MAGIC, PREAMBLE_BYTES):
         return True
     return any(_starts_with_elements(head.removeprefix(MAGIC), order) for order in "<>")
+
+
+def file_compression(head: bytes) -> Compression:
+    """Tell the compression of a whole file. A preamble may hold any bytes, so the magic number goes first."""
+    return None if head.startswith(MAGIC, PREAMBLE_BYTES) else compression_of(head)
 
 
 def _starts_with_elements(head: bytes, order: str) -> bool:

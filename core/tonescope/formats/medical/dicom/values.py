@@ -111,8 +111,8 @@ def _make_batches(frames: Sequence[DicomFrame], per_thread: int) -> Iterator[lis
     by_file = sorted(enumerate(frames), key=lambda entry: (str(entry[1].instance.body.path), entry[1].index))
     for instance, entries in groupby(by_file, lambda entry: entry[1].instance):
         own = list(entries)
-        # Each job opens its file anew, which is costly for a deflated file, a mosaic or one with tables.
-        size = len(own) if instance.body.deflated or instance.mosaic or _has_table(instance) else per_thread
+        # Each job opens its file anew, which is costly for a packed file, a mosaic or one with tables.
+        size = len(own) if instance.body.packed or instance.mosaic or _has_table(instance) else per_thread
         for start in range(0, len(own), size):
             batch.append(own[start : start + size])
             if sum(map(len, batch)) >= per_thread * CORES:

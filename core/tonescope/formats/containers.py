@@ -1,29 +1,16 @@
-"""Recognises archives and compressed files, and opens the files in them as streams."""
+"""Recognises ZIP and tar archives and compressed files, and opens the files in them as streams."""
 
-import bz2
-import gzip
-import lzma
 import struct
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES
-from tonescope.formats.lengths import GZIP_MAGIC
+from tonescope.formats.inflating import compression_of, content_head, open_inflated, without_compression
 
-ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an empty archive
-SUFFIXES = (".gz", ".bz2", ".xz")
-
-_OPENERS: dict[tuple[bytes, ...], Callable[[Path], Any]] = {
-    (GZIP_MAGIC,): gzip.open,
-    tuple(b"BZh%d" % level for level in range(1, 10)): bz2.open,
-    (b"\xfd7zXZ\0",): lzma.open,
-}
+_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an empty archive
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _OTHER_ZIP_METHODS = {9: "Deflate64", 93: "Zstandard", 95: "XZ", 98: "PPMd"}
 # The end of a ZIP file holds its directory's summary and a comment of at most 65,535 bytes.
@@ -37,33 +24,14 @@ class Member(NamedTuple):
     stream: IO[bytes]
 
 
-def is_compressed(head: bytes) -> bool:
-    """True if a file that starts with `head` is one gzip, bzip2 or xz stream."""
-    return _opener(head) is not None
-
-
 def is_packed(head: bytes) -> bool:
     """True if a file that starts with `head` is compressed, or is a ZIP or tar archive."""
-    return is_compressed(head) or head.startswith(ZIP_MAGIC) or _is_tar(head)
+    return compression_of(head) is not None or head.startswith(_ZIP_MAGIC) or _is_tar(head)
 
 
 def holds_one_file(path: Path, head: bytes) -> bool:
     """True for a compressed file, unless it is a compressed tar archive."""
-    return is_compressed(head) and not _is_tar(content_head(path, head))
-
-
-def content_head(path: Path, head: bytes) -> bytes:
-    """Return the first `HEAD_BYTES` of a file, decompressed if need be, or none if that fails."""
-    if (opener := _opener(head)) is None:
-        return head
-    with suppress(OSError, EOFError, zlib.error, lzma.LZMAError), opener(path) as stream:
-        return stream.read(HEAD_BYTES)
-    return b""
-
-
-def content_name(path: Path) -> str:
-    """Return the name of a file without the ending that compression adds."""
-    return path.stem if path.suffix.lower() in SUFFIXES else path.name
+    return compression_of(head) is not None and not _is_tar(content_head(path, head))
 
 
 def members(path: Path, head: bytes, announce: Callable[[int, int], None]) -> Iterator[Member]:
@@ -71,19 +39,14 @@ def members(path: Path, head: bytes, announce: Callable[[int, int], None]) -> It
 
     `announce` gets a number of entries and of bytes as soon as the archive states them, and may refuse.
     """
-    if head.startswith(ZIP_MAGIC):
+    if head.startswith(_ZIP_MAGIC):
         yield from _zip_members(path, announce)
         return
-    opener = _opener(head)
-    with path.open("rb") if opener is None else opener(path) as stream:
+    with open_inflated(path, compression := compression_of(head)) as stream:
         if _is_tar(content_head(path, head)):
             yield from _tar_members(stream, announce)
         else:
-            yield Member(content_name(path) if opener else path.name, stream)
-
-
-def _opener(head: bytes) -> Callable[[Path], Any] | None:
-    return next((opener for magic, opener in _OPENERS.items() if head.startswith(magic)), None)
+            yield Member((without_compression(path) if compression else path).name, stream)
 
 
 def _is_tar(head: bytes) -> bool:
@@ -120,7 +83,7 @@ def _stated_zip_entries(path: Path) -> int:
 
 
 def _tar_members(stream: IO[bytes], announce: Callable[[int, int], None]) -> Iterator[Member]:
-    with tarfile.open(fileobj=stream, mode="r:", tarinfo=_StrictTarInfo) as archive:
+    with tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictTarInfo) as archive:
         for count, entry in enumerate(archive, 1):
             announce(count, entry.size)
             if entry.isfile() and (content := archive.extractfile(entry)) is not None:
