@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,16 @@ class Space(StrEnum):
     PATIENT = "patient"  # DICOM's LPS: x to the patient's left, y to the back, z to the head
     MAP = "map"  # x east, y north
     LOCAL = "local"  # only the spacing is known: x to the right, y down, z through the stack
+    SECTION = "section"  # x along the rows and y along the columns, as `Geometry.axes` names them
+
+
+class Axis(NamedTuple):
+    """A world axis with a name and unit of its own, such as depth in km or time in ms."""
+
+    name: str
+    unit: str | None
+    scale: float = 1.0  # the length at which one unit is drawn, in the geometry's `length_unit`
+    stretched: bool = False  # `scale` was chosen for the picture's sake, and is no true length
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +45,7 @@ class Geometry:
     unit: str | None  # "mm", "µm", "m", "ft", "degree", ... or None where the file does not say
     crs: str | None = None  # "EPSG:26710" or WKT
     at_detector: bool = False  # the spacing is the detector's, so anatomy is magnified
+    axes: tuple[Axis | None, ...] = (None, None, None)  # x, y and z; `data.sections` sets them
 
     @classmethod
     def from_spacing(
@@ -76,21 +88,36 @@ class Geometry:
 
     @property
     def spacing(self) -> tuple[float, ...]:
-        """([z,] y, x) in `unit`; z is the median gap along the normal."""
+        """([z,] y, x) in `spacing_units`; z is the median gap along the normal."""
         in_plane = float(np.linalg.norm(self.row_step)), float(np.linalg.norm(self.column_step))
         if len(self.origins) == 1:
             return in_plane
         return float(np.median(np.abs(np.diff(self.origins @ self.normal)))), *in_plane
 
     @property
+    def spacing_units(self) -> tuple[str | None, ...]:
+        """The unit of each entry of `spacing`."""
+        units = tuple(self.unit if axis is None else axis.unit for axis in reversed(self.axes))
+        return units[len(self.origins) == 1 :]
+
+    @property
+    def in_degrees(self) -> bool:
+        """True if x and y are longitude and latitude."""
+        return self.unit == "degree" and self.space is not Space.SECTION
+
+    def to_scale(self, axis: int) -> bool:
+        """True if the planes across `axis` (0, 1, 2 for z, y, x) are drawn in true proportion."""
+        return not any(one and one.stretched for index, one in enumerate(self.axes) if index != 2 - axis)
+
+    @property
     def length_unit(self) -> str | None:
         """The unit of lengths: `unit`, but metres where the coordinates are degrees."""
-        return "m" if self.unit == "degree" else self.unit
+        return "m" if self.in_degrees else self.unit
 
     def lengths_per_unit(self, position: Array) -> Array:
-        """The length of one coordinate unit along x, y and z at `position` (..., 3)."""
-        scale = np.ones_like(position, dtype=np.float64)
-        if self.unit == "degree":
+        """The length at which one coordinate unit is drawn along x, y and z at `position` (..., 3)."""
+        scale = np.ones_like(position, dtype=np.float64) * [axis.scale if axis else 1 for axis in self.axes]
+        if self.in_degrees:
             scale[..., 0] = METRES_PER_DEGREE * np.maximum(np.cos(np.radians(position[..., 1])), 1e-6)
             scale[..., 1] = METRES_PER_DEGREE
         return scale
@@ -117,3 +144,16 @@ class Geometry:
         steps = np.column_stack([self.row_step, self.column_step])
         y, x = np.linalg.lstsq(steps, point - self.origins[z], rcond=None)[0]
         return z, math.floor(y + 0.5), math.floor(x + 0.5)
+
+    def sample_at(self, position: Sequence[float], shape: Sequence[int]) -> tuple[int, int, int] | None:
+        """The (z, y, x) that holds a position, or None outside `shape`. Longitudes count modulo 360."""
+        if not np.isfinite(position).all():
+            return None
+        candidates = [position]
+        if self.in_degrees and len(position):
+            middle = self.position((np.array(shape) - 1) / 2)[0]
+            candidates.append([middle + (position[0] - middle + 180) % 360 - 180, *position[1:]])
+        for index in map(self.nearest, candidates):
+            if index is not None and all(0 <= i < n for i, n in zip(index, shape, strict=True)):
+                return index
+        return None

@@ -58,8 +58,9 @@ class PlaneLayout:
     places: Array | None  # of each row on the even lattice, from 0; None if the rows are even
     directions: Array  # (2, 3): the view's right and down in the world
     space: Space
-    unit: str
+    unit: str  # of measured lengths; "px" where they are counted in samples
     letters: tuple[str, ...]  # the patient's sides at the left, right, top and bottom; empty if unknown
+    to_scale: bool = True  # False if one axis is stretched, so that lengths in the view mean nothing
 
     @classmethod
     def of(cls, image: Image, axis: int, orientation: Orientation = Orientation()) -> "PlaneLayout":  # noqa: B008
@@ -78,14 +79,16 @@ class PlaneLayout:
             if geometry.space is Space.PATIENT and image.kind is not Kind.RADIOGRAPH:
                 directions = _nearest_to(directions, np.array(_PATIENT_VIEWS[_patient_axes(steps)[axis]][1:]))
         directions = orientation.matrix @ directions
+        to_scale = geometry.to_scale(axis)
         return cls(
             PlaneIndex(axis=axis).shape(image),
             directions @ in_plane.T,
             places if axis else None,
             directions,
             geometry.space,
-            "px" if image.geometry is None else geometry.length_unit or "units",
+            "px" if image.geometry is None or not to_scale else geometry.length_unit or "units",
             _edge_letters(image, directions) if axis == 0 or geometry.space is Space.PATIENT else (),
+            to_scale,
         )
 
     @functools.cached_property
@@ -162,8 +165,9 @@ class PlaneLayout:
 
     @property
     def north(self) -> Array | None:
-        """Grid north in the view, for a map."""
-        return self.directions[:, 1] if self.space is Space.MAP else None
+        """Grid north in the view, for a map. A vertical plane has none."""
+        level = self.space is Space.MAP and not self.directions[:, 2].any()
+        return self.directions[:, 1] if level else None
 
 
 def plane_names(image: Image) -> tuple[str, ...]:
