@@ -29,6 +29,7 @@ class Axis(NamedTuple):
     unit: str | None
     scale: float = 1.0  # the length at which one unit is drawn, in the geometry's `length_unit`
     stretched: bool = False  # `scale` was chosen for the picture's sake, and is no true length
+    bottom_first: bool = False  # of z: the first slice is the lowest
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +105,10 @@ class Geometry:
     def in_degrees(self) -> bool:
         """True if x and y are longitude and latitude."""
         return self.unit == "degree" and self.space is not Space.SECTION
+
+    def axis(self, index: int) -> Axis:
+        """Describe world axis `index` (0, 1, 2 for x, y, z). One without a name is measured in lengths."""
+        return self.axes[index] or Axis("", self.length_unit or "units")
 
     def to_scale(self, axis: int) -> bool:
         """True if the planes across `axis` (0, 1, 2 for z, y, x) are drawn in true proportion."""

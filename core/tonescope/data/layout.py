@@ -75,6 +75,8 @@ class PlaneLayout:
             directions = np.array([[1.0, 0, 0], [0, -1, 0]])
         else:
             directions = _right_and_down(in_plane)
+            if axis and (vertical := geometry.axes[2]) and vertical.bottom_first:
+                directions[1] *= -1
             # Projections hang as they were stored: a mammogram's way up depends on its side.
             if geometry.space is Space.PATIENT and image.kind is not Kind.RADIOGRAPH:
                 directions = _nearest_to(directions, np.array(_PATIENT_VIEWS[_patient_axes(steps)[axis]][1:]))
@@ -162,6 +164,10 @@ class PlaneLayout:
         if abs(steps[0, 0]) + abs(steps[1, 1]) > abs(steps[1, 0]) + abs(steps[0, 1]):
             array, steps = array.swapaxes(0, 1), steps[:, ::-1]
         return array[:: 1 if steps[1, 0] > 0 else -1, :: 1 if steps[0, 1] > 0 else -1]
+
+    def world_axis(self, side: int) -> int:
+        """The world axis (0, 1, 2 for x, y, z) that runs most nearly along the view's x (0) or y (1)."""
+        return int(np.abs(self.directions[side]).argmax())
 
     @property
     def north(self) -> Array | None:

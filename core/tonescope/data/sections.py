@@ -48,8 +48,10 @@ def section_geometry(columns: Coordinate, rows: Coordinate) -> Geometry:
     )
 
 
-def cube_geometry(plan: Geometry, shape: tuple[int, int], slices: Coordinate) -> Geometry:
-    """Stack slices of `shape`, each placed as `plan`. The first is the top one; gaps may be uneven."""
+def cube_geometry(
+    plan: Geometry, shape: tuple[int, int], slices: Coordinate, *, bottom_first: bool = False
+) -> Geometry:
+    """Stack slices of `shape`, each placed as `plan`, from the top or the bottom. Gaps may be uneven."""
     scale = plan.lengths_per_unit(plan.position(np.array([0, shape[0] - 1, shape[1] - 1]) / 2))
     width, count = max(
         (float(np.linalg.norm(step * scale)) * count, count)
@@ -58,7 +60,9 @@ def cube_geometry(plan: Geometry, shape: tuple[int, int], slices: Coordinate) ->
     height = abs(_step(slices.values)) * len(slices.values)
     origins = np.tile(plan.origins[0], (len(slices.values), 1))
     origins[:, 2] = slices.values
-    vertical = _vertical_axis(slices, height, plan.length_unit, width, count)
+    vertical = _vertical_axis(slices, height, plan.length_unit, width, count)._replace(
+        bottom_first=bottom_first
+    )
     return dataclasses.replace(plan, origins=origins, axes=(*plan.axes[:2], vertical))
 
 

@@ -86,6 +86,15 @@ def _tiles(plane: Array) -> Iterator[Array]:
             yield np.ascontiguousarray(plane[top : top + _TILE, left : left + _TILE])
 
 
+def _plane_name(job: ExportJob, number: int) -> str:
+    """Say at which time and depth a plane lies, since a band has no other place for that."""
+    frame, index = divmod(number, job.image.extent[1])
+    geometry, parts = job.image.geometry, list(job.image.details.frame_names[frame : frame + 1])
+    if geometry and (axis := geometry.axes[2]):
+        parts.append(f"{axis.name} {geometry.origins[index, 2]:.10g} {axis.unit or ''}".strip())
+    return ", ".join(parts)
+
+
 def _geo_tags(job: ExportJob, channels: int, nodata: float | None) -> list[tuple[Any, ...]]:
     """Have GDAL write a file of one cell in memory, and return its georeferencing tags.
 
@@ -107,6 +116,9 @@ def _geo_tags(job: ExportJob, channels: int, nodata: float | None) -> list[tuple
                 for band in range(model.count):
                     wavelength = job.wavelengths[band * len(job.wavelengths) // model.count]
                     model.set_band_description(band + 1, f"wavelength {wavelength:.6g} px")
+            elif job.count > 1:
+                for band in range(model.count):
+                    model.set_band_description(band + 1, _plane_name(job, band // channels))
         encoded = memory.read()
     with tifffile.TiffFile(io.BytesIO(encoded)) as parsed:
         tags = [tag for tag in parsed.pages.first.tags if tag.code in _GEO_TAGS]

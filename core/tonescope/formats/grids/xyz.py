@@ -1,11 +1,11 @@
-"""XYZ text: one node a line, in any order, with gaps left out or marked.
+"""XYZ text: one node a line, in any order, with gaps left out or marked. ICGEM's .gdf files are of this kind.
 
 GDAL's driver is not used because it refuses shuffled points, a rotated lattice, a byte-order mark or a
 title.
 """
 
+import dataclasses
 import itertools
-import re
 from functools import partial
 from pathlib import Path
 
@@ -13,24 +13,20 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
+from tonescope.data.sections import Coordinate
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import HEAD_BYTES, Format, Listing, choose_series, list_series
-from tonescope.formats.grids.common import crs, lattice
+from tonescope.formats.base import HEAD_BYTES, Format, Listing, list_series
+from tonescope.formats.grids.common import crs, lattice, placement
+from tonescope.formats.grids.common.axis_names import Role
+from tonescope.formats.grids.common.columns import Columns
 from tonescope.formats.grids.common.grid import Grid
+from tonescope.formats.grids.common.nodes import join_longitudes
+from tonescope.formats.grids.common.numbers import number_or_none
 from tonescope.formats.grids.common.table import TableLayout, detect_layout, read_columns
 from tonescope.formats.grids.common.text import TextStream, decode, open_text
 from tonescope.runtime.memory import require_room
 
 _FIRST_LINES = 400
-# Projected coordinates come first: a table that has both kinds is regular in those.
-_AXIS_NAMES = (
-    (
-        r"(\w+_)?(x|east(ing)?s?)(_\w+|coord\w*)?|e|utm_?[ex]|rechtswert",
-        r"(\w+_)?(y|north(ing)?s?)(_\w+|coord\w*)?|n|utm_?[ny]|hochwert",
-    ),
-    (r"lon(g(itude)?)?(_\w+)?|lng", r"lat(itude)?(_\w+)?"),
-)
-_COUNTERS = r"|id|fid|index|no|row|col(umn)?|line|point_?id|objectid"
 
 
 def _recognises(path: Path, head: bytes) -> bool:
@@ -53,61 +49,69 @@ def _read_layout(text: TextStream) -> tuple[TableLayout | None, list[str]]:
     return layout, lines[:start]
 
 
-class _Columns:
-    """Tells the coordinate columns (by their headings, or else the first two) from the value columns."""
-
-    def __init__(self, layout: TableLayout | None) -> None:
-        if layout is None:
-            raise TonescopeError("it is not a table of x, y and values")
-        self.layout = layout
-        headings = layout.names or [f"Column {column + 1}" for column in range(layout.width)]
-        parts = [re.split(r"\s*[(\[]", heading, maxsplit=1) for heading in headings]
-        self.names = [part[0] for part in parts]
-        self.units = [part[1].rstrip(")] ") if len(part) > 1 else None for part in parts]
-        counters = self._headed(_COUNTERS)
-        measured = [column for column in layout.numeric if column not in counters]
-        measured = measured if len(measured) >= 3 else list(layout.numeric)
-        pairs = [(self._headed(x), self._headed(y)) for x, y in _AXIS_NAMES]
-        named = [(x[0], y[0]) for x, y in pairs if x and y and x[0] != y[0]]
-        self.x, self.y = named[0] if named else measured[:2]
-        rest = [column for column in measured if column not in (self.x, self.y)]
-        self.values = [column for column in rest if not any(column in pair for pair in named)] or rest
-        angular = self.x in self._headed(_AXIS_NAMES[1][0])
-        self.unit = "degree" if angular else crs.coordinate_unit(self.units[self.x])
-
-    def _headed(self, pattern: str) -> list[int]:
-        """List the numeric columns whose heading matches `pattern`."""
-        headings = [name[:64].lower().replace(" ", "_") for name in self.names]
-        return [column for column in self.layout.numeric if re.fullmatch(pattern, headings[column])]
-
-    def choose(self, series: str | None) -> int:
-        """Return the index of the column that `series` names, by its number from 1 or by its heading."""
-        ids, names = [str(column + 1) for column in self.values], [self.names[c] for c in self.values]
-        return int(choose_series(ids, series, "column of values", names)) - 1
+def _read_head(text: TextStream) -> tuple[Columns, list[str], dict[str, str]]:
+    """Return the columns, the lines above the first row, and the keys in those if they are ICGEM's header."""
+    layout, above = _read_layout(text)
+    if layout is None:
+        raise TonescopeError("it is not a table of x, y and values")
+    if not any(line.startswith("end_of_head") for line in above):
+        return Columns(layout), above, {}
+    keys = {words[0]: words[1] for words in map(str.split, above) if len(words) > 1}
+    functional = f"{keys.get('functional', 'value')}({keys.get('unit', '')})"
+    names = layout.names or ("longitude", "latitude", *["height"] * (layout.width - 3), functional)
+    columns = Columns(dataclasses.replace(layout, names=names))
+    columns.values.insert(0, columns.values.pop())  # The functional comes last, after any height.
+    return columns, above, keys
 
 
 def _read(path: Path, series: str | None) -> Image:
     with open_text(path) as text:
-        layout, above = _read_layout(text)
-        columns = _Columns(layout)
+        columns, above, icgem = _read_head(text)
         chosen = columns.choose(series)
         used = columns.x, columns.y, chosen
         (x, y, values), skipped = read_columns(text, columns.layout, used)
     notes = [f"Lines of text among the points were skipped: {skipped}."] if skipped else []
     if columns.layout.doubtful:
         notes.append(f"Line {len(above)} has numbers but is not like the rows, and was taken as a heading.")
-    rows, across, transform = lattice.fit(x, y)
+    unit = columns.unit(columns.x)
+    if unit == "degree":
+        x = join_longitudes(x)
+    elif unit is None and np.abs(y).max() <= 90 and (joined := join_longitudes(x, certain=False)) is not x:
+        x, unit = joined, "degree"
+        notes.append("Its coordinates were taken for degrees, since they wrap as longitudes do.")
+    found = lattice.fit(x, y)
+    if not columns.is_named and columns.layout.width > 3:
+        _require_area(found)
+    if found.rounded:
+        notes.append("Its coordinates were taken for even steps that had been rounded.")
     names = ", ".join(columns.names[column] for column in used)
-    return Grid(
+    grid = Grid(
         path=path,
-        stored=_place_on_nodes(values, rows, across, x, y),
-        transform=transform,
-        reference=crs.SpatialReference(unit=columns.unit),
+        stored=_place_on_nodes(values, found.rows, found.columns, x, y),
+        transform=found.transform,
+        reference=crs.SpatialReference(unit=unit),
+        marker=number_or_none(icgem.get("gapvalue", "")),
         unit=columns.units[chosen],
-        series=str(chosen + 1) if len(columns.values) > 1 else None,
+        format="ICGEM grid" if icgem else FORMAT.name,
+        series=str(chosen + 1) if columns.values != [chosen] else None,
         header=[*(("Heading", line.strip()) for line in above), ("Points", len(x)), ("Columns used", names)],
-        notes=notes,
-    ).to_image()
+        notes=[*notes, *columns.notes],
+    )
+    if found.nodes is None:
+        return grid.to_image()
+    across = Coordinate(columns.names[columns.x], unit, found.nodes[0])
+    up = Coordinate(columns.names[columns.y], columns.unit(columns.y), found.nodes[1])
+    if across.values.ndim == 2:
+        return placement.by_mesh(grid, across, up)
+    down = columns.is_section and columns.role(columns.y) is Role.DEPTH and y.max() > 0
+    return placement.by_axes(grid, across, up, section=columns.is_section, down=down)
+
+
+def _require_area(found: lattice.Lattice) -> None:
+    """Refuse a table whose first columns are counters, such as lines and fiducials."""
+    shape = int(found.rows.max()) + 1, int(found.columns.max()) + 1
+    if max(shape) >= len(found.rows) or min(shape) == 1 or len(found.rows) > 1.5 * shape[0] * shape[1]:
+        raise TonescopeError("it is a table, but not a grid: its first two columns do not cover an area once")
 
 
 def _place_on_nodes(values: Array, rows: Array, columns: Array, x: Array, y: Array) -> Array:
@@ -126,11 +130,11 @@ def _place_on_nodes(values: Array, rows: Array, columns: Array, x: Array, y: Arr
 def _listing(path: Path) -> Listing:
     """List the value columns. Their shape is left empty, since it is not known until every point is read."""
     with open_text(path) as text:
-        columns = _Columns(_read_layout(text)[0])
+        columns = _read_head(text)[0]
     found = [(str(column + 1), columns.names[column], ()) for column in columns.values]
     return list_series(partial(_read, path), found, "column")
 
 
 FORMAT = Format(
-    name="XYZ grid", extensions=(".xyz", ".csv"), recognises=_recognises, read=_read, listing=_listing
+    name="XYZ grid", extensions=(".xyz", ".csv", ".gdf"), recognises=_recognises, read=_read, listing=_listing
 )

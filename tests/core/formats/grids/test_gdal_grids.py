@@ -195,9 +195,10 @@ def test_degrees_are_not_taken_for_wgs_84_nor_wrapped(tmp_path):
 def test_uneven_coordinates_are_not_passed_off_as_even(tmp_path, order):
     y = ("y", [50.0, 20, 10][::order], {})
     image = formats.read(netcdf(tmp_path / "a.nc", x=AXES["x"], y=y, z=("y x", VALUES[::order], {})))
-    assert image.geometry is None
     assert "not evenly spaced" in image.details.notes[0]
-    np.testing.assert_array_equal(gaps_as_nan(image), VALUES)
+    np.testing.assert_array_equal(gaps_as_nan(image)[[0, 3, 4]], VALUES)
+    assert (image.value_at((XS[0], 20)), image.value_at((XS[0], 40))) == (5.5, pytest.approx(1.5 + 4 / 3))
+    assert image.valid[:, 1].tolist() == [True, True, False, False, True]
 
 
 @pytest.mark.parametrize("axes", ["y x", "x y"])
@@ -207,7 +208,8 @@ def test_layers_along_the_last_axis(tmp_path, axes, order):
     z = f"{axes} time", cube if axes == "y x" else cube.swapaxes(0, 1), {}
     time = "time", [0.0, 1], {}
     path = netcdf(tmp_path / "a.nc", x=AXES["x"], y=("y", YS[::order], {}), time=time, z=z)
-    assert [(s.id, s.shape) for s in formats.listing(path).series] == [("z", (3, 4)), ("z:2", (3, 4))]
+    listed = [(s.id, s.shape) for s in formats.listing(path).series]
+    assert listed == [("z", (3, 4)), ("z:2", (3, 4)), ("z:all", (2, 3, 4))]
     assert_survey(formats.read(path, "z:2"))
 
 
@@ -232,18 +234,13 @@ def test_an_unknown_compression_is_not_called_damage(tmp_path):
         formats.read(path)
 
 
-def test_cdf_5_is_refused_by_name(tmp_path):
-    with refused("CDF-5"):
-        read(tmp_path, b"CDF\x05" + bytes(44))
-
-
 def test_variables_and_layers_are_series(tmp_path):
     layers = ("depth y x", [filled(0), VALUES], {"long_name": "density"})
     path = netcdf(
         tmp_path / "a.nc", **AXES, depth=("depth", [5.0, 6], {}), rho=layers, z=("y x", VALUES + 1, {})
     )
     listed = {series.id: series for series in formats.listing(path).series}
-    assert list(listed) == ["z", "rho", "rho:2"]
+    assert list(listed) == ["z", "rho", "rho:2", "rho:all"]
     assert listed["rho:2"].description == "density, depth 6"
     assert_survey(listed["rho:2"].preview())
     assert (formats.read(path).details.series, formats.read(path, "z").data[0, 0]) == ("z", 2.5)
@@ -300,7 +297,7 @@ def test_records_and_a_variable_of_text(tmp_path):
         file.createVariable("label", "c", ("y", "x"))
         file.createVariable("t", "d", ("t",))[:] = [1, 2]
         file.createVariable("z", "h", ("t", "y", "x"))[:] = np.arange(30).reshape(2, 3, 5)
-    assert [series.id for series in formats.listing(path).series] == ["z", "z:2"]
+    assert [series.id for series in formats.listing(path).series] == ["z", "z:2", "z:all"]
     assert formats.read(path, "z:2").data.max() == 29
     with refused("cut off"):
         read(tmp_path, path.read_bytes()[:-4])

@@ -10,7 +10,7 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import crs
 from tonescope.formats.grids.common.binary import read_raw
 from tonescope.formats.grids.common.grid import Grid, from_limits
-from tonescope.formats.grids.common.netcdf_classic import ClassicHeader, Variable
+from tonescope.formats.grids.common.netcdf_classic import ClassicHeader, ClassicVariable
 
 _PAIRS = ("dimension", "x_range", "y_range")
 
@@ -57,5 +57,5 @@ def read_old_layout(path: Path, header: ClassicHeader) -> Grid:
     )
 
 
-def _read_pair(path: Path, variable: Variable) -> list[float]:
+def _read_pair(path: Path, variable: ClassicVariable) -> list[float]:
     return read_raw(path, variable.start, (1, 2), variable.dtype)[0].tolist()

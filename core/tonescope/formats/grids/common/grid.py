@@ -47,6 +47,7 @@ class Grid:
     path: Path  # a .prj file beside it gives the coordinate system if `reference` has none
     stored: Array  # (rows, columns [, rgb]), writable, in any orientation
     transform: Transform | None  # of `stored`
+    geometry: Geometry | None = None  # in place of a transform, for a section: `stored` is not turned
     reference: SpatialReference = field(default_factory=SpatialReference)
     marker: float | None = None  # the stored value that the file declares as no-data
     valid: Mask | None = None  # gaps that are known otherwise
@@ -65,12 +66,12 @@ class Grid:
         reference = fall_back_to_prj(self.reference, self.path)
         notes = [*self.notes, *reference.notes]
         data, valid, nodata = self._mask_and_scale(notes)
-        geometry = None
+        geometry = self.geometry
         if self.transform is not None and _is_usable(self.transform):
-            data, transform = _turn_north_up(data, self.transform)
-            valid = None if valid is None else np.ascontiguousarray(_turn_north_up(valid, self.transform)[0])
+            data, transform = turn_north_up(data, self.transform)
+            valid = None if valid is None else np.ascontiguousarray(turn_north_up(valid, self.transform)[0])
             geometry = Geometry.from_transform(transform, reference.unit, reference.crs)
-        else:
+        elif geometry is None:
             notes.append("The file has no usable georeferencing, so positions and lengths are in cells.")
         colour = data.ndim == 3
         files = dict.fromkeys(file.resolve() for file in (self.path, *self.other_files, *reference.files))
@@ -128,7 +129,7 @@ def _is_usable(transform: Transform) -> bool:
     return all(abs(term) < 1e30 for term in transform) and abs(a * e - b * d) > least_area
 
 
-def _turn_north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:
+def turn_north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:
     """Flip and transpose a grid and its transform so that rows run most nearly east, and columns south."""
     a, b, c, d, e, f = transform
     if abs(b * d) > abs(a * e) * (1 + 1e-9):

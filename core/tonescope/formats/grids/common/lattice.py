@@ -1,29 +1,49 @@
-"""Finds the regular lattice that points lie on."""
+"""Finds the lattice that points lie on."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
-from tonescope.formats.grids.common.grid import Transform, from_node
+from tonescope.formats.grids.common.grid import Transform
+from tonescope.formats.grids.common.nodes import TOLERANCE, fit_rounded, rounding_of
+from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import checkpoint
 
-# Coordinates are rounded when they are written; a point may lie this share of a cell off its node.
-TOLERANCE = 0.15
 # Any whole-numbered coordinates lie on a lattice of step 1, so a grid must also fill its lattice this
 # well, or else have most of its points next to others.
 LEAST_FILL = 0.25
 _SAMPLE = 2000
+# Survey lines are sampled more densely along than across; the cells of a mesh are about square.
+_MOST_MESH_ASPECT = 3
 
 
-def fit(x: Array, y: Array) -> tuple[Array, Array, Transform]:
-    """Return the row and column of each point, and the lattice's transform. The lattice may be rotated."""
+class Lattice(NamedTuple):
+    """The row and column of each point, and either the places of the nodes or a transform."""
+
+    rows: Array
+    columns: Array
+    nodes: tuple[Array, Array] | None  # x and y: of each column and row, or of every node of a mesh
+    transform: Transform | None = None
+    rounded: bool = False
+
+
+class _AxisFit(NamedTuple):
+    indices: Array  # of each point
+    nodes: Array
+    rounded: bool = False
+    even: bool = True
+
+
+def fit(x: Array, y: Array) -> Lattice:
+    """Find the lattice of some points. It may be uneven, rotated or, if they come row by row, curved."""
     if max(np.abs(x).max(), np.abs(y).max()) > 1e15:
         raise TonescopeError("its coordinates are too large to be positions")
     if not (np.ptp(x) or np.ptp(y)):
         raise TonescopeError("all its points lie in one place, so it is not a grid")
-    found = _fit_upright(x, y) or _fit_rotated(x, y)
+    found = _fit_upright(x, y) or _fit_rotated(x, y) or _fit_mesh(x, y)
     if found is None:
         raise TonescopeError(
             f"its {len(x)} points are scattered or lie along lines: not a grid, so grid them first"
@@ -31,15 +51,61 @@ def fit(x: Array, y: Array) -> tuple[Array, Array, Transform]:
     return found
 
 
-def _fit_upright(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
-    across, up = _fit_axis(x, 1e-9 * np.ptp(x)), _fit_axis(y, 1e-9 * np.ptp(y))
-    if across is None or up is None or not _is_dense(up[0], across[0]):
+def _fit_upright(x: Array, y: Array) -> Lattice | None:
+    across = _fit_upright_axis(x)
+    up = across and _fit_upright_axis(y)
+    if across is None or up is None or not _is_dense(up.indices, across.indices):
         return None
-    (columns, west, dx), (rows, south, dy) = across, up
-    return rows, columns, from_node(west, south, dx or dy, dy or dx)
+    # Any points lie on a lattice with uneven steps, so they must fill half of it.
+    if not (across.even and up.even) and (2 * len(x) < len(across.nodes) * len(up.nodes) or len(x) < 9):
+        return None
+    return Lattice(up.indices, across.indices, (across.nodes, up.nodes), rounded=across.rounded or up.rounded)
 
 
-def _fit_rotated(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
+def _fit_upright_axis(coordinates: Array) -> _AxisFit | None:
+    """Fit even steps, rounded ones or uneven ones, in that order of preference."""
+    even = _fit_axis(coordinates, 1e-9 * np.ptp(coordinates))
+    count = 0 if even is None else int(even[0].max()) + 1
+    if even is not None and count <= len(coordinates) and np.bincount(even[0]).all():
+        return _AxisFit(even[0], even[1] + even[2] * np.arange(count))
+    distinct, indices, points = np.unique(coordinates, return_inverse=True, return_counts=True)
+    gaps = np.diff(distinct)
+    usual = gaps <= gaps.min() + 1.01 * rounding_of(distinct)
+    strides = np.where(usual, 1, np.rint(gaps / gaps[usual].mean()))
+    # One or two missing columns of whole-numbered nodes are not the work of rounding.
+    if np.count_nonzero(gaps > 1.01 * gaps.min()) > 2 and strides.sum() < 2 * len(distinct):
+        places = np.concatenate([[0], np.cumsum(strides)]).astype(np.int64)
+        if line := fit_rounded(distinct, places):
+            return _AxisFit(places[indices], line[0] + line[1] * np.arange(places[-1] + 1), rounded=True)
+    if even is not None:
+        require_room([count], 8)
+        return _AxisFit(even[0], even[1] + even[2] * np.arange(count))
+    # A node with few points is a stray point, unless the steps change smoothly there.
+    abrupt = np.abs(np.log(gaps[1:] / gaps[:-1])) > 0.3
+    abrupt = np.concatenate([abrupt[:1], abrupt, abrupt[-1:]]) if len(abrupt) else np.True_
+    if points.max() < 3 or (abrupt & (2 * points <= points.max())).any():
+        return None
+    return _AxisFit(indices, distinct, even=False)
+
+
+def _fit_mesh(x: Array, y: Array) -> Lattice | None:
+    """Recognise a smooth mesh that is listed row by row, such as a projected grid given in degrees."""
+    points = x + 1j * y
+    steps = np.abs(np.diff(points))
+    width = int(np.argmax(steps > 2.5 * steps[0])) + 1
+    if width < 4 or len(points) % width or len(points) < 4 * width:
+        return None
+    mesh = points.reshape(-1, width)
+    along, across = np.diff(mesh, axis=1), np.diff(mesh, axis=0)
+    cells = float(np.median(np.abs(along))), float(np.median(np.abs(across)))
+    bend = max(np.abs(np.diff(step, axis=axis)).max() for step in (along, across) for axis in (0, 1))
+    if max(cells) >= _MOST_MESH_ASPECT * min(cells) or bend > TOLERANCE * min(cells):
+        return None
+    rows, columns = np.divmod(np.arange(len(points)), width)
+    return Lattice(rows, columns, (mesh.real, mesh.imag))
+
+
+def _fit_rotated(x: Array, y: Array) -> Lattice | None:
     """Fit a rotated lattice: estimate its angle from nearest neighbours, then refine it on wider patches."""
     from scipy.spatial import KDTree
 
@@ -73,7 +139,7 @@ def _fit_rotated(x: Array, y: Array) -> tuple[Array, Array, Transform] | None:
         reach *= 4
     if not (across[2] and up[2] and _is_dense(up[0], across[0])):
         return None
-    return up[0], across[0], (a, b, x[0] + c - (a + b) / 2, d, e, y[0] + f - (d + e) / 2)
+    return Lattice(up[0], across[0], None, (a, b, x[0] + c - (a + b) / 2, d, e, y[0] + f - (d + e) / 2))
 
 
 def _fit_axis(coordinates: Array, noise: float) -> tuple[Array, float, float] | None:

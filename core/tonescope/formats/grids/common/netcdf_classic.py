@@ -1,4 +1,4 @@
-"""Parses and checks the header of a classic netCDF file before GDAL sees it.
+"""Reads classic netCDF files, whose variables are plain arrays after a header.
 
 GDAL's netCDF library accepts a file that is cut off and can crash on a wrong count in a header, and
 `scipy.io.netcdf_file` allocates as much memory as a wrong count asks for.
@@ -6,6 +6,7 @@ GDAL's netCDF library accepts a file that is cut off and can crash on a wrong co
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
+from tonescope.formats.grids.common.variables import Attributes, Dataset, Index, Variable, default_fill
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -22,18 +24,8 @@ _LONGEST_NAME = 256
 _MOST_AXES = 32
 
 
-class Attributes(dict[str, Array]):
-    def text(self, name: str) -> str:
-        found = self.get(name)
-        content = found.tobytes() if found is not None and found.dtype.kind == "S" else b""
-        return content.partition(b"\0")[0].decode(errors="replace").strip()
-
-    def number(self, name: str, default: float) -> float:
-        found = self.get(name)
-        return float(found[0]) if found is not None and found.size and found.dtype.kind != "S" else default
-
-
-class Variable(NamedTuple):
+class ClassicVariable(NamedTuple):
+    axes: tuple[str, ...]
     shape: tuple[int, ...]  # 0 along the axis of records
     dtype: np.dtype
     start: int
@@ -42,9 +34,10 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True)
 class ClassicHeader:
-    version: int
     attributes: Attributes
-    variables: dict[str, Variable]
+    variables: dict[str, ClassicVariable]
+    records: int
+    record_bytes: int
 
 
 def read_header(path: Path) -> ClassicHeader | None:
@@ -55,28 +48,54 @@ def read_header(path: Path) -> ClassicHeader | None:
             return None
         parser = _Parser(file, size, magic[3])
         records = parser.count()
-        lengths = [parser.dimension() for _ in parser.entries(_DIMENSIONS)]
+        dimensions = [parser.dimension() for _ in parser.entries(_DIMENSIONS)]
         attributes = parser.attributes()
-        variables = [(parser.name(), parser.variable(lengths)) for _ in parser.entries(_VARIABLES)]
+        variables = [(parser.name(), parser.variable(dimensions)) for _ in parser.entries(_VARIABLES)]
+    every = [variable for _, variable in variables]
+    slabs = [_slab_bytes(variable) for variable in every if 0 in variable.shape]
+    stride = slabs[0] if len(slabs) == 1 else sum(slab + -slab % 4 for slab in slabs)
     if records == parser.all_ones:  # The file's length gives the number of records.
-        records = 0
-    needed = _needed_length([variable for _, variable in variables], records)
-    if needed > size:
-        raise TonescopeError(f"it is cut off: its variables need {needed} bytes, and it has {size}")
-    return ClassicHeader(magic[3], attributes, dict(variables))
-
-
-def _needed_length(variables: list[Variable], records: int) -> int:
-    """Return the length in bytes that a file with these variables must have."""
-    sizes = [math.prod(filter(None, variable.shape)) * variable.dtype.itemsize for variable in variables]
-    slabs = [size for size, variable in zip(sizes, variables, strict=True) if 0 in variable.shape]
-    stride = slabs[0] if len(slabs) == 1 else sum(size + -size % 4 for size in slabs)
+        first = min((variable.start for variable in every if 0 in variable.shape), default=size)
+        records = max(size - first, 0) // max(stride, 1)
     ends = (
-        variable.start + size + (stride * (records - 1) if 0 in variable.shape else 0)
-        for size, variable in zip(sizes, variables, strict=True)
+        variable.start + _slab_bytes(variable) + (stride * (records - 1) if 0 in variable.shape else 0)
+        for variable in every
         if records or 0 not in variable.shape
     )
-    return max(ends, default=0)
+    if (needed := max(ends, default=0)) > size:
+        raise TonescopeError(f"it is cut off: its variables need {needed} bytes, and it has {size}")
+    return ClassicHeader(attributes, dict(variables), records, stride)
+
+
+def as_dataset(path: Path, header: ClassicHeader) -> Dataset:
+    """Make the variables of a checked header readable."""
+    variables = {
+        name: Variable(
+            name,
+            variable.axes,
+            tuple(length or header.records for length in variable.shape),
+            variable.dtype,
+            variable.attributes,
+            partial(_fetch, path, header, variable),
+            fill=default_fill(variable.dtype),
+        )
+        for name, variable in header.variables.items()
+    }
+    return Dataset(variables, header.attributes, bottom_up=True)
+
+
+def _slab_bytes(variable: ClassicVariable) -> int:
+    """The size of a variable, or of one of its records."""
+    return math.prod(filter(None, variable.shape)) * variable.dtype.itemsize
+
+
+def _fetch(path: Path, header: ClassicHeader, variable: ClassicVariable, index: Index) -> Array:
+    shape = [length or header.records for length in variable.shape]
+    strides = [math.prod(shape[axis + 1 :]) * variable.dtype.itemsize for axis in range(len(shape))]
+    if not variable.shape[0]:
+        strides[0] = header.record_bytes
+    content = np.memmap(path, mode="r")
+    return np.ndarray(shape, variable.dtype, content, variable.start, strides)[index]
 
 
 class _Parser:
@@ -109,11 +128,10 @@ class _Parser:
         self._require(name.isprintable())
         return name
 
-    def dimension(self) -> int:
-        self.name()
-        length = self.count()
+    def dimension(self) -> tuple[str, int]:
+        name, length = self.name(), self.count()
         self._require(length < 2**31)
-        return length
+        return name, length
 
     def _dtype(self) -> np.dtype:
         code = int.from_bytes(self._bytes(4))
@@ -127,11 +145,13 @@ class _Parser:
             found[name] = np.frombuffer(self._bytes(self.count() * dtype.itemsize), dtype)
         return found
 
-    def variable(self, lengths: list[int]) -> Variable:
+    def variable(self, dimensions: list[tuple[str, int]]) -> ClassicVariable:
         rank = self.count()
         self._require(rank <= _MOST_AXES)
         axes = [self.count() for _ in range(rank)]
-        self._require(all(axis < len(lengths) for axis in axes))
+        self._require(all(axis < len(dimensions) for axis in axes))
+        names, shape = tuple(dimensions[a][0] for a in axes), tuple(dimensions[a][1] for a in axes)
+        self._require(0 not in shape[1:])
         attributes, dtype, _ = self.attributes(), self._dtype(), self.count()
         start = int.from_bytes(self._bytes(4 if self._version == 1 else 8))
-        return Variable(tuple(lengths[axis] for axis in axes), dtype, start, attributes)
+        return ClassicVariable(names, shape, dtype, start, attributes)

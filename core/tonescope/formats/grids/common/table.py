@@ -11,17 +11,19 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common.crs import coordinate_unit
-from tonescope.formats.grids.common.numbers import is_number, parse_number
+from tonescope.formats.grids.common.numbers import is_number, number_or_none, parse_number
 from tonescope.formats.grids.common.text import TextStream
 from tonescope.runtime.memory import require_room
 
+_WIDE = 12
 _COMMENT_MARKS = "#/!%>"
 # Where two fit equally, the earlier wins: "1,5 2,5 3,5" has decimal commas. None is white space.
-_SEPARATORS = (";", "\t", "|", None, ",")
+SEPARATORS = (";", "\t", "|", None, ",")
 _GROUPED = re.compile(r"-?\d{1,3}(([,.])\d{3}(\2\d{3})*(?!\2)[,.]\d+|([,.]\d{3}){2,}|([ ']\d{3})+([,.]\d+)?)")
 
 
-def _split(line: str, separator: str | None) -> list[str]:
+def split_fields(line: str, separator: str | None) -> list[str]:
+    """Split a line into fields without their quotes. A separator of None is white space."""
     line = line.partition(" #")[0]
     if separator is None:
         return [word.strip('",') for word in line.split()]
@@ -35,7 +37,7 @@ def _split(line: str, separator: str | None) -> list[str]:
     return [word.strip() for word in line.split(separator)]
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
     """Return True for a comment or an empty line, but not for a spreadsheet's error such as #REF!."""
     start = line.lstrip(' \t"')
     return start[:1] in _COMMENT_MARKS and not re.match(r"#(N/A|[A-Z/0]+[!?])", start)
@@ -51,11 +53,12 @@ class TableLayout:
     names: tuple[str, ...]  # of every field, or empty without a heading
     start: int  # the index of the first line that is a row
     doubtful: bool  # the line above that has numbers, and may be a damaged row
+    sample: Array  # (rows, width): the first rows, with NaN for what is not a number
 
 
 def detect_layout(lines: list[str]) -> TableLayout | None:
     """Detect the layout from a file's first lines. Returns None unless rows have three numbers or more."""
-    candidates = {separator: _find_rows(lines, separator) for separator in _SEPARATORS}
+    candidates = {separator: _find_rows(lines, separator) for separator in SEPARATORS}
     separator, rows = max(candidates.items(), key=lambda candidate: len(candidate[1]))
     if not rows:
         return None
@@ -63,10 +66,13 @@ def detect_layout(lines: list[str]) -> TableLayout | None:
     rows = {at: fields for at, fields in rows.items() if len(fields) == width}
     columns, start = list(zip(*rows.values(), strict=True)), min(rows)
     # Prose and JSON have lines of numbers too, but not mostly.
-    if len(rows) < max(3, 0.6 * sum(not _is_comment(line) for line in lines[start:])):
+    if len(rows) < max(3, 0.6 * sum(not is_comment(line) for line in lines[start:])):
         return None
-    _refuse_thousands(rows)
+    refuse_thousands(rows)
     names = _find_names(lines[:start], separator, width, trailing=not any(columns[-1]))
+    # An instrument's report, such as a Philips PAR header, ends in a wide table that has no headings.
+    if not names and width > _WIDE and sum(not is_comment(line) for line in lines[:start]) > _WIDE:
+        return None
     numeric = [at for at in range(width) if 2 * sum(map(_may_be_value, columns[at])) > len(columns[at])]
     # An empty column without a heading comes from a trailing separator, unless it has to be the values.
     used = [at for at in numeric if any(columns[at]) or (names and names[at])]
@@ -74,11 +80,12 @@ def detect_layout(lines: list[str]) -> TableLayout | None:
     if len(numeric) < 3:
         return None
     before = lines[start - 1] if start else ""
-    doubtful = not _is_comment(before) and sum(map(is_number, _split(before, separator))) >= 2
-    return TableLayout(separator, width, tuple(numeric), names, start, doubtful)
+    doubtful = not is_comment(before) and sum(map(is_number, split_fields(before, separator))) >= 2
+    sample = np.array([[number_or_none(field) for field in fields] for fields in rows.values()], np.float64)
+    return TableLayout(separator, width, tuple(numeric), names, start, doubtful, sample)
 
 
-def _refuse_thousands(rows: dict[int, list[str]]) -> None:
+def refuse_thousands(rows: dict[int, list[str]]) -> None:
     """Refuse a table with thousands separators: in it, 1,234 could be a decimal or a thousand."""
     pointed = any("." in field and is_number(field) for fields in rows.values() for field in fields)
     for at, fields in rows.items():
@@ -93,7 +100,7 @@ def _may_be_value(field: str) -> bool:
 
 def _find_rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:
     """Return the fields, by line index, of the lines that hold two coordinates and a value or a gap."""
-    split = {at: _split(line, separator) for at, line in enumerate(lines) if not _is_comment(line)}
+    split = {at: split_fields(line, separator) for at, line in enumerate(lines) if not is_comment(line)}
     return {at: fields for at, fields in split.items() if _is_row(fields)}
 
 
@@ -108,12 +115,12 @@ def _find_names(above: list[str], separator: str | None, width: int, *, trailing
     for line in reversed(above):
         line = re.sub(r"(?<=\w) (?=[(\[])", "", line.lstrip(_COMMENT_MARKS + " "))
         for attempt in (separator, None, ","):
-            names = _split(line, attempt)
+            names = split_fields(line, attempt)
             names += [""] * (trailing and len(names) == width - 1)
             if len(names) == width and sum(bool(re.search(r"[^\W\d]|°", name)) for name in names) >= 3:
                 found.append(names)
                 break
-        if found and not all(coordinate_unit(unit.strip("()[]")) for unit in found[-1][:2]):
+        if found and not all(coordinate_unit(unit.strip("()[].")) for unit in found[-1][:2]):
             break
     if len(found) > 1:
         return tuple(
@@ -174,8 +181,8 @@ def _parse_by_line(
 ) -> tuple[Array, int]:
     rows, skipped = [], 0
     for line_number, line in enumerate(chunk.split("\n"), first_line):
-        fields = _split(line, layout.separator)
-        if _is_comment(line) or not any(fields):
+        fields = split_fields(line, layout.separator)
+        if is_comment(line) or not any(fields):
             continue
         if not any(is_number(fields[column]) for column in columns[:2] if column < len(fields)) or (
             len(fields) < layout.width and fields[0][:1].isalpha()

@@ -13,6 +13,7 @@ from tonescope.runtime.progress import report
 # Parsing a chunk holds the interpreter's lock for a millisecond or two.
 CHUNK_SIZE = 2**16
 HEADER_LINES = 5000
+_LONGEST_LINE = 2**20
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -73,6 +74,14 @@ class TextStream:
             if self.line_number > HEADER_LINES:
                 raise TonescopeError(f"no values follow in its first {HEADER_LINES} lines")
             yield _normalise(line)
+
+    def whole_lines(self) -> Iterator[str]:
+        """Yield the rest of the file's lines, without their ends."""
+        while line := self._stream.readline(_LONGEST_LINE):
+            self.line_number += 1
+            if self.line_number % 64 == 0:
+                report("Reading the grid", min(self._stream.buffer.tell() / self.size, 1.0))
+            yield _normalise(line).removesuffix("\n")
 
     def push_back(self, lines: list[str]) -> None:
         """Make the last lines that were read the start of the body."""
