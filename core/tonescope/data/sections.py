@@ -69,7 +69,7 @@ def cube_geometry(
 def stretch_notes(geometry: Geometry) -> list[str]:
     """Say by how much lengths are exaggerated. Axes in unrelated units have no true proportion to keep."""
     return [
-        f"Sections are drawn with {axis.name} stretched {axis.scale / ratio:.3g} times."
+        f"Sections are drawn with {axis.name} stretched {axis.scale / ratio:g} times."
         for axis in geometry.axes
         if axis and axis.stretched and (ratio := _ratio(axis.unit, geometry.length_unit))
     ]

@@ -105,12 +105,18 @@ def _detect(lines: list[str]) -> _Layout | None:
     headings = _headings(lines[:start], separator, width)
     if table_or_matrix.labels_columns(sample):
         start, sample = sorted(rows)[1], sample[1:]
-        labelled = labelled or not firsts[0] or table_or_matrix.labels_rows(sample)
+        labelled = labelled or not is_number(firsts[0]) or table_or_matrix.labels_rows(sample)
     elif not labelled and (headings[:1] == [""] or table_or_matrix.labels_rows(sample)):
         labelled = table_or_matrix.counts(sample[:, 0])
     if width - labelled < _NARROWEST or not table_or_matrix.is_matrix(sample[:, labelled:], headings):
         return None
     table.refuse_thousands(rows)
+    # A damaged first row is no heading: reading it names the fault.
+    while start - 1 in content.keys() - rows.keys():
+        fields = _fields(lines[start - 1], separator)
+        if len(fields) != count or 2 * sum(map(is_number, fields)) <= count:
+            break
+        start -= 1
     return _Layout(separator, start, width, labelled)
 
 

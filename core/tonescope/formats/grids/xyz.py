@@ -107,7 +107,7 @@ def _read(path: Path, series: str | None) -> Image:
     return placement.by_axes(grid, across, up, section=columns.is_section, down=down)
 
 
-def _require_area(found: lattice.Lattice) -> None:
+def _require_area(found: lattice.LatticeFit) -> None:
     """Refuse a table whose first columns are counters, such as lines and fiducials."""
     shape = int(found.rows.max()) + 1, int(found.columns.max()) + 1
     if max(shape) >= len(found.rows) or min(shape) == 1 or len(found.rows) > 1.5 * shape[0] * shape[1]:

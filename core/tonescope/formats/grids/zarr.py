@@ -1,6 +1,6 @@
 """Zarr stores in a folder, versions 2 and 3: grids as xarray and GDAL write them, and plain arrays.
 
-The zarr package decodes the chunks, since GDAL 3.10 reads neither shards nor version 3's Zstandard. The
+The zarr package decodes the chunks, since GDAL 3.10 refuses version 3 as xarray writes it. The
 metadata is read here first, so that no codec is loaded that could run code, such as "pickle".
 """
 

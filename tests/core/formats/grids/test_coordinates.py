@@ -1,5 +1,6 @@
 """Uneven, rounded, wrapped, transposed and two-dimensional coordinates, in netCDF and in XYZ."""
 
+import h5py
 import numpy as np
 import pytest
 
@@ -143,8 +144,6 @@ def test_unsigned_bytes_and_a_valid_range(tmp_path):
 
 
 def test_hdf5_that_points_elsewhere_or_needs_a_plug_in(tmp_path):
-    import h5py
-
     (tmp_path / "other").write_bytes(bytes(64))
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("far", (8, 8), "u1", external=[(str(tmp_path / "other"), 0, 64)])

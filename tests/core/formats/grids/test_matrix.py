@@ -98,6 +98,11 @@ def test_a_bad_row_is_named(tmp_path, last, cause):
         read(tmp_path, text(WARM) + last)
 
 
+def test_a_damaged_first_row_is_no_heading(tmp_path):
+    with refused(r"line 1 has '\(2\)'"):
+        read(tmp_path, "1," * 11 + "(2)\n" + text(WARM))
+
+
 @pytest.mark.parametrize("channels", [2, 40])
 @pytest.mark.parametrize(("origin", "step"), [((5e5, 7e6), 10), ((135, -25), 1e-4), ((0, 0), 10)])
 @pytest.mark.parametrize("numbered", [False, True])

@@ -95,6 +95,16 @@ def test_heights_rise_and_times_are_frames(tmp_path):
     assert PlaneLayout.of(image, 1).upright(image.data[0, :, 0])[0, 0] == CUBE[2, -1, 0]
 
 
+def test_sections_stack_into_a_volume(tmp_path):
+    axes = {
+        "iline": ("iline", [7.0, 8, 9], {}),
+        "xline": ("xline", np.arange(10.0), {}),
+        "twt": ("twt", ALONG, {}),
+    }
+    image = formats.read_in_context(netcdf(tmp_path / "a.nc", **axes, a=("iline xline twt", CUBE, {})))
+    assert (image.extent, image.value_at((4, 50, 8))) == ((1, 3, 12, 10), CUBE[1, 4, 2])
+
+
 def test_a_very_large_variable_opens_as_one_layer(tmp_path, monkeypatch):
     monkeypatch.setattr(cf_series, "_MOST_UNASKED_SAMPLES", 200)
     image = formats.read_in_context(cube(tmp_path / "a.nc"))

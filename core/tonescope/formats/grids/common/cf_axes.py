@@ -37,7 +37,7 @@ _MODEL_AXES = {"south_north": Role.NORTH, "west_east": Role.EAST, "lev": Role.HE
 _CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 
 
-class Axis(NamedTuple):
+class Dimension(NamedTuple):
     """One axis of a variable."""
 
     number: int
@@ -76,17 +76,17 @@ class VariableAxes:
     variable: Variable
 
     @cached_property
-    def axes(self) -> list[Axis]:
+    def axes(self) -> list[Dimension]:
         found = []
         for number, (name, length) in enumerate(zip(self.variable.axes, self.variable.shape, strict=True)):
             coordinate = self._coordinate(name, length) if name else self._coordinate_by_length(number)
             short = name.rpartition("/")[2]
             role = (coordinate and role_of(coordinate)) or _role_by_name(short)
-            found.append(Axis(number, short, length, role, coordinate))
+            found.append(Dimension(number, short, length, role, coordinate))
         return found
 
     @cached_property
-    def plane(self) -> tuple[Axis, Axis]:
+    def plane(self) -> tuple[Dimension, Dimension]:
         """The axes of the rows and of the columns. Those that tell nothing are taken in the stored order."""
         east, north = (next((a for a in self.axes[::-1] if a.role in roles), None) for roles in (ACROSS, UP))
         meshed = [
@@ -109,7 +109,7 @@ class VariableAxes:
         return (second, first) if swapped else (first, second)
 
     @cached_property
-    def further(self) -> list[Axis]:
+    def further(self) -> list[Dimension]:
         return [axis for axis in self.axes if axis not in self.plane]
 
     @property

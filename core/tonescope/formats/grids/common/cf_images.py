@@ -13,7 +13,7 @@ from tonescope.data.sections import Coordinate, cube_geometry, stretch_notes
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import cf_mapping, crs, gmt, markers, placement
 from tonescope.formats.grids.common.axis_names import VERTICAL, Role
-from tonescope.formats.grids.common.cf_axes import Axis, VariableAxes
+from tonescope.formats.grids.common.cf_axes import Dimension, VariableAxes
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.variables import Attributes, Variable
 from tonescope.runtime.memory import require_room
@@ -55,15 +55,15 @@ def read_whole(path: Path, axes: VariableAxes, series: str) -> Image:
     return replace(image, has_frames=bool(varying), geometry=geometry, details=details)
 
 
-def _stack_axes(axes: VariableAxes) -> tuple[Axis | None, list[Axis]]:
+def _stack_axes(axes: VariableAxes) -> tuple[Dimension | None, list[Dimension]]:
     """Split the further axes into the one that gives slices, if any, and the rest."""
     long = [axis for axis in axes.further if axis.length > 1]
-    # An unknown axis is spatial if its unit is a length, or if nothing at all is known of the axes.
+    # An unknown axis is spatial if it is a length, if it stacks sections, or if no axis has a coordinate.
+    stacks = axes.is_section or not any(axis.variable for axis in axes.axes)
     spatial = [axis for axis in long if axis.role in VERTICAL] or [
         axis
         for axis in long
-        if axis.role is None
-        and (axis.coordinate().unit in ("m", "km", "ft") or not any(one.variable for one in axes.axes))
+        if axis.role is not Role.TIME and (stacks or axis.coordinate().unit in ("m", "km", "ft"))
     ]
     vertical = next((axis for axis in reversed(spatial) if _is_ordered(axis.coordinate().values)), None)
     return vertical, [axis for axis in axes.further if axis is not vertical]

@@ -26,9 +26,9 @@ def spatial_reference(dataset: Dataset, variable: Variable, unit: str | None) ->
     mapping, of_gdal = grid_mapping(dataset, variable), variable.attributes.get("_CRS")
     texts = [one.text(key) for one in (mapping, variable.attributes, dataset.attributes) for key in _WKT_KEYS]
     texts += [str(of_gdal.get("wkt", ""))] if isinstance(of_gdal, dict) else []
-    found = next((one for one in map(crs.from_text, filter(None, texts)) if one.crs), crs.SpatialReference())
-    if "grid_mapping_name" in mapping and not found.crs:
-        found = _from_parameters(mapping, unit)
+    found = _read_mapping(mapping, unit) if mapping else crs.SpatialReference()
+    if not found.crs:
+        found = next((one for one in map(crs.from_text, filter(None, texts)) if one.crs), found)
     if unit and found.unit not in (None, unit) and (unit, found.unit) != ("km", "m"):
         note = f"Its coordinate system is in {found.unit} but its coordinates are not, so it was left out."
         return crs.SpatialReference(unit=unit, notes=(note,))
@@ -44,7 +44,7 @@ def stated_transform(dataset: Dataset, variable: Variable) -> Transform | None:
     return a, b, c, d, e, f
 
 
-def _from_parameters(mapping: Attributes, unit: str | None) -> crs.SpatialReference:
+def _read_mapping(mapping: Attributes, unit: str | None) -> crs.SpatialReference:
     """Let GDAL, which knows CF's projections, read the mapping from a netCDF file of four cells."""
     from rasterio.errors import CRSError
     from rasterio.io import MemoryFile
@@ -59,7 +59,9 @@ def _from_parameters(mapping: Attributes, unit: str | None) -> crs.SpatialRefere
         file.createVariable("z", "b", ("y", "x")).grid_mapping = "mapping"
         target = file.createVariable("mapping", "b", ("x",))
         for key in mapping:
-            if key in ("grid_mapping_name", "sweep_angle_axis") or re.fullmatch(r"[a-z_]{1,60}_name", key):
+            # GDAL would take a text that is no WKT for the name of a file or for an address.
+            is_wkt = key in _WKT_KEYS[:2] and re.match(r"[A-Z_]+\[", mapping.text(key))
+            if is_wkt or re.fullmatch(r"[a-z_]{1,60}_name|sweep_angle_axis", key):
                 setattr(target, key, mapping.text(key).encode())
             elif (
                 re.fullmatch(r"[a-z]+(_[a-z]+)+", key[:80]) and key not in _WKT_KEYS and mapping.numbers(key)

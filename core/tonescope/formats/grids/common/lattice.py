@@ -20,7 +20,7 @@ _SAMPLE = 2000
 _MOST_MESH_ASPECT = 3
 
 
-class Lattice(NamedTuple):
+class LatticeFit(NamedTuple):
     """The row and column of each point, and either the places of the nodes or a transform."""
 
     rows: Array
@@ -37,7 +37,7 @@ class _AxisFit(NamedTuple):
     even: bool = True
 
 
-def fit(x: Array, y: Array) -> Lattice:
+def fit(x: Array, y: Array) -> LatticeFit:
     """Find the lattice of some points. It may be uneven, rotated or, if they come row by row, curved."""
     if max(np.abs(x).max(), np.abs(y).max()) > 1e15:
         raise TonescopeError("its coordinates are too large to be positions")
@@ -51,7 +51,7 @@ def fit(x: Array, y: Array) -> Lattice:
     return found
 
 
-def _fit_upright(x: Array, y: Array) -> Lattice | None:
+def _fit_upright(x: Array, y: Array) -> LatticeFit | None:
     across = _fit_upright_axis(x)
     up = across and _fit_upright_axis(y)
     if across is None or up is None or not _is_dense(up.indices, across.indices):
@@ -59,7 +59,9 @@ def _fit_upright(x: Array, y: Array) -> Lattice | None:
     # Any points lie on a lattice with uneven steps, so they must fill half of it.
     if not (across.even and up.even) and (2 * len(x) < len(across.nodes) * len(up.nodes) or len(x) < 9):
         return None
-    return Lattice(up.indices, across.indices, (across.nodes, up.nodes), rounded=across.rounded or up.rounded)
+    return LatticeFit(
+        up.indices, across.indices, (across.nodes, up.nodes), rounded=across.rounded or up.rounded
+    )
 
 
 def _fit_upright_axis(coordinates: Array) -> _AxisFit | None:
@@ -82,13 +84,13 @@ def _fit_upright_axis(coordinates: Array) -> _AxisFit | None:
         return _AxisFit(even[0], even[1] + even[2] * np.arange(count))
     # A node with few points is a stray point, unless the steps change smoothly there.
     abrupt = np.abs(np.log(gaps[1:] / gaps[:-1])) > 0.3
-    abrupt = np.concatenate([abrupt[:1], abrupt, abrupt[-1:]]) if len(abrupt) else np.True_
+    abrupt = np.pad(abrupt, 1, "edge") if len(abrupt) else np.ones(len(distinct), bool)
     if points.max() < 3 or (abrupt & (2 * points <= points.max())).any():
         return None
     return _AxisFit(indices, distinct, even=False)
 
 
-def _fit_mesh(x: Array, y: Array) -> Lattice | None:
+def _fit_mesh(x: Array, y: Array) -> LatticeFit | None:
     """Recognise a smooth mesh that is listed row by row, such as a projected grid given in degrees."""
     points = x + 1j * y
     steps = np.abs(np.diff(points))
@@ -102,10 +104,10 @@ def _fit_mesh(x: Array, y: Array) -> Lattice | None:
     if max(cells) >= _MOST_MESH_ASPECT * min(cells) or bend > TOLERANCE * min(cells):
         return None
     rows, columns = np.divmod(np.arange(len(points)), width)
-    return Lattice(rows, columns, (mesh.real, mesh.imag))
+    return LatticeFit(rows, columns, (mesh.real, mesh.imag))
 
 
-def _fit_rotated(x: Array, y: Array) -> Lattice | None:
+def _fit_rotated(x: Array, y: Array) -> LatticeFit | None:
     """Fit a rotated lattice: estimate its angle from nearest neighbours, then refine it on wider patches."""
     from scipy.spatial import KDTree
 
@@ -139,7 +141,7 @@ def _fit_rotated(x: Array, y: Array) -> Lattice | None:
         reach *= 4
     if not (across[2] and up[2] and _is_dense(up[0], across[0])):
         return None
-    return Lattice(up[0], across[0], None, (a, b, x[0] + c - (a + b) / 2, d, e, y[0] + f - (d + e) / 2))
+    return LatticeFit(up[0], across[0], None, (a, b, x[0] + c - (a + b) / 2, d, e, y[0] + f - (d + e) / 2))
 
 
 def _fit_axis(coordinates: Array, noise: float) -> tuple[Array, float, float] | None:

@@ -12,6 +12,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import lattice, markers
+from tonescope.formats.grids.common.numbers import is_number
 
 # Below this many columns, a text that is much longer than wide is a table whatever its numbers are.
 _NARROW, _LONG = 10, 3
@@ -44,19 +45,20 @@ def labels_rows(sample: Array) -> bool:
         return False
     with np.errstate(all="ignore"):
         apart, usual = (np.median(np.abs(np.nan_to_num(sample[:, at] - sample[:, at + 1]))) for at in (0, 1))
-    numbering = len(sample) > 4 and sample[0, 0] in (0, 1) and sample[1, 0] == sample[0, 0] + 1
-    return bool(apart > (1 if numbering else 5) * usual or (numbering and (sample[:, 1:] % 1 > 0).any()))
+        fractional = (sample[:, 1:] % 1 > 0).any()
+        numbering = len(sample) > 4 and sample[0, 0] in (0, 1) and sample[1, 0] == sample[0, 0] + 1
+        return bool(apart > (1 if numbering else 5) * usual or (numbering and fractional))
 
 
 def labels_columns(sample: Array) -> bool:
     """True if the first row numbers the columns or gives their places, perhaps after a corner cell."""
-    corner_is_empty = np.isnan(sample[0, 0]) and not np.isnan(sample[1:, 0]).any()
-    return (corner_is_empty and counts(sample[0, 1:])) or labels_rows(sample[:, 1:].T)
+    both_labelled = np.isnan(sample[0, 0]) and counts(sample[0, 1:]) and counts(sample[1:, 0])
+    return both_labelled or labels_rows(sample[:, 1:].T)
 
 
 def _name_columns(headings: Sequence[str]) -> bool:
     """True if the headings name quantities, unlike "V1, V2, V3" or a spreadsheet's "A, B, C"."""
-    names = [heading for heading in headings if heading]
+    names = [heading for heading in headings if heading and not is_number(heading)]
     if all(re.fullmatch("[A-Z]{1,3}", name) for name in names) and names[:3] == ["A", "B", "C"]:
         return False
     stems = {re.sub(r"[-\d.,]+", "", name) for name in names[1:]}
@@ -91,7 +93,7 @@ def _leading_columns_differ(sample: Array) -> bool:
 def _repeats_settings(sample: Array) -> bool:
     """True if many columns each hold their own constant among others that vary, as in a list of records."""
     constant = (sample == sample[0]).all(axis=0)
-    return len(np.unique(sample[0, constant])) > 4 and np.count_nonzero(np.diff(constant)) > 2
+    return bool(len(np.unique(sample[0, constant])) > 4 and np.count_nonzero(np.diff(constant)) > 2)
 
 
 def _follows_a_track(sample: Array) -> bool:
