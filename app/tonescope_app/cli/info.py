@@ -55,7 +55,7 @@ def _describe(path: Path, series: str | None) -> dict[str, Any]:
         "invalid_samples": math.prod(image.shape) - valid,
         "nodata": float(image.nodata) if image.nodata is not None and math.isfinite(image.nodata) else None,
         "spacing": None if image.spacing is None else list(image.spacing),
-        "spacing_unit": None if geometry is None else geometry.unit,
+        "spacing_unit": None if geometry is None else _one_or_each(geometry.spacing_units),
         "crs": image.crs,
         "suggested_operator": suggest_operator(image) if valid else None,
         "windows": [
@@ -67,6 +67,11 @@ def _describe(path: Path, series: str | None) -> dict[str, Any]:
         ],
         "notes": list(details.notes),
     }
+
+
+def _one_or_each(units: tuple[str | None, ...]) -> str | None:
+    """Name the unit of the spacing, or that of each axis if they differ."""
+    return units[0] if len(set(units)) == 1 else " × ".join(unit or "none" for unit in units)
 
 
 def _text(value: Any) -> str:

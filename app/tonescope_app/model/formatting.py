@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tonescope.data.colour import LUMA
-from tonescope.data.geometry import Space
+from tonescope.data.geometry import Axis, Geometry, Space
 from tonescope.data.image import Image, MetadataEntry
 from tonescope.data.layout import plane_names
 from tonescope.data.planes import PlaneIndex, cell_size
@@ -51,6 +51,8 @@ def ground_cell(image: Image, plane_index: PlaneIndex) -> tuple[float, str] | No
     """Return the length and unit of one of the operators' pixels, or None if the file does not say."""
     if image.geometry is None or image.geometry.length_unit is None:
         return None
+    if not image.geometry.to_scale(plane_index.axis):
+        return None
     return min(cell_size(image, plane_index)), image.geometry.length_unit
 
 
@@ -82,6 +84,8 @@ def plane_text(image: Image, plane_index: PlaneIndex) -> str:
     if lengths[0] > 1:
         axis = plane_index.axis
         parts.append(f"{plane_names(image)[axis]} {plane_index.slice + 1} / {lengths[axis]}")
+        if not axis and image.geometry and (vertical := image.geometry.axes[2]):
+            parts.append(coordinate_text(vertical, image.geometry.origins[plane_index.slice, 2]))
     if frames > 1:
         names = image.details.frame_names
         parts.append(names[plane_index.frame] if names else f"Frame {plane_index.frame + 1} / {frames}")
@@ -117,8 +121,35 @@ def position_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]
     if geometry.space is Space.PATIENT:
         placed = plane_index.axis or z or x or y
         return f"x {x:.1f}  y {y:.1f}  z {z:.1f} {geometry.unit or ''}" if placed else indices
-    decimals = max(0, 1 - math.floor(math.log10(min(geometry.spacing))))
+    named = [coordinate_text(axis, at) for axis, at in zip(geometry.axes, (x, y, z), strict=True) if axis]
+    return "  ".join(named if geometry.space is Space.SECTION else [_map_text(geometry, x, y), *named])
+
+
+def coordinate_text(axis: Axis, value: float) -> str:
+    """Format a place along a named axis, as in "depth 70 m"."""
+    return f"{axis.name} {quantity_text(value, axis.unit, 7)}".strip()
+
+
+def extent_text(axis: Axis, drawn: float) -> str:
+    """Format the extent along an axis that a length in the view stands for."""
+    extent = drawn / axis.scale
+    return length_text(extent, axis.unit) if axis.unit else f"Δ{axis.name} {number_text(extent)}"
+
+
+def spacing_text(image: Image) -> str:
+    """Format the spacing from x to z, with one unit or with that of each axis."""
+    if image.geometry is None:
+        return ""
+    steps, units = image.geometry.spacing[::-1], image.geometry.spacing_units[::-1]
+    if len(set(units)) == 1:
+        return f"{' × '.join(map(number_text, steps))} {units[0] or ''}"
+    return " × ".join(map(quantity_text, steps, units))
+
+
+def _map_text(geometry: Geometry, x: float, y: float) -> str:
+    decimals = max(0, 1 - math.floor(math.log10(min(geometry.spacing[-2:]))))
     if geometry.unit == "degree":
+        x = x if abs(x) <= 180 else (x + 180) % 360 - 180
         return f"{abs(x):.{decimals}f}° {'EW'[x < 0]}  {abs(y):.{decimals}f}° {'NS'[y < 0]}"
     return f"E {x:.{decimals}f}  N {y:.{decimals}f} {geometry.unit or ''}".strip()
 

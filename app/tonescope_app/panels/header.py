@@ -77,13 +77,12 @@ class HeaderPanel(QWidget):
 
 def _summary(state: State) -> list[MetadataEntry]:
     image, details = state.image, state.image.details
-    spacing = " × ".join(formatting.number_text(step) for step in reversed(image.spacing or ()))
     entries = [
         MetadataEntry("Path", str(details.path or ""), personal=True),
         MetadataEntry("Format", details.format),
         MetadataEntry("Size", " × ".join(str(length) for length in reversed(image.shape))),
         MetadataEntry("Values", f"{image.data.dtype} {image.unit or ''}".strip()),
-        MetadataEntry("Spacing", spacing and f"{spacing} {(image.geometry and image.geometry.unit) or ''}"),
+        MetadataEntry("Spacing", formatting.spacing_text(image)),
         MetadataEntry("Coordinate system", image.crs or ""),
         *(MetadataEntry("Note", note) for note in details.notes),
     ]

@@ -8,6 +8,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from tonescope.data.arrays import Pixels
+from tonescope.data.geometry import Axis
 from tonescope.data.image import Kind
 from tonescope.display.colour_maps import colour_map
 from tonescope.display.pixels import MARK_COLOURS
@@ -103,13 +104,18 @@ def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> No
 
 def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
     """Draw the longest bar of 1, 2 or 5 times a power of ten that fits a fifth of the pane."""
-    most = viewport.width / 5 / viewport.scale
+    layout, geometry = viewport.layout, state.image.geometry
+    # In a stretched plane, the bar holds only along its own direction.
+    axis = geometry.axis(layout.world_axis(0)) if geometry and not layout.to_scale else Axis("", layout.unit)
+    most = viewport.width / 5 / viewport.scale / axis.scale
     power = 10.0 ** math.floor(math.log10(most))
-    length = max(multiple * power for multiple in (1, 2, 5) if multiple * power <= most * (1 + 1e-9))
+    length = axis.scale * max(
+        multiple * power for multiple in (1, 2, 5) if multiple * power <= most * (1 + 1e-9)
+    )
     start = QPointF(MARGIN + 2, viewport.height - MARGIN - 4)
     end, tick = start + QPointF(length * viewport.scale, 0), QPointF(0, 3)
     stroke(painter, segments((start, end), (start - tick, start + tick), (end - tick, end + tick)), TEXT)
-    text = formatting.length_text(length, viewport.layout.unit) + formatting.length_caveat(state.image)
+    text = formatting.extent_text(axis, length) + formatting.length_caveat(state.image)
     label(painter, start - QPointF(2, 7), [text], (LEFT, BOTTOM))
 
 

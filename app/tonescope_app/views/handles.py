@@ -88,6 +88,10 @@ def draw_annotation(
         plane_index = state.plane_across(annotation.plane_index.axis)
         span = length(state.image, plane_index, annotation.start, annotation.end)
         text = formatting.length_text(span, viewport.layout.unit) + formatting.length_caveat(state.image)
+        if (geometry := state.image.geometry) and not viewport.layout.to_scale:
+            first, last = viewport.layout.to_view(np.array([annotation.start, annotation.end]))
+            axes = (geometry.axis(viewport.layout.world_axis(side)) for side in (0, 1))
+            text = ", ".join(map(formatting.extent_text, axes, np.abs(last - first).tolist()))
         at, lines = (start + end) / 2 + QPointF(8, 8), [text]
     else:
         at = path.boundingRect().bottomLeft() + QPointF(0, 8)

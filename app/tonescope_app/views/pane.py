@@ -27,6 +27,7 @@ from tonescope_app.model.state import SHAPES, Cursor, Mode, Side, Tool
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views import captions, gestures, handles, painting
 from tonescope_app.views.pictures import draw_frame, draw_values, fills
+from tonescope_app.views.vertical_axis import draw_vertical_axis
 
 _WHEEL_NOTCH = 120
 _ZOOM_PER_NOTCH = 1.2
@@ -211,6 +212,9 @@ class ImagePane(QWidget):
         captions.draw_metadata(painter, viewport, state, below, above, in_full=self._with_metadata)
         captions.draw_orientation(painter, viewport, ends[0])
         captions.draw_scale_bar(painter, viewport, state)
+        draw_vertical_axis(
+            painter, viewport, state.image, layers[-1].frames[-1][0].request.plane_index, ends[0]
+        )
 
     def _draw_handles(self, painter: QPainter) -> None:
         state, viewport = self._session.state, self.viewport

@@ -170,6 +170,7 @@ class Image:
         ----------
         position : sequence of float
             (x, y, z) in LPS millimetres for a scan, or (x, y) in the map's coordinates for a grid.
+            Longitudes count modulo 360. A section takes (distance, depth), and a cube (x, y, depth).
 
         Returns
         -------
@@ -185,8 +186,8 @@ class Image:
         """
         if self.geometry is None:
             raise TonescopeError(f"{self.details.name} does not say where its samples lie")
-        index = self.geometry.nearest(position) if np.isfinite(position).all() else None
-        if index is None or not all(0 <= i < n for i, n in zip(index, self.extent[1:], strict=True)):
+        index = self.geometry.sample_at(position, self.extent[1:])
+        if index is None:
             raise TonescopeError(f"{tuple(position)} lies outside {self.details.name}")
         value = self.stacked(self.data)[(slice(None) if self.has_frames else 0, *index)]
         return value if value.ndim else float(value)

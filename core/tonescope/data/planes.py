@@ -65,7 +65,7 @@ def cell_size(image: Image, plane_index: PlaneIndex) -> tuple[float, float]:
     if geometry is None:
         return 1.0, 1.0
     scale = geometry.lengths_per_unit(geometry.position((np.array(image.extent[1:]) - 1) / 2))
-    depth = geometry.spacing[0] if len(geometry.origins) > 1 else 1.0
+    depth = geometry.spacing[0] * float(scale[2]) if len(geometry.origins) > 1 else 1.0
     in_plane = (float(np.linalg.norm(step * scale)) for step in (geometry.row_step, geometry.column_step))
     height, width = (size for axis, size in enumerate((depth, *in_plane)) if axis != plane_index.axis)
     return height, width

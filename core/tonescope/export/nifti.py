@@ -76,7 +76,8 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
     if rate:
         header["pixdim"][4] = 1 / rate
     geometry = job.image.geometry
-    header.set_xyzt_units(_UNITS.get(geometry.unit or "") if geometry else None, "sec" if rate else None)
+    unit = geometry.unit if geometry and len(set(geometry.spacing_units)) == 1 else None
+    header.set_xyzt_units(_UNITS.get(unit or ""), "sec" if rate else None)
     if geometry is None:
         return header
     origins = geometry.origins

@@ -34,7 +34,9 @@ def write(job: ExportJob, file: BinaryIO) -> None:
     leading = (job.count, 1) if job.content == "sequence" else job.image.extent[:2]
     metadata: dict[str, Any] = {"axes": "TZYXS"[: 2 + first.ndim], "Description": job.record}
     if unit in _CENTIMETRES and (spacing := job.image.spacing) is not None:
-        for axis, length in zip("XYZ", (width, height, *spacing[:-2]), strict=False):
+        geometry = job.image.geometry
+        depth = spacing[:-2] if geometry and geometry.spacing_units[0] == unit else ()
+        for axis, length in zip("XYZ", (width, height, *depth), strict=False):
             metadata |= {f"PhysicalSize{axis}": length, f"PhysicalSize{axis}Unit": unit}
     options |= {"shape": leading + first.shape, "dtype": first.dtype, "metadata": metadata}
     save(file, stream, first.nbytes * job.count, ome=True, **options)

@@ -28,12 +28,14 @@ _MODULES = (
     "grids.geotiff",
     "pictures.tiff",
     "grids.netcdf",
+    "grids.zarr",
     "grids.surfer",
     "grids.geosoft",
     "grids.ermapper",
     "grids.gxf",
     "grids.esri",
     "grids.zmap",
+    "grids.matrix",
     "grids.xyz",
 )
 # Advice on the files that people often try to open and that no reader takes, by their first bytes.
@@ -93,7 +95,7 @@ def read_in_context(path: Path) -> Image:
     """
     with wrap_read_errors(path):
         found = identify(path)
-        if found.read_in_context is not None and path.is_file():
+        if found.read_in_context is not None and (path.is_file() or found.recognises_folder(path)):
             return _complete_details(found.read_in_context(path), found, path)
         return _complete_details(found.read(path, None), found, path)
 

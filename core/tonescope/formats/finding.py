@@ -14,7 +14,7 @@ from tonescope.formats.medical.dicom.stacks import sort_into_stacks
 from tonescope.formats.read_errors import is_fault
 
 # Files with these extensions are more often something else than a damaged image.
-_GENERAL_EXTENSIONS = (".csv", ".dat", ".img")
+_GENERAL_EXTENSIONS = (".csv", ".dat", ".img", ".tsv", ".txt")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
     """
     findings = Findings()
     for path in (Path(os.path.realpath(path)) for path in paths):
-        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
+        if os.path.isdir(path) and not _is_one_image(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
             _search(path, excluded, findings)
         elif path.name.upper() == "DICOMDIR":
             _search(path.parent, excluded, findings)
@@ -93,8 +93,13 @@ def _walk(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> It
         return sorted(name for name in names if not name.startswith(".") and not excluded(Path(parent, name)))
 
     for parent, folders, names in os.walk(top, onerror=record_refusal):
-        folders[:] = filter_names(parent, folders)
-        yield from (Path(parent, name) for name in filter_names(parent, names))
+        stores = [name for name in folders if _is_one_image(Path(parent, name))]
+        folders[:] = filter_names(parent, [name for name in folders if name not in stores])
+        yield from (Path(parent, name) for name in filter_names(parent, names + stores))
+
+
+def _is_one_image(folder: Path) -> bool:
+    return any(known.recognises_folder(folder) for known in formats())
 
 
 def _images_of_series(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:

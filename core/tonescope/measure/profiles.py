@@ -72,7 +72,7 @@ def length(image: Image, plane_index: PlaneIndex, start: ArrayLike, end: ArrayLi
 
 def _distances(image: Image, plane_index: PlaneIndex, points: Array) -> Array:
     """Return each point's distance along a path. Steps are summed, since a degree of longitude varies."""
-    if (geometry := image.geometry) is None:
+    if (geometry := image.geometry) is None or not geometry.to_scale(plane_index.axis):
         steps = np.diff(points, axis=0)
     else:
         world = geometry.position(plane_index.voxel(points))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tonescope.data.image import Kind
-from tonescope.data.planes import Region, scan_cell_mm, spread_planes
+from tonescope.data.planes import PlaneIndex, Region, cell_size, scan_cell_mm, spread_planes
 from tonescope.operators.common.anatomy import tissue_preset
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source
@@ -87,9 +87,14 @@ def _trial_planes(source: Source) -> list[Plane]:
 
 def suggest_mode(source: Source, settings: Settings) -> str:
     """Suggest slice mode where slices lie so many pixels apart that they would shadow each other."""
-    spacing = source.image.spacing or ()
+    image = source.image
+    spacing = (
+        (cell_size(image, PlaneIndex(axis=1))[0], *cell_size(image, PlaneIndex())) if image.spacing else ()
+    )
     farthest = 2 if _is_scan(source) else PAPER["kernel"]  # A scan's wider kernel reaches more slices.
-    return "slice" if len(spacing) == 3 and spacing[0] > farthest * max(spacing[1:]) else "volume"
+    return (
+        "slice" if spacing and image.extent[1] > 1 and spacing[0] > farthest * max(spacing[1:]) else "volume"
+    )
 
 
 def suggest_kernel(source: Source, settings: Settings) -> int:
