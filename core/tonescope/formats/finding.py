@@ -17,7 +17,7 @@ from tonescope.formats.read_errors import is_fault
 from tonescope.formats.walking import walk
 
 # Files with these extensions are more often something else than a damaged image.
-_GENERAL_EXTENSIONS = (".csv", ".dat", ".img", ".par", ".rec", ".v")
+_GENERAL_EXTENSIONS = (".csv", ".dat", ".img", ".par", ".rec", ".tsv", ".txt", ".v")
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
     """
     findings = Findings()
     for path in (Path(os.path.realpath(path)) for path in paths):
-        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
+        if os.path.isdir(path) and not _is_one_image(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
             _search(path, excluded, findings)
         elif path.name.upper() == "DICOMDIR":
             _search(path.parent, excluded, findings)
