@@ -9,10 +9,10 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
-from typing import TextIO
+from typing import Any, TextIO
 
-# Warning filters and streams belong to the whole process, so one thread at a time may swap each.
-_FILTERS_LOCK, _STREAMS_LOCK = threading.RLock(), threading.RLock()
+# Warning filters, streams and log levels belong to the whole process, so one thread at a time may swap each.
+_FILTERS_LOCK, _STREAMS_LOCK, _LEVELS_LOCK = threading.RLock(), threading.RLock(), threading.RLock()
 _NULL_HANDLER = logging.NullHandler()
 
 
@@ -22,10 +22,69 @@ def hush_log(library: str) -> None:
 
 
 @contextmanager
+def collect_log(name: str) -> Iterator[list[str]]:
+    """Collect what this thread logs to a logger, from INFO up. Its handlers get no more than before."""
+    logger, thread, messages = logging.getLogger(name), threading.get_ident(), list[str]()
+
+    def collect(record: logging.LogRecord) -> bool:
+        if threading.get_ident() == thread:
+            messages.append(record.getMessage())
+        return record.levelno >= wanted
+
+    with _LEVELS_LOCK:
+        level, wanted = logger.level, logger.getEffectiveLevel()
+        logger.addFilter(collect)
+        logger.setLevel(min(wanted, logging.INFO))
+        try:
+            yield messages
+        finally:
+            logger.setLevel(level)
+            logger.removeFilter(collect)
+
+
+@contextmanager
 def no_warnings() -> Iterator[None]:
     """Ignore Python's warnings within the block."""
     with _FILTERS_LOCK, warnings.catch_warnings(action="ignore"):
         yield
+
+
+class _DecodingErrorFilter:
+    """Drops the `UnicodeDecodeError` that Python prints when a C library's callback fails with one.
+
+    rasterio's log fails so on a message that quotes damaged bytes. Threads may be within it together.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._users += 1
+            if self._users == 1:
+                self._originals = print_uncaught, print_ignored = sys.excepthook, sys.unraisablehook
+
+                def uncaught(kind: type[BaseException], *rest: Any) -> None:
+                    if kind is not UnicodeDecodeError:
+                        print_uncaught(kind, *rest)
+
+                def ignored(report: Any) -> None:
+                    if report.exc_type is not UnicodeDecodeError:
+                        print_ignored(report)
+
+                sys.excepthook, sys.unraisablehook = self._hooks = uncaught, ignored
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            # A hook that the program has set meanwhile stays.
+            if not self._users and sys.excepthook is self._hooks[0]:
+                sys.excepthook = self._originals[0]
+            if not self._users and sys.unraisablehook is self._hooks[1]:
+                sys.unraisablehook = self._originals[1]
+
+
+NO_DECODING_ERRORS = _DecodingErrorFilter()
 
 
 @contextmanager

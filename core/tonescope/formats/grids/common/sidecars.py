@@ -1,5 +1,6 @@
 """The small files beside a grid."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,12 +11,16 @@ SIDECAR_BYTES = 16 * 2**20
 
 def find(path: Path, *endings: str) -> Path | None:
     """Find the first regular file named as `path` with an ending added, or in place of its extension."""
+    return next(find_all(path, *endings), None)
+
+
+def find_all(path: Path, *endings: str) -> Iterator[Path]:
+    """Yield every file that `find` could give, in its order."""
     for ending in endings:
-        for base in (path.name, path.stem):
+        for base in dict.fromkeys((path.name, path.stem)):
             for name in (base + ending, base + ending.upper()):
                 if name != path.name and is_file(path.parent / name):
-                    return path.parent / name
-    return None
+                    yield path.parent / name
 
 
 def is_file(path: Path) -> bool:
