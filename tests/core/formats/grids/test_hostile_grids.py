@@ -1,12 +1,9 @@
 """Damaged, absurd and scheming grids."""
 
-import contextlib
 import gc
 import random
 import re
-import socket
 import struct
-import threading
 import tracemalloc
 
 import numpy as np
@@ -194,28 +191,6 @@ def test_an_absurd_geotiff(tmp_path):
             file.pages[0].tags[tag].overwrite(10**6, dtype="I")
     with refused("over the limit"):
         formats.read(path)
-
-
-@pytest.fixture
-def listener(monkeypatch):
-    """The address of a server of the test's own, and the list of its callers."""
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    callers, done = [], threading.Event()
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(0.02)
-
-        def serve():
-            while not done.is_set():
-                with contextlib.suppress(TimeoutError):
-                    connection, caller = server.accept()
-                    callers.append(caller)
-                    connection.close()
-
-        thread = threading.Thread(target=serve)
-        thread.start()
-        yield f"http://127.0.0.1:{server.getsockname()[1]}/a.tif", callers
-        done.set()
-        thread.join()
 
 
 def test_no_file_reaches_the_network(tmp_path, listener):

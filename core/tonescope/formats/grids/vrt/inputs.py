@@ -1,0 +1,112 @@
+"""Checks a file that a virtual raster draws on, and names it so that only one driver may open it."""
+
+from dataclasses import dataclass, replace
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, read_head
+from tonescope.formats.grids import ermapper, esri, geotiff, gis, grass, surfer
+from tonescope.formats.grids.common import gdal
+from tonescope.formats.grids.common.raster import TIFF_MAGIC, Source, mask_file
+
+# GDAL's drivers by magic number. None of them follows a name in the file.
+_PICTURES = {
+    b"\x89PNG\r\n\x1a\n": "PNG",
+    b"\xff\xd8\xff": "JPEG",
+    b"\0\0\0\x0cjP  ": "JP2OpenJPEG",
+    b"\xff\x4f\xff\x51": "JP2OpenJPEG",
+}
+# GDAL would misread these or let damage pass, so it is given the values that Tonescope reads.
+_OWN_READERS = (surfer.FORMAT, ermapper.FORMAT, esri.FORMAT, grass.FORMAT)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A checked file. `name` is GDAL's for it while `folders` are mounted."""
+
+    name: str
+    bands: int
+    folders: tuple[gdal.Folder, ...]
+    files: tuple[Path, ...]
+    notes: tuple[str, ...]
+
+
+def check(path: Path) -> Input:
+    """Open a source as it would open by itself, and refuse it if that fails."""
+    source = _source(path)
+    bands = _count_bands(source)
+    folders, files = [], [source.path, *source.other_files]
+    if (mask := mask_file(source)) is not None:
+        wrapper = _wrap_mask(mask, bands)
+        shown = {**source.folder.files, f"{next(iter(source.folder.files))}.msk": wrapper}
+        source = replace(source, folder=gdal.Folder(shown))
+        folders.append(mask.folder)
+        files.append(mask.path)
+    return Input(_name(source), bands, (source.folder, *folders), tuple(files), tuple(source.notes))
+
+
+def _source(path: Path) -> Source:
+    head = read_head(path)
+    for driver in gis.DRIVERS:
+        if driver.recognises(path, head):
+            source, *others = driver.sources(path).values()
+            if others:
+                raise TonescopeError("it holds several rasters")
+            return source
+    if head.startswith(TIFF_MAGIC):
+        return geotiff.DRIVER.sources(path)[""]
+    for magic, name in _PICTURES.items():
+        if head.startswith(magic):
+            return Source(driver=name, path=path, folder=gdal.Folder({"picture.bin": gdal.Link(path)}))
+    for reader in _OWN_READERS:
+        if reader.recognises(path, head):
+            return _read_into_memory(path, reader)
+    raise TonescopeError("it is not in a format that Tonescope reads as part of a virtual raster")
+
+
+def _read_into_memory(path: Path, reader: Format) -> Source:
+    listed = reader.listing(path).series if reader.listing else ()
+    images = [reader.read(path, one.id) for one in listed] or [reader.read(path, None)]
+    first = images[0]
+    transform = first.geometry.transform if first.geometry else None
+    if transform is not None and (transform[1] or transform[3]):
+        raise TonescopeError("it is rotated, which GDAL ignored when it made the virtual raster")
+    header = (
+        f"ENVI\nlines = {first.shape[0]}\nsamples = {first.shape[1]}\nbands = {len(images)}\n"
+        "data type = 5\nbyte order = 0\ninterleave = bsq\n"
+    )
+    header += "" if first.nodata is None else f"data ignore value = {first.nodata}\n"
+    samples = np.array([image.data for image in images], "<f8").tobytes()
+    folder = gdal.Folder({"grid.dat": samples, "grid.hdr": header.encode()})
+    return Source(driver="ENVI", path=path, folder=folder, other_files=first.details.files)
+
+
+def _count_bands(source: Source) -> int:
+    with source.open() as dataset:
+        # To shrink a source, GDAL would open the overviews under that name with any driver.
+        if dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS") is not None:
+            raise TonescopeError("it names another file for its overviews, which Tonescope does not follow")
+        return int(dataset.count)
+
+
+def _wrap_mask(mask: Source, bands: int) -> bytes:
+    """Describe a mask file as a virtual raster, since GDAL would open the file itself with any driver."""
+    count = _count_bands(mask)
+    with mask.open() as dataset:
+        rows, columns = dataset.shape
+    flags = (f'<MDI key="INTERNAL_MASK_FLAGS_{n + 1}">{2 * (count == 1)}</MDI>' for n in range(bands))
+    layers = (
+        f'<VRTRasterBand dataType="Byte"><SimpleSource><SourceFilename>{escape(_name(mask))}</SourceFilename>'
+        f"<SourceBand>{n + 1}</SourceBand></SimpleSource></VRTRasterBand>"
+        for n in range(count)
+    )
+    start = f'<VRTDataset rasterXSize="{columns}" rasterYSize="{rows}"><Metadata>{"".join(flags)}</Metadata>'
+    return f"{start}{''.join(layers)}</VRTDataset>".encode()
+
+
+def _name(source: Source) -> str:
+    immutable = "&oo=IMMUTABLE=YES" if "IMMUTABLE" in source.options else ""
+    return f"vrt://{source.folder.first}?if={source.driver}{immutable}"
