@@ -13,6 +13,9 @@ CUSTOMARY = (
     *(-999999, -9999999, -99999999, 99999, 999999, 9999999),
     *(-32767, -32768, -2147483647, -2147483648),
 )
+_LEAST_BLENDED = 999  # Data often lie within 1 % of a smaller marker, such as 0, -1 or 255.
+_HUGE_SHARE = 1e-8  # Even this share of a huge marker dwarfs the data.
+_RIM_CELLS = 3  # the reach of the widest common resampling kernel
 
 
 def representable(marker: float | None, dtype: np.dtype) -> float | None:
@@ -59,3 +62,62 @@ def guess(values: Array) -> float | None:
         elif gap > high - low or np.count_nonzero(marked) > max(2, values.size // 100):
             return end
     return None
+
+
+def mask_blended(values: Array, marker: float, marked: Mask, valid: Mask, notes: list[str]) -> Mask:
+    """Return `valid` without the cells into which resampling has blended `marker`, and note them."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = _find_blended(values, marker, marked, valid) if values.ndim == 2 else None
+    if found is None:
+        return valid
+    count = np.count_nonzero(found)
+    notes.append(
+        f"{count:,} {'cell' if count == 1 else 'cells'} far from the data and towards {marker:g} "
+        f"{'was' if count == 1 else 'were'} taken as no-data too; resampling may have blended it in."
+    )
+    return valid & ~found
+
+
+def _find_blended(values: Array, marker: float, marked: Mask, valid: Mask) -> Mask | None:
+    """Find the `valid` cells that hold a share of `marker`. Returns None if there are none, or in doubt.
+
+    Some must lie within 1 % of it, and the data far from it: over three quarters of the way to zero, and
+    further than they span. Measurements that reach the marker, as a trench's may, pass through the values
+    between.
+    """
+    if abs(marker) < _LEAST_BLENDED or (near := _find_near(values, marker, valid)) is None:
+        return None
+    from scipy import ndimage
+
+    reach = 2 * _RIM_CELLS + 1
+    # Cells beside a gap may hold any share of the marker, and so say nothing about the data.
+    rim = ndimage.maximum_filter(marked, reach)
+    others = valid & ~near & np.isfinite(values)
+    data = values[others & ~rim] if (others & ~rim).any() else values[others]
+    if not data.size:
+        return None
+    span = float(data.max()) - float(data.min())
+    nearest = float(data.max() if marker > 0 else data.min())
+    if nearest / marker > (_HUGE_SHARE**2 if abs(marker) >= HUGE else 0.25) or abs(marker - nearest) < span:
+        return None
+    # A spike or a saturated cell can reach a small or a positive marker, so only the rim of a gap counts.
+    if -9000 < marker < HUGE and (near & ~rim).any():
+        return None
+    # Blending leaves thin lines, and rounding leaves areas all but equal to the marker. Other areas are data.
+    if ndimage.minimum_filter(near & (np.abs(values / marker - 1) > 1e-5), reach, mode="constant").any():
+        return None
+    # Smaller shares lie between a gap and the data. Far values that lead away from it are a swath.
+    limit = max(span, 0.05 * abs(marker))
+    partial = others & (values > nearest + limit if marker > 0 else values < nearest - limit)
+    if (partial & ~ndimage.maximum_filter(others & ~partial, reach)).any():
+        return None
+    return near | partial
+
+
+def _find_near(values: Array, marker: float, valid: Mask) -> Mask | None:
+    inner, outer = (_HUGE_SHARE if abs(marker) >= HUGE else 0.99) * marker, 1.01 * marker
+    near = values >= inner if marker > 0 else values <= inner
+    near &= valid
+    if near.any():
+        near &= values <= outer if marker > 0 else values >= outer
+    return near if near.any() else None
