@@ -85,8 +85,8 @@ def test_variables_are_listed(grid_file):
 def test_old_gmt_layout_with_an_undeclared_marker(grid_file):
     image = formats.read(grid_file("unsupported/EMAG2_V2_1x1.grd"))
     assert image.geometry.transform == (1, 0, -180.5, 0, -1, 90.5)
-    assert (image.geometry.unit, image.nodata, np.count_nonzero(~image.valid)) == ("degree", -99999, 6167)
-    assert "within 1 % of it were kept" in image.details.notes[1]
+    assert (image.geometry.unit, image.nodata, np.count_nonzero(~image.valid)) == ("degree", -99999, 6889)
+    assert image.details.notes[1].startswith("722 cells far from the data")
 
 
 def test_a_colour_grid_is_colour(grid_file):

@@ -34,4 +34,4 @@ def first_state(image: Image) -> State:
     blend = Blend(*default_range(image.extent[2:]))
     frame = image.details.first_frame or 0
     state = State(image=image, left=linear, right=None, blend=blend, index=index, frame=frame)
-    return dataclasses.replace(state, tool=default_tool(state))
+    return dataclasses.replace(state, axis=image.details.first_axis, tool=default_tool(state))

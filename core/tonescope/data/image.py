@@ -71,6 +71,7 @@ class Details:
     # Where no geometry gives them: the patient's directions at the right and bottom edges, as ("L", "F").
     edge_letters: tuple[str, str] | None = None
     first_slice: int | None = None  # where to open a volume, if not in its middle
+    first_axis: int = 0  # the window opens a volume on the planes across this axis of (z, y, x)
     first_frame: int | None = None  # where to open a time series, if not at its start
     frame_names: tuple[str, ...] = ()  # of the channels, where frames are channels and not times
     frame_rate: float | None = None  # per second

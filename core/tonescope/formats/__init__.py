@@ -14,7 +14,9 @@ from tonescope.formats.read_errors import wrap_read_errors
 
 # Each of these modules defines a `FORMAT`; `base.Format` says how to add one. The first that recognises a
 # file reads it, so formats with a magic number come before those that are guessed from their text.
+# A module with a table of formats defines `FORMATS` instead.
 _MODULES = (
+    "grids.gis",  # first, since raw samples beside their header can begin with any bytes
     "pictures.png",
     "pictures.jpeg",
     "pictures.npy",
@@ -27,12 +29,15 @@ _MODULES = (
     "medical.dicom",
     "grids.geotiff",
     "pictures.tiff",
+    "grids.vrt",
     "grids.netcdf",
+    "grids.segy",
     "grids.surfer",
     "grids.geosoft",
     "grids.ermapper",
     "grids.gxf",
     "grids.esri",
+    "grids.grass",
     "grids.zmap",
     "grids.xyz",
 )
@@ -47,7 +52,9 @@ _HINTS = {
 
 def formats() -> Iterator[Format]:
     """Yield every format, in the order in which they are tried."""
-    return (_load_format(module) for module in _MODULES)
+    for name in _MODULES:
+        module = importlib.import_module(f"{__name__}.{name}")
+        yield from module.FORMATS if hasattr(module, "FORMATS") else [module.FORMAT]
 
 
 def read(path: str | os.PathLike[str], series: str | None = None) -> Image:

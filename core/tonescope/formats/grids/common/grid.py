@@ -67,8 +67,8 @@ class Grid:
         data, valid, nodata = self._mask_and_scale(notes)
         geometry = None
         if self.transform is not None and _is_usable(self.transform):
-            data, transform = _turn_north_up(data, self.transform)
-            valid = None if valid is None else np.ascontiguousarray(_turn_north_up(valid, self.transform)[0])
+            data, transform = turn_north_up(data, self.transform)
+            valid = None if valid is None else np.ascontiguousarray(turn_north_up(valid, self.transform)[0])
             geometry = Geometry.from_transform(transform, reference.unit, reference.crs)
         else:
             notes.append("The file has no usable georeferencing, so positions and lengths are in cells.")
@@ -102,13 +102,10 @@ class Grid:
             if guess is not None:
                 marker, marked = guess, data == guess
                 notes.append(f"{guess:g} was taken as no-data, though the file does not declare it.")
-                if near := np.count_nonzero(np.abs(data / guess - 1) < 0.01) - np.count_nonzero(marked):
-                    notes.append(
-                        f"{near} cells within 1 % of it were kept; resampling may have blended it in."
-                    )
-        if marked is not None:
+        if marker is not None and marked is not None:
             marked = marked if marked.ndim == 2 else np.asarray(marked.all(-1))
             valid = ~marked if valid is None else valid & ~marked
+            valid = markers.mask_blended(data, marker, marked, valid, notes)
         if (self.scale, self.offset) != (1.0, 0.0):
             if not (math.isfinite(self.scale) and math.isfinite(self.offset) and self.scale):
                 raise TonescopeError(
@@ -128,7 +125,7 @@ def _is_usable(transform: Transform) -> bool:
     return all(abs(term) < 1e30 for term in transform) and abs(a * e - b * d) > least_area
 
 
-def _turn_north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:
+def turn_north_up(array: Array, transform: Transform) -> tuple[Array, Transform]:
     """Flip and transpose a grid and its transform so that rows run most nearly east, and columns south."""
     a, b, c, d, e, f = transform
     if abs(b * d) > abs(a * e) * (1 + 1e-9):
