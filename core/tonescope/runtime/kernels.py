@@ -6,11 +6,13 @@ threading layer, which is the one that macOS gets.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
 
+from tonescope.runtime.kernel_cache import KernelCache
 from tonescope.runtime.progress import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -42,10 +44,10 @@ def ieee_kernel(function: F) -> F:
 
 
 def _compiled(function: F, options: dict[str, Any]) -> F:
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder for the cache is writable.
-        return numba.njit(**options)(function)
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # No folder for the cache is writable, or there is no source.
+        dispatcher._cache = KernelCache(function)  # what `cache=True` sets, with numba's own class
+    return dispatcher
 
 
 def inlined(function: F) -> F:
