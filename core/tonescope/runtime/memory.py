@@ -4,39 +4,25 @@ import ctypes
 import math
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 
 import psutil
 
 from tonescope.errors import TonescopeError
+from tonescope.runtime.cgroups import memory_limit
 
 # The samples of one image may take this share of the memory; operators and caches need the rest.
 IMAGE_SHARE = 0.5
-# Of Linux control groups, versions 2 and 1.
-_CONTAINER_FILES = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
 def available_memory() -> int:
-    """The machine's memory in bytes, or a container's limit or the cap on address space if that is lower."""
+    """The machine's memory in bytes, or the control group's limit or the cap on address space if lower."""
     total = int(psutil.virtual_memory().total)
     if sys.platform == "win32":
         return total
     import resource
 
     cap, _ = resource.getrlimit(resource.RLIMIT_AS)
-    return min(total, total if cap == resource.RLIM_INFINITY else cap, *_container_limits(_CONTAINER_FILES))
-
-
-@cache
-def _container_limits(files: tuple[Path, ...]) -> list[int]:
-    """Read a container's memory limits, beyond which the process is killed without a MemoryError."""
-    limits = []
-    for file in files:
-        with suppress(OSError, ValueError):  # Without a limit, the file is absent or holds "max".
-            limits.append(int(file.read_bytes()))
-    return limits
+    return int(min(total, total if cap == resource.RLIM_INFINITY else cap, memory_limit()))
 
 
 def return_freed_memory() -> None:

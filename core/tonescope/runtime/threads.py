@@ -8,12 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import TypeVar
 
+from tonescope.runtime.cgroups import cpu_limit
 from tonescope.runtime.progress import checkpoint
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_ALLOWED_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = int(min(_ALLOWED_CORES, cpu_limit()))
 # A band of this many samples stays in a core's cache and still dwarfs the cost of handing it over.
 BAND_SAMPLES = 1 << 18
 

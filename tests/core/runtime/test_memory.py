@@ -11,11 +11,8 @@ from tonescope.runtime import memory
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no control groups")
-def test_the_limit_of_a_container_counts(tmp_path, monkeypatch):
-    files = tuple(tmp_path / name for name in ("absent", "unlimited", "limited"))
-    files[1].write_text("max\n")
-    files[2].write_text(f"{2**27}\n")
-    monkeypatch.setattr(memory, "_CONTAINER_FILES", files)
+def test_the_limit_of_a_container_counts(monkeypatch):
+    monkeypatch.setattr(memory, "memory_limit", lambda: 2**27)
     memory.require_room((2**13, 2**13), 1)
     with pytest.raises(TonescopeError, match="over the limit"):
         memory.require_room((2**13, 2**13), 2)
