@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from tonescope_app.cli.apply import apply
+from tonescope_app.cli.arguments import command_line
 from tonescope_app.cli.batch import batch
 from tonescope_app.cli.info import info
 from tonescope_app.cli.measure import measure
@@ -50,9 +51,10 @@ class CommandGroup(click.Group):
     """Takes a first argument that is no subcommand to the viewer, and turns every failure into one line."""
 
     def main(self, args: Any = None, prog_name: str | None = None, *_: Any, **extra: Any) -> NoReturn:
-        words = sys.argv[1:] if args is None else list(args)
+        # Given no list, click would expand brackets and variables in file names on Windows.
+        words = command_line() if args is None else list(args)
         if words[:1] == ["--verbose"] and words[1:] and words[1] in self.commands:
-            args = words = [words[1], words[0], *words[2:]]
+            words = [words[1], words[0], *words[2:]]
         own = bool(words) and words[0] in (*self.commands, "--version", *_HELP["help_option_names"])
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -63,7 +65,7 @@ class CommandGroup(click.Group):
         try:
             run = super().main if own else view.main
             extra["standalone_mode"] = False
-            sys.exit(run(args, prog_name, **extra) or 0)
+            sys.exit(run(words, prog_name, **extra) or 0)
         except (click.Abort, KeyboardInterrupt):
             print_error("Interrupted")
             sys.exit(_INTERRUPTED)

@@ -36,4 +36,6 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def _plain(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    from tonescope.runtime.names import readable
+
+    return "".join(character if character.isprintable() else " " for character in readable(text))

@@ -1,6 +1,7 @@
 """Workspaces: the source, both sides' settings, the view and the annotations, in one TOML file."""
 
 import dataclasses
+import json
 import math
 import os
 import tomllib
@@ -20,6 +21,7 @@ from tonescope.display.style import Style
 from tonescope.errors import PARSE_ERRORS, TonescopeError, explain, wrap_error
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope.runtime.files import atomic
+from tonescope.runtime.names import is_text, readable
 from tonescope.version import __version__
 from tonescope_app.model.actions import ZOOM_LIMITS, default_tool
 from tonescope_app.model.opening import load_sample
@@ -43,6 +45,7 @@ from tonescope_app.model.state import (
 FORMAT = 1
 SUFFIX = ".tonescope"
 _KIND = "tonescope workspace"
+_ESCAPED = "_escaped"
 
 
 class MissingSourceError(TonescopeError):
@@ -91,7 +94,7 @@ def load(path: Path, source: Path | None = None) -> State:
     try:
         with _wrap_damage():
             document = _read_document(path)
-            table, shape = document["source"], tuple(document["source"]["shape"])
+            table, shape = _unescape_names(document["source"]), tuple(document["source"]["shape"])
             read = _find_source(table, path, source)
             nodata = None if table.get("nodata", "none") == "none" else float(table["nodata"])
             panes = [_parse_pane(document[side]) for side in SIDES]
@@ -143,7 +146,18 @@ def _source_table(image: Image, workspace: Path) -> dict[str, Any]:
     table |= {"path": str(details.path), "folder": details.path.is_dir()}
     if details.path.anchor == workspace.resolve().anchor:  # Another drive has no relative path.
         table["relative_path"] = Path(os.path.relpath(details.path, workspace.resolve().parent)).as_posix()
-    return table if details.series is None else table | {"series": details.series}
+    return _escape_names(table if details.series is None else table | {"series": details.series})
+
+
+def _escape_names(table: dict[str, Any]) -> dict[str, Any]:
+    """TOML holds only text, so give each name that is none a second key, with the exact name as JSON."""
+    names = {key: name for key, name in table.items() if isinstance(name, str) and not is_text(name)}
+    exact = {key + _ESCAPED: json.dumps(name) for key, name in names.items()}
+    return table | {key: readable(name) for key, name in names.items()} | exact
+
+
+def _unescape_names(table: dict[str, Any]) -> dict[str, Any]:
+    return table | {key: json.loads(table[key + _ESCAPED]) for key in table if key + _ESCAPED in table}
 
 
 def _pane_table(pane: PaneSettings) -> dict[str, Any]:

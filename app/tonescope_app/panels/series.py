@@ -12,6 +12,7 @@ from tonescope.data.planes import first_plane
 from tonescope.display.style import Style
 from tonescope.formats.base import Listing, Series
 from tonescope.pipeline.settings import OperatorRequest
+from tonescope.runtime.names import readable
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced_region
 from tonescope_app.model.pane_settings import PaneSettings
@@ -72,10 +73,10 @@ class SeriesPanel(QWidget):
         state = self._session.state
         details = state.image.details
         for number, (path, series) in enumerate(self._entries):
-            name = f"Image {number + 1}" if state.hide_patient else path.name
+            name = f"Image {number + 1}" if state.hide_patient else readable(path.name)
             if series is not None:
                 size = " × ".join(str(length) for length in reversed(series.shape))
-                title = name if state.hide_patient else series.description
+                title = name if state.hide_patient else readable(series.description)
                 name = "\n".join(filter(None, [title, series.modality, size]))
             self._list.item(number).setText(name)
             self._list.item(number).setToolTip(tooltip(name))

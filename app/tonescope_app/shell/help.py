@@ -20,6 +20,7 @@ from tonescope.errors import explain
 from tonescope.operators.framework.registry import PAPERS, get_operator
 from tonescope.runtime.logs import log_file
 from tonescope.version import __version__
+from tonescope_app.shell.shortcuts import key_names
 from tonescope_app.widgets.basics import column, icon, named, plain_label
 
 _PANE_CONTROLS = (
@@ -40,7 +41,7 @@ _COLUMNS = 3
 
 def show_keys(parent: QMainWindow) -> None:
     """List the shortcuts that apply to what is open, under the names of their menus."""
-    lines = [("", "On the picture"), *_PANE_CONTROLS]
+    lines = [("", "On the picture"), *((key_names(keys), meaning) for keys, meaning in _PANE_CONTROLS)]
     for menu in parent.menuBar().findChildren(QMenu):
         if keyed := list(_keys_of(menu)):
             lines += [("", menu.menuAction().iconText()), *keyed]

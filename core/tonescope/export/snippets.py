@@ -1,5 +1,6 @@
 """A job as a command or as Python, with every value spelled out so that it gives the same result."""
 
+import itertools
 import os
 import re
 import shlex
@@ -9,15 +10,24 @@ from typing import Any
 from tonescope.export.job import ExportJob
 from tonescope.export.options import plane_of, style_of
 from tonescope.operators.framework.parameters import as_text
+from tonescope.runtime.names import is_text
 
 # Stands for an image that came from no file.
 _NO_FILE = "INPUT"
+_PLAIN_IN_POWERSHELL = re.compile(r"--?[a-z]+|[A-Za-z][\w.=+-]*", re.ASCII)
+
+
+def command_shell() -> str:
+    """Name the shell that `as_command` writes for. In cmd.exe, no quoting keeps "%NAME%" as text."""
+    return "PowerShell" if os.name == "nt" else "a POSIX shell"
 
 
 def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> str:
-    """Return one line for the platform's shell that writes the job to `output`."""
+    """Return one line for `command_shell` that writes the job to `output`."""
     image, details = job.image, job.image.details
-    words = ["tonescope", "apply", str(details.path or _NO_FILE), "-o", _output(job, output)]
+    source = str(details.path or _NO_FILE)
+    source = f"./{source}" if source.startswith("-") else source
+    words = ["tonescope", "apply", source, "-o", _output(job, output)]
     if details.path is not None and details.series is not None:
         words += ["--series", details.series]
     if image.nodata_chosen:
@@ -33,7 +43,11 @@ def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> 
         words += ["--content", job.content]
     if job.content == "sequence":
         words += ["--wavelengths", as_text(job.wavelengths)]
-    return " ".join(map(_quote_for_windows if os.name == "nt" else shlex.quote, words))
+    return (
+        _join_for_powershell(words)
+        if command_shell() == "PowerShell"
+        else " ".join(map(_quote_for_posix, words))
+    )
 
 
 def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> str:
@@ -68,9 +82,24 @@ def _output(job: ExportJob, output: str | os.PathLike[str] | None) -> str:
     return f"{job.recipe.name}.{'png' if picture else 'tif'}"
 
 
-def _quote_for_windows(word: str) -> str:
-    plain = re.fullmatch(r"[\w.:\\=+-]+", word)
-    return word if plain else '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
+def _quote_for_posix(word: str) -> str:
+    """Quote a word. Bytes that are not text would not survive the clipboard, so printf makes them."""
+    parts = []
+    for textual, characters in itertools.groupby(word, is_text):
+        part = "".join(characters)
+        codes = "".join(f"\\{byte:o}" for byte in part.encode(errors="surrogateescape"))
+        parts.append(shlex.quote(part) if textual else f"\"$(printf '{codes}')\"")
+    return "".join(parts) or "''"
+
+
+def _join_for_powershell(words: list[str]) -> str:
+    """Nothing is special within single quotes but a single quote, of which PowerShell knows five forms."""
+    line = " ".join(
+        word if _PLAIN_IN_POWERSHELL.fullmatch(word) else "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"
+        for word in words
+    )
+    # Pasted into cmd.exe, these characters would act. It refuses a line that starts with the call operator.
+    return f"& {line}" if re.search("[&|<>]", line) else line
 
 
 def _format_call(start: str, positional: list[str], keywords: Mapping[str, Any]) -> str:

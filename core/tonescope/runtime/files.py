@@ -13,8 +13,9 @@ from tonescope.runtime.progress import checkpoint
 
 # So many characters of a name, at four bytes each, leave its temporary name within 255 bytes.
 _KEPT_CHARACTERS = 56
-# The Finder and Explorer leave these in any folder that is looked at.
-_BROWSERS_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")
+# File managers leave these in any folder that is looked at. "._NAME" holds what macOS knows about NAME, on a
+# disk that has no place for it.
+_CLUTTER = re.compile(r"\._.*|\.DS_Store|\.directory|(eh)?thumbs\.db|desktop\.ini|Icon\r", re.IGNORECASE)
 _TEMPORARY = re.compile(r"\.(.*)\.[0-9a-f]{8}\.part", re.DOTALL)
 
 
@@ -33,7 +34,7 @@ def atomic(
             raise TonescopeError("it is a folder" if target.is_dir() else "it is not a regular file")
         if target.exists() and not overwrite:
             raise FileExistsError
-        with _temporary(target) as temporary:
+        with temporary_beside(target) as temporary:
             temporary.touch(exist_ok=False)
             yield temporary
             _flush(temporary)
@@ -55,11 +56,12 @@ def atomic_folder(
         target = Path(os.path.realpath(path))
         old = list(target.iterdir()) if target.is_dir() else [target] if target.exists() else []
         _protect(inputs, old)
-        if old and target.is_dir() and not all(file.name in _BROWSERS_FILES or is_ours(file) for file in old):
+        valued = [file for file in old if file == target or not is_clutter(file)]
+        if target.is_dir() and not all(map(is_ours, valued)):
             raise TonescopeError("the folder holds other files than an earlier export; name a new one")
-        if old and not overwrite:
+        if valued and not overwrite:
             raise FileExistsError
-        with _temporary(target) as temporary, _temporary(target) as aside:
+        with temporary_beside(target) as temporary, temporary_beside(target) as aside:
             temporary.mkdir()
             yield temporary
             for file in temporary.iterdir():
@@ -74,6 +76,11 @@ def atomic_folder(
             finally:
                 if aside.exists() and not target.exists():
                     aside.rename(target)
+
+
+def is_clutter(path: Path) -> bool:
+    """Return True for a file that a file manager has made for itself."""
+    return bool(_CLUTTER.fullmatch(path.name)) and path.is_file()
 
 
 def remove_leftovers(paths: Iterable[Path]) -> None:
@@ -96,7 +103,8 @@ def _wrap_write_errors(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 @contextmanager
-def _temporary(target: Path) -> Iterator[Path]:
+def temporary_beside(target: Path) -> Iterator[Path]:
+    """Yield a free hidden name for a file or folder, which is removed afterwards or by `remove_leftovers`."""
     if not target.parent.is_dir():
         raise TonescopeError(f"there is no folder {target.parent}")
     temporary = target.with_name(f".{target.name[:_KEPT_CHARACTERS]}.{secrets.token_hex(4)}.part")
