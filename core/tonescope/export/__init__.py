@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from tonescope.export.job import ExportJob
@@ -12,8 +13,17 @@ from tonescope.runtime.files import atomic, atomic_folder
 __all__ = ["ExportChoice", "ExportJob", "choices", "export", "remarks"]
 
 
-def export(job: ExportJob, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write `job` in the format that the suffix of `path` names. Reports progress, and can be cancelled."""
+def export(
+    job: ExportJob,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    before_rename: Callable[[Path], None] = lambda written: None,
+) -> None:
+    """Write `job` in the format that the suffix of `path` names. Reports progress, and can be cancelled.
+
+    `before_rename` is given the whole file or folder while it still has its temporary name.
+    """
     path = Path(path)
     job, output = resolve_output(job, path)
     name, function = output.writer.split(".")
@@ -22,9 +32,12 @@ def export(job: ExportJob, path: str | os.PathLike[str], *, overwrite: bool = Fa
     if output is DICOM_SERIES:
         with atomic_folder(path, overwrite, inputs, module.is_export) as folder:
             write(job, folder)
+            before_rename(folder)
     else:
-        with atomic(path, overwrite, inputs) as temporary, temporary.open("w+b") as file:
-            write(job, file)
+        with atomic(path, overwrite, inputs) as temporary:
+            with temporary.open("w+b") as file:
+                write(job, file)
+            before_rename(temporary)
 
 
 def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
