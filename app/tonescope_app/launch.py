@@ -77,7 +77,7 @@ def launch(
     from PySide6.QtCore import QCoreApplication, QTimer
 
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: window.close())
+        signal.signal(number, lambda *_: window.shut_down())  # Nobody may be there to answer a question.
     # Python handles signals only while it runs.
     waker = QTimer(window, interval=_SIGNAL_POLL_MS)
     waker.timeout.connect(lambda: None)

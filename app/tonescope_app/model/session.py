@@ -6,7 +6,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from tonescope.runtime.names import readable
 from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.privacy import KnownPaths
 from tonescope_app.model.state import Side, State
 
 _UNDOABLE = ("left", "right", "annotations")
@@ -20,6 +22,7 @@ class Session:
 
     def __init__(self, on_change: Callable[[State | None, State], None], hide_patient: bool) -> None:
         self.hide_patient = hide_patient
+        self.known_paths = KnownPaths()
         self._on_change = on_change
         self._state: State | None = None
         # Each step holds the fields that it changed, with the values to restore.
@@ -42,6 +45,7 @@ class Session:
         self._past.clear()
         self._future.clear()
         self._gesture = ("", 0.0)
+        self.known_paths.add(filter(None, [state.image.details.path]))
         self._state = dataclasses.replace(state, hide_patient=self.hide_patient)
         self._on_change(None, self._state)
 
@@ -53,6 +57,10 @@ class Session:
         self.hide_patient = hide
         if self.is_open:
             self.update(hide_patient=hide)
+
+    def for_display(self, message: str) -> str:
+        """Make a message fit to show. While patient details are hidden, it names no file or folder."""
+        return readable(self.known_paths.remove_from(message) if self.hide_patient else message)
 
     def update(self, **changes: Any) -> None:
         """Change fields of the state without an undo step, as a change of view does."""

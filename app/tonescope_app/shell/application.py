@@ -23,10 +23,10 @@ def new_window() -> MainWindow:
         application.setStyle("Fusion")
     window, held = MainWindow(), ExitStack()
     held.enter_context(prioritise_gui_thread())
-    held.enter_context(reporting_faults(window.banner.show_error))
+    held.enter_context(reporting_faults(window.backend.show_error))
     window.closed.connect(lambda: held.close())  # Qt would hold a bound method only weakly.
     _open.append(window)
-    application.aboutToQuit.connect(window.shut_down)
+    application.aboutToQuit.connect(window.finish_and_shut_down)
     window.closed.connect(partial(_open.remove, window), Qt.ConnectionType.QueuedConnection)
     window.show()
     return window
@@ -41,4 +41,4 @@ def run_until_closed(window: MainWindow) -> None:
 @atexit.register
 def _shut_down_all() -> None:
     for window in _open:
-        window.shut_down()
+        window.finish_and_shut_down()

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QDir, QObject, Signal
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
@@ -14,6 +14,7 @@ from tonescope.export.outputs import has_suffix
 from tonescope.export.tables import write_csv
 from tonescope.pipeline import presets
 from tonescope.pipeline.settings import OperatorRequest
+from tonescope.runtime.names import is_text, readable
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.tables import Table
 from tonescope_app.model import workspace
@@ -34,11 +35,16 @@ class FileCommands(QObject):
         self._window, self._backend = window, backend
         self._session, self._loader = backend.session, backend.loader
         self._exported_as = ""
+        self._figures_due = 0
         self._fitting = backend.runner.queue()
         self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
         backend.signals.image_changed.connect(self._fitting.cancel)
         self._loader.opened.connect(self._follow)
         self._loader.source_missing.connect(self._find_source)
+
+    def count_writes(self) -> int:
+        """Count the files that the user has named and that are not written yet."""
+        return len(self._backend.runner.writing) + self._figures_due
 
     def open_files(self) -> None:
         patterns = sorted({f"*{suffix}" for each in formats.formats() for suffix in each.extensions})
@@ -46,7 +52,7 @@ class FileCommands(QObject):
         kinds = (
             f"All files (*);;Images, scans and grids ({' '.join(patterns)});;Workspaces (*{workspace.SUFFIX})"
         )
-        if names := QFileDialog.getOpenFileNames(self._window, "Open", str(self._folder), kinds)[0]:
+        if names := QFileDialog.getOpenFileNames(self._window, "Open", str(self._start_folder), kinds)[0]:
             self._follow(Path(names[0]))
             self._loader.open_paths([Path(name) for name in names])
 
@@ -76,8 +82,14 @@ class FileCommands(QObject):
 
     def save_figure(self, draw: Callable[[], QImage]) -> None:
         if path := self._ask_for_output("Save the figure", "PNG pictures", ".png", "figure"):
-            pixels, job = pixels_of(draw()), export_job(self._session.state)
-            self._write(path, lambda: write_figure(pixels, job, path))
+            self._figures_due += 1
+            try:
+                figure = draw()  # It runs the event loop until the panes are exact.
+            finally:
+                self._figures_due -= 1
+            if not self._backend.closed:
+                pixels, job = pixels_of(figure), export_job(self._session.state)
+                self._write(path, lambda: write_figure(pixels, job, path))
 
     def save_table(self, name: str, make: Callable[[State], Table]) -> None:
         state = self._session.state
@@ -88,7 +100,8 @@ class FileCommands(QObject):
     def copy_as(self, language: str) -> None:
         snippet = snippets.as_python if language == "Python" else snippets.as_command
         QGuiApplication.clipboard().setText(snippet(export_job(self._session.state)))
-        self.notice.emit(f"Copied as {language}.")
+        shell = "" if language == "Python" else f" for {snippets.command_shell()}"
+        self.notice.emit(f"Copied as {language}{shell}.")
 
     def save_preset(self) -> None:
         recipe = self._session.state.panes["right"].recipe
@@ -136,6 +149,13 @@ class FileCommands(QObject):
             "Fitting", lambda: fit(image, recipe, plane_index, formats.read(path)), adopt, stoppable=True
         )
 
+    @property
+    def _start_folder(self) -> Path:
+        """Where a file dialog starts. It shows that folder's name, which may be a patient's."""
+        if self._session.hide_patient:
+            return Path(QDir.homePath())
+        return next(folder for folder in (self._folder, *self._folder.parents) if is_text(str(folder)))
+
     def _follow(self, path: Path) -> None:
         """Make dialogs start in this file's folder."""
         self._folder = path.parent
@@ -153,38 +173,49 @@ class FileCommands(QObject):
         self._backend.write("Saving", write, done)
 
     def _find_source(self, missing: workspace.MissingSourceError) -> None:
-        if confirm(self._window, f"{missing}. Look for it?", "Look…", QMessageBox.Icon.Warning):
-            title = f"Where is {missing.source.name}?"
+        self._session.known_paths.add([missing.source])
+        question = f"{self._session.for_display(str(missing))}. Look for it?"
+        if confirm(self._window, question, "Look…", QMessageBox.Icon.Warning):
+            title = f"Where is {self._name(missing.source, 'the source')}?"
             found = self._ask_for_folder(title) if missing.is_folder else self._ask_for_file(title)
             if found is not None:
                 self._loader.open_workspace(missing.workspace, found)
 
     def _ask_for_file(self, title: str, kinds: str = "All files (*)") -> Path | None:
-        name = QFileDialog.getOpenFileName(self._window, title, str(self._folder), kinds)[0]
-        return Path(name) if name else None
+        name = QFileDialog.getOpenFileName(self._window, title, str(self._start_folder), kinds)[0]
+        return self._chosen(name) if name else None
 
     def _ask_for_folder(self, title: str) -> Path | None:
-        name = QFileDialog.getExistingDirectory(self._window, title, str(self._folder))
-        return Path(name) if name else None
+        name = QFileDialog.getExistingDirectory(self._window, title, str(self._start_folder))
+        return self._chosen(name) if name else None
+
+    def _chosen(self, name: str) -> Path:
+        self._session.known_paths.add([Path(name)])
+        return Path(name)
+
+    def _name(self, path: Path, hidden: str) -> str:
+        """Return a file's name, or the words `hidden` while patient details are."""
+        return hidden if self._session.hide_patient else readable(path.name)
 
     def _ask_for_output(self, title: str, kind: str, suffix: str, ending: str) -> Path | None:
         """Ask where to save. Returns a path that is free or may be overwritten, or None if cancelled."""
         source = None if self._session.hide_patient else self._session.state.image.details.path
-        stem = "image" if source is None else source.name.partition(".")[0]
+        stem = "image" if source is None else source.name.encode(errors="ignore").decode().partition(".")[0]
         stem = "-".join(filter(None, [stem, ending]))
-        offered, number = self._folder / (stem + suffix), 1
+        offered, number = self._start_folder / (stem + suffix), 1
         # A workspace is saved over itself. Results are kept, and a dialog would walk into an existing folder.
         while suffix != workspace.SUFFIX and os.path.lexists(offered):
             number += 1
-            offered = self._folder / f"{stem}-{number}{suffix}"
+            offered = self._start_folder / f"{stem}-{number}{suffix}"
         name = QFileDialog.getSaveFileName(self._window, title, str(offered), f"{kind} (*{suffix})")[0]
         if not name:
             return None
         typed = Path(name)
-        path = typed if has_suffix(name, suffix) else Path(name + suffix)
+        path = self._chosen(name if has_suffix(name, suffix) else name + suffix)
         # The dialog has asked only about the name as it was typed, and never about a folder.
         unasked = path.exists() and (path != typed or path.is_dir())
-        if unasked and not confirm(self._window, f"{path.name} exists. Replace it?", "Replace"):
+        question = f"{self._name(path, 'That name')} exists. Replace it?"
+        if unasked and not confirm(self._window, question, "Replace"):
             return None
         self._follow(path)
         return path

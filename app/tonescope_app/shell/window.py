@@ -5,13 +5,16 @@ import time
 from functools import partial
 from importlib import resources
 from pathlib import Path
+from urllib.parse import unquote
 
-from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QEventLoop, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QEventLoop, QSize, Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QImage, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QSizePolicy, QStackedWidget, QWidget
 
+from tonescope.runtime.names import is_text, readable
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
+from tonescope_app.shell.closing import CloseGuard
 from tonescope_app.shell.docks import Docks
 from tonescope_app.shell.figure import draw_figure
 from tonescope_app.shell.files import FileCommands
@@ -67,9 +70,11 @@ class MainWindow(QMainWindow):
             toggle_patient=self._toggle_patient,
         )
         self._restore_layout()
-        backend.runner.failure.connect(self.banner.show_error)
+        backend.runner.failure.connect(self._show_error)
         backend.loader.opened.connect(backend.preferences.opened)
-        self.files.notice.connect(self.banner.show_notice)
+        self.files.notice.connect(self._show_notice)
+        self._close_guard = CloseGuard(self, backend.runner, self.files.count_writes)
+        self._close_guard.notice.connect(self._show_notice)
         backend.signals.image_changed.connect(self._on_image)
         backend.signals.privacy_changed.connect(self._show_name)
 
@@ -105,6 +110,8 @@ class MainWindow(QMainWindow):
         """Wait for the exact pictures, and draw the panes with their profile plot."""
         self._session.update(cursor=None)
         self.wait_idle()
+        if self.backend.closed:
+            return QImage()
         plot = self.docks.profile.picture() if self.docks.profile.isVisible() else None
         return draw_figure(self._session.state, self.pane_grid, plot)
 
@@ -125,15 +132,23 @@ class MainWindow(QMainWindow):
             self.closed.emit()
         return stopped
 
-    def closeEvent(self, event: QCloseEvent) -> None:
+    def finish_and_shut_down(self) -> None:
+        """End with the program, when nobody can be asked any more: files are written to their end first."""
+        self.backend.runner.finish_writes()
         self.shut_down()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.backend.closed or self._close_guard.may_close():
+            self.shut_down()
+        else:
+            event.ignore()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
+        if paths := [_path_of(url) for url in event.mimeData().urls() if url.isLocalFile()]:
             event.acceptProposedAction()
             self.backend.loader.open_paths(paths)
 
@@ -157,6 +172,12 @@ class MainWindow(QMainWindow):
             if QGuiApplication.applicationState() != Qt.ApplicationState.ApplicationActive:
                 gc.collect()  # See `prioritise_gui_thread`.
         super().changeEvent(event)
+
+    def _show_error(self, message: str) -> None:
+        self.banner.show_error(self._session.for_display(message))
+
+    def _show_notice(self, message: str) -> None:
+        self.banner.show_notice(self._session.for_display(message))
 
     def _toggle_patient(self) -> None:
         self._session.set_hide_patient(not self._session.hide_patient)
@@ -189,13 +210,19 @@ class MainWindow(QMainWindow):
         self.welcome.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.banner.dismiss()
         if notes := self._session.state.image.details.notes:
-            self.banner.show_notice(" ".join(notes))
+            self.banner.show_notice(" ".join(map(self._session.for_display, notes)))
         if self.focusWidget() is None or not self.docks.docks["Series"].isAncestorOf(self.focusWidget()):
             self.pane_grid.main_pane.setFocus()
 
     def _show_name(self) -> None:
         name = formatting.image_name(self._session.state).replace("[*]", "[ *]")  # Qt's mark for "modified"
-        self.setWindowTitle(f"{name} – Tonescope")
+        self.setWindowTitle(f"{readable(name)} – Tonescope")
+
+
+def _path_of(url: QUrl) -> Path:
+    """Return a dropped file's path. Qt would lose the bytes of a name that are not text."""
+    exact = unquote(url.path(QUrl.ComponentFormattingOption.FullyEncoded), errors="surrogateescape")
+    return Path(url.toLocalFile() if is_text(exact) else exact)
 
 
 def _stack(*widgets: QWidget, grows: int) -> QWidget:

@@ -28,9 +28,11 @@ class Job:
     done: Callable[[Any], None]
     failed: Callable[[TonescopeError], None] | None
     stoppable: bool  # by the user
+    writes: bool  # it makes a file, which cancelling would lose
     monitor: Monitor = field(default_factory=Monitor)
     started: float = math.inf
     progress: tuple[str, float] = ("", math.nan)
+    ended: threading.Event = field(default_factory=threading.Event)
 
 
 class LatestJobQueue:
@@ -49,8 +51,9 @@ class LatestJobQueue:
         failed: Callable[[TonescopeError], None] | None = None,
         *,
         stoppable: bool = False,
+        writes: bool = False,
     ) -> None:
-        self._waiting = Job(label, work, done, failed, stoppable)
+        self._waiting = Job(label, work, done, failed, stoppable, writes)
         if self.running is None:
             self.advance()
 
@@ -75,6 +78,7 @@ class JobRunner(QObject):
 
     failure = Signal(str)  # a message for the user
     began = Signal()
+    write_ended = Signal(bool)  # whether the file was written
     _returned = Signal(object)
 
     def __init__(self) -> None:
@@ -92,6 +96,16 @@ class JobRunner(QObject):
     @property
     def running(self) -> list[Job]:
         return [queue.running for queue in self._queues if queue.running is not None]
+
+    @property
+    def writing(self) -> list[Job]:
+        """The jobs that are writing files. Each has a queue of its own, so none waits."""
+        return [job for job in self.running if job.writes and not job.monitor.cancelled]
+
+    def finish_writes(self) -> None:
+        """Block until the files are written, for when there is no event loop left in which to ask."""
+        for job in self.writing:
+            job.ended.wait()
 
     def stop(self) -> None:
         """Cancel the jobs that the user may cancel."""
@@ -141,15 +155,23 @@ class JobRunner(QObject):
             raised.__traceback__ = None  # It would keep the job's arrays alive until a garbage collection.
         else:
             _log.debug("%s took %.0f ms", job.label, 1000 * (time.monotonic() - job.started))
+        finally:
+            job.ended.set()
         self.post(lambda: self._finish(queue, job, result, error))
 
     def _finish(self, queue: LatestJobQueue, job: Job, result: object, error: TonescopeError | None) -> None:
         job.monitor.report = Monitor().report
         queue.advance()
+        # A failure is announced before its message, which must be the last word, and a success after it.
+        written = error is None and not job.monitor.cancelled
+        if job.writes and not written:
+            self.write_ended.emit(False)
         if job.monitor.cancelled:
             return
         if error is None:
             job.done(result)
+            if job.writes:
+                self.write_ended.emit(True)
         elif job.failed is not None:
             job.failed(error)
         else:
