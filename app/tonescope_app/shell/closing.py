@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from tonescope_app.widgets.basics import named
 from tonescope_app.workers.queues import JobRunner
@@ -57,4 +57,6 @@ class CloseGuard(QObject):
             if not (written and self._count_writes()):
                 self._question.done(QMessageBox.DialogCode.Accepted)
         elif self._close_when_written and not self._count_writes():
-            self._window.close()
+            self._close_when_written = False
+            if QApplication.activeModalWidget() is None:  # Otherwise the user has gone on to something else.
+                self._window.close()
