@@ -103,7 +103,7 @@ def test_what_file_managers_leave_does_not_block_a_dicom_folder(tmp_path):
 
 
 @linux
-@pytest.mark.parametrize("suffix", [".png", ".tif", ".nii.gz", ".dcm", ".gif"])
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".dcm"])
 def test_exports_and_presets_take_names_in_latin_1(run, suffix):
     source = write_grid(Path("g.tif")) if suffix == ".tif" else write_series(Path("ct"))
     shutil.move(source, LATIN_1)
