@@ -45,7 +45,7 @@ class Backend:
         """Write a file on a worker. Unlike a render, a write is never replaced by a newer one."""
         if self._writing.running is not None:
             self._writing = self.runner.queue()
-        self._writing.submit(label, work, done, stoppable=True)
+        self._writing.submit(label, work, done, stoppable=True, writes=True)
 
     def show_error(self, message: str) -> None:
         self.runner.failure.emit(message)

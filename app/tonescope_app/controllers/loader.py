@@ -48,6 +48,7 @@ class ImageLoader(QObject):
     def open_paths(self, paths: Sequence[Path], request: OperatorRequest = SUGGEST) -> None:
         """Open the first path, and list the images under all of them."""
         first = paths[0]
+        self._session.known_paths.add(paths)
 
         def then() -> None:
             self.opened.emit(first.resolve())

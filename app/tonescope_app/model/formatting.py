@@ -97,7 +97,8 @@ def image_name(state: State) -> str:
     """Name the image. Its file name is hidden with the patient details, since it often is the patient's."""
     details = state.image.details
     if state.hide_patient:
-        return details.name if state.image.kind.medical else "Image"
+        named_after_file = any(details.name == path.name for path in (details.path, *details.files) if path)
+        return details.name if state.image.kind.medical and not named_after_file else "Image"
     return details.name if details.path is None else details.path.name
 
 

@@ -69,6 +69,9 @@ class HeaderPanel(QWidget):
     def _refresh(self) -> None:
         state, wanted = self._session.state, self.search.text().casefold().split()
         entries = formatting.visible_entries(state, (*_summary(state), *state.image.details.header))
+        is_sorted = state.image.details.format.startswith("DICOM")  # Other headers may quote paths.
+        shown = self._session.for_display
+        entries = [e if is_sorted and e.label != "Note" else e._replace(text=shown(e.text)) for e in entries]
         found = (e for e in entries if all(word in f"{e.label} {e.text}".casefold() for word in wanted))
         self._model.beginResetModel()
         self._model.entries = tuple(found)

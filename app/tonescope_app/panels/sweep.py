@@ -187,7 +187,7 @@ class SweepPanel(QWidget):
             self._make(number + 1, state)
 
         def failed(error: TonescopeError) -> None:
-            self._buttons[number].setToolTip(tooltip(explain(error)))
+            self._buttons[number].setToolTip(tooltip(self._session.for_display(explain(error))))
             self._buttons[number].setText("Failed" if isinstance(error, InternalError) else "Refused")
             self._make(number + 1, state)
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.state import State
+from tonescope_app.shell.shortcuts import key_sequences
 from tonescope_app.widgets.basics import icon
 
 Test = Callable[[State], bool]
@@ -51,7 +52,7 @@ class Commands:
         """Add an action to a menu. `keys` are separated by spaces. It is hidden unless it `applies`."""
         action = QAction(text, self._window, checkable=checked is not None, enabled=not needs_image)
         action.setObjectName(f"action:{name}")
-        action.setShortcuts([QKeySequence(key) for key in keys.split()])
+        action.setShortcuts(key_sequences(keys))
         action.setToolTip(action.iconText() + (f" ({action.shortcut().toString()})" if keys else ""))
         if picture:
             action.setIcon(icon(picture))

@@ -8,6 +8,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
+from tonescope.runtime.names import readable
 from tonescope.samples import SAMPLES
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.tables import profile_table, region_table
@@ -54,7 +55,12 @@ def build_menus(
     menus.fill_view(view, commands, backend.session)
     commands.add(view, "play", "&Play or pause", toggle_play, "Y Ctrl+Space", applies=_can_play)
     hide = commands.add(
-        view, "hide patient", "&Hide patient details", toggle_patient, "Ctrl+H", needs_image=False
+        view,
+        "hide patient",
+        "&Hide patient details",
+        toggle_patient,
+        "Ctrl+H Ctrl+Shift+H",
+        needs_image=False,
     )
     hide.setCheckable(True)
     hide.setChecked(backend.session.hide_patient)
@@ -107,7 +113,7 @@ def _fill_file(
 def _fill_recent(menu: QMenu, backend: Backend) -> None:
     menu.clear()
     for name in () if backend.session.hide_patient else backend.preferences.recent:
-        menu.addAction(name.replace("&", "&&"), partial(backend.loader.open_paths, [Path(name)]))
+        menu.addAction(readable(name).replace("&", "&&"), partial(backend.loader.open_paths, [Path(name)]))
     if menu.isEmpty():
         text = "Hidden with the patient details" if backend.session.hide_patient else "None"
         menu.addAction(text).setEnabled(False)

@@ -126,7 +126,7 @@ class ImagePane(QWidget):
         if blends and state.wavelength and (steps := renders.blender.around(state.wavelength)):
             return Layer(((steps[0], 1.0), (steps[1], steps[2])), "blend")
         if frame is None:
-            return Layer((), scheduler.error or "Preparing the picture…")
+            return Layer((), self._session.for_display(scheduler.error) or "Preparing the picture…")
         backdrop, status = scheduler.backdrop, "" if frame.exact else "draft"
         if backdrop is None or backdrop is frame or fills(self.viewport, frame):
             return Layer(((frame, 1.0),), status)
