@@ -24,8 +24,9 @@ from tonescope.pipeline.settings import OperatorRequest
 from tonescope.runtime.files import atomic
 from tonescope.runtime.names import is_text, readable
 from tonescope.version import __version__
+from tonescope_app.model import migration
 from tonescope_app.model.actions import ZOOM_LIMITS, default_tool
-from tonescope_app.model.opening import load_sample
+from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import (
     MOST_BLEND_STEPS,
@@ -100,11 +101,18 @@ def load(path: Path, source: Path | None = None) -> State:
             nodata = parse_nodata(str(table.get("nodata", "none")))
             panes = [_parse_pane(document[side]) for side in SIDES]
         image = read()
-        if image.shape != shape:
+        if "readers" not in table:
+            panes = [(migration.in_mapped_unit(request, image), style) for request, style in panes]
+        rearranged = image.shape != shape
+        if rearranged and ("readers" in table or not migration.may_be_rearranged(image, shape)):
             raise TonescopeError(f"it was saved for an image of shape {shape}, not {image.shape}")
         if "nodata" in table:
             image = image.with_nodata(nodata)
+        if rearranged:
+            image = migration.with_shape_note(image, shape)
         left, right = (PaneSettings.resolved(image, request, style) for request, style in panes)
+        if rearranged:
+            return dataclasses.replace(first_state(image), left=left, right=right)
         with _wrap_damage():
             return _parse_state(document, image, left, right)
     except MissingSourceError:
@@ -137,7 +145,7 @@ def _read_document(path: Path) -> dict[str, Any]:
 
 def _source_table(image: Image, workspace: Path) -> dict[str, Any]:
     details = image.details
-    table: dict[str, Any] = {"shape": image.shape}
+    table: dict[str, Any] = {"shape": image.shape, "readers": migration.READERS}
     if image.nodata_chosen:
         table["nodata"] = "none" if image.nodata_setting is None else image.nodata_setting
     if details.format == "sample":

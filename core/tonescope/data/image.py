@@ -91,6 +91,9 @@ class Details:
     frame_rate: float | None = None  # per second
     synthetic: bool = False
     slice_thickness: float | None = None  # in the geometry's unit, which gives a single slice no depth
+    # If DICOM's Real World Value Mapping changes the values: the gain and offset that take rescaled values to
+    # them, or NaN where no rising line does.
+    value_mapping: tuple[float, float] | None = None
     nifti_spaces: NiftiSpaces = field(default=NiftiSpaces())
     dicom_sources: tuple[DicomSource, ...] = field(default=(), repr=False)  # one for each plane of `data`
 

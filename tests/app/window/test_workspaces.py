@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tonescope import TonescopeError
+from tests.core.formats.medical.dicom_files import mapping, write_dicom
+from tonescope import TonescopeError, apply
 from tonescope_app.model import workspace
 from tonescope_app.model.state import State
 from tonescope_app.shell import files
@@ -62,6 +63,40 @@ def test_an_array_cannot_be_saved_as_a_workspace(show, ct, answer, tmp_path):
     answer(tmp_path / "work.tonescope")
     assert "needs a source file" in show(ct).command("save workspace").message
     assert not list(tmp_path.iterdir())
+
+
+def as_first_release(tmp_path, name, shape):
+    text = (FIXTURES / "format-1.tonescope").read_text().replace("volume.npy", name)
+    text = text.replace("6,\n    40,\n    50,", ", ".join(map(str, shape)))
+    (tmp_path / "old.tonescope").write_text(text)
+    return tmp_path / "old.tonescope"
+
+
+def test_an_old_workspace_of_a_misread_shape_keeps_its_settings(tmp_path):
+    np.save(tmp_path / "grey.npy", np.arange(2000.0).reshape(40, 50, 1))
+    state = workspace.load(old := as_first_release(tmp_path, "grey.npy", (40, 50, 1)))
+    assert (state.image.shape, state.left.recipe["window"], state.annotations) == ((40, 50), 900, ())
+    assert "had the shape (40, 50, 1)" in state.image.details.notes[-1]
+    old.write_text(old.read_text().replace("[source]", "[source]\nreaders = 2"))
+    with pytest.raises(TonescopeError, match="saved for an image of shape"):
+        workspace.load(old)
+
+
+def test_an_old_workspace_of_mapped_values_gives_the_same_picture(tmp_path):
+    stored = np.arange(6 * 40 * 50, dtype=np.uint16).reshape(6, 40, 50)
+    line = mapping("mm2/s", last=20_000, slope=2**-20, intercept=2**-10)
+    pictures = []
+    for elements in ({}, {"RealWorldValueMappingSequence": [line]}):
+        write_dicom(tmp_path / "map.dcm", stored, Modality="MR", **elements)
+        old = as_first_release(tmp_path, "map.dcm", stored.shape)
+        old.write_text(old.read_text().replace("nodata = 7.0", ""))
+        state = workspace.load(old)
+        workspace.save(state, tmp_path / "new.tonescope", overwrite=True)
+        assert workspace.load(tmp_path / "new.tonescope").left.recipe == state.left.recipe
+        recipes = [pane.recipe for pane in state.panes.values()]
+        pictures.append([apply(state.image, one.name, **one.settings).display for one in recipes])
+    assert state.image.unit == "mm2/s"
+    assert np.abs(np.subtract(*pictures)).max() < 1 / 255
 
 
 def test_format_1_opens_whole(tmp_path):

@@ -1,6 +1,7 @@
 """Makes an `Image` of a stack, with its kind, its place in the patient and its details."""
 
 import dataclasses
+import math
 
 import numpy as np
 from pydicom.dataset import Dataset
@@ -52,6 +53,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             files=tuple(dict.fromkeys(member.instance.body.path for member in stack.frames)),
             dicom_sources=kept.sources(stack.frames),
             slice_thickness=_slice_thickness(view),
+            value_mapping=_value_mapping(frame),
             subject=metadata.subject(dataset) + suv,
             header=suv + metadata.header_entries(dataset, frame.index),
             notes=_notes(stack, dataset, geometry) + _value_notes(stack, dataset, valid) + calibration.notes,
@@ -63,22 +65,32 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             edge_letters=_edge_letters(dataset, frame) if needs_letters else None,
         ),
     )
-    windows = [in_image_unit(stated_windows(member), member) for member in stack.frames]
+    windows = [_mapped_windows(member) for member in stack.frames]
     return add_presentation(image, stack.frames, windows, frame)
 
 
-def in_image_unit(windows: tuple[VoiWindow, ...], frame: DicomFrame) -> tuple[VoiWindow, ...]:
+def _value_mapping(frame: DicomFrame) -> tuple[float, float] | None:
+    """Find `Details.value_mapping` for one frame."""
+    if frame.mapping is None or not frame.mapping.segments:
+        return None
+    line, *others = frame.mapping.segments
+    gain = line.slope / frame.slope
+    if others or line.table is not None or frame.instance.has_modality_lut or not 1e-30 < gain < 1e30:
+        return math.nan, math.nan
+    return gain, line.intercept - gain * frame.intercept
+
+
+def _mapped_windows(frame: DicomFrame) -> tuple[VoiWindow, ...]:
     """Convert a frame's windows, which apply to rescaled values, to its real-world values.
 
     They are dropped unless the one is a rising straight line of the other.
     """
-    if frame.mapping is None or not frame.mapping.segments:
+    windows = stated_windows(frame)
+    if (mapping := _value_mapping(frame)) is None:
         return windows
-    line, *others = frame.mapping.segments
-    gain = line.slope / frame.slope
-    if others or line.table is not None or frame.instance.has_modality_lut or not 1e-30 < gain < 1e30:
+    gain, offset = mapping
+    if math.isnan(gain):
         return ()
-    offset = line.intercept - gain * frame.intercept
 
     def convert(width: float, level: float) -> tuple[float, float]:
         return width * gain, level * gain + offset
