@@ -39,6 +39,14 @@ def has_overlay(image: Image, plane_index: PlaneIndex) -> bool:
     return _packed_overlay(image, plane_index) is not None
 
 
+def overlay_mask(image: Image, plane_index: PlaneIndex) -> Mask | None:
+    """Return the samples of a plane that its overlays mark, or None if it has none."""
+    if (packed := _packed_overlay(image, plane_index)) is None:
+        return None
+    rows, columns = plane_index.shape(image)
+    return np.unpackbits(packed, count=rows * columns).view(np.bool_).reshape(rows, columns)
+
+
 def draw_overlay(
     pixels: Array,
     image: Image,
@@ -51,12 +59,11 @@ def draw_overlay(
     Each pixel stands for `steps` (rows, columns) samples of `region`. It is drawn if any of them is marked,
     so that a thin line does not fade in a reduced picture.
     """
-    if (packed := _packed_overlay(image, plane_index)) is None:
+    if not has_overlay(image, plane_index):
         return
-    shape = plane_index.shape(image)
 
     def locate() -> tuple[tuple[Array, ...], ...]:
-        mask = np.unpackbits(packed, count=shape[0] * shape[1]).view(np.bool_).reshape(shape)
+        mask = np.asarray(overlay_mask(image, plane_index))
         marked = _any_in_blocks(mask if region is None else region.crop(mask), steps)
         masks = marked, _grown(marked) & ~marked
         return tuple(np.unravel_index(np.flatnonzero(each), marked.shape) for each in masks)

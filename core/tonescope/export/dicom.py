@@ -12,12 +12,14 @@ from typing import Any, BinaryIO
 import numpy as np
 import pydicom
 from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.pixels.utils import pack_bits
 from pydicom.uid import ExplicitVRLittleEndian, SecondaryCaptureImageStorage, generate_uid
 from pydicom.valuerep import format_number_as_ds
 
-from tonescope.data.arrays import Array
+from tonescope.data.arrays import Array, Mask
 from tonescope.data.geometry import Space
 from tonescope.data.planes import PlaneIndex
+from tonescope.display.graphics import overlay_mask
 from tonescope.errors import InternalError, TonescopeError
 from tonescope.export.dicom_source import DAMAGED, inherited_attributes
 from tonescope.export.job import RECORD_FORMAT, ExportJob
@@ -28,6 +30,7 @@ from tonescope.formats.read_errors import refuse_decoder_errors, wrap_read_error
 from tonescope.version import __version__
 
 _PRIVATE_GROUP, _PRIVATE_CREATOR = 0x0071, "Tonescope"
+_OVERLAY_GROUP = 0x6000
 _MAGNIFICATION = "EstimatedRadiographicMagnificationFactor"
 _MOST_PIXEL_BYTES = 2**32 - 2
 
@@ -66,7 +69,11 @@ def _encode(instance: Dataset) -> memoryview:
 def _instances(job: ExportJob) -> Iterator[Dataset]:
     shared = _series_attributes(job)
     inherited = inherited_attributes(job.image, job.plane_indices)
-    stream = render_upright(job) if job.crosses_slices else render_planes(job, screen_pixels=True)
+    stream = (
+        render_upright(job)
+        if job.crosses_slices
+        else render_planes(job, screen_pixels=True, with_overlay=False)
+    )
     planes = zip(job.plane_indices, inherited, stream, strict=True)
     for place, (plane_index, instance, pixels) in enumerate(planes, 1):
         instance.update(shared)
@@ -81,6 +88,8 @@ def _instances(job: ExportJob) -> Iterator[Dataset]:
         _set_spacing(instance, job)
         _set_position(instance, job, plane_index)
         _set_pixels(instance, pixels)
+        if job.style.overlays and (mask := overlay_mask(job.image, plane_index)) is not None:
+            _set_overlay(instance, mask)
         yield instance
 
 
@@ -184,6 +193,20 @@ def _set_pixels(instance: Dataset, pixels: Array) -> None:
     instance.set_pixel_data(np.ascontiguousarray(pixels), photometric, bits, generate_instance_uid=False)
     if pixels.ndim == 2:
         instance.WindowCenter, instance.WindowWidth = str(2 ** (bits - 1)), str(2**bits)
+
+
+def _set_overlay(instance: Dataset, mask: Mask) -> None:
+    """Store the source's overlays as one overlay plane (PS3.3 C.9.2), which leaves the pixels whole."""
+    for element, vr, value in (
+        (0x0010, "US", mask.shape[0]),
+        (0x0011, "US", mask.shape[1]),
+        (0x0040, "CS", "G"),
+        (0x0050, "SS", [1, 1]),
+        (0x0100, "US", 1),
+        (0x0102, "US", 0),
+        (0x3000, "OW", pack_bits(mask.view(np.uint8))),
+    ):
+        instance.add_new((_OVERLAY_GROUP, element), vr, value)
 
 
 def _decimal_strings(values: Any) -> list[str]:

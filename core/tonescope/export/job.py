@@ -89,7 +89,7 @@ class ExportJob:
         if self.content == "values" or self.crosses_slices or not self.style.overlays:
             return "It lacks the file's overlay, which may hold a side marker."
         if any(has_overlay(self.image, plane_index) for plane_index in self.plane_indices):
-            return "The file's overlay is burnt in, with any text that it holds."
+            return "It holds the file's overlay, with any text that it holds."
         return ""
 
     @property

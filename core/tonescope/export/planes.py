@@ -22,12 +22,12 @@ from tonescope.runtime.threads import CORES, in_parallel
 _SAMPLES_AT_ONCE = 1 << 22
 
 
-def render_planes(job: ExportJob, *, screen_pixels: bool) -> Iterator[Array]:
+def render_planes(job: ExportJob, *, screen_pixels: bool, with_overlay: bool = True) -> Iterator[Array]:
     """Yield each plane as (rows, columns[, 3]), in the image's own order and the job's depth.
 
     With `screen_pixels`, planes of 8 or 16 bits are the screen's pixels. All others are its greys before
     colour map, shading and marks, with 0 at gaps; or the operator's values, with NaN at gaps. The file's
-    overlays and shutter are burnt into all but the values.
+    shutter, and `with_overlay` its overlays, are burnt into all but the values.
     """
     steps = list(itertools.product(job.recipes, job.plane_indices))
     rows, columns = job.layout.shape
@@ -46,7 +46,8 @@ def render_planes(job: ExportJob, *, screen_pixels: bool) -> Iterator[Array]:
         if job.content != "values" and job.style.overlays and job.image.graphics is not None:
             plane = plane.copy()  # It may be part of a result.
             draw_shutter(plane, job.image, step[1])
-            draw_overlay(plane, job.image, step[1])
+            if with_overlay:
+                draw_overlay(plane, job.image, step[1])
         if job.plane_index is None and len(steps) > 1:
             # Otherwise a volume would fill the cache with planes that nobody asks for again.
             step[0].source(shown_image(job.image, job.style)).release(step[1])

@@ -129,12 +129,21 @@ def test_a_thin_line_survives_reduction_and_shows_on_white(file):
     assert pixels.tolist() == [[255, 77, 255], [255, 77, 255], [77, 77, 255]]
 
 
-@pytest.mark.parametrize("suffix", [".png", ".tif", ".dcm", ".npy", ".nii"])
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".npy", ".nii"])
 def test_every_display_export_holds_the_overlay(file, suffix):
     result = tonescope.apply(read(write_dicom(file, RAMP, raw=overlay())), "linear", window=10, level=9999)
     tonescope.write(result, output := file.with_name(f"out{suffix}"))
     assert np.array_equal(read(output).data.squeeze() > 0, letter_at(0, 0))
     assert not result.display.any()
+
+
+def test_derived_dicom_has_the_overlay_as_a_plane(file):
+    result = tonescope.apply(read(write_dicom(file, RAMP, raw=overlay())), "linear", window=10, level=9999)
+    tonescope.write(result, output := file.with_name("out.dcm"))
+    derived = pydicom.dcmread(output)
+    assert np.array_equal(derived.overlay_array(0x6000), letter_at(0, 0)) and not derived.pixel_array.any()
+    tonescope.write(result, output, style={"overlays": False}, overwrite=True)
+    assert read(output).graphics is None
 
 
 def test_an_overlay_turns_with_the_picture_over_shutter_and_colours(file):
@@ -146,7 +155,7 @@ def test_an_overlay_turns_with_the_picture_over_shutter_and_colours(file):
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({}, "burnt in"), ({"content": "values"}, "lacks"), ({"style": Style(overlays=False)}, "lacks")],
+    [({}, "holds the file"), ({"content": "values"}, "lacks"), ({"style": Style(overlays=False)}, "lacks")],
 )
 def test_an_export_says_what_became_of_the_overlay(file, changes, words):
     image = read(write_dicom(file, RAMP, raw=overlay()))
@@ -225,5 +234,5 @@ def test_exports_give_a_shutter_its_grey_and_the_switch_lifts_it(file):
     tonescope.write(result, on := file.with_name("on.dcm"), depth=8)
     tonescope.write(result, off := file.with_name("off.dcm"), depth=8, style={"overlays": False})
     expected = np.where(IN_RECTANGLE, RAMP - 100, 128)
-    assert np.array_equal(pydicom.dcmread(on).pixel_array[:, 4:], expected[:, 4:])
+    assert np.array_equal(pydicom.dcmread(on).pixel_array, expected)
     assert np.array_equal(pydicom.dcmread(off).pixel_array, RAMP - 100)
