@@ -50,7 +50,7 @@ class Format:
       The caller adds the file's name. An exception from a library in `read_errors._DECODERS` is reported as
       a damaged file, and any other as a fault in Tonescope.
 
-    To test it on damaged files, add a writer to `WRITERS` in `tests/core/formats/test_damaged_files.py`.
+    To test it on damaged files, add a writer to one of the tables in `tests/mutation/fixtures.py`.
 
     Attributes
     ----------

@@ -15,6 +15,7 @@ from pathlib import Path
 import PIL.Image
 import pytest
 
+from tests.core.formats.basic_files import tarred
 from tests.core.formats.grids.samples import ERS_DATA, TEXTS, assert_survey, ers, refused
 from tests.core.formats.medical.dicom_files import write_slice
 from tonescope.formats import listing, read, read_in_context, unpacking
@@ -38,15 +39,6 @@ def zipped(files, method=zipfile.ZIP_DEFLATED):
     with zipfile.ZipFile(packed := io.BytesIO(), "w", method) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
-    return packed.getvalue()
-
-
-def tarred(files):
-    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
-        for name, content in files.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
     return packed.getvalue()
 
 
@@ -151,7 +143,7 @@ def test_a_search_finds_every_image_in_an_archive(tmp_path, study):
     for searched in (tmp_path, path):
         findings = find_images([searched], lambda path: False)
         found = {one.place.as_posix(): read(one.path, one.series).data.min() for one in findings.images}
-        assert found == {"study/DICOM/S1": 10, "study/DICOM/S2": 20, "study/x.pgm": 7}
+        assert found == {"study/DICOM/S1": 10, "study/DICOM/S2": 20, "study/x": 7}
         assert findings.ignored == 2 * (searched == tmp_path)
 
 

@@ -128,7 +128,13 @@ def segy(path, traces=TRACES, fields=None, *, binary=None, code=5, order=">", te
     return path
 
 
-_PLACED = {181: 5000 + 250 * CROSSLINES, 185: 9000 + 250 * INLINES, 71: -10}
+PLACED_CUBE = {
+    189: INLINES,
+    193: CROSSLINES,
+    181: 5000 + 250 * CROSSLINES,
+    185: 9000 + 250 * INLINES,
+    71: -10,
+}
 WRITERS = {
     "envi": envi,
     "esri binary": esri,
@@ -139,6 +145,6 @@ WRITERS = {
     "grass": lambda path: path.write_text(GRASS + lines(VALUES).replace("nan", "*")),
     "vrt": _mosaic,
     "segy line": lambda path: segy(path, TRACES[:4], {181: 25 * np.arange(1, 5), 109: [0, 4, 0, 0]}, code=1),
-    "segy cube": lambda path: segy(path, fields={189: INLINES, 193: CROSSLINES, **_PLACED}),
+    "segy cube": lambda path: segy(path, fields=PLACED_CUBE),
 }
 ENDINGS = {"envi": ".hdr", "esri binary": ".hdr", "saga": ".sgrd", "geopackage": ".gpkg"}

@@ -153,3 +153,13 @@ def old_gmt(path, *, by_cells=False):
         dimension=("side", np.int32([4, 3]), {}),
         z=("xysize", VALUES.ravel() / 2, {"node_offset": int(by_cells), "scale_factor": 2.0}),
     )
+
+
+# A file of each kind. The samples of "ers" are `ERS_DATA`, in a file named "data".
+CONTENTS = {
+    **{kind: content.encode() for kind, content in TEXTS.items()},
+    **BINARIES,
+    "ers": ers(top='DataFile = "data"', space="Rotation = 1:2:3", raster="RegistrationCellX = 1").encode(),
+    "gxf base 90": gxf('%%%&&%!!""%)&\'""%\'!!~~%(\n', extra="#GTYPE\n2\n#TRANSFORM\n2 1\n").encode(),
+    "csv": b"/ title\nx (m),y (m),z\n" + TEXTS["xyz"].replace(" ", ",").encode(),
+}

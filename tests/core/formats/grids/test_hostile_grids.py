@@ -1,7 +1,6 @@
 """Damaged, absurd and scheming grids."""
 
 import gc
-import random
 import re
 import struct
 import tracemalloc
@@ -14,6 +13,7 @@ import tifffile
 from tests.core.formats.grids import samples
 from tests.core.formats.grids.samples import (
     BINARIES,
+    CONTENTS,
     ERS_DATA,
     TEXTS,
     VALUES,
@@ -25,51 +25,6 @@ from tests.core.formats.grids.samples import (
 )
 from tonescope import formats
 from tonescope.errors import InternalError, TonescopeError
-
-OWN = {
-    **{kind: content.encode() for kind, content in TEXTS.items()},
-    **BINARIES,
-    "ers": ers(top='DataFile = "data"', space="Rotation = 1:2:3", raster="RegistrationCellX = 1").encode(),
-    "gxf base 90": samples.gxf('%%%&&%!!""%)&\'""%\'!!~~%(\n', extra="#GTYPE\n2\n#TRANSFORM\n2 1\n").encode(),
-    "csv": b"/ title\nx (m),y (m),z\n" + TEXTS["xyz"].replace(" ", ",").encode(),
-}
-WORDS = [
-    b"",
-    b"0",
-    b"-1",
-    b"1e308",
-    b"1e-320",
-    b"nan",
-    b"inf",
-    b"9" * 30,
-    b"x",
-    b'"',
-    b",",
-    b"\n",
-    b"#",
-    b"\0",
-]
-FIELDS = [struct.pack("<i", n) for n in (0, -1, 2**31 - 1)] + [
-    struct.pack("<d", x) for x in (np.nan, np.inf, 1e308)
-]
-
-
-def mutated(content, chance):
-    for _ in range(chance.randint(1, 3)):
-        at, action = chance.randrange(len(content) + 1), chance.randrange(5)
-        if action == 0:
-            content = content[:at]
-        elif action == 1:
-            content = content[:at] + chance.randbytes(1) + content[at + 1 :]
-        elif action == 2:
-            content = content[:at] + content[at + chance.randint(1, 20) :]
-        elif action == 3 and (found := list(re.finditer(rb"[-\d.]+", content))):
-            word = chance.choice(found)
-            content = content[: word.start()] + chance.choice(WORDS) + content[word.end() :]
-        else:
-            at, field = chance.choice([at, at % 80]) // 4 * 4, chance.choice(FIELDS)
-            content = content[:at] + field + content[at + len(field) :]
-    return content
 
 
 def assert_read_or_refused(folder, content):
@@ -83,18 +38,10 @@ def assert_read_or_refused(folder, content):
         assert image.geometry is None or np.isfinite([*image.geometry.transform, *image.spacing]).all()
 
 
-@pytest.mark.parametrize("kind", OWN)
-def test_fuzzed(tmp_path, kind):
-    (tmp_path / "data").write_bytes(ERS_DATA)
-    chance = random.Random(kind)
-    for _ in range(100):
-        assert_read_or_refused(tmp_path, mutated(OWN[kind], chance))
-
-
-@pytest.mark.parametrize("kind", [kind for kind in OWN if kind not in BINARIES])
+@pytest.mark.parametrize("kind", [kind for kind in CONTENTS if kind not in BINARIES])
 def test_each_line_deleted_or_doubled(tmp_path, kind):
     (tmp_path / "data").write_bytes(ERS_DATA)
-    lines = OWN[kind].splitlines(keepends=True)
+    lines = CONTENTS[kind].splitlines(keepends=True)
     for at in range(len(lines)):
         for times in (0, 2):
             assert_read_or_refused(tmp_path, b"".join([*lines[:at], lines[at] * times, *lines[at + 1 :]]))
@@ -133,12 +80,6 @@ def test_a_fault_in_a_reader_is_not_blamed_on_a_file(tmp_path, monkeypatch):
         read(tmp_path, TEXTS["esri"])
 
 
-def test_fuzzed_netcdf_headers(tmp_path):
-    content, chance = samples.old_gmt(tmp_path / "a.nc").read_bytes(), random.Random(1)
-    for _ in range(100):
-        assert_read_or_refused(tmp_path, mutated(content, chance))
-
-
 @pytest.mark.parametrize("count", [b"\xff\xff\xff\xff", b"\x7f\xff\xff\xff", b"\0\0\xff\0"])
 @pytest.mark.parametrize("at", [12, 16, 60])
 def test_wrong_counts_never_reach_the_netcdf_library(tmp_path, at, count):
@@ -171,9 +112,9 @@ def test_absurd_sizes_are_refused_before_allocation(tmp_path, kind, side):
     (tmp_path / "data").write_bytes(ERS_DATA)
     if kind in BINARIES:
         at = 20 if kind == "surfer 7" else 8
-        content = OWN[kind][:at] + struct.pack("<2i", side, side) + OWN[kind][at + 8 :]
+        content = CONTENTS[kind][:at] + struct.pack("<2i", side, side) + CONTENTS[kind][at + 8 :]
     else:
-        content = re.sub(rb"(?<=\s)[34](?=\s)", b"%d" % side, OWN[kind], count=2)
+        content = re.sub(rb"(?<=\s)[34](?=\s)", b"%d" % side, CONTENTS[kind], count=2)
     list(formats.formats())
     tracemalloc.start()
     try:
