@@ -86,6 +86,9 @@ def launch(
     QCoreApplication.exec()
     if not window.shut_down(_EXIT_TIMEOUT):
         # Work that cannot be cancelled, such as compiling, must neither delay the exit nor outlive Python.
+        from tonescope.formats.unpacking import delete_all
+
+        delete_all()
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(0)

@@ -9,6 +9,7 @@ import nibabel
 import numpy as np
 
 import tonescope
+from tests.core.formats.grids.gis_files import PLACED_CUBE, segy
 from tests.core.formats.grids.samples import netcdf
 from tests.core.formats.medical.dicom_files import AXIAL, write_dicom
 from tonescope import samples
@@ -24,6 +25,7 @@ def write_example_files():
     nodes = {"depth": [10.0, 35], "lat": [-26.0, -25], "lon": [134.0, 134.5]}
     axes = {name: (name, values, {}) for name, values in nodes.items()}
     netcdf("model.nc", **axes, density=("depth lat lon", np.ones((2, 2, 2)), {}))
+    segy(Path("survey.sgy"), fields=PLACED_CUBE)
 
     chest = samples.radiograph((88, 80)).data
     np.save("chest.npy", chest)

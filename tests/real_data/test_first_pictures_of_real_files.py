@@ -78,7 +78,9 @@ def test_a_field_map_and_its_magnitude_both_show(real_file):
     display, linear = (tonescope.apply(image, name).display for name in (None, "linear"))
     for frame in (0, 1):
         assert np.mean(np.abs(display[frame][phantom] - 0.5) > 0.45) < 0.01
-        assert display[frame][phantom].std() > 1.5 * linear[frame][phantom].std()
+    assert display[0][phantom].std() > 1.5 * linear[0][phantom].std()
+    # The frames share one tone curve, so the magnitude has less contrast than in its own window.
+    assert display[1][phantom].std() > 0.03
 
 
 def test_global_gravity_does_not_burn_out_at_long_wavelengths(real_file):

@@ -6,8 +6,6 @@ from typing import Any, TypeVar
 
 import click
 
-from tonescope.errors import TonescopeError
-
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Unchecked, so that one bad path does not stop a batch, and a reader gives the cause.
@@ -25,6 +23,7 @@ def _nodata(context: click.Context, option: click.Parameter, text: str | None) -
     if text is None:
         return None
     from tonescope.data.nodata import parse_nodata
+    from tonescope.errors import TonescopeError
 
     try:
         return "none" if (nodata := parse_nodata(text)) is None else nodata

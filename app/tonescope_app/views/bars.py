@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
+from tonescope.data.image import Kind
 from tonescope.data.layout import plane_names
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions
@@ -99,7 +100,8 @@ class FrameBar(_Stepper):
     def _on_image(self) -> None:
         image = self._session.state.image
         details = image.details
-        self._caption.setText("Channel" if details.frame_names and not image.kind.medical else "Frame")
+        channels = details.frame_names and not (image.kind.medical or image.kind is Kind.GRID)
+        self._caption.setText("Channel" if channels else "Frame")
         # Room for the longest name keeps the slider still under the pointer.
         widths = (self._count.fontMetrics().horizontalAdvance(n[:_LONGEST_NAME]) for n in details.frame_names)
         self._count.setMinimumWidth(max((_COUNT_WIDTH, *widths)))

@@ -45,7 +45,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
     """
     findings = Findings()
     for path in (Path(os.path.realpath(path)) for path in paths):
-        if os.path.isdir(path) and not _is_one_image(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
             _search(path, excluded, findings)
         elif path.name.upper() == "DICOMDIR":
             _search(path.parent, excluded, findings)
@@ -119,7 +119,16 @@ def _search_archive(path: Path, place: Path) -> list[Found]:
     if len(inner.images) == 1:
         return [Found(path, None, place)]
     stem = place.parent / (without_compression(path).stem.strip(".") or "archive")
-    return [Found(path, content.member_id(one.path, one.series), stem / one.place) for one in inner.images]
+    ids = (content.member_id(one.path, one.series) for one in inner.images)
+    return [
+        Found(path, key, stem / _without_extension(one)) for key, one in zip(ids, inner.images, strict=True)
+    ]
+
+
+def _without_extension(found: Found) -> Path:
+    """Return the place of a whole file as that of a series is: without an extension."""
+    place = without_compression(found.place)
+    return found.place if found.series is not None or place.suffix[1:].isdigit() else place.with_suffix("")
 
 
 def _images_of_series(frames: list[DicomFrame], top: Path) -> Iterator[tuple[Found, str]]:

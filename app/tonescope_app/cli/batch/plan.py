@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from tonescope.errors import TonescopeError
 from tonescope.export.outputs import SUFFIXES
 from tonescope.formats.finding import Found, find_images
+from tonescope.formats.inflating import without_compression
 from tonescope_app.cli.batch.digests import digest_of_files
 from tonescope_app.cli.batch.manifest import Entry, Manifest, relative
 from tonescope_app.cli.batch.task import Task
@@ -125,7 +126,7 @@ def _names_by_content(images: list[Found], entries: dict[str, Entry]) -> dict[Fo
 
 def _stems(found: Found) -> Iterator[str]:
     """Yield names to try: the input's without its extension, then with it, then with a number."""
-    place = Path(found.place.name.removesuffix(".gz") or "image")
+    place = without_compression(Path(found.place.name or "image"))
     # The last part of a name that is a UID is no extension.
     extension = place.suffix if found.series is None and not place.suffix[1:].isdigit() else ""
     name = os.fsencode(place.name.removesuffix(extension))[:_LONGEST_STEM].decode(errors="ignore") or "image"

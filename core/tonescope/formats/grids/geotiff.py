@@ -8,7 +8,7 @@ import unicodedata
 from pathlib import Path
 
 from tonescope.formats.grids.common import gdal, raster_sidecars, sidecars
-from tonescope.formats.grids.common.raster import Driver, Source
+from tonescope.formats.grids.common.raster import Driver, RasterFile
 
 # ModelTiepoint, ModelTransformation, GeoKeyDirectory and GDAL_NODATA.
 _GEO_TAGS = frozenset((33922, 34264, 34735, 42113))
@@ -66,9 +66,9 @@ def _ascii_patches(path: Path) -> list[tuple[int, bytes]]:
     return patches
 
 
-def _sources(path: Path) -> dict[str, Source]:
+def _sources(path: Path) -> dict[str, RasterFile]:
     folder = gdal.Folder({"grid.tif": gdal.Link(path, patches=_ascii_patches(path))})
-    return {"": Source(driver="GTiff", path=path, folder=folder)}
+    return {"": RasterFile(driver="GTiff", path=path, folder=folder)}
 
 
 def _is_companion(path: Path) -> bool:

@@ -15,7 +15,7 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, read_head
 from tonescope.formats.pictures import ome
 from tonescope.formats.pictures.axes import transposes, upright, with_pixel_aspect
-from tonescope.formats.pictures.tiff_calibration import Calibration, calibration, pixel_size
+from tonescope.formats.pictures.tiff_calibration import TiffCalibration, calibration, pixel_size
 from tonescope.formats.pictures.tiff_colour import LINEAR_RAW, LOG_L, WHITE_IS_ZERO, colour_notes, interpret
 from tonescope.formats.pictures.tiff_decoding import decode, require_all_pages, require_complete
 from tonescope.formats.pictures.tiff_series import find_choices, frame_names
@@ -155,7 +155,7 @@ def _arrange_axes(stored: Array, axes: str) -> tuple[Array, str]:
     return arranged, "".join(axes[axis] for axis in outer if stored.shape[axis] > 1)
 
 
-def _apply_calibration(data: Array, scale: Calibration) -> Array:
+def _apply_calibration(data: Array, scale: TiffCalibration) -> Array:
     if scale.line is None or data.dtype.kind != "u":
         return data
     if scale.line == (-32768, 1) and data.dtype == np.uint16:  # ImageJ's way to hold signed values

@@ -17,7 +17,7 @@ _CENTIMETRE = 3  # ResolutionUnit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Calibration:
+class TiffCalibration:
     sizes: Sequence[tuple[float, object]] = ()  # (size, unit) along z, y and x; NaN where it is not given
     channels: tuple[str, ...] = ()
     interval: float = math.nan  # seconds between frames
@@ -40,7 +40,7 @@ class Calibration:
         return Geometry.from_spacing(spacing, units[2], slices=slices) if known else None
 
 
-def calibration(file: Any, index: int) -> Calibration:
+def calibration(file: Any, index: int) -> TiffCalibration:
     """Read the calibration of series `index` of an open `tifffile.TiffFile`."""
     series = file.series[index]
     if series.kind == "ome":
@@ -51,14 +51,14 @@ def calibration(file: Any, index: int) -> Calibration:
         return _imagej(file.imagej_metadata, series.keyframe)
     if file.is_lsm:
         sizes = [(_positive(file.lsm_metadata.get(f"VoxelSize{axis}")) * 1e6, "µm") for axis in "ZYX"]
-        return Calibration(sizes=sizes)
+        return TiffCalibration(sizes=sizes)
     # Dots per inch give the size of a print; instruments write pixels per centimetre.
     if series.keyframe.resolutionunit == _CENTIMETRE:
-        return Calibration(sizes=[(10 * size, "mm") for size in (math.nan, *pixel_size(series.keyframe))])
-    return Calibration()
+        return TiffCalibration(sizes=[(10 * size, "mm") for size in (math.nan, *pixel_size(series.keyframe))])
+    return TiffCalibration()
 
 
-def _micro_manager(file: Any) -> Calibration:
+def _micro_manager(file: Any) -> TiffCalibration:
     """Take what the OME-XML gives, and the rest from the summary, which even a broken-off acquisition has."""
     stated = _ome(file.ome_metadata, 0)
     summary = file.micromanager_metadata["Summary"]
@@ -68,14 +68,14 @@ def _micro_manager(file: Any) -> Calibration:
     step = _positive(str(summary.get("z-step_um")).removeprefix("-"))
     sizes = [(step, "µm"), (pixel, "µm"), (pixel, "µm")]
     names = summary.get("ChNames")
-    return Calibration(
+    return TiffCalibration(
         sizes=[one if one[0] > 0 else other for one, other in zip(stated.sizes or sizes, sizes, strict=True)],
         channels=tuple(map(str, names)) if isinstance(names, list) else stated.channels,
         interval=stated.interval if stated.interval > 0 else _positive(summary.get("Interval_ms")) / 1000,
     )
 
 
-def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
+def _imagej(entries: dict[str, Any], page: Any) -> TiffCalibration:
     unit = entries.get("unit")
     # Micro-Manager names microns as the unit, but writes pixels per centimetre. ImageJ reads them as such.
     factor = 1e4 if page.resolutionunit == _CENTIMETRE and _unit(unit) == "µm" else 1
@@ -84,7 +84,7 @@ def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
     labels = entries.get("Labels", ())
     straight = entries.get("cf") == 0 and "c0" in entries and "c1" in entries
     value_unit = _unit(entries.get("vunit")) if straight else None
-    return Calibration(
+    return TiffCalibration(
         sizes=list(zip(sizes, units, strict=True)),
         channels=tuple(str(label).partition("\n")[0] for label in labels) if isinstance(labels, list) else (),
         interval=_positive(entries.get("finterval")) * _SECONDS.get(entries.get("tunit", "s"), math.nan),
@@ -93,19 +93,19 @@ def _imagej(entries: dict[str, Any], page: Any) -> Calibration:
     )
 
 
-def _ome(description: str | None, index: int) -> Calibration:
+def _ome(description: str | None, index: int) -> TiffCalibration:
     root = ome.parse(description)
     # tifffile makes no series of an image without planes.
     images = [] if root is None else root.findall("{*}Image/{*}Pixels[{*}TiffData]")
     if index >= len(images):
-        return Calibration()
+        return TiffCalibration()
     pixels = images[index]
     sizes = [
         (_positive(pixels.get(f"PhysicalSize{axis}")), pixels.get(f"PhysicalSize{axis}Unit", "µm"))
         for axis in "ZYX"
     ]
     tick = _SECONDS.get(pixels.get("TimeIncrementUnit", "s"), math.nan)
-    return Calibration(
+    return TiffCalibration(
         sizes=sizes,
         channels=tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel")),
         interval=_positive(pixels.get("TimeIncrement")) * tick,

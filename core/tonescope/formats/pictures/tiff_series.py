@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.formats.pictures.tiff_calibration import Calibration, calibration
+from tonescope.formats.pictures.tiff_calibration import TiffCalibration, calibration
 from tonescope.runtime.memory import require_room
 
 
@@ -57,7 +57,7 @@ def find_choices(file: Any) -> dict[str, TiffChoice]:
     return choices
 
 
-def frame_names(axes: str, count: int, scale: Calibration) -> tuple[str, ...]:
+def frame_names(axes: str, count: int, scale: TiffCalibration) -> tuple[str, ...]:
     """Name the frames that come from `axes`, if they are channels or bands."""
     if axes not in ("C", "S"):
         return ()

@@ -110,28 +110,10 @@ def offline(**settings: str) -> Iterator[None]:
 
 
 @contextmanager
-def local_name(path: Path) -> Iterator[str]:
-    """Yield a name that GDAL takes for this file and nothing else, if need be that of a copy in memory.
-
-    This is for netCDF, whose library cannot follow the links of a `Folder`.
-    """
-    from rasterio.io import MemoryFile
-
-    name = str(path.resolve())
-    if name.isprintable() and '"' not in name and not name.startswith("/vsi"):
-        yield name
-        return
-    require_room([path.stat().st_size], 2)
-    with MemoryFile() as copy:
-        copy.write(path.read_bytes())
-        yield copy.name
-
-
-@contextmanager
 def open_dataset(name: str, driver: str, **options: str) -> Iterator[Any]:
     """Open a rasterio dataset, and turn GDAL's errors into refusals.
 
-    `name` comes from `local_name` or from a `Folder`, in which GDAL may look for the other files.
+    `name` is that of a file in memory, or comes from a `Folder`, in which GDAL may look for the other files.
     """
     import rasterio
 

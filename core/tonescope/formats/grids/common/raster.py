@@ -24,7 +24,7 @@ _PRIMARIES = ("red", "green", "blue")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class RasterFile:
     """One raster as it is shown to GDAL, and what GDAL would miss about it."""
 
     driver: str  # GDAL's name for it
@@ -55,7 +55,7 @@ class Driver:
     name: str
     extensions: tuple[str, ...]
     recognises: Callable[[Path, bytes], bool]
-    sources: Callable[[Path], Mapping[str, Source]]
+    sources: Callable[[Path], Mapping[str, RasterFile]]
     is_companion: Callable[[Path], bool] = lambda path: False
 
     def as_format(self) -> Format:
@@ -90,15 +90,15 @@ class Driver:
         return list_series(partial(self._read, path), found, "band")
 
 
-def mask_file(source: Source) -> Source | None:
+def mask_file(source: RasterFile) -> RasterFile | None:
     """Return the .msk file beside a raster if there is one, and it is a TIFF as GDAL writes it."""
     path = raster_sidecars.find_mask(source.path)
     if path is None or not read_head(path).startswith(TIFF_MAGIC):
         return None
-    return Source(driver="GTiff", path=path, folder=gdal.Folder({"mask.tif": gdal.Link(path)}))
+    return RasterFile(driver="GTiff", path=path, folder=gdal.Folder({"mask.tif": gdal.Link(path)}))
 
 
-def _read_grid(source: Source, series: str | None) -> Grid:
+def _read_grid(source: RasterFile, series: str | None) -> Grid:
     with source.open() as dataset:
         choices = _choices(dataset)
         chosen = choose_series(list(choices), series, "band", list(choices.values()))
@@ -211,7 +211,7 @@ def _read_masks(dataset: Any, bands: Sequence[int]) -> Iterator[Mask]:
         yield dataset.read_masks(bands[0]) > 0
 
 
-def _apply_mask_file(grid: Grid, source: Source, bands: Sequence[int]) -> Grid:
+def _apply_mask_file(grid: Grid, source: RasterFile, bands: Sequence[int]) -> Grid:
     if (path := raster_sidecars.find_mask(source.path)) is None:
         return grid
     if (mask := mask_file(source)) is not None:

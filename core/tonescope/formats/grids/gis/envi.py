@@ -11,7 +11,7 @@ from pathlib import Path
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import gdal, numbers
 from tonescope.formats.grids.common.grid import Grid
-from tonescope.formats.grids.common.raster import Source
+from tonescope.formats.grids.common.raster import RasterFile
 from tonescope.formats.grids.gis.pairs import Entries, Layout
 from tonescope.formats.lengths import is_gzipped
 from tonescope.runtime.memory import require_room
@@ -62,7 +62,7 @@ def _other_format(entries: Entries) -> str:
     return "" if is_raw else f"it only describes a file of the type {kind}; open that"
 
 
-def _source(entries: Entries, data: Path) -> Source:
+def _source(entries: Entries, data: Path) -> RasterFile:
     shape = _integer(entries, "lines"), _integer(entries, "samples")
     bands, sample_bytes = (
         _integer(entries, "bands", "1"),
@@ -81,7 +81,7 @@ def _source(entries: Entries, data: Path) -> Source:
     shown |= {"header offset": str(_start(entries)), "description": "{}"}
     text = "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in shown.items())
     folder = gdal.Folder({"grid.dat": gdal.Link(data), "grid.hdr": text.encode(errors="replace")})
-    return Source(driver="ENVI", path=data, folder=folder, notes=notes, amend=partial(_amend, entries))
+    return RasterFile(driver="ENVI", path=data, folder=folder, notes=notes, amend=partial(_amend, entries))
 
 
 def _check(entries: Entries, bands: int) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from tonescope.errors import TonescopeError, error_context
 from tonescope.formats.grids.common import gdal, sidecars
-from tonescope.formats.grids.common.raster import Source
+from tonescope.formats.grids.common.raster import RasterFile
 from tonescope.formats.lengths import require_length
 
 _ENTRY = struct.Struct("<I8x3I64x32s")  # the next entry, the first child, the data and its size, the type
@@ -40,7 +40,7 @@ def is_companion(path: Path) -> bool:
     return path.suffix.lower() in (".aux", ".rrd")
 
 
-def sources(path: Path) -> dict[str, Source]:
+def sources(path: Path) -> dict[str, RasterFile]:
     if is_companion(path):
         raise TonescopeError("it holds only the overviews or statistics of another file; open that")
     files = {"grid.img": gdal.Link(path)}
@@ -54,7 +54,7 @@ def sources(path: Path) -> dict[str, Source]:
             elif layer and entry.kind == b"ImgExternalRaster":
                 files["grid.ige"] = gdal.Link(_spill_file(path, entry.data, layer.data))
     others = [link.path for link in files.values()]
-    return {"": Source(driver="HFA", path=path, folder=gdal.Folder(files), other_files=others)}
+    return {"": RasterFile(driver="HFA", path=path, folder=gdal.Folder(files), other_files=others)}
 
 
 def _walk(file: BinaryIO, size: int) -> Iterator[_Entry]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import gdal, numbers
-from tonescope.formats.grids.common.raster import Source
+from tonescope.formats.grids.common.raster import RasterFile
 from tonescope.formats.grids.gis.pairs import Entries, Layout
 from tonescope.runtime.memory import require_room
 
@@ -55,7 +55,7 @@ def _length(entries: Entries, data: Path) -> int:
     return _start(entries) + rows * _row_bytes(entries, data)
 
 
-def _source(entries: Entries, data: Path) -> Source:
+def _source(entries: Entries, data: Path) -> RasterFile:
     rows, columns, bands = (_integer(entries, *key) for key in (["nrows"], ["ncols"], ["nbands", "1"]))
     require_room((rows, columns), 4)
     nodata = entries.get("nodata_value", entries.get("nodata", "nan"))
@@ -81,7 +81,7 @@ def _source(entries: Entries, data: Path) -> Source:
     placed = len(place.keys() & _PLACE_KEYS) >= 2 and (
         "cellsize" in place or {"xdim", "ydim"} <= place.keys()
     )
-    return Source(
+    return RasterFile(
         driver="EHdr",
         path=data,
         folder=gdal.Folder({"grid.bil": link, "grid.hdr": text.encode()}),

@@ -8,7 +8,7 @@ from pathlib import Path
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import read_head
 from tonescope.formats.grids.common import gdal, sidecars
-from tonescope.formats.grids.common.raster import Source
+from tonescope.formats.grids.common.raster import RasterFile
 from tonescope.formats.lengths import require_length
 
 _RASTER_TYPES = ("2d-gridded-coverage", "tiles")
@@ -18,7 +18,7 @@ def recognises(path: Path, head: bytes) -> bool:
     return head.startswith(b"SQLite format 3\0") and (head[68:70] == b"GP" or b"gpkg_" in head)
 
 
-def sources(path: Path) -> dict[str, Source]:
+def sources(path: Path) -> dict[str, RasterFile]:
     _require_whole(path)
     # Opened as immutable, a database gets no lock, journal or index beside it.
     try:
@@ -33,8 +33,8 @@ def sources(path: Path) -> dict[str, Source]:
     return {table: _source(path, table) for table in tables}
 
 
-def _source(path: Path, table: str) -> Source:
-    return Source(
+def _source(path: Path, table: str) -> RasterFile:
+    return RasterFile(
         driver="GPKG",
         path=path,
         folder=gdal.Folder({"grid.gpkg": gdal.Link(path)}),

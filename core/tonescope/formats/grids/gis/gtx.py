@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import crs, gdal
-from tonescope.formats.grids.common.raster import Source
+from tonescope.formats.grids.common.raster import RasterFile
 
 _HEADER = struct.Struct(">4d2i")
 
@@ -27,7 +27,7 @@ def recognises(path: Path, head: bytes) -> bool:
     return bool(lengths) and (path.suffix.lower() == ".gtx" or path.stat().st_size in lengths)
 
 
-def sources(path: Path) -> dict[str, Source]:
+def sources(path: Path) -> dict[str, RasterFile]:
     with path.open("rb") as file:
         lengths, size = _lengths(file.read(_HEADER.size)), path.stat().st_size
     if size not in lengths:
@@ -35,4 +35,6 @@ def sources(path: Path) -> dict[str, Source]:
     # GDAL gives every GTX file WGS 84, though the file names no datum.
     degrees = crs.SpatialReference(unit="degree")
     folder = gdal.Folder({"grid.gtx": gdal.Link(path)})
-    return {"": Source(driver="GTX", path=path, folder=folder, amend=lambda g: replace(g, reference=degrees))}
+    return {
+        "": RasterFile(driver="GTX", path=path, folder=folder, amend=lambda g: replace(g, reference=degrees))
+    }

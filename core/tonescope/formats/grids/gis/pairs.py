@@ -13,7 +13,7 @@ from pathlib import Path
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import read_head
 from tonescope.formats.grids.common import sidecars
-from tonescope.formats.grids.common.raster import TIFF_MAGIC, Driver, Source
+from tonescope.formats.grids.common.raster import TIFF_MAGIC, Driver, RasterFile
 from tonescope.formats.grids.common.text import decode
 
 Entries = dict[str, str]  # of a header, by keyword in lower case
@@ -32,7 +32,7 @@ class Layout:
     is_header: Callable[[str], bool]  # takes the start of a text
     parse: Callable[[str], Entries]
     length: Callable[[Entries, Path], int]  # that a data file should have; refuses a bad header
-    source: Callable[[Entries, Path], Source]  # takes the data file
+    source: Callable[[Entries, Path], RasterFile]  # takes the data file
     start: Callable[[Entries], int]  # the offset of the samples
     # Gives the cause for refusing a header that describes something else than raw samples, or "".
     other_format: Callable[[Entries], str] = lambda entries: ""
@@ -52,7 +52,7 @@ class Layout:
             return self._data_of(header) == path
         return bool(self.other_format(self._entries(path))) and self._data_of(path) is None
 
-    def _sources(self, path: Path) -> dict[str, Source]:
+    def _sources(self, path: Path) -> dict[str, RasterFile]:
         header = self._header_of(path) or path
         entries = self._entries(header)
         data = self._data_of(header) if header == path else path

@@ -14,7 +14,7 @@ import numpy as np
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import gdal, numbers
 from tonescope.formats.grids.common.grid import Grid, from_node
-from tonescope.formats.grids.common.raster import Source
+from tonescope.formats.grids.common.raster import RasterFile
 from tonescope.formats.grids.gis.pairs import Entries, Layout
 from tonescope.runtime.memory import require_room
 
@@ -54,7 +54,7 @@ def _start(entries: Entries) -> int:
     return max(_integer(entries, "datafile_offset", "0"), 0)
 
 
-def _source(entries: Entries, data: Path) -> Source:
+def _source(entries: Entries, data: Path) -> RasterFile:
     rows, columns = _integer(entries, "cellcount_y"), _integer(entries, "cellcount_x")
     require_room((rows, columns), _SAMPLE_BYTES[entries["dataformat"].upper()])
     shown = {key: _number(entries, key) for key in ("position_xmin", "position_ymin", "cellsize")}
@@ -62,7 +62,7 @@ def _source(entries: Entries, data: Path) -> Source:
     text += f"BYTEORDER_BIG = {'TRUE' if _is_true(entries, 'byteorder_big') else 'FALSE'}\n"
     text += "".join(f"{key.upper()} = {value}\n" for key, value in shown.items())
     folder = gdal.Folder({"grid.sdat": gdal.Link(data, _start(entries)), "grid.sgrd": text.encode()})
-    return Source(driver="SAGA", path=data, folder=folder, amend=partial(_amend, entries))
+    return RasterFile(driver="SAGA", path=data, folder=folder, amend=partial(_amend, entries))
 
 
 def _is_true(entries: Entries, key: str) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tonescope.errors import TonescopeError
 from tonescope.formats.grids.common import crs, gdal
-from tonescope.formats.grids.common.raster import TIFF_MAGIC, Source
+from tonescope.formats.grids.common.raster import TIFF_MAGIC, RasterFile
 from tonescope.formats.lengths import GZIP_MAGIC
 
 _CORNER = re.compile(r"(?<![a-z])([ns][0-8]\d|s90)_?([ew](?:0\d\d|1[0-7]\d|180))(?!\d)", re.IGNORECASE)
@@ -21,14 +21,14 @@ def recognises(path: Path, head: bytes) -> bool:
     return path.stat().st_size in _SIZES or _CORNER.search(path.name) is not None
 
 
-def sources(path: Path) -> dict[str, Source]:
+def sources(path: Path) -> dict[str, RasterFile]:
     if (size := path.stat().st_size) not in _SIZES:
         raise TonescopeError(
             f"it is cut off, or no SRTM tile: {size:,} bytes do not make 1201 or 3601 rows of heights"
         )
     corner = _CORNER.search(path.name)
     name = (corner[1] + corner[2]).upper() if corner else "N00E000"
-    source = Source(driver="SRTMHGT", path=path, folder=gdal.Folder({f"{name}.hgt": gdal.Link(path)}))
+    source = RasterFile(driver="SRTMHGT", path=path, folder=gdal.Folder({f"{name}.hgt": gdal.Link(path)}))
     if corner is None:
         source = replace(
             source,

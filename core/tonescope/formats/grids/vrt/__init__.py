@@ -17,7 +17,7 @@ from tonescope.data.arrays import Array, Mask
 from tonescope.errors import TonescopeError, error_context
 from tonescope.formats.base import read_head
 from tonescope.formats.grids.common import gdal, numbers, sidecars
-from tonescope.formats.grids.common.raster import Driver, Source
+from tonescope.formats.grids.common.raster import Driver, RasterFile
 from tonescope.formats.grids.vrt import elements, inputs
 from tonescope.formats.lengths import require_length
 
@@ -39,13 +39,13 @@ class _Tree:
     notes: list[str] = field(default_factory=list)
     lacks_nodata: bool = False
 
-    def source(self, path: Path) -> Source:
+    def source(self, path: Path) -> RasterFile:
         folder, _, _ = self._add_virtual(path.resolve(), ())
         for found in self.checked.values():
             self.folders += found.folders
             self.files += found.files
             self.notes += found.notes
-        return Source(
+        return RasterFile(
             driver="VRT",
             path=path,
             folder=folder,
@@ -107,7 +107,7 @@ class _Tree:
                 option.text = str(self.background)
 
 
-def _sources(path: Path) -> dict[str, Source]:
+def _sources(path: Path) -> dict[str, RasterFile]:
     tree = _Tree()
     source = tree.source(path)
     return {"": replace(source, coverage=partial(_coverage, path, tree)) if tree.lacks_nodata else source}

@@ -10,7 +10,7 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, read_head
 from tonescope.formats.grids import ermapper, esri, geotiff, gis, grass, surfer
 from tonescope.formats.grids.common import gdal
-from tonescope.formats.grids.common.raster import TIFF_MAGIC, Source, mask_file
+from tonescope.formats.grids.common.raster import TIFF_MAGIC, RasterFile, mask_file
 
 # GDAL's drivers by magic number. None of them follows a name in the file.
 _PICTURES = {
@@ -48,7 +48,7 @@ def check(path: Path) -> Input:
     return Input(_name(source), bands, (source.folder, *folders), tuple(files), tuple(source.notes))
 
 
-def _source(path: Path) -> Source:
+def _source(path: Path) -> RasterFile:
     head = read_head(path)
     for driver in gis.DRIVERS:
         if driver.recognises(path, head):
@@ -60,14 +60,14 @@ def _source(path: Path) -> Source:
         return geotiff.DRIVER.sources(path)[""]
     for magic, name in _PICTURES.items():
         if head.startswith(magic):
-            return Source(driver=name, path=path, folder=gdal.Folder({"picture.bin": gdal.Link(path)}))
+            return RasterFile(driver=name, path=path, folder=gdal.Folder({"picture.bin": gdal.Link(path)}))
     for reader in _OWN_READERS:
         if reader.recognises(path, head):
             return _read_into_memory(path, reader)
     raise TonescopeError("it is not in a format that Tonescope reads as part of a virtual raster")
 
 
-def _read_into_memory(path: Path, reader: Format) -> Source:
+def _read_into_memory(path: Path, reader: Format) -> RasterFile:
     listed = reader.listing(path).series if reader.listing else ()
     images = [reader.read(path, one.id) for one in listed] or [reader.read(path, None)]
     first = images[0]
@@ -81,10 +81,10 @@ def _read_into_memory(path: Path, reader: Format) -> Source:
     header += "" if first.nodata is None else f"data ignore value = {first.nodata}\n"
     samples = np.array([image.data for image in images], "<f8").tobytes()
     folder = gdal.Folder({"grid.dat": samples, "grid.hdr": header.encode()})
-    return Source(driver="ENVI", path=path, folder=folder, other_files=first.details.files)
+    return RasterFile(driver="ENVI", path=path, folder=folder, other_files=first.details.files)
 
 
-def _count_bands(source: Source) -> int:
+def _count_bands(source: RasterFile) -> int:
     with source.open() as dataset:
         # To shrink a source, GDAL would open the overviews under that name with any driver.
         if dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS") is not None:
@@ -92,7 +92,7 @@ def _count_bands(source: Source) -> int:
         return int(dataset.count)
 
 
-def _wrap_mask(mask: Source, bands: int) -> bytes:
+def _wrap_mask(mask: RasterFile, bands: int) -> bytes:
     """Describe a mask file as a virtual raster, since GDAL would open the file itself with any driver."""
     count = _count_bands(mask)
     with mask.open() as dataset:
@@ -107,6 +107,6 @@ def _wrap_mask(mask: Source, bands: int) -> bytes:
     return f"{start}{''.join(layers)}</VRTDataset>".encode()
 
 
-def _name(source: Source) -> str:
+def _name(source: RasterFile) -> str:
     immutable = "&oo=IMMUTABLE=YES" if "IMMUTABLE" in source.options else ""
     return f"vrt://{source.folder.first}?if={source.driver}{immutable}"
