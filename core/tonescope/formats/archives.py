@@ -8,6 +8,8 @@ series if need be. Where there is only one member, its own ids do.
 import dataclasses
 import os
 import re
+import threading
+import weakref
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,17 +22,19 @@ from tonescope.errors import InternalError, TonescopeError, error_context
 from tonescope.formats.base import Format, Listing, Series, choose_series, read_head
 from tonescope.formats.containers import holds_one_file, is_packed
 from tonescope.formats.inflating import SUFFIXES, without_compression
+from tonescope.formats.neighbours import find_neighbours
 from tonescope.formats.read_errors import is_fault
-from tonescope.formats.unpacking import Unpacked, find_in_use, share
+from tonescope.formats.unpacking import Unpacked, safe_parts
 from tonescope.formats.walking import walk
 
 MOST_NESTED = 3
 NO_IMAGE = "the archive holds no image, scan or grid in a format that Tonescope reads"
 
-# Of a header and its samples, one is no larger than this.
-_LARGEST_HEADER = 4 << 20
 # Beside other images, these are most often previews or notes.
 _MINOR_EXTENSIONS = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".webp", ".txt")
+
+_in_use: "weakref.WeakValueDictionary[tuple[object, ...], Content]" = weakref.WeakValueDictionary()
+_lock = threading.Lock()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,43 +73,48 @@ class Content:
         except TonescopeError as error:
             folder = self.unpacked.folder
             cause = str(error).removeprefix(f"Cannot read {member}: ").replace(f"{folder}{os.sep}", "")
-            name = self.member_id(member, None)
+            cause, name = _quote_names(cause, member), self.member_id(member, None)
             raise type(error)(cause if name is None else f"{name}: {cause}") from error.__cause__
 
 
+def is_archive(path: Path) -> bool:
+    """True for a packed file that no format reads as it is."""
+    try:
+        return formats.identify(path) is FORMAT
+    except Exception:  # Reading it will report the cause.
+        return False
+
+
 def open_content(path: Path) -> Content:
-    """Unpack a file, unless its content is still in use, and find the images in it."""
+    """Unpack a file and find the images in it, unless its content is still in use."""
     path = path.resolve()
     alone = holds_one_file(path, read_head(path))
-    packed = (path, *(_sidecars(path) if alone else ()))
-    if (unpacked := find_in_use(packed)) is None:
-        unpacked = Unpacked(packed)
-        _unpack_nested(unpacked, path, unpacked.folder, 1)
-        for sidecar in packed[1:]:
-            with error_context(f"{sidecar.name} beside it"):
-                unpacked.add(sidecar, unpacked.folder)
-        share(packed, unpacked)
-    own = unpacked.folder / without_compression(path).name
-    if alone and own.is_file():
-        return Content(unpacked, packed, (own,), 0)
-    return Content(unpacked, packed, *_find_members(unpacked.folder))
+    packed = (path, *(find_neighbours(path) if alone else ()))
+    stats = ((file, file.stat()) for file in packed)
+    version = tuple((file, s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for file, s in stats)
+    with _lock:
+        content = _in_use.get(version)
+    if content is None:
+        content = _unpack(packed, alone=alone)
+        with _lock:
+            _in_use[version] = content
+    return content
 
 
-def _sidecars(path: Path) -> list[Path]:
-    """Find the files beside a compressed one that may be its header, its samples or its georeferencing."""
-    own, size = without_compression(path).name, path.stat().st_size
-    stem = Path(own).stem
-    found: dict[str, Path] = {}
-    with suppress(OSError):
-        # Of a file and its compressed copy, the plain one sorts first.
-        for other in sorted(other for other in path.parent.iterdir() if other.name.startswith(stem)):
-            name = without_compression(other).name
-            if name != own and re.fullmatch(r"(\.[a-zA-Z].*)?", name[len(stem) :]) and other.is_file():
-                head = read_head(other)
-                is_archive = is_packed(head) and not holds_one_file(other, head)
-                if min(size, other.stat().st_size) <= _LARGEST_HEADER and not is_archive:
-                    found.setdefault(name, other)
-    return list(found.values())
+def _unpack(packed: tuple[Path, ...], *, alone: bool) -> Content:
+    unpacked = Unpacked(packed)
+    try:
+        _unpack_nested(unpacked, packed[0], unpacked.folder, 1)
+        for neighbour in packed[1:]:
+            with error_context(f"{neighbour.name} beside it"):
+                unpacked.add(neighbour, unpacked.folder)
+        own = unpacked.folder.joinpath(*safe_parts(without_compression(packed[0]).name))
+        if alone and own.is_file():
+            return Content(unpacked, packed, (own,), 0)
+        return Content(unpacked, packed, *_find_members(unpacked.folder))
+    except BaseException:
+        unpacked.delete()  # The traceback would keep the files for as long as the error is kept.
+        raise
 
 
 def _unpack_nested(unpacked: Unpacked, path: Path, folder: Path, depth: int) -> None:
@@ -134,11 +143,24 @@ def _find_members(folder: Path) -> tuple[tuple[Path, ...], int]:
         [path for path in others if not known[path].is_companion(path)] or others,
         key=lambda path: (path.suffix.lower() in _MINOR_EXTENSIONS, -sizes[path.with_suffix("")]),
     )
-    members = (folder, *images) if len(others) < len(known) else tuple(images)
+    dicom = [path for path, found in known.items() if found.name == "DICOM"]
+    has_series = any(map(_may_hold_image, dicom)) if images else bool(dicom)
+    members = (folder, *images) if has_series else tuple(images)
     if not members and (len(paths) != 1 or is_packed(read_head(paths[0]))):
         raise TonescopeError(NO_IMAGE)
     # An only file is read whatever it is, so that the refusal gives its own cause.
     return members or tuple(paths), len(paths) - len(known)
+
+
+def _may_hold_image(path: Path) -> bool:
+    """False for a DICOM file without pixels, such as a report or a set of contours."""
+    from tonescope.formats.medical.dicom import frames
+
+    try:
+        frames.read_frames(path)
+    except Exception as error:  # Reading it will report any other cause.
+        return not str(error).startswith(frames.NO_IMAGE)
+    return True
 
 
 def _format_of(path: Path) -> Format | None:
@@ -153,6 +175,17 @@ def _format_of(path: Path) -> Format | None:
 def is_resource_fork(path: Path) -> bool:
     """True for the folder in which macOS puts the attributes of the files that it packs."""
     return path.name == "__MACOSX"
+
+
+def _quote_names(message: str, member: Path) -> str:
+    """Put “quotes” round the names with spaces of a member and its neighbours, to show where they start."""
+    with suppress(OSError):
+        names = (path.name for path in member.parent.iterdir())
+        if spaced := sorted(
+            (name for name in names if " " in name and name in message), key=len, reverse=True
+        ):
+            return re.sub(rf"(['\"]?)({'|'.join(map(re.escape, spaced))})\1", r"“\2”", message)
+    return message
 
 
 def _raise(error: OSError) -> None:
@@ -177,12 +210,14 @@ def _read_member(content: Content, member: Path, read: Callable[[Path], Image], 
             raise TonescopeError("it holds a packed file whose name does not say so; unpack it first")
         image = read(member)
     details, path = image.details, content.packed[0]
+    notes = tuple(_quote_names(note, member) for note in details.notes)
     if len(content.members) > 1 and not chosen:
-        note = "The archive holds further images, which are listed as its series."
-        details = dataclasses.replace(details, notes=(*details.notes, note))
+        notes += ("The archive holds further images, which are listed as its series.",)
     name = path.name if details.name == content.unpacked.folder.name else details.name
     series = content.member_id(member, details.series)
-    details = dataclasses.replace(details, name=name, path=path, series=series, files=content.packed)
+    details = dataclasses.replace(
+        details, name=name, path=path, series=series, files=content.packed, notes=notes
+    )
     return dataclasses.replace(image, details=details)
 
 
@@ -223,4 +258,5 @@ FORMAT = Format(
     read=_read,
     read_in_context=_read_in_context,
     listing=_listing,
+    linear_light=True,  # The member's own format has decided already whether its colours are coded.
 )

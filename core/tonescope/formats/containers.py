@@ -4,17 +4,32 @@ import struct
 import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import accumulate
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, Literal, NamedTuple
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.inflating import compression_of, content_head, open_inflated, without_compression
+from tonescope.formats.inflating import (
+    Compression,
+    compression_of,
+    content_head,
+    inflated,
+    open_inflated,
+    without_compression,
+)
+from tonescope.runtime.progress import checkpoint
 
-_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an empty archive
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an empty archive
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _OTHER_ZIP_METHODS = {9: "Deflate64", 93: "Zstandard", 95: "XZ", 98: "PPMd"}
 # The end of a ZIP file holds its directory's summary and a comment of at most 65,535 bytes.
 _ZIP_TAIL_BYTES = 66_000
+# A compressed tar archive up to this size is inflated twice, first to count. That is quicker than writing it.
+_LARGEST_COUNTED = 4 << 20
+# So is a single file, for as long as it is this many times the size of what has been read beyond its start.
+_DENSE_RATIO, _START_BYTES = 50, 1 << 18
+_UTF8_FLAG = 0x800
 
 
 class Member(NamedTuple):
@@ -26,7 +41,7 @@ class Member(NamedTuple):
 
 def is_packed(head: bytes) -> bool:
     """True if a file that starts with `head` is compressed, or is a ZIP or tar archive."""
-    return compression_of(head) is not None or head.startswith(_ZIP_MAGIC) or _is_tar(head)
+    return compression_of(head) is not None or head.startswith(ZIP_MAGIC) or _is_tar(head)
 
 
 def holds_one_file(path: Path, head: bytes) -> bool:
@@ -39,14 +54,25 @@ def members(path: Path, head: bytes, announce: Callable[[int, int], None]) -> It
 
     `announce` gets a number of entries and of bytes as soon as the archive states them, and may refuse.
     """
-    if head.startswith(_ZIP_MAGIC):
+    if head.startswith(ZIP_MAGIC):
         yield from _zip_members(path, announce)
         return
-    with open_inflated(path, compression := compression_of(head)) as stream:
-        if _is_tar(content_head(path, head)):
-            yield from _tar_members(stream, announce)
-        else:
-            yield Member((without_compression(path) if compression else path).name, stream)
+    compression = compression_of(head)
+    if _is_tar(content_head(path, head)):
+        yield from _tar_members(path, compression, announce)
+        return
+    if compression is not None:
+        _measure_if_dense(path, compression, announce)
+    with open_inflated(path, compression) as stream:
+        yield Member((without_compression(path) if compression else path).name, stream)
+
+
+def _measure_if_dense(path: Path, compression: Compression, announce: Callable[[int, int], None]) -> None:
+    with path.open("rb") as file:
+        stream, size = inflated(file, compression), 0
+        while file.tell() <= _START_BYTES + size // _DENSE_RATIO and (chunk := stream.read1(1 << 20)):
+            checkpoint()
+            announce(1, size := size + len(chunk))
 
 
 def _is_tar(head: bytes) -> bool:
@@ -54,7 +80,7 @@ def _is_tar(head: bytes) -> bool:
 
 
 def _zip_members(path: Path, announce: Callable[[int, int], None]) -> Iterator[Member]:
-    announce(_stated_zip_entries(path), 0)
+    announce(stated_zip_entries(path), 0)
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
         announce(len(entries), sum(entry.file_size for entry in entries))
@@ -68,10 +94,17 @@ def _zip_members(path: Path, announce: Callable[[int, int], None]) -> Iterator[M
                 method = _OTHER_ZIP_METHODS.get(entry.compress_type, f"method {entry.compress_type}")
                 raise TonescopeError(f"it is packed with {method}, which Tonescope lacks; unpack it first")
             with archive.open(entry) as stream:
-                yield Member(entry.filename, stream)
+                yield Member(_zip_name(entry), stream)
 
 
-def _stated_zip_entries(path: Path) -> int:
+def _zip_name(entry: zipfile.ZipInfo) -> str:
+    """Linux and macOS write UTF-8 without saying so, and `zipfile` then assumes code page 437."""
+    with suppress(UnicodeError):
+        return entry.filename if entry.flag_bits & _UTF8_FLAG else entry.filename.encode("cp437").decode()
+    return entry.filename
+
+
+def stated_zip_entries(path: Path) -> int:
     """Read the count of a ZIP64 archive's entries, which `zipfile` gives only after parsing them all."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - _ZIP_TAIL_BYTES, 0))
@@ -82,13 +115,28 @@ def _stated_zip_entries(path: Path) -> int:
     return struct.unpack_from("<Q", tail, start + 32)[0] if has_summary else 0
 
 
-def _tar_members(stream: IO[bytes], announce: Callable[[int, int], None]) -> Iterator[Member]:
-    with tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictTarInfo) as archive:
+def _tar_members(
+    path: Path, compression: Compression, announce: Callable[[int, int], None]
+) -> Iterator[Member]:
+    if compression is None or path.stat().st_size <= _LARGEST_COUNTED:
+        with _open_tar(path, compression) as archive:
+            for count, size in enumerate(accumulate(entry.size for entry in archive), 1):
+                checkpoint()
+                announce(count, size)
+    with _open_tar(path, compression) as archive:
         for count, entry in enumerate(archive, 1):
             announce(count, entry.size)
             if entry.isfile() and (content := archive.extractfile(entry)) is not None:
                 yield Member(entry.name, content)
-    stream.read(tarfile.RECORDSIZE)  # The checksum of a compressed stream is tested at its end.
+
+
+@contextmanager
+def _open_tar(path: Path, compression: Compression) -> Iterator[tarfile.TarFile]:
+    mode: Literal["r:", "r|"] = "r:" if compression is None else "r|"
+    with open_inflated(path, compression) as stream:
+        with tarfile.open(fileobj=stream, mode=mode, tarinfo=_StrictTarInfo) as archive:
+            yield archive
+        stream.read(tarfile.RECORDSIZE)  # The checksum of a compressed stream is tested at its end.
 
 
 class _StrictTarInfo(tarfile.TarInfo):

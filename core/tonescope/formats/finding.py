@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tonescope.errors import explain
+from tonescope.errors import TonescopeError, explain
 from tonescope.formats import archives, formats, identify
 from tonescope.formats.inflating import without_compression
 from tonescope.formats.medical.dicom.frames import NO_IMAGE, DicomFrame, read_frames
 from tonescope.formats.medical.dicom.stacks import Stack, sort_into_stacks
 from tonescope.formats.medical.dicom.subjects import group_by_subject
+from tonescope.formats.neighbours import is_header
 from tonescope.formats.read_errors import is_fault
 from tonescope.formats.walking import walk
 
@@ -51,7 +52,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
             _search(path.parent, excluded, findings)
         else:
             itself = Found(path, None, Path(path.name))
-            packed = _search_archive(path, itself.place) if _is_archive(path) else []
+            packed = _search_archive(path, itself.place, set()) if archives.is_archive(path) else []
             findings.images += packed or [itself]
     findings.images = list({(found.path, found.series): found for found in findings.images}.values())
     return findings
@@ -60,6 +61,7 @@ def find_images(paths: Iterable[Path], excluded: Callable[[Path], bool]) -> Find
 def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> None:
     extensions = tuple(e for known in formats() for e in known.extensions if e not in _GENERAL_EXTENSIONS)
     series: dict[str, list[DicomFrame]] = defaultdict(list)
+    replaced: set[Path] = set()
 
     def record_refusal(error: OSError) -> None:
         findings.unreadable.append(f"Cannot read {error.filename}: {explain(error)}")
@@ -75,7 +77,7 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
             is_image = not found_format.is_companion(path)
             if found_format is archives.FORMAT:
                 named = path.name.lower().endswith(found_format.extensions)  # unlike an office document
-                findings.images += (packed := _search_archive(path, place) if named else [])
+                findings.images += (packed := _search_archive(path, place, replaced) if named else [])
                 findings.ignored += not packed
                 continue
             if found_format.name == "DICOM":
@@ -90,6 +92,7 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
             findings.images.append(Found(path, None, place))
         else:
             findings.ignored += 1
+    findings.images = [found for found in findings.images if found.path not in replaced]
     stacks = [stack for members in series.values() for stack in _images_of_series(members, top)]
     sharing = Counter(found.place for found, _ in stacks)
     for found, modality in stacks:
@@ -98,15 +101,11 @@ def _search(top: Path, excluded: Callable[[Path], bool], findings: Findings) -> 
         findings.images.append(found)
 
 
-def _is_archive(path: Path) -> bool:
-    try:
-        return identify(path) is archives.FORMAT
-    except Exception:  # Reading it will report the cause.
-        return False
+def _search_archive(path: Path, place: Path, replaced: set[Path]) -> list[Found]:
+    """List the images in an archive. Several are placed in a folder of the archive's name.
 
-
-def _search_archive(path: Path, place: Path) -> list[Found]:
-    """List the images in an archive. Several are placed in a folder of the archive's name."""
+    Compressed samples are listed in place of their plain header, which cannot find them. It joins `replaced`.
+    """
     try:
         content = archives.open_content(path)
     except Exception as error:
@@ -116,6 +115,10 @@ def _search_archive(path: Path, place: Path) -> list[Found]:
     # The files that were unpacked beside a compressed one are found in their own right.
     others = set(folder.iterdir()) - set(content.members) if len(content.packed) > 1 else set()
     _search(folder, lambda member: archives.is_resource_fork(member) or member in others, inner)
+    headers = {file for file in content.packed[1:] if is_header(file) and without_compression(file) == file}
+    if headers and not without_compression(path).exists() and _is_companion(content.members[0]):
+        replaced |= headers
+        return [Found(path, None, place)]
     if len(inner.images) == 1:
         return [Found(path, None, place)]
     stem = place.parent / (without_compression(path).stem.strip(".") or "archive")
@@ -123,6 +126,13 @@ def _search_archive(path: Path, place: Path) -> list[Found]:
     return [
         Found(path, key, stem / _without_extension(one)) for key, one in zip(ids, inner.images, strict=True)
     ]
+
+
+def _is_companion(path: Path) -> bool:
+    try:
+        return identify(path).is_companion(path)
+    except TonescopeError:
+        return False
 
 
 def _without_extension(found: Found) -> Path:

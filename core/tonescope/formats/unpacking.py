@@ -35,7 +35,6 @@ _DEEPEST_NAME = 32
 _UNSAFE = re.compile(r'(?i)[\x00-\x1f<>:"|?*]|^\.\.$|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$))')
 _DECODING_ERRORS = (EOFError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
-_in_use: "weakref.WeakValueDictionary[tuple[object, ...], Unpacked]" = weakref.WeakValueDictionary()
 _all: "weakref.WeakSet[Unpacked]" = weakref.WeakSet()
 _lock = threading.Lock()
 
@@ -80,7 +79,7 @@ class Unpacked:
         with _refusing_damage():
             for count, (name, stream) in enumerate(members(path, read_head(path), check), 1):
                 check(count, 0)
-                written.append(self._write(stream, folder, _safe_parts(name)))
+                written.append(self._write(stream, folder, safe_parts(name)))
         return written
 
     def _write(self, stream: IO[bytes], folder: Path, parts: list[str]) -> Path:
@@ -114,18 +113,6 @@ class Unpacked:
             raise over_limit(self._most_bytes)
 
 
-def find_in_use(packed: Sequence[Path]) -> Unpacked | None:
-    """Return the folder that was shared for these very files, if something still holds it."""
-    with _lock:
-        return _in_use.get(_version(packed))
-
-
-def share(packed: Sequence[Path], unpacked: Unpacked) -> None:
-    """Offer a complete folder to `find_in_use`."""
-    with _lock:
-        _in_use[_version(packed)] = unpacked
-
-
 def delete_all() -> None:
     """Delete every temporary folder now. Python does so itself if it exits in the usual way."""
     with _lock:
@@ -133,12 +120,7 @@ def delete_all() -> None:
             unpacked.delete()
 
 
-def _version(paths: Sequence[Path]) -> tuple[object, ...]:
-    stats = ((path, path.stat()) for path in paths)
-    return tuple((path, s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stats)
-
-
-def _safe_parts(name: str) -> list[str]:
+def safe_parts(name: str) -> list[str]:
     """Split a member's name into parts that stay below a folder on every system."""
     parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".")][-_DEEPEST_NAME:]
     shortened = (part.encode(errors="replace")[-_LONGEST_NAME:].decode(errors="ignore") for part in parts)

@@ -2,9 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
-from tonescope.formats import formats
+from tonescope.formats import formats, identify
+
+_MOST_TRIED = 20  # files of a folder, for advice on it
 
 
 def walk(top: Path, excluded: Callable[[Path], bool], refused: Callable[[OSError], None]) -> Iterator[Path]:
@@ -25,3 +29,13 @@ def walk(top: Path, excluded: Callable[[Path], bool], refused: Callable[[OSError
         else:
             folders[:] = filter_names(parent, folders)
             yield from (Path(parent, name) for name in filter_names(parent, names))
+
+
+def advise_on_folder(folder: Path) -> str:
+    """Return words to add to the refusal of a folder without DICOM, if it holds something else that opens."""
+    for path in islice(walk(folder, lambda _: False, lambda _: None), _MOST_TRIED):
+        with suppress(Exception):  # The advice must not replace the refusal.
+            name = identify(path).name
+            held = "an archive" if name == "Archive" else f"another format ({name})"
+            return f", but {held}; open that itself, since a folder opens only as DICOM or Zarr"
+    return ""

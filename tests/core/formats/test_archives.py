@@ -6,20 +6,26 @@ import gc
 import gzip
 import io
 import lzma
+import os
 import struct
 import tarfile
 import tempfile
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import PIL.Image
+import pydicom
 import pytest
 
 from tests.core.formats.basic_files import tarred
 from tests.core.formats.grids.samples import ERS_DATA, TEXTS, assert_survey, ers, refused
 from tests.core.formats.medical.dicom_files import write_slice
-from tonescope.formats import listing, read, read_in_context, unpacking
+from tests.mutation import fixtures
+from tonescope import TonescopeError
+from tonescope.formats import listing, neighbours, read, read_in_context, unpacking
 from tonescope.formats.finding import find_images
+from tonescope.formats.pictures import npy
 
 ESRI = TEXTS["esri"].encode()
 COMPRESSORS = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress}
@@ -147,6 +153,65 @@ def test_a_search_finds_every_image_in_an_archive(tmp_path, study):
         assert findings.ignored == 2 * (searched == tmp_path)
 
 
+@pytest.mark.parametrize("name", ["exr", "radiance", "parrec"])
+def test_a_member_of_a_stored_archive_is_read_as_the_plain_file_is(tmp_path, name):
+    plain = read(fixtures.write(name, tmp_path))
+    files = {path.name: path.read_bytes() for path in sorted(tmp_path.iterdir())}
+    image = read(written(tmp_path / "a.zip", zipped(files, zipfile.ZIP_STORED)))
+    assert (image.kind, image.details.notes) == (plain.kind, plain.details.notes)
+    assert np.array_equal(image.data, plain.data)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows forbids the name")
+def test_a_compressed_file_whose_name_is_changed_is_not_taken_for_its_neighbour(tmp_path):
+    written(tmp_path / "at 12:30.ppm", pgm(2, 9))
+    assert read(written(tmp_path / "at 12:30.pgm.gz", gzip.compress(pgm(1)))).data.max() == 1
+
+
+def test_a_name_in_utf_8_needs_no_flag(tmp_path):
+    content = zipped({"caf__.pgm": pgm(1, 9), "b.pgm": pgm(1)}).replace(b"caf__", "café".encode())
+    assert read(written(tmp_path / "a.zip", content)).details.series == "café.pgm"
+
+
+def test_a_dicom_report_does_not_hide_the_image_beside_it(tmp_path):
+    write_slice(path := tmp_path / "report", 1, (0, 0, 0))
+    report = pydicom.dcmread(path)
+    report.SOPClassUID = report.file_meta.MediaStorageSOPClassUID = pydicom.uid.BasicTextSRStorage
+    del report.PixelData, report[0x00280000:0x00290000]
+    report.save_as(path)
+    assert read(written(path, zipped({"report": path.read_bytes(), "a.pgm": pgm(7)}))).data.max() == 7
+
+
+def test_a_search_lists_compressed_samples_in_place_of_their_plain_header(tmp_path):
+    written(tmp_path / "tmi.ers", ers().encode())
+    path = written(tmp_path / "tmi.gz", gzip.compress(ERS_DATA))
+    assert [found.path for found in find_images([tmp_path], lambda path: False).images] == [path]
+    assert_survey(read(path))
+
+
+def test_only_a_header_takes_a_large_neighbour_or_one_that_it_names(tmp_path, monkeypatch):
+    header = b"NDims = 2\nDimSize = 30 30\nElementType = MET_UCHAR\nElementDataFile = b 1.raw\n"
+    path = written(tmp_path / "a.mhd.gz", gzip.compress(header))
+    samples = written(tmp_path / "b 1.raw", bytes(900))
+    written(tmp_path / "raw", b"unrelated")
+    monkeypatch.setattr(neighbours, "_LARGEST_SIDECAR", 800)
+    assert read(path).details.files == (path, samples)
+    path = written(tmp_path / "b 1.pgm.gz", gzip.compress(pgm(1)))
+    assert read(path).details.files == (path,)
+
+
+def test_a_folder_without_dicom_says_what_it_holds(tmp_path, study):
+    written(tmp_path / "study.zip", zipped(study))
+    with refused("no DICOM image in its 1 file, but an archive; open that itself"):
+        read(tmp_path)
+
+
+def test_a_refusal_keeps_no_unpacked_file(tmp_path, temporary):
+    with pytest.raises(TonescopeError, match="holds no image") as kept:
+        read(written(tmp_path / "a.zip", zipped({"a.txt": b"Dear", "b.txt": b"Yours"})))
+    assert kept.traceback and not any(temporary.iterdir())
+
+
 def test_a_replaced_archive_is_unpacked_again(tmp_path):
     path = written(tmp_path / "a.zip", zipped({"a.pgm": pgm(1), "b.pgm": pgm(1)}))
     held = listing(path)
@@ -201,6 +266,11 @@ def test_a_stated_size_or_count_is_refused_before_anything_is_written(tmp_path, 
     monkeypatch.setattr(unpacking, "MOST_ENTRIES", 5)
     with refused("more entries than the limit of 5"):
         read(written(tmp_path / "a.zip", zipped({str(number): b"" for number in range(6)})))
+    six = {f"{number}.npy": b"" for number in range(6)}
+    monkeypatch.setattr(npy, "MOST_ENTRIES", 5)
+    for content in (tarred(six), gzip.compress(tarred(six)), zipped(six)):
+        with refused("more entries than the limit of 5"):
+            read(written(tmp_path / "a", content))
     monkeypatch.setattr(zipfile, "ZIP_FILECOUNT_LIMIT", 5)
     written(tmp_path / "a.zip", zipped({str(number): b"" for number in range(6)}))
     monkeypatch.setattr(zipfile, "ZipFile", None)  # The directory of a ZIP64 archive is not even parsed.
@@ -211,6 +281,7 @@ def test_a_stated_size_or_count_is_refused_before_anything_is_written(tmp_path, 
 @pytest.mark.parametrize("suffix", COMPRESSORS)
 def test_a_stream_stops_at_the_limit(tmp_path, temporary, monkeypatch, suffix):
     monkeypatch.setattr(unpacking, "ALWAYS_ALLOWED_BYTES", 1 << 20)
+    monkeypatch.setattr(unpacking.Unpacked, "_write", lambda *_: pytest.fail("a member was written"))
     with refused("unpacked size is over the limit of 1 MiB"):
         read(written(tmp_path / f"a.pgm{suffix}", COMPRESSORS[suffix](pgm(0, 1100))))
 

@@ -6,6 +6,7 @@ NumPy parses the header, but `np.load` is not used, because it allocates whateve
 import dataclasses
 import io
 import math
+import re
 import zipfile
 from functools import partial
 from pathlib import Path
@@ -18,13 +19,19 @@ from tonescope.data.channels import TINY_SIDE
 from tonescope.data.image import Image, as_image
 from tonescope.errors import TonescopeError, explain
 from tonescope.formats.base import Format, Listing, choose_series, list_series, read_head
+from tonescope.formats.containers import ZIP_MAGIC, stated_zip_entries
 from tonescope.formats.lengths import DEFLATE_RATIO, require_length
 from tonescope.formats.quiet import no_warnings
+from tonescope.formats.unpacking import MOST_ENTRIES
 from tonescope.runtime.memory import require_room
 
-_MAGIC, _ZIP_MAGIC = b"\x93NUMPY", b"PK\x03\x04"
+_MAGIC = b"\x93NUMPY"
 _LONGEST_HEADER = 1 << 14  # more than NumPy accepts
 _BLOCK = 1 << 20
+# The names of arrays that are often saved beside an image of their size.
+_AUXILIARY = re.compile(
+    r"(grid_?)?(xx?|yy?|[xy]_?grid|lat(itude)?s?|lon(gitude)?s?)|mask|valid", re.IGNORECASE
+)
 
 
 class _Header(NamedTuple):
@@ -39,10 +46,12 @@ class _Header(NamedTuple):
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    """An .npz is a ZIP archive of nothing but .npy files, stored or deflated."""
-    if not head.startswith(_ZIP_MAGIC):
+    """An .npz is a ZIP archive of nothing but .npy files, stored or deflated. Any other is an archive."""
+    if not head.startswith(ZIP_MAGIC):
         return head.startswith(_MAGIC)
     if not head[30 : 30 + int.from_bytes(head[26:28], "little")].endswith(b".npy"):
+        return False
+    if stated_zip_entries(path) > MOST_ENTRIES:
         return False
     try:
         with zipfile.ZipFile(path) as archive:
@@ -50,14 +59,14 @@ def _recognises(path: Path, head: bytes) -> bool:
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return True  # Reading it will give the cause.
     plain = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-    encrypted = any(member.flag_bits & 1 for member in members)
-    return not encrypted and all(
-        one.filename.endswith(".npy") and one.compress_type in plain for one in members
+    return len(members) <= MOST_ENTRIES and all(
+        one.filename.endswith(".npy") and one.compress_type in plain and not one.flag_bits & 1  # encrypted
+        for one in members
     )
 
 
 def _read(path: Path, series: str | None) -> Image:
-    if read_head(path).startswith(_ZIP_MAGIC):
+    if read_head(path).startswith(ZIP_MAGIC):
         return _read_archive(path, series)
     with path.open("rb") as file:
         header = _parse_header(file.read(_LONGEST_HEADER))
@@ -72,6 +81,7 @@ def _read_archive(path: Path, series: str | None) -> Image:
         images = _images(headers)
         if not images and not any(header.dtype.hasobject for header in headers.values()):
             raise TonescopeError("none of its arrays has real numbers and the axes of an image or a volume")
+        guessed = series is None and len(images) > 1
         if series not in headers:
             series = choose_series(
                 images or [key for key, one in headers.items() if one.dtype.hasobject], series, "array"
@@ -82,12 +92,15 @@ def _read_archive(path: Path, series: str | None) -> Image:
             raise TonescopeError(f"its array {series!r} is cut off")
         with archive.open(member) as file:
             image = _read_samples(file, header)
-    details = dataclasses.replace(image.details, series=series if len(images) > 1 else None)
+    notes = image.details.notes
+    if guessed:
+        notes += (f"This is one of its {len(images)} arrays, which are listed as its series.",)
+    details = dataclasses.replace(image.details, series=series if len(images) > 1 else None, notes=notes)
     return dataclasses.replace(image, details=details)
 
 
 def _listing(path: Path) -> Listing:
-    if not read_head(path).startswith(_ZIP_MAGIC):
+    if not read_head(path).startswith(ZIP_MAGIC):
         return Listing()
     with zipfile.ZipFile(path) as archive:
         headers = _archive_headers(archive)
@@ -109,7 +122,11 @@ def _images(headers: dict[str, _Header]) -> list[str]:
         for name, (shape, _, dtype, _) in headers.items()
         if dtype.kind in "biuf" and (2 <= len(shape) <= 4 or (len(shape) == 5 and shape[-1] <= 4))
     }
-    return sorted((name for name in sizes if sizes[name] > 0), key=lambda name: -sizes[name])
+
+    def rank(name: str) -> tuple[int, bool]:
+        return -sizes[name], headers[name].dtype.kind == "b" or _AUXILIARY.fullmatch(name) is not None
+
+    return sorted((name for name in sizes if sizes[name] > 0), key=rank)
 
 
 def _parse_header(head: bytes) -> _Header:

@@ -77,6 +77,14 @@ def test_arrays_are_series_and_the_largest_opens(path, save):
             read(path, series)
 
 
+def test_of_equal_arrays_no_coordinate_or_mask_opens_and_a_note_says_that_there_are_more(path):
+    plane = DEEP[..., 0]
+    path.write_bytes(npz(X=plane, Y=plane, inside=plane > 0, Z=plane))
+    details = read(path).details
+    assert details.series == "Z" and "one of its 4 arrays" in details.notes[0]
+    assert not read(path, "X").details.notes
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
