@@ -52,6 +52,11 @@ def content_head(path: Path, head: bytes) -> bytes:
     return b""
 
 
+def gzip_head(path: Path, head: bytes) -> bytes:
+    """As `content_head`, for a format that reads gzip itself and leaves other compressions to `archives`."""
+    return content_head(path, head) if compression_of(head) == "deflate" else head
+
+
 def without_compression(path: Path) -> Path:
     """Return the path without a last suffix such as ".gz"."""
     return path.with_suffix("") if path.suffix.lower() in SUFFIXES else path

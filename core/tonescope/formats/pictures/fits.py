@@ -22,7 +22,8 @@ from tonescope.formats.base import (
     list_series,
     metadata_entries,
 )
-from tonescope.formats.lengths import decompress_head, is_gzipped, require_length
+from tonescope.formats.inflating import compression_by_content, gzip_head
+from tonescope.formats.lengths import require_length
 from tonescope.formats.quiet import no_warnings
 from tonescope.runtime.memory import require_room
 
@@ -32,7 +33,7 @@ _BLOCK = 2880  # bytes in the shortest header
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return decompress_head(head, len(_MAGIC)) == _MAGIC
+    return gzip_head(path, head).startswith(_MAGIC)
 
 
 def _read(path: Path, series: str | None) -> Image:
@@ -41,7 +42,7 @@ def _read(path: Path, series: str | None) -> Image:
         unit = units[name]
         header, shape = unit.header, _shape(unit)
         require_room(shape, max(abs(header["BITPIX"]) // 8, 4))
-        if not is_gzipped(path) and not hasattr(unit, "compression_type"):
+        if compression_by_content(path) is None and not hasattr(unit, "compression_type"):
             require_length(path, unit.fileinfo()["datLoc"] + math.prod(shape) * abs(header["BITPIX"]) // 8)
         stored = unit.data.reshape(shape)
         unit.verify("silentfix+ignore")
@@ -94,7 +95,7 @@ def _images(path: Path) -> Iterator[dict[str, Any]]:
 
     # Given an open file, astropy cannot take the name for an address to download.
     with path.open("rb") as stream, no_warnings():
-        gzipped = is_gzipped(path)
+        gzipped = compression_by_content(path) is not None
         if not gzipped:
             require_length(path, _BLOCK)
         _check_headers(gzip.GzipFile(fileobj=stream) if gzipped else stream)
