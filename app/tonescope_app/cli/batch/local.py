@@ -2,13 +2,16 @@
 
 import multiprocessing
 import signal
+import tempfile
 from collections import deque
 from collections.abc import Generator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
 
+from tonescope.formats import archives
 from tonescope.runtime.threads import CORES
 from tonescope_app.cli.batch.task import Outcome, Task, failed, process
 
@@ -21,10 +24,16 @@ def run(tasks: Sequence[Task], jobs: int | None) -> Generator[tuple[Task, Outcom
     waiting = deque(tasks)
     workers: dict[Any, BaseProcess] = {}
     running: dict[Any, Task] = {}
+    # Workers are killed, and so cannot delete what they have unpacked. Only archives need this folder.
+    cleanup, temporary = ExitStack(), None
+    with suppress(OSError):
+        folder = tempfile.TemporaryDirectory(prefix="tonescope-", ignore_cleanup_errors=True)
+        temporary = cleanup.enter_context(folder)
     try:
         while waiting or running:
             while waiting and len(running) < min(jobs or CORES, _MOST_WORKERS):
-                pipe = next((pipe for pipe in workers if pipe not in running), None) or _start(workers)
+                idle = next((pipe for pipe in workers if pipe not in running), None)
+                pipe = idle or _start(workers, temporary)
                 running[pipe] = waiting.popleft()
                 with suppress(OSError):  # A dead worker shows below.
                     pipe.send(running[pipe])
@@ -34,12 +43,13 @@ def run(tasks: Sequence[Task], jobs: int | None) -> Generator[tuple[Task, Outcom
     finally:
         for pipe in list(workers):
             _end(pipe, workers)
+        cleanup.close()
 
 
-def _start(workers: dict[Any, BaseProcess]) -> Any:
+def _start(workers: dict[Any, BaseProcess], temporary: str | None) -> Any:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    worker = context.Process(target=_serve, args=(theirs,), daemon=True)
+    worker = context.Process(target=_serve, args=(theirs, temporary), daemon=True)
     # Ctrl+C reaches every process of a terminal. Workers inherit this deafness, and are ended from here.
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
@@ -67,8 +77,17 @@ def _end(pipe: Any, workers: dict[Any, BaseProcess]) -> None:
     pipe.close()
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, temporary: str | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = temporary
+    # The images of an archive follow one another. While its content is held, it is not unpacked again.
+    held: dict[Path, archives.Content] = {}
     with suppress(EOFError, OSError):  # The batch itself was killed.
         while True:
-            pipe.send(process(pipe.recv()))
+            task = pipe.recv()
+            if task.path not in held:
+                held.clear()
+                if task.series is not None and archives.is_archive(task.path):
+                    with suppress(Exception):  # The task will report the cause.
+                        held[task.path] = archives.open_content(task.path)
+            pipe.send(process(task))
