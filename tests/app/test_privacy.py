@@ -47,5 +47,5 @@ def test_a_name_goes(template, name):
 def test_other_words_stay(tmp_path, message):
     (tmp_path / "DICOM").mkdir()
     known = KnownPaths()
-    known.add([tmp_path / "DICOM"])
+    known.add([tmp_path / "DICOM", tmp_path / "1.dcm"])
     assert known.remove_from(message) == message

@@ -24,6 +24,7 @@ _NAMES = re.compile(
             rf"(?:(?<=its data file )|(?<=it only describes ))(?!is |has ).+?{_END}",
             rf"(?<![^\s'\"(\[=])(?:[A-Za-z]:|~|\.\.?|file:)?[/\\]+[^\s/\\].*?{_END}",  # a whole path
             rf"{_MARK}[/\\].*?{_END}",  # what lies within a known folder
+            r"“[^”]*”",  # a name with spaces within an archive
             r"'[^']*[/\\][^']*'|'[^']+\.[A-Za-z]\w{0,4}'",  # a quoted name
             # A relative path, unlike "cd/m²" and "PAR/REC", and then a name with an extension.
             rf"{_LEADING_WORDS}(?<!\S)(?:[^\s/\\]{{5,}}[/\\]\S*\w|\S+[/\\][^\s/\\]{{4,}}\w)",
@@ -54,7 +55,11 @@ class KnownPaths:
     def remove_from(self, message: str) -> str:
         """Put `HIDDEN` in place of each path and file name."""
         text = _one_line(message.replace(_MARK, " "))
-        for names, ending in ((self._paths, ""), (self._stems, r"(\.\w+)+"), (self._file_names, "")):
+        for names, ending in (
+            (self._paths, ""),
+            (self._stems, r"(\.\w+)*\.\d*[A-Za-z]\w*"),
+            (self._file_names, ""),
+        ):
             for name in sorted((name for name in names if name and name in text), key=len, reverse=True):
                 text = re.sub(rf"(?<!\w){re.escape(name)}{ending}(?![^\s:;,.'\")/\\?])", _MARK, text)
         text = _SUBJECT.sub(rf"\1{_MARK}", text)

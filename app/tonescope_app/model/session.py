@@ -45,7 +45,9 @@ class Session:
         self._past.clear()
         self._future.clear()
         self._gesture = ("", 0.0)
-        self.known_paths.add(filter(None, [state.image.details.path]))
+        details = state.image.details
+        # Notes name sidecars and the files of a set, but no slice of a DICOM series, which has thousands.
+        self.known_paths.add(filter(None, [details.path, *(() if details.dicom_sources else details.files)]))
         self._state = dataclasses.replace(state, hide_patient=self.hide_patient).with_windows_in_view()
         self._on_change(None, self._state)
 

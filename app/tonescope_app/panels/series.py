@@ -52,6 +52,11 @@ class SeriesPanel(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(220, 400)
 
+    def release(self) -> None:
+        """Let go of the series, which keep the unpacked files of an archive."""
+        self._entries = []
+        self._list.clear()
+
     def _fill(self, listings: list[tuple[Path, Listing]]) -> None:
         self._queue.cancel()
         self._entries = [

@@ -19,11 +19,11 @@ _Area = Qt.DockWidgetArea
 class Docks:
     def __init__(self, window: QMainWindow, backend: Backend, pane: QWidget) -> None:
         self._window, self._session, self._pane = window, backend.session, pane
-        series, self.profile = SeriesPanel(backend), ProfilePanel(backend)
+        self.series, self.profile = SeriesPanel(backend), ProfilePanel(backend)
         panels: dict[str, tuple[QWidget, Qt.DockWidgetArea]] = {
             "Controls": (Controls(backend), _Area.RightDockWidgetArea),
             "Profile": (self.profile, _Area.BottomDockWidgetArea),
-            "Series": (series, _Area.LeftDockWidgetArea),
+            "Series": (self.series, _Area.LeftDockWidgetArea),
             "Header": (HeaderPanel(backend), _Area.LeftDockWidgetArea),
             "Metrics": (MetricsPanel(backend), _Area.LeftDockWidgetArea),
             "Sweep": (SweepPanel(backend), _Area.LeftDockWidgetArea),
@@ -41,7 +41,7 @@ class Docks:
         self.docks["Controls"].setTitleBarWidget(QWidget())
         self._wanted = ["Controls"]
         self._lines = 0
-        series.filled.connect(lambda any_choice: self.set_shown("Series", any_choice))
+        self.series.filled.connect(lambda any_choice: self.set_shown("Series", any_choice))
         backend.signals.image_changed.connect(self._on_image)
         backend.signals.annotations_changed.connect(self._on_annotations)
 

@@ -129,6 +129,7 @@ class MainWindow(QMainWindow):
                 timer.stop()
         stopped = self.backend.close(timeout)
         if was_open:
+            self.docks.series.release()
             self.closed.emit()
         return stopped
 

@@ -3,6 +3,8 @@
 import os
 import shutil
 import sys
+import tempfile
+import zipfile
 from types import SimpleNamespace
 
 import numpy as np
@@ -67,6 +69,21 @@ def test_no_message_or_dialog_names_a_file_while_details_are_hidden(show, answer
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems keep names as text")
+def test_an_archive_names_no_member_and_leaves_no_file_after_closing(show, tmp_path, monkeypatch):
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    header = "ENVI\nsamples = 8\nlines = 8\nbands = 1\ndata type = 1\ninterleave = bsq\nbyte order = 0\n"
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for name in ("jane doe", "jane o'doe"):
+            archive.writestr(f"{name}.hdr", header)
+            archive.writestr(f"{name}.img", bytes(range(70)))
+    Preferences(hide_patient=True).save()
+    user = show(tmp_path / "a.zip", "linear").command("panel header")
+    assert "6 bytes more" in user.message and "jane" not in all_text(user.window)
+    assert any(temporary.iterdir())
+    assert user.window.close() and not any(temporary.iterdir())
+
+
 def test_a_name_in_latin_1_is_dropped_saved_in_a_workspace_and_remembered(show, answer, tmp_path):
     (tmp_path / "old").mkdir()
     np.save(tmp_path / "old" / (name := os.fsdecode(b"caf\xe9.npy")), np.eye(8))
