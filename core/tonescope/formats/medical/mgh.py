@@ -8,8 +8,7 @@ import numpy as np
 from tonescope.data.image import Details, Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
-from tonescope.formats.inflating import compression_by_content, most_bytes, open_inflated
-from tonescope.formats.lengths import decompress_head
+from tonescope.formats.inflating import compression_by_content, gzip_head, most_bytes, open_inflated
 from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry
 from tonescope.formats.medical.voxels import allocate, read_into, to_native_order
 
@@ -23,7 +22,7 @@ _LONGEST_FOOTER = 1 << 24
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    start = decompress_head(head, _DATA_OFFSET)
+    start = gzip_head(path, head)[:_DATA_OFFSET]
     if len(start) < _START.size:
         return False
     # There is no magic number, and a file of bare small integers may start like a header, but goes on.

@@ -15,8 +15,7 @@ from tonescope.data.image import Details, Image, VoiWindow
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, finite_number, read_head
-from tonescope.formats.inflating import compression_by_content, open_inflated
-from tonescope.formats.lengths import decompress_head
+from tonescope.formats.inflating import compression_by_content, gzip_head, open_inflated
 from tonescope.formats.medical.data_files import find_sibling
 from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry, spans_space
 from tonescope.formats.medical.voxels import MAGNITUDE_NOTE, read_samples, rescale
@@ -34,7 +33,7 @@ _ALIGNED, _LAST_SPACE = 2, 5  # codes of the sform and the qform
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return _version(head) is not None or _find_header(path) is not None
+    return _version(gzip_head(path, head)) is not None or _find_header(path) is not None
 
 
 def _read(path: Path, series: str | None) -> Image:
@@ -90,7 +89,6 @@ def _read(path: Path, series: str | None) -> Image:
 
 
 def _version(head: bytes) -> str | None:
-    head = decompress_head(head, max(_HEADER_BYTES.values()))
     if head[4:8] in (b"n+2\0", b"ni2\0"):
         return "NIfTI-2"
     if head[344:348] in (b"n+1\0", b"ni1\0"):
@@ -104,7 +102,7 @@ def _version(head: bytes) -> str | None:
 def _find_header(path: Path) -> Path | None:
     if not path.name.lower().endswith((".img", ".img.gz")) or (header := find_sibling(path, ".hdr")) is None:
         return None
-    return header if _version(read_head(header)) else None
+    return header if _version(gzip_head(header, read_head(header))) else None
 
 
 def _read_header(path: Path) -> tuple[str, Any]:

@@ -61,7 +61,7 @@ class _Recording:
 
 
 def _is_header(head: bytes) -> bool:
-    return b"=== DATA DESCRIPTION FILE ===" in head[:200]
+    return b"=== DATA DESCRIPTION FILE ===" in head[:200].partition(b"\0")[0]
 
 
 def _listing(header: Path, data: Path) -> Listing:

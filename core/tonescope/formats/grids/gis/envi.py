@@ -13,7 +13,7 @@ from tonescope.formats.grids.common import gdal, numbers
 from tonescope.formats.grids.common.grid import Grid
 from tonescope.formats.grids.common.raster import RasterFile
 from tonescope.formats.grids.gis.pairs import Entries, Layout
-from tonescope.formats.lengths import is_gzipped
+from tonescope.formats.inflating import compression_by_content
 from tonescope.runtime.memory import require_room
 
 _ENTRY = re.compile(r"^([^=;\n]{1,80})=[ \t]*(\{[^}]*\}?|.*)", re.MULTILINE)
@@ -47,7 +47,7 @@ def _raw_length(entries: Entries) -> int:
 
 
 def _is_compressed(entries: Entries, data: Path) -> bool:
-    return entries.get("file compression", "0") != "0" and is_gzipped(data)
+    return entries.get("file compression", "0") != "0" and compression_by_content(data) == "deflate"
 
 
 def _length(entries: Entries, data: Path) -> int:

@@ -18,6 +18,7 @@ from tonescope.formats.medical.dicom.folders import UNREADABLE, FolderScan, read
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame
 from tonescope.formats.medical.dicom.positions import parallel
 from tonescope.formats.medical.dicom.stacks import Stack, find_stack, sort_into_stacks
+from tonescope.formats.walking import advise_on_folder
 from tonescope.runtime.progress import tracked
 
 
@@ -120,7 +121,7 @@ def _explain_no_image(path: Path, found: FolderScan) -> str:
     if not found.skipped:
         return "the folder is empty"
     reasons = [reason for reason in found.skipped if reason != NOT_DICOM]
-    cause = f"; one was skipped because {reasons[0]}" if reasons else ""
+    cause = f"; one was skipped because {reasons[0]}" if reasons else advise_on_folder(path)
     return f"the folder holds no DICOM image in its {_count_files(len(found.skipped))}{cause}"
 
 
