@@ -32,6 +32,8 @@ def with_rim(marker, shares, dtype=np.float32):
         (-32768, [0.999], "i2"),
         (-9999, [1 + 2e-7] * 12, "f4"),
         (-1e32, [0.5, 1e-4], "f4"),
+        (-9999, [0.7, 0.2], "f4"),
+        (1e20, [0.4], "f4"),
     ],
 )
 def test_a_blended_rim_is_a_gap(tmp_path, marker, shares, dtype):
@@ -74,8 +76,14 @@ def swath():
         gap_in_corner(np.where(DISTANCE > 19, 1e-9, FIELD + 50_000), 0),
         gap_in_corner(10.0 ** (32 - DISTANCE.clip(1)), 3.4e38),
         swath(),
+        (with_rim(65535, [0.998, 0.4], "f8").clip(0).astype("u2"), 65535),
+        (with_rim(-9999, np.linspace(0.5, 0.05, 5)), -9999),
+        (np.where(np.arange(30)[:, None] % 9 == 4, with_rim(-9999, [0.6]), with_rim(-9999, [])), -9999),
     ],
-    ids=["abyss", "trench", "pit", "plain", "spike", "saturated", "bytes", "zero", "huge", "swath"],
+    ids=[
+        *("abyss", "trench", "pit", "plain", "spike", "saturated", "bytes", "zero", "huge", "swath"),
+        *("bright", "slope", "anomalies"),
+    ],
 )
 def test_measurements_near_the_marker_stay(tmp_path, values, marker):
     image = opened(tmp_path, values, marker)

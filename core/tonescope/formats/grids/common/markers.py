@@ -81,17 +81,22 @@ def mask_blended(values: Array, marker: float, marked: Mask, valid: Mask, notes:
 def _find_blended(values: Array, marker: float, marked: Mask, valid: Mask) -> Mask | None:
     """Find the `valid` cells that hold a share of `marker`. Returns None if there are none, or in doubt.
 
-    Some must lie within 1 % of it, and the data far from it: over three quarters of the way to zero, and
-    further than they span. Measurements that reach the marker, as a trench's may, pass through the values
-    between.
+    Some must lie within 1 % of it or line the gaps, and the data far from it: over three quarters of the way
+    to zero, and further than they span. Measurements that reach the marker, as a trench's may, pass through
+    the values between.
     """
-    if abs(marker) < _LEAST_BLENDED or (near := _find_near(values, marker, valid)) is None:
+    # The greatest integer also marks saturation, and the cells beside that are bright in truth.
+    if abs(marker) < _LEAST_BLENDED or (values.dtype.kind in "iu" and marker == np.iinfo(values.dtype).max):
+        return None
+    near = _find_near(values, marker, valid)
+    if not (near.any() or _lines_gaps(values, marker, marked, valid)):
         return None
     from scipy import ndimage
 
     reach = 2 * _RIM_CELLS + 1
-    # Cells beside a gap may hold any share of the marker, and so say nothing about the data.
-    rim = ndimage.maximum_filter(marked, reach)
+    # Cells beside a gap may hold any share of the marker, and so say nothing about the data. Without cells
+    # near the marker the rim is doubled, so that the foot of a steep slope does not pass for all the data.
+    rim = ndimage.maximum_filter(marked, reach if near.any() else 2 * reach - 1)
     others = valid & ~near & np.isfinite(values)
     data = values[others & ~rim] if (others & ~rim).any() else values[others]
     if not data.size:
@@ -111,13 +116,32 @@ def _find_blended(values: Array, marker: float, marked: Mask, valid: Mask) -> Ma
     partial = others & (values > nearest + limit if marker > 0 else values < nearest - limit)
     if (partial & ~ndimage.maximum_filter(others & ~partial, reach)).any():
         return None
-    return near | partial
+    found = near | partial
+    return found if found.any() else None
 
 
-def _find_near(values: Array, marker: float, valid: Mask) -> Mask | None:
+def _lines_gaps(values: Array, marker: float, marked: Mask, valid: Mask) -> bool:
+    """True if a quarter of the cells beside the gaps hold a good share of a large marker."""
+    if -9000 < marker < 99_999 or not marked.any():
+        return False
+    far = values > marker / 4 if marker > 0 else values < marker / 4
+    far &= valid
+    if not far.any():
+        return False
+    beside = np.zeros_like(marked)
+    for source, target in ((marked, beside), (marked.T, beside.T)):
+        target[1:] |= source[:-1]
+        target[:-1] |= source[1:]
+    beside &= valid
+    count = np.count_nonzero(beside & far)
+    # Deep sea beside a gap is told here, before the costly filters, by the many like cells elsewhere.
+    return bool(4 * count >= np.count_nonzero(beside) and np.count_nonzero(far) <= 2 * _RIM_CELLS * count)
+
+
+def _find_near(values: Array, marker: float, valid: Mask) -> Mask:
     inner, outer = (_HUGE_SHARE if abs(marker) >= HUGE else 0.99) * marker, 1.01 * marker
     near = values >= inner if marker > 0 else values <= inner
     near &= valid
     if near.any():
         near &= values <= outer if marker > 0 else values >= outer
-    return near if near.any() else None
+    return near
