@@ -118,6 +118,9 @@ def test_traces_with_different_delays_share_an_axis(opened):
         ("FINAL PSDM", "depth"),
         ("PSDM SCALED TO TIME", "time"),
         ("WATER DEPTH 9 M", "time"),
+        ("WATER DEPTH SECTION", "time"),
+        ("PSDM, RECORDED AT 2 MS, DEPTH STEP 4 M", "depth"),
+        ("DEPTH VOLUME STRETCHED TO TIME", "time"),
     ],
 )
 def test_depth_or_time(opened, text, name):

@@ -34,10 +34,12 @@ SAMPLE_FORMATS = {
 _TEXT_BYTES, _HEADER_BYTES = 3200, 3600
 _UNDECODED_FORMATS = (4, 7, 15)
 _DEPTH = re.compile(
-    r"depth[ -]*(domain|section|volume|cube)|(domain|(z|vertical)[ -]*(axis|units?))\W+(depth|met|feet)"
+    r"(?<!water )depth[ -]*(domain|section|volume|cube|step|sampl)"
+    r"|(domain|(z|vertical)[ -]*(axis|units?))\W+(depth|met|feet)"
     r"|sampl\w+ (interval|rate)[ :=]*([\d.]+ ?|\()(m|ft|met\w+|feet)\b"
 )
 _DEPTH_PROCESS = re.compile(r"psdm|depth[ -]*(migrat|conver)")
+_TO_TIME = re.compile(r"(stretch|conver|scal)\w* (back )?to (time|twt)")
 _TIME = re.compile(r"time[ -]*domain|domain\W+time|to time|in time|\btwt\b|(\d|\b)(ms|msec|micro ?sec\w*)\b")
 
 
@@ -95,6 +97,8 @@ class FileHeader:
     def says_depth(self) -> bool:
         """True if the text says that the samples are depths. No field of the standard tells."""
         text = "\n".join(self.lines).lower()
+        if _TO_TIME.search(text):
+            return False
         return bool(_DEPTH.search(text) or (_DEPTH_PROCESS.search(text) and not _TIME.search(text)))
 
     def holds_whole_traces(self, size: int) -> bool:
