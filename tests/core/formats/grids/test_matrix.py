@@ -133,3 +133,11 @@ def test_an_instrument_report_is_no_image(tmp_path):
     rows = [[n % 10 + 1, n // 10 + 1, *settings[:3], n, *settings[3:], n % 10 * 2.2, 90] for n in range(40)]
     with refused("not an image, scan or grid"):
         read(tmp_path, ".  Protocol name  :  DTI\n" * 30 + text(rows, " "))
+
+
+def test_column_numbers_are_told_from_a_first_row_that_counts(tmp_path):
+    counts = RANDOM.integers(0, 12, (14, 12))
+    content = text(np.vstack([np.arange(12), counts]), style="%d")
+    np.testing.assert_array_equal(read(tmp_path, content).data, counts)
+    distances = np.hypot(ROWS, COLUMNS).round(2)
+    np.testing.assert_array_equal(read(tmp_path, text(distances)).data, distances)

@@ -45,9 +45,10 @@ def labels_rows(sample: Array) -> bool:
         return False
     with np.errstate(all="ignore"):
         apart, usual = (np.median(np.abs(np.nan_to_num(sample[:, at] - sample[:, at + 1]))) for at in (0, 1))
-        fractional = (sample[:, 1:] % 1 > 0).any()
         numbering = len(sample) > 4 and sample[0, 0] in (0, 1) and sample[1, 0] == sample[0, 0] + 1
-        return bool(apart > (1 if numbering else 5) * usual or (numbering and fractional))
+        steps = np.diff(sample[:, 1])
+        wanders = (steps > 0).any() and (steps < 0).any()
+        return bool(apart > (1 if numbering else 5) * usual or (numbering and wanders))
 
 
 def labels_columns(sample: Array) -> bool:
