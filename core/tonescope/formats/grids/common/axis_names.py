@@ -34,11 +34,11 @@ class Match(NamedTuple):
 # In lower case and without accents.
 _WORDS = {
     Role.LONGITUDE: (
-        r"[dxr]?lon(g|s|gs)?|lng|longitud(e|es|ine)?|lae?nge(ngrad)?|lengte(graad)?|langd(e?grad)?"
+        r"[dgxr]?lon(g|s|gs)?|lng|longitud(e|es|ine)?|lae?nge(ngrad)?|lengte(graad)?|langd(e?grad)?"
         r"|pituus(aste)?|długosc|dlugosc|delka|boylam|bujur|долгота|经度|経度|經度|경도"
     ),
     Role.LATITUDE: (
-        r"[dxr]?lats?|latitud(e|es|ine)?|breite(ngrad)?|breedte(graad)?|bredd(e?grad)?|leveys(aste)?"
+        r"[dgxr]?lats?|latitud(e|es|ine)?|breite(ngrad)?|breedte(graad)?|bredd(e?grad)?|leveys(aste)?"
         r"|szerokosc|sirka|enlem|lintang|широта|纬度|緯度|위도"
     ),
     Role.EAST: (
@@ -57,12 +57,13 @@ _WORDS = {
     Role.TIME: r"t|times?|date|year|month|day|hour|step|epoch|zeit|temps|tiempo",
 }
 # Words that say in which system or unit a coordinate is given.
+_SYSTEMS = r"gda|agd|wgs|nad|mga|amg|utm|etrs|sirgas|nztm|nzgd|osgb|bng|sweref|gps"
 _QUALIFIER = (
-    r"gda|agd|wgs|nad|mga|amg|utm|etrs|sirgas|nztm|osgb|bng|itm|gk|lv|rd|sweref|epsg|gps|geo\w*|nav|grid|map"
+    rf"{_SYSTEMS}|itm|gk|lv|rd|epsg|geo\w*|nav|grid|map"
     r"|proj\w*|local|point|pos(ition)?|[ck]oord\w*|cent(er|re)|node|zone|dec(imal)?|deg(rees?)?|dd|m|km|ft|ms"
     r"|met(er|re)s?|valid|wert|rho|of|the"
 )
-_JOINED = r"gda|agd|wgs|nad|mga|amg|utm|etrs|gps|geo|grid|pos|[ck]oord\w*|dec|deg|dd|k?m"
+_JOINED = rf"{_SYSTEMS}|geo|grid|pos|[ck]oord\w*|dec|deg|dd|k?m"
 _LONGEST = 64
 
 

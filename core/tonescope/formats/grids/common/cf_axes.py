@@ -12,28 +12,11 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.sections import Coordinate
 from tonescope.formats.grids.common import crs, gmt
-from tonescope.formats.grids.common.axis_names import ACROSS, UP, VERTICAL, Role, match_name
+from tonescope.formats.grids.common.axis_names import ACROSS, UP, VERTICAL, Role
+from tonescope.formats.grids.common.cf_roles import role_by_name
 from tonescope.formats.grids.common.variables import Dataset, Variable
 from tonescope.runtime.memory import require_room
 
-# The first attribute that matches gives the role.
-_MARKS = (
-    ("units", r"degrees?_?e(ast)?", Role.LONGITUDE),
-    ("units", r"degrees?_?n(orth)?", Role.LATITUDE),
-    ("standard_name", r"(grid_)?longitude", Role.LONGITUDE),
-    ("standard_name", r"(grid_)?latitude", Role.LATITUDE),
-    ("positive", "down", Role.DEPTH),
-    ("positive", "up", Role.HEIGHT),
-    ("standard_name", r"projection_x_\w+", Role.EAST),
-    ("standard_name", r"projection_y_\w+", Role.NORTH),
-    ("standard_name", r"depth\w*|\w+_pressure", Role.DEPTH),
-    ("standard_name", r"height\w*|altitude", Role.HEIGHT),
-    ("units", r"h?pa|[md]?bar|(milli|deci)bars?", Role.DEPTH),
-    ("units", r"\w+ since .*", Role.TIME),
-)
-_BY_AXIS_ATTRIBUTE = {"x": Role.EAST, "y": Role.NORTH, "z": Role.HEIGHT, "t": Role.TIME}
-# The usual names of the axes of ocean and weather models, which the general words do not cover.
-_MODEL_AXES = {"south_north": Role.NORTH, "west_east": Role.EAST, "lev": Role.HEIGHT, "level": Role.HEIGHT}
 _CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 
 
@@ -58,6 +41,12 @@ class Dimension(NamedTuple):
         declared = self.variable is not None and self.variable.attributes.text("positive")
         return self.role is Role.DEPTH and bool(declared or not (values <= 0).all())
 
+    def is_travel_time(self, beside: "Dimension") -> bool:
+        """True for a time that is no date and runs beside a distance, or in seconds beside x or y."""
+        unit = self.variable.attributes.text("units").lower() if self.variable else ""
+        level = (Role.DISTANCE, *((Role.EAST, Role.NORTH) if re.fullmatch(r"s(ec(ond)?s?)?", unit) else ()))
+        return self.role is Role.TIME and " since " not in unit and beside.role in level
+
     def labels(self, most: int | None = None) -> list[str]:
         """Name the first places along the axis, as "depth 6 km" or "time 2020-01-31"."""
         if self.variable is None:
@@ -81,7 +70,7 @@ class VariableAxes:
         for number, (name, length) in enumerate(zip(self.variable.axes, self.variable.shape, strict=True)):
             coordinate = self._coordinate(name, length) if name else self._coordinate_by_length(number)
             short = name.rpartition("/")[2]
-            role = (coordinate and role_of(coordinate)) or _role_by_name(short)
+            role = (coordinate and coordinate.role) or role_by_name(short)
             found.append(Dimension(number, short, length, role, coordinate))
         return found
 
@@ -98,12 +87,17 @@ class VariableAxes:
         long = [axis for axis in candidates if axis.length > 1]
         if east and north and not any(axis.role in VERTICAL for axis in long):
             return north, east
+        if (
+            len(long) > 2
+            and long[-1].role is None
+            and long[-1].length <= 4 < min(a.length for a in long[-3:-1])
+        ):
+            long.pop()  # colours or components
         timeless = [axis for axis in long if axis.role is not Role.TIME]
         first, second = next(axes for axes in (timeless, long, candidates) if len(axes) >= 2)[-2:]
         if first.role in VERTICAL:
             return first, second
-        travel_time = second.role is Role.TIME and first.role is Role.DISTANCE
-        swapped = second.role in VERTICAL or travel_time
+        swapped = second.role in VERTICAL or second.is_travel_time(first)
         if Role.TIME not in (first.role, second.role):
             swapped = swapped or first.role in ACROSS or second.role in UP
         return (second, first) if swapped else (first, second)
@@ -124,7 +118,7 @@ class VariableAxes:
         for other in sorted(self.dataset.variables.values(), key=lambda one: one.short_name not in named):
             fits = len(other.axes) >= 2 and set(other.axes) <= own and other.dtype.kind in "iuf"
             if fits and other is not self.variable and (len(other.axes) == 2 or other.short_name in named):
-                found.setdefault(role_of(other), other)
+                found.setdefault(other.role, other)
         pairs = ((found[x], found[y]) for x, y in zip(ACROSS, UP, strict=True) if x in found and y in found)
         return next(((x, y) for x, y in pairs if set(x.axes) == set(y.axes)), None)
 
@@ -146,7 +140,7 @@ class VariableAxes:
             for other in self.dataset.variables.values()
             if other.axes == (axis,) and other.shape == (length,) and other.dtype.kind in "iuf"
         ]
-        by_role = {role_of(other): other for other in reversed(along)}
+        by_role = {other.role: other for other in reversed(along)}
         own = next((other for other in along if other.name == axis), None)
         # A track has both x and y along one axis, and neither of them is that axis's coordinate.
         track = by_role.keys() & ACROSS and by_role.keys() & UP
@@ -165,39 +159,15 @@ class VariableAxes:
             if v.shape == (shape[number],) and v.dtype.kind in "iuf"
         ]
         wanted = (*usual, *(other if shape[-1] != shape[-2] else ()))
-        return next((one for role in wanted for one in along if role_of(one) is role), None)
-
-
-def role_of(variable: Variable) -> Role | None:
-    """Return what a variable measures, if it is a coordinate."""
-    attributes = variable.attributes
-    for key, pattern, role in _MARKS:
-        if re.fullmatch(pattern, attributes.text(key).lower()):
-            return role
-    declared = _BY_AXIS_ATTRIBUTE.get(attributes.text("axis").lower())
-    # GMT calls its axes x and y whatever they hold, and says the rest in their long names.
-    label = attributes.text("long_name").partition("[")[0]
-    by_label, by_name = _role_by_name(label), _role_by_name(variable.short_name)
-    named = by_label or by_name if len(variable.short_name) == 1 else by_name or by_label
-    if named is Role.TIME and attributes.text("units").lower() in ("ms", "msec", "ns"):
-        return Role.DEPTH  # travel time
-    agree = any(named in kin and declared in kin for kin in (ACROSS, UP, (*VERTICAL, Role.NORTH)))
-    return named if declared is None or (agree and named is not Role.NORTH) else declared
+        return next((one for role in wanted for one in along if one.role is role), None)
 
 
 def unit_of(variable: Variable) -> str | None:
     """Return a coordinate's unit: its usual symbol, or else the file's own word."""
     attributes = variable.attributes
     stated = attributes.text("units") or gmt.unit_in_brackets(attributes.text("long_name"))
-    angular = role_of(variable) in (Role.LONGITUDE, Role.LATITUDE) and not (stated or "").startswith("rad")
+    angular = variable.role in (Role.LONGITUDE, Role.LATITUDE) and not (stated or "").startswith("rad")
     return crs.coordinate_unit(stated) or ("degree" if angular else stated or None)
-
-
-def _role_by_name(name: str) -> Role | None:
-    if name in _MODEL_AXES:
-        return _MODEL_AXES[name]
-    match = match_name(name)
-    return match.role if match and match.plain else None
 
 
 def _dates(variable: Variable, values: Array) -> list[str]:

@@ -10,12 +10,10 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.data.sections import Coordinate, cube_geometry, stretch_notes
-from tonescope.errors import TonescopeError
-from tonescope.formats.grids.common import cf_mapping, crs, gmt, markers, placement
+from tonescope.formats.grids.common import cf_mapping, cf_values, crs, gmt, placement
 from tonescope.formats.grids.common.axis_names import VERTICAL, Role
 from tonescope.formats.grids.common.cf_axes import Dimension, VariableAxes
 from tonescope.formats.grids.common.grid import Grid
-from tonescope.formats.grids.common.variables import Attributes, Variable
 from tonescope.runtime.memory import require_room
 
 
@@ -78,9 +76,7 @@ def _is_ordered(values: Array) -> bool:
 
 def _grid(path: Path, axes: VariableAxes, stored: Array, series: str | None) -> Grid:
     variable, attributes = axes.variable, axes.variable.attributes
-    if stored.dtype.kind == "c":
-        raise TonescopeError("its values are complex numbers")
-    stored, marker = _mark_gaps(stored, variable)
+    stored, marker = cf_values.mark_gaps(stored, variable)
     label = attributes.text("long_name") or variable.short_name
     described = [variable, *(axis.variable for axis in axes.axes if axis.variable)]
     groups = [("", axes.dataset.attributes), *((f"{one.name}#", one.attributes) for one in described)]
@@ -103,51 +99,14 @@ def _grid(path: Path, axes: VariableAxes, stored: Array, series: str | None) -> 
     )
 
 
-def _mark_gaps(stored: Array, variable: Variable) -> tuple[Array, float | None]:
-    """Overwrite every missing or invalid value with one marker. Returns the values and that marker."""
-    attributes = variable.attributes
-    declared = attributes.numbers("_FillValue") + attributes.numbers("missing_value")
-    declared += [] if variable.fill is None or "_FillValue" in attributes else [variable.fill]
-    low, high = _valid_range(attributes)
-    if stored.dtype.kind == "b" or stored.dtype == np.float16:
-        stored = stored.astype(np.uint8 if stored.dtype.kind == "b" else np.float32)
-    elif stored.dtype.kind == "i" and (
-        attributes.text("_Unsigned").lower() == "true" or (stored.itemsize, low, high) == (1, 0, 255)
-    ):
-        stored, turn = stored.view(f"u{stored.itemsize}"), 256**stored.itemsize
-        low, high, *declared = (v % turn if -turn < v < 0 else v for v in (low, high, *declared))
-    usable = [m for value in declared if (m := markers.representable(value, stored.dtype)) is not None]
-    for value in usable[1:]:
-        stored[stored == value] = usable[0]
-    # CF wants the range in stored values, but one in another type than those is often in physical ones.
-    physical = stored.dtype.kind != "f" and "scale_factor" in attributes and _range_is_float(attributes)
-    if low < high and math.isfinite(high - low) and not physical:
-        with np.errstate(over="ignore"):
-            invalid = (stored < low) | (stored > high)
-        if invalid.any():
-            stored = stored if usable or stored.dtype.kind == "f" else stored.astype(np.float64)
-            stored[invalid] = usable[0] if usable else np.nan
-    return stored, usable[0] if usable else None
-
-
-def _valid_range(attributes: Attributes) -> tuple[float, float]:
-    if len(pair := attributes.numbers("valid_range")) == 2:
-        return pair[0], pair[1]
-    return attributes.number("valid_min", -math.inf), attributes.number("valid_max", math.inf)
-
-
-def _range_is_float(attributes: Attributes) -> bool:
-    return any("." in attributes.text(key) for key in ("valid_range", "valid_min", "valid_max"))
-
-
 def _place(grid: Grid, axes: VariableAxes) -> Image:
     """Place the planes by the coordinates of their axes, by those of every node, or by a stated transform."""
     dataset, variable, (rows, columns) = axes.dataset, axes.variable, axes.plane
     x, y = columns.coordinate(), rows.coordinate()
     if axes.is_section:
-        # Time that runs beside a distance is travel time.
-        travel = rows.role is Role.TIME and columns.role is Role.DISTANCE and " since " not in (y.unit or "")
-        return placement.by_axes(grid, x, y, section=True, down=travel or rows.grows_down(y.values))
+        down = rows.is_travel_time(columns) or rows.grows_down(y.values)
+        grid.notes = [*grid.notes, *_direction_notes(rows, y.values)]
+        return placement.by_axes(grid, x, y, section=True, down=down)
     given = rows.variable is not None and columns.variable is not None
     mesh = [found for one in axes.mesh or () if (found := axes.read_mesh(one))]
     if len(mesh) == 2 and (not given or (_counts(x) and _counts(y))):
@@ -161,6 +120,19 @@ def _place(grid: Grid, axes: VariableAxes) -> Image:
     if (y.values[0] < y.values[-1]) if rows.variable else dataset.bottom_up:
         grid.stored = grid.stored[..., ::-1, :]
     return placement.by_transform(grid)
+
+
+def _direction_notes(rows: Dimension, values: Array) -> list[str]:
+    """Note a z of positive values that nothing describes, since as many are depths as heights."""
+    if (
+        rows.variable is None
+        or rows.name.lower() != "z"
+        or rows.role is not Role.HEIGHT
+        or (values < 0).any()
+    ):
+        return []
+    described = rows.variable.attributes.keys() & {"positive", "standard_name", "long_name"}
+    return [] if described else ['z was taken to grow upwards. If it is a depth, give it positive = "down".']
 
 
 def _refer(grid: Grid, axes: VariableAxes, x: Coordinate, y: Coordinate) -> tuple[Coordinate, Coordinate]:

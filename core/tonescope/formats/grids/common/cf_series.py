@@ -41,7 +41,12 @@ def gridded(dataset: Dataset) -> list[Variable]:
     found = [one for one in every if len(one.shape) >= 2 and one.dtype.kind in "biufc" and all(one.shape)]
     if not found:
         raise TonescopeError("it holds no grid")
-    return sorted(found, key=lambda one: one.short_name in serving or bool(_AUXILIARY.fullmatch(one.name)))
+
+    def is_auxiliary(one: Variable) -> bool:
+        is_angle = one.attributes.text("units") in ("degrees_east", "degrees_north")
+        return is_angle or one.short_name in serving or bool(_AUXILIARY.fullmatch(one.name))
+
+    return sorted(found, key=is_auxiliary)
 
 
 def read_series(path: Path, dataset: Dataset, series: str | None) -> Image:
@@ -49,6 +54,9 @@ def read_series(path: Path, dataset: Dataset, series: str | None) -> Image:
     variables = gridded(dataset)
     names = [variable.name for variable in variables]
     name, _, part = (series or "").rpartition(":")
+    if len(variables) == 1 and variables[0].short_name in (series, name):  # Its group may be left out.
+        name, part = names[0], "1" if series == variables[0].short_name else part
+        series = f"{name}:{part}"
     if series in names or name not in names or not re.fullmatch(rf"\d{{1,18}}|{WHOLE}", part):
         name, part = choose_series(names, series, "gridded variable"), "1"
     axes = VariableAxes(dataset, dataset.variables[name])

@@ -15,7 +15,7 @@ from tonescope.formats.grids.common.table import TableLayout
 _COUNTERS = r"|id|fid|index|no|row|col(umn)?|line|point_?id|objectid"
 # Offered last. They are matched against a heading's words, without accents.
 _LABELS = (
-    r"(.* )?(id|no|nr|num|number|numero|nummer|code|index|idx|name|flag)"
+    r"(.* )?(id|no|nr|num|number|numero|nummer|code|index|idx|name|flag|station|stn)"
     r"|(station|stat|stn|sta|st|site|estacion|estacao|stazione|point|pt|punto|ponto|punkt|peg|mark|sample|obs"
     r"|record|rec|shot|trace|line|linea|linha|ligne|linie|profile?|perfil|tie|flight|flt|fid(ucial)?|survey"
     r"|project|job|zone|date|time|year|unnamed|пикет|профиль)(id|no|nr|num|number)?"

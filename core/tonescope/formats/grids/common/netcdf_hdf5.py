@@ -48,7 +48,7 @@ def open_dataset(path: Path) -> Iterator[Dataset]:
             file = h5py.File(stream, "r")
         with file:
             with _refuse_damage():
-                variables = {one.name: one for one in _variables(file, {file.id}, 0)}
+                variables = {one.name: one for one in _variables(file, {file.id: ""}, 0)}
                 attributes = _attributes(file)
             yield Dataset(variables, attributes, bottom_up=True)
 
@@ -62,28 +62,30 @@ def _refuse_damage() -> Iterator[None]:
         raise TonescopeError(f"the file is damaged or cut off ({explain(error)})") from error
 
 
-def _variables(group: Any, seen: set[Any], depth: int) -> Iterator[Variable]:
+def _variables(group: Any, seen: dict[Any, str], depth: int) -> Iterator[Variable]:
+    """Yield the variables in and under a group. `seen` names the objects that were met, by their ids."""
     import h5py
 
     names = (name for name in group if isinstance(name, str))
     members = [group[name] for name in names if isinstance(group.get(name, getlink=True), h5py.HardLink)]
+    seen |= {member.id: _name(member) for member in members if isinstance(member, h5py.Dataset)}
     for member in members:
         if isinstance(member, h5py.Dataset) and member.shape is not None:
             label = member.attrs.get("NAME")
             if not (isinstance(label, bytes) and label.startswith(_BARE_DIMENSION)):
                 yield Variable(
                     _name(member),
-                    _axes(member),
+                    _axes(member, seen),
                     member.shape,
                     member.dtype,
                     _attributes(member),
                     partial(_fetch, member),
                     member.chunks[0] if member.chunks else 1,
-                    default_fill(member.dtype) if "DIMENSION_LIST" in member.attrs else None,
+                    _fill(member),
                 )
     for member in members:
         if isinstance(member, h5py.Group) and member.id not in seen and depth < _MOST_DEPTH:
-            seen.add(member.id)
+            seen[member.id] = _name(member)
             yield from _variables(member, seen, depth + 1)
 
 
@@ -91,13 +93,23 @@ def _name(member: Any) -> str:
     return variable_name(str(member.name).replace("_nc4_non_coord_", ""))
 
 
-def _axes(member: Any) -> tuple[str, ...]:
+def _fill(member: Any) -> float | None:
+    """Return netCDF's default fill value, unless the variable was written without it."""
+    fill = default_fill(member.dtype)
+    return fill if fill and (member.dtype.kind == "f" or member.fillvalue == fill) else None
+
+
+def _axes(member: Any, names: dict[Any, str]) -> tuple[str, ...]:
+    import h5py
+
     if member.ndim == 1 and "DIMENSION_LIST" not in member.attrs:
         return (_name(member),)
     scales = member.attrs.get("DIMENSION_LIST", ())
     if not isinstance(scales, np.ndarray) or scales.shape != (member.ndim,):
         return ("",) * member.ndim
-    return tuple(_name(member.file[scale[0]]) if len(scale) else "" for scale in scales)
+    # HDF5 would search the whole file for the name of each reference.
+    ids = (h5py.h5r.dereference(scale[0], member.id) if len(scale) else None for scale in scales)
+    return tuple("" if one is None else names.get(one) or _name(h5py.Dataset(one)) for one in ids)
 
 
 def _attributes(member: Any) -> Attributes:

@@ -90,6 +90,12 @@ def by_mesh(grid: Grid, x: Coordinate, y: Coordinate) -> Image:
     return by_transform(grid)
 
 
+def is_even(values: Array) -> bool:
+    """True if coordinates advance in even steps, but for rounding."""
+    axis = even_axis(values) if _usable(values) else None
+    return axis is not None and axis.places is None
+
+
 def _usable(values: Array) -> bool:
     return bool((np.abs(values) < _LARGEST).all())
 

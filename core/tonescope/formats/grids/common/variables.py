@@ -4,11 +4,14 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tonescope.data.arrays import Array
+from tonescope.formats.grids.common.axis_names import Role
+from tonescope.formats.grids.common.cf_roles import role_of
 from tonescope.formats.grids.common.numbers import number_or_none
 from tonescope.runtime.memory import require_room
 from tonescope.runtime.progress import tracked
@@ -55,6 +58,11 @@ class Variable:
     @property
     def short_name(self) -> str:
         return self.name.rpartition("/")[2]
+
+    @cached_property
+    def role(self) -> Role | None:
+        """What it measures, if it is a coordinate."""
+        return role_of(self.short_name, self.attributes.text)
 
     def read(self, fixed: Mapping[int, int] | None = None) -> Array:
         """Read the stored values as a new array, with the axes in `fixed` held at an index and left out."""
@@ -106,5 +114,5 @@ def variable_name(path: str) -> str:
 
 def default_fill(dtype: np.dtype) -> float | None:
     """Return what the netCDF library leaves in cells that were never written. Bytes have no such value."""
-    fills = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+    fills = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295, "i8": 2 - 2**63, "u8": 2**64 - 2}
     return 9.969209968386869e36 if dtype.kind == "f" else fills.get(dtype.str[1:])
