@@ -4,9 +4,12 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
+from tonescope.data.arrays import Array
 from tonescope.data.image import Image
-from tonescope.formats.base import Format, Listing
-from tonescope.formats.grids.common import cf_series, gmt, netcdf_classic, netcdf_hdf5
+from tonescope.errors import TonescopeError
+from tonescope.formats.base import Format, Listing, choose_series
+from tonescope.formats.grids.common import cf_series, cf_values, gmt, netcdf_classic, netcdf_hdf5, placement
+from tonescope.formats.grids.common.cf_axes import VariableAxes
 from tonescope.formats.grids.common.netcdf_classic import ClassicHeader
 from tonescope.formats.grids.common.variables import Dataset
 
@@ -33,6 +36,22 @@ def _listing(path: Path) -> Listing:
         return Listing()
     with _open(path, header) as dataset:
         return cf_series.list_variables(dataset, partial(_read, path))
+
+
+def read_stored_layers(path: Path, name: str | None) -> tuple[Array, float | None]:
+    """Read a variable as GDAL's bands: unscaled (layers, rows, columns), north up, and the marker of gaps."""
+    with _open(path, netcdf_classic.read_header(path)) as dataset:
+        variables = cf_series.gridded(dataset)
+        chosen = choose_series([one.name for one in variables], name, "gridded variable")
+        axes = VariableAxes(dataset, dataset.variables[chosen])
+        rows, columns = axes.plane
+        if axes.is_section or [rows, columns] != axes.axes[-2:]:
+            raise TonescopeError("its last axes are not y and x, which GDAL takes them for")
+        y, x = rows.coordinate().values, columns.coordinate().values
+        if not (placement.is_even(y) and placement.is_even(x)):
+            raise TonescopeError("its coordinates are not evenly spaced, so GDAL cannot place it")
+        stored, marker = cf_values.mark_gaps(axes.variable.read(), axes.variable)
+    return stored.reshape(-1, rows.length, columns.length)[:, :: -1 if y[0] < y[-1] else 1], marker
 
 
 FORMAT = Format(

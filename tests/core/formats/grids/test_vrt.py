@@ -6,8 +6,17 @@ import pytest
 import rasterio.shutil
 from rasterio.vrt import WarpedVRT
 
+from tests.core.formats.grids.coordinate_writers import CUBE, EAST, MAP, NORTH, cube, netcdf_4
 from tests.core.formats.grids.gis_files import STORED, envi, raster, source, vrt
-from tests.core.formats.grids.samples import TEXTS, VALUES, assert_survey, gaps_as_nan, geotiff, refused
+from tests.core.formats.grids.samples import (
+    TEXTS,
+    VALUES,
+    assert_survey,
+    gaps_as_nan,
+    geotiff,
+    netcdf,
+    refused,
+)
 from tonescope import formats
 
 RAW = 'subClass="VRTRawRasterBand"'
@@ -125,7 +134,14 @@ def no_gdal(monkeypatch):
     "name",
     [
         *("/vsicurl/{}", "{}", "/vsis3/bucket/a.tif", "/vsizip/a.zip/a.tif", "\\vsimem\\a", "vrt://tile.tif"),
-        *("WMS:{}", "PG:dbname=a", 'NETCDF:"a.nc":z', "MEM:::DATAPOINTER=1", "&lt;VRTDataset/&gt;"),
+        *(
+            "WMS:{}",
+            "PG:dbname=a",
+            'NETCDF:"{}":z',
+            'HDF5:"a.h5"://z',
+            "MEM:::DATAPOINTER=1",
+            "&lt;VRTDataset/&gt;",
+        ),
         *("//127.0.0.1/share/a.tif", "\\\\127.0.0.1\\share\\a.tif", "service.xml"),
     ],
 )
@@ -218,3 +234,44 @@ def test_an_erdas_file_cannot_name_an_address(tmp_path, monkeypatch):
     monkeypatch.setattr("rasterio.open", lambda *arguments, **options: pytest.fail("GDAL was reached"))
     with refused("not local"):
         formats.read(path)
+
+
+@pytest.mark.parametrize(("write", "name"), [(netcdf, "a.nc"), (netcdf_4, 'NETCDF:"a.nc":rho')])
+def test_a_netcdf_layer_is_a_band(tmp_path, write, name):
+    cube(tmp_path / "a.nc", write)
+    inside = source(name, "<SourceBand>2</SourceBand>")
+    np.testing.assert_array_equal(
+        formats.read(vrt(tmp_path / "a.vrt", inside, size=(10, 12))).data, CUBE[1, ::-1]
+    )
+
+
+def test_packed_netcdf_values_are_scaled_once(tmp_path):
+    packed = "y x", np.int16(4 * CUBE[0]), {"scale_factor": 0.25, "_FillValue": np.int16(0)}
+    netcdf(tmp_path / "a.nc", **MAP, z=packed)
+    rasterio.shutil.copy(tmp_path / "a.nc", tmp_path / "a.vrt", driver="VRT")
+    expected = np.where(CUBE[0] == 0, np.nan, CUBE[0])[::-1]
+    np.testing.assert_array_equal(gaps_as_nan(formats.read(tmp_path / "a.vrt")), expected)
+
+
+@pytest.mark.parametrize(
+    ("north", "z", "cause"),
+    [
+        (NORTH, ("x y", CUBE[0].T, {}), "not y and x"),
+        (1.3 ** np.arange(10), ("y x", CUBE[0], {}), "not evenly"),
+    ],
+)
+def test_netcdf_that_gdal_misplaces_is_no_source(tmp_path, north, z, cause):
+    netcdf(tmp_path / "a.nc", x=("x", EAST, {}), y=("y", north, {}), z=z)
+    with refused(cause):
+        formats.read(vrt(tmp_path / "a.vrt", source("a.nc"), size=(10, 12)))
+
+
+def test_sources_named_from_the_folder_above(tmp_path, tile):
+    (tmp_path / "out").mkdir()
+    path = vrt(tmp_path / "out" / "a.vrt", source("tile.tif"))
+    with refused("is missing"):
+        formats.read(path)
+    path.write_text(path.read_text().replace('relativeToVRT="1"', 'relativeToVRT="0"'))
+    image = formats.read(path)
+    np.testing.assert_array_equal(gaps_as_nan(image), VALUES)
+    assert "a folder above" in image.details.notes[0]

@@ -4,6 +4,8 @@ GDAL never sees the file itself. `elements` copies the parts that are known to b
 source is checked and replaced by a link that only one driver may open.
 """
 
+import itertools
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -24,6 +26,8 @@ from tonescope.formats.lengths import require_length
 _MOST_DEPTH = 8
 # Counted with every repetition, since a few small files that each name the next many times take for ever.
 _MOST_SOURCES = 200_000
+_MOST_ABOVE = 3
+_NETCDF_VARIABLE = re.compile(r'NETCDF:("[^"]+"|.+):([^:]+)', re.IGNORECASE)
 _BACKGROUND = 101  # any value but 0 that every type can hold
 
 
@@ -32,7 +36,7 @@ class _Tree:
     """A virtual raster and all below it, as GDAL is to see them."""
 
     background: int | None = None  # what cells that no source covers hold, in bands without a no-data value
-    checked: dict[Path, inputs.Input] = field(default_factory=dict)
+    checked: dict[tuple[Path, str | None], inputs.Input] = field(default_factory=dict)  # by file and variable
     nested: dict[Path, tuple[gdal.Folder, int, int]] = field(default_factory=dict)  # with bands and sources
     folders: list[gdal.Folder] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
@@ -75,7 +79,7 @@ class _Tree:
 
     def _link(self, user: Element, name: Element, parents: tuple[Path, ...], root: Element) -> int:
         """Replace the file name of a source by a link, and return how many sources that stands for."""
-        path = _local_file((name.text or "").strip(), parents[-1].parent)
+        path, variable = self._find(name, parents[-1].parent)
         name.set("relativetovrt", "0")
         with error_context(f"its source {path.name} cannot be used"):
             if user.tag == "VRTRasterBand":
@@ -88,12 +92,31 @@ class _Tree:
                 folder, bands, count = self._add_virtual(path, parents)
                 name.text = folder.first
             else:
-                if path not in self.checked:
-                    self.checked[path] = inputs.check(path)
-                name.text, bands, count = self.checked[path].name, self.checked[path].bands, 0
+                if (found := self.checked.get((path, variable))) is None:
+                    found = self.checked[path, variable] = inputs.check(path, variable)
+                name.text, bands, count = found.name, found.bands, 0
             if max(elements.bands_used(user), default=1) > bands:
                 raise TonescopeError(f"it has only {bands} of the bands that are asked for")
         return count + 1
+
+    def _find(self, name: Element, folder: Path) -> tuple[Path, str | None]:
+        """Return the file that a source names, and the netCDF variable if it names one."""
+        text, variable = (name.text or "").strip(), None
+        if netcdf := _NETCDF_VARIABLE.fullmatch(text):
+            text, variable = netcdf[1].strip('"'), netcdf[2]
+        _require_local(text, folder)
+        # GDAL names a file outside the VRT's folder from where it was run, which is mostly a folder above.
+        others = (*folder.parents[:_MOST_ABOVE], Path()) if name.get("relativetovrt") == "0" else ()
+        for start, spelling in itertools.product((folder, *others), (text, text.replace("\\", "/"))):
+            if sidecars.is_file(start / spelling):
+                if start != folder:
+                    place = "a folder above its own" if start.is_absolute() else "the current folder"
+                    self.notes.append(f"Its sources were found by their names from {place}.")
+                return (start / spelling).resolve(), variable
+        if re.match(r"\w{2,}:", text):
+            raise TonescopeError(f"its source {text[:80]!r} is a connection string, not a local file")
+        cause = "a folder, not a file" if os.path.isdir(folder / text) else "missing"  # noqa: PTH112 (never raises)
+        raise TonescopeError(f"its source {text[-200:]!r} is {cause}")
 
     def _set_background(self, root: Element) -> None:
         for band in root.findall("VRTRasterBand"):
@@ -122,18 +145,12 @@ def _coverage(path: Path, tree: _Tree, stored: Array, bands: Sequence[int]) -> M
         return ~(zero & (gdal.read_bands(dataset, bands) == _BACKGROUND).all(-1))
 
 
-def _local_file(name: str, folder: Path) -> Path:
-    """Find the file that a source names. Nothing is asked of the system about an address or a share."""
+def _require_local(name: str, folder: Path) -> None:
+    """Refuse an address or a share, before anything is asked of the system about it."""
     share = PureWindowsPath(name).drive if re.match(r"[/\\]{2}", name) else ""
     on_other_share = re.match(r"[/\\]{2}|[/\\]\?\?", name) and (not share or share != folder.drive)
     if on_other_share or "://" in name or re.match(r"[/\\]vsi|<", name):
         raise TonescopeError(f"its source {name[:80]!r} is not a local file, and nothing is fetched")
-    for spelling in (name, name.replace("\\", "/")):
-        if sidecars.is_file(folder / spelling):
-            return (folder / spelling).resolve()
-    if re.match(r"\w{2,}:", name):
-        raise TonescopeError(f"its source {name[:80]!r} is a connection string, not a local file")
-    raise TonescopeError(f"its source {name[-200:]!r} is missing")
 
 
 def _raw_length(band: Element, root: Element) -> int:

@@ -62,6 +62,7 @@ _ATTRIBUTES = {
     *("rasterxsize", "rasterysize", "datatype", "band", "blockxsize", "blockysize", "subclass", "key"),
     *("dataaxistosrsaxismapping", "resampling", "xoff", "yoff", "xsize", "ysize", "normalized", "clip"),
     *("c1", "c2", "c3", "c4", "id", "pixel", "line", "x", "y", "z", "src", "dst", "projection", "name"),
+    "relativetovrt",
 }
 _SUBCLASSES = ("VRTSourcedRasterBand", "VRTRawRasterBand", "VRTWarpedDataset", "VRTWarpedRasterBand")
 _WARP_OPTIONS = (

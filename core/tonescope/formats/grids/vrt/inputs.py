@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, read_head
-from tonescope.formats.grids import ermapper, esri, geotiff, gis, grass, surfer
+from tonescope.formats.grids import ermapper, esri, geotiff, gis, grass, gxf, netcdf, surfer
 from tonescope.formats.grids.common import gdal
 from tonescope.formats.grids.common.raster import TIFF_MAGIC, RasterFile, mask_file
+from tonescope.runtime.memory import require_room
 
 # GDAL's drivers by magic number. None of them follows a name in the file.
 _PICTURES = {
@@ -20,7 +22,7 @@ _PICTURES = {
     b"\xff\x4f\xff\x51": "JP2OpenJPEG",
 }
 # GDAL would misread these or let damage pass, so it is given the values that Tonescope reads.
-_OWN_READERS = (surfer.FORMAT, ermapper.FORMAT, esri.FORMAT, grass.FORMAT)
+_OWN_READERS = (surfer.FORMAT, ermapper.FORMAT, gxf.FORMAT, esri.FORMAT, grass.FORMAT)
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,9 @@ class Input:
     notes: tuple[str, ...]
 
 
-def check(path: Path) -> Input:
+def check(path: Path, variable: str | None) -> Input:
     """Open a source as it would open by itself, and refuse it if that fails."""
-    source = _source(path)
+    source = _source(path, variable)
     bands = _count_bands(source)
     folders, files = [], [source.path, *source.other_files]
     if (mask := mask_file(source)) is not None:
@@ -48,8 +50,12 @@ def check(path: Path) -> Input:
     return Input(_name(source), bands, (source.folder, *folders), tuple(files), tuple(source.notes))
 
 
-def _source(path: Path) -> RasterFile:
+def _source(path: Path, variable: str | None) -> RasterFile:
     head = read_head(path)
+    if netcdf.FORMAT.recognises(path, head):
+        return _in_memory(path, *netcdf.read_stored_layers(path, variable))
+    if variable is not None:
+        raise TonescopeError("it is not a netCDF file")
     for driver in gis.DRIVERS:
         if driver.recognises(path, head):
             source, *others = driver.sources(path).values()
@@ -74,14 +80,24 @@ def _read_into_memory(path: Path, reader: Format) -> RasterFile:
     transform = first.geometry.transform if first.geometry else None
     if transform is not None and (transform[1] or transform[3]):
         raise TonescopeError("it is rotated, which GDAL ignored when it made the virtual raster")
+    source = _in_memory(path, np.array([image.data for image in images]), first.nodata)
+    return replace(source, other_files=first.details.files)
+
+
+def _in_memory(path: Path, values: Array, marker: float | None) -> RasterFile:
+    """Show GDAL the (bands, rows, columns) values of a file as an ENVI raster."""
+    code, dtype = (4, np.dtype("<f4")) if np.can_cast(values.dtype, np.float32) else (5, np.dtype("<f8"))
+    require_room(values.shape, 2 * dtype.itemsize)
+    bands, rows, columns = values.shape
     header = (
-        f"ENVI\nlines = {first.shape[0]}\nsamples = {first.shape[1]}\nbands = {len(images)}\n"
-        "data type = 5\nbyte order = 0\ninterleave = bsq\n"
+        f"ENVI\nlines = {rows}\nsamples = {columns}\nbands = {bands}\n"
+        f"data type = {code}\nbyte order = 0\ninterleave = bsq\n"
     )
-    header += "" if first.nodata is None else f"data ignore value = {first.nodata}\n"
-    samples = np.array([image.data for image in images], "<f8").tobytes()
-    folder = gdal.Folder({"grid.dat": samples, "grid.hdr": header.encode()})
-    return RasterFile(driver="ENVI", path=path, folder=folder, other_files=first.details.files)
+    header += "" if marker is None else f"data ignore value = {marker}\n"
+    folder = gdal.Folder(
+        {"grid.dat": values.astype(dtype, copy=False).tobytes(), "grid.hdr": header.encode()}
+    )
+    return RasterFile(driver="ENVI", path=path, folder=folder)
 
 
 def _count_bands(source: RasterFile) -> int:
