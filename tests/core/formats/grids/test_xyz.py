@@ -1,5 +1,7 @@
 """XYZ tables: their columns, and the lattice that their points lie on."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -139,6 +141,14 @@ def test_a_damaged_first_row_is_not_dropped_in_silence(tmp_path, first):
 @pytest.mark.parametrize("title", ["Grid of 4 x 3 nodes at 20 m", "#points 11\n#grid", "Block 7 2020"])
 def test_a_title_with_numbers(tmp_path, title):
     assert_survey(read(tmp_path, f"{title}\n{TEXTS['xyz']}"))
+
+
+@pytest.mark.parametrize("value", ["(1.5)", "1.5-", "<0.5"])
+@pytest.mark.parametrize("station", [True, False])
+def test_a_column_of_decorated_numbers_is_refused_and_not_passed_over(tmp_path, value, station):
+    rows = ["Station,East,North,TMI", *(f"{at},{at % 3},{at // 3},{value}" for at in range(9))]
+    with refused(re.escape(f"line 2 has '{value}' in place of a number")):
+        read(tmp_path, "\n".join(row if station else row.partition(",")[2] for row in rows))
 
 
 def test_a_few_lines_of_numbers_make_no_grid(tmp_path):

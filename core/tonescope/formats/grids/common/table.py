@@ -20,6 +20,8 @@ _COMMENT_MARKS = "#/!%>"
 # Where two fit equally, the earlier wins: "1,5 2,5 3,5" has decimal commas. None is white space.
 SEPARATORS = (";", "\t", "|", None, ",")
 _GROUPED = re.compile(r"-?\d{1,3}(([,.])\d{3}(\2\d{3})*(?!\2)[,.]\d+|([,.]\d{3}){2,}|([ ']\d{3})+([,.]\d+)?)")
+# "(1.5)", "1.5-" and "<0.5" are meant as values, so their column is refused and not passed over as text.
+_DECORATED = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[<>≤≥] ?-?\d[\d.,]*")
 
 
 def split_fields(line: str, separator: str | None) -> list[str]:
@@ -95,7 +97,7 @@ def refuse_thousands(rows: dict[int, list[str]]) -> None:
 
 
 def _may_be_value(field: str) -> bool:
-    return not field or is_number(field)
+    return not field or is_number(field) or _DECORATED.fullmatch(field) is not None
 
 
 def _find_rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:
@@ -105,7 +107,7 @@ def _find_rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:
 
 
 def _is_row(fields: list[str]) -> bool:
-    count = sum(is_number(field) or _GROUPED.fullmatch(field) is not None for field in fields)
+    count = sum(bool(field and (_may_be_value(field) or _GROUPED.fullmatch(field))) for field in fields)
     return count >= 3 or (count == 2 and "" in fields and _may_be_value(fields[0]))
 
 
