@@ -17,6 +17,7 @@ from tonescope_app.cli.batch.task import Outcome, Task, failed, process
 
 # Windows waits on no more than 63 handles at once.
 _MOST_WORKERS = 60
+_EXIT_SECONDS = 2
 
 
 def run(tasks: Sequence[Task], jobs: int | None) -> Generator[tuple[Task, Outcome], None, None]:
@@ -24,7 +25,7 @@ def run(tasks: Sequence[Task], jobs: int | None) -> Generator[tuple[Task, Outcom
     waiting = deque(tasks)
     workers: dict[Any, BaseProcess] = {}
     running: dict[Any, Task] = {}
-    # Workers are killed, and so cannot delete what they have unpacked. Only archives need this folder.
+    # A worker that is killed cannot delete what it has unpacked. Only archives need this folder.
     cleanup, temporary = ExitStack(), None
     with suppress(OSError):
         folder = tempfile.TemporaryDirectory(prefix="tonescope-", ignore_cleanup_errors=True)
@@ -41,6 +42,14 @@ def run(tasks: Sequence[Task], jobs: int | None) -> Generator[tuple[Task, Outcom
                 task = running.pop(pipe)
                 yield task, _outcome(task, pipe, workers)
     finally:
+        # An idle worker ends by itself when its pipe closes, and so frees the semaphores of its libraries.
+        idle_workers = {
+            pipe: worker for pipe, worker in workers.items() if pipe not in running and not waiting
+        }
+        for pipe in idle_workers:
+            pipe.close()
+        for worker in idle_workers.values():
+            worker.join(_EXIT_SECONDS)
         for pipe in list(workers):
             _end(pipe, workers)
         cleanup.close()
@@ -82,7 +91,7 @@ def _serve(pipe: Connection, temporary: str | None) -> None:
     tempfile.tempdir = temporary
     # The images of an archive follow one another. While its content is held, it is not unpacked again.
     held: dict[Path, archives.Content] = {}
-    with suppress(EOFError, OSError):  # The batch itself was killed.
+    with suppress(EOFError, OSError):  # The batch has ended.
         while True:
             task = pipe.recv()
             if task.path not in held:
