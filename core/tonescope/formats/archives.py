@@ -253,7 +253,7 @@ def _list_member(content: Content, member: Path) -> Iterator[Series]:
 
 FORMAT = Format(
     name="Archive",
-    extensions=(".zip", ".tar", ".tgz", ".tbz2", *SUFFIXES),
+    extensions=(".zip", ".tar", ".tgz", ".tbz2", ".sg-grd-z", *SUFFIXES),
     recognises=lambda path, head: is_packed(head),
     read=_read,
     read_in_context=_read_in_context,

@@ -14,6 +14,7 @@ from xml.etree.ElementTree import Element
 
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import finite_number, read_head
+from tonescope.formats.lengths import BoundedFile
 from tonescope.formats.pictures.tiff_decoding import BYTES_PER_PLANE
 from tonescope.runtime.memory import require_room
 
@@ -65,7 +66,7 @@ def read_description(path: Path) -> Element | None:
             return ElementTree.parse(path).getroot()
         except (ElementTree.ParseError, LookupError, ValueError) as error:
             raise TonescopeError(f"the OME-XML in {path.name} is cut off or damaged ({error})") from error
-    with tifffile.TiffFile(path) as file:
+    with BoundedFile(path) as stream, tifffile.TiffFile(stream) as file:
         return parse(file.ome_metadata)
 
 

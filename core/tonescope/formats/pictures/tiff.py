@@ -13,6 +13,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, read_head
+from tonescope.formats.lengths import BoundedFile
 from tonescope.formats.pictures import ome
 from tonescope.formats.pictures.axes import transposes, upright, with_pixel_aspect
 from tonescope.formats.pictures.tiff_calibration import TiffCalibration, calibration, pixel_size
@@ -113,13 +114,18 @@ def _open(path: Path) -> Iterator[tuple[Any, ome.FileSet]]:
             raise TonescopeError("it is OME-XML that names no TIFF file in its folder")
         path = file_set.first_member(path)
     else:
-        with tifffile.TiffFile(path) as file:
+        with BoundedFile(path) as stream, tifffile.TiffFile(stream) as file:
             require_all_pages(file, path)
             file_set = ome.find_set(path, ome.parse(file.ome_metadata))
             if not file_set.images and not _written_page_by_page(file):
                 yield file, file_set
                 return
-    with tifffile.TiffFile(path, omexml=file_set.xml_for(path), is_shaped=False) as file:
+    with (
+        BoundedFile(path) as stream,
+        tifffile.TiffFile(stream, omexml=file_set.xml_for(path), is_shaped=False) as file,
+    ):
+        if not file.series:
+            raise TonescopeError("the file is damaged or cut off: it has no page")
         if file_set.images and file.series[0].kind not in ("ome", "mmstack"):
             file_set = ome.part_of_set("the planes do not fit the set's description")
         yield file, file_set

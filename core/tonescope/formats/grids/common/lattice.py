@@ -41,6 +41,7 @@ def fit(x: Array, y: Array) -> LatticeFit:
     """Find the lattice of some points. It may be uneven, rotated or, if they come row by row, curved."""
     if max(np.abs(x).max(), np.abs(y).max()) > 1e15:
         raise TonescopeError("its coordinates are too large to be positions")
+    x, y = (np.where(np.abs(values) < 1e-100, 0, values) for values in (x, y))  # Their ratios would overflow.
     if not (np.ptp(x) or np.ptp(y)):
         raise TonescopeError("all its points lie in one place, so it is not a grid")
     found = _fit_upright(x, y) or _fit_rotated(x, y) or _fit_mesh(x, y)

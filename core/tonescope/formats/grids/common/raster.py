@@ -19,6 +19,7 @@ from tonescope.runtime.memory import require_room
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
+_MANY_BANDS = 4096
 _COLOUR = "colour"
 _PRIMARIES = ("red", "green", "blue")
 
@@ -45,7 +46,12 @@ class RasterFile:
         with ExitStack() as stack:
             for folder in (self.folder, *self.other_folders):
                 stack.enter_context(folder.mounted())
-            yield stack.enter_context(gdal.open_dataset(self.folder.first, self.driver, **self.options))
+            dataset = stack.enter_context(gdal.open_dataset(self.folder.first, self.driver, **self.options))
+            if dataset.count > max(self.path.stat().st_size, _MANY_BANDS):
+                raise TonescopeError(
+                    f"the file is damaged: it claims {dataset.count:,} bands, more than its bytes"
+                )
+            yield dataset
 
 
 @dataclass(frozen=True)

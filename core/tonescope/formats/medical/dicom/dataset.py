@@ -25,7 +25,7 @@ from pydicom.values import convert_value
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import read_head
 from tonescope.formats.inflating import Compression, open_inflated
-from tonescope.formats.lengths import DEFLATE_RATIO
+from tonescope.formats.lengths import DEFLATE_RATIO, BoundedFile
 from tonescope.formats.medical.dicom.signature import MAGIC, PREAMBLE_BYTES, file_compression, is_dicom
 from tonescope.formats.read_errors import from_decoder
 from tonescope.formats.unpacking import most_unpacked, over_limit
@@ -137,7 +137,7 @@ def _raw_inflater(file: BinaryIO) -> Callable[[int], bytes]:
 @contextmanager
 def _open_file(path: Path, compression: Compression) -> Iterator[BinaryIO]:
     """Open a file's content, so that it can be read in any order."""
-    with open_inflated(path, compression) as file:
+    with BoundedFile(path) if compression is None else open_inflated(path, compression) as file:
         if compression is None:
             yield file
             return
