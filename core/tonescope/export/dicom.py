@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-import pydicom
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.pixels.utils import pack_bits
 from pydicom.uid import ExplicitVRLittleEndian, SecondaryCaptureImageStorage, generate_uid
@@ -24,8 +23,8 @@ from tonescope.errors import InternalError, TonescopeError
 from tonescope.export.dicom_source import DAMAGED, inherited_attributes
 from tonescope.export.job import RECORD_FORMAT, ExportJob
 from tonescope.export.planes import pixel_size, render_planes, render_upright
-from tonescope.formats.medical.dicom.dataset import number, numbers
-from tonescope.formats.quiet import no_warnings
+from tonescope.formats.medical.dicom.dataset import number, numbers, read_header
+from tonescope.formats.medical.dicom.frames import EXPORTING_DEVICE, is_own_export
 from tonescope.formats.read_errors import refuse_decoder_errors, wrap_read_errors
 from tonescope.version import __version__
 
@@ -51,7 +50,7 @@ def is_export(path: Path) -> bool:
         return False
     try:
         with wrap_read_errors(path):
-            return _read_header(path).get("SecondaryCaptureDeviceManufacturerModelName") == _PRIVATE_CREATOR
+            return is_own_export(read_header(path).dataset)
     except InternalError:
         raise
     except TonescopeError:
@@ -93,11 +92,6 @@ def _instances(job: ExportJob) -> Iterator[Dataset]:
         yield instance
 
 
-def _read_header(path: Path) -> Dataset:
-    with no_warnings(), path.open("rb") as file:
-        return pydicom.dcmread(file, stop_before_pixels=True, force=True)
-
-
 def _series_attributes(job: ExportJob) -> Dataset:
     """Make the new attributes that all images of the export share."""
     series, now = Dataset(), datetime.datetime.now()
@@ -106,7 +100,7 @@ def _series_attributes(job: ExportJob) -> Dataset:
     series.SeriesInstanceUID = generate_uid(None)
     series.ImageType = ["DERIVED", "SECONDARY"]
     series.ConversionType = "WSD"
-    series.SecondaryCaptureDeviceManufacturerModelName = _PRIVATE_CREATOR
+    series.SecondaryCaptureDeviceManufacturerModelName = EXPORTING_DEVICE
     series.SecondaryCaptureDeviceSoftwareVersions = __version__
     series.SeriesDate = series.ContentDate = now.strftime("%Y%m%d")
     series.SeriesTime = series.ContentTime = now.strftime("%H%M%S")

@@ -83,7 +83,7 @@ def test_only_a_bad_file_is_taken_for_another_programs(tmp_path, result, monkeyp
     (out / "0001.dcm").write_bytes((out / "0001.dcm").read_bytes()[:154])
     with pytest.raises(TonescopeError, match="holds other files"):
         tonescope.write(result, out, overwrite=True)
-    monkeypatch.setattr("tonescope.export.dicom._read_header", lambda path: 1 / 0)
+    monkeypatch.setattr("tonescope.export.dicom.read_header", lambda path: 1 / 0)
     with pytest.raises(InternalError):
         tonescope.write(result, out, overwrite=True)
 

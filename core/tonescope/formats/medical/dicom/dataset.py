@@ -1,5 +1,6 @@
 """Parses one file's header with pydicom, and reads its elements without trusting their types."""
 
+import copy
 import io
 import math
 import os
@@ -329,7 +330,10 @@ def undecoded_text(dataset: Dataset, keyword: str) -> str:
 
 def numbers(dataset: Dataset, keyword: str) -> tuple[float, ...]:
     """Return an element's numbers, or none unless all are finite. Some scanners write decimal commas."""
-    words = text(dataset, keyword)
+    return _parse_numbers(text(dataset, keyword))
+
+
+def _parse_numbers(words: str) -> tuple[float, ...]:
     try:
         found = tuple(map(float, words.replace(",", ".").split("\\"))) if words else ()
     except ValueError:
@@ -400,23 +404,62 @@ class FrameView:
 
     def __init__(self, dataset: Dataset, index: int) -> None:
         self.dataset = dataset
-        own = items(dataset, "PerFrameFunctionalGroupsSequence")
-        shared = items(dataset, "SharedFunctionalGroupsSequence")
-        self._groups = [*own[index : index + 1], *shared[:1]]
+        self._per_frame = items(dataset, "PerFrameFunctionalGroupsSequence")
+        self._shared = items(dataset, "SharedFunctionalGroupsSequence")[:1]
+        # Most of what a frame states is the same for the next, and decoding it is slow. These are kept for
+        # all views of a file: sequences by their bytes, and values by their data set's `id` and their name.
+        self._sequences: dict[tuple[str, bytes], Sequence[Dataset]] = {}
+        self._texts: dict[tuple[int, str], str] = {}
+        self._private: dict[PrivateTag, tuple[float, ...]] = {}
+        self._select(index)
+
+    def of_frame(self, index: int) -> "FrameView":
+        """Return the view of another frame of the file."""
+        view = copy.copy(self)
+        view._select(index)
+        return view
+
+    def _select(self, index: int) -> None:
+        groups = (*self._per_frame[index : index + 1], *self._shared)
+        self._groups = [(group, {int(tag): one for tag, one in group.items()}) for group in groups]
+
+    def _macros(self, macro: str) -> Iterator[Sequence[Dataset]]:
+        tag = keyword_dict[macro]
+        for group, elements in self._groups:
+            if (element := elements.get(tag)) is None:
+                continue
+            if isinstance(element, RawDataElement):
+                if (key := (macro, element.value or b"")) not in self._sequences:
+                    self._sequences[key] = items(group, macro)
+                yield self._sequences[key]
+            elif isinstance(element.value, pydicom.Sequence):
+                yield element.value
 
     def find_dataset(self, macro: str, keyword: str) -> Dataset:
         """Find the nearest data set that has the element `keyword` of the functional group `macro`."""
-        if not self._groups:
-            return self.dataset
-        found = (item for group in self._groups for item in items(group, macro))
-        return next((item for item in found if keyword in item), self.dataset)
+        if self._groups:
+            tag = keyword_dict[keyword]
+            for found in self._macros(macro):
+                for item in found:
+                    if tag in item.keys():  # noqa: SIM118
+                        return item
+        return self.dataset
 
     def items(self, macro: str) -> Sequence[Dataset]:
         """Return the items of the nearest sequence `macro`."""
-        return next(filter(None, (items(group, macro) for group in (*self._groups, self.dataset))), ())
+        return next(filter(None, self._macros(macro)), None) or items(self.dataset, macro)
 
     def text(self, macro: str, keyword: str) -> str:
-        return text(self.find_dataset(macro, keyword), keyword)
+        holder = self.find_dataset(macro, keyword)
+        if (key := (id(holder), keyword)) not in self._texts:
+            self._texts[key] = text(holder, keyword)
+        return self._texts[key]
 
     def numbers(self, macro: str, keyword: str) -> tuple[float, ...]:
-        return numbers(self.find_dataset(macro, keyword), keyword)
+        return _parse_numbers(self.text(macro, keyword))
+
+    def private_numbers(self, tag: PrivateTag) -> tuple[float, ...]:
+        """Return the numbers of a maker's element at the top level."""
+        if tag not in self._private:
+            self._private[tag] = tag.numbers(self.dataset)
+        return self._private[tag]

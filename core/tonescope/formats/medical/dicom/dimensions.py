@@ -5,8 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from pydicom.dataset import Dataset
-
 from tonescope.formats.medical.dicom.dataset import FrameView, PrivateTag, items, number, numbers, text, value
 from tonescope.formats.medical.dicom.siemens import csa_numbers
 
@@ -34,6 +32,8 @@ _PHILIPS_SPIN_LABEL = PrivateTag(0x2005, f"{_PHILIPS_MR}5", 0x29, "CS")
 _GE_COMPONENT = PrivateTag(0x0043, "GEMS_PARM_01", 0x2F, "SS")
 _GE_COMPONENTS = {1.0: "phase", 2.0: "real", 3.0: "imaginary"}
 _GE_B_OFFSET = 1e9  # which some versions add to the b-value
+# As in "*ep_b1000#12". The name outlives an anonymiser that removes private elements.
+_SIEMENS_SEQUENCE = re.compile(r"^\*?(?:ep|ez|re)_b(\d{1,5})(?:t|#\d+)?$")
 _MOST_INDICES = 16
 # In-Stack Position Number, Image Position (Patient), its sequence, Image Position (Volume), Slice Location.
 _SPATIAL_POINTERS = (0x00209057, 0x00200032, 0x00209113, 0x00209301, 0x00201041)
@@ -62,7 +62,12 @@ _TITLES = {
     "b_value": "b-value",
     "direction": "gradient direction",
     "echo_time": "echo time",
+    "echo_number": "echo number",
     "inversion_time": "inversion time",
+    "flip_angle": "flip angle",
+    "voltage": "tube voltage",
+    "cardiac_phase": "cardiac phase",
+    "respiratory_phase": "respiratory phase",
     "temporal_position": "temporal position",
     "trigger_time": "trigger time",
     "reference_time": "frame time",
@@ -74,6 +79,8 @@ _QUANTITIES = {
     "inversion_time": "TI {:.5g} ms",
     "flip_angle": "flip {:.3g}°",
     "voltage": "{:.4g} kV",
+    "cardiac_phase": "cardiac phase {:.3g}%",
+    "respiratory_phase": "respiratory phase {:.3g}%",
 }
 _COUNTERS = {"temporal_position": "time {:g}", "acquisition": "acquisition {:g}"}
 
@@ -95,6 +102,8 @@ class Dimensions(NamedTuple):
     inversion_time: float = 0.0
     flip_angle: float = 0.0
     voltage: float = 0.0
+    cardiac_phase: float = 0.0  # in per cent of the cycle, as is the next
+    respiratory_phase: float = 0.0
 
     @property
     def time_key(self) -> tuple[float, float, float, float]:
@@ -125,6 +134,8 @@ def read_dimensions(view: FrameView, modality: str) -> Dimensions:
         trigger_time=first("CardiacSynchronizationSequence", "NominalCardiacTriggerDelayTime", "TriggerTime"),
         acquisition=number(dataset, "AcquisitionNumber"),
         image_type=image_type,
+        cardiac_phase=first("CardiacSynchronizationSequence", "NominalPercentageOfCardiacPhase"),
+        respiratory_phase=first("RespiratorySynchronizationSequence", "NominalPercentageOfRespiratoryPhase"),
     )
     if modality == "CT":
         component = "localiser" if "LOCALIZER" in image_type else ""
@@ -134,9 +145,9 @@ def read_dimensions(view: FrameView, modality: str) -> Dimensions:
     b_value, direction = _diffusion(view, image_type)
     label = view.text("MRArterialSpinLabelingSequence", "ASLContext") or _PHILIPS_SPIN_LABEL.value(dataset)
     return found._replace(
-        indices=found.indices or tuple((*tag.numbers(dataset), 0.0)[0] for tag in _PHILIPS_INDICES),
+        indices=found.indices or tuple((*view.private_numbers(tag), 0.0)[0] for tag in _PHILIPS_INDICES),
         image_type=f"{image_type}\\{label}" if label else image_type,
-        component=_component(dataset, image_type, view.text(type_macro, "ComplexImageComponent")),
+        component=_component(view, image_type, view.text(type_macro, "ComplexImageComponent")),
         b_value=b_value,
         direction=direction,
         echo_number=number(dataset, "EchoNumbers"),
@@ -153,10 +164,10 @@ def _indices(view: FrameView) -> tuple[float, ...]:
     return kept + view.numbers("FrameContentSequence", "FrameAcquisitionNumber")[:1]
 
 
-def _component(dataset: Dataset, image_type: str, stated: str) -> str:
+def _component(view: FrameView, image_type: str, stated: str) -> str:
     terms = {stated, *map(str.strip, image_type.split("\\")[2:])}
     named = (name for name, codes in _COMPONENTS.items() if not terms.isdisjoint(codes))
-    return next(named, "") or _GE_COMPONENTS.get((*_GE_COMPONENT.numbers(dataset), 0.0)[0], "magnitude")
+    return next(named, "") or _GE_COMPONENTS.get((*view.private_numbers(_GE_COMPONENT), 0.0)[0], "magnitude")
 
 
 def _diffusion(view: FrameView, image_type: str) -> tuple[float, tuple[float, ...]]:
@@ -165,14 +176,16 @@ def _diffusion(view: FrameView, image_type: str) -> tuple[float, tuple[float, ..
     source = (*view.items("MRDiffusionSequence"), dataset)[0]
     gradient = (*items(source, "DiffusionGradientDirectionSequence"), source)[0]
     b_values = numbers(source, "DiffusionBValue")
-    b_values = b_values or next(filter(None, (tag.numbers(dataset) for tag in _B_VALUES)), ())
+    b_values = b_values or next(filter(None, map(view.private_numbers, _B_VALUES)), ())
     direction = numbers(gradient, "DiffusionGradientOrientation")
     if not b_values and "DIFFUSION" in image_type:
         b_values, direction = csa_numbers(dataset, "B_value", "DiffusionGradientDirection")
+    if not b_values and (named := _SIEMENS_SEQUENCE.search(text(dataset, "SequenceName"))):
+        b_values = (float(named[1]),)
     if not b_values or not b_values[0] % _GE_B_OFFSET:
         return 0.0, ()
     for tags in _DIRECTIONS:
-        direction = direction or tuple(part for tag in tags for part in tag.numbers(dataset))
+        direction = direction or tuple(part for tag in tags for part in view.private_numbers(tag))
     return b_values[0] % _GE_B_OFFSET, direction if len(direction) == 3 and any(direction) else ()
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pydicom.dataset import Dataset
 from pydicom.uid import UID
 
+from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.calibration import Calibration, read_spacing
 from tonescope.formats.medical.dicom.codecs import NO_DECODER
@@ -32,6 +33,7 @@ from tonescope.formats.medical.dicom.real_world import Mapping, read_mapping
 Vector = tuple[float, ...]
 
 PROJECTIONS = ("CR", "DX", "MG", "RG", "XA", "RF", "IO", "PX", "RTIMAGE")
+EXPORTING_DEVICE = "Tonescope"
 NO_IMAGE = "it holds no image"
 _ELSCINT_PIXELS = PrivateTag(0x07A1, "ELSCINT1", 0x0A, "OB")
 
@@ -43,6 +45,9 @@ class Subject(NamedTuple):
     birth_date: str
     study: str
     frame_of_reference: str
+    issuer: str  # of the ID
+    sex: str
+    visit: str  # the study's date and numbers, if it has no UID
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -56,8 +61,10 @@ class Instance:
     subject: Subject
     modality: str
     number: float
+    acquired: str  # the date and time, which order images with one number
     slice_step: float
     timed: bool  # its frames are a cine
+    clip_frame: bool  # it is one frame of a clip that Tonescope exported
     mosaic: bool  # its picture is a volume's slices side by side
     has_modality_lut: bool
     padding: tuple[float, float] | None  # the lowest and highest stored value that is padding
@@ -90,6 +97,10 @@ class DicomFrame:
         part = self.tile or self.instance.pixels.layout
         return part.rows, part.columns
 
+    def cut(self, picture: Array) -> Array:
+        """Return this frame's part of a picture of its file."""
+        return picture if self.tile is None else self.tile.cut(picture)
+
 
 def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]:
     """Describe the frames of a file from its header alone. Refuses a file that holds no whole image."""
@@ -98,6 +109,8 @@ def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]
     if header.pixel_tag is None:
         raise TonescopeError(_explain_no_pixels(dataset))
     pixels = locate(header)
+    first = FrameView(dataset, 0)
+    views = [first, *map(first.of_frame, range(1, pixels.count))]
     instance = Instance(
         body=header.body,
         pixels=pixels,
@@ -106,15 +119,17 @@ def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]
         subject=_subject(dataset),
         modality=text(dataset, "Modality").upper(),
         number=number(dataset, "InstanceNumber"),
-        slice_step=slice_step(FrameView(dataset, 0)),
+        acquired=text(dataset, "AcquisitionDate") + text(dataset, "AcquisitionTime"),
+        slice_step=slice_step(first),
         timed=frame_rate(dataset) is not None,
+        clip_frame="FrameTime" in dataset and is_own_export(dataset),
         mosaic=is_mosaic(dataset),
         has_modality_lut=bool(items(dataset, "ModalityLUTSequence")),
         padding=_padding(dataset, pixels),
-        presentation=read_presentation(header, pixels),
+        presentation=read_presentation(header, pixels, views),
     )
     offsets = _slice_offsets(dataset, pixels.count)
-    frames = tuple(_frame(instance, FrameView(dataset, i), i, offsets) for i in range(pixels.count))
+    frames = tuple(_frame(instance, view, index, offsets) for index, view in enumerate(views))
     if instance.mosaic and pixels.count == 1:
         whole = frames[0]
         tiles = read_tiles(dataset, pixels.layout, whole.orientation, whole.spacing)
@@ -122,6 +137,11 @@ def read_frames(path: Path, series: str | None = None) -> tuple[DicomFrame, ...]
             tuple(dataclasses.replace(whole, tile=tile, position=tile.position) for tile in tiles) or frames
         )
     return frames
+
+
+def is_own_export(dataset: Dataset) -> bool:
+    """True if Tonescope derived this image."""
+    return text(dataset, "SecondaryCaptureDeviceManufacturerModelName") == EXPORTING_DEVICE
 
 
 def normal(orientation: Vector) -> Vector:
@@ -140,11 +160,16 @@ def slice_step(view: FrameView) -> float:
 
 def _subject(dataset: Dataset) -> Subject:
     name = " ".join(undecoded_text(dataset, "PatientName").rstrip("^= ").replace("^", " ").upper().split())
+    study = text(dataset, "StudyInstanceUID")
+    visit = () if study else (undecoded_text(dataset, k) for k in ("StudyDate", "StudyID", "AccessionNumber"))
     return Subject(
         f"{undecoded_text(dataset, 'PatientID')}\\{name}".removesuffix("\\"),
         text(dataset, "PatientBirthDate").replace(".", ""),
-        text(dataset, "StudyInstanceUID"),
+        study,
         text(dataset, "FrameOfReferenceUID"),
+        undecoded_text(dataset, "IssuerOfPatientID"),
+        text(dataset, "PatientSex"),
+        "\\".join(visit).strip("\\"),
     )
 
 

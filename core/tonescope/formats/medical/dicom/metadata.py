@@ -11,6 +11,7 @@ from pydicom.uid import UID
 
 from tonescope.data.image import MetadataEntry
 from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, text
+from tonescope.formats.medical.dicom.mosaics import is_mosaic
 
 _LONGEST_TEXT = 300
 _MOST_ENTRIES = 5000
@@ -88,13 +89,11 @@ def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
         format_amount("TE {} ms", "EchoTime")
         or format_amount("TE {} ms", "EffectiveEchoTime", "MREchoSequence"),
     )
-    b_values = view.numbers("MRDiffusionSequence", "DiffusionBValue")
-    weighting = _join(
-        format_amount("TI {} ms", "InversionTime")
-        or format_amount("TI {} ms", "InversionTimes", "MRModifierSequence"),
-        f"b {round(b_values[0], 1):g} s/mm²" if b_values else "",
-    )
-    locations = numbers(dataset, "SliceLocation")
+    inversion = format_amount("TI {} ms", "InversionTime")
+    inversion = inversion or format_amount("TI {} ms", "InversionTimes", "MRModifierSequence")
+    # A file with several slices has only one location.
+    several = is_mosaic(dataset) or number(dataset, "NumberOfFrames") > 1
+    locations = () if several else numbers(dataset, "SliceLocation")
     place = _join(
         format_amount("{} mm thick", "SliceThickness"),
         f"at {round(locations[0], 2) + 0.0:g} mm" if locations else "",
@@ -104,7 +103,7 @@ def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
         "View": _join(side, text(dataset, "ViewPosition"), separator=" "),
         "Exposure": exposure,
         "Sequence": timing,
-        "Weighting": weighting,
+        "Inversion": inversion,
         "Thickness": place,
         "Values": _VALUE_UNITS.get(units, units.lower()),
         "Compression": "lossy compression" if text(dataset, "LossyImageCompression") == "01" else "",

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, Vector, normal
+from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, Instance, Vector, normal
 
 T = TypeVar("T")
 
@@ -71,23 +71,29 @@ def each_in_own_plane(planes: Sequence[Sequence[DicomFrame]], frames: Sequence[D
 
 
 def group_by_clip(frames: Iterable[DicomFrame]) -> list[list[DicomFrame]]:
-    """Group frames without positions. A clip or a radiograph stands alone; other pictures go together."""
-
-    def clip(frame: DicomFrame) -> Hashable:
-        instance = frame.instance
-        return instance if instance.pixels.count > 1 or instance.modality in PROJECTIONS else frame.spacing
-
-    return group_by(frames, clip)
+    """Group frames without positions."""
+    return group_by(frames, lambda frame: frame.instance if stands_alone(frame.instance) else frame.spacing)
 
 
-def group_by_depth(frames: Sequence[DicomFrame]) -> list[list[DicomFrame]]:
+def stands_alone(instance: Instance) -> bool:
+    """True for a whole clip or a radiograph. Without a position, it is stacked with no other file."""
+    return instance.pixels.count > 1 or (instance.modality in PROJECTIONS and not instance.clip_frame)
+
+
+def group_by_depth(frames: Sequence[DicomFrame], within: float = _SAME_DEPTH_MM) -> list[list[DicomFrame]]:
     """Group parallel frames by their position along the normal. Each group keeps the order given."""
     assert frames[0].orientation is not None
     with np.errstate(over="ignore", invalid="ignore"):
         depths = np.array([frame.position for frame in frames]) @ normal(frames[0].orientation)
         order = np.argsort(depths)
-        runs = np.split(order, np.flatnonzero(np.diff(depths[order]) > _SAME_DEPTH_MM) + 1)
+        runs = np.split(order, np.flatnonzero(np.diff(depths[order]) > within) + 1)
     return [[frames[index] for index in sorted(run.tolist())] for run in runs]
+
+
+def number_depths(frames: Sequence[DicomFrame]) -> dict[DicomFrame, int]:
+    """Number the positions of parallel frames along the normal. Repeats may be off by a rounding error."""
+    within = max(min(frames[0].instance.slice_step / 100, _SAME_PLACE_MM / 2), _SAME_DEPTH_MM)
+    return {frame: depth for depth, place in enumerate(group_by_depth(frames, within)) for frame in place}
 
 
 def by_rank(places: Sequence[Sequence[DicomFrame]]) -> list[list[DicomFrame]]:

@@ -3,6 +3,7 @@
 It is kept when the header is first parsed, so that no file of a series has to be parsed twice.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,20 +30,17 @@ class Presentation:
 
     frames: tuple[FramePresentation, ...]  # a single one if it holds for all
     overlays: tuple[OverlayPlane, ...]
-    shape: tuple[int, int]  # of the picture that overlays and shutters refer to
 
     def of_frame(self, index: int) -> FramePresentation:
         return self.frames[index if len(self.frames) > 1 else 0]
 
 
-def read_presentation(header: DicomHeader, pixels: PixelData) -> Presentation:
+def read_presentation(header: DicomHeader, pixels: PixelData, views: Sequence[FrameView]) -> Presentation:
     dataset, layout = header.dataset, pixels.layout
     windows = WindowReader(header, layout)
 
-    def read_frame(index: int) -> FramePresentation:
-        view = FrameView(dataset, index)
+    def read_frame(view: FrameView) -> FramePresentation:
         return FramePresentation(windows.read(view), metadata.acquisition(view), read_shutter(view))
 
-    count = pixels.count if pixels.count > 1 and "PerFrameFunctionalGroupsSequence" in dataset else 1
-    frames = tuple(map(read_frame, range(count)))
-    return Presentation(frames, read_overlays(header, pixels), (layout.rows, layout.columns))
+    frames = tuple(map(read_frame, views if "PerFrameFunctionalGroupsSequence" in dataset else views[:1]))
+    return Presentation(frames, read_overlays(header, pixels))

@@ -15,8 +15,8 @@ from tonescope.formats.medical.dicom.assembly import assemble
 from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
 from tonescope.formats.medical.dicom.dimensions import differences
 from tonescope.formats.medical.dicom.folders import UNREADABLE, FolderScan, read_frames_cached, scan_folder
-from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame
-from tonescope.formats.medical.dicom.positions import parallel
+from tonescope.formats.medical.dicom.frames import DicomFrame
+from tonescope.formats.medical.dicom.positions import parallel, stands_alone
 from tonescope.formats.medical.dicom.stacks import Stack, find_stack, sort_into_stacks
 from tonescope.runtime.progress import tracked
 
@@ -44,7 +44,7 @@ def read_in_context(path: Path) -> Image:
     """Read the stack in the file's folder that the file belongs to, or the file alone if there is none."""
     path = path.parent.resolve() / path.name
     own = _own_frames(path)
-    if not own or (own[0].position is None and (len(own) > 1 or own[0].instance.modality in PROJECTIONS)):
+    if not own or (own[0].position is None and stands_alone(own[0].instance)):
         return read(path, None)
     instance = own[0].instance
     try:

@@ -15,9 +15,9 @@ from tonescope.formats.medical.dicom.positions import (
     each_in_own_plane,
     group_by,
     group_by_clip,
-    group_by_depth,
     group_by_plane,
     instance_order,
+    number_depths,
     parallel,
     same_place,
 )
@@ -176,8 +176,8 @@ def _align_mosaics(frames: list[DicomFrame]) -> tuple[list[DicomFrame], float]:
 def _stack_by_position(frames: list[DicomFrame]) -> list[Stack]:
     """Stack parallel frames. Volumes whose slices lie at the same positions make one stack."""
     series: list[list[list[DicomFrame]]] = []
-    depth = {frame: index for index, place in enumerate(group_by_depth(frames)) for frame in place}
-    for alike in group_by(split_into_volumes(frames), lambda volume: tuple(map(depth.get, volume))):
+    depths = number_depths(frames)
+    for alike in group_by(split_into_volumes(frames, depths), lambda volume: tuple(map(depths.get, volume))):
         start = len(series)
         for volume in alike:
             if match := next((one for one in series[start:] if all(map(same_place, one[0], volume))), None):
@@ -198,6 +198,7 @@ def _stack_by_number(frames: list[DicomFrame]) -> list[Stack]:
     """Stack a clip, or pictures without positions."""
     instance = frames[0].instance
     if instance.modality not in _TOMOGRAPHIC or instance.timed or instance.mosaic:
-        return [Stack(tuple(frames), len(frames), loose=not instance.mosaic and instance.pixels.count == 1)]
+        together = instance.mosaic or instance.clip_frame or instance.pixels.count > 1
+        return [Stack(tuple(frames), len(frames), loose=not together)]
     volumes = split_by_contrast(frames, {frame: depth for depth, frame in enumerate(frames)})
     return [Stack(tuple(chain(*alike)), len(alike)) for alike in group_by(volumes, len)]

@@ -85,8 +85,7 @@ def _decode_stack(
                     checkpoint()
                     picture = instance.pixels.frame(stream, number)
                     for index, frame in entries:
-                        stored = picture if frame.tile is None else frame.tile.cut(picture)
-                        valid = _fill_plane(planes[index], stored, frame, table, hounsfield)
+                        valid = _fill_plane(planes[index], frame.cut(picture), frame, table, hounsfield)
                         masks[index] = None if valid is None else np.packbits(valid)
         except (TonescopeError, OSError) as error:
             if not several_files:

@@ -16,7 +16,7 @@ from statistics import median
 import numpy as np
 
 from tonescope.formats.medical.dicom.frames import DicomFrame
-from tonescope.formats.medical.dicom.positions import by_rank, distance, group_by, group_by_depth
+from tonescope.formats.medical.dicom.positions import by_rank, distance, group_by
 
 Frames = list[DicomFrame]
 Key = Callable[[DicomFrame], Hashable]
@@ -27,20 +27,25 @@ _JITTER = 0.02
 _MOST_DIRECTIONS = 4096
 _REPEATING = (
     *("temporal_position", "echo_time", "echo_number", "b_value", "inversion_time", "flip_angle", "voltage"),
-    *("image_type", "reference_time", "trigger_time", "acquisition"),
+    *("image_type", "cardiac_phase", "respiratory_phase", "reference_time", "trigger_time", "acquisition"),
 )
+# The dimensions that tell apart volumes whose slices interleave, and those of them that may also differ
+# between the passes of one MR volume.
+_OFFSET = (
+    *("indices", "image_type", "echo_number", "flip_angle", "voltage"),
+    *("inversion_time", "trigger_time", "acquisition"),
+)
+_BY_PASS = ("indices", "inversion_time", "trigger_time", "acquisition")
 
 
-def split_into_volumes(frames: Frames) -> list[Frames]:
+def split_into_volumes(frames: Frames, depths: Depths) -> list[Frames]:
     """Split frames, given in the order of their numbers. Each volume is ordered along the normal."""
-    frames = sorted(frames, key=lambda frame: frame.dimensions.time_key)
-    places = group_by_depth(frames)
-    depths = {frame: depth for depth, place in enumerate(places) for frame in place}
+    frames = sorted(frames, key=lambda frame: (frame.dimensions.time_key, _taken(frame)))
     groups = split_by_contrast(frames, depths)
     for key in _repeating_keys(frames):
         groups = [part for group in groups for part in _split_if_repeated(group, key, depths)]
-    for field in ("indices", "image_type", "acquisition"):
-        groups = [part for group in groups for part in _split_if_overlapping(group, _field(field), depths)]
+    for field in _OFFSET:
+        groups = [part for group in groups for part in _split_if_overlapping(group, field, depths)]
     volumes = [volume for group in groups for volume in _split_by_order(group, depths)]
     return _in_order([sorted(volume, key=depths.__getitem__) for volume in volumes], frames)
 
@@ -63,6 +68,10 @@ def split_by_contrast(frames: Frames, depths: Depths) -> list[Frames]:
         tried = [(group, split(group)) for group in groups]
         groups = [part for group, parts in tried for part in ([group] if is_per_slice(parts) else parts)]
     return groups
+
+
+def _taken(frame: DicomFrame) -> tuple[float, str]:
+    return frame.instance.number, frame.instance.acquired
 
 
 def _field(name: str) -> Key:
@@ -117,15 +126,18 @@ def _split_if_repeated(frames: Frames, key: Key, depths: Depths) -> list[Frames]
     return groups if accounts or nearly_whole else [frames]
 
 
-def _split_if_overlapping(frames: Frames, key: Key, depths: Depths) -> list[Frames]:
-    """Take the frames with one value of `key` as a slab, and join only slabs that lie end to end."""
-    slabs = group_by(frames, key)
+def _split_if_overlapping(frames: Frames, field: str, depths: Depths) -> list[Frames]:
+    """Take the frames with one value of `field` as a slab, and join only slabs that lie end to end."""
+    slabs = group_by(frames, _field(field))
     if len(slabs) == 1 or median(map(len, slabs)) == 1:
+        return [frames]
+    # The heartbeats of a gated CT or PET may share their trigger time by chance.
+    if field == "trigger_time" and frames[0].instance.modality != "MR":
         return [frames]
     spans = [sorted(depths[frame] for frame in slab) for slab in slabs]
     if any(len(set(span)) < len(span) for span in spans):
         return [frames]
-    interleaved = _is_interleaved_mr(frames, depths)
+    interleaved = field in _BY_PASS and _is_interleaved_mr(frames, depths)
 
     def overlap(first: list[int], second: list[int]) -> bool:
         low, high = max(first[0], second[0]), min(first[-1], second[-1])
@@ -170,7 +182,7 @@ def _split_by_order(frames: Frames, depths: Depths) -> list[Frames]:
 
         def order(frame: DicomFrame) -> tuple[object, ...]:
             time = frame.dimensions.time_key
-            return frame.dimensions.indices, time[:-1] if erratic else time, frame.instance.number
+            return frame.dimensions.indices, time[:-1] if erratic else time, _taken(frame)
 
         return by_rank(group_by(sorted(frames, key=order), depths.__getitem__))
     if volumes := _split_by_number(frames, depths, repeats):
@@ -237,6 +249,7 @@ def _in_order(volumes: list[Frames], frames: Sequence[DicomFrame]) -> list[Frame
 
     def key(volume: Frames) -> tuple[object, ...]:
         first = volume[0].dimensions
-        return first.indices, first.time_key[:-1], first.b_value, first.component, volume[0].instance.number
+        time = *first.time_key[:-1], first.respiratory_phase, first.cardiac_phase
+        return first.indices, time, first.b_value, first.component, _taken(volume[0])
 
     return sorted(volumes, key=key)
