@@ -20,3 +20,4 @@ class NiftiSpaces(NamedTuple):
     sform: int = 1
     qform: int = 1
     to_qform: tuple[tuple[float, ...], ...] | None = None  # 4 × 4, from the sform's RAS, where the two differ
+    left_handed: bool = False  # a single slice's third axis runs against its normal

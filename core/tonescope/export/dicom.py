@@ -81,7 +81,7 @@ def _instances(job: ExportJob) -> Iterator[Dataset]:
         instance.SOPInstanceUID = generate_uid(None)
         instance.InstanceNumber = place
         if job.image.extent[0] > 1:
-            instance.AcquisitionNumber = plane_index.frame + 1
+            instance.AcquisitionNumber = instance.TemporalPositionIdentifier = plane_index.frame + 1
         title = f"Processed ({job.recipe.name}) {instance.get('SeriesDescription', '')}"
         instance.add_new("SeriesDescription", "LO", title.encode()[:64].decode(errors="ignore").strip())
         _set_spacing(instance, job)

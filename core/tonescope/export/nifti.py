@@ -83,7 +83,8 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
         return header
     origins = geometry.origins
     gaps = shape[2] - 1 if job.plane_index is None else len(origins) - 1
-    thickness = job.image.details.slice_thickness or 1.0
+    spaces = job.image.details.nifti_spaces
+    thickness = (job.image.details.slice_thickness or 1.0) * (-1 if spaces.left_handed else 1)
     through = (origins[-1] - origins[0]) / gaps if len(origins) > 1 else geometry.normal * thickness
     steps = np.column_stack([geometry.column_step, geometry.row_step, through])
     lengths = np.linalg.norm(steps, axis=0)
@@ -91,7 +92,7 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
     if geometry.space is Space.PATIENT:
         origin = origins[0 if job.plane_index is None else job.plane_index.slice]
         affine = _LPS_TO_RAS @ nibabel.affines.from_matvec(steps, origin)
-        _set_transforms(header, affine, job.image.details.nifti_spaces)
+        _set_transforms(header, affine, spaces)
     return header
 
 

@@ -16,6 +16,7 @@ from tests.core.formats.medical.dicom_files import item, write_dicom, write_slic
 from tonescope import TonescopeError
 from tonescope.data.geometry import Geometry
 from tonescope.errors import InternalError
+from tonescope.formats import read_in_context
 from tonescope.formats.medical.dicom import assembly
 
 
@@ -286,3 +287,23 @@ def test_a_clip_keeps_its_rate_but_not_the_meaning_of_its_old_values(tmp_path):
     for derived in exported(image, tmp_path / "out"):
         assert derived.FrameTime == 40 and derived.SequenceOfUltrasoundRegions == [item(**REGION)]
     assert_valid(tmp_path / "out" / "0001.dcm")
+
+
+@pytest.mark.parametrize(("modality", "milliseconds"), [("US", 40), ("XA", 40), ("XA", None)])
+def test_an_exported_clip_opens_as_a_clip(tmp_path, modality, milliseconds):
+    source = write_dicom(
+        tmp_path / "in", noise(3, 8, 9).astype(np.uint8), Modality=modality, FrameTime=milliseconds
+    )
+    exported(tonescope.read(source), tmp_path / "out")
+    for back in (tonescope.read(tmp_path / "out"), read_in_context(tmp_path / "out" / "0002.dcm")):
+        assert back.extent == (3, 1, 8, 9) and not back.details.notes
+        assert back.details.frame_rate == (milliseconds and 25)
+
+
+def test_exported_echoes_without_positions_stay_apart(tmp_path):
+    for n in range(4):
+        write_dicom(
+            tmp_path / "in" / str(n), np.ones((2, 2), np.int16), Modality="MR", EchoTime=10 + n % 2 * 80
+        )
+    exported(tonescope.read(tmp_path / "in"), tmp_path / "out")
+    assert tonescope.read(tmp_path / "out").extent == (2, 2, 2, 2)

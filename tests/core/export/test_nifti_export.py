@@ -116,3 +116,10 @@ def test_an_absurd_frame_rate_is_dropped_with_a_note(rate):
     image = dataclasses.replace(volume(frames=(2,)), details=Details(frame_rate=rate))
     details = without_absurd_measures(image).details
     assert details.frame_rate is None and "frame rate is absurd" in details.notes[0]
+
+
+@pytest.mark.parametrize("across", [2.5, -2.5])
+def test_a_single_slice_keeps_its_whole_transform(tmp_path, across):
+    affine = np.diag([-1, 2, across, 1])
+    header = exported_again(tmp_path, nibabel.Nifti1Image(noise(4, 5, 1), affine))
+    np.testing.assert_allclose(header.get_sform(), affine)

@@ -43,8 +43,12 @@ class Volume:
         """Make the image of the file at `path`, without the axes of frames and slices that it lacks."""
         frames, slices, *plane = self.values.shape
         geometry, thickness = self._geometry(slices)
+        left_handed = False
+        if slices == 1 and geometry is not None and self.affine is not None and spans_space(self.affine, 1):
+            left_handed = bool(self.affine[:3, 2] @ geometry.normal < 0)
         details = dataclasses.replace(
             self.details,
+            nifti_spaces=self.details.nifti_spaces._replace(left_handed=left_handed),
             files=tuple(dict.fromkeys(file.resolve() for file in self.details.files)),
             frame_rate=1 / self.interval if frames > 1 and self.interval and self.interval > 0 else None,
             frame_names=self.details.frame_names if frames > 1 else (),

@@ -346,9 +346,33 @@ def jpeg_of_process(marker):
     return {"syntax": uid.JPEGLosslessSV1, "coded": [coded]}
 
 
+def jpeg_with_late_height():
+    coded = bytearray(LOSSLESS[uid.JPEGLosslessSV1](SIGNED[0]))
+    at = coded.index(b"\xff\xc3") + 5
+    height, coded[at : at + 2] = coded[at : at + 2], bytes(2)
+    return {
+        "syntax": uid.JPEGLosslessSV1,
+        "coded": [bytes(coded[:-2] + b"\xff\xdc\0\4" + height + coded[-2:])],
+    }
+
+
+def jpeg2000_with(changes):
+    """A codestream that breaks off after its size, in which the bytes at some offsets are changed."""
+    coded = bytearray(imagecodecs.jpeg2k_encode(SIGNED[0], codecformat="j2k")[:46])
+    for at, byte in changes.items():
+        coded[at] = byte
+    return {"syntax": uid.JPEG2000Lossless, "coded": [bytes(coded)]}
+
+
 @pytest.mark.parametrize(
     ("elements", "cause"),
     [
+        (jpeg_with_late_height(), "height after its samples"),
+        (jpeg2000_with({6: 0x80}), "part 2 extensions"),
+        (jpeg2000_with({6: 0x80, 41: 4}), "frames as components"),
+        (jpeg2000_with({43: 2}), "subsampled components"),
+        ({"BitsAllocated": 12}, "12 bits are not supported"),
+        ({"SamplesPerPixel": 3, "PhotometricInterpretation": "HSV"}, "retired model HSV"),
         (jpeg_of_process(b"\xff\xc7"), "hierarchical JPEG"),
         (jpeg_of_process(b"\xff\xcb"), "arithmetic coding"),
         ({"coded": b"packed", "CompressionCode": "DEF"}, "ACR-NEMA compression"),
@@ -366,6 +390,16 @@ def test_a_sound_file_that_cannot_be_decoded_is_not_called_damaged(file, element
     with pytest.raises(TonescopeError, match=cause) as refusal:
         read(file)
     assert not any(word in str(refusal.value) for word in ("damaged", "cut off"))
+
+
+@pytest.mark.parametrize(
+    ("syntax", "cause"),
+    [(uid.RLELossless, "not encapsulated"), ("1.2.840.113619.5.99", "cannot decode .1.2.840")],
+)
+def test_compressed_pixels_without_items_are_not_called_cut_off(file, syntax, cause):
+    relabel(write_dicom(file, SIGNED[0], coded=b"packed"), uid.ExplicitVRLittleEndian, syntax)
+    with pytest.raises(TonescopeError, match=cause):
+        read(file)
 
 
 def test_a_supplemental_palette_is_noted(file):

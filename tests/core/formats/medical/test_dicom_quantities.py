@@ -135,3 +135,11 @@ def test_magnification_is_divided_out_once(tmp_path, factor, stated, spacing, ba
     )
     assert image.spacing == pytest.approx((spacing, spacing))
     assert (image.geometry.calibration, image.geometry.at_detector) == (basis, not basis)
+
+
+@pytest.mark.parametrize(("kind", "basis"), [("FIDUCIAL", "as calibrated"), (None, "")])
+def test_pixel_spacing_without_the_detector_s(tmp_path, kind, basis):
+    elements = {"PixelSpacingCalibrationType": kind, "EstimatedRadiographicMagnificationFactor": 1.8}
+    image = read(write_dicom(tmp_path / "a", np.ones((2, 2), np.int16), PixelSpacing=[2, 3], **elements))
+    assert (image.spacing, image.geometry.calibration) == ((2, 3), basis)
+    assert any("magnification of 1.8" in note for note in image.details.notes) == (kind is None)

@@ -14,6 +14,9 @@ from tests.core.formats.medical.dicom_files import (
     write_slice,
     write_uih_mosaic,
 )
+from tests.core.formats.medical.overlay_files import LETTER, RECTANGLE, overlay
+from tonescope.data.planes import PlaneIndex
+from tonescope.display.graphics import overlay_mask
 from tonescope.formats import listing, read, read_in_context
 
 SLICES = np.arange(30).reshape(5, 2, 3)
@@ -53,6 +56,12 @@ def ge_component(code):
         ({"EchoTime": 10}, {"EchoTime": 100}, ("TE 10 ms", "TE 100 ms")),
         ({"InversionTime": 100}, {"InversionTime": 900}, ("TI 100 ms", "TI 900 ms")),
         ({"TriggerTime": 0}, {"TriggerTime": 40}, ("Trigger 0 ms", "Trigger 40 ms")),
+        ({"SequenceName": "*ep_b0"}, {"SequenceName": "*ep_b900#1"}, ("b 0", "b 900")),
+        (
+            {"NominalPercentageOfCardiacPhase": 30},
+            {"NominalPercentageOfCardiacPhase": 70},
+            ("Cardiac phase 30%", "Cardiac phase 70%"),
+        ),
         (image_type("M"), image_type("P"), ("Magnitude", "Phase")),
         (image_type("DIXON", "FAT"), image_type("DIXON", "WATER"), ("Fat", "Water")),
         (image_type("T1"), image_type("T2"), ("T1", "T2")),
@@ -91,6 +100,12 @@ def test_each_maker_s_diffusion_elements(tmp_path, maker, syntax):
     image = read(tmp_path)
     assert values(image) == [[1, 1], [2, 2]]
     assert image.details.frame_names == ("b 800, direction 1", "b 800, direction 2")
+    assert image.details.acquisition[-1].text == "b 800 s/mm²"
+
+
+def test_a_series_that_is_not_diffusion_shows_no_b_value(tmp_path):
+    image = read(write_slice(tmp_path / "a", 1, (0, 0, 0), Modality="MR", DiffusionBValue=0))
+    assert [entry.text for entry in image.details.acquisition] == ["MR"]
 
 
 @pytest.mark.parametrize(
@@ -174,6 +189,40 @@ def test_offset_phases_are_not_zipped(tmp_path, modality, offset):
     assert listed(tmp_path) == [[0] * 4, [1] * 3]
 
 
+@pytest.mark.parametrize(
+    ("modality", "keyword"),
+    [
+        ("MR", "InversionTime"),
+        ("MR", "TriggerTime"),
+        ("MR", "FlipAngle"),
+        ("MR", "EchoNumbers"),
+        ("CT", "KVP"),
+    ],
+)
+def test_offset_volumes_of_another_contrast_are_not_zipped(tmp_path, modality, keyword):
+    write_series(
+        tmp_path, [(t, 5 * z + t, {keyword: t}) for t in (1, 2) for z in range(3)], Modality=modality
+    )
+    assert listed(tmp_path) == [[1] * 3, [2] * 3]
+
+
+def test_two_image_types_are_not_the_passes_of_one_volume(tmp_path):
+    slices = [(z % 2, z, image_type(["T1", "SUB"][z % 2])) for z in range(6)]
+    write_series(tmp_path, slices, Modality="MR", SliceThickness=1)
+    assert listed(tmp_path) == [[0] * 3, [1] * 3]
+
+
+def test_positions_that_are_rounded_differently_are_the_same(tmp_path):
+    write_series(tmp_path, [(t, 2 * z + t / 250, {}) for t in (1, 2) for z in range(2)], SliceThickness=2)
+    assert listed(tmp_path) == [[[1, 1], [2, 2]]]
+
+
+def test_the_time_orders_images_that_share_a_number(tmp_path):
+    for name, (t, z) in enumerate([(2, 0), (1, 0), (1, 1), (2, 1)]):
+        write_slice(tmp_path / str(name), t, (0, 0, z), InstanceNumber=z, AcquisitionTime=f"100{t}")
+    assert listed(tmp_path) == [[[1, 1], [2, 2]]]
+
+
 def test_phases_of_several_slabs_each(tmp_path):
     slices = [(t, z + t / 4, {"AcquisitionNumber": 2 * t + z // 3}) for t in (0, 1) for z in range(6)]
     write_series(tmp_path, slices)
@@ -232,6 +281,17 @@ def test_mosaics_make_a_time_series_although_the_head_moves(tmp_path):
     assert image.details.first_frame == 1 and "by up to 0.5 mm" in image.details.notes[0]
     (entry,) = listing(tmp_path).series
     assert (entry.shape, entry.preview().shape) == ((2, 5, 2, 3), (2, 3))
+
+
+def test_each_slice_of_a_mosaic_has_its_part_of_the_overlay_and_the_shutter(tmp_path):
+    raw = csa_header(NumberOfImagesInMosaic=[3], SliceNormalVector=[0, 0, 1]) + overlay(origin=(7, 2))
+    slices = np.ones((3, 6, 7))
+    image = read(write_mosaic(tmp_path / "a", slices, (2, 2), raw=raw, SliceLocation=5, **RECTANGLE))
+    first, second, third = (overlay_mask(image, PlaneIndex(0, 0, z)) for z in range(3))
+    assert first is second is None and (third[:5, 1:4] == LETTER).all()
+    assert image.valid.sum(axis=(1, 2)).tolist() == [4 * 3, 4 * 6, 4 * 3]
+    assert not any("outside" in note for note in image.details.notes)
+    assert [entry.text for entry in image.details.acquisition] == ["MR"]  # The location is of one slice.
 
 
 def test_a_mosaic_without_its_private_header_is_shown_as_stored(tmp_path):

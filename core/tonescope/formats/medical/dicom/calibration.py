@@ -38,16 +38,21 @@ def read_spacing(view: FrameView, layout: PixelLayout) -> tuple[Spacing | None, 
 
     patient, imager = stated("PixelSpacing", "PixelMeasuresSequence"), stated("ImagerPixelSpacing")
     detector = imager or stated("ImagePlanePixelSpacing") or stated("NominalScannedPixelSpacing")
+    factor = (*view.numbers("XRayGeometrySequence", "EstimatedRadiographicMagnificationFactor"), 1.0)[0]
+    magnified = 1 < factor <= _MOST_MAGNIFICATION
+    calibrated = text(view.dataset, "PixelSpacingCalibrationType")
     if detector is None:
         if patient is None:
             return None, _ultrasound(view.dataset, layout)
-        return patient, Calibration(patient)
+        if calibrated or not magnified:
+            return patient, Calibration(patient, basis="as calibrated" if calibrated else "")
+        note = f"The file states a magnification of {factor:.3g}, but not whether its spacing allows for it."
+        return patient, Calibration(patient, notes=(f"{note} Lengths use the spacing as it is.",))
     corrected = None
-    factors = view.numbers("XRayGeometrySequence", "EstimatedRadiographicMagnificationFactor")
-    if imager and factors and 1 < factors[0] <= _MOST_MAGNIFICATION:
-        spacing = tuple(length / factors[0] for length in imager)
-        corrected = Calibration(spacing, basis=f"corrected for magnification {factors[0]:.3g}")
-    if patient is None or (patient == detector and not text(view.dataset, "PixelSpacingCalibrationType")):
+    if imager and magnified:
+        spacing = tuple(length / factor for length in imager)
+        corrected = Calibration(spacing, basis=f"corrected for magnification {factor:.3g}")
+    if patient is None or (patient == detector and not calibrated):
         return detector, corrected or Calibration(detector, at_detector=True)
     if corrected and _agree(patient, corrected.spacing):
         return patient, corrected._replace(spacing=patient)
