@@ -18,6 +18,7 @@ from tonescope_app.controllers.frames import Frame, to_rgb32
 from tonescope_app.model import formatting
 from tonescope_app.model.state import State
 from tonescope_app.model.viewport import Viewport
+from tonescope_app.views.clearance import Clearance
 from tonescope_app.views.painting import (
     ACCENT,
     BOTTOM,
@@ -51,14 +52,19 @@ def draw_title(
     """Draw the title in a top corner, within `share` of the pane's width. Returns its box."""
     x, width = MARGIN + corner * (viewport.width - 2 * MARGIN), viewport.width * share - 4 * MARGIN
     image, plane_index, pane, _ = frame.request
-    lines = [title_of(frame), formatting.plane_text(image, plane_index)]
-    box = heading = label(painter, QPointF(x, MARGIN), lines, (corner, TOP), width=width)
+    clearance = Clearance(viewport, image, plane_index, pane.style)
+
+    def write(y: float, lines: list[str], colour: QColor = TEXT, width: float = 1e4) -> QRectF:
+        at = clearance.place(painter, QPointF(x, y), lines, (corner, TOP), width)
+        return label(
+            painter, QPointF(x, y) if at is None else at, lines, (corner, TOP), colour=colour, width=width
+        )
+
+    box = heading = write(MARGIN, [title_of(frame), formatting.plane_text(image, plane_index)], width=width)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
         amount = f"{part:.2%}" if part >= 5e-5 or not part else "under 0.01%"
-        at, ink = QPointF(x, box.bottom() + 2), QColor(*colour).lighter(125)
-        box = label(painter, at, [f"{name}: {amount} of pixels"], (corner, TOP), colour=ink)
-    notices = [*graphics_captions(image, plane_index, pane.style), status]
-    label(painter, QPointF(x, box.bottom() + 2), notices, (corner, TOP), colour=ACCENT)
+        box = write(box.bottom() + 2, [f"{name}: {amount} of pixels"], QColor(*colour).lighter(125))
+    write(box.bottom() + 2, [*graphics_captions(image, plane_index, pane.style), status], ACCENT)
     return heading
 
 
@@ -82,9 +88,11 @@ def draw_metadata(
     if details.synthetic:
         acquisition.append("Synthetic")
     right, width = viewport.width - MARGIN, viewport.width * 0.4
-    label(painter, QPointF(right, below), subject, (RIGHT, TOP), width=width)
-    lines = [line for text in acquisition for line in _split_line(painter, text, width)]
-    label(painter, QPointF(right, above), lines, (RIGHT, BOTTOM), width=width)
+    acquisition = [line for text in acquisition for line in _split_line(painter, text, width)]
+    clearance = Clearance(viewport, state.image, plane_index, state.left.style)
+    for y, lines, edge in ((below, subject, TOP), (above, acquisition, BOTTOM)):
+        if (at := clearance.place(painter, QPointF(right, y), lines, (RIGHT, edge), width)) is not None:
+            label(painter, at, lines, (RIGHT, edge), width=width)
 
 
 def _split_line(painter: QPainter, text: str, width: float) -> list[str]:
@@ -113,7 +121,7 @@ def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> No
         label(painter, centre + up * 17, ["N"], (MIDDLE, MIDDLE))
 
 
-def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
+def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State, plane_index: PlaneIndex) -> None:
     """Draw the longest bar of 1, 2 or 5 times a power of ten that fits a fifth of the pane."""
     layout, geometry = viewport.layout, state.image.geometry
     # In a stretched plane, the bar holds only along its own direction.
@@ -123,10 +131,16 @@ def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State) -> None:
     length = axis.scale * max(
         multiple * power for multiple in (1, 2, 5) if multiple * power <= most * (1 + 1e-9)
     )
+    text = formatting.extent_text(axis, length) + formatting.length_caveat(state.image)
     start = QPointF(MARGIN + 2, viewport.height - MARGIN - 4)
+    metrics = painter.fontMetrics()
+    width, height = max(length * viewport.scale, metrics.horizontalAdvance(text) + 10), metrics.height() + 15
+    clearance = Clearance(viewport, state.image, plane_index, state.left.style)
+    start += QPointF(
+        0, clearance.shift(QRectF(MARGIN, start.y() + 4 - height, width, height), down=False) or 0
+    )
     end, tick = start + QPointF(length * viewport.scale, 0), QPointF(0, 3)
     stroke(painter, segments((start, end), (start - tick, start + tick), (end - tick, end + tick)), TEXT)
-    text = formatting.extent_text(axis, length) + formatting.length_caveat(state.image)
     label(painter, start - QPointF(2, 7), [text], (LEFT, BOTTOM))
 
 
@@ -139,6 +153,10 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
         return bottom
     width = min(max(viewport.width / 2 - MARGIN - 18, 20), 260)
     bar = QRectF(viewport.width - MARGIN - 1 - width, bottom - 9, width, 8)
+    clearance = Clearance(viewport, image, frame.request.plane_index, frame.request.pane.style)
+    bar.translate(
+        0, clearance.shift(bar.adjusted(0, -painter.fontMetrics().height() - 6, 0, 0), down=False) or 0
+    )
     painter.fillRect(bar.adjusted(-1, -1, 1, 1), _BAR_EDGE)
     draw_pixels(painter, bar, _ramp(legend.style.colour_map), range(1), range(256))
     places = np.array([1, 0, 0.5])  # the most wanted first

@@ -9,6 +9,7 @@ from tonescope.display.style import Style
 
 # Overlays are white. The pixels that touch them are darkened to this grey, so that they show on white too.
 OUTLINE_GREY = 0.3
+_MOST_BLOCKS = 256  # along a plane's longer side
 
 
 def shown_image(image: Image, style: Style) -> Image:
@@ -45,6 +46,19 @@ def overlay_mask(image: Image, plane_index: PlaneIndex) -> Mask | None:
         return None
     rows, columns = plane_index.shape(image)
     return np.unpackbits(packed, count=rows * columns).view(np.bool_).reshape(rows, columns)
+
+
+def overlay_blocks(image: Image, plane_index: PlaneIndex) -> tuple[Array, int]:
+    """Outline a plane's overlays coarsely: the (row, column) centres of marked squares, and their side."""
+    side = -(-max(plane_index.shape(image)) // _MOST_BLOCKS)
+    if not has_overlay(image, plane_index):
+        return np.empty((0, 2)), side
+
+    def locate() -> Array:
+        marked = _any_in_blocks(np.asarray(overlay_mask(image, plane_index)), (side, side))
+        return np.argwhere(marked) * side + (side - 1) / 2
+
+    return image.cached(("overlay blocks", plane_index), locate), side
 
 
 def draw_overlay(
