@@ -214,7 +214,7 @@ class ImagePane(QWidget):
             painter, viewport, state, plane_index, below, above, in_full=self._with_metadata
         )
         captions.draw_orientation(painter, viewport, ends[0])
-        captions.draw_scale_bar(painter, viewport, state)
+        captions.draw_scale_bar(painter, viewport, state, plane_index)
         draw_vertical_axis(
             painter, viewport, state.image, layers[-1].frames[-1][0].request.plane_index, ends[0]
         )

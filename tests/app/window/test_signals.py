@@ -28,7 +28,7 @@ def test_a_change_of_any_field_is_announced(show, radiograph):
 @pytest.mark.parametrize("change", [{"tool": Tool.RULER}, {"hide_patient": True}])
 def test_a_switch_redraws_the_captions_of_both_panes(show, radiograph, qtbot, monkeypatch, change):
     user, drawn = show(radiograph, "linear"), []
-    monkeypatch.setattr(captions, "draw_scale_bar", lambda painter, viewport, state: drawn.append(state))
+    monkeypatch.setattr(captions, "draw_scale_bar", lambda painter, viewport, state, _: drawn.append(state))
     user.backend.session.update(**change)
     qtbot.waitUntil(lambda: drawn == [user.state] * 2)
 
