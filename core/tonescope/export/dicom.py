@@ -23,7 +23,8 @@ from tonescope.errors import InternalError, TonescopeError
 from tonescope.export.dicom_source import DAMAGED, inherited_attributes
 from tonescope.export.job import RECORD_FORMAT, ExportJob
 from tonescope.export.planes import pixel_size, render_planes, render_upright
-from tonescope.formats.medical.dicom.dataset import number, numbers, read_header
+from tonescope.formats.medical.dicom.dataset import read_header
+from tonescope.formats.medical.dicom.elements import number, numbers
 from tonescope.formats.medical.dicom.frames import EXPORTING_DEVICE, is_own_export
 from tonescope.formats.read_errors import refuse_decoder_errors, wrap_read_errors
 from tonescope.version import __version__

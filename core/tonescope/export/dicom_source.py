@@ -11,7 +11,7 @@ from pydicom.uid import SecondaryCaptureImageStorage, generate_uid
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex
 from tonescope.data.sources import DicomSource
-from tonescope.formats.medical.dicom.dataset import FrameView, items, number, value
+from tonescope.formats.medical.dicom.elements import FrameView, items, number, value
 from tonescope.formats.medical.dicom.kept_headers import parse_kept_header
 from tonescope.formats.quiet import no_warnings
 from tonescope.formats.read_errors import refuse_decoder_errors

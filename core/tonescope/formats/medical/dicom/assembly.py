@@ -11,8 +11,9 @@ from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Details, Image, Kind, VoiWindow
 from tonescope.formats.medical.dicom import metadata, pet
 from tonescope.formats.medical.dicom.calibration import Calibration, common_calibration
-from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, read_header, text
+from tonescope.formats.medical.dicom.dataset import read_header
 from tonescope.formats.medical.dicom.dimensions import name_volumes
+from tonescope.formats.medical.dicom.elements import FrameView, items, number, numbers, text
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate, slice_step
 from tonescope.formats.medical.dicom.kept_headers import KeptHeaders
 from tonescope.formats.medical.dicom.stack_presentation import add_presentation, stated_windows

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydicom.dataset import Dataset
 
-from tonescope.formats.medical.dicom.dataset import FrameView, items, number, text
+from tonescope.formats.medical.dicom.elements import FrameView, items, number, text
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout
 
 Spacing = tuple[float, ...]  # between rows and between columns, in millimetres

@@ -5,7 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from tonescope.formats.medical.dicom.dataset import FrameView, PrivateTag, items, number, numbers, text, value
+from tonescope.formats.medical.dicom.elements import (
+    FrameView,
+    PrivateTag,
+    items,
+    number,
+    numbers,
+    text,
+    value,
+)
 from tonescope.formats.medical.dicom.siemens import csa_numbers
 
 _PHILIPS, _PHILIPS_MR = "Philips Imaging DD 001", "Philips MR Imaging DD 00"

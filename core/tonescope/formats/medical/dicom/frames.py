@@ -13,22 +13,22 @@ from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
 from tonescope.formats.medical.dicom.calibration import Calibration, read_spacing
 from tonescope.formats.medical.dicom.codecs import NO_DECODER
-from tonescope.formats.medical.dicom.dataset import (
-    DatasetLocation,
+from tonescope.formats.medical.dicom.dataset import read_header
+from tonescope.formats.medical.dicom.dimensions import Dimensions, read_dimensions
+from tonescope.formats.medical.dicom.elements import (
     FrameView,
     PrivateTag,
     items,
     number,
     numbers,
-    read_header,
     text,
     undecoded_text,
 )
-from tonescope.formats.medical.dicom.dimensions import Dimensions, read_dimensions
 from tonescope.formats.medical.dicom.mosaics import Tile, is_mosaic, read_tiles
 from tonescope.formats.medical.dicom.pixels import PixelData, locate
 from tonescope.formats.medical.dicom.presentation import Presentation, read_presentation
 from tonescope.formats.medical.dicom.real_world import Mapping, read_mapping
+from tonescope.formats.medical.dicom.streams import DatasetLocation
 
 Vector = tuple[float, ...]
 

@@ -10,7 +10,7 @@ from pydicom.multival import MultiValue
 from pydicom.uid import UID
 
 from tonescope.data.image import MetadataEntry
-from tonescope.formats.medical.dicom.dataset import FrameView, items, number, numbers, text
+from tonescope.formats.medical.dicom.elements import FrameView, items, number, numbers, text
 from tonescope.formats.medical.dicom.mosaics import is_mosaic
 
 _LONGEST_TEXT = 300

@@ -8,7 +8,7 @@ import pydicom
 from pydicom.dataset import Dataset
 
 from tonescope.data.arrays import Array
-from tonescope.formats.medical.dicom.dataset import PrivateTag, number, numbers, text
+from tonescope.formats.medical.dicom.elements import PrivateTag, number, numbers, text
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout
 from tonescope.formats.medical.dicom.siemens import csa_numbers
 

@@ -13,9 +13,10 @@ import numpy as np
 from pydicom.dataset import Dataset
 
 from tonescope.data.arrays import Array, Mask
-from tonescope.formats.medical.dicom.dataset import DatasetLocation, DicomHeader
+from tonescope.formats.medical.dicom.dataset import DicomHeader
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout
 from tonescope.formats.medical.dicom.pixels import PixelData
+from tonescope.formats.medical.dicom.streams import DatasetLocation
 
 _ROWS, _COLUMNS, _FRAMES, _ORIGIN, _FIRST_FRAME = 0x0010, 0x0011, 0x0015, 0x0050, 0x0051
 _BITS_ALLOCATED, _BIT_POSITION, _DATA = 0x0100, 0x0102, 0x3000

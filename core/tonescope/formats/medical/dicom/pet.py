@@ -6,7 +6,7 @@ import re
 from pydicom.dataset import Dataset
 
 from tonescope.data.image import MetadataEntry
-from tonescope.formats.medical.dicom.dataset import PrivateTag, items, number, text
+from tonescope.formats.medical.dicom.elements import PrivateTag, items, number, text
 
 _UNITS = {
     "BQML": "Bq/ml",

@@ -7,14 +7,8 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
-from tonescope.formats.medical.dicom.dataset import (
-    DOUBLE_PIXELS,
-    FLOAT_PIXELS,
-    UNDEFINED_LENGTH,
-    DicomHeader,
-    number,
-    text,
-)
+from tonescope.formats.medical.dicom.dataset import DOUBLE_PIXELS, FLOAT_PIXELS, UNDEFINED_LENGTH, DicomHeader
+from tonescope.formats.medical.dicom.elements import number, text
 
 
 @dataclass(frozen=True, slots=True)

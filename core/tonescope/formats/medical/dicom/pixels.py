@@ -22,9 +22,8 @@ from tonescope.formats.medical.dicom.dataset import (
     GE_BIG_ENDIAN_PIXELS,
     UNDEFINED_LENGTH,
     DicomHeader,
-    number,
-    text,
 )
+from tonescope.formats.medical.dicom.elements import number, text
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout, read_layout
 from tonescope.formats.unpacking import over_limit
 

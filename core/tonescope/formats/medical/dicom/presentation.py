@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from tonescope.data.image import MetadataEntry, VoiWindow
 from tonescope.formats.medical.dicom import metadata
-from tonescope.formats.medical.dicom.dataset import DicomHeader, FrameView
+from tonescope.formats.medical.dicom.dataset import DicomHeader
+from tonescope.formats.medical.dicom.elements import FrameView
 from tonescope.formats.medical.dicom.overlays import OverlayPlane, read_overlays
 from tonescope.formats.medical.dicom.pixels import PixelData
 from tonescope.formats.medical.dicom.shutters import ShutterShapes, read_shutter

@@ -8,7 +8,7 @@ import numpy as np
 from pydicom.dataset import Dataset
 
 from tonescope.data.arrays import Array, Mask
-from tonescope.formats.medical.dicom.dataset import (
+from tonescope.formats.medical.dicom.elements import (
     FrameView,
     finite_numbers,
     items,

@@ -12,8 +12,9 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import Listing, Series
 from tonescope.formats.medical.dicom import metadata
 from tonescope.formats.medical.dicom.assembly import assemble
-from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header, text
+from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header
 from tonescope.formats.medical.dicom.dimensions import differences
+from tonescope.formats.medical.dicom.elements import text
 from tonescope.formats.medical.dicom.folders import UNREADABLE, FolderScan, read_frames_cached, scan_folder
 from tonescope.formats.medical.dicom.frames import DicomFrame
 from tonescope.formats.medical.dicom.positions import parallel, stands_alone

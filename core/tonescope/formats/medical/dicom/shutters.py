@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tonescope.data.arrays import Mask
-from tonescope.formats.medical.dicom.dataset import FrameView, number, numbers, text
+from tonescope.formats.medical.dicom.elements import FrameView, number, numbers, text
 
 _EDGES = (
     "ShutterUpperHorizontalEdge",

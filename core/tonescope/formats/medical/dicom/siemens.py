@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from pydicom.dataset import Dataset
 
-from tonescope.formats.medical.dicom.dataset import PrivateTag, finite_numbers
+from tonescope.formats.medical.dicom.elements import PrivateTag, finite_numbers
 
 _CSA_IMAGE_HEADER = PrivateTag(0x0029, "SIEMENS CSA HEADER", 0x10, "OB")
 

@@ -12,7 +12,8 @@ from pydicom.uid import UID
 from tonescope.data.arrays import Array
 from tonescope.data.image import VoiWindow
 from tonescope.errors import TonescopeError
-from tonescope.formats.medical.dicom.dataset import DicomHeader, FrameView, items, numbers, text, value
+from tonescope.formats.medical.dicom.dataset import DicomHeader
+from tonescope.formats.medical.dicom.elements import FrameView, items, numbers, text, value
 from tonescope.formats.medical.dicom.pixel_layout import PixelLayout
 from tonescope.formats.read_errors import refuse_decoder_errors
 
