@@ -76,7 +76,7 @@ def read(path: str | os.PathLike[str], series: str | None = None) -> Image:
     Parameters
     ----------
     path : str or path
-        A file, or a folder that holds DICOM files.
+        A file, which may be an archive; a folder that holds DICOM files; or a Zarr store.
     series : str, optional
         A DICOM series' UID, a netCDF variable's name or a channel, as ``tonescope info`` lists them. The
         default is the largest series, or the first gridded variable.
@@ -108,8 +108,8 @@ def read(path: str | os.PathLike[str], series: str | None = None) -> Image:
 def read_in_context(path: Path) -> Image:
     """Read a file as the viewer opens it.
 
-    One file of a DICOM series gives the whole series, set to open at that slice. Any other path gives what
-    `read` gives.
+    One file of a DICOM series gives the whole series, set to open at that slice. A netCDF or Zarr variable
+    with layers gives its whole volume. Any other path gives what `read` gives.
     """
     with wrap_read_errors(path):
         found = identify(path)
