@@ -14,7 +14,14 @@ def test_a_damaged_file_gives_an_image_or_a_refusal(name, tmp_path, capfd):
 
 @pytest.mark.parametrize(
     ("name", "seed"),
-    [("xyz", 265), ("icgem", 396), ("geotiff", 526), ("micro-manager", 555), ("DICOM unknown sequence", 138)],
+    [
+        ("xyz", 265),
+        ("icgem", 396),
+        ("geotiff", 526),
+        ("micro-manager", 555),
+        ("DICOM unknown sequence", 138),
+        ("netcdf 4 cube", 671),
+    ],
 )
 def test_a_seed_that_needs_a_guard_of_its_own(name, seed, tmp_path):
     trials.run_trials(name, tmp_path, [seed])

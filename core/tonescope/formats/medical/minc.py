@@ -20,6 +20,7 @@ from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
+from tonescope.formats.hdf5 import plain_attributes
 from tonescope.formats.medical.units import common_length_unit, millimetres_per, seconds_per
 from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry
 from tonescope.formats.quiet import no_warnings
@@ -161,7 +162,7 @@ def _open_hdf5(path: Path) -> Iterator[tuple[dict[str, _Variable], Attributes]]:
         described = {"": root} if root else {}
         for name in ("dimensions", "info"):
             described |= members(groups.get(name), h5py.HLObject)
-        attributes = {name: dict(one.attrs) for name, one in (described | arrays).items()}
+        attributes = {name: plain_attributes(one) for name, one in (described | arrays).items()}
         orders = {
             name: tuple(filter(None, _text(attributes, name, "dimorder").split(","))) for name in arrays
         }

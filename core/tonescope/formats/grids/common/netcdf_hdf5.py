@@ -4,7 +4,7 @@ GDAL is not used for them, because through rasterio it does not tell the names o
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from tonescope.formats.grids.common.variables import (
     default_fill,
     variable_name,
 )
+from tonescope.formats.hdf5 import plain_attributes
 from tonescope.runtime.memory import require_room
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -71,7 +72,7 @@ def _variables(group: Any, seen: dict[Any, str], depth: int) -> Iterator[Variabl
     seen |= {member.id: _name(member) for member in members if isinstance(member, h5py.Dataset)}
     for member in members:
         if isinstance(member, h5py.Dataset) and member.shape is not None:
-            label = member.attrs.get("NAME")
+            label = plain_attributes(member).get("NAME")
             if not (isinstance(label, bytes) and label.startswith(_BARE_DIMENSION)):
                 yield Variable(
                     _name(member),
@@ -114,12 +115,9 @@ def _axes(member: Any, names: dict[Any, str]) -> tuple[str, ...]:
 
 def _attributes(member: Any) -> Attributes:
     found = Attributes()
-    for name in member.attrs:
-        if isinstance(name, str) and not name.startswith(_INTERNAL):
-            with suppress(OSError, TypeError):  # It has a type that NumPy lacks.
-                value = member.attrs[name]
-                if isinstance(value, str | bytes | np.ndarray | np.generic):
-                    found[name] = value
+    for name, value in plain_attributes(member).items():
+        if not name.startswith(_INTERNAL) and isinstance(value, str | bytes | np.ndarray | np.generic):
+            found[name] = value
     return found
 
 
