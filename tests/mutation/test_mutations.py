@@ -21,6 +21,7 @@ def test_a_damaged_file_gives_an_image_or_a_refusal(name, tmp_path, capfd):
         ("micro-manager", 555),
         ("DICOM unknown sequence", 138),
         ("netcdf 4 cube", 671),
+        ("netcdf 4 cube", 920),
     ],
 )
 def test_a_seed_that_needs_a_guard_of_its_own(name, seed, tmp_path):

@@ -20,7 +20,7 @@ from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
-from tonescope.formats.hdf5 import plain_attributes
+from tonescope.formats.hdf5 import CheckedFile, plain_attributes
 from tonescope.formats.medical.units import common_length_unit, millimetres_per, seconds_per
 from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry
 from tonescope.formats.quiet import no_warnings
@@ -153,7 +153,7 @@ def _open_hdf5(path: Path) -> Iterator[tuple[dict[str, _Variable], Attributes]]:
         own = (name for name in names if isinstance(parent.get(name, getlink=True), h5py.HardLink))
         return {name: member for name in own if isinstance(member := parent[name], kind)}
 
-    with path.open("rb") as stream, h5py.File(stream) as file:
+    with CheckedFile(path.open("rb", buffering=0)) as stream, h5py.File(stream) as file:
         root = members(file, h5py.Group).get("minc-2.0")
         groups = members(root, h5py.Group)
         arrays = members(members(groups.get("image"), h5py.Group).get("0"), h5py.Dataset)

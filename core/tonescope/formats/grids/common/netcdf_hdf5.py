@@ -21,7 +21,7 @@ from tonescope.formats.grids.common.variables import (
     default_fill,
     variable_name,
 )
-from tonescope.formats.hdf5 import plain_attributes
+from tonescope.formats.hdf5 import CheckedFile, plain_attributes
 from tonescope.runtime.memory import require_room
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -44,7 +44,7 @@ def open_dataset(path: Path) -> Iterator[Dataset]:
     """Open a file. Links to other files are not followed."""
     import h5py
 
-    with path.open("rb") as stream:
+    with CheckedFile(path.open("rb", buffering=0)) as stream:
         with _refuse_damage():
             file = h5py.File(stream, "r")
         with file:
