@@ -215,9 +215,7 @@ class ImagePane(QWidget):
         )
         captions.draw_orientation(painter, viewport, ends[0])
         captions.draw_scale_bar(painter, viewport, state, plane_index)
-        draw_vertical_axis(
-            painter, viewport, state.image, layers[-1].frames[-1][0].request.plane_index, ends[0]
-        )
+        draw_vertical_axis(painter, viewport, state.image, plane_index, ends[0])
 
     def _draw_handles(self, painter: QPainter) -> None:
         state, viewport = self._session.state, self.viewport

@@ -12,6 +12,7 @@ from tonescope.data.image import Image, MetadataEntry
 from tonescope.errors import TonescopeError
 
 HEAD_BYTES = 8192
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 _LONGEST_ENTRY = 500
 _MOST_LISTED = 20  # the most series that a refusal names

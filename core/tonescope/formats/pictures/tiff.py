@@ -12,7 +12,15 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, Listing, choose_series, list_series, metadata_entries, read_head
+from tonescope.formats.base import (
+    TIFF_MAGIC,
+    Format,
+    Listing,
+    choose_series,
+    list_series,
+    metadata_entries,
+    read_head,
+)
 from tonescope.formats.lengths import BoundedFile
 from tonescope.formats.pictures import ome
 from tonescope.formats.pictures.axes import transposes, upright, with_pixel_aspect
@@ -22,8 +30,6 @@ from tonescope.formats.pictures.tiff_decoding import decode, require_all_pages, 
 from tonescope.formats.pictures.tiff_series import find_choices, frame_names
 from tonescope.formats.quiet import hush_log, no_warnings
 from tonescope.formats.read_errors import wrap_read_errors
-
-_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 _UNNAMED = "IQ"  # tifffile's axes for pages that the file does not explain
 
@@ -177,7 +183,7 @@ def _is_short_tag(tag: Any) -> bool:
 FORMAT = Format(
     name="TIFF",
     extensions=(".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk", ".ome"),
-    recognises=lambda _, head: head.startswith(_MAGIC) or ome.is_xml(head),
+    recognises=lambda _, head: head.startswith(TIFF_MAGIC) or ome.is_xml(head),
     read=_read,
     listing=_listing,
     is_companion=_is_companion,

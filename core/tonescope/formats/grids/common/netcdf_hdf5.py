@@ -50,7 +50,7 @@ def open_dataset(path: Path) -> Iterator[Dataset]:
         with file:
             with _refuse_damage():
                 variables = {one.name: one for one in _variables(file, {file.id: ""}, 0)}
-                attributes = _attributes(file)
+                attributes = _attributes(plain_attributes(file))
             yield Dataset(variables, attributes, bottom_up=True)
 
 
@@ -72,14 +72,15 @@ def _variables(group: Any, seen: dict[Any, str], depth: int) -> Iterator[Variabl
     seen |= {member.id: _name(member) for member in members if isinstance(member, h5py.Dataset)}
     for member in members:
         if isinstance(member, h5py.Dataset) and member.shape is not None:
-            label = plain_attributes(member).get("NAME")
+            stated = plain_attributes(member)
+            label = stated.get("NAME")
             if not (isinstance(label, bytes) and label.startswith(_BARE_DIMENSION)):
                 yield Variable(
                     _name(member),
                     _axes(member, seen),
                     member.shape,
                     member.dtype,
-                    _attributes(member),
+                    _attributes(stated),
                     partial(_fetch, member),
                     member.chunks[0] if member.chunks else 1,
                     _fill(member),
@@ -113,9 +114,9 @@ def _axes(member: Any, names: dict[Any, str]) -> tuple[str, ...]:
     return tuple("" if one is None else names.get(one) or _name(h5py.Dataset(one)) for one in ids)
 
 
-def _attributes(member: Any) -> Attributes:
+def _attributes(stated: dict[str, Any]) -> Attributes:
     found = Attributes()
-    for name, value in plain_attributes(member).items():
+    for name, value in stated.items():
         if not name.startswith(_INTERNAL) and isinstance(value, str | bytes | np.ndarray | np.generic):
             found[name] = value
     return found

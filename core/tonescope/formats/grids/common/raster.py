@@ -12,12 +12,10 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError, error_context
-from tonescope.formats.base import Format, Listing, choose_series, list_series, read_head
+from tonescope.formats.base import TIFF_MAGIC, Format, Listing, choose_series, list_series, read_head
 from tonescope.formats.grids.common import crs, gdal, raster_sidecars
 from tonescope.formats.grids.common.grid import Grid, Transform
 from tonescope.runtime.memory import require_room
-
-TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 _MANY_BANDS = 4096
 _COLOUR = "colour"

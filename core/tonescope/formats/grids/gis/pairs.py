@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import read_head
+from tonescope.formats.base import TIFF_MAGIC, read_head
 from tonescope.formats.grids.common import sidecars
-from tonescope.formats.grids.common.raster import TIFF_MAGIC, Driver, RasterFile
+from tonescope.formats.grids.common.raster import Driver, RasterFile
 from tonescope.formats.grids.common.text import decode
 
 Entries = dict[str, str]  # of a header, by keyword in lower case

@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from tonescope.errors import TonescopeError
+from tonescope.formats.base import TIFF_MAGIC
 from tonescope.formats.grids.common import crs, gdal
-from tonescope.formats.grids.common.raster import TIFF_MAGIC, RasterFile
+from tonescope.formats.grids.common.raster import RasterFile
 from tonescope.formats.lengths import GZIP_MAGIC
 
 _CORNER = re.compile(r"(?<![a-z])([ns][0-8]\d|s90)_?([ew](?:0\d\d|1[0-7]\d|180))(?!\d)", re.IGNORECASE)

@@ -8,10 +8,10 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.errors import TonescopeError
-from tonescope.formats.base import Format, read_head
+from tonescope.formats.base import TIFF_MAGIC, Format, read_head
 from tonescope.formats.grids import ermapper, esri, geotiff, gis, grass, gxf, netcdf, surfer
 from tonescope.formats.grids.common import gdal
-from tonescope.formats.grids.common.raster import TIFF_MAGIC, RasterFile, mask_file
+from tonescope.formats.grids.common.raster import RasterFile, mask_file
 from tonescope.runtime.memory import require_room
 
 # GDAL's drivers by magic number. None of them follows a name in the file.
