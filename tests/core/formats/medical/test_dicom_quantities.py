@@ -6,11 +6,9 @@ import pytest
 from tests.core.formats.medical.dicom_files import (
     item,
     mapping,
-    private,
     region,
     write_dicom,
     write_enhanced,
-    write_pet,
 )
 from tonescope.formats import read
 
@@ -60,31 +58,6 @@ def test_where_the_rescale_stays(tmp_path, modality, line, unit, noted):
     image = read_mapped(tmp_path, line, Modality=modality, RescaleSlope=2, RescaleIntercept=-1024)
     np.testing.assert_array_equal(image.data, 2 * STORED - 1024, strict=True)
     assert (image.unit, any("not applied" in note for note in image.details.notes)) == (unit, noted)
-
-
-LATER = {"AcquisitionDate": "20200102", "AcquisitionTime": "110500", "SeriesTime": "150000"}
-
-
-@pytest.mark.parametrize(
-    ("elements", "factor"),
-    [
-        ({}, 0.0004),
-        ({"DecayCorrection": "ADMIN"}, 0.0002),
-        ({"SeriesTime": "003000", "drug": {"RadiopharmaceuticalStartTime": "233000"}}, 0.0004),
-        ({"drug": {"RadiopharmaceuticalStartDateTime": "20200102090000.00"}}, 0.0008),
-        (LATER | {"raw": private(9, "GEMS_PETD_01", {0x0D: ("DT", "20200102110000")})}, 0.0004),
-        (LATER, None),
-        ({"SeriesTime": "093000"}, None),
-        ({"PatientWeight": None}, None),
-        ({"CorrectedImage": ["DECY"]}, None),
-        ({"drug": {"RadionuclideTotalDose": 350}}, None),
-    ],
-)
-def test_pet_states_its_unit_and_the_suv_factor_that_its_header_permits(tmp_path, elements, factor):
-    image = read(write_pet(tmp_path / "a", **elements))
-    assert (image.unit, image.data.max()) == ("Bq/ml", 5)
-    stated = [entry for entry in image.details.header if "SUV" in entry.label]
-    assert stated == ([("SUV factor", f"SUVbw = Bq/ml × {factor}", True)] if factor else [])
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,10 @@
-"""The unit of a PET image, and the factor from its activity to a standardised uptake value (SUV)."""
+"""The unit of a PET image, and what its header says that an SUV rests on."""
 
-import datetime
-import re
+from typing import NamedTuple
 
 from pydicom.dataset import Dataset
 
-from tonescope.data.image import MetadataEntry
-from tonescope.formats.medical.dicom.elements import PrivateTag, items, number, text
+from tonescope.formats.medical.dicom.elements import FrameView, PrivateTag, items, number, numbers, text
 
 _UNITS = {
     "BQML": "Bq/ml",
@@ -25,64 +23,95 @@ _UNITS = {
     "MLML": "ml/ml",
 }
 _GE_SCAN_TIME = PrivateTag(0x0009, "GEMS_PETD_01", 0x0D, "DT")
-# A smaller dose was entered in MBq, and a greater weight in grams.
-_LEAST_BECQUERELS, _MOST_KILOGRAMS = 1e5, 1000
-_MOST_HALF_LIVES = 10
-_DAY = datetime.timedelta(days=1)
+_PHILIPS_SUV = PrivateTag(0x7053, "Philips PET Private Group", 0x00, "DS")
+_PHILIPS_ACTIVITY = PrivateTag(0x7053, "Philips PET Private Group", 0x09, "DS")
+# Where a legacy converted file keeps the attributes of the single images that it was made from.
+_CONVERTED = ("UnassignedPerFrameConvertedAttributesSequence", "UnassignedSharedConvertedAttributesSequence")
+_SECONDARY_CAPTURE = "1.2.840.10008.5.1.4.1.1.7"
+
+
+class PetHeader(NamedTuple):
+    """What the header says of one frame. What it lacks is 0 or empty. Moments are as DICOM's DT has them."""
+
+    enhanced: bool  # it has the Enhanced PET modules
+    units: str
+    suv_type: str
+    corrections: frozenset[str]  # the terms of Corrected Image
+    decay_correction: str
+    weight: float  # in kg
+    injections: int
+    dose: float  # in Bq; in an enhanced file, in MBq
+    half_life: float  # in seconds
+    injected: str
+    injected_time: str  # of day
+    zone: str  # as "+0100"
+    series: str
+    acquired: str  # the frame's start
+    duration: float  # in seconds
+    reference_time: float | None  # in seconds from the start of the scan
+    corrected_to: str  # an enhanced file's Decay Correction DateTime
+    by_ge: bool
+    ge_scan_time: str
+    philips_suv: float  # the SUV of one count
+    philips_activity: float  # the Bq/ml of one count
 
 
 def unit(dataset: Dataset) -> str | None:
     """Return the unit of the rescaled values (PS3.3 C.8.9.1.1.3)."""
-    return _UNITS.get(text(dataset, "Units"))
+    return _UNITS.get(text(_holder(FrameView(dataset, 0), "Units"), "Units"))
 
 
-def suv_entries(dataset: Dataset) -> tuple[MetadataEntry, ...]:
-    """State the body-weight SUV of 1 Bq/ml, if the header permits. It is personal, as it tells the weight."""
-    factor = _suv_factor(dataset)
-    return () if factor is None else (MetadataEntry("SUV factor", f"SUVbw = Bq/ml × {factor:.6g}", True),)
-
-
-def _suv_factor(dataset: Dataset) -> float | None:
-    """Divide the weight in grams by the dose, decayed to the time to which the image is corrected (QIBA)."""
-    drugs, weight = items(dataset, "RadiopharmaceuticalInformationSequence"), number(dataset, "PatientWeight")
-    corrections = set(text(dataset, "CorrectedImage").replace(" ", "").split("\\"))
-    if len(drugs) != 1 or not 0 < weight < _MOST_KILOGRAMS or not {"ATTN", "DECY"} <= corrections:
+def read_pet_header(view: FrameView) -> PetHeader | None:
+    """Read a frame's header. Returns None for screen captures and other modalities, unless in PET's units."""
+    dataset = view.dataset
+    if text(dataset, "Units") not in ("BQML", "GML") and (
+        text(dataset, "Modality") != "PT" or text(dataset, "SOPClassUID").startswith(_SECONDARY_CAPTURE)
+    ):
         return None
-    dose, half_life = number(drugs[0], "RadionuclideTotalDose"), number(drugs[0], "RadionuclideHalfLife")
-    corrected_to = text(dataset, "DecayCorrection")
-    seconds = _uptake_seconds(dataset, drugs[0]) if corrected_to == "START" else None
-    if corrected_to == "ADMIN":
-        seconds = 0
-    if seconds is None or dose < _LEAST_BECQUERELS or not 0 <= seconds < _MOST_HALF_LIVES * half_life:
-        return None
-    return 1000 * weight / (dose * 2 ** (-seconds / half_life))
 
+    def words(keyword: str) -> str:
+        return text(_holder(view, keyword), keyword)
 
-def _uptake_seconds(dataset: Dataset, drug: Dataset) -> float | None:
-    """Return the time from the injection to the start of the scan."""
-    scan, acquired = (
-        _moment(text(dataset, f"{event}Date") + text(dataset, f"{event}Time"))
-        for event in ("Series", "Acquisition")
+    def moment(event: str) -> str:
+        date, time = words(f"{event}Date").replace(".", ""), words(f"{event}Time")
+        return date + time if date and time else ""
+
+    def seconds(keyword: str) -> float | None:
+        return next((found / 1000 for found in numbers(_holder(view, keyword), keyword)), None)
+
+    keyword = "RadiopharmaceuticalInformationSequence"
+    drugs = items(_holder(view, keyword), keyword)
+    drug = drugs[0] if drugs else Dataset()
+    flags = {"ATTN": words("AttenuationCorrected"), "DECY": words("DecayCorrected")}
+    terms = {*words("CorrectedImage").replace(" ", "").split("\\"), *(k for k in flags if flags[k] == "YES")}
+    lengths = view.numbers("FrameContentSequence", "FrameAcquisitionDuration")
+    return PetHeader(
+        enhanced=any(flags.values()),
+        units=words("Units"),
+        suv_type=words("SUVType"),
+        corrections=frozenset(terms - {""}),
+        decay_correction=words("DecayCorrection"),
+        weight=number(dataset, "PatientWeight"),
+        injections=len(drugs),
+        dose=number(drug, "RadionuclideTotalDose"),
+        half_life=number(drug, "RadionuclideHalfLife"),
+        injected=text(drug, "RadiopharmaceuticalStartDateTime"),
+        injected_time=text(drug, "RadiopharmaceuticalStartTime"),
+        zone=text(dataset, "TimezoneOffsetFromUTC"),
+        series=moment("Series"),
+        acquired=view.text("FrameContentSequence", "FrameAcquisitionDateTime")
+        or moment("Acquisition")
+        or words("AcquisitionDateTime"),
+        duration=lengths[0] / 1000 if lengths else seconds("ActualFrameDuration") or 0.0,
+        reference_time=seconds("FrameReferenceTime"),
+        corrected_to=words("DecayCorrectionDateTime"),
+        by_ge=text(dataset, "Manufacturer").upper().startswith(("GE ", "GEMS")),
+        ge_scan_time=str(_GE_SCAN_TIME.value(dataset) or ""),
+        philips_suv=(*view.private_numbers(_PHILIPS_SUV), 0.0)[0],
+        philips_activity=(*view.private_numbers(_PHILIPS_ACTIVITY), 0.0)[0],
     )
-    if scan is None or (acquired is not None and scan > acquired):
-        # The series' time is that of later processing.
-        scan = _moment(str(_GE_SCAN_TIME.value(dataset)))
-    if scan is None:
-        return None
-    if injected := _moment(text(drug, "RadiopharmaceuticalStartDateTime")):
-        return (scan - injected).total_seconds()
-    injected = _moment(f"{scan:%Y%m%d}{text(drug, 'RadiopharmaceuticalStartTime')}")
-    # Without a date, a later time of day is that of the day before.
-    return None if injected is None else ((scan - injected) % _DAY).total_seconds()
 
 
-def _moment(words: str) -> datetime.datetime | None:
-    """Parse a date with a time of at least hours and minutes, to the second."""
-    found = re.match(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?", words.replace(":", ""))
-    if found is None:
-        return None
-    year, month, day, hour, minute, second = map(int, found.groups("0"))
-    try:
-        return datetime.datetime(year, month, day, hour, minute, second)
-    except ValueError:
-        return None
+def _holder(view: FrameView, keyword: str) -> Dataset:
+    found = (view.find_dataset(macro, keyword) for macro in _CONVERTED)
+    return next((holder for holder in found if holder is not view.dataset), view.dataset)

@@ -105,7 +105,8 @@ def _unit(item: Dataset) -> str | None:
     """Return the UCUM code, which is readable as it is, or the meaning of a code from another scheme."""
     for code in items(item, "MeasurementUnitsCodeSequence")[:1]:
         is_ucum = text(code, "CodingSchemeDesignator") in ("UCUM", "")
-        words = (text(code, "CodeValue") if is_ucum else "") or text(code, "CodeMeaning")
+        coded = text(code, "CodeValue") or text(code, "LongCodeValue")
+        words = (coded if is_ucum else "") or text(code, "CodeMeaning")
         words = _UNIT_NAMES.get(words, words)
         # Braces hold a remark, as in "g/ml{SUVbw}" and "{counts}/s".
         words = re.sub(r"\{([^{}]*)\}", r" \1 ", words).replace(" /", "/")

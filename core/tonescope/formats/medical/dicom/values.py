@@ -1,5 +1,6 @@
 """Decodes the frames of a stack into one array of physical values and a mask of the valid ones."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -48,6 +49,27 @@ def read_values(stack: Stack, kept: KeptHeaders, *, hounsfield: bool) -> tuple[A
         except _Int16Overflow:
             pass
     return _decode_stack(stack, kept, floats, hounsfield)
+
+
+def value_decimals(frames: Sequence[DicomFrame]) -> int | None:
+    """Count the decimals that tell one stored value from the next. Returns None for floats and tables."""
+    lines: set[tuple[float, float]] = set()
+    for frame in frames:
+        segments = frame.mapping.segments if frame.mapping else ()
+        if _stored_type(frame.instance).kind == "f" or any(part.table is not None for part in segments):
+            return None
+        rescale = (frame.slope, frame.intercept) if _is_rescaled(frame) else (1.0, 0.0)
+        lines.update([(part.slope, part.intercept) for part in segments] or [rescale])
+    return max(_decimals(*line) for line in lines)
+
+
+def _decimals(slope: float, intercept: float) -> int:
+    """Count the decimals of one step, or up to two more if they make every value exact, as for 0.25."""
+    least = max(math.ceil(-math.log10(abs(slope)) - 1e-6), 0)
+    exact = (
+        n for n in range(least, least + 3) if (round(slope, n), round(intercept, n)) == (slope, intercept)
+    )
+    return next(exact, least)
 
 
 def _stored_type(instance: Instance) -> np.dtype[Any]:
