@@ -28,6 +28,11 @@ CT_WINDOWS = {
     "bone": (2500.0, 480.0),
     "brain": (80.0, 40.0),
 }
+# The SUV by body weight that is white, in the order of the number keys. Black is 0.
+SUV_WINDOWS = {f"SUV 0-{white}": float(white) for white in (5, 10, 15, 20)}
+_AUTOMATIC, _FULL_RANGE = "automatic", "full range"
+# The names that no saved window may take.
+STANDARD_WINDOWS = (*CT_WINDOWS, *SUV_WINDOWS, _AUTOMATIC, _FULL_RANGE)
 
 
 def _window(low: float, high: float) -> Settings:
@@ -48,6 +53,14 @@ def _automatic_window(source: Source) -> Settings:
     return _window(low, high)
 
 
+def suv_windows(image: Image) -> dict[str, Settings]:
+    """Return PET's standard windows in the image's own unit, or none if it has no SUV by body weight."""
+    suv = image.details.suv
+    if suv is None or not suv.by_weight:
+        return {}
+    return {name: _window(0, white / suv.factor) for name, white in SUV_WINDOWS.items()}
+
+
 def _presets(source: Source) -> dict[str, Settings]:
     presets: dict[str, Settings] = {}
     for window in source.image.windows:
@@ -59,8 +72,9 @@ def _presets(source: Source) -> dict[str, Settings]:
     if source.image.kind is Kind.CT:
         for name, (width, level) in CT_WINDOWS.items():
             presets.setdefault(name, _window(level - width / 2, level + width / 2))
-    presets["automatic"] = _automatic_window(source)
-    presets["full range"] = _window(source.statistics.minimum, source.statistics.maximum)
+    presets |= suv_windows(source.image)
+    presets[_AUTOMATIC] = _automatic_window(source)
+    presets[_FULL_RANGE] = _window(source.statistics.minimum, source.statistics.maximum)
     return presets
 
 
@@ -89,7 +103,7 @@ def _suggest_window(name: str, source: Source, settings: Settings) -> float:
     """Suggest the "window" or the "level": the file's, or else one made from the data."""
     window = _file_window(source, settings)
     if window is None:
-        return _presets(source)["soft tissue" if source.image.kind is Kind.CT else "automatic"][name]
+        return _presets(source)["soft tissue" if source.image.kind is Kind.CT else _AUTOMATIC][name]
     stated = stated_settings(window)
     if settings["file_window"] and all(settings.get(key, value) == value for key, value in stated.items()):
         return stated[name]
