@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tonescope.data.image import Image
 from tonescope.measure.profiles import length
 from tonescope_app.controllers.frames import RenderRequest, make_frame
 from tonescope_app.controllers.measurements import profile_of, statistics_of
@@ -28,10 +29,10 @@ def profile_table(state: State) -> Table:
             columns = (profile.track.distances, *places, profile.original, profile.left, profile.right)
             plane = formatting.plane_text(image, plane_index)
             rows += [(line.number, plane, *row) for row in zip(*(c.tolist() for c in columns), strict=True)]
-    greys = (f"{side} grey ({formatting.title(state.panes[side])})" for side in SIDES)
+    greys = (f"{side} grey ({formatting.title(state.panes[side], image)})" for side in SIDES)
     distance = f"distance ({state.layout(0).unit}{formatting.length_caveat(image)})"
     original = f"original ({formatting.quantity_name(image)})"
-    return Table(("profile", "plane", distance, "row", "column", original, *greys), rows)
+    return _with_suv(Table(("profile", "plane", distance, "row", "column", original, *greys), rows), image)
 
 
 def region_table(state: State) -> Table:
@@ -48,4 +49,18 @@ def region_table(state: State) -> Table:
     quantity = formatting.quantity_name(image)
     values = (f"{name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum"))
     sizes = (f"length ({unit}{caveat})", f"area ({unit}²{caveat})", "samples")
-    return Table(("number", "shape", "plane", *sizes, *values), rows)
+    return _with_suv(Table(("number", "shape", "plane", *sizes, *values), rows), image)
+
+
+def _with_suv(table: Table, image: Image) -> Table:
+    """Repeat in SUV, at the end, each column that is in the image's unit."""
+    if (suv := image.details.suv) is None:
+        return table
+    ending = f" ({formatting.quantity_name(image)})"
+    names = {at: name.removesuffix(ending) for at, name in enumerate(table.header) if name.endswith(ending)}
+
+    def converted(value: object) -> float | None:
+        return value * suv.factor if isinstance(value, float) else None
+
+    rows = [(*row, *(converted(row[at]) for at in names)) for row in table.rows]
+    return Table((*table.header, *(f"{name} ({suv.name})" for name in names.values())), rows)

@@ -12,13 +12,8 @@ from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.operators.framework.parameters import as_text
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import Point, State
-
-
-def number_text(value: float, digits: int = 4) -> str:
-    """Format a number with at least `digits` significant digits, and no exponent for everyday sizes."""
-    if math.isfinite(value) and 10 ** (digits - 1) <= abs(value) < 1e9:
-        return f"{value:.0f}"
-    return f"{value + 0.0:.{digits}g}"
+from tonescope_app.model.value_format import ValueFormat
+from tonescope_app.model.value_format import number_text as number_text
 
 
 def quantity_text(value: float, unit: str | None, digits: int = 4) -> str:
@@ -61,14 +56,14 @@ def wavelength_text(state: State, pixels: float) -> str:
     return quantity_text(pixels, "px", 3) if cell is None else length_text(pixels * cell[0], cell[1], 3)
 
 
-def title(pane: PaneSettings) -> str:
+def title(pane: PaneSettings, image: Image) -> str:
     """Make a pane's title. That of any picture but the linear one says that it is processed."""
     recipe, style = pane.recipe, pane.style
     if not recipe.operator.is_pointwise:
         words = f"{recipe.operator.title} (processed)"
     elif pane.has_value_window:
-        window, level = number_text(recipe["window"]), number_text(recipe["level"], 5)
-        words = f"Linear  W {window}  L {level}  {recipe['lut']}".strip()
+        window = ValueFormat.of(image).window(recipe["window"], recipe["level"])
+        words = f"Linear  {window}  {recipe['lut']}".strip()
     else:
         words = f"Linear  {recipe['exposure']:+.1f} stops"
     if (style.low, style.high) != (0, 1) and not style.equalise:
@@ -163,9 +158,10 @@ def value_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -
             return "under the shutter"
         return "padding" if image.kind.medical else "no data"
     if not image.colour:
-        return quantity_text(float(value), image.unit, 7 if image.data.dtype.kind == "f" else 4)
+        return ValueFormat.of(image).readout(float(value))
     red, green, blue = (number_text(float(channel)) for channel in value)
-    return f"R {red}  G {green}  B {blue}  luminance {number_text(float(value.astype(float) @ LUMA))}"
+    luminance = ValueFormat.of(image).number(float(value.astype(float) @ LUMA), 4)
+    return f"R {red}  G {green}  B {blue}  luminance {luminance}"
 
 
 def length_caveat(image: Image) -> str:

@@ -17,17 +17,19 @@ from tonescope.operators.framework.source import Source
 from tonescope.pipeline.presets import PAPER, presets
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.settings import OperatorRequest, resolve
+from tonescope_app.model.value_format import ValueFormat
 
 SUGGESTED = "suggested"
 
 
 @dataclass(frozen=True)
 class ControlOptions:
-    """What an operator's controls need for one image: reset values, preset names and slider ranges."""
+    """What an operator's controls need for one image: reset values, preset names, ranges and digits."""
 
     suggested: Recipe
     presets: tuple[str, ...]
     spans: Mapping[str, tuple[float, float]]
+    values: ValueFormat
 
     @classmethod
     def of(cls, image: Image, name: str) -> "ControlOptions":
@@ -38,6 +40,7 @@ class ControlOptions:
             resolve(image, OperatorRequest(name)),
             (SUGGESTED, *paper, *presets(image, name)),
             {number.name: number.slider_span(Source(image)) for number in numbers},
+            ValueFormat.of(image),
         )
 
 
@@ -97,6 +100,14 @@ class PaneSettings:
             return pane.styled(colour_map=before.previous_map)
         return dataclasses.replace(pane, previous_map=before.previous_map)
 
+    def with_presets_of(self, now: "PaneSettings") -> "PaneSettings":
+        """Take over the list of presets, since undo does not take back saving or deleting one."""
+        if now.recipe.name != self.recipe.name or now.options.presets == self.options.presets:
+            return self
+        return dataclasses.replace(
+            self, options=dataclasses.replace(self.options, presets=now.options.presets)
+        )
+
     def set_item(self, name: str, item: int | None, value: Any) -> "PaneSettings":
         """Set one item of a list parameter, or the whole parameter if `item` is None."""
         if item is not None:
@@ -113,6 +124,11 @@ class PaneSettings:
         return self.recipe.operator.is_pointwise and not self.recipe["srgb"]
 
     @property
+    def has_straight_window(self) -> bool:
+        """True if the pane has a window and level, and no look-up table of the file's."""
+        return self.has_value_window and not self.recipe["lut"]
+
+    @property
     def window(self) -> tuple[float, float]:
         """The black and white points: original values if `has_value_window`, and otherwise greys."""
         if not self.has_value_window:
@@ -121,9 +137,14 @@ class PaneSettings:
         return self.recipe["level"] - half, self.recipe["level"] + half
 
     def windowed(self, low: float, high: float) -> "PaneSettings":
-        """Return a copy with other black and white points, in the units of `window`."""
+        """Return a copy with other black and white points, in the units of `window`.
+
+        A window on values is rounded to the digits that are shown of it.
+        """
         if self.has_value_window:
-            return self.set(window=max(high - low, abs(high) * 1e-7, 1e-300), level=low / 2 + high / 2)
+            width = max(high - low, abs(high) * 1e-7, 1e-300)
+            width, level = self.options.values.rounded_window(width, low / 2 + high / 2)
+            return self.set(window=width, level=level)
         low = min(max(low, -4.0), 4.0)
         return self.styled(low=low, high=min(max(high, low + 0.002), 5.0))
 

@@ -13,6 +13,7 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.measurements import Profile
 from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import SIDES, WIDEST_PROFILE, Cursor
+from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.views.painting import series_colour
 from tonescope_app.widgets.basics import ElidedLabel, button, column, named, plain_label, row, tooltip
 from tonescope_app.widgets.plot import AXES, BACKGROUND, plot_widget
@@ -109,7 +110,8 @@ class ProfilePanel(QWidget):
         known = main.original[np.isfinite(main.original)]
         low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
         span = high - low or abs(low) or 1.0
-        self.plot.getAxis("left").setRange(low - _HEADROOM * span, low + (1 + _HEADROOM) * span)
+        ends = np.array([low - _HEADROOM * span, low + (1 + _HEADROOM) * span])
+        self.plot.getAxis("left").setRange(*(ends * ValueFormat.of(state.image).factor).tolist())
         colour = series_colour(main.annotation.number).name()
         self._show_labels(unit + formatting.length_caveat(state.image), colour)
         others = [p for p in profiles if p is not main]
@@ -122,7 +124,8 @@ class ProfilePanel(QWidget):
         titles = [
             state.panes[side].recipe.operator.title if side in state.panes else "Right" for side in SIDES
         ]
-        quantity = formatting.quantity_name(state.image)
+        suv = state.image.details.suv
+        quantity = formatting.quantity_name(state.image) if suv is None else suv.label
         if (labels := (unit, colour, titles, quantity)) != self._labels:
             self._labels = labels
             self.plot.getAxis("left").setLabel(tooltip(quantity), color=AXES)
@@ -145,7 +148,7 @@ class ProfilePanel(QWidget):
             return
         state, distance = self._session.state, float(main.track.distances[step])
         self._cursor.setValue(distance / self._factor)
-        value = formatting.quantity_text(main.original[step], state.image.unit, 6)
+        value = ValueFormat.of(state.image).readout(float(main.original[step]))
         greys = f"{value} → grey {main.left[step]:.0f} | {main.right[step]:.0f}"
         place = formatting.length_text(distance, state.layout(main.plane_index.axis).unit)
         self._at_cursor.setText(f"{place}:  {greys if np.isfinite(main.original[step]) else 'no data'}")

@@ -8,12 +8,14 @@ from tonescope.data.arrays import Pixels
 from tonescope.data.colour import LUMA
 from tonescope.display.graphics import shown_image
 from tonescope_app.controllers.frames import Frame
-from tonescope_app.model.formatting import number_text
+from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.model.viewport import Viewport
 
 # From these sizes in the pane's pixels, samples are drawn as squares, and then with their values.
 SQUARES_FROM = 16
 VALUES_FROM = 52
+# From this size, a PET's samples have room for their SUV too.
+SUV_FROM = 76
 
 
 def draw_pixels(painter: QPainter, target: QRectF, pixels: Pixels, rows: range, columns: range) -> None:
@@ -71,10 +73,14 @@ def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     last = np.clip(np.ceil(seen.max(axis=0)) + 1, 0, viewport.layout.shape).astype(int)
     samples = np.mgrid[first[0] : last[0], first[1] : last[1]].reshape(2, -1).T
     plane, valid = plane_index.of(image, image.data), plane_index.valid(image)
+    values = ValueFormat.of(image)
     for (row, column), (x, y) in zip(samples.tolist(), viewport.to_pane(samples).tolist(), strict=True):
         grey = frame.grey_at(row, column)
         if grey is not None and (valid is None or valid[row, column]):
-            value = plane[row, column] @ np.array(LUMA) if image.colour else plane[row, column]
+            value = float(plane[row, column] @ np.array(LUMA) if image.colour else plane[row, column])
+            text = values.number(value, 4)
+            if values.converts and size >= SUV_FROM:
+                text += f"\n{values.in_suv.readout(value * values.factor)}"
             painter.setPen(QColor(0, 0, 0, 200) if grey > 127 else QColor(255, 255, 255, 200))
             box = QRectF(QPointF(x - size, y - size), QPointF(x + size, y + size))
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, number_text(float(value)))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)

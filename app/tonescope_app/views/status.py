@@ -22,12 +22,13 @@ class StatusBar(QStatusBar):
         super().__init__(sizeGripEnabled=False)
         self._backend, self._session, self._pane = backend, backend.session, pane
         self._readout, self._work = named(ElidedLabel(), "readout"), named(ElidedLabel(300), "work")
-        self._zoom, self._quality = ElidedLabel(60), named(ElidedLabel(120), "quality")
+        self._zoom, self._quality = named(ElidedLabel(100), "zoom"), named(ElidedLabel(120), "quality")
         self._progress = named(QProgressBar(textVisible=False), "", "Progress")
         self._progress.setFixedSize(120, 8)
         self._cancel = named(button("Cancel", backend.runner.stop), "cancel", "Cancel")
         self.addWidget(self._readout, 1)
-        for widget in (self._work, self._progress, self._cancel, self._zoom, self._quality):
+        # The zoom stands apart from the progress bar, beside which a percentage reads as progress.
+        for widget in (self._work, self._progress, self._cancel, self._quality, self._zoom):
             self.addPermanentWidget(widget)
         self.setContentsMargins(6, 0, 6, 0)
         self.setFixedHeight(self._cancel.sizeHint().height() + 6)
@@ -64,7 +65,8 @@ class StatusBar(QStatusBar):
             return
         state, scheduler = self._session.state, self._backend.renders.of("right", self._session.state.axis)
         viewport = self._pane.viewport
-        self._zoom.setText(f"{min(viewport.layout.cell) * viewport.scale * self.devicePixelRatioF():.0%}")
+        zoom = min(viewport.layout.cell) * viewport.scale * self.devicePixelRatioF()
+        self._zoom.setText(f"Zoom {zoom:.0%}")
         self._readout.setText(self._under_pointer())
         if scheduler.frame is None:
             self._quality.setText("")

@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
-from tonescope_app.model.formatting import number_text
-from tonescope_app.widgets.basics import Slider, named, plain_label, row, tooltip
+from tonescope_app.model.value_format import number_text
+from tonescope_app.widgets.basics import Slider, column, named, plain_label, row, tooltip
 
-_CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 106, 58, 34
+_CAPTION_WIDTH, _FIELD_WIDTH, _UNIT_WIDTH = 106, 58, 36
 _TICKS = 1000
 
 
@@ -61,6 +61,11 @@ def caption(text: str) -> QLabel:
     return label
 
 
+def with_point(text: str) -> str:
+    """Replace a typed number's decimal comma."""
+    return text if "." in text else text.replace(",", ".")
+
+
 class LineEdit(QLineEdit):
     """Signals what was typed, once, when the user is done."""
 
@@ -77,7 +82,7 @@ class LineEdit(QLineEdit):
 
     def with_unit(self, unit: str) -> tuple[QWidget, QWidget]:
         label = plain_label(unit, "quiet")
-        label.setFixedWidth(_UNIT_WIDTH)
+        label.setFixedWidth(max(_UNIT_WIDTH, label.sizeHint().width()))
         return self, label
 
     def show_text(self, text: str) -> None:
@@ -118,16 +123,21 @@ class NumberRow(QWidget):
         self.slider.setSingleStep(max(mapping.ticks // 100, 1))
         self.slider.setPageStep(max(mapping.ticks // 10, 1))
         self._field = LineEdit(name, f"{label}, {unit}" if unit else label, narrow=True)
-        self.setLayout(row(caption(label), self.slider, *self._field.with_unit(unit)))
+        self._lines = column(row(caption(label), self.slider, *self._field.with_unit(unit)))
+        self._lines.setSpacing(2)
+        self.setLayout(self._lines)
         self.setToolTip(tooltip(f"{help} Double-click the slider to reset."))
         self.slider.setToolTip(self.toolTip())
-        self.slider.valueChanged.connect(lambda position: self.changed.emit(mapping.value(position)))
-        self._field.entered.connect(self._on_typed)
+        self.slider.valueChanged.connect(lambda position: self.changed.emit(self._value_at(position)))
+        self._field.entered.connect(lambda text: self.changed.emit(with_point(text)))
 
     def show_value(self, value: float) -> None:
-        self._field.show_text(number_text(value))
-        if self._mapping.value(self.slider.value()) != value:
+        self._field.show_text(self._text(value))
+        if self._value_at(self.slider.value()) != value:
             self.slider.show_value(self._mapping.position(value))
 
-    def _on_typed(self, text: str) -> None:
-        self.changed.emit(text if "." in text else text.replace(",", "."))
+    def _text(self, value: float) -> str:
+        return number_text(value)
+
+    def _value_at(self, position: int) -> float:
+        return self._mapping.value(position)
