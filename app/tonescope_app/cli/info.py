@@ -52,6 +52,8 @@ def _describe(path: Path, series: str | None) -> dict[str, Any]:
         "minimum": float(statistics.minimum) if valid else None,
         "maximum": float(statistics.maximum) if valid else None,
         "unit": image.unit,
+        "suv_type": None if details.suv is None else details.suv.name,
+        "suv_bw_factor": details.suv.factor if details.suv and details.suv.by_weight else None,
         "invalid_samples": math.prod(image.shape) - valid,
         "nodata": float(image.nodata) if image.nodata is not None and math.isfinite(image.nodata) else None,
         "spacing": None if image.spacing is None else list(image.spacing),

@@ -57,6 +57,8 @@ class ExportRequest:
         fields |= fields.pop("settings")
         if isinstance(preset := self.settings.preset, Preset):
             fields |= {"preset": "", "parameters": {**preset.settings, **self.settings.parameters}}
+            if preset.quantity:
+                fields["quantity"] = preset.quantity
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:16]
 
     def job(self, image: Image) -> ExportJob:

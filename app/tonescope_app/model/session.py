@@ -103,4 +103,6 @@ class Session:
             step = steps.pop()
             opposite.append({name: getattr(self.state, name) for name in step})
             self._gesture = ("", 0.0)
+            for side in self.state.panes.keys() & step.keys():
+                step[side] = step[side] and step[side].with_presets_of(self.state.panes[side])
             self.update(**step, blending=False)

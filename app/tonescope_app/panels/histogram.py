@@ -12,9 +12,10 @@ from tonescope.measure.histograms import Histogram, value_histogram
 from tonescope.operators.framework.source import Source
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.session import Session
+from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.panels.tone_curve import ToneCurve
 from tonescope_app.widgets.basics import column, named, plain_label
-from tonescope_app.widgets.plot import plot_widget
+from tonescope_app.widgets.plot import mark_values, plot_widget
 
 _DESCRIPTION = "Histogram of the original values, with the linear window"
 _HELP = "The original values. Drag the window, or either of its edges. Ctrl and the wheel zoom."
@@ -71,6 +72,7 @@ class HistogramPanel(QWidget):
     def _forget(self) -> None:
         self._queue.cancel()
         self._span, self._first_width = None, 0.0
+        mark_values(self._plot.getAxis("bottom"), ValueFormat.of(self._session.state.image))
 
     def _make_room(self) -> None:
         self._plot.setFixedHeight(_HEIGHT_WITH_CURVE if self.tone_curve.available else _HEIGHT)

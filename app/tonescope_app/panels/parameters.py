@@ -10,6 +10,7 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number, Param
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import Side
+from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.widgets.basics import (
     check_box,
     column,
@@ -23,6 +24,7 @@ from tonescope_app.widgets.basics import (
 from tonescope_app.widgets.collapsible import CollapsibleSection
 from tonescope_app.widgets.combo_box import ComboBox
 from tonescope_app.widgets.number import LineEdit, NumberRow, SliderMapping, caption
+from tonescope_app.widgets.value_row import ValueRow
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -87,10 +89,9 @@ class ParameterForm(QWidget):
     def _add_number(self, parameter: Number) -> None:
         state = self._session.state
         value = state.panes[self._side].recipe[parameter.name]
-        unit = (state.image.unit or "")[:5] if parameter.unit == "data" else parameter.unit
         if parameter.sliders:
             for item in range(len(value)) if isinstance(value, tuple) else (None,):
-                self._add_slider(parameter, unit, item)
+                self._add_slider(parameter, item)
         if parameter.reciprocal:
             self._add_scale(parameter)
         if parameter.lengths is not None:
@@ -104,13 +105,18 @@ class ParameterForm(QWidget):
         shown = _with_label(parameter, label, field)
         self._add(parameter, shown, lambda value: field.show_text(as_text(value).replace(",", ", ")), True)
 
-    def _add_slider(self, parameter: Number, unit: str, item: int | None) -> None:
+    def _add_slider(self, parameter: Number, item: int | None) -> None:
         span = self._session.state.panes[self._side].options.spans[parameter.name]
         name = f"{self._prefix}{parameter.name}" + (f":{item + 1}" if item else "")
         symbol, noun = names_of(parameter, item)
         label = parameter.reciprocal or (symbol if " " in symbol else f"{symbol}  {noun}".strip())
         help = f"{parameter.label}. {parameter.help}"
-        number = NumberRow(name, label, unit, help, slider_mapping(parameter, span))
+        mapping, values = slider_mapping(parameter, span), ValueFormat.of(self._session.state.image)
+        number = (
+            ValueRow(name, label, values, help, mapping)
+            if parameter.unit == "data"
+            else NumberRow(name, label, parameter.unit, help, mapping)
+        )
         number.changed.connect(lambda value: self._set(parameter, value, item))
         number.slider.reset.connect(lambda: self._reset(parameter, item))
         self._add(parameter, number, lambda value: number.show_value(value if item is None else value[item]))

@@ -19,7 +19,7 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.tables import Table
 from tonescope_app.model import workspace
 from tonescope_app.model.jobs import export_job
-from tonescope_app.model.state import State
+from tonescope_app.model.state import Side, State
 from tonescope_app.panels.export import ExportDialog
 from tonescope_app.shell.figure import pixels_of, write_figure
 from tonescope_app.widgets.basics import confirm
@@ -103,23 +103,30 @@ class FileCommands(QObject):
         shell = "" if language == "Python" else f" for {snippets.command_shell()}"
         self.notice.emit(f"Copied as {language}{shell}.")
 
-    def save_preset(self) -> None:
-        recipe = self._session.state.panes["right"].recipe
-        prompt = f"Name of this {recipe.operator.title} preset:"
+    def save_preset(self, side: Side = "right") -> None:
+        image, pane = self._session.state.image, self._session.state.panes[side]
+        recipe = pane.recipe
+        prompt = (
+            "Name of this window:"
+            if pane.has_straight_window
+            else f"Name of this {recipe.operator.title} preset:"
+        )
         name, accepted = QInputDialog.getText(self._window, "Save preset", prompt)
         taken = name.strip() in presets.user_presets(recipe.name)
         question = f"Replace the preset {name.strip()}?"
         if accepted and (not taken or confirm(self._window, question, "Replace")):
-            self._change_presets(lambda: presets.save_preset(name, recipe, overwrite=taken).stem)
+            self._change_presets(
+                side, lambda: presets.save_preset(name, recipe, overwrite=taken, image=image).stem
+            )
 
-    def delete_preset(self) -> None:
-        operator = self._session.state.panes["right"].recipe.name
+    def delete_preset(self, side: Side = "right") -> None:
+        operator = self._session.state.panes[side].recipe.name
         if not (names := presets.user_presets(operator)):
             self.notice.emit("You have saved no preset for this operator.")
             return
         name, accepted = QInputDialog.getItem(self._window, "Delete preset", "Preset:", names, editable=False)
         if accepted:
-            self._change_presets(lambda: presets.delete_preset(name, operator))
+            self._change_presets(side, lambda: presets.delete_preset(name, operator))
 
     def load_preset_file(self) -> None:
         if path := self._ask_for_file("Load a preset file", _PRESET_FILES):
@@ -160,8 +167,17 @@ class FileCommands(QObject):
         """Make dialogs start in this file's folder."""
         self._folder = path.parent
 
-    def _change_presets(self, change: Callable[[], str | None]) -> None:
-        self._backend.write("Saving", change, lambda name: self._loader.reload_presets("right", name or ""))
+    def _change_presets(self, side: Side, change: Callable[[], str | None]) -> None:
+        def reload(name: str | None) -> None:
+            panes = self._session.state.panes
+            for each, pane in panes.items():
+                if each == side and name and pane.has_straight_window:
+                    # The pane then stops following the file's windows, as the preset does.
+                    self._loader.choose(side, OperatorRequest(pane.recipe.name, name))
+                elif side in panes and pane.recipe.name == panes[side].recipe.name:
+                    self._loader.reload_presets(each, (name or "") if each == side else pane.preset)
+
+        self._backend.write("Saving", change, reload)
 
     def _write(self, path: Path, write: Callable[[], str | None], *, recent: bool = False) -> None:
         def done(remark: str | None) -> None:

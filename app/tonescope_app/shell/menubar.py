@@ -52,7 +52,7 @@ def build_menus(
     copy("copy command", "Copy as &command", partial(files.copy_as, "command"))
     copy("copy python", "Copy as &Python", partial(files.copy_as, "Python"))
     view = bar.addMenu("&View")
-    menus.fill_view(view, commands, backend)
+    menus.fill_view(view, commands, backend, files)
     commands.add(view, "play", "&Play or pause", toggle_play, "Y Ctrl+Space", applies=_can_play)
     hide = commands.add(
         view,

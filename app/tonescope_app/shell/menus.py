@@ -13,6 +13,8 @@ from tonescope_app.model import actions
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import SHAPES, SIDES, Mode, State, Tool, ordered_axes
 from tonescope_app.shell.commands import Commands, has_right, is_processed
+from tonescope_app.shell.files import FileCommands
+from tonescope_app.shell.window_menu import add_named_windows
 
 _MODES = {
     Mode.SIDE_BY_SIDE: ("&Side by side", "Ctrl+1"),
@@ -56,7 +58,7 @@ def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
     menu.addSeparator()
 
 
-def fill_view(menu: QMenu, commands: Commands, backend: Backend) -> None:
+def fill_view(menu: QMenu, commands: Commands, backend: Backend, files: FileCommands) -> None:
     session, add = backend.session, partial(commands.add, menu)
     for mode, (text, keys) in _MODES.items():
         run, applies = partial(actions.set_mode, session, mode), partial(_mode_applies, mode)
@@ -72,7 +74,7 @@ def fill_view(menu: QMenu, commands: Commands, backend: Backend) -> None:
     reorient = partial(commands.add, menu.addMenu("Flip and &rotate"))
     for name, (keys, change) in _REORIENTATIONS.items():
         reorient(name.lower(), name, partial(actions.reorient, session, change), keys)
-    _fill_windows(menu.addMenu("&Grey windows"), commands, session)
+    _fill_windows(menu.addMenu("&Grey windows"), commands, backend, files)
     menu.addSeparator()
     add(
         "overlays",
@@ -84,11 +86,12 @@ def fill_view(menu: QMenu, commands: Commands, backend: Backend) -> None:
     )
 
 
-def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
-    add = partial(commands.add, menu)
+def _fill_windows(menu: QMenu, commands: Commands, backend: Backend, files: FileCommands) -> None:
+    session, add = backend.session, partial(commands.add, menu)
     for number, (name, (width, level)) in enumerate(CT_WINDOWS.items(), 1):
         text = f"{name.capitalize()} {width:g} / {level:g}"
         add(name, text, partial(actions.use_ct_window, session, name), str(number), applies=_takes_ct_windows)
+    add_named_windows(menu, commands, backend, files)
     add("reset windows", "As the image &opened", partial(actions.reset_windows, session), "0")
     add("invert", "&Invert", partial(_invert, session), "I", checked=_inverted)
     add(

@@ -17,6 +17,7 @@ from tonescope.display.pixels import MARK_COLOURS
 from tonescope_app.controllers.frames import Frame, to_rgb32
 from tonescope_app.model import formatting
 from tonescope_app.model.state import State
+from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.clearance import Clearance
 from tonescope_app.views.painting import (
@@ -42,7 +43,7 @@ _BAR_EDGE = QColor("#5b6169")
 def title_of(frame: Frame) -> str:
     pane, against = frame.request.pane, frame.request.against
     if against is None:
-        return formatting.title(pane)
+        return formatting.title(pane, frame.request.image)
     return f"Difference: {pane.recipe.operator.title} − {against.recipe.operator.title} (processed)"
 
 
@@ -162,11 +163,11 @@ def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> floa
     places = np.array([1, 0, 0.5])  # the most wanted first
     values = legend.value_of(places)
     spread = float(np.ptp(values)) or 1.0
-    unit = "greys" if difference else image.unit if frame.request.pane.recipe.operator.is_pointwise else None
+    original = frame.request.pane.recipe.operator.is_pointwise and not difference
+    marks = ValueFormat.of(image) if original else ValueFormat("greys" if difference else "")
     boxes: list[QRectF] = []
     for place, value in zip(places.tolist(), values.tolist(), strict=True):
-        shown = round(value, 2 - math.floor(math.log10(spread)))
-        text = formatting.quantity_text(shown, unit if place == 1 else None, 6)
+        text = marks.tick(value, spread, named=place == 1)
         at = QPointF(bar.left() + place * width, bar.top() - 2)
         length = painter.fontMetrics().horizontalAdvance(text) + 10
         if place == 0:  # In a narrow pane it moves aside.

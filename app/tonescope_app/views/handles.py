@@ -12,6 +12,7 @@ from tonescope.measure.profiles import length
 from tonescope.measure.regions import RegionStatistics
 from tonescope_app.model import formatting
 from tonescope_app.model.state import Annotation, Point, State, Tool
+from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.painting import (
     ACCENT,
@@ -103,12 +104,7 @@ def _region_lines(state: State, unit: str, region: RegionStatistics) -> list[str
     area = f"Area {formatting.area_text(region.area, unit)}{formatting.length_caveat(state.image)}"
     if not region.samples:
         return [area, "No valid samples"]
-    mean = formatting.quantity_text(region.mean, state.image.unit)
-    return [
-        area,
-        f"Mean {mean}  SD {formatting.number_text(region.deviation, 3)}",
-        f"Min {formatting.number_text(region.minimum)}  Max {formatting.number_text(region.maximum)}",
-    ]
+    return [area, *ValueFormat.of(state.image).region_lines(region)]
 
 
 def draw_crosshair(painter: QPainter, viewport: Viewport, state: State, axis: int) -> None:

@@ -18,6 +18,7 @@ from tonescope.data.geometry import Geometry
 from tonescope.data.graphics import Graphics, Shutter
 from tonescope.data.nodata import mark_nodata, parse_nodata
 from tonescope.data.sources import DicomSource, NiftiSpaces
+from tonescope.data.suv import Suv
 from tonescope.errors import TonescopeError
 from tonescope.runtime.cache import CACHE
 
@@ -94,6 +95,8 @@ class Details:
     # If DICOM's Real World Value Mapping changes the values: the gain and offset that take rescaled values to
     # them, or NaN where no rising line does.
     value_mapping: tuple[float, float] | None = None
+    decimals: int | None = None  # that tell one stored value from the next, if they were stored as integers
+    suv: Suv | None = None  # for a PET whose header permits it
     nifti_spaces: NiftiSpaces = field(default=NiftiSpaces())
     dicom_sources: tuple[DicomSource, ...] = field(default=(), repr=False)  # one for each plane of `data`
 

@@ -15,10 +15,12 @@ import tomli_w
 
 from tonescope.data.image import Image
 from tonescope.errors import TonescopeError, error_context, explain
+from tonescope.operators.baselines.linear import STANDARD_WINDOWS
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.registry import NAMES, get_operator
 from tonescope.operators.framework.source import Source
 from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.window_presets import settings_for, window_preset
 from tonescope.runtime.files import atomic
 from tonescope.runtime.folders import config_folder
 from tonescope.version import __version__
@@ -38,14 +40,25 @@ class Preset(NamedTuple):
     name: str  # as the user gave it: a name or a path
     operator: str
     settings: Settings
+    quantity: str = (
+        ""  # what a saved window is in, such as "HU", "SUVbw" or "MR"; empty if it suits any image
+    )
+
+    def on(self, image: Image) -> Settings:
+        """Return the settings in an image's own unit, or refuse an image that lacks the quantity."""
+        if (settings := settings_for(image, self.quantity, self.settings)) is None:
+            raise TonescopeError(
+                f"the preset {self.name} is a window for {self.quantity}, not for this image"
+            )
+        return settings
 
 
 def presets(image: Image, operator: str) -> dict[str, Settings]:
-    """The presets of an operator for this image, by name; `PAPER` and damaged files are not among them."""
+    """The presets of an operator for this image, by name; not `PAPER`, nor damaged or unsuited files."""
     found = dict(get_operator(operator).file_presets(Source(image)))
     for name, file in _files(operator).items():
         with suppress(TonescopeError):
-            found[name] = read_preset(file, operator).settings
+            found[name] = read_preset(file, operator).on(image)
     return found
 
 
@@ -82,27 +95,39 @@ def read_preset(path: Path, operator: str | None = None) -> Preset:
 
 
 def write_preset(
-    path: str | os.PathLike[str], recipe: Recipe, *, overwrite: bool = False, inputs: Iterable[Path] = ()
+    path: str | os.PathLike[str],
+    recipe: Recipe,
+    *,
+    overwrite: bool = False,
+    inputs: Iterable[Path] = (),
+    image: Image | None = None,
 ) -> None:
-    """Write every parameter of `recipe` to a preset file, which is none of `inputs`."""
-    content = {"format": FORMAT, "tonescope": __version__, "operator": recipe.name}
+    """Write every parameter of `recipe` to a preset file, which is none of `inputs`.
+
+    With the `image` that it was set on, a window of the linear view is written for that image's quantity.
+    """
+    content, settings = {"format": FORMAT, "tonescope": __version__, "operator": recipe.name}, recipe.settings
+    if image is not None and recipe.operator.is_pointwise and not (recipe["srgb"] or recipe["lut"]):
+        content["quantity"], window = window_preset(image, recipe["window"], recipe["level"])
+        settings = dict(window)
     with atomic(path, overwrite, inputs) as temporary:
-        temporary.write_bytes(tomli_w.dumps({**content, "parameters": recipe.settings}).encode())
+        temporary.write_bytes(tomli_w.dumps({**content, "parameters": settings}).encode())
 
 
-def save_preset(name: str, recipe: Recipe, *, overwrite: bool = False) -> Path:
-    """Keep `recipe` among the user's presets."""
+def save_preset(name: str, recipe: Recipe, *, overwrite: bool = False, image: Image | None = None) -> Path:
+    """Keep `recipe` among the user's presets. `image` is as in `write_preset`."""
     name = unicodedata.normalize("NFC", name.strip())
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable() or _BAD_NAME.search(name):
         raise TonescopeError(
             f"{name!r} cannot name a preset: use up to {_LONGEST_NAME} characters that suit a file name"
         )
-    if name.casefold() in (PAPER, *map(str.casefold, _files_in(_built_in_folder(recipe.name)))):
+    windows = STANDARD_WINDOWS if recipe.operator.is_pointwise else ()
+    if name.casefold() in map(str.casefold, (PAPER, *windows, *_files_in(_built_in_folder(recipe.name)))):
         raise TonescopeError(f"{name!r} is the name of a built-in preset")
     path = _user_folder(recipe.name) / f"{name}.toml"
     with error_context(f"Cannot write {path}"):
         path.parent.mkdir(parents=True, exist_ok=True)
-    write_preset(path, recipe, overwrite=overwrite)
+    write_preset(path, recipe, overwrite=overwrite, image=image)
     return path
 
 
@@ -163,7 +188,11 @@ def _parse(path: Path) -> Preset:
         )
     if version != FORMAT or not isinstance(name, str) or not isinstance(settings, dict):
         raise TonescopeError(f'it needs format = {FORMAT}, operator = "NAME" and a table [parameters]')
-    if stray := content.keys() - {"format", "tonescope", "operator", "parameters"}:
+    if stray := content.keys() - {"format", "tonescope", "operator", "quantity", "parameters"}:
         raise TonescopeError(f"{min(stray)!r} stands outside the table [parameters]")
     operator = get_operator(name)
-    return Preset(str(path), operator.name, operator.check(settings))
+    if not isinstance(quantity := content.get("quantity", ""), str) or (
+        quantity and not operator.is_pointwise
+    ):
+        raise TonescopeError('quantity must be text such as "HU", and belongs to the operator linear')
+    return Preset(str(path), operator.name, operator.check(settings), quantity)

@@ -48,7 +48,7 @@ def resolve(image: Image, request: OperatorRequest) -> Recipe:
     given = operator.check(request.parameters)
     preset = request.preset or operator.suggest_preset(Source(image), given)
     if isinstance(preset, Preset):
-        preset_name, stored = preset.name, preset.settings
+        preset_name, stored = preset.name, preset.on(image)
     else:
         preset_name = str(preset or "")
         stored = {} if preset_name in ("", PAPER) else _named_preset(image, operator.name, preset_name)

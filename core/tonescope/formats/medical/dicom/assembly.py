@@ -18,7 +18,8 @@ from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, fram
 from tonescope.formats.medical.dicom.kept_headers import KeptHeaders
 from tonescope.formats.medical.dicom.stack_presentation import add_presentation, stated_windows
 from tonescope.formats.medical.dicom.stacks import Stack
-from tonescope.formats.medical.dicom.values import read_values
+from tonescope.formats.medical.dicom.suv import read_suv
+from tonescope.formats.medical.dicom.values import read_values, value_decimals
 
 _PHOTOGRAPHIC = ("", "OT", "XC", "ES", "GM", "SM", "OP", "DMS")
 
@@ -36,7 +37,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     calibration = common_calibration([member.calibration for member in stack.frames], frame.spacing)
     geometry = _geometry(stack, view, calibration)
     unit = "HU" if hounsfield else _unit(stack, dataset)
-    suv = pet.suv_entries(dataset) if unit == "Bq/ml" else ()
+    suv, suv_entries, suv_notes = read_suv(stack.frames, unit)
     placed = geometry is not None and geometry.space is Space.PATIENT
     needs_letters = not placed and not (stack.loose and stack.times > 1)
     first_frame, first_slice = divmod(stack.frames.index(frame), stack.slices)
@@ -55,9 +56,14 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             dicom_sources=kept.sources(stack.frames),
             slice_thickness=_slice_thickness(view),
             value_mapping=_value_mapping(frame),
-            subject=metadata.subject(dataset) + suv,
-            header=suv + metadata.header_entries(dataset, frame.index),
-            notes=_notes(stack, dataset, geometry) + _value_notes(stack, dataset, valid) + calibration.notes,
+            decimals=value_decimals(stack.frames),
+            suv=suv,
+            subject=metadata.subject(dataset) + suv_entries,
+            header=suv_entries + metadata.header_entries(dataset, frame.index),
+            notes=_notes(stack, dataset, geometry)
+            + _value_notes(stack, dataset, valid)
+            + calibration.notes
+            + suv_notes,
             body_part=metadata.body_part(dataset),
             first_slice=first_slice if shown and stack.slices > 1 else None,
             first_frame=first_frame if shown and stack.times > 1 else None,

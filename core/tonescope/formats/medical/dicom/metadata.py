@@ -78,6 +78,8 @@ def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
     side = text(dataset, "ImageLaterality") or text(dataset, "Laterality")
     side = side or text(anatomy, "FrameLaterality").replace("U", "")  # U is for an unpaired organ
     units = text(dataset, "Units") or text(dataset, "DoseUnits")
+    if units == "GML" and (basis := text(dataset, "SUVType")) not in ("", "BW"):
+        units = f"SUV{basis.lower()}, g/ml"
     exposure = _join(
         format_amount("{} kV", "KVP", "CTXRayDetailsSequence"),
         format_amount("{} mAs", "Exposure") or format_amount("{} mA", "XRayTubeCurrent"),
@@ -105,7 +107,7 @@ def acquisition(view: FrameView) -> tuple[MetadataEntry, ...]:
         "Sequence": timing,
         "Inversion": inversion,
         "Thickness": place,
-        "Values": _VALUE_UNITS.get(units, units.lower()),
+        "Values": _VALUE_UNITS.get(units, units if units.startswith("SUV") else units.lower()),
         "Compression": "lossy compression" if text(dataset, "LossyImageCompression") == "01" else "",
     }
     return _corner_entries(lines, personal=False)
@@ -140,9 +142,9 @@ def _flatten(dataset: Dataset, path: str, frame: int, personal: bool) -> Iterato
 def _is_impersonal(element: DataElement) -> bool:
     if element.keyword in _IMPERSONAL:
         return True
-    # A few retired elements hold dates as numbers.
+    # A few retired elements hold dates as numbers. A PET's dose, with its SUV, tells the weight.
     technical = element.tag.group in _TECHNICAL_GROUPS and element.VR in _TECHNICAL_VRS
-    return technical and bool(element.keyword) and not re.search("Date|Serial|ID$", element.keyword)
+    return technical and bool(element.keyword) and not re.search("Date|Serial|ID$|TotalDose", element.keyword)
 
 
 def _text(element: DataElement) -> str:
