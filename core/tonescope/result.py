@@ -8,8 +8,10 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex, stored_planes
+from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
-from tonescope.pipeline.render import Rendering, render
+from tonescope.pipeline.render import Rendering, render, rendering_of
+from tonescope.pipeline.volumes import private_output
 from tonescope.runtime.progress import report
 from tonescope.runtime.threads import in_parallel, over_bands
 
@@ -76,6 +78,8 @@ class Result:
 
 def run(image: Image, recipe: Recipe) -> Result:
     """Render every stored slice."""
+    if recipe.uses_volume(image):
+        return _run_by_volume(image, recipe)
     plane_indices = stored_planes(image)
     first = render(image, recipe, plane_indices[0])
     values = np.empty(image.shape, np.result_type(first.values.dtype, np.float32))
@@ -101,4 +105,26 @@ def run(image: Image, recipe: Recipe) -> Result:
 
     keep(plane_indices[0], first)
     in_parallel(one_more, range(1, len(plane_indices)))
+    return Result(values, display, image, recipe)
+
+
+def _run_by_volume(image: Image, recipe: Recipe) -> Result:
+    """Compute one frame after another. The output of a single one becomes `values` without a copy."""
+    frames = image.extent[0]
+    if frames == 1:
+        values = private_output(image, recipe, 0).reshape(image.shape)
+    else:
+        values = np.empty(image.shape, np.float32)
+        for frame in range(frames):
+            values[frame] = private_output(image, recipe, frame)
+    display, source = np.empty(image.data.shape, np.float32), recipe.source(image)
+
+    def finish(plane_index: PlaneIndex) -> None:
+        plane = plane_index.of(image, values)
+        rendering = rendering_of(plane, Plane(source, plane_index), recipe)
+        plane_index.of(image, display)[:] = rendering.display
+        if rendering.valid is not None:
+            np.copyto(plane, np.nan, where=~rendering.valid)
+
+    in_parallel(finish, stored_planes(image))
     return Result(values, display, image, recipe)

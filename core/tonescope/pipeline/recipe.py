@@ -1,6 +1,6 @@
 """An operator with a value for every parameter."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tonescope.data.image import Image
@@ -33,6 +33,15 @@ class Recipe:
         settings = self.settings | self.operator.check(changes)
         self.operator.validate(settings)
         return Recipe(self.name, tuple(settings.items()))
+
+    def by_plane(self) -> "Recipe":
+        """Return the same recipe in slice mode, in which a plane does not wait for the rest of its volume."""
+        if self.operator.compute_volume is None:
+            return self
+        return replace(self, items=tuple((self.settings | {"mode": "slice"}).items()))
+
+    def uses_volume(self, image: Image) -> bool:
+        return self.operator.uses_volume(image, self.settings)
 
     def source(self, image: Image) -> Source:
         return Source(image, self.settings.get(INPUT_RANGE.name, ()))

@@ -17,6 +17,7 @@ from tonescope.operators.common.file_windows import followed_window
 from tonescope.operators.framework.parameters import Number, Settings
 from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
+from tonescope.pipeline.volumes import plane_output
 from tonescope.runtime.threads import over_bands
 
 # A volume's grey curve comes from evenly spread slices that hold about this many samples in all.
@@ -41,12 +42,23 @@ def render(
 ) -> Rendering:
     """Run an operator on one plane. With a `region`, the result is usually a draft; see `exact`.
 
+    In volume mode the plane is cut from its volume's output, which is computed first if nobody holds it.
     A pass through a whole volume sets `keep` to False: filling the cache costs more than some operators.
     """
-    operator = recipe.operator
     plane = Plane(recipe.source(image), plane_index, region)
+    return rendering_of(output(plane, recipe, keep=keep), plane, recipe)
+
+
+def rendering_of(values: Array, plane: Plane, recipe: Recipe) -> Rendering:
+    """Turn the operator's output for a plane into greys."""
+    operator, image, plane_index, region = (
+        recipe.operator,
+        plane.source.image,
+        plane.plane_index,
+        plane.region,
+    )
     exact = region is None or _has_exact_region(plane, recipe) or (operator.is_pointwise and region.step == 1)
-    values = output(plane, recipe, keep=keep)
+    exact = exact or recipe.uses_volume(image)
     exact_curve = exact or operator.compute_region is not None
     overview = None if exact_curve else _overview(plane_index.shape(image), region)
     curve = _curve(image, recipe, plane_index, overview)
@@ -74,6 +86,8 @@ def render(
 def output(plane: Plane, recipe: Recipe, *, keep: bool = True) -> Array:
     """The operator's own output for a plane, cached if `keep` is set."""
     operator, region = recipe.operator, plane.region
+    if recipe.uses_volume(plane.source.image):
+        return plane_output(plane, recipe)
 
     def compute() -> Array:
         if region is not None and operator.compute_region is not None and _has_exact_region(plane, recipe):
@@ -117,9 +131,9 @@ def _curve(image: Image, recipe: Recipe, plane_index: PlaneIndex, overview: Regi
     operator, source = recipe.operator, recipe.source(image)
     if not operator.is_pointwise and source.statistics.minimum == source.statistics.maximum:
         return Curve(0.0, 0.0)
-    anchored = recipe
+    anchored = recipe.by_plane()
     if operator.scale is not None:
-        anchored = recipe.changed(**{operator.scale.parameter: recipe[operator.scale.anchor]})
+        anchored = anchored.changed(**{operator.scale.parameter: recipe[operator.scale.anchor]})
     if overview is not None and plane_index.axis != 0:
         overview = _overview(image.extent[2:], None)
 

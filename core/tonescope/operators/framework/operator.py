@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from tonescope.data.arrays import Array, Floats, Pixels
-from tonescope.data.image import Kind
+from tonescope.data.image import Image, Kind
 from tonescope.data.planes import Region
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.errors import TonescopeError
 from tonescope.operators.framework.parameters import Number, Parameter, Settings
-from tonescope.operators.framework.source import Plane, Source
+from tonescope.operators.framework.source import Plane, Source, Volume
 
 INPUT_RANGE = Number(
     name="input_range",
@@ -83,6 +83,9 @@ class Operator:
     # The finite output for a plane, in an array that nothing writes to afterwards. On a draft's plane,
     # the parameters in "px" arrive divided by `plane.step`.
     compute: Callable[[Plane, Settings], Array]
+    # The finite output for a whole frame, as a new (slices, rows, columns) array. An operator that has this
+    # also has a `Choice` named "mode", of "slice" and "volume"; see `uses_volume`.
+    compute_volume: Callable[[Volume, Settings], Floats] | None = None
     # How the output becomes grey, given the output's statistics, which cost nothing unless read.
     curve: Callable[[Source, Settings, Statistics], Curve] = lambda source, settings, output: Curve()
     # Refuses settings that contradict each other.
@@ -109,6 +112,10 @@ class Operator:
             return self.parameters
         own = {parameter.name for parameter in self.parameters}
         return self.parameters + tuple(p for p in (SATURATION, INPUT_RANGE) if p.name not in own)
+
+    def uses_volume(self, image: Image, settings: Settings) -> bool:
+        """True if the output comes from `compute_volume`. For a single slice the modes are the same."""
+        return self.compute_volume is not None and settings["mode"] == "volume" and image.extent[1] > 1
 
     def check(self, given: Settings) -> dict[str, Any]:
         """Return some parameters' values in their canonical form, or refuse a name or a value."""

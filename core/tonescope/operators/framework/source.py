@@ -166,3 +166,33 @@ class Plane:
             return block_means(region.crop(samples), region.step, inside)
 
         return image.cached(("samples", self.plane_index, region), reduced)
+
+
+@dataclass(frozen=True)
+class Volume:
+    """All the slices of one frame of a source."""
+
+    source: Source
+    frame: int = 0
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.source.image.extent[1:]
+
+    @property
+    def cell(self) -> tuple[float, float, float]:
+        """The (z, y, x) spacings, relative to the smallest. Slices at no known distance count as nearest."""
+        image = self.source.image
+        height, width = cell_size(image, PlaneIndex())
+        depth, _ = cell_size(image, PlaneIndex(axis=1))
+        stretched = image.geometry is not None and any(a and a.stretched for a in image.geometry.axes)
+        if stretched:  # Such as time against distance.
+            return 1.0, 1.0, 1.0
+        if self.shape[0] == 1 or not depth > 0:
+            depth = min(height, width)
+        least = min(depth, height, width)
+        return depth / least, height / least, width / least
+
+    def plane(self, z: int) -> Plane:
+        """One stored slice. After reading it, call `source.release`, or its stages fill the cache."""
+        return Plane(self.source, PlaneIndex(self.frame, 0, z))

@@ -62,6 +62,11 @@ def levels(source: Source, settings: Settings) -> int:
     return max(map(len, lists)) + 1 if lists else gains(source, settings).levels
 
 
+def mode(source: Source, settings: Settings) -> str:
+    """Suggest "slice" or "volume"."""
+    return "slice"
+
+
 def gains(source: Source, settings: Settings) -> Gains:
     """Return the values that suit the image under its global curve. They are chosen together."""
     return source.cached(("pyramid gains", tone_curve.key(settings)), lambda: _choose_gains(source, settings))
