@@ -8,6 +8,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Floats
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex, stored_planes
+from tonescope.operators.framework.modes import is_cine
 from tonescope.operators.framework.source import Plane
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import Rendering, render, rendering_of
@@ -109,9 +110,9 @@ def run(image: Image, recipe: Recipe) -> Result:
 
 
 def _run_by_volume(image: Image, recipe: Recipe) -> Result:
-    """Compute one frame after another. The output of a single one becomes `values` without a copy."""
+    """Compute frame after frame. The output of a single frame or a cine becomes `values` without a copy."""
     frames = image.extent[0]
-    if frames == 1:
+    if frames == 1 or is_cine(image):
         values = private_output(image, recipe, 0).reshape(image.shape)
     else:
         values = np.empty(image.shape, np.float32)

@@ -10,7 +10,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from tonescope.data.planes import Region
 from tonescope.errors import TonescopeError
-from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame
+from tonescope_app.controllers.frames import Frame, RenderRequest
+from tonescope_app.controllers.volumes import VolumeController, frame_from
 from tonescope_app.workers.queues import JobRunner, format_error
 
 # The exact frame is started when no request has come for this long.
@@ -30,7 +31,7 @@ class Phase(Enum):
     during a drag of the blender. When the requests pause, HELD goes on to DRAFT, and DRAFT to EXACT.
     """
 
-    IDLE = auto()  # there is no request, its exact frame has arrived, or it has failed
+    IDLE = auto()  # there is no request, its frame of the whole plane has arrived, or it has failed
     HELD = auto()  # the pane blends frames that were rendered ahead, so nothing is rendered
     DRAFT = auto()  # the visible region is rendered at about the screen's resolution
     EXACT = auto()  # the whole plane is rendered at full resolution
@@ -40,7 +41,7 @@ class RenderScheduler(QObject):
     """Renders the frames of one pane.
 
     `frame` is the newest frame. `backdrop` is the newest one of the whole plane, which the pane draws beyond
-    the edges of a draft.
+    the edges of a draft. In volume mode every frame is a draft until the `VolumeController` has the volume.
     """
 
     changed = Signal()
@@ -54,11 +55,13 @@ class RenderScheduler(QObject):
         self.backdrop: Frame | None = None
         self.error = ""
         self._visible: Region | None = None
-        self._submitted: tuple[RenderRequest | None, Region | None] | None = None
+        self._submitted: tuple[RenderRequest, Region | None, bool] | None = None
         self._exact_seconds: deque[float] = deque(maxlen=3)
         self._rates: deque[float] = deque(maxlen=5)  # samples a second
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._pause.timeout.connect(self._on_pause)
+        self._volumes = VolumeController.of(runner)
+        self._volumes.changed.connect(self._on_volumes)
 
     @property
     def current(self) -> bool:
@@ -69,14 +72,27 @@ class RenderScheduler(QObject):
 
     @property
     def settled(self) -> bool:
-        """True if that frame is the exact one of the whole plane, and so nothing is left to do."""
-        return self.current and self.phase is Phase.IDLE
+        """True if nothing is left to do: that frame is exact, or the user has stopped its volume."""
+        return self.current and self.phase is Phase.IDLE and not self._awaits_volume
+
+    @property
+    def status(self) -> str:
+        """What the pane says of its frame: nothing if it is exact."""
+        if self.frame is None or self.frame.exact:
+            return ""
+        stopped = self.request and self._volumes.outputs(self.request) is None and not self._awaits_volume
+        return "draft: the volume was stopped" if stopped else "draft"
+
+    @property
+    def _awaits_volume(self) -> bool:
+        return self.request is not None and self._volumes.is_coming(self.request)
 
     def show(
         self, request: RenderRequest | None, visible: Region | None = None, *, hold: bool = False
     ) -> None:
         """Ask for a frame. `visible` is the region on screen; with `hold`, nothing starts before a pause."""
         before, self.request, self._visible = self.request, request, visible
+        self._volumes.want(self, request)
         if request is None or before is None or not request.can_follow(before):
             # Another operator's frame of the same plane stays, with its own title, until the new one comes.
             self._reset(keep_frame=request is not None and before is not None and request[:2] == before[:2])
@@ -86,11 +102,23 @@ class RenderScheduler(QObject):
             return
         self.error = ""
         if self.current and (self.frame is None or self.frame.region is None):
-            self._enter(Phase.IDLE)  # The request has gone back to what is on screen.
+            self._finish()  # The request has gone back to what is on screen.
         elif hold:
             self._enter(Phase.HELD)
         else:
             self._render(self._draft_region())
+
+    def _finish(self) -> None:
+        """Rest on the frame of the whole plane, unless it is a draft whose volume has arrived since."""
+        is_draft = self.frame is not None and not self.frame.exact
+        replaceable = is_draft and self.request and self._volumes.outputs(self.request) is not None
+        self._enter(Phase.EXACT if replaceable else Phase.IDLE)
+
+    def _on_volumes(self) -> None:
+        if self.frame is not None and not self.frame.exact:
+            if self.phase is Phase.IDLE:
+                self._finish()
+            self.changed.emit()
 
     def _render(self, region: Region | None) -> None:
         self._enter(Phase.EXACT if region is None else Phase.DRAFT, region)
@@ -105,12 +133,15 @@ class RenderScheduler(QObject):
             self._pause.start()
         else:
             self._pause.stop()
-        if request and phase in (Phase.DRAFT, Phase.EXACT) and self._submitted != (request, region):
-            self._submitted = (request, region)
-            title = request.pane.recipe.operator.title
-            self._queue.submit(
-                title, lambda: make_frame(request, region), self._on_frame, partial(self._on_error, request)
-            )
+        if request and phase in (Phase.DRAFT, Phase.EXACT):
+            self._submit(request, region)
+
+    def _submit(self, request: RenderRequest, region: Region | None) -> None:
+        outputs = self._volumes.outputs(request)
+        if self._submitted != (job := (request, region, outputs is None)):
+            self._submitted = job
+            work, failed = partial(frame_from, outputs, request, region), partial(self._on_error, request)
+            self._queue.submit(request.pane.recipe.operator.title, work, self._on_frame, failed)
 
     def _on_pause(self) -> None:
         if self._queue.busy:
@@ -141,12 +172,12 @@ class RenderScheduler(QObject):
         return region if slow and math.prod(region.shape) <= samples / 2 else None
 
     def _on_frame(self, frame: Frame) -> None:
+        self.frame = frame
         if frame.region is None:
             self._exact_seconds.append(frame.seconds)
             if frame.request == self.request:
-                self._enter(Phase.IDLE)
+                self._finish()
         self._rates.append(frame.greys.size / max(frame.seconds, 1e-6))
-        self.frame = frame
         if frame.region is None or len(frame.levels) > 1:
             self.backdrop = frame
         elif self.backdrop is not None and self.backdrop.request.plane_index != frame.request.plane_index:

@@ -8,12 +8,15 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 
+from tonescope.data.arrays import Floats
 from tonescope.measure.histograms import Histogram, gradient_histogram, value_histogram
 from tonescope.pipeline.render import render
 from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.frames import RenderRequest
 from tonescope_app.controllers.scheduler import PAUSE_MS
+from tonescope_app.controllers.volumes import VolumeController
 from tonescope_app.model.formatting import number_text
-from tonescope_app.model.state import SIDES, Side, State
+from tonescope_app.model.state import SIDES
 from tonescope_app.widgets.basics import column, container, named, plain_label, tooltip
 from tonescope_app.widgets.plot import plot_widget
 
@@ -41,6 +44,8 @@ class MetricsPanel(QScrollArea):
         self._pause = QTimer(self, singleShot=True, interval=2 * PAUSE_MS)
         self._pause.timeout.connect(self._measure)
         backend.track_timer(self._pause)
+        self._volumes = VolumeController.of(backend.runner)
+        self._volumes.changed.connect(self._invalidate)
         backend.signals.settings_changed.connect(self._invalidate)
         backend.signals.plane_changed.connect(self._invalidate)
 
@@ -77,8 +82,12 @@ class MetricsPanel(QScrollArea):
             self._pause.start()
 
     def _measure(self) -> None:
-        if self._session.is_open and (state := self._session.state).right is not None:
-            self._queue.submit("Metrics", lambda: [_figures(state, side) for side in SIDES], self._show)
+        if not self._session.is_open or (state := self._session.state).right is None:
+            return
+        requests = [RenderRequest(state.shown_image, state.plane_index, state.panes[side]) for side in SIDES]
+        if not any(map(self._volumes.is_coming, requests)):
+            jobs = [(self._volumes.outputs(request), request) for request in requests]
+            self._queue.submit("Metrics", lambda: [_figures(*job) for job in jobs], self._show)
 
     def _show(self, both: list[_Figures]) -> None:
         names = list(both[1].metrics | both[0].metrics)
@@ -114,13 +123,17 @@ class MetricsPanel(QScrollArea):
         return label
 
 
-def _figures(state: State, side: Side) -> _Figures:
+def _figures(outputs: list[Floats] | None, request: RenderRequest) -> _Figures:
+    """Measure what a pane shows: without the `outputs` of its volume, the draft."""
     from tonescope.analysis.metrics import METRICS, measure
 
-    image, recipe, plane_index = state.shown_image, state.panes[side].recipe, state.plane_index
+    image, recipe, plane_index = request.image, request.pane.recipe, request.plane_index
+    title = recipe.operator.title
+    if outputs is None:
+        recipe, title = recipe.by_plane(), f"{title} (draft)"
     values, rendering = measure(image, recipe, plane_index), render(image, recipe, plane_index)
     greys, valid = rendering.display, rendering.valid
     levels = value_histogram(greys, valid, bins=64, span=(0, 1))
     gradients = gradient_histogram(greys, valid, bins=_STEEPEST, span=(0, _STEEPEST / 255))
     labels = {m.key: (f"{m.label} ({m.unit})" if m.unit else m.label, m.help) for m in METRICS}
-    return _Figures(recipe.operator.title, {labels[key]: values[key] for key in values}, (levels, gradients))
+    return _Figures(title, {labels[key]: values[key] for key in values}, (levels, gradients))

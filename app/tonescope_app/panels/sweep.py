@@ -13,7 +13,8 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number
 from tonescope.operators.framework.registry import NAMES, get_operator
 from tonescope.pipeline.settings import OperatorRequest
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.controllers.frames import Frame, RenderRequest, make_frame, reduced_region
+from tonescope_app.controllers.frames import Frame, RenderRequest, reduced_region
+from tonescope_app.controllers.volumes import frame_from
 from tonescope_app.model.formatting import setting_text
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import State
@@ -61,7 +62,8 @@ class SweepPanel(QWidget):
         again = button("Again", self._start)
         again.setToolTip(tooltip("Sweep again around the settings as they are now."))
         choosers = row(plain_label("Across"), self._across, plain_label("Down"), self._down, again)
-        layout = column(choosers, self._area, margin=6)
+        self._drafts = named(plain_label("Tiles are drafts, made slice by slice.", "quiet"), "sweep:drafts")
+        layout = column(choosers, self._area, self._drafts, margin=6)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         self._operator = ""
@@ -111,6 +113,7 @@ class SweepPanel(QWidget):
             self._grid.removeWidget(old)
             discard(old)
         self._cells, self._buttons, self._frames = [], [], {}
+        self._drafts.hide()
 
     def _start(self) -> None:
         self._clear()
@@ -181,6 +184,8 @@ class SweepPanel(QWidget):
 
         def done(frame: Frame) -> None:
             self._frames[number] = frame
+            if frame.request.pane.recipe.uses_volume(frame.request.image):
+                self._drafts.show()
             self._buttons[number].setEnabled(True)
             self._draw(number)
             self._mark()
@@ -211,6 +216,8 @@ def _values(state: State, name: str, steps: int) -> list[object]:
     parameter = pane.recipe.operator.parameter(name)
     if not parameter.applies(state.image, pane.recipe.settings):
         return []
+    if name == "mode" and pane.recipe.operator.compute_volume is not None:
+        return []  # Tiles are made slice by slice in both modes.
     if isinstance(parameter, Choice | Flag):
         return list(parameter.options if isinstance(parameter, Choice) else (False, True))
     if not (isinstance(parameter, Number) and parameter.sliders):
@@ -226,5 +233,5 @@ def _frame(state: State, cell: _Cell) -> Frame:
         pane = PaneSettings.resolved(image, OperatorRequest(cell.operator), pane.style)
     for (name, item), value in cell.values.items():
         pane = pane.set_item(name, item, value)
-    layout = state.layout(state.axis)
-    return make_frame(RenderRequest(image, state.plane_index, pane), reduced_region(layout, _SAMPLES))
+    request = RenderRequest(image, state.plane_index, pane)
+    return frame_from(None, request, reduced_region(state.layout(state.axis), _SAMPLES))

@@ -78,6 +78,7 @@ class JobRunner(QObject):
 
     failure = Signal(str)  # a message for the user
     began = Signal()
+    stopped = Signal()  # the user has cancelled what may be cancelled
     write_ended = Signal(bool)  # whether the file was written
     _returned = Signal(object)
 
@@ -112,6 +113,7 @@ class JobRunner(QObject):
         for queue in self._queues:
             if queue.running is not None and queue.running.stoppable:
                 queue.cancel()
+        self.stopped.emit()
 
     def post(self, callback: Callable[[], None]) -> None:
         """From any thread: have the GUI thread call back, unless the window has closed."""

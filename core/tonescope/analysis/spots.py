@@ -15,7 +15,8 @@ from tonescope.data.geometry import Geometry
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex
 from tonescope.filters.blur import gaussian_blur
-from tonescope.operators.framework.source import LARGEST, Plane, Source
+from tonescope.operators.framework.modes import is_cine
+from tonescope.operators.framework.source import LARGEST, Plane, Source, Volume
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
 from tonescope.runtime.progress import tracked
@@ -45,6 +46,8 @@ _HEIGHT, _PITCH = 0.02, 10
 _FEWEST_SPOTS, _CALM = 12, 0.6
 # The planes around the one that is measured are kept, up to about this many samples in all.
 _BLOCK_SAMPLES = 1 << 22
+# In volume mode they start at a multiple of this, so that the coarser levels keep the whole volume's planes.
+_ALIGNMENT = 8
 
 
 class Contrast(NamedTuple):
@@ -86,14 +89,14 @@ def spot_contrast(image: Image, recipe: Recipe, plane_index: PlaneIndex) -> Spot
     if not tissues or (height := _HEIGHT * min(tissue.window for tissue in tissues.values())) < 1e-7:
         return None
 
-    show = _make_renderer(image, recipe, plane_index, margin=2 * height * (high - low))
-    rng, plain = np.random.default_rng(0), show(np.zeros(plane.shape))
+    block = _Block(image, recipe, plane_index, margin=2 * height * (high - low))
+    rng, plain = np.random.default_rng(0), block.show(np.zeros(plane.shape))
 
     def response(added: Array) -> Floats:
-        return show(added * np.float64(high - low)) - plain
+        return block.show(added * np.float64(high - low)) - plain
 
     spots = _spot_gains(response, plane.shape, radius, height, rng)
-    grain = response(rng.normal(0, height / 2, plane.shape))
+    grain = block.show_noise(height / 2 * (high - low), rng) - plain
     # The median magnitude of normal noise is 0.6745 deviations.
     noise = np.abs(grain - gaussian_blur(grain, 4)) / (0.6745 * height / 2)
     slope = np.hypot(*np.gradient(gaussian_blur(smooth, radius)))
@@ -145,43 +148,67 @@ def _by_thirds(smooth: Floats, inside: Mask) -> dict[str, _Tissue]:
     return {name: _Tissue(subject & (third == k), brightest - darkest) for k, name in enumerate(_THIRDS)}
 
 
-def _make_renderer(
-    image: Image, recipe: Recipe, plane_index: PlaneIndex, margin: float
-) -> Callable[[Array], Floats]:
-    """Return a function that adds an array to the plane and its neighbours, and renders the plane's greys.
+class _Block:
+    """A plane and its neighbours: the slices around it, or in volume mode the frames around a cine's."""
 
-    Nothing is added within `margin` of the lowest value, and the range stays as it is.
-    """
-    statistics, length = Source(image).statistics, image.extent[1 + plane_index.axis]
-    count = min(max(_BLOCK_SAMPLES // math.prod(plane_index.shape(image)), 5), length)
-    first = min(max(plane_index.slice - count // 2, 0), length - count)
-    near = (slice(None),) * plane_index.axis + (slice(first, first + count),)
-    block = image.stacked(image.data)[plane_index.frame][near]
-    valid = None if image.valid is None else image.stacked(image.valid)[plane_index.frame][near]
-    within_block = PlaneIndex(0, plane_index.axis, plane_index.slice - first)
-    geometry = None
-    if image.spacing is not None:
-        geometry = Geometry.from_spacing((1.0, *image.spacing)[-3:], None, slices=len(block))
-    first_stored = plane_index.frame * image.extent[1] + (0 if plane_index.axis else first)
-    changed = (block > statistics.minimum + margin) & (block <= statistics.maximum)
+    def __init__(self, image: Image, recipe: Recipe, plane_index: PlaneIndex, margin: float) -> None:
+        self._image, self._recipe, self._shape = image, recipe, plane_index.shape(image)
+        self._in_time = recipe.uses_volume(image) and is_cine(image)
+        # Of (frame, z, y, x).
+        self._axis = 0 if self._in_time else 1 + plane_index.axis
+        at, length = plane_index.frame if self._in_time else plane_index.slice, image.extent[self._axis]
+        count = min(max(_BLOCK_SAMPLES // math.prod(plane_index.shape(image)), 5), length)
+        first = min(max(at - count // 2, 0), length - count)
+        stop = first + count
+        if recipe.uses_volume(image) and not self._in_time:
+            first -= first % _ALIGNMENT
+        near = [slice(plane_index.frame, plane_index.frame + 1), *[slice(None)] * 3]
+        near[self._axis] = slice(first, stop)
+        self._data = image.stacked(image.data)[*near]
+        self._valid = None if image.valid is None else image.stacked(image.valid)[*near]
+        self._first_stored = near[0].start * image.extent[1] + (near[1].start or 0)
+        self._place, self._statistics = at - first, Source(image).statistics
+        self._changed = (self._data > self._statistics.minimum + margin) & (
+            self._data <= self._statistics.maximum
+        )
 
-    def show(added: Array) -> Floats:
-        values = block.astype(np.result_type(block.dtype, np.float32))
-        np.add(values, np.expand_dims(added, plane_index.axis), out=values, where=changed)
-        np.clip(values, statistics.minimum, statistics.maximum, out=values, where=changed)
+    def show(self, added: Array) -> Floats:
+        """Add an array to the plane and its neighbours alike, and render the plane's greys."""
+        return self._render(self._spread(added))
+
+    def show_noise(self, deviation: float, rng: np.random.Generator) -> Floats:
+        """The same for white noise. In volume mode the neighbours get noise of their own, as in a scan."""
+        noise = rng.normal(0, deviation, self._shape)
+        if not self._recipe.uses_volume(self._image):
+            return self.show(noise)
+        added = np.float64(deviation) * rng.standard_normal(self._data.shape, np.float32)
+        added[(slice(None),) * self._axis + (slice(self._place, self._place + 1),)] = self._spread(noise)
+        return self._render(added)
+
+    def _spread(self, plane: Array) -> Array:
+        return np.expand_dims(plane, (0, self._axis or 1))
+
+    def _render(self, added: Array) -> Floats:
+        """Nothing is added within the margin of the lowest value, and the range stays as it is."""
+        image, statistics = self._image, self._statistics
+        values = self._data.astype(np.result_type(self._data.dtype, np.float32))
+        np.add(values, added, out=values, where=self._changed)
+        np.clip(values, statistics.minimum, statistics.maximum, out=values, where=self._changed)
+        geometry = None
+        if image.spacing is not None:
+            geometry = Geometry.from_spacing(Volume(Source(image)).cell, None, slices=values.shape[1])
         copy = dataclasses.replace(
             image,
             data=values,
-            valid=valid,
-            has_frames=False,
+            valid=self._valid,
+            has_frames=True,
             geometry=geometry,
             part_of=image,
-            plane_details=image.plane_details[first_stored:],
+            plane_details=image.plane_details[self._first_stored :],
             graphics=None,
         )
-        return render(copy, recipe, within_block, keep=False).display
-
-    return show
+        within = PlaneIndex(self._place) if self._in_time else PlaneIndex(0, self._axis - 1, self._place)
+        return render(copy, self._recipe, within, keep=False).display
 
 
 def _spot_gains(

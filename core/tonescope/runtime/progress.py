@@ -14,7 +14,7 @@ class Cancelled(BaseException):
     """Unwinds cancelled work. It is no `Exception`, so that no reader mistakes it for a bad file."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Monitor:
     """Watches one job. Any thread may set `cancelled`; `report` is called on the job's thread."""
 
@@ -33,6 +33,11 @@ def watched(monitor: Monitor) -> Iterator[None]:
         yield
     finally:
         _monitor.reset(token)
+
+
+def current_monitor() -> Monitor | None:
+    """The monitor of the job to which the caller belongs, if it belongs to one."""
+    return _monitor.get()
 
 
 def checkpoint() -> None:

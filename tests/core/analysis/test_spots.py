@@ -56,7 +56,7 @@ def test_the_picture_that_is_measured_is_the_one_shown(monkeypatch, operator, ax
     monkeypatch.setattr(spots, "_BLOCK_SAMPLES", 1)
     data = np.random.default_rng(0).poisson(np.linspace(0, 4, 40)[:, None, None] ** 3, (40, 40, 40))
     result, plane_index = tonescope.apply(data.astype(np.uint8), operator), PlaneIndex(0, axis, 25)
-    shown = spots._make_renderer(result.image, result.recipe, plane_index, margin=0)(np.zeros((40, 40)))
+    shown = spots._Block(result.image, result.recipe, plane_index, margin=0).show(np.zeros((40, 40)))
     expected = tonescope.pipeline.render.render(result.image, result.recipe, plane_index).display
     np.testing.assert_allclose(shown, expected, atol=1e-4)
 

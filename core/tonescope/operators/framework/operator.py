@@ -10,6 +10,7 @@ from tonescope.data.planes import Region
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.errors import TonescopeError
+from tonescope.operators.framework.modes import is_cine
 from tonescope.operators.framework.parameters import Number, Parameter, Settings
 from tonescope.operators.framework.source import Plane, Source, Volume
 
@@ -86,6 +87,8 @@ class Operator:
     # The finite output for a whole frame, as a new (slices, rows, columns) array. An operator that has this
     # also has a `Choice` named "mode", of "slice" and "volume"; see `uses_volume`.
     compute_volume: Callable[[Volume, Settings], Floats] | None = None
+    # The same for a cine, as (frames, rows, columns).
+    compute_cine: Callable[[Source, Settings], Floats] | None = None
     # How the output becomes grey, given the output's statistics, which cost nothing unless read.
     curve: Callable[[Source, Settings, Statistics], Curve] = lambda source, settings, output: Curve()
     # Refuses settings that contradict each other.
@@ -114,8 +117,10 @@ class Operator:
         return self.parameters + tuple(p for p in (SATURATION, INPUT_RANGE) if p.name not in own)
 
     def uses_volume(self, image: Image, settings: Settings) -> bool:
-        """True if the output comes from `compute_volume`. For a single slice the modes are the same."""
-        return self.compute_volume is not None and settings["mode"] == "volume" and image.extent[1] > 1
+        """True if the output comes from `compute_volume` or `compute_cine`, and not plane by plane."""
+        if self.compute_volume is None or settings["mode"] != "volume":
+            return False
+        return image.extent[1] > 1 or (self.compute_cine is not None and is_cine(image))
 
     def check(self, given: Settings) -> dict[str, Any]:
         """Return some parameters' values in their canonical form, or refuse a name or a value."""
