@@ -1,28 +1,55 @@
-"""The operator of Maitre, Chen and Fang, equation by equation, in float64 and with s_max = 1."""
+"""The operator of Maitre, Chen and Fang, equation by equation, in float64 and with s_max = 1.
+
+Every function takes a plane or a volume.
+"""
+
+import itertools
 
 import numpy as np
 
 KERNEL = np.array([1, 4, 6, 4, 1]) / 16
 
 
-def _filtered(plane, kernel):
-    """Convolve along each axis that has more than one sample, mirroring about the edge sample."""
-    for axis in (0, 1):
-        if plane.shape[axis] > 1:
-            plane = np.apply_along_axis(
-                lambda line: np.convolve(np.pad(line, 2, "reflect"), kernel, "valid"), axis, plane
+def _filtered(level, kernel, axes):
+    """Convolve along each of `axes` that has more than one sample, mirroring about the edge sample."""
+    for axis in axes:
+        if level.shape[axis] > 1:
+            level = np.apply_along_axis(
+                lambda line: np.convolve(np.pad(line, 2, "reflect"), kernel, "valid"), axis, level
             )
-    return plane
+    return level
 
 
-def down(plane):
-    return _filtered(plane, KERNEL)[::2, ::2]
+def _even(ndim, axes):
+    return tuple(slice(None, None, 2 if axis in axes else 1) for axis in range(ndim))
 
 
-def up(plane, shape):
+def halved_axes(fine, coarse):
+    return [axis for axis in range(len(fine)) if coarse[axis] < fine[axis]]
+
+
+def down(level, axes=None):
+    axes = range(level.ndim) if axes is None else axes
+    return _filtered(level, KERNEL, axes)[_even(level.ndim, axes)]
+
+
+def up(level, shape):
+    axes = halved_axes(shape, level.shape)
     spread = np.zeros(shape)
-    spread[::2, ::2] = plane
-    return _filtered(spread, 2 * KERNEL)
+    spread[_even(level.ndim, axes)] = level
+    return _filtered(spread, 2 * KERNEL, axes)
+
+
+def gaussian_pyramid(s, levels, spacing):
+    """Halve the axes whose spacing is at most 1.5 times the finest, among those with more than one sample."""
+    gaussian, spacing = [s], list(spacing or [1] * s.ndim)
+    while len(gaussian) < levels and gaussian[-1].size > 1:
+        long = [axis for axis, length in enumerate(gaussian[-1].shape) if length > 1]
+        axes = [axis for axis in long if spacing[axis] <= 1.5 * min(spacing[other] for other in long)]
+        gaussian.append(down(gaussian[-1], axes))
+        for axis in axes:
+            spacing[axis] *= 2
+    return gaussian
 
 
 def global_curve(data, curve):
@@ -31,17 +58,17 @@ def global_curve(data, curve):
     return np.log(1 + curve * u) / np.log(1 + curve) if curve else u
 
 
-def neighbours(i, j, shape):
-    around = ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1))
-    return [(k, m) for k, m in around if 0 <= k < shape[0] and 0 <= m < shape[1]]
+def neighbours(p, shape):
+    around = ((*p[:axis], p[axis] + step, *p[axis + 1 :]) for axis in range(len(p)) for step in (-1, 1))
+    return [q for q in around if all(0 <= i < length for i, length in zip(q, shape, strict=True))]
 
 
 def gain(d, alpha, sigma):
     """Return the gain of equation 13."""
     each = 1 + alpha * np.exp(-(d**2) / sigma**2)
     g = np.empty(d.shape)
-    for i, j in np.ndindex(d.shape):
-        g[i, j] = each[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2].min()
+    for p in np.ndindex(d.shape):
+        g[p] = each[tuple(slice(max(i - 1, 0), i + 2) for i in p)].min()
     return g
 
 
@@ -49,7 +76,7 @@ def second_correction(d, c, s, beta_min, beta_max, epsilon):
     """Equation 15, in place: the forward scan, then the backward one."""
     forward = list(np.ndindex(d.shape))
     for p in forward + forward[::-1]:
-        terms = [(s[p] - s[q], c[q] - c[p] + d[q]) for q in neighbours(*p, d.shape)]
+        terms = [(s[p] - s[q], c[q] - c[p] + d[q]) for q in neighbours(p, d.shape)]
         if d[p] >= 0:
             tau = min(delta * (beta_max if delta >= 0 else beta_min) + epsilon + r for delta, r in terms)
             d[p] = max(0, min(tau, d[p]))
@@ -63,12 +90,8 @@ def below(x, s, beta_min, beta_max, epsilon):
     x, before = x.copy(), None
     while before is None or (x < before).any():
         before = x.copy()
-        for p, q in (
-            (np.s_[1:], np.s_[:-1]),
-            (np.s_[:-1], np.s_[1:]),
-            (np.s_[:, 1:], np.s_[:, :-1]),
-            (np.s_[:, :-1], np.s_[:, 1:]),
-        ):
+        for axis, ends in itertools.product(range(x.ndim), itertools.permutations((np.s_[1:], np.s_[:-1]))):
+            p, q = ((slice(None),) * axis + (end,) for end in ends)
             delta = s[p] - s[q]
             x[p] = np.minimum(x[p], x[q] + np.maximum(beta_min * delta, beta_max * delta) + epsilon)
     return x
@@ -83,36 +106,48 @@ def strict(t, s, *bounds):
     return (below(np.maximum(t, floor), s, *bounds) + above(np.minimum(t, ceiling), s, *bounds)) / 2
 
 
-def shifted(plane, down, across):
+def shifted(level, offset):
     """Each sample's neighbour at an offset, mirroring about the edge sample."""
-    return np.pad(plane, 2, "reflect")[2 + down :, 2 + across :][: plane.shape[0], : plane.shape[1]]
+    return np.pad(level, 2, "reflect")[
+        tuple(slice(2 + o, 2 + o + n) for o, n in zip(offset, level.shape, strict=True))
+    ]
 
 
-def slope_gain(added, s, alpha):
-    """Twice the least-squares ratio of the slopes of `added` to those of `s`, in each 3×3 block."""
+def offsets(ndim, axes, reach):
+    """All offsets of up to `reach` along `axes`, and of 0 along the others."""
+    ranges = (range(-reach, reach + 1) if axis in axes else [0] for axis in range(ndim))
+    return [np.array(offset) for offset in itertools.product(*ranges)]
+
+
+def slope_gain(added, s, alpha, axes):
+    """Twice the least-squares ratio of the slopes of `added` to those of `s`, in blocks 3 long on `axes`."""
     products = squares = 0
-    for i, j in np.ndindex(3, 3):
-        for k, m in ((-1, 0), (1, 0), (0, -1), (0, 1)):
-            slope, gained = (shifted(p, i - 1 + k, j - 1 + m) - shifted(p, i - 1, j - 1) for p in (s, added))
-            products, squares = products + slope * gained, squares + slope**2
+    block = offsets(s.ndim, axes, 1)
+    for centre, step in itertools.product(block, [step for step in block if abs(step).sum() == 1]):
+        slope, gained = (shifted(p, centre + step) - shifted(p, centre) for p in (s, added))
+        products, squares = products + slope * gained, squares + slope**2
     return np.clip(2 * products / (squares + 1e-12), 0, alpha)
 
 
-def peaks(s, limit):
-    total = 0
-    for down, across in ((0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1)):
-        first, second = shifted(s, down, across), shifted(s, -down, -across)
-        height = s - (first + second) / 2
-        beyond = np.sign(height) * np.maximum(abs(height) - 1.25 * abs(first - second) / 2, 0)
-        total = total + np.clip(2 * beyond, -limit, limit)
-    return total / 6
+def peaks(s, limit, axes):
+    """The mean over the pairs of opposite neighbours that lie 2 or √5 samples away. Each is met twice."""
+    each = []
+    for offset in offsets(s.ndim, axes, 2):
+        if offset @ offset in (4, 5):
+            first, second = shifted(s, offset), shifted(s, -offset)
+            height = s - (first + second) / 2
+            beyond = np.sign(height) * np.maximum(abs(height) - 1.25 * abs(first - second) / 2, 0)
+            each.append(np.clip(2 * beyond, -limit, limit))
+    return np.mean(each, axis=0)
 
 
 def guided_level(s, s_coarse, enhanced, alpha, sigma):
-    added = enhanced - s_coarse
-    a = up(slope_gain(added, s_coarse, alpha), s.shape)
+    added, axes = enhanced - s_coarse, halved_axes(s.shape, s_coarse.shape)
+    if max(s.shape) == s.size:  # A line is a plane that is one sample wide.
+        axes.append(s.shape.index(1))
+    a = up(slope_gain(added, s_coarse, alpha, axes), s.shape)
     band = np.clip(s - up(s_coarse, s.shape), -sigma / 2, sigma / 2)
-    e = up(added, s.shape) + a * band + (alpha - a) * peaks(s, sigma / 2)
+    e = up(added, s.shape) + a * band + (alpha - a) * peaks(s, sigma / 2, axes)
     ahead = np.where(e > 0, 1 - s, s)
     room = np.maximum(np.minimum(ahead - 0.02, 3 * (1 - ahead - 0.02)), 0)
     return s + e * room / np.sqrt(np.sqrt(room**4 + e**4) + 1e-12)
@@ -129,12 +164,11 @@ def pyramid(
     levels=6,
     curve=16383.0,
     correction="paper",
+    spacing=None,
 ):
     alphas = [finest_alpha] + [alpha] * levels if np.isscalar(alpha) else alpha
     sigmas = [sigma] * levels if np.isscalar(sigma) else sigma
-    gaussian = [global_curve(data, curve)]
-    while len(gaussian) < levels and gaussian[-1].size > 1:
-        gaussian.append(down(gaussian[-1]))
+    gaussian = gaussian_pyramid(global_curve(data, curve), levels, spacing)
     enhanced = gaussian[-1]
     for level in reversed(range(len(gaussian) - 1)):
         s = gaussian[level]

@@ -10,10 +10,17 @@ from tonescope.data.arrays import Array, Mask, Pixels
 MARKS = ("reversed", "overshoot", "flattened")
 # Slopes are judged to the precision of float32 greys.
 _ROUNDING = 5e-7
-# Index pairs that set each sample beside the one above it, and beside the one to its left.
-NEIGHBOURS = ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1]))
 
-Index = tuple[slice, slice]
+Index = tuple[slice, ...]
+
+
+def _neighbours(ndim: int) -> list[tuple[Index, Index]]:
+    """Return, for each axis, two indices that set each sample beside the one before it."""
+    return [((*[np.s_[:]] * axis, np.s_[1:]), (*[np.s_[:]] * axis, np.s_[:-1])) for axis in range(ndim)]
+
+
+# In a plane: each sample beside the one above it, and beside the one to its left.
+NEIGHBOURS = _neighbours(2)
 
 
 class Bounds(NamedTuple):
@@ -36,9 +43,9 @@ class SlopeShares(NamedTuple):
 def slope_shares(
     base: Array, output: Array, valid: Mask | None = None, bounds: Bounds | None = None
 ) -> SlopeShares:
-    """Count the slopes of `base`, along rows and columns, that `output` breaks. Both are greys in 0..1."""
+    """Count the slopes of `base`, along every axis, that `output` breaks. Both are greys in 0..1."""
     counts, pairs = np.zeros(len(MARKS)), 0
-    for p, q in NEIGHBOURS:
+    for p, q in _neighbours(base.ndim):
         counts += [np.count_nonzero(broken) for broken in _find_violations(base, output, valid, bounds, p, q)]
         pairs += base[p].size if valid is None else int(np.count_nonzero(valid[p] & valid[q]))
     reversed_, overshoot, flattened = (counts / max(pairs, 1)).tolist()
@@ -50,7 +57,7 @@ def slope_marks(
 ) -> Pixels:
     """Mark each sample with i + 1 if `MARKS[i]` is the first that fits one of its pairs, and else with 0."""
     found = np.zeros((len(MARKS), *base.shape), bool)
-    for p, q in NEIGHBOURS:
+    for p, q in _neighbours(base.ndim):
         for marked, broken in zip(found, _find_violations(base, output, valid, bounds, p, q), strict=True):
             marked[p] |= broken
             marked[q] |= broken

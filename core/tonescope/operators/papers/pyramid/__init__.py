@@ -8,10 +8,16 @@ from tonescope.measure.slopes import MARKS
 from tonescope.operators.common import tone_curve
 from tonescope.operators.common.anatomy import tissue_preset
 from tonescope.operators.framework.operator import Operator, Overlay
-from tonescope.operators.framework.parameters import Choice, Number, Settings
-from tonescope.operators.framework.source import Plane
+from tonescope.operators.framework.parameters import Choice, Flag, Number, Settings
+from tonescope.operators.framework.source import Plane, Source, Volume
 from tonescope.operators.papers.pyramid import suggest
 from tonescope.operators.papers.pyramid.knots import suggest_knots
+
+# Settings that hold all of these, and no `mode`, were stored before the spacing was used.
+_FIRST_PARAMETERS = frozenset(
+    {"knots", "clip", "curve", "alpha", "sigma", "beta_min", "beta_max"}
+    | {"correction", "finest_alpha", "epsilon", "levels"}
+)
 
 
 def compute(plane: Plane, settings: Settings) -> Floats:
@@ -26,6 +32,8 @@ def compute(plane: Plane, settings: Settings) -> Floats:
 
         - `knots`, `clip` and `curve`: the global curve, as in the `log` operator.
         - `levels`: the number of levels of the Gaussian pyramid.
+        - `use_spacing`: whether a widely spaced axis waits for the other before it is halved.
+        - `mode`: with "volume", the pipeline runs the same method on the whole volume instead.
         - `alpha` and `finest_alpha`: the gain α of the bands, and that of the finest one.
         - `sigma`: the strength σ, in greys, below which structure gets the gain.
         - `beta_min` and `beta_max`: the least and the most by which a slope is multiplied.
@@ -67,6 +75,12 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     return enhance_plane(plane, settings)
 
 
+def _compute_volume(volume: Volume, settings: Settings) -> Floats:
+    from tonescope.operators.papers.pyramid.enhance import enhance_volume
+
+    return enhance_volume(volume, settings)
+
+
 def _find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
     from tonescope.operators.papers.pyramid.enhance import find_marks
 
@@ -77,14 +91,53 @@ def _has_correction(image: Image, settings: Settings) -> bool:
     return settings["correction"] != "none"
 
 
+class _SpacingFlag(Flag):
+    """Off with the paper's values, unless a mode is asked for."""
+
+    def paper_fits(self, settings: Settings) -> bool:
+        return "mode" not in settings
+
+
+def _suggest_spacing(source: Source, given: Settings) -> bool:
+    return "mode" in given or not given.keys() >= _FIRST_PARAMETERS
+
+
+def _spacing_applies(image: Image, settings: Settings) -> bool:
+    """True if the samples of some plane are not square. Volume mode always uses the spacing."""
+    return not OPERATOR.uses_volume(image, settings) and max(Volume(Source(image)).cell) > 1.001
+
+
 OPERATOR = Operator(
     name="pyramid",
     title="Pyramid",
     purpose="Dark and bright parts in one picture, with weak structure lifted and slopes kept.",
     reference="Maitre, Chen and Fang, High-dynamic range compression using a fast multiscale optimization",
     parameters=(
+        # It comes first, so that its suggestion sees only the values that were given.
+        _SpacingFlag(
+            name="use_spacing",
+            label="Use the spacing",
+            help="Where samples are oblong, as across thick slices, make the bands equally wide both ways in "
+            "length instead of in samples. Volume mode always does.",
+            paper=False,
+            suggest=_suggest_spacing,
+            applies=_spacing_applies,
+            folded=True,
+        ),
         replace(tone_curve.KNOTS, suggest=suggest_knots),
         *tone_curve.PARAMETERS[1:],
+        Choice(
+            name="mode",
+            label="Mode",
+            help="Slice works on each plane alone. Volume works along all three axes, so that a voxel has "
+            "one grey in every plane and the bounds hold across slices too.",
+            options=("slice", "volume"),
+            paper="slice",
+            suggest=lambda source, settings: (
+                suggest.mode(source, settings) if settings["use_spacing"] else "slice"
+            ),
+            applies=lambda image, settings: image.extent[1] > 1,
+        ),
         Number(
             name="alpha",
             label="Gain",
@@ -183,6 +236,7 @@ OPERATOR = Operator(
         ),
     ),
     compute=compute,
+    compute_volume=_compute_volume,
     validate=tone_curve.validate,
     suggest_preset=tissue_preset,
     overlay=Overlay("Reversed and overshooting slopes", MARKS, _find_marks),

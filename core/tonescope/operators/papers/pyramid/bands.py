@@ -2,20 +2,23 @@
 
 Numbers in brackets are the paper's equations. s is a Gaussian level, ĉ the enhanced coarser level after
 expansion, and d̂ the amplified band. The kernels hold the enhanced level x = ĉ + d̂ (3) in place of d̂.
+Levels are (slices, rows, columns); a plane is a level of one slice.
 """
 
 import numpy as np
 
 from tonescope.data.arrays import Floats
-from tonescope.filters.pyramid import expand_row
+from tonescope.filters.pyramid import expand, expand_depth, expand_row
 from tonescope.measure.slopes import Bounds
 from tonescope.runtime.fastmath import exp
 from tonescope.runtime.kernels import inlined, kernel
+from tonescope.runtime.slices import advance, over_slices
 from tonescope.runtime.threads import BAND_SAMPLES, CORES, in_parallel, over_bands
 
 _f, _u = np.float32, np.uint64
-# A scan gives each core a strip of at least this many columns.
+# A scan gives each core a strip of at least this many samples across.
 _STRIP = 512
+_NO_PLANE = np.empty((0, 0), np.float32)
 
 
 def enhance_level(
@@ -24,7 +27,19 @@ def enhance_level(
     """Rebuild level `s` on the enhanced coarser one with its band amplified, and correct it to `bounds`."""
     x, c = np.empty_like(s), np.empty_like(s)
     gain, corrected = (_f(alpha), _f(sigma**-2)), bounds is not None
-    over_bands(lambda a, b: _amplify(s, s_coarse, x_coarse, *gain, corrected, x, c, a, b), *s.shape)
+    depth, rows, columns = s.shape
+
+    def strength(z: int) -> Floats:
+        return np.abs(s[z] - expand(expand_depth(s_coarse, z, depth), (rows, columns)))
+
+    def amplify(z: int) -> None:
+        beside = _NO_PLANE
+        if alpha and depth > 1:
+            beside = np.maximum(strength(max(z - 1, 0)), strength(min(z + 1, depth - 1)))
+        planes = s[z], expand_depth(s_coarse, z, depth), expand_depth(x_coarse, z, depth), beside
+        over_bands(lambda a, b: _amplify(*planes, *gain, corrected, x[z], c[z], a, b), rows, columns)
+
+    over_slices(amplify, s.shape)
     if bounds is not None:
         scan(x, c, s, bounds)
     return x
@@ -39,17 +54,30 @@ def scan(x: Floats, c: Floats, s: Floats, bounds: Bounds) -> None:
 def _scan(x: Floats, c: Floats, s: Floats, bounds: Bounds, step: int) -> None:
     """Run one raster scan of equation 15 in place: forward if `step` is 1, backward if it is −1.
 
-    A tile needs only the tile before it in each direction, so the tiles of a diagonal run at once.
+    A tile needs only the tile before it in each direction, so the tiles of a diagonal run at once. A plane
+    is cut along its rows and columns, and a volume along its slices and rows.
     """
-    rows, columns = x.shape
-    beta_min, beta_max, epsilon = map(_f, bounds)
-    strips = max(min(CORES, columns // _STRIP), 1)
-    height = max(BAND_SAMPLES * strips // columns, 1)
-    down = [(top, min(top + height, rows)) for top in range(0, rows, height)][::step]
-    across = [(columns * k // strips, columns * (k + 1) // strips) for k in range(strips)][::step]
+    depth, rows, columns = x.shape
+    limits = _f(bounds.beta_min), _f(bounds.beta_max), _f(bounds.epsilon)
+    length, breadth = (rows, columns) if depth == 1 else (depth, rows)
+    samples = x.size // length
+    strips = max(min(CORES, samples // _STRIP, breadth), 1)
+    height = max(BAND_SAMPLES * strips // samples, 1)
+    down = [(top, min(top + height, length)) for top in range(0, length, height)][::step]
+    across = [(breadth * k // strips, breadth * (k + 1) // strips) for k in range(strips)][::step]
+
+    def scan_tile(tile: tuple[int, int, int, int]) -> None:
+        first, last, start, stop = tile
+        if depth == 1:
+            _scan_tile(x, c, s, *limits, 0, *tile, step)
+        else:
+            for z in range(first, last)[::step]:
+                _scan_tile(x, c, s, *limits, z, start, stop, 0, columns, step)
+        advance((last - first) * (stop - start) * samples // breadth)
+
     for diagonal in range(len(down) + strips - 1):
         tiles = [down[diagonal - k] + across[k] for k in range(strips) if 0 <= diagonal - k < len(down)]
-        in_parallel(lambda tile: _scan_tile(x, c, s, beta_min, beta_max, epsilon, *tile, step), tiles)
+        in_parallel(scan_tile, tiles)
 
 
 @kernel
@@ -57,6 +85,7 @@ def _amplify(
     s: Floats,
     s_coarse: Floats,
     x_coarse: Floats,
+    beside: Floats,
     alpha: np.float32,
     inverse_variance: np.float32,
     corrected: bool,
@@ -65,7 +94,10 @@ def _amplify(
     start: int,
     stop: int,
 ) -> None:
-    """Write rows `start:stop` of the expanded coarser level to `c`, and of the enhanced level to `x`."""
+    """Write rows `start:stop` of the expanded coarser level to `c`, and of the enhanced level to `x`.
+
+    All arrays are planes. `beside` is the larger |d| of the two neighbouring slices, or empty for none.
+    """
     rows, columns = s.shape
     scratch = np.empty(columns + 2, np.float32)
     ring = np.empty((3, columns), np.float32)
@@ -85,9 +117,13 @@ def _amplify(
             for j in range(columns):
                 out[j] = coarse[j] + d[j]  # (3)
         else:
-            # The least gain of the 3×3 block is the gain of its largest |d|.
+            # The least gain of a block is the gain of its largest |d|.
             for j in range(columns):
                 scratch[j + 1] = max(abs(ring[0, j]), abs(ring[1, j]), abs(ring[2, j]))
+            if len(beside):
+                up, here, down = beside[max(i - 1, 0)], beside[i], beside[min(i + 1, rows - 1)]
+                for j in range(columns):
+                    scratch[j + 1] = max(scratch[j + 1], up[j], here[j], down[j])
             scratch[0], scratch[columns + 1] = scratch[1], scratch[columns]
             for j in range(columns):
                 largest = max(scratch[j], scratch[j + 1], scratch[j + 2])
@@ -106,24 +142,26 @@ def _rise(delta: np.float32, beta_min: np.float32, beta_max: np.float32) -> np.f
 
 @kernel
 def _scan_tile(
-    x: Floats,
-    c: Floats,
-    s: Floats,
+    enhanced: Floats,
+    expanded: Floats,
+    gaussian: Floats,
     beta_min: np.float32,
     beta_max: np.float32,
     epsilon: np.float32,
+    z: int,
     top: int,
     bottom: int,
     left: int,
     right: int,
     step: int,
 ) -> None:
-    """Apply equation 15 to one tile, in raster order if `step` is 1 and in reverse if it is −1.
+    """Apply equation 15 to a tile of slice `z`, in raster order if `step` is 1 and in reverse if it is −1.
 
-    Only the term of the previous sample in the row is sequential. The other three are gathered first,
+    Only the term of the previous sample in the row is sequential. The others are gathered first,
     which leaves x = clamp(x_previous + offset, low, high). At a border a sample stands in for its
     missing neighbour, and so bounds nothing.
     """
+    x, c, s = enhanced[z], expanded[z], gaussian[z]
     rows, columns = x.shape
     width = right - left
     offset, low, high = np.empty(width, _f), np.empty(width, _f), np.empty(width, _f)
@@ -157,6 +195,15 @@ def _scan_tile(
                 farthest = sign * max(sign * coarse, min(tau, sign * own))
                 offset[k] = sign * (epsilon + _rise(sign * (level - s[here, previous]), beta_min, beta_max))
                 low[k], high[k] = min(farthest, coarse), max(farthest, coarse)
+        for other in (z - 1, z + 1):
+            if 0 <= other < len(enhanced):
+                for k in range(_u(width)):
+                    j = _u(left) + k
+                    beside, delta = enhanced[other, here, j], s[here, j] - gaussian[other, here, j]
+                    highest = beside + epsilon + _rise(delta, beta_min, beta_max)
+                    lowest = beside - epsilon - _rise(-delta, beta_min, beta_max)
+                    high[k] = min(high[k], max(highest, c[here, j]))
+                    low[k] = max(low[k], min(lowest, c[here, j]))
         _chain(x[i, before], x[i, left:right][::step], offset[::step], low[::step], high[::step])
 
 

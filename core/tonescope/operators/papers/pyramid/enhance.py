@@ -1,24 +1,57 @@
-"""Runs the whole method on one plane: the global curve, the Gaussian pyramid, and the top-down pass."""
+"""Runs the method on a plane or a volume: the global curve, the Gaussian pyramid, and the top-down pass."""
 
 import math
+from functools import partial
 
 from tonescope.data.arrays import Floats, Pixels
-from tonescope.filters.pyramid import reduce
+from tonescope.filters.pyramid import level_shapes, reduce
 from tonescope.measure.slopes import Bounds, slope_marks
 from tonescope.operators.common import tone_curve
 from tonescope.operators.framework.parameters import Settings
-from tonescope.operators.framework.source import Plane
+from tonescope.operators.framework.source import Plane, Volume
 from tonescope.operators.papers.pyramid import bands, guided, strict
+from tonescope.operators.papers.pyramid.volume_greys import volume_greys
+from tonescope.runtime.slices import stage
 
 # Block means are sharper than a Gaussian level, so a draft's finest band also holds part of the dropped
 # ones. With the same σ their sum would count as strong structure, and lose the gain that each part gets.
 _MERGED_SIGMA = 1.5
+_LABEL = "Pyramid"
 
 
 def enhance_plane(plane: Plane, settings: Settings) -> Floats:
     """Return the enhanced greys ŝ. A draft stands for a coarser level, and so lacks the finest bands."""
     dropped = round(math.log2(plane.step))
-    gaussian = _gaussian_pyramid(plane, settings, settings["levels"] - dropped)
+    gaussian = [level[None] for level in _plane_pyramid(plane, settings, settings["levels"] - dropped)]
+    x = _top_down(gaussian, settings, dropped)
+    if _is_strict(settings) and len(gaussian) > 1:
+        strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
+    enhanced: Floats = x[0]
+    return enhanced
+
+
+def enhance_volume(volume: Volume, settings: Settings) -> Floats:
+    """Return the enhanced greys ŝ of a whole volume, in a new array. Its stages are too large to cache."""
+    shapes = level_shapes(volume.shape, volume.cell, settings["levels"])
+    sizes = [math.prod(shape) for shape in shapes]
+    # The shares of the progress, and the passes that each stage makes over its samples, are estimates.
+    rebuilt = 0.55 if _is_strict(settings) else 1
+    with stage(_LABEL, 0, 0.25, sizes[0] + sum(sizes) / 2):
+        gaussian = [volume_greys(volume, settings)]
+        for shape in shapes[1:]:
+            gaussian.append(reduce(gaussian[-1], shape))
+    finest_passes = 1 if settings["correction"] in ("none", "guided") else 3
+    with stage(_LABEL, 0.25, rebuilt, finest_passes * sizes[0] + 4 * sum(sizes[1:])):
+        x = _top_down(gaussian, settings)
+    if _is_strict(settings) and len(shapes) > 1:
+        del gaussian[1:]
+        with stage(_LABEL, rebuilt, 1, strict.PASSES * sizes[0]):
+            strict.enforce(x, gaussian[0], _bounds(settings))
+    return x
+
+
+def _top_down(gaussian: list[Floats], settings: Settings, dropped: int = 0) -> Floats:
+    """Amplify and correct the bands, from the coarsest to the finest. A draft lacks `dropped` bands."""
     alpha, correction = settings["alpha"], settings["correction"]
     alphas = alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha)
     bounds = None if correction == "none" else _bounds(settings)
@@ -31,8 +64,6 @@ def enhance_plane(plane: Plane, settings: Settings) -> Floats:
             x = guided.enhance_level(*step, bounds if band else None)
         else:
             x = bands.enhance_level(*step, bounds)
-    if correction in ("strict", "guided") and len(gaussian) > 1:
-        strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
     return x
 
 
@@ -42,12 +73,22 @@ def find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
     return slope_marks(base, output, plane.valid, _bounds(settings, plane.step))
 
 
-def _gaussian_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
+def _plane_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
     """Return up to `levels` levels of the global curve's output, finest first."""
+    cell = [1.0, 1.0]
+    if settings["use_spacing"] or settings["mode"] == "volume":
+        cell = list(Volume(plane.source).cell)
+        del cell[plane.plane_index.axis]
     gaussian = [tone_curve.apply_global_curve(plane, settings)]
-    while len(gaussian) < levels and gaussian[-1].size > 1:
-        gaussian.append(plane.cached((tone_curve.key(settings), len(gaussian)), lambda: reduce(gaussian[-1])))
+    shapes = level_shapes(plane.shape, cell, levels)
+    for level, shape in enumerate(shapes[1:], 1):
+        key = tone_curve.key(settings), *shapes[: level + 1]
+        gaussian.append(plane.cached(key, partial(reduce, gaussian[-1], shape)))
     return gaussian
+
+
+def _is_strict(settings: Settings) -> bool:
+    return settings["correction"] in ("strict", "guided")
 
 
 def _of_band(value: float | tuple[float, ...], band: int) -> float:

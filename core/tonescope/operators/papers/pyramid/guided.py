@@ -3,18 +3,25 @@
 A halo is the band of a step, amplified although the coarser levels left that step as it was. So the band
 gets only the gain that the coarser level's slopes received at the same place. The rest of α goes to peaks:
 samples that lie above, or below, both of two opposite neighbours. A step or a ramp has none.
+
+Levels are (slices, rows, columns); a plane is a level of one slice. Slopes and peaks are measured along the
+axes that the next level halves, since the band holds no detail along the others.
 """
+
+import functools
+import itertools
 
 import numpy as np
 
-from tonescope.data.arrays import Floats
-from tonescope.filters.pyramid import expand, expand_row, mirror_index
+from tonescope.data.arrays import Array, Floats
+from tonescope.filters.pyramid import expand, expand_depth, expand_row, mirror_index
 from tonescope.measure.slopes import Bounds
 from tonescope.operators.papers.pyramid.bands import scan
 from tonescope.runtime.kernels import inlined, kernel
+from tonescope.runtime.slices import over_slices
 from tonescope.runtime.threads import over_bands
 
-_f = np.float32
+_f, _u = np.float32, np.uint64
 # Both measures see only part of a texture. This factor brings its gain to about 1 + α, as in the paper.
 _MAKE_UP = _f(2)
 # Above 1, a sample beside a step is no peak even if noise lifts it a little over its level neighbour.
@@ -33,13 +40,42 @@ def enhance_level(
 ) -> Floats:
     """Rebuild level `s` on the enhanced coarser one with its band amplified, and scan it to any `bounds`."""
     added, x = x_coarse - s_coarse, np.empty_like(s)
-    gain = np.zeros_like(added)
+    gain, reach = np.zeros(added.shape, np.float32), _reach(s.shape, s_coarse.shape)
+    pairs, limit = _opposite_pairs(reach), _f(sigma / 2)
+
+    def guide(z: int) -> None:
+        over_bands(
+            lambda a, b: _slope_gain(added, s_coarse, z, reach, _f(alpha), gain[z], a, b), *gain[z].shape
+        )
+
+    def amplify(z: int) -> None:
+        coarse = tuple(expand_depth(level, z, len(s)) for level in (s_coarse, added, gain))
+        over_bands(lambda a, b: _amplify(s, z, *coarse, pairs, _f(alpha), limit, x[z], a, b), *x[z].shape)
+
     if alpha:
-        over_bands(lambda a, b: _slope_gain(added, s_coarse, _f(alpha), gain, a, b), *gain.shape)
-    over_bands(lambda a, b: _amplify(s, s_coarse, added, gain, _f(alpha), _f(sigma / 2), x, a, b), *s.shape)
+        over_slices(guide, gain.shape)
+    over_slices(amplify, s.shape)
     if bounds is not None:
         scan(x, expand(x_coarse, s.shape), s, bounds)
     return x
+
+
+def _reach(fine: tuple[int, ...], coarse: tuple[int, ...]) -> tuple[int, int, int]:
+    """Return 1 for each axis along which slopes and peaks are measured, and 0 for the others."""
+    deep, tall, wide = (int(short < long) for long, short in zip(fine, coarse, strict=True))
+    if sorted(fine)[1] == 1:  # A single line counts as a plane that is one sample wide.
+        return deep, 1, 1 - deep
+    return deep, tall, wide
+
+
+@functools.cache
+def _opposite_pairs(reach: tuple[int, int, int]) -> Array:
+    """Return the (z, y, x) offset to one sample of each pair: 2 along one axis, and up to 1 along another.
+
+    That makes 1 pair on a line, 6 in a plane and 15 in a volume.
+    """
+    offsets = itertools.product(*(range(-2 * r, 2 * r + 1) for r in reach))
+    return np.array([o for o in offsets if o > (0, 0, 0) and sum(n * n for n in o) in (4, 5)], np.int64)
 
 
 @kernel
@@ -53,41 +89,70 @@ def _padded_row(plane: Floats, i: int, out: Floats) -> None:
 
 
 @kernel
-def _slope_gain(added: Floats, s: Floats, alpha: np.float32, gain: Floats, start: int, stop: int) -> None:
-    """Write the least-squares ratio of the slopes of `added` and `s` in each 3×3 block, held to 0..α."""
-    columns = s.shape[1]
-    e, c = np.empty((3, columns + 4), np.float32), np.empty((3, columns + 4), np.float32)
+def _slope_gain(
+    added: Floats,
+    s: Floats,
+    z: int,
+    reach: tuple[int, int, int],
+    alpha: np.float32,
+    gain: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """Write the least-squares ratio of the slopes of `added` and `s`, held to 0..α, for rows of slice `z`.
+
+    It is taken over a block that extends by `reach` each way.
+    """
+    depth, _, columns = s.shape
+    deep, tall, wide = reach
+    # Three rows of each of five slices.
+    e, c = np.empty((5, 3, columns + 4), np.float32), np.empty((5, 3, columns + 4), np.float32)
     products, squares = np.empty((3, columns + 2), np.float32), np.empty((3, columns + 2), np.float32)
     for ahead in range(start - 2, stop + 2):
-        _padded_row(added, ahead, e[ahead % 3])
-        _padded_row(s, ahead, c[ahead % 3])
+        for k in range(2 - 2 * deep, 3 + 2 * deep):
+            _padded_row(added[mirror_index(z + k - 2, depth)], ahead, e[k, ahead % 3])
+            _padded_row(s[mirror_index(z + k - 2, depth)], ahead, c[k, ahead % 3])
         if ahead < start:
             continue
-        e0, e1, e2 = e[(ahead - 2) % 3], e[(ahead - 1) % 3], e[ahead % 3]
-        c0, c1, c2 = c[(ahead - 2) % 3], c[(ahead - 1) % 3], c[ahead % 3]
-        product, square = products[ahead % 3], squares[ahead % 3]
+        above, middle, below = (ahead - 1 - tall) % 3, (ahead - 1) % 3, (ahead - 1 + tall) % 3
+        product, square = products[middle], squares[middle]
         for j in range(columns + 2):
-            own, level = e1[j + 1], c1[j + 1]
-            up, down, left, right = c0[j + 1] - level, c2[j + 1] - level, c1[j] - level, c1[j + 2] - level
-            square[j] = up * up + down * down + left * left + right * right
-            product[j] = (
-                up * (e0[j + 1] - own)
-                + down * (e2[j + 1] - own)
-                + left * (e1[j] - own)
-                + right * (e1[j + 2] - own)
-            )
+            product[j] = square[j] = 0
+        for k in range(2 - deep, 3 + deep):
+            e0, e1, e2 = e[k, above], e[k, middle], e[k, below]
+            c0, c1, c2 = c[k, above], c[k, middle], c[k, below]
+            for j in range(_u(columns + 2)):
+                at, before, after = j + _u(1), j + _u(1 - wide), j + _u(1 + wide)
+                own, level = e1[at], c1[at]
+                up, down, left, right = c0[at] - level, c2[at] - level, c1[before] - level, c1[after] - level
+                square[j] += up * up + down * down + left * left + right * right
+                product[j] += (
+                    up * (e0[at] - own)
+                    + down * (e2[at] - own)
+                    + left * (e1[before] - own)
+                    + right * (e1[after] - own)
+                )
+            if deep:
+                e0, e2, c0, c2 = e[k - 1, middle], e[k + 1, middle], c[k - 1, middle], c[k + 1, middle]
+                for j in range(columns + 2):
+                    up, down = c0[j + 1] - c1[j + 1], c2[j + 1] - c1[j + 1]
+                    square[j] += up * up + down * down
+                    product[j] += up * (e0[j + 1] - e1[j + 1]) + down * (e2[j + 1] - e1[j + 1])
         if ahead >= start + 2:
-            out = gain[ahead - 2]
-            for j in range(columns):
-                ratio = _block_sum(products, j) / (_block_sum(squares, j) + _TINY)
+            i, out = ahead - 2, gain[ahead - 2]
+            rows = (i - tall) % 3, i % 3, (i + tall) % 3
+            for j in range(_u(columns)):
+                places = j + _u(1 - wide), j + _u(1), j + _u(1 + wide)
+                ratio = _block_sum(products, rows, places) / (_block_sum(squares, rows, places) + _TINY)
                 out[j] = min(max(_MAKE_UP * ratio, _f(0)), alpha)
 
 
 @inlined
-def _block_sum(rows: Floats, j: int) -> np.float32:
-    total = rows[0, j] + rows[0, j + 1] + rows[0, j + 2]
-    total += rows[1, j] + rows[1, j + 1] + rows[1, j + 2]
-    return total + rows[2, j] + rows[2, j + 1] + rows[2, j + 2]
+def _block_sum(ring: Floats, rows: tuple[int, int, int], places: tuple[np.uint64, ...]) -> np.float32:
+    (a, b, c), (j, k, m) = rows, places
+    total = ring[a, j] + ring[a, k] + ring[a, m]
+    total += ring[b, j] + ring[b, k] + ring[b, m]
+    return total + ring[c, j] + ring[c, k] + ring[c, m]
 
 
 @inlined
@@ -108,23 +173,33 @@ def _add_within_range(grey: np.float32, added: np.float32) -> np.float32:
 @kernel
 def _amplify(
     s: Floats,
+    z: int,
     s_coarse: Floats,
     added_coarse: Floats,
     gain_coarse: Floats,
+    pairs: Array,
     alpha: np.float32,
     limit: np.float32,
     x: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """Write rows `start:stop` of the enhanced level to `x`. No band or peak counts for more than `limit`."""
-    rows, columns = s.shape
-    scratch, ring = np.empty(columns + 2, np.float32), np.empty((5, columns + 4), np.float32)
+    """Write rows `start:stop` of slice `z` of the enhanced level to the plane `x`.
+
+    The coarse planes are expanded along z already. No band or peak counts for more than `limit`.
+    """
+    depth, rows, columns = s.shape
+    # The ring holds five rows of each of five slices.
+    scratch, ring = np.empty(columns + 2, np.float32), np.empty((5, 5, columns + 4), np.float32)
     smooth, gain, peaks = np.empty(columns, _f), np.empty(columns, _f), np.empty(columns, _f)
-    for i in range(start - 2, start + 2):
-        _padded_row(s, i, ring[i % 5])
-    for i in range(start, stop):
-        level, out = s[i], x[i]
+    deep, share = pairs[-1, 0], _f(1 / len(pairs))
+    for i in range(start - 4, stop):
+        if alpha != 0:
+            for k in range(-deep, deep + 1):
+                _padded_row(s[mirror_index(z + k, depth)], i + 2, ring[k + 2, (i + 2) % 5])
+        if i < start:
+            continue
+        level, out = s[z, i], x[i]
         expand_row(added_coarse, i, rows, scratch, out)
         if alpha == 0:
             for j in range(columns):
@@ -132,21 +207,14 @@ def _amplify(
             continue
         expand_row(s_coarse, i, rows, scratch, smooth)
         expand_row(gain_coarse, i, rows, scratch, gain)
-        _padded_row(s, i + 2, ring[(i + 2) % 5])
-        a, b, c = ring[(i - 2) % 5], ring[(i - 1) % 5], ring[i % 5]
-        d, e = ring[(i + 1) % 5], ring[(i + 2) % 5]
-        # Six pairs of opposite neighbours, about two samples away.
         for j in range(columns):
-            own = c[j + 2]
-            peaks[j] = (
-                _peak(own, c[j], c[j + 4], limit)
-                + _peak(own, b[j], d[j + 4], limit)
-                + _peak(own, a[j + 1], e[j + 3], limit)
-                + _peak(own, a[j + 2], e[j + 2], limit)
-                + _peak(own, a[j + 3], e[j + 1], limit)
-                + _peak(own, b[j + 4], d[j], limit)
-            )
+            peaks[j] = 0
+        for pair in range(len(pairs)):
+            k, down, across = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
+            first, second = ring[2 - k, (i - down) % 5], ring[2 + k, (i + down) % 5]
+            for j in range(_u(columns)):
+                peaks[j] += _peak(level[j], first[j + _u(2 - across)], second[j + _u(2 + across)], limit)
         for j in range(columns):
             band = min(max(level[j] - smooth[j], -limit), limit)
-            more = gain[j] * band + (alpha - gain[j]) * peaks[j] * _f(1 / 6)
+            more = gain[j] * band + (alpha - gain[j]) * peaks[j] * share
             out[j] = _add_within_range(level[j], out[j] + more)

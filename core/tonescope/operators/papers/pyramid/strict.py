@@ -6,20 +6,30 @@ until that holds gives below(x), the highest valid image under x; above(x) is it
 
 The kernels hold y = ±(x − β_min s), + for below and − for above. The bound is then
 y_p ≤ y_q + max(0, ±(β_max − β_min) Δ) + ε: a search for shortest paths, in which no step is negative,
-so that rounding cannot keep it from ending.
+so that rounding cannot keep it from ending. Arrays are (slices, rows, columns); a plane has one slice.
 """
+
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from tonescope.data.arrays import Floats, Mask
 from tonescope.measure.slopes import Bounds
 from tonescope.runtime.kernels import inlined, kernel
-from tonescope.runtime.progress import checkpoint
+from tonescope.runtime.slices import advance
 from tonescope.runtime.threads import in_parallel, over_bands
+
+R = TypeVar("R")
 
 _f, _u = np.float32, np.uint64
 # Rows are cut into runs of this many samples, and a sweep visits only the runs beside a change.
 _RUN = 64
+# How often `enforce` counts each sample towards the progress.
+PASSES = 10
+# A volume is settled in slabs of about this many samples, which stay in the processor's cache. Their size
+# does not depend on the number of cores, so neither does the order of the rounding.
+_SLAB_SAMPLES = 1 << 21
 
 
 def enforce(t: Floats, s: Floats, bounds: Bounds) -> None:
@@ -29,36 +39,69 @@ def enforce(t: Floats, s: Floats, bounds: Bounds) -> None:
     """
     beta_min = _f(bounds.beta_min)
 
-    def take_off_base(start: int, stop: int) -> tuple[np.float32, np.float32]:
-        part = t[start:stop]
-        part -= beta_min * s[start:stop]
+    def take_off_base(part: Floats, base: Floats) -> tuple[np.float32, np.float32]:
+        part -= beta_min * base
         return part.min(), part.max()
 
-    extremes = np.array(over_bands(take_off_base, *s.shape))
+    extremes = np.array(_over_rows(take_off_base, t, s))
 
     def half(sign: int) -> Floats:
         # The floor matters only where it passes t. Levelled off beyond t's extreme, it is valid from the
         # start in most places, and the search keeps to the darkest areas; the ceiling to the brightest.
-        y = np.empty_like(s)
-        _initialise(y, s, _f(sign < 0), sign * beta_min, (-sign * extremes).max())
+        y, start = np.empty_like(s), (_f(sign < 0), sign * beta_min, (-sign * extremes).max())
+        _over_rows(lambda part, base: _initialise(part, base, *start), y, s)
         _lower(y, s, -sign, bounds)  # above(0), or below(1)
-        _combine(y, t, _f(sign))
+        _over_rows(lambda part, excess: _combine(part, excess, _f(sign)), y, t)
         _lower(y, s, sign, bounds)
         return y
 
     below, above = in_parallel(half, (1, -1))
-    over_bands(lambda a, b: _mean(below[a:b], above[a:b], s[a:b], beta_min, t[a:b]), *s.shape)
+    _over_rows(lambda low, high, base, x: _mean(low, high, base, beta_min, x), below, above, s, t)
+
+
+def _over_rows(work: Callable[..., R], *levels: Floats) -> list[R]:
+    """Call `work` in parallel on the same band of rows of each level. A band may run across slices."""
+    tables = [level.reshape(-1, level.shape[-1]) for level in levels]
+
+    def band(start: int, stop: int) -> R:
+        advance((stop - start) * tables[0].shape[1])
+        return work(*(table[start:stop] for table in tables))
+
+    return over_bands(band, *tables[0].shape)
 
 
 def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
-    """Sweep down and up in turn until every bound holds."""
-    rows, columns = y.shape
+    """Sweep forward and backward in turn until every bound holds.
+
+    Slabs that do not touch are settled at once: the even ones, then the odd ones, for as long as any has a
+    pending run.
+    """
+    depth, rows, columns = y.shape
     # A frame around the flags spares the kernel its tests for the border.
-    pending = np.ones((rows + 2, -(-columns // _RUN) + 2), bool)
-    slope, forward = _f(sign * (bounds.beta_max - bounds.beta_min)), True
-    while _sweep(y, s, slope, _f(bounds.epsilon), pending, forward):
-        checkpoint()
-        forward = not forward
+    pending = np.ones((depth + 2, rows + 2, -(-columns // _RUN) + 2), bool)
+    slope, epsilon = _f(sign * (bounds.beta_max - bounds.beta_min)), _f(bounds.epsilon)
+    thickness = max(_SLAB_SAMPLES // (rows * columns), 1)
+    slabs = [(first, min(first + thickness, depth)) for first in range(0, depth, thickness)]
+    unvisited = set(slabs)
+
+    def settle(slab: tuple[int, int]) -> None:
+        order, forward = range(*slab), True
+        while sum(_sweep(y, s, slope, epsilon, pending, z, forward) for z in order):
+            advance(0)
+            order, forward = order[::-1], not forward
+        if slab in unvisited:
+            unvisited.remove(slab)
+            advance(y[slice(*slab)].size)
+
+    def unsettled(some: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        return [(first, last) for first, last in some if pending[first + 1 : last + 1, 1:-1, 1:-1].any()]
+
+    even = slabs[::2]
+    while even:
+        in_parallel(settle, even)
+        if odd := unsettled(slabs[1::2]):
+            in_parallel(settle, odd)
+        even = odd and unsettled(slabs[::2])
 
 
 @kernel
@@ -92,13 +135,21 @@ def _allowed_rise(delta: np.float32, slope: np.float32, epsilon: np.float32) -> 
 
 @kernel
 def _sweep(
-    y: Floats, s: Floats, slope: np.float32, epsilon: np.float32, pending: Mask, forward: bool
+    volume: Floats,
+    gaussian: Floats,
+    slope: np.float32,
+    epsilon: np.float32,
+    flags: Mask,
+    z: int,
+    forward: bool,
 ) -> bool:
-    """Settle each pending run against its neighbours, in raster order or its reverse. True if any fell.
+    """Settle each pending run of slice `z`, in raster order or its reverse. True if any fell.
 
     Unsigned indices spare the loops numba's test for negative ones, which stops them from vectorising.
     """
-    rows, columns = y.shape
+    y, s, pending = volume[z], gaussian[z], flags[z + 1]
+    depth, rows, columns = volume.shape
+    before, after = _u(max(z - 1, 0)), _u(min(z + 1, depth - 1))
     runs, one = pending.shape[1] - 2, _u(1)
     new = np.empty(_RUN + 1, np.float32)
     any_fell = False
@@ -119,6 +170,16 @@ def _sweep(
                     y[down, j] + _allowed_rise(s[here, j] - s[down, j], slope, epsilon),
                 )
                 fell |= new[k] < y[here, j]
+            if depth > 1:
+                for k in range(count):
+                    j = first + k
+                    rises = s[here, j] - gaussian[before, here, j], s[here, j] - gaussian[after, here, j]
+                    new[k] = min(
+                        new[k],
+                        volume[before, here, j] + _allowed_rise(rises[0], slope, epsilon),
+                        volume[after, here, j] + _allowed_rise(rises[1], slope, epsilon),
+                    )
+                    fell |= new[k] < y[here, j]
             if fell:
                 for k in range(count):
                     y[here, first + k] = min(y[here, first + k], new[k])
@@ -144,10 +205,12 @@ def _sweep(
                     y[here, q] = right = min(y[here, q], right)
                 if y[here, last] < end:
                     pending[i, run + 2] = pending[i + 1, run + 2] = pending[i + 2, run + 2] = True
+                    flags[z, i + 1, run + 2] = flags[z + 2, i + 1, run + 2] = True
             if y[here, first] < beginning:
                 pending[i + 1, run] = True
             # The test for `uneven` may round otherwise than the mending, so only a real fall counts.
             if fell:
                 pending[i, run + 1] = pending[i + 2, run + 1] = True
+                flags[z, i + 1, run + 1] = flags[z + 2, i + 1, run + 1] = True
                 any_fell = True
     return any_fell
