@@ -20,7 +20,7 @@ from tonescope_app.workers.queues import JobRunner, format_error
 # A volume is started when the settings have stayed as they are for this long.
 START_MS = 250
 # A volume of up to this many samples is as quick as a plane, and is computed with the first plane of it.
-QUICK_SAMPLES = 1 << 18
+QUICK_SAMPLES = 1 << 19
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.data.image import Kind
+from tonescope.data.image import Image, Kind
 from tonescope.data.planes import scan_cell_mm, spread_planes
 from tonescope.operators.common import tone_curve
 from tonescope.operators.common.background import dark_background
+from tonescope.operators.framework.modes import fits_memory
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source
 from tonescope.operators.papers.pyramid.knots import is_signed_map
@@ -32,6 +33,10 @@ _BRAIN_SLOPE = 1 / 300
 _LARGE_PIXEL, _COARSE_PIXEL = 1.2, 2.5
 # For white noise, the median magnitude of second differences is 0.6745 √6 standard deviations.
 _MEDIAN_SECOND_DIFFERENCE = 1.652
+# Bounds across slices take back part of the gain. These factors for α, σ and β max restore it.
+_VOLUME_FACTORS = {Kind.CT: (1.2, 1.0, 2.0), Kind.MR: (1.5, 1.25, 1.5)}
+# The gap is in pixels. Across a wider one the anatomy differs, and the bounds make patches of coarse grain.
+_FEWEST_SLICES, _WIDEST_GAP = 8, 4
 
 
 class Gains(NamedTuple):
@@ -63,13 +68,37 @@ def levels(source: Source, settings: Settings) -> int:
 
 
 def mode(source: Source, settings: Settings) -> str:
-    """Suggest "slice" or "volume"."""
-    return "slice"
+    """Suggest "volume" for the scans on which it scores at least as well as "slice" on spot contrast."""
+    image = source.image
+    if not (_is_thin_scan(image) and fits_memory(image)):
+        return "slice"
+    if image.kind is Kind.MR and (
+        _is_derived(source) or _texture(source, settings).structure >= _STRONG_STRUCTURE
+    ):
+        return "slice"
+    return "volume"
 
 
 def gains(source: Source, settings: Settings) -> Gains:
     """Return the values that suit the image under its global curve. They are chosen together."""
-    return source.cached(("pyramid gains", tone_curve.key(settings)), lambda: _choose_gains(source, settings))
+    key = "pyramid gains", tone_curve.key(settings)
+    chosen = source.cached(key, lambda: _choose_gains(source, settings))
+    if settings["mode"] != "volume" or not _is_thin_scan(source.image):
+        return chosen
+    alpha, sigma, beta_max = _VOLUME_FACTORS[source.image.kind]
+    return chosen._replace(
+        alpha=round(chosen.alpha * alpha, 1),
+        sigma=round(chosen.sigma * sigma, 3),
+        beta_max=chosen.beta_max * beta_max,
+    )
+
+
+def _is_thin_scan(image: Image) -> bool:
+    """True for a CT or an MR of many slices, none of which lies far from the next."""
+    if image.kind not in _VOLUME_FACTORS or image.geometry is None or image.extent[1] < _FEWEST_SLICES:
+        return False
+    gaps = np.linalg.norm(np.diff(image.geometry.origins, axis=0), axis=1)
+    return bool(gaps.size and gaps.max() <= _WIDEST_GAP * min(image.geometry.spacing[-2:]))
 
 
 def _choose_gains(source: Source, settings: Settings) -> Gains:
