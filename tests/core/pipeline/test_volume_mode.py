@@ -9,8 +9,9 @@ import pytest
 import tonescope
 from tonescope import samples
 from tonescope.analysis import spots
-from tonescope.data.image import Image
-from tonescope.data.planes import PlaneIndex, Region
+from tonescope.data.geometry import Geometry
+from tonescope.data.image import Image, Kind
+from tonescope.data.planes import PlaneIndex, Region, first_plane
 from tonescope.display.style import Style
 from tonescope.export.job import ExportJob
 from tonescope.export.planes import render_planes
@@ -127,3 +128,42 @@ def test_spot_contrast_adds_noise_that_differs_between_slices():
     apart = block.show_noise(0.1, np.random.default_rng(1)) - plain
     assert np.corrcoef(alike.ravel(), apart.ravel())[0, 1] > 0.5
     assert not np.allclose(alike, apart, atol=alike.std() / 4)
+
+
+def placed(depths, kind=Kind.CT):
+    """The sample CT's slices at these depths, in pixels."""
+    geometry = Geometry.from_spacing((1, 1, 1), "mm")
+    geometry = dataclasses.replace(geometry, origins=np.outer(depths, (0.0, 0, 1)))
+    return Image(samples.ct((len(depths), 32, 32)).data, kind=kind, geometry=geometry)
+
+
+@pytest.mark.parametrize(
+    ("depths", "kind", "mode"),
+    [
+        (np.arange(8) * 4, Kind.CT, "volume"),
+        (np.arange(8) * 5, Kind.CT, "slice"),
+        (np.arange(7), Kind.CT, "slice"),
+        (np.r_[0:4, 20:24], Kind.CT, "slice"),
+        (np.arange(8), Kind.OTHER, "slice"),
+    ],
+)
+def test_scans_of_many_close_slices_open_in_volume_mode(depths, kind, mode):
+    assert resolve(placed(depths, kind), OperatorRequest("pyramid"))["mode"] == mode
+
+
+def test_the_paper_and_a_stored_set_of_values_stay_in_slice_mode():
+    image = placed(np.arange(8))
+    suggested = resolve(image, OperatorRequest("pyramid")).settings
+    stored = {name: value for name, value in suggested.items() if name not in ("mode", "use_spacing")}
+    assert resolve(image, OperatorRequest("pyramid", parameters=stored))["mode"] == "slice"
+    assert resolve(image, OperatorRequest("pyramid", "paper"))["mode"] == "slice"
+
+
+@pytest.mark.parametrize("name", ["ct/body_3mm_int16.nii.gz", "mr/fmri_4d.nii.gz"])
+def test_volume_mode_opens_with_no_less_spot_contrast(real_file, name):
+    image = tonescope.read(real_file(f"medical/{name}"))
+    first, by_slice = (resolve(image, OperatorRequest(parameters=given)) for given in ({}, {"mode": "slice"}))
+    assert first["mode"] == "volume"
+    found = [spots.spot_contrast(image, recipe, first_plane(image)) for recipe in (first, by_slice)]
+    ours, theirs = (np.prod([each.spot for each in scores.tissues.values()]) for scores in found)
+    assert ours >= theirs

@@ -33,9 +33,7 @@ _BRAIN_SLOPE = 1 / 300
 _LARGE_PIXEL, _COARSE_PIXEL = 1.2, 2.5
 # For white noise, the median magnitude of second differences is 0.6745 √6 standard deviations.
 _MEDIAN_SECOND_DIFFERENCE = 1.652
-# Bounds across slices take back part of the gain. These factors for α, σ and β max restore it.
-_VOLUME_FACTORS = {Kind.CT: (1.2, 1.0, 2.0), Kind.MR: (1.5, 1.25, 1.5)}
-# The gap is in pixels. Across a wider one the anatomy differs, and the bounds make patches of coarse grain.
+# For volume mode. Across a gap of more pixels the anatomy differs, and the bounds make patches of grain.
 _FEWEST_SLICES, _WIDEST_GAP = 8, 4
 
 
@@ -85,17 +83,17 @@ def gains(source: Source, settings: Settings) -> Gains:
     chosen = source.cached(key, lambda: _choose_gains(source, settings))
     if settings["mode"] != "volume" or not _is_thin_scan(source.image):
         return chosen
-    alpha, sigma, beta_max = _VOLUME_FACTORS[source.image.kind]
+    # The bounds across slices take back part of the gain, and these values restore it.
+    if source.image.kind is Kind.CT:
+        return chosen._replace(alpha=round(1.1 * chosen.alpha, 1), finest_alpha=0.8, beta_max=16.0)
     return chosen._replace(
-        alpha=round(chosen.alpha * alpha, 1),
-        sigma=round(chosen.sigma * sigma, 3),
-        beta_max=chosen.beta_max * beta_max,
+        alpha=round(1.5 * chosen.alpha, 1), sigma=round(1.25 * chosen.sigma, 3), beta_max=12.0
     )
 
 
 def _is_thin_scan(image: Image) -> bool:
     """True for a CT or an MR of many slices, none of which lies far from the next."""
-    if image.kind not in _VOLUME_FACTORS or image.geometry is None or image.extent[1] < _FEWEST_SLICES:
+    if image.kind not in (Kind.CT, Kind.MR) or image.geometry is None or image.extent[1] < _FEWEST_SLICES:
         return False
     gaps = np.linalg.norm(np.diff(image.geometry.origins, axis=0), axis=1)
     return bool(gaps.size and gaps.max() <= _WIDEST_GAP * min(image.geometry.spacing[-2:]))
