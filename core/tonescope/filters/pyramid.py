@@ -27,12 +27,12 @@ def level_shapes(shape: tuple[int, ...], cell: Sequence[float], levels: int) -> 
     >>> level_shapes((20, 64, 64), (3, 1, 1), 4)
     [(20, 64, 64), (20, 32, 32), (10, 16, 16), (5, 8, 8)]
     """
-    shapes, spacing = [shape], np.array(cell, np.float64)
-    while len(shapes) < levels and math.prod(shapes[-1]) > 1:
-        lengths = np.array(shapes[-1])
-        halved = spacing <= _MOST_OBLONG * spacing[lengths > 1].min()
-        shapes.append(tuple(np.where(halved, (lengths + 1) // 2, lengths).tolist()))
-        spacing[halved] *= 2
+    shapes, spacing = [shape], list(cell)
+    while len(shapes) < levels and math.prod(shape) > 1:
+        widest = _MOST_OBLONG * min(size for size, length in zip(spacing, shape, strict=True) if length > 1)
+        shape = tuple((n + 1) // 2 if size <= widest else n for size, n in zip(spacing, shape, strict=True))
+        spacing = [2 * size if size <= widest else size for size in spacing]
+        shapes.append(shape)
     return shapes
 
 

@@ -77,7 +77,7 @@ def _plane_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats
     """Return up to `levels` levels of the global curve's output, finest first."""
     cell = [1.0, 1.0]
     if settings["use_spacing"] or settings["mode"] == "volume":
-        cell = list(Volume(plane.source).cell)
+        cell = list(plane.source.cached("cell", lambda: Volume(plane.source).cell))
         del cell[plane.plane_index.axis]
     gaussian = [tone_curve.apply_global_curve(plane, settings)]
     shapes = level_shapes(plane.shape, cell, levels)
