@@ -17,6 +17,8 @@ ROUNDS = 7
 FURTHER_CUTOFFS = 200.0, 800.0
 # A pane of a 1600×900 window shows the whole survey in blocks of this many samples a side.
 PANE_STEP = 4
+# For each voxel: what `values` and `display` take, and what volume mode may take beyond them.
+RESULT_BYTES, WORKING_BYTES = 8, 12
 
 
 def subject(operator, run):
@@ -40,6 +42,23 @@ def pyramid(run):
     return _race(
         image, "OpenCV CLAHE", partial(cv2.createCLAHE().apply, image.data), works, run.count(ROUNDS)
     )
+
+
+def pyramid_volume(run):
+    """Volume mode against slice mode, each with its suggested values, and the memory that it works in."""
+    image = image_of("ct", shape_of("ct", run.scale))
+    by_slice, whole = (afresh(tonescope.apply, image, "pyramid", mode=mode) for mode in ("slice", "volume"))
+    for prepare in (by_slice, whole):  # Compiles the kernels, or loads them.
+        prepare()()
+    yardstick, seconds = medians([by_slice, whole], run.count(ROUNDS))
+    peak, voxels, size = peak_of(whole), image.data.size, {"Size": size_text(image.shape)}
+    timed = size | {"Peak": as_memory(peak), "Against": f"Slice mode, {as_memory(peak_of(by_slice))}"}
+    allowed = size | {"Against": f"{WORKING_BYTES} bytes a voxel"}
+    working = peak - RESULT_BYTES * voxels
+    return [
+        Row("`pyramid`, volume mode", seconds, yardstick, 2, details=timed),
+        Row("The same, peak beyond data and result", working, WORKING_BYTES * voxels, 1, as_memory, allowed),
+    ]
 
 
 def phase(run):
@@ -116,6 +135,7 @@ def _race(image, peer, yardstick, works, rounds):
 
 CASES = {
     "pyramid": pyramid,
+    "volume": pyramid_volume,
     "phase": phase,
     "volumetric": volumetric,
     "retinex": partial(photographic, "retinex", "Reinhard", 1 / 2, ROUNDS),

@@ -78,7 +78,7 @@ def test_lung_soft_tissue_and_bone_show_in_one_picture(real_file):
 
 def test_the_correction_settles_on_every_slice_of_a_head(real_file):
     image = tonescope.read(real_file("medical/ct/head_tilt_uneven"))
-    first, base = tonescope.apply(image), tonescope.apply(image, levels=1)
+    first, base = tonescope.apply(image, mode="slice"), tonescope.apply(image, mode="slice", levels=1)
     bounds = Bounds(*(first.parameters[name] for name in Bounds._fields))
     for before, after, valid in zip(base.values, first.values, image.valid, strict=True):
         assert slope_shares(before, after, valid, bounds=bounds)[:3] == (0, 0, 0)
@@ -88,3 +88,13 @@ def test_a_perfusion_map_is_not_washed_out_by_its_far_background(real_file):
     image = tonescope.read(real_file("medical/ct/enhanced_ct_2frames.dcm"))
     greys = tonescope.apply(image, "pyramid").display[image.data > 0]
     assert np.ptp(np.percentile(greys, [5, 95])) > 0.5
+
+
+@pytest.mark.parametrize("name", ["ct/body_3mm_int16.nii.gz", "ct/head_tilt_uneven", "mr/brain.nrrd"])
+def test_volume_mode_reverses_no_pair_across_slices(real_file, name):
+    image = tonescope.read(real_file("medical", name))
+    base = tonescope.apply(image, mode="slice", levels=1).values
+    by_slice, whole = (tonescope.apply(image, mode=mode) for mode in ("slice", "volume"))
+    bounds = Bounds(*(whole.parameters[name] for name in Bounds._fields))
+    assert slope_shares(base, by_slice.values, image.valid).reversed > 0.002
+    assert slope_shares(base, whole.values, image.valid, bounds)[:3] == (0, 0, 0)

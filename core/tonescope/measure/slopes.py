@@ -1,6 +1,6 @@
 """Finds slopes that are reversed or overshoot, by equation 10 of Maitre, Chen and Fang."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,14 +53,25 @@ def slope_shares(
 
 
 def slope_marks(
-    base: Array, output: Array, valid: Mask | None = None, bounds: Bounds | None = None
+    base: Array,
+    output: Array,
+    valid: Mask | None = None,
+    bounds: Bounds | None = None,
+    beside: Sequence[tuple[Array, Array, Mask | None]] = (),
 ) -> Pixels:
-    """Mark each sample with i + 1 if `MARKS[i]` is the first that fits one of its pairs, and else with 0."""
+    """Mark each sample with i + 1 if `MARKS[i]` is the first that fits one of its pairs, and else with 0.
+
+    `beside` holds the base, the output and the validity of neighbouring planes, whose pairs count too.
+    """
     found = np.zeros((len(MARKS), *base.shape), bool)
     for p, q in _neighbours(base.ndim):
         for marked, broken in zip(found, _find_violations(base, output, valid, bounds, p, q), strict=True):
             marked[p] |= broken
             marked[q] |= broken
+    for other_base, other_output, other_valid in beside:
+        both = np.stack([np.ones(base.shape, bool) if mask is None else mask for mask in (valid, other_valid)])
+        pair = np.stack([base, other_base]), np.stack([output, other_output]), both
+        found |= np.concatenate(list(_find_violations(*pair, bounds, *_neighbours(1)[0])))
     marks = np.zeros(base.shape, np.uint8)
     for index in reversed(range(len(MARKS))):
         np.putmask(marks, found[index], index + 1)

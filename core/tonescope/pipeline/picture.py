@@ -18,8 +18,9 @@ from tonescope.display.pixels import to_pixels
 from tonescope.display.shading import slopes, sunlight
 from tonescope.display.style import Style
 from tonescope.operators.framework.source import Plane
+from tonescope.pipeline.marks import overlay_marks
 from tonescope.pipeline.recipe import Recipe
-from tonescope.pipeline.render import Rendering, render, settings_for
+from tonescope.pipeline.render import Rendering, render
 
 # Equalisation and the height of the relief come from the plane reduced to about this many samples.
 OVERVIEW_SAMPLES = 1 << 17
@@ -86,7 +87,7 @@ def picture(
         light = sunlight(rendering.values, rendering.valid, lengths, style.azimuth, style.elevation)
     if style.marks and (overlay := recipe.operator.overlay) is not None:
         plane = Plane(recipe.source(image), plane_index, region)
-        marks = overlay.find(plane, settings_for(plane, recipe), rendering.values)
+        marks = overlay_marks(overlay, plane, recipe, rendering.values)
         counted = marks if rendering.valid is None else marks[rendering.valid]
         shares = tuple(
             (label, int(np.count_nonzero(counted == number)) / max(counted.size, 1))

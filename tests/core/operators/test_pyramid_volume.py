@@ -14,10 +14,11 @@ from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex, Region
 from tonescope.data.sections import Coordinate, cube_geometry
 from tonescope.filters.blocks import block_means
-from tonescope.measure.slopes import Bounds, slope_shares
-from tonescope.operators.framework.source import Source, Volume
+from tonescope.measure.slopes import Bounds, slope_marks, slope_shares
+from tonescope.operators.framework.source import Plane, Source, Volume
 from tonescope.operators.papers.pyramid import OPERATOR, bands, strict
 from tonescope.operators.papers.pyramid.volume_greys import volume_greys
+from tonescope.pipeline.marks import overlay_marks
 from tonescope.pipeline.render import render
 from tonescope.runtime import threads
 from tonescope.runtime.progress import Cancelled, Monitor, watched
@@ -163,6 +164,18 @@ def test_a_voxel_has_one_grey_in_every_plane():
     for axis in range(3):
         shown = render(image, result.recipe, PlaneIndex(0, axis, 4)).display
         np.testing.assert_array_equal(shown, result.display.take(4, axis))
+
+
+@pytest.mark.parametrize("index", [PlaneIndex(0, 0, 0), PlaneIndex(0, 1, 4), PlaneIndex(0, 2, 10)])
+def test_the_marks_of_volume_mode_count_the_pairs_across_planes(index):
+    data = scene((6, 9, 11))
+    data[1, 3:5, 8:10] = np.nan
+    image = spaced(data)
+    result, base = in_volume(image, correction="none"), in_volume(image, levels=1).values
+    plane, values = Plane(Source(image), index), index.of(image, result.values)
+    marks = overlay_marks(OPERATOR.overlay, plane, result.recipe, values)
+    np.testing.assert_array_equal(marks, index.of(image, slope_marks(base, result.values, image.valid)))
+    assert (marks != slope_marks(index.of(image, base), values, plane.valid)).any()
 
 
 def test_a_colour_volume_is_processed_by_its_luminance():

@@ -1,6 +1,6 @@
 """What every operator declares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,7 +66,8 @@ class Overlay:
 
     title: str
     labels: tuple[str, ...]
-    find: Callable[[Plane, Settings, Floats], Pixels]
+    # It takes the plane, the settings, the output, and in volume mode the planes on either side with theirs.
+    find: Callable[[Plane, Settings, Floats, Sequence[tuple[Plane, Floats]]], Pixels]
 
 
 @dataclass(frozen=True, kw_only=True)

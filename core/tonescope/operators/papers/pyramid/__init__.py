@@ -1,5 +1,6 @@
 """Maitre, Chen and Fang: a global curve, then weak structure amplified band by band, without artefacts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from tonescope.data.arrays import Floats, Pixels
@@ -88,10 +89,10 @@ def _compute_cine(source: Source, settings: Settings) -> Floats:
     return enhance_cine(source, settings)
 
 
-def _find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
+def _find_marks(plane: Plane, settings: Settings, output: Floats, beside: Sequence[tuple[Plane, Floats]] = ()) -> Pixels:
     from tonescope.operators.papers.pyramid.enhance import find_marks
 
-    return find_marks(plane, settings, output)
+    return find_marks(plane, settings, output, beside)
 
 
 def _has_correction(image: Image, settings: Settings) -> bool:

@@ -1,6 +1,7 @@
 """Runs the method on a plane or a volume: the global curve, the Gaussian pyramid, and the top-down pass."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 from tonescope.data.arrays import Floats, Pixels
@@ -67,10 +68,13 @@ def _top_down(gaussian: list[Floats], settings: Settings, dropped: int = 0) -> F
     return x
 
 
-def find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
-    """Mark the samples at which `output` breaks the slope bounds of equation 10."""
+def find_marks(
+    plane: Plane, settings: Settings, output: Floats, beside: Sequence[tuple[Plane, Floats]]
+) -> Pixels:
+    """Mark the samples at which `output` breaks equation 10, within the plane or with those `beside` it."""
+    others = [(tone_curve.apply_global_curve(other, settings), x, other.valid) for other, x in beside]
     base = tone_curve.apply_global_curve(plane, settings)
-    return slope_marks(base, output, plane.valid, _bounds(settings, plane.step))
+    return slope_marks(base, output, plane.valid, _bounds(settings, plane.step), others)
 
 
 def _plane_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
