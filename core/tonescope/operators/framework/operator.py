@@ -1,17 +1,18 @@
 """What every operator declares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from tonescope.data.arrays import Array, Floats, Pixels
-from tonescope.data.image import Kind
+from tonescope.data.image import Image, Kind
 from tonescope.data.planes import Region
 from tonescope.data.statistics import Statistics
 from tonescope.display.curve import Curve
 from tonescope.errors import TonescopeError
+from tonescope.operators.framework.modes import is_cine
 from tonescope.operators.framework.parameters import Number, Parameter, Settings
-from tonescope.operators.framework.source import Plane, Source
+from tonescope.operators.framework.source import Plane, Source, Volume
 
 INPUT_RANGE = Number(
     name="input_range",
@@ -65,7 +66,8 @@ class Overlay:
 
     title: str
     labels: tuple[str, ...]
-    find: Callable[[Plane, Settings, Floats], Pixels]
+    # It takes the plane, the settings, the output, and in volume mode the planes on either side with theirs.
+    find: Callable[[Plane, Settings, Floats, Sequence[tuple[Plane, Floats]]], Pixels]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +85,11 @@ class Operator:
     # The finite output for a plane, in an array that nothing writes to afterwards. On a draft's plane,
     # the parameters in "px" arrive divided by `plane.step`.
     compute: Callable[[Plane, Settings], Array]
+    # The finite output for a whole frame, as a new (slices, rows, columns) array. An operator that has this
+    # also has a `Choice` named "mode", of "slice" and "volume"; see `uses_volume`.
+    compute_volume: Callable[[Volume, Settings], Floats] | None = None
+    # The same for a cine, as (frames, rows, columns).
+    compute_cine: Callable[[Source, Settings], Floats] | None = None
     # How the output becomes grey, given the output's statistics, which cost nothing unless read.
     curve: Callable[[Source, Settings, Statistics], Curve] = lambda source, settings, output: Curve()
     # Refuses settings that contradict each other.
@@ -109,6 +116,12 @@ class Operator:
             return self.parameters
         own = {parameter.name for parameter in self.parameters}
         return self.parameters + tuple(p for p in (SATURATION, INPUT_RANGE) if p.name not in own)
+
+    def uses_volume(self, image: Image, settings: Settings) -> bool:
+        """True if the output comes from `compute_volume` or `compute_cine`, and not plane by plane."""
+        if self.compute_volume is None or settings["mode"] != "volume":
+            return False
+        return image.extent[1] > 1 or (self.compute_cine is not None and is_cine(image))
 
     def check(self, given: Settings) -> dict[str, Any]:
         """Return some parameters' values in their canonical form, or refuse a name or a value."""

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tonescope.data.image import Kind
+from tonescope.data.image import Image, Kind
 from tonescope.data.planes import scan_cell_mm, spread_planes
 from tonescope.operators.common import tone_curve
 from tonescope.operators.common.background import dark_background
+from tonescope.operators.framework.modes import fits_memory
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source
 from tonescope.operators.papers.pyramid.knots import is_signed_map
@@ -32,6 +33,8 @@ _BRAIN_SLOPE = 1 / 300
 _LARGE_PIXEL, _COARSE_PIXEL = 1.2, 2.5
 # For white noise, the median magnitude of second differences is 0.6745 √6 standard deviations.
 _MEDIAN_SECOND_DIFFERENCE = 1.652
+# For volume mode. Across a gap of more pixels the anatomy differs, and the bounds make patches of grain.
+_FEWEST_SLICES, _WIDEST_GAP = 8, 4
 
 
 class Gains(NamedTuple):
@@ -62,9 +65,38 @@ def levels(source: Source, settings: Settings) -> int:
     return max(map(len, lists)) + 1 if lists else gains(source, settings).levels
 
 
+def mode(source: Source, settings: Settings) -> str:
+    """Suggest "volume" for the scans on which it scores at least as well as "slice" on spot contrast."""
+    image = source.image
+    if not (_is_thin_scan(image) and fits_memory(image)):
+        return "slice"
+    if image.kind is Kind.MR and (
+        _is_derived(source) or _texture(source, settings).structure >= _STRONG_STRUCTURE
+    ):
+        return "slice"
+    return "volume"
+
+
 def gains(source: Source, settings: Settings) -> Gains:
     """Return the values that suit the image under its global curve. They are chosen together."""
-    return source.cached(("pyramid gains", tone_curve.key(settings)), lambda: _choose_gains(source, settings))
+    key = "pyramid gains", tone_curve.key(settings)
+    chosen = source.cached(key, lambda: _choose_gains(source, settings))
+    if settings["mode"] != "volume" or not _is_thin_scan(source.image):
+        return chosen
+    # The bounds across slices take back part of the gain, and these values restore it.
+    if source.image.kind is Kind.CT:
+        return chosen._replace(alpha=round(1.1 * chosen.alpha, 1), finest_alpha=0.8, beta_max=16.0)
+    return chosen._replace(
+        alpha=round(1.5 * chosen.alpha, 1), sigma=round(1.25 * chosen.sigma, 3), beta_max=12.0
+    )
+
+
+def _is_thin_scan(image: Image) -> bool:
+    """True for a CT or an MR of many slices, none of which lies far from the next."""
+    if image.kind not in (Kind.CT, Kind.MR) or image.geometry is None or image.extent[1] < _FEWEST_SLICES:
+        return False
+    gaps = np.linalg.norm(np.diff(image.geometry.origins, axis=0), axis=1)
+    return bool(gaps.size and gaps.max() <= _WIDEST_GAP * min(image.geometry.spacing[-2:]))
 
 
 def _choose_gains(source: Source, settings: Settings) -> Gains:
