@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Protocol
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -32,6 +33,12 @@ class _Need:
     recipe: Recipe = field(compare=False)
 
 
+class _Pane(Protocol):
+    @property
+    def current(self) -> bool:
+        """True once it shows its request, if only as a draft."""
+
+
 class VolumeController(QObject):
     """Runs one job for all the panes of a window, and keeps each output for as long as a pane shows it."""
 
@@ -40,7 +47,7 @@ class VolumeController(QObject):
     def __init__(self, runner: JobRunner) -> None:
         super().__init__(runner)
         self._runner, self._queue = runner, runner.queue()
-        self._needs: dict[QObject, list[_Need]] = {}  # of each pane
+        self._needs: dict[_Pane, list[_Need]] = {}
         self._held: dict[_Need, Floats] = {}
         self._stopped: set[_Need] = set()  # by the user, or by an error
         self._current: _Need | None = None  # what is being computed, or will be after the pause
@@ -61,7 +68,7 @@ class VolumeController(QObject):
         """True if a pane shows a draft that will stay one until `resume` is called."""
         return bool(self._stopped)
 
-    def want(self, pane: QObject, request: RenderRequest | None) -> None:
+    def want(self, pane: _Pane, request: RenderRequest | None) -> None:
         """Record what a pane shows now, in place of what it showed before."""
         needs = [] if request is None else _needs(request)
         if needs == self._needs.get(pane, []):
@@ -106,7 +113,11 @@ class VolumeController(QObject):
 
     def _start(self) -> None:
         self._pause.stop()
-        if (need := self._current) is not None and not self._queue.busy:
+        if (need := self._current) is None or self._queue.busy:
+            return
+        if not all(pane.current for pane, needs in self._needs.items() if needs):
+            self._pause.start()  # The drafts come first.
+        else:
             work = partial(shared_output, need.image, need.recipe, need.key.frame)
             done, failed = partial(self._on_output, need), partial(self._on_error, need)
             self._queue.submit("Computing the volume", work, done, failed, stoppable=True)

@@ -128,7 +128,7 @@ class ImagePane(QWidget):
             return Layer(((steps[0], 1.0), (steps[1], steps[2])), "blend")
         if frame is None:
             return Layer((), self._session.for_display(scheduler.error) or "Preparing the picture…")
-        backdrop, status = scheduler.backdrop, "" if frame.exact else "draft"
+        backdrop, status = scheduler.backdrop, scheduler.status
         if backdrop is None or backdrop is frame or fills(self.viewport, frame):
             return Layer(((frame, 1.0),), status)
         return Layer(((backdrop, 1.0), (frame, 1.0)), status)

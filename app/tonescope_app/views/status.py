@@ -10,6 +10,7 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.model.state import SIDES
 from tonescope_app.views.pane import ImagePane
+from tonescope_app.views.resume import resume_button
 from tonescope_app.widgets.basics import ElidedLabel, button, named
 
 # Work that ends sooner than this many seconds needs no progress bar.
@@ -27,6 +28,7 @@ class StatusBar(QStatusBar):
         self._progress.setFixedSize(120, 8)
         self._cancel = named(button("Cancel", backend.runner.stop), "cancel", "Cancel")
         self.addWidget(self._readout, 1)
+        self.addPermanentWidget(resume_button(backend.runner))
         for widget in (self._work, self._progress, self._cancel, self._zoom, self._quality):
             self.addPermanentWidget(widget)
         self.setContentsMargins(6, 0, 6, 0)

@@ -7,6 +7,7 @@ from tonescope.data.image import Image
 from tonescope.measure.slopes import MARKS
 from tonescope.operators.common import tone_curve
 from tonescope.operators.common.anatomy import tissue_preset
+from tonescope.operators.framework.modes import has_third_axis
 from tonescope.operators.framework.operator import Operator, Overlay
 from tonescope.operators.framework.parameters import Choice, Flag, Number, Settings
 from tonescope.operators.framework.source import Plane, Source, Volume
@@ -81,6 +82,12 @@ def _compute_volume(volume: Volume, settings: Settings) -> Floats:
     return enhance_volume(volume, settings)
 
 
+def _compute_cine(source: Source, settings: Settings) -> Floats:
+    from tonescope.operators.papers.pyramid.cine import enhance_cine
+
+    return enhance_cine(source, settings)
+
+
 def _find_marks(plane: Plane, settings: Settings, output: Floats) -> Pixels:
     from tonescope.operators.papers.pyramid.enhance import find_marks
 
@@ -130,13 +137,14 @@ OPERATOR = Operator(
             name="mode",
             label="Mode",
             help="Slice works on each plane alone. Volume works along all three axes, so that a voxel has "
-            "one grey in every plane and the bounds hold across slices too.",
+            "one grey in every plane and the bounds hold across slices too. In a cine it steadies the "
+            "gain over time.",
             options=("slice", "volume"),
             paper="slice",
             suggest=lambda source, settings: (
                 suggest.mode(source, settings) if settings["use_spacing"] else "slice"
             ),
-            applies=lambda image, settings: image.extent[1] > 1,
+            applies=lambda image, settings: has_third_axis(image),
         ),
         Number(
             name="alpha",
@@ -237,6 +245,7 @@ OPERATOR = Operator(
     ),
     compute=compute,
     compute_volume=_compute_volume,
+    compute_cine=_compute_cine,
     validate=tone_curve.validate,
     suggest_preset=tissue_preset,
     overlay=Overlay("Reversed and overshooting slopes", MARKS, _find_marks),
