@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tonescope.data.image import Image, as_image
+from tonescope.data.slab import Slab
+from tonescope.data.slab_image import SlabImage
 from tonescope.errors import TonescopeError
 from tonescope.export import ExportJob, export
 from tonescope.export.job import CONTENTS
@@ -105,6 +107,46 @@ def scale_sequence(
         raise TonescopeError("wavelengths must hold at least one wavelength")
     longest = max(recipes, key=lambda recipe: recipe["wavelength"])
     return [run(image, longest.changed(wavelength=recipe["wavelength"])) for recipe in recipes]
+
+
+def slab(image: Image | ArrayLike, thickness: float, mode: str = "max", axis: str = "z") -> Image:
+    """Make a thick slab: each plane combines the planes whose centres lie within `thickness` / 2 of it.
+
+    Parameters
+    ----------
+    image : Image or array_like, shape ([t,] z, y, x [, 3])
+        A volume, as for `apply`. Each frame and each colour channel is combined on its own.
+    thickness : float
+        In the unit of the spacing along `axis`, or in samples if the image has no spacing. Along z, slices
+        count by their own positions, measured at right angles to them.
+    mode : {"max", "min", "mean"}
+        Of the values, however they are displayed. Gaps are left out, and a sample is a gap only if all are.
+    axis : {"z", "y", "x"}
+        The axis along which planes are combined.
+
+    Returns
+    -------
+    Image
+        With the input's shape, geometry and unit; a mean is in floating point. A plane is computed when it
+        is needed, and all of them when `data` is first read.
+
+    Raises
+    ------
+    TonescopeError
+        If the image is no volume, the thickness is not above 0, or the mode or the axis is unknown.
+
+    Examples
+    --------
+    >>> import numpy as np, tonescope
+    >>> volume = np.zeros((5, 8, 8), np.int16)
+    >>> volume[1] = 90
+    >>> tonescope.slab(volume, 2).data[:, 0, 0].tolist()
+    [90, 90, 90, 0, 0]
+    >>> tonescope.slab(volume, 2, "mean").data[:, 0, 0].tolist()
+    [45.0, 30.0, 30.0, 0.0, 0.0]
+    """
+    wanted = Slab.checked(mode, thickness, axis)
+    return SlabImage.through(as_image(image), wanted)
 
 
 def write(

@@ -17,11 +17,25 @@ from tonescope.data.colour import looks_display_coded
 from tonescope.data.geometry import Geometry
 from tonescope.data.graphics import Graphics, Shutter
 from tonescope.data.nodata import mark_nodata, parse_nodata
+from tonescope.data.slab import Slab
 from tonescope.data.sources import DicomSource, NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.runtime.cache import CACHE
 
 T = TypeVar("T")
+# Along z, y and x: one place, or a run of neighbours.
+Index = tuple[int | slice, ...]
+
+
+class Samples(NamedTuple):
+    """Part of an image. Its arrays are shared: never write to them."""
+
+    values: Array  # with a last axis of red, green and blue if the image has colour
+    valid: Mask | None  # None if all of the part is valid
+
+    @classmethod
+    def of(cls, values: Array, valid: Mask | None) -> "Samples":
+        return cls(values, None if valid is None or valid.all() else valid)
 
 
 class Kind(StrEnum):
@@ -145,6 +159,7 @@ class Image:
     details: Details = field(default=Details(), repr=False)
     # For an altered copy of part of an image: that image, with whose statistics the copy is shown.
     part_of: "Image | None" = field(default=None, repr=False)
+    slab: Slab | None = field(default=None, repr=False)  # if the values are those of a thick slab
     _cache_id: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -165,6 +180,22 @@ class Image:
     def shape(self) -> tuple[int, ...]:
         """The shape of `data` without the rgb axis."""
         return self.data.shape[: self.data.ndim - self.colour]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of `data`."""
+        return self.data.dtype
+
+    @property
+    def may_have_gaps(self) -> bool:
+        """False if every sample is known to be valid, without reading any."""
+        return self.valid is not None
+
+    def samples(self, frame: int, index: Index) -> Samples:
+        """Return a sample, a plane or a block of one frame. Unlike `data`, it never needs the whole image."""
+        where = (frame, *index, ...)
+        valid = None if self.valid is None else self.stacked(self.valid)[where]
+        return Samples.of(self.stacked(self.data)[where], valid)
 
     @property
     def extent(self) -> tuple[int, int, int, int]:
@@ -234,7 +265,8 @@ class Image:
         index = self.geometry.sample_at(position, self.extent[1:])
         if index is None:
             raise TonescopeError(f"{tuple(position)} lies outside {self.details.name}")
-        value = self.stacked(self.data)[(slice(None) if self.has_frames else 0, *index)]
+        values = np.stack([self.samples(frame, index).values for frame in range(self.extent[0])])
+        value = values if self.has_frames else values[0]
         return value if value.ndim else float(value)
 
     @property
@@ -314,7 +346,7 @@ def as_image(source: object) -> Image:
 
 def as_photograph_if_coded(image: Image, *, meant_linear: bool = False) -> Image:
     """Change the kind from linear light to photograph, with a note, if the colours look display-coded."""
-    doubtful = image.kind is Kind.RADIANCE and image.colour and image.data.dtype.kind == "f"
+    doubtful = image.kind is Kind.RADIANCE and image.colour and image.dtype.kind == "f"
     if not doubtful or not looks_display_coded(image.data, image.valid, meant_linear=meant_linear):
         return image
     note = "Its colours lie within 0 to 1, and are taken to be coded for display, not linear light."

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tonescope.data.arrays import Array, Mask
-from tonescope.data.image import Image, MetadataEntry
+from tonescope.data.image import Image, Index, MetadataEntry, Samples
+from tonescope.data.slab import SlabSpan
 
 
 class PlaneIndex(NamedTuple):
@@ -18,14 +19,27 @@ class PlaneIndex(NamedTuple):
 
     def of(self, image: Image, array: Array) -> Array:
         """Return a view of this plane of `array`, which has the image's shape."""
-        return image.stacked(array)[self.frame][(slice(None),) * self.axis + (self.slice,)]
+        return image.stacked(array)[self.frame][self.within_frame]
+
+    @property
+    def within_frame(self) -> Index:
+        return tuple(self.slice if axis == self.axis else slice(None) for axis in range(3))
+
+    def samples(self, image: Image) -> Samples:
+        """The plane's values and validity."""
+        return image.samples(self.frame, self.within_frame)
+
+    def sample(self, image: Image, at: tuple[int, int]) -> Samples:
+        """The value and validity of the plane's sample at (row, column)."""
+        return image.samples(self.frame, (*at[: self.axis], self.slice, *at[self.axis :]))
 
     def valid(self, image: Image) -> Mask | None:
         """The plane's validity, or None if all of it is valid."""
-        if image.valid is None:
-            return None
-        valid = self.of(image, image.valid)
-        return None if valid.all() else valid
+        return self.samples(image).valid if image.may_have_gaps else None
+
+    def is_occupied(self, image: Image) -> bool:
+        """True if the plane holds a valid sample."""
+        return (valid := self.valid(image)) is None or bool(valid.any())
 
     def shape(self, image: Image) -> tuple[int, int]:
         rows, columns = (length for axis, length in enumerate(image.extent[1:]) if axis != self.axis)
@@ -45,6 +59,13 @@ def stored_planes(image: Image) -> list[PlaneIndex]:
 def stored_number(image: Image, plane_index: PlaneIndex) -> int:
     """The place of a stored slice among `stored_planes`."""
     return plane_index.frame * image.extent[1] + plane_index.slice
+
+
+def slab_span(image: Image, plane_index: PlaneIndex) -> SlabSpan | None:
+    """The planes that this one combines, or None unless the image is a slab across the plane's axis."""
+    if image.slab is None or image.slab.axis != plane_index.axis:
+        return None
+    return image.slab.span(image.geometry, image.extent[1 + plane_index.axis], plane_index.slice)
 
 
 def acquisition_of(image: Image, plane_index: PlaneIndex) -> tuple[MetadataEntry, ...]:
@@ -71,7 +92,7 @@ def spread_planes(image: Image, count: int) -> list[PlaneIndex]:
     """Up to `count` stored slices, evenly spread over those that hold a valid sample."""
 
     def occupied() -> list[PlaneIndex]:
-        return [p for p in stored_planes(image) if image.valid is None or p.of(image, image.valid).any()]
+        return [p for p in stored_planes(image) if p.is_occupied(image)]
 
     plane_indices = image.cached("occupied planes", occupied)
     count = min(len(plane_indices), count)
