@@ -5,7 +5,14 @@ from pathlib import Path
 
 import click
 
-from tonescope_app.cli.options import PATH, json_option, nodata_option, series_option, settings_options
+from tonescope_app.cli.options import (
+    PATH,
+    json_option,
+    nodata_option,
+    series_option,
+    settings_options,
+    slab_option,
+)
 from tonescope_app.cli.terminal import print_json, print_table
 
 
@@ -21,6 +28,7 @@ from tonescope_app.cli.terminal import print_json, print_table
 @settings_options
 @series_option
 @nodata_option
+@slab_option
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 def measure(
@@ -30,6 +38,7 @@ def measure(
     parameters: dict[str, str],
     series: str | None,
     nodata: float | str | None,
+    slab: tuple[str, float] | None,
     as_json: bool,
     as_csv: bool,
 ) -> None:
@@ -43,12 +52,12 @@ def measure(
     from tonescope.export.tables import print_csv
     from tonescope.operators.framework.registry import get_operator
     from tonescope.pipeline.settings import OperatorRequest, resolve
-    from tonescope_app.cli.request import read
+    from tonescope_app.cli.request import read, through_slab
 
     owned = {name: {p.name for p in get_operator(name).all_parameters} for name in names}
     # What no operator has goes to each, whose refusal then lists what it does have.
     stray = parameters.keys() - set().union(*owned.values())
-    image = read(path, series, nodata)
+    image = through_slab(read(path, series, nodata), slab)
     requests = [
         OperatorRequest(name, preset, {key: value for key, value in parameters.items() if key in own | stray})
         for name, own in owned.items()
@@ -56,12 +65,14 @@ def measure(
     recipes = [resolve(image, request) for request in requests]
     measured = [(recipe, metrics.measure(image, recipe)) for recipe in recipes]
     if as_json:
-        print_json([{"operator": r.name, "parameters": r.settings, "metrics": m} for r, m in measured])
+        of = {} if image.slab is None else {"slab": image.slab.record(image.geometry)}
+        print_json([{"operator": r.name, "parameters": r.settings, **of, "metrics": m} for r, m in measured])
     elif as_csv:
         keys = [metric.key for metric in metrics.METRICS]
         print_csv(sys.stdout, ["operator", *keys], [[r.name, *map(found.get, keys)] for r, found in measured])
     else:
-        rows = [["", *(recipe.name for recipe in recipes)]]
+        corner = "" if image.slab is None else f"Slab: {image.slab.words(image.geometry)}"
+        rows = [[corner, *(recipe.name for recipe in recipes)]]
         for key, label, unit, _ in metrics.METRICS:
             cells = [f"{found[key]:.5g}" if key in found else "" for _, found in measured]
             if any(cells):

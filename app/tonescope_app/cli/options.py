@@ -31,6 +31,19 @@ def _nodata(context: click.Context, option: click.Parameter, text: str | None) -
         raise click.UsageError(f"--nodata: {error}") from None
 
 
+def _slab(context: click.Context, option: click.Parameter, text: str | None) -> tuple[str, float] | None:
+    if text is None:
+        return None
+    from tonescope.data.slab import Slab
+    from tonescope.errors import TonescopeError
+
+    ((mode, thickness),) = _pairs(context, option, (text,)).items()
+    try:
+        return mode, Slab.parse(mode, thickness).thickness
+    except TonescopeError as error:
+        raise click.UsageError(f"--slab: {error}") from None
+
+
 def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> tuple[float, ...]:
     try:
         return () if text is None else tuple(float(part) for part in text.split(","))
@@ -62,6 +75,12 @@ nodata_option = click.option(
     callback=_nodata,
     help="The value that marks gaps, in place of the file's; or a threshold such as '<-9000' for more gaps.",
 )
+slab_option = click.option(
+    "--slab",
+    metavar="MODE=THICKNESS",
+    callback=_slab,
+    help="Replace each plane by the max, min or mean of a slab so thick, in the unit of the spacing.",
+)
 verbose_option = click.option(
     "--verbose",
     is_flag=True,
@@ -89,6 +108,7 @@ recipe_options = _together(
 request_options = _together(
     recipe_options,
     nodata_option,
+    slab_option,
     click.option(
         "--plane",
         metavar="AXIS=INDEX",

@@ -31,6 +31,7 @@ class ExportRequest:
     depth: int | None
     content: str
     wavelengths: tuple[float, ...]
+    slab: tuple[str, float] | None = None  # its mode and thickness
 
     @classmethod
     def from_options(
@@ -55,6 +56,8 @@ class ExportRequest:
         """A short hash of the request. Batch records store it, so what is hashed must never change."""
         fields = dataclasses.asdict(self)
         fields |= fields.pop("settings")
+        if self.slab is None:
+            del fields["slab"]
         if isinstance(preset := self.settings.preset, Preset):
             fields |= {"preset": "", "parameters": {**preset.settings, **self.settings.parameters}}
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:16]
@@ -62,6 +65,8 @@ class ExportRequest:
     def job(self, image: Image) -> ExportJob:
         """Apply the request to one image."""
         settings, wavelengths = self.settings, self.wavelengths
+        plane = parse_plane(image, self.plane)
+        image = through_slab(image, self.slab, 0 if plane is None else plane.axis)
         if self.content == "sequence" and (scale := get_operator(str(settings.operator)).scale) is not None:
             wavelengths = wavelengths or geometric_steps(*default_range(image.extent[2:]))
             # As in `scale_sequence`, the longest one sets the grey range.
@@ -69,8 +74,12 @@ class ExportRequest:
             settings = dataclasses.replace(settings, parameters=given)
         recipe = resolve(image, settings)
         style, orientation = parse_style(self.style)
-        plane = parse_plane(image, self.plane)
         return ExportJob(image, recipe, style, plane, orientation, self.depth, self.content, wavelengths)
+
+
+def through_slab(image: Image, slab: tuple[str, float] | None, axis: int = 0) -> Image:
+    """Apply the value of `--slab` to an image, across the planes of `axis`."""
+    return image if slab is None else tonescope.slab(image, slab[1], slab[0], "zyx"[axis])
 
 
 def read(path: Path, series: str | None, nodata: float | str | None) -> Image:

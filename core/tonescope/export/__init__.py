@@ -45,6 +45,8 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
     written, output = resolve_output(job, Path(path))
     frames, slices, _, _ = job.image.extent
     sentences = [written.overlay_remark] if written.overlay_remark else []
+    if job.slab_words:
+        sentences.append(f"It is a {job.slab_words}.")
     if job.plane_index is None and written.plane_index is not None and frames * slices > 1:
         plane = f"z={written.plane_index.slice} of {slices} slices" if slices > 1 else ""
         frame = f"t=0 of {frames} frames" if frames > 1 else ""

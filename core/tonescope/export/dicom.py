@@ -17,7 +17,7 @@ from pydicom.valuerep import format_number_as_ds
 
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.geometry import Space
-from tonescope.data.planes import PlaneIndex
+from tonescope.data.planes import PlaneIndex, slab_span
 from tonescope.display.graphics import overlay_mask
 from tonescope.errors import InternalError, TonescopeError
 from tonescope.export.dicom_source import DAMAGED, inherited_attributes
@@ -33,6 +33,12 @@ _PRIVATE_GROUP, _PRIVATE_CREATOR = 0x0071, "Tonescope"
 _OVERLAY_GROUP = 0x6000
 _MAGNIFICATION = "EstimatedRadiographicMagnificationFactor"
 _MOST_PIXEL_BYTES = 2**32 - 2
+# For each mode of a slab: the third value of Image Type, and its code and meaning in CID 7203.
+_SLAB_TERMS = {
+    "max": ("MIP", "113078", "Maximum intensity projection"),
+    "min": ("MINIP", "113079", "Minimum intensity projection"),
+    "mean": ("MEAN", "113049", "Pixel by pixel mean"),
+}
 
 
 def write(job: ExportJob, file: BinaryIO) -> None:
@@ -83,10 +89,12 @@ def _instances(job: ExportJob) -> Iterator[Dataset]:
         instance.InstanceNumber = place
         if job.image.extent[0] > 1:
             instance.AcquisitionNumber = instance.TemporalPositionIdentifier = plane_index.frame + 1
-        title = f"Processed ({job.recipe.name}) {instance.get('SeriesDescription', '')}"
+        process = ", ".join(filter(None, [job.recipe.name, job.slab_words]))
+        title = f"Processed ({process}) {instance.get('SeriesDescription', '')}"
         instance.add_new("SeriesDescription", "LO", title.encode()[:64].decode(errors="ignore").strip())
         _set_spacing(instance, job)
         _set_position(instance, job, plane_index)
+        _set_slab_thickness(instance, job, plane_index)
         _set_pixels(instance, pixels)
         if job.style.overlays and (mask := overlay_mask(job.image, plane_index)) is not None:
             _set_overlay(instance, mask)
@@ -110,6 +118,13 @@ def _series_attributes(job: ExportJob) -> Dataset:
     settings = job.recipe.settings | job.style_changes
     words = ", ".join(f"{name}={json.dumps(value)}" for name, value in settings.items())
     text = f"Processed by Tonescope {__version__} (format {RECORD_FORMAT}) with {job.recipe.name}: {words}"
+    if job.image.slab is not None:
+        code = Dataset()
+        code.CodingSchemeDesignator = "DCM"
+        image_type, code.CodeValue, code.CodeMeaning = _SLAB_TERMS[job.image.slab.mode]
+        series.ImageType.append(image_type)
+        series.DerivationCodeSequence = [code]
+        text = f"Thick {job.slab_words}. {text}"
     series.DerivationDescription = text[:1024]
     series.private_block(_PRIVATE_GROUP, _PRIVATE_CREATOR, create=True).add_new(0x01, "UT", job.record)
     return series
@@ -175,6 +190,13 @@ def _set_position(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) ->
         if frame is not None:
             instance[frame.tag] = frame
             instance.PositionReferenceIndicator = None
+
+
+def _set_slab_thickness(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
+    """Give a plane that combines several the slab's thickness, without what lies beyond the volume."""
+    span = slab_span(job.image, plane_index)
+    if span is not None and span.planes > 1 and "SliceThickness" in instance:
+        instance.SliceThickness = _decimal_strings([span.thickness])
 
 
 def _set_pixels(instance: Dataset, pixels: Array) -> None:

@@ -9,7 +9,7 @@ from pydicom.dataset import Dataset
 from pydicom.uid import SecondaryCaptureImageStorage, generate_uid
 
 from tonescope.data.image import Image
-from tonescope.data.planes import PlaneIndex
+from tonescope.data.planes import PlaneIndex, slab_span
 from tonescope.data.sources import DicomSource
 from tonescope.formats.medical.dicom.elements import FrameView, items, number, value
 from tonescope.formats.medical.dicom.kept_headers import parse_kept_header
@@ -82,7 +82,10 @@ def _sources(image: Image, plane_index: PlaneIndex) -> Sequence[DicomSource]:
     if len(sources) != frames * slices:  # A program has put other samples into the image.
         return sources
     volume = sources[plane_index.frame * slices : (plane_index.frame + 1) * slices]
-    return volume if plane_index.axis else [volume[plane_index.slice]]
+    if plane_index.axis:
+        return volume
+    span = slab_span(image, plane_index)
+    return [volume[plane_index.slice], *(volume[span.first : span.stop] if span else ())]
 
 
 def _holder(view: FrameView, keyword: str) -> Dataset | None:

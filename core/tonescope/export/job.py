@@ -93,6 +93,11 @@ class ExportJob:
         return ""
 
     @property
+    def slab_words(self) -> str:
+        """What slab the image is, as in "slab: maximum of 20 mm", or "" if it is none."""
+        return "" if self.image.slab is None else f"slab: {self.image.slab.words(self.image.geometry)}"
+
+    @property
     def style_changes(self) -> dict[str, Any]:
         """The fields of the style that are not at their default."""
         plain = dataclasses.asdict(Style())
@@ -111,4 +116,6 @@ class ExportJob:
             "content": self.content,
             "style": self.style_changes,
         }
+        if (slab := self.image.slab) is not None:
+            record["slab"] = slab.record(self.image.geometry)
         return json.dumps(record | ({"wavelengths": self.wavelengths} if self.content == "sequence" else {}))

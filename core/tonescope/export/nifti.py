@@ -11,6 +11,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.geometry import Space
 from tonescope.data.layout import PlaneLayout
+from tonescope.data.planes import slab_span
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.export.job import ExportJob
@@ -71,7 +72,8 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
     header.set_data_shape(shape)
     header.set_data_dtype(dtype)
     header.set_slope_inter(1, 0)
-    header["descrip"] = f"Processed by Tonescope {__version__}: {job.recipe.name}"
+    words = ", ".join(filter(None, [job.recipe.name, job.slab_words.replace("µ", "u")]))
+    header["descrip"] = f"Processed by Tonescope {__version__}: {words}".encode("ascii", "replace")
     header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", job.record.encode()))
     rate = job.image.details.frame_rate if len(shape) == 4 else None
     if rate:
@@ -86,6 +88,8 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
     spaces = job.image.details.nifti_spaces
     thickness = (job.image.details.slice_thickness or 1.0) * (-1 if spaces.left_handed else 1)
     through = (origins[-1] - origins[0]) / gaps if len(origins) > 1 else geometry.normal * thickness
+    if job.plane_index is not None and (span := slab_span(job.image, job.plane_index)) and span.planes > 1:
+        through = through * span.thickness / abs(through @ geometry.normal)
     steps = np.column_stack([geometry.column_step, geometry.row_step, through])
     lengths = np.linalg.norm(steps, axis=0)
     header["pixdim"][1:4] = lengths

@@ -32,6 +32,8 @@ def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> 
         words += ["--series", details.series]
     if image.nodata_chosen:
         words += ["--nodata", "none" if image.nodata_setting is None else as_text(image.nodata_setting)]
+    if image.slab is not None:
+        words += ["--slab", f"{image.slab.mode}={as_text(image.slab.thickness)}"]
     words += ["--operator", job.recipe.name]
     pairs = {"--set": job.recipe.settings, "--plane": plane_of(job), "--style": style_of(job)}
     for option, values in pairs.items():
@@ -60,6 +62,10 @@ def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> s
         setting = image.nodata_setting
         nodata = f"float({as_text(setting)!r})" if isinstance(setting, float) else repr(setting)
         lines.append(f"image = image.with_nodata({nodata})")
+    if (slab := image.slab) is not None:
+        lines.append(
+            f"image = tonescope.slab(image, {slab.thickness!r}, {slab.mode!r}, {'zyx'[slab.axis]!r})"
+        )
     if job.content == "sequence" and scale is not None:
         del settings[scale.parameter]
         wavelengths = repr([float(wavelength) for wavelength in job.wavelengths])
