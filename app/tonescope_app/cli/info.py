@@ -44,7 +44,7 @@ def _describe(path: Path, series: str | None) -> dict[str, Any]:
         "format": details.format,
         "kind": str(image.kind),
         "series": details.series,
-        "shape": [*image.shape, *(3,) * image.colour],
+        "shape": list(image.data_shape),
         "axes": "t" * image.has_frames + "zyx"[image.has_frames - len(image.shape) :] + "c" * image.colour,
         "dtype": str(image.dtype),
         "colour": image.colour,

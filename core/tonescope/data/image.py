@@ -182,6 +182,11 @@ class Image:
         return self.data.shape[: self.data.ndim - self.colour]
 
     @property
+    def data_shape(self) -> tuple[int, ...]:
+        """The shape of `data`."""
+        return self.shape + (3,) * self.colour
+
+    @property
     def dtype(self) -> np.dtype[Any]:
         """The type of `data`."""
         return self.data.dtype
@@ -196,6 +201,12 @@ class Image:
         where = (frame, *index, ...)
         valid = None if self.valid is None else self.stacked(self.valid)[where]
         return Samples.of(self.stacked(self.data)[where], valid)
+
+    def any_valid(self, frame: int, index: Index) -> bool:
+        """True if that part of a frame holds a valid sample."""
+        return (
+            not self.may_have_gaps or (valid := self.samples(frame, index).valid) is None or bool(valid.any())
+        )
 
     @property
     def extent(self) -> tuple[int, int, int, int]:

@@ -39,7 +39,7 @@ class PlaneIndex(NamedTuple):
 
     def is_occupied(self, image: Image) -> bool:
         """True if the plane holds a valid sample."""
-        return (valid := self.valid(image)) is None or bool(valid.any())
+        return image.any_valid(self.frame, self.within_frame)
 
     def shape(self, image: Image) -> tuple[int, int]:
         rows, columns = (length for axis, length in enumerate(image.extent[1:]) if axis != self.axis)

@@ -71,11 +71,11 @@ class SlabImage(Image):
         return self.source.may_have_gaps
 
     @functools.cached_property
-    def data(self) -> Array:  # type: ignore[override]
-        return self._gather(0, np.empty(self.shape + (3,) * self.colour, self.dtype))
+    def data(self) -> Array:
+        return self._gather(0, np.empty(self.data_shape, self.dtype))
 
     @functools.cached_property
-    def valid(self) -> Mask | None:  # type: ignore[override]
+    def valid(self) -> Mask | None:
         valid = self._gather(1, np.ones(self.shape, np.bool_)) if self.may_have_gaps else None
         return None if valid is None or valid.all() else valid
 
@@ -97,6 +97,9 @@ class SlabImage(Image):
             return self._compute(frame, index)
 
         return self.cached(key, compute)
+
+    def any_valid(self, frame: int, index: Index) -> bool:
+        return self.source.any_valid(frame, index) or super().any_valid(frame, index)
 
     @functools.cached_property
     def _ranges(self) -> tuple[Array, Array]:
@@ -128,8 +131,8 @@ class SlabImage(Image):
 
         planes = [arranged(part[0]) for part in parts]
         values = np.stack(planes, axis=-1) if self.colour else planes[0]
-        if valid is not None:
-            valid = arranged(parts[0][1])
+        if (occupied := parts[0][1]) is not None:
+            valid = arranged(occupied)
             if self.shutter is not None:  # What a shutter hides stays hidden.
                 valid &= self.stacked(np.broadcast_to(self.shutter.opening, self.shape))[frame][index]
             # A gap keeps the source's mark for it.

@@ -27,6 +27,8 @@ def combine(
     Sums run in the order of the planes, so a sample is the same whichever block it is computed in.
     """
     dtype, shape = values.dtype, (len(values), len(firsts), values.shape[2])
+    if valid is not None and valid.strides[1] == 0:  # The planes share their gaps, as a CT's slices do.
+        return combine(values, None, firsts, stops, mode)[0], np.broadcast_to(valid[:, :1], shape).copy()
     if mode == "mean":
         short = dtype.kind != "f" and dtype.itemsize <= 2 and values.shape[1] <= _MOST_SHORT_TERMS
         out: Array = np.zeros(shape, np.int32 if short else np.float64)
