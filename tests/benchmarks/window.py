@@ -12,13 +12,16 @@ from tests.benchmarks.inputs import SUBJECTS, file_of
 from tests.benchmarks.report import Row, as_time
 from tonescope import export
 from tonescope.data.layout import plane_names
+from tonescope.data.slab import SLAB_MODES
 from tonescope.operators.framework.parameters import Choice
-from tonescope_app.model import actions
+from tonescope_app.model import actions, slab_actions
 from tonescope_app.model.jobs import export_job
 from tonescope_app.model.state import Tool, ordered_axes
 
 # The targets, in repaints.
 DIRECT, EXACT, LOOSEST = 2, 3, 6
+# The target for a slab, in plain slices.
+SLAB = 1.5
 MOVES = 30
 _REPAINTS = 100
 
@@ -208,6 +211,34 @@ def try_ct_as_it_opens(run):
         return trial.finish()
 
 
+def try_slabs(run):
+    """Scroll a 20 mm slab of each kind through each plane, beside plain slices with the same settings."""
+    with trial_of(run, file_of("ct", run), None, "CT") as trial:
+        driver, session, rows = trial.driver, trial.driver.session, []
+        right = session.state.right
+        session.edit_pane("", "right", dataclasses.replace(right, recipe=right.recipe.by_plane()))
+
+        def scroll(mode, start):
+            """Each drag starts at another place, so that it meets no plane that is cached."""
+            began = time.perf_counter()
+            with driver.heartbeat() as stalls:
+                slab_actions.choose_mode(session, mode)
+                driver.settle()
+            details = {"Settled": as_time(time.perf_counter() - began), "Stall": as_time(max(stalls))}
+            drag = driver.slide(driver.slider("slice"), run.count(MOVES), start, start + 0.88)
+            return drag.frames, details | {"Drafts": f"{drag.drafts} of {len(drag.frames)}"}
+
+        for axis in ordered_axes(session.state.image):
+            session.update(axis=axis)
+            plane, (plain, _) = plane_names(session.state.image)[axis].lower(), scroll("", 0.05)
+            slabs = {name: scroll(mode, 0.06) for mode, name in SLAB_MODES.items()}
+            yardstick = statistics.median(plain + scroll("", 0.065)[0])
+            for name, (frames, details) in slabs.items():
+                title = f"20 mm slab: {name}, {plane}"
+                rows.append(Row(title, statistics.median(frames), yardstick, SLAB, details=details))
+        return rows
+
+
 def try_file(path, run):
     with trial_of(run, path, None, path.name) as trial:
         trial.scroll()
@@ -215,4 +246,7 @@ def try_file(path, run):
         return trial.finish()
 
 
-CASES = {operator: partial(try_operator, operator) for operator in SUBJECTS} | {"ct": try_ct_as_it_opens}
+CASES = {operator: partial(try_operator, operator) for operator in SUBJECTS} | {
+    "ct": try_ct_as_it_opens,
+    "slab": try_slabs,
+}

@@ -27,10 +27,11 @@ class Profile(NamedTuple):
     left: Array  # greys from 0 to 255
     right: Array
     frames: tuple[Frame | None, ...]  # that the greys came from
+    image: Image  # that `original` came from
 
     @property
-    def source(self) -> tuple[Annotation, PlaneIndex, tuple[Frame | None, ...]]:
-        return self.annotation, self.plane_index, self.frames
+    def source(self) -> tuple[Image, Annotation, PlaneIndex, tuple[Frame | None, ...]]:
+        return self.image, self.annotation, self.plane_index, self.frames
 
 
 class MeasurementController(QObject):
@@ -70,17 +71,22 @@ class MeasurementController(QObject):
     def _profile(self) -> None:
         if not self._session.is_open:
             return
-        image = self._session.state.shown_image
+        shown = self._session.state.shown_across
         lines = [
-            (annotation, plane_index, tuple(self._renders.of(side, plane_index.axis).frame for side in SIDES))
-            for annotation, plane_index in self._shown(Tool.PROFILE)
+            (
+                shown(plane.axis),
+                line,
+                plane,
+                tuple(self._renders.of(side, plane.axis).frame for side in SIDES),
+            )
+            for line, plane in self._shown(Tool.PROFILE)
         ]
         if lines != self._asked and (lines or self._asked):
             self._asked = lines
             kept = {profile.source: profile for profile in self.profiles}
             self._profiling.submit(
                 "Profile",
-                lambda: [kept.get(line) or profile_of(image, *line) for line in lines],
+                lambda: [kept.get(line) or profile_of(*line) for line in lines],
                 self._keep_profiles,
             )
 
@@ -90,11 +96,11 @@ class MeasurementController(QObject):
 
     def _measure(self) -> None:
         self._shuttered = self._session.state.left.style.overlays
-        image, shapes = self._session.state.shown_image, self._shown(Tool.ELLIPSE, Tool.RECTANGLE)
+        shown, shapes = self._session.state.shown_across, self._shown(Tool.ELLIPSE, Tool.RECTANGLE)
         if shapes:
             self._measuring.submit(
                 "Measuring",
-                lambda: {a.number: statistics_of(image, a, plane_index) for a, plane_index in shapes},
+                lambda: {a.number: statistics_of(shown(plane.axis), a, plane) for a, plane in shapes},
                 self._keep_regions,
             )
 
@@ -116,10 +122,9 @@ def profile_of(
     image: Image, line: Annotation, plane_index: PlaneIndex, frames: Sequence[Frame | None]
 ) -> Profile:
     track = ProfileLine.along(image, plane_index, line.start, line.end, line.width)
-    valid = None if image.valid is None else plane_index.of(image, image.valid)
-    original = track.sample(plane_index.of(image, image.data), valid)
+    original = track.sample(*plane_index.samples(image))
     left, right = (np.where(np.isnan(original), np.nan, _greys(track, frame)) for frame in frames)
-    return Profile(line, plane_index, track, original, left, right, tuple(frames))
+    return Profile(line, plane_index, track, original, left, right, tuple(frames), image)
 
 
 def _greys(track: ProfileLine, frame: Frame | None) -> Array:

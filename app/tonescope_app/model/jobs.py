@@ -8,8 +8,8 @@ def export_job(
     state: State, whole: bool = False, content: str = "display", depth: int | None = None
 ) -> ExportJob:
     """Make the job that exports the right pane as on screen: the plane in view, or the `whole` image."""
-    image, pane = state.image, state.panes["right"]
-    orientation = state.orientations[0 if whole else state.axis]
+    axis = 0 if whole else state.axis
+    image, pane, orientation = state.image_across(axis), state.panes["right"], state.orientations[axis]
     wavelengths = state.blend.wavelengths if content == "sequence" else ()
     plane_index = None if whole or image.extent[:2] == (1, 1) else state.plane_index
     return ExportJob(image, pane.recipe, pane.style, plane_index, orientation, depth, content, wavelengths)

@@ -7,11 +7,12 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from tonescope.data.image import Image
-from tonescope.data.planes import PlaneIndex
+from tonescope.data.planes import PlaneIndex, slab_span
 from tonescope.measure.histograms import Histogram, value_histogram
 from tonescope.operators.framework.source import Source
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.session import Session
+from tonescope_app.model.slab import slab_name, without_slab
 from tonescope_app.panels.tone_curve import ToneCurve
 from tonescope_app.widgets.basics import column, named, plain_label
 from tonescope_app.widgets.plot import plot_widget
@@ -43,7 +44,8 @@ class HistogramPanel(QWidget):
         self._plot.addItem(self.window_item, ignoreBounds=True)
         self.tone_curve = ToneCurve(backend, self._plot)
         self._hint = plain_label(_CURVE_HELP, "quiet", wrap=True)
-        self.setLayout(column(self._plot, self._hint))
+        self._slab = named(plain_label("", "quiet"), "histogram slab")
+        self.setLayout(column(self._plot, self._slab, self._hint))
         self._plot.viewport().installEventFilter(self)
         self._span: tuple[float, float] | None = None  # the values in view, once the user has zoomed
         self._first_width = 0.0
@@ -84,6 +86,8 @@ class HistogramPanel(QWidget):
         state = self._session.state
         self._shuttered = state.left.style.overlays
         image, plane_index, span = state.shown_image, state.plane_index, self._span
+        self._slab.setText(f"Values of the slab: {slab_name(image)}")
+        self._slab.setVisible(image.slab is not None)
         self._queue.submit("Histogram", lambda: _histogram(image, plane_index, span), self._show_counts)
 
     def _show_counts(self, histogram: Histogram) -> None:
@@ -111,14 +115,20 @@ class HistogramPanel(QWidget):
             self._following = False
 
 
+def _first_span(image: Image, axis: int) -> tuple[float, float]:
+    """Nearly all values. A slab takes its source's, to save a pass, with room for its longer tails."""
+    held = slab_span(image, PlaneIndex(0, axis, image.extent[1 + axis] // 2))
+    return Source(without_slab(image)).statistics.clipped_range(0.05 / (held.planes if held else 1))
+
+
 def _histogram(image: Image, plane_index: PlaneIndex, span: tuple[float, float] | None) -> Histogram:
     step = max(1, round((np.prod(plane_index.shape(image)) / _SAMPLES) ** 0.5))
-    valid = None if image.valid is None else plane_index.of(image, image.valid)[::step, ::step]
-    low, high = span or Source(image).statistics.clipped_range(0.05)
+    low, high = span or _first_span(image, plane_index.axis)
     bins = _BINS
-    if image.data.dtype.kind != "f" and not image.colour:  # Bins of a whole width, or the plot is a comb.
+    if image.dtype.kind != "f" and not image.colour:  # Bins of a whole width, or the plot is a comb.
         width = (high - low) // _BINS + 1
         bins = int((high - low) // width) + 1
         low, high = round(low) - 0.5, round(low) - 0.5 + bins * width
-    values = plane_index.of(image, image.data)[::step, ::step]
-    return value_histogram(values, valid, bins=bins, span=(low, high))
+    values, valid = plane_index.samples(image)
+    valid = None if valid is None else valid[::step, ::step]
+    return value_histogram(values[::step, ::step], valid, bins=bins, span=(low, high))

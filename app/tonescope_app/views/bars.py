@@ -1,17 +1,19 @@
-"""The sliders under the panes that step through slices and frames, with cine play."""
+"""The sliders under the panes that step through slices and frames, with cine play and slabs."""
 
 from collections.abc import Callable
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from tonescope.data.image import Kind
 from tonescope.data.layout import plane_names
+from tonescope.data.slab import SLAB_MODES, thickness_unit
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model import actions
+from tonescope_app.model import actions, slab_actions
 from tonescope_app.model.state import ordered_axes
-from tonescope_app.widgets.basics import Slider, button, icon, plain_label, row
+from tonescope_app.widgets.basics import Slider, button, icon, plain_label, row, tooltip
 from tonescope_app.widgets.combo_box import ComboBox
+from tonescope_app.widgets.number import LineEdit
 
 CINE_RATE = 15.0
 _COUNT_WIDTH = 74
@@ -42,14 +44,14 @@ class Player(QWidget):
 
 
 class _Stepper(QWidget):
-    def __init__(self, backend: Backend, name: str, first: QWidget) -> None:
+    def __init__(self, backend: Backend, name: str, *first: QWidget) -> None:
         super().__init__()
         self._backend, self._session = backend, backend.session
         self.slider = Slider(name, name.capitalize())
         self._count = plain_label()
         self._count.setMinimumWidth(_COUNT_WIDTH)
         self.player = Player(f"{name}s", self._advance, round(1000 / CINE_RATE))
-        layout = row(first, self.slider, self._count, self.player)
+        layout = row(*first, self.slider, self._count, self.player)
         layout.setContentsMargins(8, 3, 6, 3)
         self.setLayout(layout)
         backend.signals.image_changed.connect(self.player.stop)
@@ -65,10 +67,46 @@ class _Stepper(QWidget):
             self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1))
 
 
+class _SlabControls(QWidget):
+    """Plain slices or a kind of slab, and for a slab its thickness."""
+
+    def __init__(self, backend: Backend) -> None:
+        super().__init__()
+        self._backend, self._session = backend, backend.session
+        self._modes = ComboBox("slab", "Slab")
+        self._modes.set_items([("Slice", ""), *((name.capitalize(), m) for m, name in SLAB_MODES.items())])
+        self._modes.setToolTip(tooltip("One slice, or the maximum, minimum or mean of a thick slab (T)."))
+        self._thickness = LineEdit("slab thickness", "Slab thickness", narrow=True)
+        self._thickness.setToolTip(tooltip("The slab's thickness ([ and ])."))
+        self._unit = plain_label("", "quiet")
+        self.setLayout(row(self._modes, self._thickness, self._unit))
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
+        self._modes.chosen.connect(lambda mode: slab_actions.choose_mode(self._session, mode))
+        self._thickness.entered.connect(self._on_typed)
+        backend.signals.plane_changed.connect(self._refresh)
+        backend.signals.settings_changed.connect(self._refresh)
+
+    def _on_typed(self, text: str) -> None:
+        with self._backend.showing_refusals():
+            slab_actions.type_thickness(self._session, text)
+
+    def _refresh(self) -> None:
+        state = self._session.state
+        self._modes.setEnabled(state.right is not None)
+        self._modes.show_value(state.slab.mode)
+        for widget in (self._thickness, self._unit):
+            widget.setVisible(bool(state.slabs))
+        if state.slabs:
+            self._unit.setText(thickness_unit(state.image.geometry, state.axis))
+            self._thickness.setAccessibleName(f"Slab thickness, {self._unit.text()}")
+            if not self._thickness.isModified():  # Cine play must not wipe what is being typed.
+                self._thickness.show_text(f"{state.slab.thickness:g}")
+
+
 class SliceBar(_Stepper):
     def __init__(self, backend: Backend) -> None:
         planes = ComboBox("plane", "Plane")
-        super().__init__(backend, "slice", planes)
+        super().__init__(backend, "slice", planes, _SlabControls(backend))
         self._planes, session = planes, self._session
         planes.chosen.connect(lambda axis: session.update(axis=axis, cursor=None))
         self.slider.valueChanged.connect(lambda i: actions.go_to_slice(session, session.state.axis, i))
