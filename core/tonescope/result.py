@@ -85,7 +85,7 @@ def run(image: Image, recipe: Recipe) -> Result:
     first = render(image, recipe, plane_indices[0])
     values = np.empty(image.shape, np.result_type(first.values.dtype, np.float32))
     single = len(plane_indices) == 1
-    display = first.display.reshape(image.data.shape) if single else np.empty(image.data.shape, np.float32)
+    display = first.display.reshape(image.data_shape) if single else np.empty(image.data_shape, np.float32)
 
     def keep(plane_index: PlaneIndex, rendering: Rendering) -> None:
         plane = plane_index.of(image, values)
@@ -118,7 +118,7 @@ def _run_by_volume(image: Image, recipe: Recipe) -> Result:
         values = np.empty(image.shape, np.float32)
         for frame in range(frames):
             values[frame] = private_output(image, recipe, frame)
-    display, source = np.empty(image.data.shape, np.float32), recipe.source(image)
+    display, source = np.empty(image.data_shape, np.float32), recipe.source(image)
 
     def finish(plane_index: PlaneIndex) -> None:
         plane = plane_index.of(image, values)

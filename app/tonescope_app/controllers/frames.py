@@ -18,6 +18,7 @@ from tonescope.pipeline.picture import Legend, Picture, difference, picture
 from tonescope.runtime.progress import checkpoint
 from tonescope.runtime.threads import over_bands
 from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.slab import without_slab
 
 _SMALLEST_LEVEL = 48
 
@@ -36,7 +37,7 @@ class RenderRequest(NamedTuple):
 
     @property
     def _subject(self) -> tuple[object, ...]:
-        return self.image, self.plane_index.axis, self.pane.recipe.name, self.against is None
+        return without_slab(self.image), self.plane_index.axis, self.pane.recipe.name, self.against is None
 
 
 class Level(NamedTuple):

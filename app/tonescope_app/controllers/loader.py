@@ -73,12 +73,13 @@ class ImageLoader(QObject):
         state = self._session.state
 
         def read() -> State:
-            image = state.image.with_nodata(nodata)
+            marked = dataclasses.replace(state, image=state.image.with_nodata(nodata))
+            image = marked.image_across(state.axis)
             panes: dict[str, Any] = {
                 side: PaneSettings.resolved(image, OperatorRequest(pane.recipe.name), pane.style)
                 for side, pane in state.panes.items()
             }
-            return dataclasses.replace(state, image=image, **panes)
+            return dataclasses.replace(marked, **panes)
 
         self._open(read)
 
@@ -91,7 +92,7 @@ class ImageLoader(QObject):
 
     def choose(self, side: Side, request: OperatorRequest) -> None:
         state = self._session.state
-        image, style = state.image, state.panes.get(side, state.left).style
+        image, style = state.image_across(state.axis), state.panes.get(side, state.left).style
         self._choosing[side].cancel()
         self._choosing[side].submit(
             "Suggesting values",

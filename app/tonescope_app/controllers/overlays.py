@@ -40,7 +40,7 @@ class OverlaySwitch(QObject):
 
 
 def _suggest(state: State) -> dict[Side, PaneSettings]:
-    return {side: _suggest_pane(state.image, pane) for side, pane in state.panes.items()}
+    return {side: _suggest_pane(state.image_across(state.axis), pane) for side, pane in state.panes.items()}
 
 
 def _suggest_pane(image: Image, pane: PaneSettings) -> PaneSettings:

@@ -95,4 +95,4 @@ def _request(state: State, side: Side, axis: int) -> RenderRequest | None:
     if axis not in state.axes or side not in state.panes:
         return None
     against = state.left if side == "right" and state.mode is Mode.DIFFERENCE else None
-    return RenderRequest(state.image, state.plane_across(axis), state.panes[side], against)
+    return RenderRequest(state.image_across(axis), state.plane_across(axis), state.panes[side], against)

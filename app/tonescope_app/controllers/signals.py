@@ -24,7 +24,7 @@ class StateSignals(QObject):
     image_changed = Signal()
     mode_changed = Signal()  # the layout of the panes, the tool, or a switch of the view
     axis_changed = Signal()
-    plane_changed = Signal()  # the axis, the slice or the frame
+    plane_changed = Signal()  # the axis, the slice, the frame or the slab
     settings_changed = Signal()
     blender_changed = Signal()
     annotations_changed = Signal()  # any of them, or the selection
@@ -40,7 +40,7 @@ class StateSignals(QObject):
             (self.image_changed, {"image"}),
             (self.mode_changed, _MODE),
             (self.axis_changed, {"axis"}),
-            (self.plane_changed, _PLANE),
+            (self.plane_changed, _PLANE | {"slab"}),
             (self.settings_changed, _SETTINGS),
             (self.blender_changed, _BLENDER),
             (self.annotations_changed, _ANNOTATIONS),

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex
 from tonescope.measure.profiles import length
 from tonescope_app.controllers.frames import RenderRequest, make_frame
 from tonescope_app.controllers.measurements import profile_of, statistics_of
 from tonescope_app.model import formatting
+from tonescope_app.model.slab import slab_text
 from tonescope_app.model.state import SIDES, State, Tool
 
 
@@ -15,18 +18,22 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[object]]
 
 
+def _plane_text(image: Image, plane_index: PlaneIndex) -> str:
+    return f"{formatting.plane_text(image, plane_index)}   {slab_text(image, plane_index)}".rstrip()
+
+
 def profile_table(state: State) -> Table:
     """Tabulate every profile on the slice in view, from the exact pictures."""
     image, rows = state.image, list[Sequence[object]]()
     lines = [annotation for annotation in state.annotations if annotation.shape is Tool.PROFILE]
     for axis in sorted({line.plane_index.axis for line in lines}):
-        plane_index = state.plane_across(axis)
+        image, plane_index = state.image_across(axis), state.plane_across(axis)
         frames = [make_frame(RenderRequest(image, plane_index, state.panes[side]), None) for side in SIDES]
         for line in (line for line in lines if line.plane_index.axis == axis):
             profile = profile_of(image, line, plane_index, frames)
             places = profile.track.points.mean(axis=1).T
             columns = (profile.track.distances, *places, profile.original, profile.left, profile.right)
-            plane = formatting.plane_text(image, plane_index)
+            plane = _plane_text(image, plane_index)
             rows += [(line.number, plane, *row) for row in zip(*(c.tolist() for c in columns), strict=True)]
     greys = (f"{side} grey ({formatting.title(state.panes[side])})" for side in SIDES)
     distance = f"distance ({state.layout(0).unit}{formatting.length_caveat(image)})"
@@ -39,7 +46,8 @@ def region_table(state: State) -> Table:
     image, rows = state.image, list[Sequence[object]]()
     for shape in state.annotations:
         plane_index = shape.plane_index._replace(frame=state.frame)
-        start = (shape.number, shape.shape.value, formatting.plane_text(image, plane_index))
+        image = state.image_across(plane_index.axis)
+        start = (shape.number, shape.shape.value, _plane_text(image, plane_index))
         if shape.shape is Tool.RULER:
             rows.append((*start, length(image, plane_index, shape.start, shape.end), *(None,) * 6))
         elif shape.shape is not Tool.PROFILE:

@@ -157,13 +157,13 @@ def _map_text(geometry: Geometry, x: float, y: float) -> str:
 
 def value_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -> str:
     """Format the original value of a sample, which no inversion affects."""
-    value = plane_index.of(image, image.data)[sample]
-    if image.valid is not None and not plane_index.of(image, image.valid)[sample]:
-        if (lifted := image.unshuttered).valid is None or plane_index.of(lifted, lifted.valid)[sample]:
+    value, valid = plane_index.sample(image, sample)
+    if valid is not None:
+        if plane_index.sample(image.unshuttered, sample).valid is None:
             return "under the shutter"
         return "padding" if image.kind.medical else "no data"
     if not image.colour:
-        return quantity_text(float(value), image.unit, 7 if image.data.dtype.kind == "f" else 4)
+        return quantity_text(float(value), image.unit, 7 if image.dtype.kind == "f" else 4)
     red, green, blue = (number_text(float(channel)) for channel in value)
     return f"R {red}  G {green}  B {blue}  luminance {number_text(float(value.astype(float) @ LUMA))}"
 

@@ -2,17 +2,19 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Literal, NamedTuple, TypeAlias
 
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout, plane_names
 from tonescope.data.planes import PlaneIndex
+from tonescope.data.slab_image import SlabImage
 from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
 from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.slab import SlabChoice
 
 Side: TypeAlias = Literal["left", "right"]
 Point: TypeAlias = tuple[float, float]
@@ -109,6 +111,7 @@ class State:
     cameras: tuple[Camera, ...] = (Camera(),) * 3
     orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
+    slab: SlabChoice = field(default=SlabChoice())
     # Workspaces keep the fields above. `tool` and those after it are not saved.
     tool: Tool = Tool.PAN
     selected: int | None = None  # an annotation's number
@@ -116,16 +119,29 @@ class State:
     blending: bool = False  # the blender made the last change to `right`
     peeking: bool = False  # the right pane shows the left side for a moment
     hide_patient: bool = False
+    kept_slabs: tuple[SlabImage, ...] = ()  # the last `slabs`, so that what they cache outlives a state
+
+    @functools.cached_property
+    def slabs(self) -> tuple[SlabImage, ...]:
+        """The slabs across z, y and x, or none."""
+        return self.slab.images(self.image, self.kept_slabs)
+
+    def image_across(self, axis: int) -> Image:
+        """The image whose planes across `axis` are shown: a slab, if one is switched on."""
+        return self.slabs[axis] if self.slabs else self.image
+
+    def shown_across(self, axis: int) -> Image:
+        """The same as it is measured: with the samples under its shutter, while that is switched off."""
+        return shown_image(self.image_across(axis), self.left.style)
 
     def with_windows_in_view(self) -> "State":
         """Give each pane that follows the file's windows that of the stored slice in view."""
         panes = {side: pane.on_plane(self.image, self.plane_across(0)) for side, pane in self.panes.items()}
-        return replace(self, left=panes["left"], right=panes.get("right"))
+        return replace(self, left=panes["left"], right=panes.get("right"), kept_slabs=self.slabs)
 
     @property
     def shown_image(self) -> Image:
-        """The image that is measured: with the samples under its shutter, while that is switched off."""
-        return shown_image(self.image, self.left.style)
+        return self.shown_across(self.axis)
 
     @property
     def panes(self) -> dict[Side, PaneSettings]:

@@ -28,6 +28,7 @@ from tonescope_app.model import migration
 from tonescope_app.model.actions import ZOOM_LIMITS, default_tool
 from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.slab import SlabChoice
 from tonescope_app.model.state import (
     MOST_BLEND_STEPS,
     SHAPES,
@@ -84,6 +85,7 @@ def save(state: State, path: Path, *, overwrite: bool) -> None:
             "cameras": [camera._asdict() for camera in state.cameras],
             "turns": [orientation._asdict() for orientation in state.orientations],
             "blend": state.blend._asdict(),
+            **state.slab.table,
         },
         "annotations": [_annotation_table(a) for a in state.annotations],
     }
@@ -220,6 +222,7 @@ def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, rig
         ),
         orientations=tuple(Orientation(int(turn["quarters"]), bool(turn["mirrored"])) for turn in turns),
         blend=_parse_blend(view["blend"]),
+        slab=SlabChoice.parse(view),
         annotations=tuple(_parse_annotation(table, image) for table in document["annotations"]),
     )
     return dataclasses.replace(state, tool=default_tool(state))

@@ -139,7 +139,7 @@ def _nodata_text(image: Image) -> str:
     """Format the no-data value in the fewest digits that give the same stored value."""
     if image.nodata_threshold or image.nodata is None:
         return image.nodata_threshold
-    single = image.data.dtype == np.float32 and abs(image.nodata) <= float(np.finfo(np.float32).max)
+    single = image.dtype == np.float32 and abs(image.nodata) <= float(np.finfo(np.float32).max)
     return str(np.float32(image.nodata) if single else float(image.nodata)).removesuffix(".0")
 
 

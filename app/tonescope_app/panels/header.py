@@ -84,7 +84,7 @@ def _summary(state: State) -> list[MetadataEntry]:
         MetadataEntry("Path", str(details.path or ""), personal=True),
         MetadataEntry("Format", details.format),
         MetadataEntry("Size", " × ".join(str(length) for length in reversed(image.shape))),
-        MetadataEntry("Values", f"{image.data.dtype} {image.unit or ''}".strip()),
+        MetadataEntry("Values", f"{image.dtype} {image.unit or ''}".strip()),
         MetadataEntry("Spacing", formatting.spacing_text(image)),
         MetadataEntry("Coordinate system", image.crs or ""),
         *(MetadataEntry("Note", note) for note in details.notes),

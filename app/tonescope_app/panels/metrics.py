@@ -16,6 +16,7 @@ from tonescope_app.controllers.frames import RenderRequest
 from tonescope_app.controllers.scheduler import PAUSE_MS
 from tonescope_app.controllers.volumes import VolumeController
 from tonescope_app.model.formatting import number_text
+from tonescope_app.model.slab import slab_name
 from tonescope_app.model.state import SIDES
 from tonescope_app.widgets.basics import column, container, named, plain_label, tooltip
 from tonescope_app.widgets.plot import plot_widget
@@ -91,7 +92,7 @@ class MetricsPanel(QScrollArea):
 
     def _show(self, both: list[_Figures]) -> None:
         names = list(both[1].metrics | both[0].metrics)
-        cells = [["", *(figures.title for figures in both)]]
+        cells = [[slab_name(self._session.state.shown_image), *(figures.title for figures in both)]]
         cells += [
             [name[0], *(number_text(f.metrics[name]) if name in f.metrics else "–" for f in both)]
             for name in names

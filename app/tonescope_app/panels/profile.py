@@ -12,6 +12,7 @@ from tonescope.data.arrays import Array
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.measurements import Profile
 from tonescope_app.model import actions, formatting
+from tonescope_app.model.slab import with_slab_name
 from tonescope_app.model.state import SIDES, WIDEST_PROFILE, Cursor
 from tonescope_app.views.painting import series_colour
 from tonescope_app.widgets.basics import ElidedLabel, button, column, named, plain_label, row, tooltip
@@ -122,7 +123,7 @@ class ProfilePanel(QWidget):
         titles = [
             state.panes[side].recipe.operator.title if side in state.panes else "Right" for side in SIDES
         ]
-        quantity = formatting.quantity_name(state.image)
+        quantity = with_slab_name(formatting.quantity_name(state.image), state.shown_image)
         if (labels := (unit, colour, titles, quantity)) != self._labels:
             self._labels = labels
             self.plot.getAxis("left").setLabel(tooltip(quantity), color=AXES)

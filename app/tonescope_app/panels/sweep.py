@@ -228,7 +228,7 @@ def _values(state: State, name: str, steps: int) -> list[object]:
 
 
 def _frame(state: State, cell: _Cell) -> Frame:
-    image, pane = state.image, state.panes["right"]
+    image, pane = state.image_across(state.axis), state.panes["right"]
     if cell.operator is not None:
         pane = PaneSettings.resolved(image, OperatorRequest(cell.operator), pane.style)
     for (name, item), value in cell.values.items():

@@ -40,6 +40,7 @@ class ToneCurve(QObject):
         self._view.sigXRangeChanged.connect(self._follow)
         backend.signals.image_changed.connect(self._forget)
         backend.signals.settings_changed.connect(self._follow)
+        backend.signals.plane_changed.connect(self._follow)
 
     @property
     def available(self) -> bool:
@@ -64,9 +65,10 @@ class ToneCurve(QObject):
         if not self.available:
             self._forget()
             return
-        image, recipe = self._session.state.image, self._session.state.panes["right"].recipe
+        state = self._session.state
+        image, recipe = state.image_across(state.axis), state.panes["right"].recipe
         source, settings, span = recipe.source(image), recipe.settings, tuple(self._view.viewRange()[0])
-        if (asked := (tone_curve.key(settings), source.input_range, span)) == self._asked:
+        if (asked := (tone_curve.key(settings), source.input_range, span, image.slab)) == self._asked:
             return
         self._asked = asked
 

@@ -15,6 +15,7 @@ from tonescope.export import ExportJob
 from tonescope.runtime.files import atomic
 from tonescope.version import __version__
 from tonescope_app.model.formatting import setting_text
+from tonescope_app.model.slab import slab_name
 from tonescope_app.model.state import State
 from tonescope_app.views.painting import BACKGROUND, MARGIN, TEXT
 
@@ -51,7 +52,7 @@ def write_figure(pixels: Pixels, job: ExportJob, path: Path) -> None:
 
 
 def _caption(state: State) -> str:
-    lines = []
+    lines = [f"Slab: {slab_name(state.shown_image)}."] if state.slabs else []
     for recipe in (pane.recipe for pane in state.panes.values()):
         applying = (p.name for p in recipe.operator.all_parameters if p.applies(state.image, recipe.settings))
         values = ", ".join(f"{name} {setting_text(recipe[name])}" for name in applying if recipe[name] != ())

@@ -143,7 +143,11 @@ class FileCommands(QObject):
                 f"Fitted to the target: RMS ΔE*ab was {found.before:.2f}, and is {found.after:.2f}."
             )
 
-        image, recipe, plane_index = state.image, state.panes["right"].recipe, state.plane_index
+        image, recipe, plane_index = (
+            state.image_across(state.axis),
+            state.panes["right"].recipe,
+            state.plane_index,
+        )
         self._fitting.cancel()
         self._fitting.submit(
             "Fitting", lambda: fit(image, recipe, plane_index, formats.read(path)), adopt, stoppable=True

@@ -13,6 +13,7 @@ from tonescope_app.model import actions
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import SHAPES, SIDES, Mode, State, Tool, ordered_axes
 from tonescope_app.shell.commands import Commands, has_right, is_processed
+from tonescope_app.shell.slab_menu import add_slab_commands
 
 _MODES = {
     Mode.SIDE_BY_SIDE: ("&Side by side", "Ctrl+1"),
@@ -66,6 +67,7 @@ def fill_view(menu: QMenu, commands: Commands, backend: Backend) -> None:
     for place, name in enumerate(("Axial", "Coronal", "Sagittal")):
         run = partial(_show_plane, session, place)
         add(name.lower(), f"{name} plane", run, name[0], applies=_has_patient_planes)
+    add_slab_commands(menu, commands, session)
     add("fit", "&Fit", partial(actions.fit, session), "F")
     add("zoom in", "Zoom &in", lambda: actions.zoom_about(session, session.state.axis, _ZOOM_STEP), "+ =")
     add("zoom out", "Zoom &out", lambda: actions.zoom_about(session, session.state.axis, 1 / _ZOOM_STEP), "-")

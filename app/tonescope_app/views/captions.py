@@ -16,6 +16,7 @@ from tonescope.display.graphics import graphics_captions
 from tonescope.display.pixels import MARK_COLOURS
 from tonescope_app.controllers.frames import Frame, to_rgb32
 from tonescope_app.model import formatting
+from tonescope_app.model.slab import slab_text
 from tonescope_app.model.state import State
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.clearance import Clearance
@@ -60,7 +61,8 @@ def draw_title(
             painter, QPointF(x, y) if at is None else at, lines, (corner, TOP), colour=colour, width=width
         )
 
-    box = heading = write(MARGIN, [title_of(frame), formatting.plane_text(image, plane_index)], width=width)
+    lines = [title_of(frame), formatting.plane_text(image, plane_index), slab_text(image, plane_index)]
+    box = heading = write(MARGIN, lines, width=width)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
         amount = f"{part:.2%}" if part >= 5e-5 or not part else "under 0.01%"
         box = write(box.bottom() + 2, [f"{name}: {amount} of pixels"], QColor(*colour).lighter(125))

@@ -70,7 +70,7 @@ def draw_values(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     first = np.clip(np.floor(seen.min(axis=0)), 0, viewport.layout.shape).astype(int)
     last = np.clip(np.ceil(seen.max(axis=0)) + 1, 0, viewport.layout.shape).astype(int)
     samples = np.mgrid[first[0] : last[0], first[1] : last[1]].reshape(2, -1).T
-    plane, valid = plane_index.of(image, image.data), plane_index.valid(image)
+    plane, valid = plane_index.samples(image)
     for (row, column), (x, y) in zip(samples.tolist(), viewport.to_pane(samples).tolist(), strict=True):
         grey = frame.grey_at(row, column)
         if grey is not None and (valid is None or valid[row, column]):

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
+from tonescope_app.model.slab import with_slab_name
 from tonescope_app.model.state import SIDES
 from tonescope_app.views.pane import ImagePane
 from tonescope_app.widgets.basics import ElidedLabel, button, named
@@ -81,11 +82,14 @@ class StatusBar(QStatusBar):
         plane_index = state.plane_across(state.cursor.axis)
         if (sample := formatting.sample_at(state.image, plane_index, state.cursor.point)) is None:
             return ""
-        image = state.shown_image
+        image = state.shown_across(plane_index.axis)
         position = formatting.position_text(image, plane_index, sample)
-        text = f"{position}      {formatting.value_text(image, plane_index, sample)}"
         frames = [self._backend.renders.of(side, plane_index.axis).frame for side in SIDES]
+        frames = [f for f in frames if f and f.request.image is state.image_across(plane_index.axis)]
+        if state.slabs and not frames:  # A worker may still be compiling the slab's kernel.
+            return position
+        text = f"{position}      {with_slab_name(formatting.value_text(image, plane_index, sample), image)}"
         greys = [f.grey_at(*sample) for f in frames if f is not None and f.request.plane_index == plane_index]
-        valid = image.valid is None or plane_index.of(image, image.valid)[sample]
+        valid = plane_index.sample(image, sample).valid is None
         known = valid and len(greys) == 2 and None not in greys
         return f"{text} → grey {greys[0]} | {greys[1]}" if known else text

@@ -91,7 +91,7 @@ def measure(image: Image, recipe: Recipe, plane_index: PlaneIndex | None = None)
     Each is finite; one that cannot be computed is left out.
     """
     asked = stored_planes(image) if plane_index is None else [plane_index]
-    plane_indices = [each for each in asked if image.valid is None or each.of(image, image.valid).any()]
+    plane_indices = [each for each in asked if each.is_occupied(image)]
     scored = spread_planes(image, TMQI_SLICES) if plane_index is None else plane_indices
     linear, totals = resolve(image, OperatorRequest("linear")), _Totals()
     for each in tracked(plane_indices, "Measuring"):

@@ -164,8 +164,11 @@ class _Block:
             first -= first % _ALIGNMENT
         near = [slice(plane_index.frame, plane_index.frame + 1), *[slice(None)] * 3]
         near[self._axis] = slice(first, stop)
-        self._data = image.stacked(image.data)[*near]
-        self._valid = None if image.valid is None else image.stacked(image.valid)[*near]
+        parts = [image.samples(frame, tuple(near[1:])) for frame in range(image.extent[0])[near[0]]]
+        self._data, self._valid = np.stack([part.values for part in parts]), None
+        if any(part.valid is not None for part in parts):
+            whole = np.ones(self._data.shape[1:4], np.bool_)
+            self._valid = np.stack([whole if part.valid is None else part.valid for part in parts])
         self._first_stored = near[0].start * image.extent[1] + (near[1].start or 0)
         self._place, self._statistics = at - first, Source(image).statistics
         self._changed = (self._data > self._statistics.minimum + margin) & (

@@ -41,7 +41,7 @@ def region_statistics(
     box = layout.to_plane(middle + radii * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]))
     top, left = np.clip(np.floor(box.min(axis=0)), 0, layout.shape).astype(int).tolist()
     bottom, right = np.clip(np.ceil(box.max(axis=0)) + 1, 0, layout.shape).astype(int).tolist()
-    plane, valid = plane_index.of(image, image.data), plane_index.valid(image)
+    plane, valid = plane_index.samples(image)
     radii = np.maximum(radii, 1e-300) * (1 + 1e-9)
 
     def band(start: int, stop: int) -> tuple[float, ...] | None:

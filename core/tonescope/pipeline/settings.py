@@ -76,8 +76,8 @@ def suggest_operator(image: Image) -> str:
         return _OPERATOR_BY_KIND[image.kind]
     if image.kind.medical or dark_background(source) is not None:
         return "pyramid"
-    signed_field = image.data.dtype.kind == "f" and source.statistics.percentile(5) < 0
-    return "phase" if signed_field and image.data.ndim == 2 else "pyramid"
+    signed_field = image.dtype.kind == "f" and source.statistics.percentile(5) < 0
+    return "phase" if signed_field and len(image.shape) == 2 and not image.colour else "pyramid"
 
 
 def _named_preset(image: Image, operator: str, name: str) -> Settings:

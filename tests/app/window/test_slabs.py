@@ -80,6 +80,17 @@ def test_volume_mode_gives_way_in_the_same_undo_step_and_comes_back(show, scan):
     assert app.command("undo").state.right == before and not app.state.slabs
     app.command("redo").choose("slab", "Minimum").choose("slab", "Slice")
     assert app.state.right == before
+    app.choose("slab", "Maximum").choose("mode", "Volume")
+    assert_shows(app, "right", tonescope.slab(scan, 20), 0)
+
+
+def test_scrolling_keeps_the_slabs_and_a_new_no_data_value_does_not(show, scan):
+    app = show(scan, "linear").choose("slab", "Minimum")
+    slabs = app.state.slabs
+    app.wheel(app.right, 1)
+    assert app.press("C").state.slabs == slabs
+    app.backend.loader.set_nodata("<0")
+    assert_shows(app.settle(), "left", tonescope.slab(scan.with_nodata("<0"), 20, "min", "y"), 1)
 
 
 def test_the_old_picture_stays_and_the_gui_thread_combines_no_plane(show, scan, monkeypatch):

@@ -38,8 +38,8 @@ def _window(low: float, high: float) -> Settings:
 def _automatic_window(source: Source) -> Settings:
     """Choose a window from the data: all codes of a photograph, or else nearly all values."""
     image = source.image
-    coded = image.kind is Kind.PHOTOGRAPH or (image.colour and image.data.dtype == np.uint8)
-    if coded and image.data.dtype.kind != "i":
+    coded = image.kind is Kind.PHOTOGRAPH or (image.colour and image.dtype == np.uint8)
+    if coded and image.dtype.kind != "i":
         return _window(0, coded_white(source))
     low, high = source.statistics.clipped_range(1.0 if image.kind is Kind.GRID else 0.5)
     # Where sources are few, the percentiles lie within the noise, which would fill the window.
@@ -132,7 +132,7 @@ def _window_span(source: Source) -> tuple[float, float]:
 
 def _may_be_light(image: Image, settings: Settings) -> bool:
     """Return True if the values may be linear light. That floats are a photograph is only a guess."""
-    guessed = image.kind is Kind.PHOTOGRAPH and image.data.dtype.kind == "f"
+    guessed = image.kind is Kind.PHOTOGRAPH and image.dtype.kind == "f"
     return guessed or image.kind in (Kind.RADIANCE, Kind.OTHER)
 
 

@@ -94,14 +94,14 @@ def coded_white(source: Source) -> float:
     """
     if source.image.white is not None:
         return float(source.image.white)
-    data = source.image.data
-    if data.dtype.kind != "u":
+    if source.image.dtype.kind != "u":
         return max(source.statistics.maximum, 1.0)
-    if data.dtype.itemsize == 1:
+    if source.image.dtype.itemsize == 1:
         return 255.0
 
     def brightest() -> int:
         """Return the highest code, ignoring a few samples at the type's end, such as burnt-in marks."""
+        data = source.image.data
         top = int(data.max())
         if top < np.iinfo(data.dtype).max:
             return top

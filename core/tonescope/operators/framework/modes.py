@@ -46,4 +46,4 @@ def require_memory(image: Image) -> None:
 
 
 def _needed(image: Image) -> int:
-    return image.data.nbytes + joined_samples(image) * _BYTES_PER_VOXEL
+    return math.prod(image.data_shape) * image.dtype.itemsize + joined_samples(image) * _BYTES_PER_VOXEL

@@ -56,12 +56,15 @@ class Source:
         return np.clip(floats, low, high)
 
     def _exceeds_largest(self) -> bool:
-        data = self.image.data
+        image = self.image
 
         def look() -> bool:
-            return bool(np.fmin.reduce(data, None) < -LARGEST or np.fmax.reduce(data, None) > LARGEST)
+            planes = (plane_index.samples(image).values for plane_index in stored_planes(image))
+            return any(
+                np.fmin.reduce(p, None) < -LARGEST or np.fmax.reduce(p, None) > LARGEST for p in planes
+            )
 
-        return data.dtype == np.float64 and self.image.cached("exceeds largest", look)
+        return image.dtype == np.float64 and image.cached("exceeds largest", look)
 
     @property
     def whole(self) -> "Source":
@@ -154,14 +157,14 @@ class Plane:
 
     def _samples(self) -> tuple[Array, Mask | None]:
         image, region = self.source.image, self.region
-        samples = stored = self.plane_index.of(image, image.data)
+        stored, valid = self.plane_index.samples(image)
+        samples = stored
         if (matrix := image.to_srgb) is not None:
             samples = image.cached(("sRGB samples", self.plane_index), lambda: transformed(stored, matrix))
         if region is None:
-            return samples, self.plane_index.valid(image)
+            return samples, valid
 
         def reduced() -> tuple[Array, Mask | None]:
-            valid = self.plane_index.valid(image)
             inside = None if valid is None else region.crop(valid)
             return block_means(region.crop(samples), region.step, inside)
 

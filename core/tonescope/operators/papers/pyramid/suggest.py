@@ -70,7 +70,7 @@ def levels(source: Source, settings: Settings) -> int:
 def mode(source: Source, settings: Settings) -> str:
     """Suggest "volume" for the scans on which it scores at least as well as "slice" on spot contrast."""
     image = source.image
-    if not (_is_thin_scan(image) and fits_memory(image)):
+    if image.slab is not None or not (_is_thin_scan(image) and fits_memory(image)):
         return "slice"
     if image.kind is Kind.MR and (
         _is_derived(source) or _texture(source, settings).structure >= _STRONG_STRUCTURE
@@ -165,7 +165,7 @@ def _steepest(knots: tuple[float, ...]) -> float:
 def _is_derived(source: Source) -> bool:
     """Return True if a scan is a computed map, or made for the screen as ultrasound is. Both are grainy."""
     image = source.image
-    return image.colour or (image.kind is Kind.SCAN and image.data.dtype == np.uint8) or is_signed_map(source)
+    return image.colour or (image.kind is Kind.SCAN and image.dtype == np.uint8) or is_signed_map(source)
 
 
 def _size(source: Source) -> float:

@@ -32,7 +32,7 @@ class Intensity:
         if image.kind is Kind.CT and (image.unit == "HU" or low < 0):
             zero = low if source.input_range else AIR
             return cls(max(low, zero), max(high, zero), zero)
-        if image.data.dtype.kind != "f":
+        if image.dtype.kind != "f":
             return cls(low, high, low if source.input_range else min(low, 0.0))
         return cls(low, high, low, TWELVE_BITS / (high - low) if high - low > 1e-300 else 0.0)
 

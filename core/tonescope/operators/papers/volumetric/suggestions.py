@@ -117,7 +117,7 @@ def suggest_input_range(source: Source, settings: Settings) -> tuple[float, ...]
     sample = statistics.sample
     strays = min(1 + len(sample) // 100_000, len(sample) // 20)
     low, high = float(sample[strays]), float(sample[-1 - strays])
-    shifted = image.data.dtype.kind == "f" or (statistics.minimum < 0 and image.kind is not Kind.CT)
+    shifted = image.dtype.kind == "f" or (statistics.minimum < 0 and image.kind is not Kind.CT)
     cold = shifted and low - statistics.minimum > high - low
     hot = statistics.maximum - high > _HOT * (high - low)
     if low == high or not (cold or hot):
