@@ -12,6 +12,7 @@ from tonescope.data.arrays import Array
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.measurements import Profile
 from tonescope_app.model import actions, formatting
+from tonescope_app.model.slab import with_slab_name
 from tonescope_app.model.state import SIDES, WIDEST_PROFILE, Cursor
 from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.views.painting import series_colour
@@ -126,6 +127,7 @@ class ProfilePanel(QWidget):
         ]
         suv = state.image.details.suv
         quantity = formatting.quantity_name(state.image) if suv is None else suv.label
+        quantity = with_slab_name(quantity, state.shown_image)
         if (labels := (unit, colour, titles, quantity)) != self._labels:
             self._labels = labels
             self.plot.getAxis("left").setLabel(tooltip(quantity), color=AXES)

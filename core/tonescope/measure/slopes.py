@@ -69,7 +69,9 @@ def slope_marks(
             marked[p] |= broken
             marked[q] |= broken
     for other_base, other_output, other_valid in beside:
-        both = np.stack([np.ones(base.shape, bool) if mask is None else mask for mask in (valid, other_valid)])
+        both = np.stack(
+            [np.ones(base.shape, bool) if mask is None else mask for mask in (valid, other_valid)]
+        )
         pair = np.stack([base, other_base]), np.stack([output, other_output]), both
         found |= np.concatenate(list(_find_violations(*pair, bounds, *_neighbours(1)[0])))
     marks = np.zeros(base.shape, np.uint8)

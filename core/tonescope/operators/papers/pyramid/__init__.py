@@ -89,7 +89,9 @@ def _compute_cine(source: Source, settings: Settings) -> Floats:
     return enhance_cine(source, settings)
 
 
-def _find_marks(plane: Plane, settings: Settings, output: Floats, beside: Sequence[tuple[Plane, Floats]] = ()) -> Pixels:
+def _find_marks(
+    plane: Plane, settings: Settings, output: Floats, beside: Sequence[tuple[Plane, Floats]] = ()
+) -> Pixels:
     from tonescope.operators.papers.pyramid.enhance import find_marks
 
     return find_marks(plane, settings, output, beside)
