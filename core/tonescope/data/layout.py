@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tonescope.data.angled import mean_plane
 from tonescope.data.arrays import Array
 from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Image, Kind
@@ -63,12 +64,25 @@ class PlaneLayout:
     to_scale: bool = True  # False if one axis is stretched, so that lengths in the view mean nothing
 
     @classmethod
-    def of(cls, image: Image, axis: int, orientation: Orientation = Orientation()) -> "PlaneLayout":  # noqa: B008
-        return image.cached(("layout", axis, orientation), lambda: cls._compute(image, axis, orientation))
+    def of(
+        cls,
+        image: Image,
+        axis: int,
+        orientation: Orientation = Orientation(),  # noqa: B008
+        *,
+        frame: int | None = None,
+    ) -> "PlaneLayout":
+        """Lay out the planes across `axis`. Without `frame`, only what holds for all frames is known."""
+        frame = frame if image.frame_geometries else None
+        stated = image.geometry if frame is None else image.geometry_of(frame)
+        key = "layout", axis, orientation, frame
+        return image.cached(key, lambda: cls._compute(image, stated, axis, orientation))
 
     @classmethod
-    def _compute(cls, image: Image, axis: int, orientation: Orientation) -> "PlaneLayout":
-        geometry = _geometry(image)
+    def _compute(
+        cls, image: Image, stated: Geometry | None, axis: int, orientation: Orientation
+    ) -> "PlaneLayout":
+        geometry = stated or _unit_lattice(image)
         steps, places = _lattice(geometry, image)
         in_plane = np.delete(steps, axis, axis=0)
         if geometry.space is Space.MAP and axis == 0:
@@ -77,9 +91,7 @@ class PlaneLayout:
             directions = _right_and_down(in_plane)
             if axis and (vertical := geometry.axes[2]) and vertical.bottom_first:
                 directions[1] *= -1
-            # Projections hang as they were stored: a mammogram's way up depends on its side.
-            if geometry.space is Space.PATIENT and image.kind is not Kind.RADIOGRAPH:
-                directions = _nearest_to(directions, np.array(_PATIENT_VIEWS[_patient_axes(steps)[axis]][1:]))
+            directions = _standard_turn(image, axis) @ directions
         directions = orientation.matrix @ directions
         to_scale = geometry.to_scale(axis)
         return cls(
@@ -88,8 +100,10 @@ class PlaneLayout:
             places if axis else None,
             directions,
             geometry.space,
-            "px" if image.geometry is None or not to_scale else geometry.length_unit or "units",
-            _edge_letters(image, directions) if axis == 0 or geometry.space is Space.PATIENT else (),
+            "px" if stated is None or not to_scale else geometry.length_unit or "units",
+            _edge_letters(image, geometry, directions)
+            if axis == 0 or geometry.space is Space.PATIENT
+            else (),
             to_scale,
         )
 
@@ -178,15 +192,42 @@ class PlaneLayout:
 
 def plane_names(image: Image) -> tuple[str, ...]:
     """The names of the planes across z, y and x."""
-    geometry = _geometry(image)
-    if geometry.space is not Space.PATIENT:
+    if (steps := _patient_steps(image)) is None:
         return "XY", "XZ", "YZ"
-    axes = image.cached("patient axes", lambda: _patient_axes(_lattice(geometry, image)[0]))
+    axes = image.cached("patient axes", lambda: _patient_axes(steps))
     return tuple(_PATIENT_VIEWS[axis][0] for axis in axes)
 
 
-def _geometry(image: Image) -> Geometry:
-    return image.geometry or Geometry.from_spacing((1.0, 1.0), None, slices=image.extent[1])
+def frames_are_slices(image: Image) -> bool:
+    """True if the frames each have their own plane but face one way, as the slices along a spine do."""
+    return bool(image.frame_geometries) and _patient_steps(image) is not None
+
+
+def _unit_lattice(image: Image) -> Geometry:
+    return Geometry.from_spacing((1.0, 1.0), None, slices=image.extent[1])
+
+
+def _patient_steps(image: Image) -> Array | None:
+    """The steps along z, y and x in the patient, if known; their mean for frames that change angle."""
+
+    def compute() -> Array | None:
+        geometry = mean_plane(image.frame_geometries) if image.frame_geometries else image.geometry
+        return _lattice(geometry, image)[0] if geometry and geometry.space is Space.PATIENT else None
+
+    return image.cached("patient steps", compute)
+
+
+def _standard_turn(image: Image, axis: int) -> Array:
+    """The (2, 2) matrix that swaps and reverses a plane's stored right and down into the usual view.
+
+    All frames share it, so that the picture does not flip at a steep slice or half way round a rotation.
+    """
+    # Projections hang as they were stored: a mammogram's way up depends on its side.
+    if image.kind is Kind.RADIOGRAPH or (steps := _patient_steps(image)) is None:
+        return np.eye(2)
+    stored = _right_and_down(np.delete(steps, axis, axis=0))
+    usual = np.array(_PATIENT_VIEWS[_patient_axes(steps)[axis]][1:])
+    return np.rint(_nearest_to(stored, usual) @ stored.T)
 
 
 def _lattice(geometry: Geometry, image: Image) -> tuple[Array, Array | None]:
@@ -228,9 +269,9 @@ def _patient_axes(steps: Array) -> tuple[int, ...]:
     return max(itertools.permutations(range(3)), key=lambda axes: normals[range(3), axes].sum())
 
 
-def _edge_letters(image: Image, directions: Array) -> tuple[str, ...]:
+def _edge_letters(image: Image, geometry: Geometry, directions: Array) -> tuple[str, ...]:
     edges = (-directions[0], directions[0], -directions[1], directions[1])
-    if _geometry(image).space is Space.PATIENT:
+    if geometry.space is Space.PATIENT:
         return tuple(_letters(edge) for edge in edges)
     if (stored := image.details.edge_letters) is None:
         return ()

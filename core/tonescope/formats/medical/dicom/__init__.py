@@ -1,9 +1,9 @@
 """DICOM: single files, series in folders, and DICOMDIR.
 
 Reading runs through `folders` (find the files), `streams`, `dataset`, `elements` and `frames` (parse their
-headers), `subjects`, `volumes` and `stacks` (sort the frames), `values`, `pixels` and `codecs` (decode them)
-and `assembly` (make the image). `series` drives these steps. It is imported late, because pydicom is slow to
-import.
+headers), `subjects`, `volumes`, `stacks` and `angled_stacks` (sort the frames), `values`, `pixels` and
+`codecs` (decode them) and `assembly` (make the image). `series` drives these steps. It is imported late,
+because pydicom is slow to import.
 """
 
 from pathlib import Path

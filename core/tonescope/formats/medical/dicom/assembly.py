@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from pydicom.dataset import Dataset
@@ -16,6 +17,7 @@ from tonescope.formats.medical.dicom.dimensions import name_volumes
 from tonescope.formats.medical.dicom.elements import FrameView, items, number, numbers, text
 from tonescope.formats.medical.dicom.frames import PROJECTIONS, DicomFrame, frame_rate, slice_step
 from tonescope.formats.medical.dicom.kept_headers import KeptHeaders
+from tonescope.formats.medical.dicom.positions import close
 from tonescope.formats.medical.dicom.stack_presentation import add_presentation, stated_windows
 from tonescope.formats.medical.dicom.stacks import Stack
 from tonescope.formats.medical.dicom.values import read_values
@@ -33,12 +35,12 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     kept = KeptHeaders()
     data, valid = read_values(stack, kept, hounsfield=hounsfield)
     inverted = layout.photometric == "MONOCHROME1" or text(dataset, "PresentationLUTShape") == "INVERSE"
-    calibration = common_calibration([member.calibration for member in stack.frames], frame.spacing)
+    calibration = _calibration(stack, frame)
     geometry = _geometry(stack, view, calibration)
     unit = "HU" if hounsfield else _unit(stack, dataset)
     suv = pet.suv_entries(dataset) if unit == "Bq/ml" else ()
     placed = geometry is not None and geometry.space is Space.PATIENT
-    needs_letters = not placed and not (stack.loose and stack.times > 1)
+    needs_letters = not placed and not (_is_pictures(stack) and stack.times > 1)
     first_frame, first_slice = divmod(stack.frames.index(frame), stack.slices)
     image = Image(
         data,
@@ -48,6 +50,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
         kind=_kind(dataset, frame, hounsfield),
         has_frames=stack.times > 1,
         geometry=geometry,
+        frame_geometries=_frame_geometries(stack, calibration),
         inverted=inverted and not layout.colour,
         details=Details(
             name=metadata.title(dataset),
@@ -60,7 +63,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             notes=_notes(stack, dataset, geometry) + _value_notes(stack, dataset, valid) + calibration.notes,
             body_part=metadata.body_part(dataset),
             first_slice=first_slice if shown and stack.slices > 1 else None,
-            first_frame=first_frame if shown and stack.times > 1 else None,
+            first_frame=first_frame if stack.joined or (shown and stack.times > 1) else None,
             frame_names=_frame_names(stack),
             frame_rate=_frame_rate(stack, dataset),
             edge_letters=_edge_letters(dataset, frame) if needs_letters else None,
@@ -68,6 +71,18 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
     )
     windows = [_mapped_windows(member) for member in stack.frames]
     return add_presentation(image, stack.frames, windows, frame)
+
+
+def _is_pictures(stack: Stack) -> bool:
+    """True if the frames are separate pictures, and no time points or contrasts of one place."""
+    return stack.loose or stack.joined
+
+
+def _calibration(stack: Stack, shown: DicomFrame) -> Calibration:
+    """Return the calibration that holds for the whole stack."""
+    if stack.joined and not all(close(frame.spacing, shown.spacing) for frame in stack.frames):
+        return Calibration(None)
+    return common_calibration([frame.calibration for frame in stack.frames], shown.spacing)
 
 
 def _value_mapping(frame: DicomFrame) -> tuple[float, float] | None:
@@ -111,7 +126,7 @@ def _unit(stack: Stack, dataset: Dataset) -> str | None:
 
 
 def _frame_names(stack: Stack) -> tuple[str, ...]:
-    if stack.times == 1 or stack.loose:
+    if stack.times == 1 or _is_pictures(stack):
         return ()
     return name_volumes([[frame.dimensions for frame in volume] for volume in stack.volumes])
 
@@ -155,13 +170,26 @@ def _geometry(stack: Stack, view: FrameView, calibration: Calibration) -> Geomet
             return None
         return Geometry.from_spacing((aspect[0] / aspect[1], 1.0), None, slices=stack.slices)
     if stack.placed and first.orientation is not None:
-        along_row, down_column = np.reshape(first.orientation, (2, 3))
-        origins = np.array([frame.position for frame in stack.frames[: stack.slices]])
-        geometry = Geometry(origins, down_column * spacing[0], along_row * spacing[1], Space.PATIENT, "mm")
-    else:
-        gap = slice_step(view) or min(spacing)
-        geometry = Geometry.from_spacing((gap, *spacing), "mm", slices=stack.slices)
+        return _in_patient(stack.frames[: stack.slices], calibration)
+    gap = slice_step(view) or min(spacing)
+    geometry = Geometry.from_spacing((gap, *spacing), "mm", slices=stack.slices)
     return dataclasses.replace(geometry, at_detector=calibration.at_detector, calibration=calibration.basis)
+
+
+def _frame_geometries(stack: Stack, common: Calibration) -> tuple[Geometry, ...]:
+    if not stack.own_planes or not (stack.joined or common.spacing):
+        return ()
+    return tuple(_in_patient([one], one.calibration if stack.joined else common) for one in stack.frames)
+
+
+def _in_patient(frames: Sequence[DicomFrame], calibration: Calibration) -> Geometry:
+    """Place parallel frames whose positions and spacing are known."""
+    spacing, at_detector, basis, _ = calibration
+    assert spacing is not None and frames[0].orientation is not None
+    along_row, down_column = np.reshape(frames[0].orientation, (2, 3))
+    origins = np.array([frame.position for frame in frames])
+    steps = down_column * spacing[0], along_row * spacing[1]
+    return Geometry(origins, *steps, Space.PATIENT, "mm", at_detector=at_detector, calibration=basis)
 
 
 def _slice_thickness(view: FrameView) -> float | None:
@@ -189,7 +217,7 @@ def _edge_letters(dataset: Dataset, frame: DicomFrame) -> tuple[str, str] | None
 
 
 def _frame_rate(stack: Stack, dataset: Dataset) -> float | None:
-    if stack.times == 1 or stack.loose:
+    if stack.times == 1 or _is_pictures(stack):
         return None
     first, last = stack.frames[0].dimensions, stack.frames[-stack.slices].dimensions
     milliseconds = (last.trigger_time - first.trigger_time) / (stack.times - 1)

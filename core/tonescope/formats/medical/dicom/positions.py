@@ -40,10 +40,13 @@ def close(first: Vector | None, second: Vector | None, *, absolute: float = 0.0)
     )
 
 
+def facing_alike(first: DicomFrame, second: DicomFrame) -> bool:
+    return close(first.orientation, second.orientation, absolute=_SAME_DIRECTION)
+
+
 def parallel(first: DicomFrame, second: DicomFrame) -> bool:
     """True if two frames face the same way and have the same spacing."""
-    facing_alike = close(first.orientation, second.orientation, absolute=_SAME_DIRECTION)
-    return facing_alike and close(first.spacing, second.spacing)
+    return facing_alike(first, second) and close(first.spacing, second.spacing)
 
 
 def distance(first: DicomFrame, second: DicomFrame) -> float:

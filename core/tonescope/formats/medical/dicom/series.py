@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Listing, Series
 from tonescope.formats.medical.dicom import metadata
+from tonescope.formats.medical.dicom.angled_stacks import with_joined_stacks
 from tonescope.formats.medical.dicom.assembly import assemble
 from tonescope.formats.medical.dicom.dataset import CUT_OFF, NOT_DICOM, read_header
 from tonescope.formats.medical.dicom.dimensions import differences
@@ -26,7 +28,7 @@ from tonescope.runtime.progress import tracked
 def read(path: Path, series: str | None) -> Image:
     """Read the stack with the id `series`, or else the largest, from a file, a folder or a DICOMDIR."""
     found = _scan(path)
-    stacks = sort_into_stacks(found.frames)
+    stacks = _stacks(found.frames)
     if not stacks:
         raise TonescopeError(_explain_no_image(path, found))
     stack = stacks[0] if series is None else _choose(series, stacks, found, path)
@@ -57,12 +59,13 @@ def read_in_context(path: Path) -> Image:
     found = found._replace(skipped=[reason for reason in found.skipped if CUT_OFF in reason])
     # The file's own frames go first, so that they are kept rather than those of a copy.
     same_series = (frame for frame in found.frames if frame.instance.series == instance.series)
-    stacks = sort_into_stacks([*own, *(frame for frame in same_series if frame.instance.body.path != path)])
-    stack = next(stack for stack in stacks if any(frame.instance is instance for frame in stack.frames))
+    stacks = _stacks([*own, *(frame for frame in same_series if frame.instance.body.path != path)])
+    holders = [stack for stack in stacks if any(frame.instance is instance for frame in stack.frames)]
+    stack = next((stack for stack in holders if stack.joined), holders[0])
     if stack.loose or all(frame.instance is instance for frame in stack.frames):
         return read(path, None)
     shown = [frame for frame in stack.frames if frame.instance is instance]
-    image = assemble(stack, shown[len(shown) // 2] if instance.pixels.count == 1 else None)
+    image = assemble(stack, shown[len(shown) // 2] if instance.pixels.count == 1 or stack.joined else None)
     # `read` searches subfolders too, where another patient's series may have the same number.
     ambiguous = not instance.has_series_uid and any(entry.is_dir() for entry in path.parent.iterdir())
     series = stack.full_id if ambiguous else stack.id
@@ -72,8 +75,15 @@ def read_in_context(path: Path) -> Image:
 def listing(path: Path) -> Listing:
     """List every stack under a path, from headers alone."""
     found = _scan(path)
-    stacks = sort_into_stacks(found.frames)
+    stacks = _stacks(found.frames)
+    # A stack that a joined one only puts in another order keeps its id, but is not offered twice.
+    joined = {frozenset(stack.frames) for stack in stacks if stack.joined}
+    stacks = [stack for stack in stacks if not (stack.loose and frozenset(stack.frames) in joined)]
     return Listing(tuple(map(_entry, tracked(stacks, "Listing series"))), len(found.skipped))
+
+
+def _stacks(frames: Iterable[DicomFrame]) -> list[Stack]:
+    return with_joined_stacks(sort_into_stacks(frames))
 
 
 def _choose(series: str, stacks: list[Stack], found: FolderScan, path: Path) -> Stack | None:
@@ -81,7 +91,7 @@ def _choose(series: str, stacks: list[Stack], found: FolderScan, path: Path) -> 
     if stack := find_stack(series, stacks, found.frames):
         return stack
     folder = path.resolve()
-    beside = sort_into_stacks(frame for frame in found.frames if frame.instance.body.path.parent == folder)
+    beside = _stacks(frame for frame in found.frames if frame.instance.body.path.parent == folder)
     return next((stack for stack in beside if stack.id == series), None)
 
 
@@ -90,6 +100,7 @@ def _entry(stack: Stack) -> Series:
     dataset = read_header(instance.body.path).dataset
     preview = functools.partial(assemble, Stack((middle,), placed=middle.position is not None))
     description = metadata.description(dataset) or metadata.title(dataset)
+    description += f" ({stack.label})" * stack.joined
     return Series(stack.id, description, instance.modality, stack.shape, preview)
 
 
@@ -129,7 +140,7 @@ def _explain_no_image(path: Path, found: FolderScan) -> str:
 def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
     notes = []
     series = stack.middle.instance.series
-    same_series = [other for other in stacks if other.middle.instance.series == series]
+    same_series = [other for other in stacks if other.middle.instance.series == series and not other.joined]
     parts = [other for other in same_series if other.subject == stack.subject]
     if len(parts) < len(same_series):
         shared = "UID" if stack.middle.instance.has_series_uid else "number"
@@ -137,7 +148,9 @@ def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
             f"Images of another patient, study or frame of reference have the same series {shared}. "
             "They are left out, and listed as series of their own."
         )
-    if len(parts) > 1:
+    if stack.joined:
+        notes.append(_explain_joined(stack, parts))
+    elif len(parts) > 1:
         notes.append(
             f"This is one of {len(parts)} parts of a series whose images do not form a single stack."
         )
@@ -151,6 +164,15 @@ def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
         detail = f" ({lost})" if lost else ""
         notes.append(f"Skipped {_count_files(len(found.skipped))} without an image{detail}.")
     return notes
+
+
+def _explain_joined(stack: Stack, parts: list[Stack]) -> str:
+    note = "The slices change angle, so there are no planes or slabs across them."
+    if any(part.slices > 1 for part in parts):
+        note += " Each parallel stack is also listed as a volume."
+    if left := sum(len(part.frames) for part in parts) - len(stack.frames):
+        note += f" The series has {left:,} other image{'s' * (left > 1)}, listed separately."
+    return note
 
 
 def _left_out(stack: Stack, others: list[Stack]) -> list[str]:

@@ -37,15 +37,23 @@ class Stack:
     times: int = 1
     placed: bool = False  # the frames are parallel and their positions are known
     loose: bool = False  # the frames are separate pictures, gathered only to be leafed through
+    own_planes: bool = False  # the frames are not parallel, and the position of each is known
     id: str = ""
     subject: str = ""  # a digest that tells apart the patients and studies that share a series UID
     number: int = 1  # among the stacks of its series and subject
+    suffix: str = ""  # of the id, in a stack that is joined from others
+    label: str = ""  # tells such a stack from its parts in a list
     notes: tuple[str, ...] = ()
 
     @property
     def full_id(self) -> str:
         """The id that names the subject too. It holds whatever else is in the folder."""
-        return _numbered(f"{self.middle.instance.series}-{self.subject}", self.number)
+        return _numbered(f"{self.middle.instance.series}-{self.subject}", self.number) + self.suffix
+
+    @property
+    def joined(self) -> bool:
+        """True if the frames are the slices of stacks at several angles, in their order in the patient."""
+        return bool(self.suffix)
 
     @property
     def slices(self) -> int:
@@ -57,7 +65,7 @@ class Stack:
 
     @property
     def middle(self) -> DicomFrame:
-        return self.frames[self.slices // 2]
+        return self.frames[(len(self.frames) if self.joined else self.slices) // 2]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -79,7 +87,7 @@ def sort_into_stacks(frames: Iterable[DicomFrame]) -> list[Stack]:
             digest += f"-{digests[digest]}" * (digests[digest] > 1)
             for stack in _stacks_of_subject(own, digest):
                 stacks.append(dataclasses.replace(stack, id=stack.full_id) if len(subjects) > 1 else stack)
-    return sorted(stacks, key=_largest_first)
+    return sorted(stacks, key=largest_first)
 
 
 def find_stack(wanted: str, stacks: Sequence[Stack], frames: Sequence[DicomFrame]) -> Stack | None:
@@ -93,7 +101,7 @@ def find_stack(wanted: str, stacks: Sequence[Stack], frames: Sequence[DicomFrame
     series = wanted.partition("/")[0]
     parts = numbered_parts([frame for frame in frames if frame.instance.series == series])
     part = {_numbered(series, number): part for number, part in enumerate(parts, 1)}.get(wanted, frozenset())
-    holders = [stack for stack in stacks if not part.isdisjoint(pictures(stack.frames))]
+    holders = [stack for stack in stacks if not (stack.joined or part.isdisjoint(pictures(stack.frames)))]
     if len({stack.subject for stack in holders}) != 1:
         return None
     stack = max(holders, key=lambda stack: len(part & pictures(stack.frames)))
@@ -106,7 +114,7 @@ def _numbered(name: str, number: int) -> str:
     return name if number == 1 else f"{name}/{number}"
 
 
-def _largest_first(stack: Stack) -> int:
+def largest_first(stack: Stack) -> int:
     return -math.prod(stack.shape)
 
 
@@ -115,20 +123,20 @@ def _without_copies(frames: list[DicomFrame]) -> list[DicomFrame]:
     unique: dict[Hashable, DicomFrame] = {}
     for frame in frames:
         instance = frame.instance
-        name = (instance.uid, instance.number, _pixel_format(frame)) if instance.uid else instance.body.path
+        name = (instance.uid, instance.number, pixel_format(frame)) if instance.uid else instance.body.path
         place = frame.index, frame.position, frame.orientation, frame.dimensions
         unique.setdefault((instance.subject, name, place), frame)
     return list(unique.values())
 
 
-def _pixel_format(frame: DicomFrame) -> Hashable:
+def pixel_format(frame: DicomFrame) -> Hashable:
     layout = frame.instance.pixels.layout
     return frame.shape, layout.colour, layout.photometric == "MONOCHROME1"
 
 
 def _stacks_of_subject(frames: list[DicomFrame], digest: str) -> list[Stack]:
-    alike = group_by(sorted(frames, key=instance_order), _pixel_format)
-    found = sorted((stack for group in alike for stack in _stacks(group)), key=_largest_first)
+    alike = group_by(sorted(frames, key=instance_order), pixel_format)
+    found = sorted((stack for group in alike for stack in _stacks(group)), key=largest_first)
     stacks = []
     for stack, number in zip(found, number_stacks([stack.volumes for stack in found], frames), strict=True):
         notes = stack.notes
@@ -147,7 +155,7 @@ def _stacks(frames: list[DicomFrame]) -> list[Stack]:
     frames, moved = _align_mosaics(frames)
     planes = group_by_plane(frame for frame in frames if frame.position is not None)
     if each_in_own_plane(planes, frames):
-        return [Stack(tuple(frames), times=len(frames), loose=True)]
+        return [Stack(tuple(frames), times=len(frames), loose=True, own_planes=True)]
     stacks = [stack for plane in planes for stack in _stack_by_position(plane)]
     if moved:
         note = (
