@@ -8,8 +8,8 @@ import numpy as np
 from tonescope.data.arrays import Array
 
 GAP = 2  # pixels between panes
-# The pixels across and down that a pane keeps clear around the subject, and the least that its captions need.
-_MARGINS = np.array([16, 16])
+# The pixels that a pane's border takes from its width and its height, and the least that its captions need.
+_MARGIN = 4
 _LEAST_PANE = np.array([200, 120])
 # Another arrangement replaces the two rows only if it shows the subject this many times as large.
 _CLEARLY_LARGER = 1.12
@@ -46,7 +46,7 @@ def arrange(subjects: Sequence[Array], width: int, height: int) -> Arrangement:
     boxes = tuple(placed[plane] for plane in range(3))
     x, y = (room - half).tolist()
     # In a window too small for the captions, the panes are smaller than they asked to be.
-    free = np.maximum(np.array(boxes)[:, 2:] - _MARGINS, 1)
+    free = np.maximum(np.array(boxes)[:, 2:] - _MARGIN, 1)
     second = tuple((left + x, top + y, across, down) for left, top, across, down in boxes)
     return Arrangement((boxes, second), float((free / sizes).min()))
 
@@ -74,7 +74,7 @@ def _half(room: Array, direction: int) -> Array:
 
 def _panes(sizes: Array, scale: float | Array) -> Array:
     """The size (3, ..., 2) that each pane needs at one scale or at several."""
-    return np.maximum(np.moveaxis(np.multiply.outer(scale, sizes), -2, 0) + _MARGINS, _LEAST_PANE)
+    return np.maximum(np.moveaxis(np.multiply.outer(scale, sizes), -2, 0) + _MARGIN, _LEAST_PANE)
 
 
 def _needs(part: _Split | int, panes: Array) -> Array:

@@ -108,7 +108,7 @@ def _without_couch(marked: Mask, steps: Array) -> Mask:
             thick = thick & ~_beside(~thick, [axis])
     body = marked
     for axis in range(3):
-        body = body & np.expand_dims(_connected(thick.any(axis), body.any(axis)), axis)
+        body = body & np.expand_dims(_connected(thick.max(axis), body.max(axis)), axis)
     return body if 2 * np.count_nonzero(body) > np.count_nonzero(marked) else marked
 
 

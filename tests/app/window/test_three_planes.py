@@ -46,7 +46,7 @@ def assert_fitted(user, first=FIRST, last=LAST):
         corners = np.sort(pane.viewport.to_pane(np.delete([first - 0.5, last + 0.5], pane.axis, 1)), axis=0)
         assert corners.mean(axis=0) == pytest.approx(np.array([pane.width(), pane.height()]) / 2)
         margins.append(corners[0].min())
-    assert 0 < min(margins) < 12
+    assert 0 < min(margins) < 6
 
 
 def test_three_planes_fit_the_subject_at_one_scale_through_resizes_zooms_and_turns(show, block):

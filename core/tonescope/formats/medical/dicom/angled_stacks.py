@@ -5,6 +5,7 @@ ever computed across them.
 """
 
 import math
+import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -53,6 +54,15 @@ def with_joined_stacks(stacks: Sequence[Stack]) -> list[Stack]:
     with np.errstate(all="ignore"):  # Absurd positions compare as false, and join nothing.
         joined = [stack for alike in group_by(sliced, key) for stack in _join_alike(alike)]
     return sorted([*joined, *stacks], key=largest_first)
+
+
+def first_part(series: str) -> str:
+    """Return the id of the first part of a joined stack's series. Any other id stays as it is.
+
+    >>> first_part("1.2.3/2/all"), first_part("1.2.3/2")
+    ('1.2.3', '1.2.3/2')
+    """
+    return re.sub(r"(/\d+)?/all(-\d+)?$", "", series)
 
 
 def _may_join(stack: Stack) -> bool:
