@@ -11,6 +11,14 @@ import numpy as np
 from tonescope.data.arrays import Array
 
 METRES_PER_DEGREE = 111_195.0
+METRES = {"km": 1000.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "µm": 1e-6, "ft": 0.3048}
+
+
+def unit_ratio(unit: str | None, other: str | None) -> float | None:
+    """The size of `unit` in `other`, or None if they are unrelated. Two unknown units count as the same."""
+    if unit == other:
+        return 1.0
+    return METRES[unit] / METRES[other] if unit in METRES and other in METRES else None
 
 
 class Space(StrEnum):
@@ -49,6 +57,8 @@ class Geometry:
     # What else the spacing rests on, in words that follow a length: "by ultrasound calibration".
     calibration: str = ""
     axes: tuple[Axis | None, ...] = (None, None, None)  # x, y and z; `data.sections` sets them
+    # DICOM's Frame of Reference UID: positions under one UID are comparable. Other formats state none.
+    frame_of_reference: str | None = None
 
     @classmethod
     def from_spacing(
@@ -138,6 +148,22 @@ class Geometry:
             gap = self.origins[below + 1] - self.origins[below]
             origin = self.origins[below] + (index[..., 0] - below)[..., None] * gap
         return origin + index[..., 1:2] * self.row_step + index[..., 2:3] * self.column_step
+
+    def index(self, position: Array, thickness: float = 1.0) -> Array:
+        """The inverse of `position`, unbounded. For a single slice, z counts steps of `thickness` from it."""
+        offset = np.asarray(position, dtype=np.float64) - self.origins[0]
+        normal, origins = self.normal, self.origins - self.origins[0]
+        to_plane = np.linalg.pinv(np.array([self.row_step, self.column_step]))
+        depth, in_plane = offset @ normal, offset @ to_plane
+        if len(origins) == 1:
+            return np.concatenate([depth[..., None] / thickness, in_plane], axis=-1)
+        depths, shifts = origins @ normal, origins @ to_plane
+        if depths[-1] < 0:
+            depth, depths = -depth, -depths
+        below = np.clip(np.searchsorted(depths, depth) - 1, 0, len(depths) - 2)
+        share = ((depth - depths[below]) / np.diff(depths)[below])[..., None]
+        in_plane -= shifts[below] + share * np.diff(shifts, axis=0)[below]
+        return np.concatenate([below[..., None] + share, in_plane], axis=-1)
 
     def nearest(self, position: Sequence[float]) -> tuple[int, int, int] | None:
         """The (z, y, x) nearest to a world position; y and x are unbounded. None beyond the end slices."""

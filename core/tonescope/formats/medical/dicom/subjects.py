@@ -6,6 +6,7 @@ Anonymisers and converters drop the series UID, or give many series the same one
 import hashlib
 from collections.abc import Hashable, Sequence
 
+from tonescope.data.patient import Patient
 from tonescope.formats.medical.dicom.frames import DicomFrame, Subject
 from tonescope.formats.medical.dicom.positions import group_by
 
@@ -23,11 +24,27 @@ def group_by_subject(frames: Sequence[DicomFrame]) -> list[list[DicomFrame]]:
 
 def subject_digest(frames: Sequence[DicomFrame]) -> str:
     """Make a short key for one group of `group_by_subject`, which does not depend on the other groups."""
-    instances = {frame.instance for frame in frames}
-    stated = [{getattr(one.subject, field) for one in instances} - {""} for field in Subject._fields]
-    parts = [values.pop() if len(values) == 1 else "" for values in stated]
-    words = "\\".join(parts) if any(parts) else min(instance.uid for instance in instances)
+    parts = _common_subject(frames)
+    words = "\\".join(parts) if any(parts) else min(frame.instance.uid for frame in frames)
     return hashlib.sha256(words.encode(errors="replace")).hexdigest()[:8]
+
+
+def patient_of(frames: Sequence[DicomFrame]) -> Patient:
+    """Say whose image the frames of one stack are."""
+    subject = _common_subject(frames)
+    identifier, _, name = subject.patient.partition("\\")
+    return Patient(identifier, subject.issuer, name, subject.birth_date)
+
+
+def frame_of_reference(frames: Sequence[DicomFrame]) -> str | None:
+    """Return the UID that the frames of one stack state, or None if they state none or several."""
+    return _common_subject(frames).frame_of_reference or None
+
+
+def _common_subject(frames: Sequence[DicomFrame]) -> Subject:
+    """Keep each part on which all the frames that state it agree."""
+    stated = (set(values) - {""} for values in zip(*{f.instance.subject for f in frames}, strict=True))
+    return Subject(*(values.pop() if len(values) == 1 else "" for values in stated))
 
 
 def _split(frames: list[DicomFrame], field: str) -> list[list[DicomFrame]]:
