@@ -14,6 +14,7 @@ from tonescope.data.planes import PlaneIndex, Region
 from tonescope.display.graphics import draw_overlay, draw_shutter, has_overlay
 from tonescope.display.pixels import to_pixels
 from tonescope.display.style import Style
+from tonescope.pipeline.fusion import FusionLayer, fuse, style_under
 from tonescope.pipeline.picture import Legend, Picture, difference, picture
 from tonescope.runtime.progress import checkpoint
 from tonescope.runtime.threads import over_bands
@@ -29,6 +30,7 @@ class RenderRequest(NamedTuple):
     plane_index: PlaneIndex
     pane: PaneSettings
     against: PaneSettings | None = None  # for a difference map, what is subtracted
+    fusion: FusionLayer | None = None  # a second image in colour; a difference map takes none
 
     def can_follow(self, other: "RenderRequest") -> bool:
         """True if a frame of `other` may stay on screen until this request's frame arrives."""
@@ -58,6 +60,7 @@ class Frame:
     shares: tuple[tuple[str, float], ...]
     exact: bool
     seconds: float
+    fused: bool = False  # the request's second image has a value somewhere in it
 
     @property
     def covers(self) -> Region:
@@ -71,13 +74,14 @@ class Frame:
 
 def make_frame(request: RenderRequest, region: Region | None) -> Frame:
     began = time.perf_counter()
-    image, plane_index, pane, against = request
-    made = picture(image, pane.recipe, plane_index, pane.style, region)
+    image, plane_index, pane, against, fusion = request
+    made = picture(image, pane.recipe, plane_index, style_under(fusion, pane.style), region)
     if against is not None:
         made = difference(picture(image, against.recipe, plane_index, against.style, region), made)
     layout = PlaneLayout.of(image, plane_index.axis)
     step = 1 if region is None else region.step
-    greys, pixels = _greys(made), to_rgb32(made.pixels)
+    pixels, fused = (made.pixels, False) if fusion is None else fuse(made, fusion, image, plane_index, region)
+    greys, pixels = _greys(made), to_rgb32(pixels)
     if pane.style.overlays and image.graphics is not None:
         pixels = pixels.copy() if pixels is greys else pixels
         draw_shutter(pixels, image, plane_index, region)
@@ -93,7 +97,7 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
         for level in levels:
             draw_overlay(level.pixels, image, plane_index, region, level.steps)
     seconds = time.perf_counter() - began
-    return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds)
+    return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds, fused)
 
 
 def to_rgb32(pixels: Pixels) -> Pixels:

@@ -68,6 +68,7 @@ class DisplayPanel(QWidget):
         self.setLayout(column(self._map_row, flags, self._sun, self._marks, clip, self._gaps, target))
         backend.signals.image_changed.connect(self._queue.cancel)
         backend.signals.settings_changed.connect(self._refresh)
+        backend.signals.mode_changed.connect(self._refresh)
 
     @property
     def _sides(self) -> tuple[Side, ...]:
@@ -101,7 +102,7 @@ class DisplayPanel(QWidget):
         for show in self._shows:
             show(style)
         gridded = image.kind in (Kind.GRID, Kind.OTHER) and not image.colour
-        self._map_row.setVisible(not image.colour)
+        self._map_row.setVisible(not image.colour and state.fusion is None)
         self._shade.setVisible(gridded or style.shade)
         self._sun.setVisible(style.shade)
         self._gaps.setVisible(gridded)

@@ -3,9 +3,10 @@
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
 from tonescope.export import ExportChoice, ExportJob, choices
+from tonescope.export.fusion import dicom_refusal, fusion_remarks, holds_fusion
 from tonescope_app.model.jobs import export_job
 from tonescope_app.model.state import State
-from tonescope_app.widgets.basics import plain_label, tab_in_order
+from tonescope_app.widgets.basics import named, plain_label, tab_in_order
 from tonescope_app.widgets.combo_box import ComboBox
 
 
@@ -23,7 +24,7 @@ class ExportDialog(QDialog):
         self._kind.setCurrentIndex(max(self._kind.findText(last), 0))
         self._part, self._depth = ComboBox("export:part", "Part"), ComboBox("export:depth", "Depth")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
-        buttons.addButton("Export…", QDialogButtonBox.ButtonRole.AcceptRole)
+        self._accept = buttons.addButton("Export…", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self._form = QFormLayout(self)
@@ -31,10 +32,14 @@ class ExportDialog(QDialog):
         self._form.addRow(plain_label(f"The right pane, {title}, at full resolution.", "quiet"))
         for label, chooser in (("Format", self._kind), ("Part", self._part), ("Depth", self._depth)):
             self._form.addRow(label, chooser)
+        self._fusion = named(plain_label(role="quiet", wrap=True), "export:overlay")
+        self._form.addRow(self._fusion)
+        self._form.setRowVisible(self._fusion, state.fusion is not None)
         self._form.addRow(buttons)
         tab_in_order(self)
         self._kind.setFocus()
         self._kind.chosen.connect(self._refresh)
+        self._depth.chosen.connect(self._show_fusion)
         self._refresh()
 
     @property
@@ -53,3 +58,12 @@ class ExportDialog(QDialog):
         self._depth.set_items(("32-bit float" if d == 32 else f"{d} bits", d) for d in choice.depths)
         self._depth.show_value(choice.depths[0])
         self._form.setRowVisible(self._part, several)
+        self._show_fusion()
+
+    def _show_fusion(self) -> None:
+        """Say what this format does with the overlay, before a file is named."""
+        job, suffix = self.job, self.choice.suffix
+        refusal = dicom_refusal(job) if suffix in (".dcm", "") else None
+        remarks = fusion_remarks(job, held=holds_fusion(job.content, job.depth, suffix))
+        self._fusion.setText(f"It cannot be written: {refusal}." if refusal else " ".join(remarks))
+        self._accept.setEnabled(refusal is None)

@@ -2,20 +2,21 @@
 
 import functools
 import math
+import textwrap
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from tonescope.data.arrays import Pixels
+from tonescope.data.arrays import Array, Pixels
 from tonescope.data.geometry import Axis
 from tonescope.data.image import Kind
-from tonescope.data.planes import PlaneIndex, acquisition_of
+from tonescope.data.planes import PlaneIndex, Region, acquisition_of
 from tonescope.display.colour_maps import colour_map
 from tonescope.display.graphics import graphics_captions
 from tonescope.display.pixels import MARK_COLOURS
 from tonescope_app.controllers.frames import Frame, to_rgb32
-from tonescope_app.model import formatting
+from tonescope_app.model import formatting, fusion_text
 from tonescope_app.model.state import State
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.clearance import Clearance
@@ -37,6 +38,7 @@ from tonescope_app.views.pictures import draw_pixels
 # Below this width or height, in pixels, a pane has no room for the file's metadata.
 _WIDTH_FOR_METADATA, _HEIGHT_FOR_METADATA = 250, 300
 _BAR_EDGE = QColor("#5b6169")
+_BAR_PLACES = np.array([1, 0, 0.5])  # of a colour bar's labels, the most wanted first
 
 
 def title_of(frame: Frame) -> str:
@@ -47,11 +49,17 @@ def title_of(frame: Frame) -> str:
 
 
 def draw_title(
-    painter: QPainter, viewport: Viewport, frame: Frame, status: str, corner: float = LEFT, share: float = 1.0
+    painter: QPainter,
+    viewport: Viewport,
+    state: State,
+    frame: Frame,
+    status: str,
+    corner: float = LEFT,
+    share: float = 1.0,
 ) -> QRectF:
     """Draw the title in a top corner, within `share` of the pane's width. Returns its box."""
     x, width = MARGIN + corner * (viewport.width - 2 * MARGIN), viewport.width * share - 4 * MARGIN
-    image, plane_index, pane, _ = frame.request
+    image, plane_index, pane = frame.request[:3]
     clearance = Clearance(viewport, image, plane_index, pane.style)
 
     def write(y: float, lines: list[str], colour: QColor = TEXT, width: float = 1e4) -> QRectF:
@@ -60,12 +68,30 @@ def draw_title(
             painter, QPointF(x, y) if at is None else at, lines, (corner, TOP), colour=colour, width=width
         )
 
-    box = heading = write(MARGIN, [title_of(frame), formatting.plane_text(image, plane_index)], width=width)
+    titles, cautions = [title_of(frame), formatting.plane_text(image, plane_index)], []
+    if (fusion := frame.request.fusion) is not None:
+        titles.append(f"Overlay: {fusion_text.name(state, fusion)}")
+        # They are wrapped, since a caution that is cut short says nothing.
+        letters = max(int(width / painter.fontMetrics().horizontalAdvance("n")), 12)
+        cautions = [line for text in _fusion_cautions(frame) for line in textwrap.wrap(text, letters)]
+    box = heading = write(MARGIN, titles, width=width)
+    if cautions:
+        box = write(box.bottom() + 2, cautions, ACCENT)
+        heading = heading.united(box)
     for (name, part), colour in zip(frame.shares, MARK_COLOURS, strict=False):
         amount = f"{part:.2%}" if part >= 5e-5 or not part else "under 0.01%"
         box = write(box.bottom() + 2, [f"{name}: {amount} of pixels"], QColor(*colour).lighter(125))
     write(box.bottom() + 2, [*graphics_captions(image, plane_index, pane.style), status], ACCENT)
     return heading
+
+
+def _fusion_cautions(frame: Frame) -> list[str]:
+    fusion, image = frame.request.fusion, frame.request.image
+    assert fusion is not None
+    shape = frame.request.plane_index.shape(image)
+    whole = frame.covers == Region.whole(shape, frame.covers.step)
+    beyond = [] if frame.fused else [f"This {'plane' if whole else 'part'} lies beyond the overlay."]
+    return [*fusion.cautions(image), *beyond]
 
 
 def draw_metadata(
@@ -145,26 +171,42 @@ def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State, plane_in
 
 
 def draw_colour_bar(painter: QPainter, viewport: Viewport, frame: Frame) -> float:
-    """Draw the colour bar at the bottom right, if one is needed. Returns the y above which it is clear."""
+    """Draw the colour bars at the bottom right, if any is needed. Returns the y above which it is clear."""
     image, legend, bottom = frame.request.image, frame.legend, viewport.height - MARGIN
+    clearance = Clearance(viewport, image, frame.request.plane_index, frame.request.pane.style)
     mapped = legend.style.colour_map != "grey"
     difference = frame.request.against is not None
-    if not difference and (image.colour or not (mapped or image.kind is Kind.GRID)):
-        return bottom
+    if difference or (not image.colour and (mapped or image.kind is Kind.GRID)):
+        pointwise = frame.request.pane.recipe.operator.is_pointwise
+        unit = "greys" if difference else image.unit if pointwise else None
+        values = legend.value_of(_BAR_PLACES)
+        bottom = _draw_bar(painter, viewport, clearance, bottom, legend.style.colour_map, values, unit)
+    if (fusion := frame.request.fusion) is not None and not fusion.image.colour:
+        values = fusion.low + _BAR_PLACES * (fusion.high - fusion.low)
+        bottom = _draw_bar(painter, viewport, clearance, bottom, fusion.colour_map, values, fusion.image.unit)
+    return bottom
+
+
+def _draw_bar(
+    painter: QPainter,
+    viewport: Viewport,
+    clearance: Clearance,
+    bottom: float,
+    name: str,
+    values: Array,
+    unit: str | None,
+) -> float:
+    """Draw a colour map with its `values` at `_BAR_PLACES`. Returns the y above which it is clear."""
     width = min(max(viewport.width / 2 - MARGIN - 18, 20), 260)
     bar = QRectF(viewport.width - MARGIN - 1 - width, bottom - 9, width, 8)
-    clearance = Clearance(viewport, image, frame.request.plane_index, frame.request.pane.style)
     bar.translate(
         0, clearance.shift(bar.adjusted(0, -painter.fontMetrics().height() - 6, 0, 0), down=False) or 0
     )
     painter.fillRect(bar.adjusted(-1, -1, 1, 1), _BAR_EDGE)
-    draw_pixels(painter, bar, _ramp(legend.style.colour_map), range(1), range(256))
-    places = np.array([1, 0, 0.5])  # the most wanted first
-    values = legend.value_of(places)
+    draw_pixels(painter, bar, _ramp(name), range(1), range(256))
     spread = float(np.ptp(values)) or 1.0
-    unit = "greys" if difference else image.unit if frame.request.pane.recipe.operator.is_pointwise else None
     boxes: list[QRectF] = []
-    for place, value in zip(places.tolist(), values.tolist(), strict=True):
+    for place, value in zip(_BAR_PLACES.tolist(), values.tolist(), strict=True):
         shown = round(value, 2 - math.floor(math.log10(spread)))
         text = formatting.quantity_text(shown, unit if place == 1 else None, 6)
         at = QPointF(bar.left() + place * width, bar.top() - 2)

@@ -11,6 +11,7 @@ from tonescope.display.graphics import draw_overlay, draw_shutter, shown_image
 from tonescope.display.pixels import to_pixels
 from tonescope.display.style import Style
 from tonescope.export.job import ExportJob
+from tonescope.pipeline.fusion import fuse, style_under
 from tonescope.pipeline.picture import picture
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
@@ -119,7 +120,10 @@ def _greys(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
 def _pixels(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Array:
     image, style, dtype = job.image, job.style, np.dtype(f"uint{job.depth}")
     result = _find_result(job, recipe, plane_index)
-    if result is not None and style == Style():
+    if job.fusion is not None:
+        made = picture(image, recipe, plane_index, style_under(job.fusion, style), dtype=dtype)
+        pixels = fuse(made, job.fusion, image, plane_index).pixels
+    elif result is not None and style == Style():
         greys = plane_index.of(image, result.display)
         pixels = to_pixels(greys, plane_index.valid(image), style, dtype=dtype)
     else:

@@ -53,6 +53,8 @@ class Picture:
     legend: Legend
     exact: bool
     shares: tuple[tuple[str, float], ...] = ()  # of the valid samples, for each of the overlay's marks
+    light: Floats | None = None  # the share of its colour that sun shading left each pixel
+    marks: Array | None = None  # the number of each pixel's mark, or 0
 
 
 def picture(
@@ -94,7 +96,7 @@ def picture(
         )
     pixels = to_pixels(greys, rendering.valid, style, light=light, marks=marks, dtype=dtype)
     legend = Legend(curve, image.inverted, tone, style)
-    return Picture(pixels, greys, rendering.valid, legend, rendering.exact, shares)
+    return Picture(pixels, greys, rendering.valid, legend, rendering.exact, shares, light, marks)
 
 
 def difference(first: Picture, second: Picture) -> Picture:

@@ -1,0 +1,76 @@
+"""Keeps the overlay's statistics in step with the regions that are drawn on the first image."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QObject, Signal
+
+from tonescope.data.planes import PlaneIndex
+from tonescope.measure.across_images import statistics_under
+from tonescope.measure.regions import RegionStatistics
+from tonescope_app.controllers.signals import StateSignals
+from tonescope_app.model import formatting
+from tonescope_app.model.session import Session
+from tonescope_app.model.state import Annotation, State, Tool
+from tonescope_app.workers.queues import JobRunner
+
+_REGIONS = (Tool.ELLIPSE, Tool.RECTANGLE)
+
+
+class FusionRegions(QObject):
+    measured = Signal()
+
+    def __init__(self, session: Session, signals: StateSignals, runner: JobRunner) -> None:
+        super().__init__(runner)
+        self._session, self._queue = session, runner.queue()
+        self._subject: object = None
+        self._shapes: list[tuple[Annotation, PlaneIndex]] = []
+        self.regions: dict[int, RegionStatistics] = {}  # by the annotation's number
+        for signal in (signals.annotations_changed, signals.plane_changed, signals.mode_changed):
+            signal.connect(self._measure)
+
+    def _measure(self) -> None:
+        state = self._session.state
+        subject = state.fusion and (state.image, state.fusion.image, state.fusion.frame)
+        if subject != self._subject:
+            self._queue.cancel()
+            self._subject, self._shapes = subject, []
+            self._keep({})
+        regions = [each for each in state.annotations if each.shape in _REGIONS]
+        planes = [state.plane_across(axis) for axis in state.axes]
+        shapes = [(each, plane) for each in regions for plane in planes if each.shown_on(plane)]
+        if subject and shapes and shapes != self._shapes:
+            self._shapes = shapes
+            self._queue.submit(
+                "Measuring",
+                lambda: {each.number: fusion_statistics(state, each, plane) for each, plane in shapes},
+                self._keep,
+            )
+
+    def _keep(self, regions: dict[int, RegionStatistics]) -> None:
+        self.regions = regions
+        self.measured.emit()
+
+
+def fusion_statistics(state: State, region: Annotation, plane_index: PlaneIndex) -> RegionStatistics:
+    """Measure the overlay's original samples in a region. It reads the data, so call it from a worker."""
+    assert state.fusion is not None
+    image, frame, corners = state.fusion.image, state.fusion.frame, (region.start, region.end)
+    return statistics_under(
+        image, frame, state.image, plane_index, corners, ellipse=region.shape is Tool.ELLIPSE
+    )
+
+
+def with_fusion_columns(
+    state: State, header: Sequence[str], rows: Sequence[Sequence[object]]
+) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
+    """Add the overlay's statistics to a table whose rows each start with an annotation's number."""
+    if state.fusion is None:
+        return header, rows
+    quantity = formatting.quantity_name(state.fusion.image)
+    names = [f"overlay {name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum")]
+    measured: dict[object, Sequence[object]] = {
+        each.number: fusion_statistics(state, each, each.plane_index)[1:]
+        for each in state.annotations
+        if each.shape in _REGIONS
+    }
+    return (*header, "overlay samples", *names), [(*row, *measured.get(row[0], (None,) * 5)) for row in rows]

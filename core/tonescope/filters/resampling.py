@@ -1,0 +1,67 @@
+"""Resamples one image onto a plane of another, by world position."""
+
+import numpy as np
+
+from tonescope.data.arrays import Array
+from tonescope.data.image import Image
+from tonescope.data.plane_mapping import PlaneMapping, is_flat_map, skip_missing_slices
+from tonescope.data.planes import PlaneIndex, Region
+from tonescope.data.registration import voxels_in
+from tonescope.runtime.threads import over_bands
+
+
+def resample(
+    image: Image, frame: int, base: Image, plane_index: PlaneIndex, region: Region | None = None
+) -> Array:
+    """Return the values of one frame of `image` on a plane of `base`, or on a region of that plane.
+
+    Values are interpolated linearly between valid samples. Where a cell of the plane spans two samples or
+    more, along it or through it, they are averaged over the cell.
+
+    Returns
+    -------
+    ndarray of float, shape (rows, columns[, 3])
+        NaN outside `image`, at its gaps, and where it lacks slices. It is cached, and must not be changed.
+    """
+    top, bottom, left, right, step = region = region or Region.whole(plane_index.shape(base))
+
+    def compute() -> Array:
+        from tonescope.filters.resampling_kernels import sample_cells
+
+        data = image.stacked(image.data)[frame].reshape(*image.extent[1:], -1)
+        out = np.full((*region.shape, data.shape[3]), np.nan, np.result_type(data.dtype, np.float32))
+        if plane_index.axis and is_flat_map(image):
+            return out
+        valid = (
+            np.broadcast_to(True, data.shape[:3])
+            if image.valid is None
+            else image.stacked(image.valid)[frame]
+        )
+        rows, columns = (
+            np.arange(start - step, stop + step, step) + (step - 1) / 2
+            for start, stop in ((top, bottom), (left, right))
+        )
+        mapping = PlaneMapping(image, base, plane_index, rows, columns)
+        through = _cell_depth(image, base, plane_index)
+
+        def band(start: int, stop: int) -> None:
+            centres = mapping.voxels(start, stop + 2)
+            centres[0] = skip_missing_slices(image, centres[0])
+            sample_cells(data, valid, centres, through, out[start:stop])
+
+        over_bands(band, *region.shape)
+        return out
+
+    key = ("resampled", frame, base.geometry, plane_index.axis, plane_index.slice, region)
+    values = image.cached(key, compute)
+    return values if image.colour else values[..., 0]
+
+
+def _cell_depth(image: Image, base: Image, plane_index: PlaneIndex) -> Array:
+    """The step from the plane to the nearer of its neighbours, in indices of `image`."""
+    if base.extent[1 + plane_index.axis] == 1 or is_flat_map(image):
+        return np.zeros(3)
+    line = np.tile(plane_index.voxel((np.array(plane_index.shape(base)) - 1) / 2), (3, 1))
+    line[:, plane_index.axis] += (-1, 0, 1)
+    steps = np.nan_to_num(np.diff(voxels_in(image, base, line), axis=0))
+    return np.array(steps[np.linalg.norm(steps, axis=1).argmin()])
