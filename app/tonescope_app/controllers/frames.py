@@ -60,7 +60,7 @@ class Frame:
     shares: tuple[tuple[str, float], ...]
     exact: bool
     seconds: float
-    fused: bool = False  # the request's second image has a value somewhere in it
+    cautions: tuple[str, ...] = ()  # what must be said about the request's second image
 
     @property
     def covers(self) -> Region:
@@ -80,7 +80,12 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
         made = difference(picture(image, against.recipe, plane_index, against.style, region), made)
     layout = PlaneLayout.of(image, plane_index.axis)
     step = 1 if region is None else region.step
-    pixels, fused = (made.pixels, False) if fusion is None else fuse(made, fusion, image, plane_index, region)
+    whole = region is None or region == Region.whole(layout.shape, step)
+    pixels, cautions = made.pixels, tuple[str, ...]()
+    if fusion is not None:
+        pixels, covered = fuse(made, fusion, image, plane_index, region)
+        beyond = f"This {'plane' if whole else 'part'} lies beyond the overlay."
+        cautions = fusion.cautions(image) + (() if covered else (beyond,))
     greys, pixels = _greys(made), to_rgb32(pixels)
     if pane.style.overlays and image.graphics is not None:
         pixels = pixels.copy() if pixels is greys else pixels
@@ -88,7 +93,6 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
     if region is None:
         pixels = np.ascontiguousarray(layout.evened(pixels))
     levels = [Level(pixels, (step, step))]
-    whole = region is None or region == Region.whole(layout.shape, step)
     while whole and max(levels[-1].pixels.shape[:2]) > _SMALLEST_LEVEL:
         checkpoint()
         levels.append(_halve(levels[-1], layout.cell))
@@ -97,7 +101,7 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
         for level in levels:
             draw_overlay(level.pixels, image, plane_index, region, level.steps)
     seconds = time.perf_counter() - began
-    return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds, fused)
+    return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds, cautions)
 
 
 def to_rgb32(pixels: Pixels) -> Pixels:

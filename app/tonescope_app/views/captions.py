@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QPainter
 from tonescope.data.arrays import Array, Pixels
 from tonescope.data.geometry import Axis
 from tonescope.data.image import Kind
-from tonescope.data.planes import PlaneIndex, Region, acquisition_of
+from tonescope.data.planes import PlaneIndex, acquisition_of
 from tonescope.display.colour_maps import colour_map
 from tonescope.display.graphics import graphics_captions
 from tonescope.display.pixels import MARK_COLOURS
@@ -73,7 +73,7 @@ def draw_title(
         titles.append(f"Overlay: {fusion_text.name(state, fusion)}")
         # They are wrapped, since a caution that is cut short says nothing.
         letters = max(int(width / painter.fontMetrics().horizontalAdvance("n")), 12)
-        cautions = [line for text in _fusion_cautions(frame) for line in textwrap.wrap(text, letters)]
+        cautions = [line for text in frame.cautions for line in textwrap.wrap(text, letters)]
     box = heading = write(MARGIN, titles, width=width)
     if cautions:
         box = write(box.bottom() + 2, cautions, ACCENT)
@@ -83,15 +83,6 @@ def draw_title(
         box = write(box.bottom() + 2, [f"{name}: {amount} of pixels"], QColor(*colour).lighter(125))
     write(box.bottom() + 2, [*graphics_captions(image, plane_index, pane.style), status], ACCENT)
     return heading
-
-
-def _fusion_cautions(frame: Frame) -> list[str]:
-    fusion, image = frame.request.fusion, frame.request.image
-    assert fusion is not None
-    shape = frame.request.plane_index.shape(image)
-    whole = frame.covers == Region.whole(shape, frame.covers.step)
-    beyond = [] if frame.fused else [f"This {'plane' if whole else 'part'} lies beyond the overlay."]
-    return [*fusion.cautions(image), *beyond]
 
 
 def draw_metadata(

@@ -39,7 +39,7 @@ class FusionControls(QWidget):
         self._frame = ComboBox("overlay:frame", "Frame of the overlay")
         self._frame.chosen.connect(lambda frame: self._set(frame=frame))
         window = self._low, self._top, self._high, self._unit
-        self.setLayout(row(plain_label("Opacity"), self._opacity, self._map, *window, self._frame))
+        self.setLayout(row(plain_label("Opacity"), self._opacity, self._map, *window, self._frame, None))
         self.hide()
         backend.signals.mode_changed.connect(self._refresh)
 

@@ -26,17 +26,13 @@ def resample(
     top, bottom, left, right, step = region = region or Region.whole(plane_index.shape(base))
 
     def compute() -> Array:
-        from tonescope.filters.resampling_kernels import sample_cells
+        from tonescope.filters.resampling_kernels import ALL_VALID, sample_cells
 
         data = image.stacked(image.data)[frame].reshape(*image.extent[1:], -1)
         out = np.full((*region.shape, data.shape[3]), np.nan, np.result_type(data.dtype, np.float32))
         if plane_index.axis and is_flat_map(image):
             return out
-        valid = (
-            np.broadcast_to(True, data.shape[:3])
-            if image.valid is None
-            else image.stacked(image.valid)[frame]
-        )
+        valid = ALL_VALID if image.valid is None else image.stacked(image.valid)[frame]
         rows, columns = (
             np.arange(start - step, stop + step, step) + (step - 1) / 2
             for start, stop in ((top, bottom), (left, right))
@@ -47,7 +43,8 @@ def resample(
         def band(start: int, stop: int) -> None:
             centres = mapping.voxels(start, stop + 2)
             centres[0] = skip_missing_slices(image, centres[0])
-            sample_cells(data, valid, centres, through, out[start:stop])
+            for channel in range(data.shape[3]):
+                sample_cells(data, valid, channel, centres, through, out[start:stop])
 
         over_bands(band, *region.shape)
         return out
@@ -57,11 +54,12 @@ def resample(
     return values if image.colour else values[..., 0]
 
 
-def _cell_depth(image: Image, base: Image, plane_index: PlaneIndex) -> Array:
+def _cell_depth(image: Image, base: Image, plane_index: PlaneIndex) -> tuple[float, float, float]:
     """The step from the plane to the nearer of its neighbours, in indices of `image`."""
     if base.extent[1 + plane_index.axis] == 1 or is_flat_map(image):
-        return np.zeros(3)
+        return 0.0, 0.0, 0.0
     line = np.tile(plane_index.voxel((np.array(plane_index.shape(base)) - 1) / 2), (3, 1))
     line[:, plane_index.axis] += (-1, 0, 1)
     steps = np.nan_to_num(np.diff(voxels_in(image, base, line), axis=0))
-    return np.array(steps[np.linalg.norm(steps, axis=1).argmin()])
+    z, y, x = steps[np.linalg.norm(steps, axis=1).argmin()].tolist()
+    return z, y, x
