@@ -11,7 +11,7 @@ from tonescope_app.controllers.frames import RenderRequest
 from tonescope_app.controllers.scheduler import RenderScheduler
 from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import SIDES, Mode, Side, State
+from tonescope_app.model.state import SIDES, Camera, Mode, Side, State
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.workers.queues import JobRunner
 
@@ -25,6 +25,7 @@ class RenderController(QObject):
     """Holds one scheduler for each side and axis, and passes each its request."""
 
     changed = Signal()
+    resized = Signal()
 
     def __init__(self, session: Session, signals: StateSignals, runner: JobRunner) -> None:
         super().__init__(runner)
@@ -51,7 +52,13 @@ class RenderController(QObject):
 
     def set_size(self, axis: int, width: float, height: float) -> None:
         """Record the size of the panes across `axis`, in device pixels."""
-        self._sizes[axis] = (width, height)
+        if self._sizes.get(axis) != (width, height):
+            self._sizes[axis] = (width, height)
+            self.resized.emit()
+
+    def viewport(self, state: State, axis: int, camera: Camera) -> Viewport:
+        """Make the viewport of the panes across `axis`, in device pixels."""
+        return Viewport(state.layout(axis), camera, *self._sizes.get(axis, (800, 800)))
 
     def clear(self) -> None:
         for scheduler in self._schedulers.values():
@@ -82,8 +89,7 @@ class RenderController(QObject):
         layout = state.layout(axis)
         if layout.places is not None:
             return None
-        width, height = self._sizes.get(axis, (800, 800))
-        viewport = Viewport(layout, state.cameras[axis], width, height)
+        viewport = self.viewport(state, axis, state.cameras[axis])
         step = 2 ** max(0, math.floor(math.log2(_DRAFT_PIXEL / (min(layout.cell) * viewport.scale))))
         corners = viewport.to_plane(viewport.corners) / (_SNAP * step)
         edges = np.array([np.floor(corners.min(axis=0) - 0.2), np.ceil(corners.max(axis=0) + 0.2)])
@@ -95,4 +101,5 @@ def _request(state: State, side: Side, axis: int) -> RenderRequest | None:
     if axis not in state.axes or side not in state.panes:
         return None
     against = state.left if side == "right" and state.mode is Mode.DIFFERENCE else None
-    return RenderRequest(state.image, state.plane_across(axis), state.panes[side], against)
+    fusion = state.fusion if against is None else None
+    return RenderRequest(state.image, state.plane_across(axis), state.panes[side], against, fusion)

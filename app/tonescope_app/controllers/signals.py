@@ -31,9 +31,11 @@ class StateSignals(QObject):
     selection_changed = Signal()
     cursor_changed = Signal()
     privacy_changed = Signal()
+    # `Backend` emits this one, after the others: the rows' images, which is active, or what ties them.
+    comparison_changed = Signal()
 
     def emit_changes(self, old: State | None, new: State) -> None:
-        """Emit the signal of each part that differs. `old` is None when an image opens."""
+        """Emit the signal of each part that differs. `old` is None when an image opens or becomes active."""
         changed = {f for f in _FIELDS if old is None or _differs(getattr(old, f), getattr(new, f))}
         for signal, fields in (
             (self.picture_changed, _MODE | _PLANE | _SETTINGS | _BLENDER | _VIEW),

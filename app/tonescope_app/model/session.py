@@ -1,62 +1,42 @@
-"""Holds the state and its undo history. Use it from the GUI thread only."""
+"""Reads and changes the state of one image. Use it from the GUI thread only."""
 
-import dataclasses
-import time
-from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 from tonescope.runtime.names import readable
 from tonescope_app.model.pane_settings import PaneSettings
-from tonescope_app.model.privacy import KnownPaths
 from tonescope_app.model.state import Side, State
+from tonescope_app.model.store import Store
 
-_UNDOABLE = ("left", "right", "annotations")
-# Changes of one gesture that follow each other within this many seconds are one step to undo.
-_GESTURE_GAP = 0.8
-_UNDO_STEPS = 200
+_UNDOABLE = ("left", "right", "annotations", "fusion")
 
 
 class Session:
-    """Every change replaces the frozen state, and calls `on_change` with the old state and the new."""
+    """Works on the image in one `row` of the store, or without a row on whichever is active."""
 
-    def __init__(self, on_change: Callable[[State | None, State], None], hide_patient: bool) -> None:
-        self.hide_patient = hide_patient
-        self.known_paths = KnownPaths()
-        self._on_change = on_change
-        self._state: State | None = None
-        # Each step holds the fields that it changed, with the values to restore.
-        self._past: deque[dict[str, Any]] = deque(maxlen=_UNDO_STEPS)
-        self._future: deque[dict[str, Any]] = deque()
-        self._gesture = ("", 0.0)
+    def __init__(self, store: Store, row: int | None = None) -> None:
+        self.known_paths = store.known_paths
+        self._store, self._row = store, row
+
+    @property
+    def row(self) -> int:
+        return self._store.comparison.active if self._row is None else self._row
 
     @property
     def is_open(self) -> bool:
-        return self._state is not None
+        return self.row < len(self._store.comparison.states)
 
     @property
     def state(self) -> State:
         """The current state. An image must be open."""
-        assert self._state is not None
-        return self._state
+        return self._store.comparison.states[self.row]
 
-    def open(self, state: State) -> None:
-        """Show another image, with nothing to undo."""
-        self._past.clear()
-        self._future.clear()
-        self._gesture = ("", 0.0)
-        details = state.image.details
-        # Notes name sidecars and the files of a set, but no slice of a DICOM series, which has thousands.
-        self.known_paths.add(filter(None, [details.path, *(() if details.dicom_sources else details.files)]))
-        self._state = dataclasses.replace(state, hide_patient=self.hide_patient).with_windows_in_view()
-        self._on_change(None, self._state)
-
-    def close(self) -> None:
-        self._state = None
+    @property
+    def hide_patient(self) -> bool:
+        return self._store.hide_patient
 
     def set_hide_patient(self, hide: bool) -> None:
         """Hide or show patient details, for this image and for every later one."""
-        self.hide_patient = hide
+        self._store.hide_patient = hide
         if self.is_open:
             self.update(hide_patient=hide)
 
@@ -66,19 +46,13 @@ class Session:
 
     def update(self, **changes: Any) -> None:
         """Change fields of the state without an undo step, as a change of view does."""
-        old, self._state = self.state, dataclasses.replace(self.state, **changes).with_windows_in_view()
-        self._on_change(old, self._state)
+        self._store.change(self.row, changes)
 
     def edit(self, gesture: str, **changes: Any) -> None:
         """Change settings or annotations as an undo step. Quick edits of one named `gesture` share a step."""
         old = {name: getattr(self.state, name) for name in _UNDOABLE if name in changes}
         if any(changes[name] != value for name, value in old.items()):
-            last, then = self._gesture
-            if gesture and gesture == last and time.monotonic() - then <= _GESTURE_GAP:
-                old |= self._past.pop()
-            self._past.append(old)
-            self._gesture = (gesture, time.monotonic())
-            self._future.clear()
+            self._store.record(gesture, self.row, old)
         self.update(**({"blending": False} if "right" in changes else {}) | changes)
 
     def edit_pane(self, gesture: str, side: Side, pane: PaneSettings) -> None:
@@ -86,21 +60,14 @@ class Session:
 
     @property
     def can_undo(self) -> bool:
-        return bool(self._past)
+        return bool(self._store.history.past)
 
     @property
     def can_redo(self) -> bool:
-        return bool(self._future)
+        return bool(self._store.history.future)
 
     def undo(self) -> None:
-        self._restore(self._past, self._future)
+        self._store.restore(redo=False)
 
     def redo(self) -> None:
-        self._restore(self._future, self._past)
-
-    def _restore(self, steps: deque[dict[str, Any]], opposite: deque[dict[str, Any]]) -> None:
-        if steps:
-            step = steps.pop()
-            opposite.append({name: getattr(self.state, name) for name in step})
-            self._gesture = ("", 0.0)
-            self.update(**step, blending=False)
+        self._store.restore(redo=True)

@@ -12,6 +12,7 @@ from tonescope.data.planes import PlaneIndex
 from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
+from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.pane_settings import PaneSettings
 
 Side: TypeAlias = Literal["left", "right"]
@@ -109,6 +110,7 @@ class State:
     cameras: tuple[Camera, ...] = (Camera(),) * 3
     orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
+    fusion: Fusion | None = None  # a second image in colour over both panes
     # Workspaces keep the fields above. `tool` and those after it are not saved.
     tool: Tool = Tool.PAN
     selected: int | None = None  # an annotation's number

@@ -1,15 +1,15 @@
-"""Workspaces: the source, both sides' settings, the view and the annotations, in one TOML file."""
+"""Workspaces: each image's source, settings, view and annotations, in one TOML file."""
 
 import dataclasses
 import json
 import math
 import os
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import tomli_w
 
@@ -26,8 +26,12 @@ from tonescope.runtime.names import is_text, readable
 from tonescope.version import __version__
 from tonescope_app.model import migration
 from tonescope_app.model.actions import ZOOM_LIMITS, default_tool
+from tonescope_app.model.comparison import ROWS, Anchor, Comparison, ViewLink
+from tonescope_app.model.fusion import Fusion
+from tonescope_app.model.linking import links_by_world
 from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.same_settings import share_settings, why_senseless
 from tonescope_app.model.state import (
     MOST_BLEND_STEPS,
     SHAPES,
@@ -49,13 +53,18 @@ SUFFIX = ".tonescope"
 _KIND = "tonescope workspace"
 _ESCAPED = "_escaped"
 
+# Where the user says that sources are now, by their stored paths. None leaves a second image out.
+Moved: TypeAlias = Mapping[Path, Path | None]
+
 
 class MissingSourceError(TonescopeError):
-    """The workspace is valid, but its image is no longer where it was."""
+    """The workspace is valid, but one of its images is no longer where it was."""
 
-    def __init__(self, workspace: Path, source: Path, is_folder: bool) -> None:
-        super().__init__(f"Cannot open {workspace}: its source {source} is missing")
+    def __init__(self, workspace: Path, source: Path, is_folder: bool, moved: Moved, is_second: bool) -> None:
+        which = "its second image" if is_second else "its source"
+        super().__init__(f"Cannot open {workspace}: {which} {source} is missing")
         self.workspace, self.source, self.is_folder = workspace, source, is_folder
+        self.moved, self.is_second = moved, is_second
 
 
 def is_workspace(path: Path) -> bool:
@@ -68,11 +77,49 @@ def is_workspace(path: Path) -> bool:
         return False
 
 
-def save(state: State, path: Path, *, overwrite: bool) -> None:
-    document: dict[str, Any] = {
-        "kind": _KIND,
-        "format": FORMAT,
-        "tonescope": __version__,
+def save(shown: State | Comparison, path: Path, *, overwrite: bool) -> None:
+    comparison = Comparison((shown,)) if isinstance(shown, State) else shown
+    first, *others = (_state_table(state, path) for state in comparison.states)
+    document = {"kind": _KIND, "format": FORMAT, "tonescope": __version__, **first}
+    if others:
+        document |= {"second": others[0], "compare": _comparison_table(comparison)}
+    with atomic(path, overwrite, comparison.inputs) as temporary:
+        temporary.write_text(tomli_w.dumps(document), "utf-8")
+
+
+def load(path: Path) -> State:
+    """Reopen a workspace, and return the state of its first image."""
+    return load_rows(path).states[0]
+
+
+def load_rows(path: Path, moved: Moved | None = None) -> Comparison:
+    """Reopen a workspace. It reads the data: call it from a worker."""
+    find = partial(_find_source, workspace=path, moved=moved or {})
+    try:
+        with _wrap_damage():
+            document = _read_document(path)
+            key = next((key for key in ("second", "overlay") if key in document), None)
+            read = find(document["source"], is_second=False)
+            read_second = None if key is None else find(document[key]["source"], is_second=True)
+        assert read is not None
+        first = _load_state(document, read)
+        if read_second is None:
+            return Comparison((first,))
+        if key == "overlay":
+            fusion = Fusion.of(first.image, _load_image(document[key], read_second)[0])
+            with _wrap_damage():
+                return Comparison((dataclasses.replace(first, fusion=fusion.restored(document[key])),))
+        states = first, _load_state(document["second"], read_second)
+        with _wrap_damage():
+            return _checked(_parse_comparison(document["compare"], states))
+    except MissingSourceError:
+        raise
+    except Exception as error:
+        raise wrap_error(error, f"Cannot open {path}") from error
+
+
+def _state_table(state: State, path: Path) -> dict[str, Any]:
+    table: dict[str, Any] = {
         "source": _source_table(state.image, path),
         **{str(side): _pane_table(state.panes[side]) for side in SIDES},
         "view": {
@@ -81,44 +128,52 @@ def save(state: State, path: Path, *, overwrite: bool) -> None:
             "frame": state.frame,
             "axis": state.axis,
             "index": state.index,
-            "cameras": [camera._asdict() for camera in state.cameras],
+            "cameras": [_camera_table(camera) for camera in state.cameras],
             "turns": [orientation._asdict() for orientation in state.orientations],
             "blend": state.blend._asdict(),
         },
         "annotations": [_annotation_table(a) for a in state.annotations],
     }
-    with atomic(path, overwrite, state.image.details.files) as temporary:
-        temporary.write_text(tomli_w.dumps(document), "utf-8")
+    if state.fusion is not None:
+        table["overlay"] = state.fusion.settings | {"source": _source_table(state.fusion.image, path)}
+    return table
 
 
-def load(path: Path, source: Path | None = None) -> State:
-    """Reopen a workspace, on `source` if its own has moved. It reads the data: call it from a worker."""
-    try:
-        with _wrap_damage():
-            document = _read_document(path)
-            table, shape = _unescape_names(document["source"]), tuple(document["source"]["shape"])
-            read = _find_source(table, path, source)
-            nodata = parse_nodata(str(table.get("nodata", "none")))
-            panes = [_parse_pane(document[side]) for side in SIDES]
-        image = read()
-        if "readers" not in table:
-            panes = [(migration.in_mapped_unit(request, image), style) for request, style in panes]
-        rearranged = image.shape != shape
-        if rearranged and ("readers" in table or not migration.may_be_rearranged(image, shape)):
-            raise TonescopeError(f"it was saved for an image of shape {shape}, not {image.shape}")
-        if "nodata" in table:
-            image = image.with_nodata(nodata)
-        if rearranged:
-            image = migration.with_shape_note(image, shape)
-        left, right = (PaneSettings.resolved(image, request, style) for request, style in panes)
-        if rearranged:
-            return dataclasses.replace(first_state(image), left=left, right=right)
-        with _wrap_damage():
-            return _parse_state(document, image, left, right)
-    except MissingSourceError:
-        raise
-    except Exception as error:
-        raise wrap_error(error, f"Cannot open {path}") from error
+def _load_state(document: dict[str, Any], read: Callable[[], Image]) -> State:
+    with _wrap_damage():
+        panes = [_parse_pane(document[side]) for side in SIDES]
+    image, rearranged = _load_image(document, read)
+    if "readers" not in document["source"]:
+        panes = [(migration.in_mapped_unit(request, image), style) for request, style in panes]
+    left, right = (PaneSettings.resolved(image, request, style) for request, style in panes)
+    if rearranged:
+        return dataclasses.replace(first_state(image), left=left, right=right)
+    with _wrap_damage():
+        return _parse_state(document, image, left, right)
+
+
+def _load_image(document: dict[str, Any], read: Callable[[], Image]) -> tuple[Image, bool]:
+    """Read a source. Also returns whether today's reader arranges it otherwise than when it was saved."""
+    with _wrap_damage():
+        table, shape = document["source"], tuple(document["source"]["shape"])
+        nodata = parse_nodata(str(table.get("nodata", "none")))
+    image = read()
+    rearranged = image.shape != shape
+    if rearranged and ("readers" in table or not migration.may_be_rearranged(image, shape)):
+        raise TonescopeError(f"it was saved for an image of shape {shape}, not {image.shape}")
+    if "nodata" in table:
+        image = image.with_nodata(nodata)
+    return migration.with_shape_note(image, shape) if rearranged else image, rearranged
+
+
+def _checked(comparison: Comparison) -> Comparison:
+    """Drop a link or a switch that no longer suits the images, since their files may have changed."""
+    images = [state.image for state in comparison.states]
+    if comparison.link == ViewLink() and not links_by_world(*images):
+        comparison = dataclasses.replace(comparison, link=None)
+    if why_senseless(*images):
+        return dataclasses.replace(comparison, same_settings=False)
+    return share_settings(comparison, comparison.active) if comparison.same_settings else comparison
 
 
 @contextmanager
@@ -174,6 +229,21 @@ def _pane_table(pane: PaneSettings) -> dict[str, Any]:
     return {"operator": recipe.name, "parameters": recipe.settings, "style": dataclasses.asdict(pane.style)}
 
 
+def _camera_table(camera: Camera) -> dict[str, Any]:
+    """A linked row takes the other's scale, which may be a zoom beyond its own limits."""
+    return camera._replace(zoom=min(max(camera.zoom, ZOOM_LIMITS[0]), ZOOM_LIMITS[1]))._asdict()
+
+
+def _comparison_table(comparison: Comparison) -> dict[str, Any]:
+    anchors = () if comparison.link is None else comparison.link.anchors
+    return {
+        "active": comparison.active,
+        "linked": comparison.link is not None,
+        "same_settings": comparison.same_settings,
+        "anchors": [anchor._asdict() | {"orientation": anchor.orientation._asdict()} for anchor in anchors],
+    }
+
+
 def _annotation_table(annotation: Annotation) -> dict[str, Any]:
     table = vars(annotation) | {"shape": annotation.shape.value}
     table["cut"] = annotation.plane_index._asdict()
@@ -181,17 +251,22 @@ def _annotation_table(annotation: Annotation) -> dict[str, Any]:
     return table
 
 
-def _find_source(table: dict[str, Any], workspace: Path, source: Path | None) -> Callable[[], Image]:
-    """Find the workspace's image, and return the function that reads it."""
+def _find_source(
+    table: dict[str, Any], workspace: Path, moved: Moved, is_second: bool
+) -> Callable[[], Image] | None:
+    """Find one of the workspace's images, and return the function that reads it, or None to leave it out."""
+    table = _unescape_names(table)
     if "sample" in table:
         return partial(load_sample, str(table["sample"]))
     stored, folder = Path(table["path"]), workspace.resolve().parent
     # A share that only the file names is never visited; the user can still choose it when asked.
     places = (folder / table.get("relative_path", stored), stored)
     safe = [place for place in places if place.anchor == folder.anchor or not _is_share(place)]
-    source = source or next((place for place in safe if place.exists()), None)
+    source = moved.get(stored) or next((place for place in safe if place.exists()), None)
+    if source is None and is_second and stored in moved:
+        return None
     if source is None:
-        raise MissingSourceError(workspace, stored, bool(table["folder"]))
+        raise MissingSourceError(workspace, stored, bool(table["folder"]), moved, is_second)
     return partial(formats.read, source, str(table["series"]) if "series" in table else None)
 
 
@@ -218,11 +293,29 @@ def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, rig
         cameras=tuple(
             Camera(_check_range(c["zoom"], *ZOOM_LIMITS), _parse_point(c["centre"])) for c in cameras
         ),
-        orientations=tuple(Orientation(int(turn["quarters"]), bool(turn["mirrored"])) for turn in turns),
+        orientations=tuple(map(_parse_orientation, turns)),
         blend=_parse_blend(view["blend"]),
         annotations=tuple(_parse_annotation(table, image) for table in document["annotations"]),
     )
     return dataclasses.replace(state, tool=default_tool(state))
+
+
+def _parse_orientation(table: dict[str, Any]) -> Orientation:
+    return Orientation(int(table["quarters"]), bool(table["mirrored"]))
+
+
+def _parse_comparison(table: dict[str, Any], states: tuple[State, ...]) -> Comparison:
+    pairs = zip(table["anchors"], states, strict=True) if table["anchors"] else ()
+    link = ViewLink(tuple(_parse_anchor(anchor, state) for anchor, state in pairs))
+    active = _parse_index(table["active"], len(ROWS))
+    return Comparison(states, active, link if table["linked"] else None, bool(table["same_settings"]))
+
+
+def _parse_anchor(table: dict[str, Any], state: State) -> Anchor:
+    z, y, x = (_check_range(value, -1e12, 1e12) for value in table["voxel"])
+    axis = _parse_index(table["axis"], 3 if state.is_volume else 1)
+    frame = _parse_index(table["frame"], state.image.extent[0])
+    return Anchor(axis, _parse_orientation(table["orientation"]), (z, y, x), frame)
 
 
 def _parse_blend(table: dict[str, Any]) -> Blend:

@@ -31,7 +31,9 @@ class Commands:
         self._window, self._backend, self._session = window, backend, backend.session
         self._following: list[tuple[QAction, Test, Test, Test | None]] = []
         self.actions: dict[str, QAction] = {}
-        backend.signals.settings_changed.connect(self._refresh)
+        for row in backend.rows:
+            row.signals.settings_changed.connect(self._refresh)
+        backend.signals.comparison_changed.connect(self._refresh)
         backend.signals.mode_changed.connect(self._refresh)
         backend.signals.annotations_changed.connect(self._refresh)
 

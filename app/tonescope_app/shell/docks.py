@@ -1,5 +1,7 @@
 """The panels around the panes, and when each comes into sight."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
@@ -17,8 +19,8 @@ _Area = Qt.DockWidgetArea
 
 
 class Docks:
-    def __init__(self, window: QMainWindow, backend: Backend, pane: QWidget) -> None:
-        self._window, self._session, self._pane = window, backend.session, pane
+    def __init__(self, window: QMainWindow, backend: Backend, focus_pane: Callable[[], None]) -> None:
+        self._window, self._store, self._focus_pane = window, backend.store, focus_pane
         self.series, self.profile = SeriesPanel(backend), ProfilePanel(backend)
         panels: dict[str, tuple[QWidget, Qt.DockWidgetArea]] = {
             "Controls": (Controls(backend), _Area.RightDockWidgetArea),
@@ -43,7 +45,9 @@ class Docks:
         self._lines = 0
         self.series.filled.connect(lambda any_choice: self.set_shown("Series", any_choice))
         backend.signals.image_changed.connect(self._on_image)
-        backend.signals.annotations_changed.connect(self._on_annotations)
+        backend.signals.comparison_changed.connect(self._on_annotations)
+        for row in backend.rows:
+            row.signals.annotations_changed.connect(self._on_annotations)
 
     def wait_for_an_image(self, restored: bool) -> None:
         """Hide all panels until an image opens. Those that were open last time come back then."""
@@ -61,7 +65,10 @@ class Docks:
         """Show or hide a panel. One with a text field or a list takes the focus; otherwise the pane does."""
         shown, panel = not self.is_shown(title), self.docks[title].widget()
         self.set_shown(title, shown)
-        (panel if shown and panel is not None and panel.focusProxy() else self._pane).setFocus()
+        if shown and panel is not None and panel.focusProxy():
+            panel.setFocus()
+        else:
+            self._focus_pane()
 
     def set_shown(self, title: str, shown: bool) -> None:
         dock = self.docks[title]
@@ -81,7 +88,7 @@ class Docks:
             self.docks[self._wanted.pop()].show()
 
     def _on_annotations(self) -> None:
-        before = self._lines
-        self._lines = sum(a.shape is Tool.PROFILE for a in self._session.state.annotations)
+        before, states = self._lines, self._store.comparison.states
+        self._lines = sum(a.shape is Tool.PROFILE for state in states for a in state.annotations)
         if self._lines > before or (before and not self._lines):
             self.set_shown("Profile", self._lines > 0)

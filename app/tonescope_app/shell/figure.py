@@ -7,31 +7,36 @@ import numpy as np
 import PIL.Image
 import PIL.PngImagePlugin
 from PySide6.QtCore import QPoint, QRect, QSize, Qt
-from PySide6.QtGui import QImage, QPainter, QPixmap
+from PySide6.QtGui import QColor, QImage, QPainter, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from tonescope.data.arrays import Pixels
-from tonescope.export import ExportJob
 from tonescope.runtime.files import atomic
 from tonescope.version import __version__
+from tonescope_app.model.comparison import Comparison
+from tonescope_app.model.comparison_text import DIFFERENT_PATIENTS, shows_two_patients
 from tonescope_app.model.formatting import setting_text
+from tonescope_app.model.jobs import export_job
 from tonescope_app.model.state import State
 from tonescope_app.views.painting import BACKGROUND, MARGIN, TEXT
 
+_WARNING = QColor("#a32424")
 
-def draw_figure(state: State, pane_grid: QWidget, plot: QPixmap | None) -> QImage:
-    parts = [part for part in (pane_grid.grab(), plot) if part is not None]
+
+def draw_figure(comparison: Comparison, pane_grid: QWidget, plot: QPixmap | None) -> QImage:
+    warning = _warning(pane_grid) if shows_two_patients(comparison) else None
+    parts = [part for part in (warning, pane_grid.grab(), plot) if part is not None]
     ratio, metrics = pane_grid.devicePixelRatioF(), pane_grid.fontMetrics()
     sizes = [part.deviceIndependentSize().toSize() for part in parts]
     width, top = max(size.width() for size in sizes), sum(size.height() for size in sizes)
-    flags, caption = Qt.TextFlag.TextWordWrap, _caption(state)
+    flags, caption = Qt.TextFlag.TextWordWrap, _caption(comparison)
     box = metrics.boundingRect(QRect(MARGIN, top + MARGIN, width - 2 * MARGIN, 0), flags, caption)
     figure = QImage(QSize(width, box.bottom() + MARGIN) * ratio, QImage.Format.Format_RGBX8888)
     figure.setDevicePixelRatio(ratio)
     figure.fill(BACKGROUND)
     with QPainter(figure) as painter:
         for number, part in enumerate(parts):
-            painter.drawPixmap(QPoint(0, sizes[0].height() * number), part)
+            painter.drawPixmap(QPoint(0, sum(size.height() for size in sizes[:number])), part)
         painter.setFont(pane_grid.font())
         painter.setPen(TEXT.darker(130))
         painter.drawText(box, flags, caption)
@@ -42,19 +47,46 @@ def pixels_of(figure: QImage) -> Pixels:
     return np.array(figure.constBits()).reshape(figure.height(), -1, 4)[:, : figure.width(), :3]
 
 
-def write_figure(pixels: Pixels, job: ExportJob, path: Path) -> None:
+def write_figure(pixels: Pixels, comparison: Comparison, path: Path) -> None:
     text = PIL.PngImagePlugin.PngInfo()
     text.add_text("Software", f"Tonescope {__version__}")
-    text.add_text("Description", job.record)
-    with atomic(path, True, job.image.details.files) as temporary:
+    for key, state in zip(("Description", "Second image"), comparison.states, strict=False):
+        text.add_text(key, export_job(state).record)
+    if shows_two_patients(comparison):
+        text.add_text("Warning", DIFFERENT_PATIENTS)
+    with atomic(path, True, comparison.inputs) as temporary:
         PIL.Image.fromarray(pixels).save(temporary, "PNG", pnginfo=text)
 
 
-def _caption(state: State) -> str:
+def _warning(pane_grid: QWidget) -> QPixmap:
+    """Draw the band that says that the images are of different patients."""
+    size, ratio = (
+        QSize(pane_grid.width(), pane_grid.fontMetrics().height() + 8),
+        pane_grid.devicePixelRatioF(),
+    )
+    band, font = QPixmap(size * ratio), pane_grid.font()
+    band.setDevicePixelRatio(ratio)
+    band.fill(_WARNING)
+    font.setBold(True)
+    with QPainter(band) as painter:
+        painter.setFont(font)
+        painter.setPen(Qt.GlobalColor.white)
+        painter.drawText(QRect(QPoint(), size), Qt.AlignmentFlag.AlignCenter, DIFFERENT_PATIENTS)
+    return band
+
+
+def _caption(comparison: Comparison) -> str:
+    rows = [_settings_text(state) for state in comparison.states]
+    if len(set(rows)) > 1:
+        rows = [f"Row {number}: {text or 'linear.'}" for number, text in enumerate(rows, 1)]
+    return " ".join(filter(None, [f"Processed with Tonescope {__version__}.", *dict.fromkeys(rows)]))
+
+
+def _settings_text(state: State) -> str:
     lines = []
     for recipe in (pane.recipe for pane in state.panes.values()):
         applying = (p.name for p in recipe.operator.all_parameters if p.applies(state.image, recipe.settings))
         values = ", ".join(f"{name} {setting_text(recipe[name])}" for name in applying if recipe[name] != ())
         if not recipe.operator.is_pointwise:
             lines.append(f"{recipe.operator.title}: {textwrap.shorten(values, 600)}.")
-    return " ".join([f"Processed with Tonescope {__version__}.", *lines])
+    return " ".join(lines)

@@ -10,12 +10,15 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from tonescope import export, formats
 from tonescope.export import snippets
+from tonescope.export.fusion import LACKS_FUSION
 from tonescope.export.outputs import has_suffix
 from tonescope.export.tables import write_csv
 from tonescope.pipeline import presets
 from tonescope.pipeline.settings import OperatorRequest
+from tonescope.runtime.files import refuse_inputs
 from tonescope.runtime.names import is_text, readable
 from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.second_image import Placement
 from tonescope_app.controllers.tables import Table
 from tonescope_app.model import workspace
 from tonescope_app.model.jobs import export_job
@@ -25,6 +28,7 @@ from tonescope_app.shell.figure import pixels_of, write_figure
 from tonescope_app.widgets.basics import confirm
 
 _PRESET_FILES = "Presets (*.toml)"
+_VERBS = {Placement.OPEN: "Open", Placement.COMPARE: "Compare with", Placement.OVERLAY: "Overlay"}
 
 
 class FileCommands(QObject):
@@ -38,7 +42,7 @@ class FileCommands(QObject):
         self._figures_due = 0
         self._fitting = backend.runner.queue()
         self._folder = Path(backend.preferences.recent[0]).parent if backend.preferences.recent else Path()
-        backend.signals.image_changed.connect(self._fitting.cancel)
+        self._loader.image_opened.connect(self._fitting.cancel)
         self._loader.opened.connect(self._follow)
         self._loader.source_missing.connect(self._find_source)
 
@@ -46,24 +50,25 @@ class FileCommands(QObject):
         """Count the files that the user has named and that are not written yet."""
         return len(self._backend.runner.writing) + self._figures_due
 
-    def open_files(self) -> None:
+    def open_files(self, placement: Placement = Placement.OPEN) -> None:
         patterns = sorted({f"*{suffix}" for each in formats.formats() for suffix in each.extensions})
         # DICOM files often have no suffix, so every file is in sight at first.
         kinds = (
             f"All files (*);;Images, scans and grids ({' '.join(patterns)});;Workspaces (*{workspace.SUFFIX})"
         )
-        if names := QFileDialog.getOpenFileNames(self._window, "Open", str(self._start_folder), kinds)[0]:
+        title = _VERBS[placement]
+        if names := QFileDialog.getOpenFileNames(self._window, title, str(self._start_folder), kinds)[0]:
             self._follow(Path(names[0]))
-            self._loader.open_paths([Path(name) for name in names])
+            self._backend.second.open_paths([Path(name) for name in names], placement)
 
-    def open_folder(self) -> None:
-        if folder := self._ask_for_folder("Open a DICOM folder"):
-            self._loader.open_paths([folder])
+    def open_folder(self, placement: Placement = Placement.OPEN) -> None:
+        if folder := self._ask_for_folder(f"{_VERBS[placement]} a DICOM folder"):
+            self._backend.second.open_paths([folder], placement)
 
     def save_workspace(self) -> None:
-        state = self._session.state
+        rows = self._backend.store.comparison
         if path := self._ask_for_output("Save the workspace", "Workspaces", workspace.SUFFIX, ""):
-            self._write(path, lambda: workspace.save(state, path, overwrite=True), recent=True)
+            self._write(path, lambda: workspace.save(rows, path, overwrite=True), recent=True)
 
     def export(self) -> None:
         dialog = ExportDialog(self._window, self._session.state, self._exported_as)
@@ -88,20 +93,21 @@ class FileCommands(QObject):
             finally:
                 self._figures_due -= 1
             if not self._backend.closed:
-                pixels, job = pixels_of(figure), export_job(self._session.state)
-                self._write(path, lambda: write_figure(pixels, job, path))
+                pixels, rows = pixels_of(figure), self._backend.store.comparison
+                self._write(path, lambda: write_figure(pixels, rows, path))
 
     def save_table(self, name: str, make: Callable[[State], Table]) -> None:
         state = self._session.state
         if path := self._ask_for_output(f"Save the {name}", "CSV tables", ".csv", name):
-            inputs = state.image.details.files
+            inputs = self._backend.store.comparison.inputs
             self._write(path, lambda: write_csv(path, *make(state), overwrite=True, inputs=inputs))
 
     def copy_as(self, language: str) -> None:
         snippet = snippets.as_python if language == "Python" else snippets.as_command
         QGuiApplication.clipboard().setText(snippet(export_job(self._session.state)))
         shell = "" if language == "Python" else f" for {snippets.command_shell()}"
-        self.notice.emit(f"Copied as {language}{shell}.")
+        lack = "" if self._session.state.fusion is None else f" {LACKS_FUSION}"
+        self.notice.emit(f"Copied as {language}{shell}.{lack}")
 
     def save_preset(self) -> None:
         recipe = self._session.state.panes["right"].recipe
@@ -138,7 +144,9 @@ class FileCommands(QObject):
             return
 
         def adopt(found: Fit) -> None:
-            self._session.edit_pane("", "right", state.panes["right"].set(**found.recipe.settings))
+            for session in (row.session for row in self._backend.rows):
+                if session.is_open and session.state.image is state.image:
+                    session.edit_pane("", "right", state.panes["right"].set(**found.recipe.settings))
             self.notice.emit(
                 f"Fitted to the target: RMS ΔE*ab was {found.before:.2f}, and is {found.after:.2f}."
             )
@@ -170,7 +178,12 @@ class FileCommands(QObject):
             if recent:
                 self._backend.preferences.opened(path.resolve())
 
-        self._backend.write("Saving", write, done)
+        def work() -> str | None:
+            refuse_inputs(path, inputs)  # An export knows only the image that it is made from.
+            return write()
+
+        inputs = self._backend.store.comparison.inputs
+        self._backend.write("Saving", work, done)
 
     def _find_source(self, missing: workspace.MissingSourceError) -> None:
         self._session.known_paths.add([missing.source])
@@ -179,7 +192,11 @@ class FileCommands(QObject):
             title = f"Where is {self._name(missing.source, 'the source')}?"
             found = self._ask_for_folder(title) if missing.is_folder else self._ask_for_file(title)
             if found is not None:
-                self._loader.open_workspace(missing.workspace, found)
+                self._loader.open_workspace(missing.workspace, {**missing.moved, missing.source: found})
+        elif missing.is_second and confirm(
+            self._window, "Open the workspace without its second image?", "Open"
+        ):
+            self._loader.open_workspace(missing.workspace, {**missing.moved, missing.source: None})
 
     def _ask_for_file(self, title: str, kinds: str = "All files (*)") -> Path | None:
         name = QFileDialog.getOpenFileName(self._window, title, str(self._start_folder), kinds)[0]

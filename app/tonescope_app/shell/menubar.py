@@ -13,7 +13,7 @@ from tonescope.samples import SAMPLES
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.tables import profile_table, region_table
 from tonescope_app.model.state import Mode, State, Tool
-from tonescope_app.shell import help, menus
+from tonescope_app.shell import help, menus, second_menus
 from tonescope_app.shell.commands import Commands, has_right, is_processed
 from tonescope_app.shell.docks import Docks
 from tonescope_app.shell.files import FileCommands
@@ -53,6 +53,7 @@ def build_menus(
     copy("copy python", "Copy as &Python", partial(files.copy_as, "Python"))
     view = bar.addMenu("&View")
     menus.fill_view(view, commands, backend)
+    second_menus.add_viewing(view, commands, backend)
     commands.add(view, "play", "&Play or pause", toggle_play, "Y Ctrl+Space", applies=_can_play)
     hide = commands.add(
         view,
@@ -90,6 +91,9 @@ def build_menus(
 def _fill_file(
     menu: QMenu, commands: Commands, backend: Backend, files: FileCommands, draw_figure: Callable[[], QImage]
 ) -> None:
+    def is_ready(state: State) -> bool:
+        return backend.store.comparison.is_ready
+
     loader, add = backend.loader, partial(commands.add, menu)
     add("open", "&Open…", files.open_files, "Ctrl+O", picture="open", needs_image=False)
     add("open folder", "Open &folder…", files.open_folder, "Ctrl+Shift+O", needs_image=False)
@@ -100,9 +104,11 @@ def _fill_file(
         text = sample.title + (" (synthetic)" if sample.synthetic else "")
         add_sample(f"sample {sample.key}", text, partial(loader.open_sample, sample.key))
     menu.addSeparator()
-    add("save workspace", "&Save workspace…", files.save_workspace, "Ctrl+S", enabled=has_right)
+    second_menus.add_opening(menu, commands, files)
+    menu.addSeparator()
+    add("save workspace", "&Save workspace…", files.save_workspace, "Ctrl+S", enabled=is_ready)
     add("export", "&Export…", files.export, "Ctrl+E", picture="export", enabled=has_right)
-    add("save figure", "Save the fi&gure…", partial(files.save_figure, draw_figure), enabled=has_right)
+    add("save figure", "Save the fi&gure…", partial(files.save_figure, draw_figure), enabled=is_ready)
     save_profiles = partial(files.save_table, "profiles", profile_table)
     add("save profiles", "Save &profiles as CSV…", save_profiles, enabled=_has_profiles)
     save_regions = partial(files.save_table, "regions", region_table)

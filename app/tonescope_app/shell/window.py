@@ -5,13 +5,22 @@ import time
 from functools import partial
 from importlib import resources
 from pathlib import Path
-from urllib.parse import unquote
 
-from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QEventLoop, QSize, Qt, QTimer, QUrl, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QImage, QKeyEvent
+from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QEventLoop, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import (
+    QCloseEvent,
+    QDragEnterEvent,
+    QDragLeaveEvent,
+    QDragMoveEvent,
+    QDropEvent,
+    QGuiApplication,
+    QImage,
+    QKeyEvent,
+)
 from PySide6.QtWidgets import QMainWindow, QSizePolicy, QStackedWidget, QWidget
 
-from tonescope.runtime.names import is_text, readable
+from tonescope.data.image import Image
+from tonescope.runtime.names import readable
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
 from tonescope_app.shell.closing import CloseGuard
@@ -21,7 +30,9 @@ from tonescope_app.shell.files import FileCommands
 from tonescope_app.shell.menubar import build_menus
 from tonescope_app.views.banner import Banner
 from tonescope_app.views.bars import FrameBar, SliceBar
-from tonescope_app.views.pane_grid import PaneGrid
+from tonescope_app.views.drop_zones import DropZones, dragged_paths, dragged_series
+from tonescope_app.views.rows import PaneRows
+from tonescope_app.views.second_bar import SecondImageBar
 from tonescope_app.views.status import StatusBar
 from tonescope_app.views.strip import BlenderStrip
 from tonescope_app.views.welcome import Welcome
@@ -51,15 +62,17 @@ class MainWindow(QMainWindow):
         icons = Path(str(theme / "icons")).as_posix()
         self.setStyleSheet((theme / "theme.qss").read_text("utf-8").replace("ICONS", icons))
         self.files = FileCommands(self, backend)
-        self.banner, self.pane_grid = Banner(), PaneGrid(backend)
+        self.banner, self.pane_grid = Banner(), PaneRows(backend)
         self.welcome = Welcome(backend, self.files.open_files, self.files.open_folder)
         self.slices, self.frames, self.strip = SliceBar(backend), FrameBar(backend), BlenderStrip(backend)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(_stack(self.pane_grid, self.slices, self.frames, self.strip, grows=0))
+        bars = self.slices, self.frames, self.strip
+        self._pages.addWidget(_stack(SecondImageBar(backend), self.pane_grid, *bars, grows=1))
+        self.drop_zones = DropZones(self.pane_grid)
         self.setCentralWidget(_stack(self.banner, self._pages, grows=1))
-        self.setStatusBar(StatusBar(backend, self.pane_grid.main_pane))
-        self.docks = Docks(self, backend, self.pane_grid.main_pane)
+        self.setStatusBar(StatusBar(backend, self.pane_grid))
+        self.docks = Docks(self, backend, self.pane_grid.focus_pane)
         self.commands = build_menus(
             self,
             backend,
@@ -73,9 +86,11 @@ class MainWindow(QMainWindow):
         backend.runner.failure.connect(self._show_error)
         backend.loader.opened.connect(backend.preferences.opened)
         self.files.notice.connect(self._show_notice)
+        backend.second.notice.connect(self._add_notice)
         self._close_guard = CloseGuard(self, backend.runner, self.files.count_writes)
         self._close_guard.notice.connect(self._show_notice)
-        backend.signals.image_changed.connect(self._on_image)
+        backend.signals.image_changed.connect(self._show_panes)
+        backend.loader.image_opened.connect(self._on_opened)
         backend.signals.privacy_changed.connect(self._show_name)
 
     def wait_idle(self, timeout: float = 600.0) -> None:
@@ -108,12 +123,14 @@ class MainWindow(QMainWindow):
 
     def figure(self) -> QImage:
         """Wait for the exact pictures, and draw the panes with their profile plot."""
-        self._session.update(cursor=None)
+        for row in self.backend.rows:
+            if row.session.is_open:
+                row.session.update(cursor=None)
         self.wait_idle()
         if self.backend.closed:
             return QImage()
         plot = self.docks.profile.picture() if self.docks.profile.isVisible() else None
-        return draw_figure(self._session.state, self.pane_grid, plot)
+        return draw_figure(self.backend.store.comparison, self.pane_grid, plot)
 
     def toggle_play(self) -> None:
         state = self._session.state
@@ -145,13 +162,27 @@ class MainWindow(QMainWindow):
             event.ignore()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
+        self.dragMoveEvent(event)
+
+    def dragMoveEvent(self, event: QDragMoveEvent) -> None:
+        if dragged_paths(event.mimeData()) or dragged_series(event.mimeData()):
             event.acceptProposedAction()
+            self.drop_zones.point_at(event.position().toPoint())
+
+    def dragLeaveEvent(self, event: QDragLeaveEvent) -> None:
+        self.drop_zones.hide()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        if paths := [_path_of(url) for url in event.mimeData().urls() if url.isLocalFile()]:
+        self.drop_zones.hide()
+        placement = self.drop_zones.placement_at(event.position().toPoint())
+        if series := dragged_series(event.mimeData()):
             event.acceptProposedAction()
-            self.backend.loader.open_paths(paths)
+            # An entry that is let go over its own list was not meant to open.
+            if not self.docks.series.isAncestorOf(self.childAt(event.position().toPoint()) or self):
+                self.backend.second.open_series(*series, placement)
+        elif paths := dragged_paths(event.mimeData()):
+            event.acceptProposedAction()
+            self.backend.second.open_paths(paths, placement)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
@@ -160,7 +191,7 @@ class MainWindow(QMainWindow):
         in_field = isinstance(self.focusWidget(), LineEdit)
         entered = in_field and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
         if self._session.is_open and (entered or event.key() == Qt.Key.Key_Escape):
-            self.pane_grid.main_pane.setFocus()
+            self.pane_grid.focus_pane()
         self._peek(event, True)
 
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
@@ -179,6 +210,9 @@ class MainWindow(QMainWindow):
 
     def _show_notice(self, message: str) -> None:
         self.banner.show_notice(self._session.for_display(message))
+
+    def _add_notice(self, message: str) -> None:
+        self.banner.add_notice(self._session.for_display(message))
 
     def _toggle_patient(self) -> None:
         self._session.set_hide_patient(not self._session.hide_patient)
@@ -205,25 +239,21 @@ class MainWindow(QMainWindow):
             self.resize(QSize(1600, 900).boundedTo(room).expandedTo(QSize(1000, 600)))
         self.docks.wait_for_an_image(self.restoreState(QByteArray.fromHex(stored(preferences.docks))))
 
-    def _on_image(self) -> None:
+    def _show_panes(self) -> None:
         self._pages.setCurrentIndex(1)
         # A stack is as wide as its widest page, even a hidden one, which would leave no room for panels.
         self.welcome.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+
+    def _on_opened(self, images: list[Image]) -> None:
         self.banner.dismiss()
-        if notes := self._session.state.image.details.notes:
+        if notes := dict.fromkeys(note for image in images for note in image.details.notes):
             self.banner.show_notice(" ".join(map(self._session.for_display, notes)))
         if self.focusWidget() is None or not self.docks.docks["Series"].isAncestorOf(self.focusWidget()):
-            self.pane_grid.main_pane.setFocus()
+            self.pane_grid.focus_pane()
 
     def _show_name(self) -> None:
         name = formatting.image_name(self._session.state).replace("[*]", "[ *]")  # Qt's mark for "modified"
         self.setWindowTitle(f"{readable(name)} – Tonescope")
-
-
-def _path_of(url: QUrl) -> Path:
-    """Return a dropped file's path. Qt would lose the bytes of a name that are not text."""
-    exact = unquote(url.path(QUrl.ComponentFormattingOption.FullyEncoded), errors="surrogateescape")
-    return Path(url.toLocalFile() if is_text(exact) else exact)
 
 
 def _stack(*widgets: QWidget, grows: int) -> QWidget:

@@ -27,6 +27,11 @@ class Banner(QFrame):
     def show_notice(self, message: str) -> None:
         self._show(message, "notice")
 
+    def add_notice(self, message: str) -> None:
+        """Show a notice before the one that is there, which may be a file's notes."""
+        before = self._label.text() if self.property("role") == "notice" else ""
+        self.show_notice(before if message in before else f"{message} {before}".strip())
+
     def dismiss(self) -> None:
         self._label.clear()
         self.hide()

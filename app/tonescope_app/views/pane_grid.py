@@ -1,49 +1,54 @@
-"""Arranges the panes for each mode."""
+"""Arranges the panes of one image for each mode."""
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from tonescope.data.layout import plane_names
-from tonescope_app.controllers.backend import Backend
+from tonescope_app.controllers.rows import RowBackend
+from tonescope_app.model.comparison_text import unmatched_text
 from tonescope_app.model.state import SIDES, Mode
+from tonescope_app.model.store import Store
 from tonescope_app.views.pane import ImagePane
-from tonescope_app.widgets.basics import named
+from tonescope_app.widgets.basics import column, named, plain_label
 
-FLICKER_MS = 600
 _NAMES = {"left": "linear", "right": "compressed"}
 
 
 class PaneGrid(QWidget):
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, store: Store, backend: RowBackend) -> None:
         super().__init__()
-        self.setObjectName("stage")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self._session = backend.session
+        self._store, self._session = store, backend.session
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(2)
         self._panes = {(side, slot): ImagePane(backend, side) for slot in range(3) for side in SIDES}
+        prefix, words = ("second:", " of the second image") if self._session.row else ("", "")
+        self._covers: dict[ImagePane, QLabel] = {}
         for (side, slot), pane in self._panes.items():
             pane.setParent(self)
-            number = f":{slot + 1}" if slot else ""
-            named(pane, f"pane:{_NAMES[side]}{number}", f"{_NAMES[side].capitalize()} view")
+            name = prefix + _NAMES[side] + (f":{slot + 1}" if slot else "")
+            named(pane, f"pane:{name}", f"{_NAMES[side].capitalize()} view{words}")
+            self._covers[pane] = named(_cover(pane), f"unmatched:{name}")
         self._arranged: object = None
-        self._flicker = QTimer(self, interval=FLICKER_MS)
-        self._flicker.timeout.connect(self._flick)
-        backend.signals.mode_changed.connect(self._arrange)
-        backend.signals.axis_changed.connect(self._arrange)
+        backend.signals.mode_changed.connect(self.arrange)
+        backend.signals.axis_changed.connect(self.arrange)
 
     @property
     def main_pane(self) -> ImagePane:
         return self._panes["right", 0]
 
-    def _flick(self) -> None:
-        if self._session.is_open:
-            self._session.update(peeking=not self._session.state.peeking)
+    @property
+    def parts(self) -> tuple[QWidget, ...]:
+        """The widgets that the pointer can reach."""
+        return *self._covers, *self._covers.values()
 
-    def _arrange(self) -> None:
-        state = self._session.state
-        both = state.mode in (Mode.SIDE_BY_SIDE, Mode.PLANES, Mode.DIFFERENCE)
+    def arrange(self) -> None:
+        if not self._session.is_open:
+            return
+        state, comparison = self._session.state, self._store.comparison
+        # Twelve panes would be too small to read, so two rows of three planes leave the left side to Space.
+        planes = state.mode is Mode.PLANES
+        both = state.mode in (Mode.SIDE_BY_SIDE, Mode.DIFFERENCE) or (planes and not comparison.has_two)
         shown = [
             (side, slot) for side, slot in self._panes if slot < len(state.axes) and (both or side == "right")
         ]
@@ -53,12 +58,22 @@ class PaneGrid(QWidget):
                 self._grid.removeWidget(pane)
                 if (side, slot) in shown:
                     place = SIDES.index(side) if both else 0
-                    self._grid.addWidget(pane, *((place, slot) if state.mode is Mode.PLANES else (0, place)))
+                    self._grid.addWidget(pane, *((place, slot) if planes else (0, place)))
                 pane.setVisible((side, slot) in shown)
+        unmatched = () if self._session.row == comparison.active else comparison.unmatched
         for side, slot in shown:
-            self._panes[side, slot].assign(state.axes[slot], with_metadata=(side, slot) == shown[0])
-            self._panes[side, slot].setAccessibleDescription(plane_names(state.image)[state.axes[slot]])
-        if state.mode is not Mode.FLICKER:
-            self._flicker.stop()
-        elif not self._flicker.isActive():
-            self._flicker.start()
+            pane, axis = self._panes[side, slot], state.axes[slot]
+            pane.assign(axis, with_metadata=(side, slot) == shown[0])
+            pane.setAccessibleDescription(plane_names(state.image)[axis])
+            self._covers[pane].setText(unmatched_text(state) if axis in unmatched else "")
+            self._covers[pane].setVisible(axis in unmatched)
+
+
+def _cover(pane: ImagePane) -> QLabel:
+    """Make the label that hides a pane whose slice is not at the active row's place."""
+    cover = plain_label(role="cover", wrap=True)
+    cover.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    cover.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
+    cover.hide()
+    pane.setLayout(column(cover))
+    return cover
