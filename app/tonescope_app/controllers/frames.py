@@ -101,7 +101,9 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
         for level in levels:
             draw_overlay(level.pixels, image, plane_index, region, level.steps)
     seconds = time.perf_counter() - began
-    return Frame(request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds, cautions)
+    return Frame(
+        request, region, tuple(levels), greys, made.legend, made.shares, made.exact, seconds, cautions
+    )
 
 
 def to_rgb32(pixels: Pixels) -> Pixels:

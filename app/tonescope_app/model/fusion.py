@@ -4,17 +4,25 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from tonescope.data.arrays import Array
 from tonescope.data.image import Image, Kind
-from tonescope.data.plane_mapping import is_flat_map
+from tonescope.data.plane_mapping import is_flat_map, is_map
+from tonescope.data.planes import PlaneIndex, Region
 from tonescope.data.registration import overlap, why_unrelated, world_note
+from tonescope.data.statistics import Statistics
 from tonescope.errors import TonescopeError
+from tonescope.filters.resampling import resample
 from tonescope.operators.framework.source import Source
 from tonescope.pipeline.fusion import FusionLayer
+from tonescope.pipeline.picture import OVERVIEW_SAMPLES
 from tonescope.pipeline.settings import OperatorRequest, resolve
 
 OPACITY = 0.6
 # The window of a PET or the like ends at this percentile. The usual one would burn out every lesion.
 _EMISSION_PERCENTILE = 99.9
+_MAP_CLIP = 1.0  # per cent at each end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,13 +37,13 @@ class Fusion(FusionLayer):
         """Lay `image` over `base`, or say why it cannot be. It reads the data, so call it from a worker."""
         if cause := _refusal(base, image):
             raise TonescopeError(f"Cannot overlay the images: {cause}")
-        low, high = _first_window(image)
+        low, high = _first_window(base, image)
         statistics = Source(image).statistics
         return cls(
             image=image,
             low=low,
             high=high,
-            colour_map="rainbow" if image.crs or is_flat_map(image) else "heat",
+            colour_map="rainbow" if is_map(image) else "heat",
             opacity=OPACITY,
             frame=image.details.first_frame or 0,
             suggested=(low, high),
@@ -62,16 +70,25 @@ def _refusal(base: Image, image: Image) -> str:
     return ""
 
 
-def _first_window(image: Image) -> tuple[float, float]:
-    """The linear view's window. That of an emission scan starts at zero, which is then transparent."""
-    statistics = Source(image).statistics
+def _first_window(base: Image, image: Image) -> tuple[float, float]:
+    """The linear view's window, but from zero for an emission scan, and for a map from the part in sight."""
     if image.kind is Kind.SCAN and not image.colour and _is_emission(image):
+        statistics = Source(image).statistics
         top = statistics.percentile(_EMISSION_PERCENTILE)
         low, high = 0.0, top if top > 0 else statistics.maximum
+    elif is_flat_map(image) and not image.colour and (seen := _values_on(base, image)).size:
+        low, high = Statistics.of(seen).clipped_range(_MAP_CLIP)
     else:
         recipe = resolve(image, OperatorRequest("linear"))
         low, high = recipe["level"] - recipe["window"] / 2, recipe["level"] + recipe["window"] / 2
     return (low, high) if low < high else (low, low + max(abs(low), 1))
+
+
+def _values_on(base: Image, image: Image) -> Array:
+    """The valid values of one map over another, which may be a small part of it."""
+    region = Region.reduced(base.extent[2:], OVERVIEW_SAMPLES)
+    values = resample(image, image.details.first_frame or 0, base, PlaneIndex(), region)
+    return values[~np.isnan(values)]
 
 
 def _is_emission(image: Image) -> bool:

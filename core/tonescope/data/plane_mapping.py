@@ -61,16 +61,20 @@ class PlaneMapping:
         return np.moveaxis(voxels_in(*self._images, self._plane_index.voxel(points)), -1, 0)
 
 
+def is_map(image: Image) -> bool:
+    return image.geometry is not None and image.geometry.space is Space.MAP
+
+
 def is_flat_map(image: Image) -> bool:
     """True for a map with one layer, which lies at no depth in particular."""
-    return image.geometry is not None and image.geometry.space is Space.MAP and image.extent[1] == 1
+    return is_map(image) and image.extent[1] == 1
 
 
 def skip_missing_slices(image: Image, z: Array) -> Array:
     """Return slice indices that are NaN where slices are missing, and whole at the rims of such a hole."""
     assert image.geometry is not None
     gaps = np.abs(np.diff(image.geometry.origins @ image.geometry.normal))
-    if len(gaps) < 3 or image.geometry.space is Space.MAP:  # The levels of a cube are chosen, not lost.
+    if len(gaps) < 3 or is_map(image):  # The levels of a cube are chosen, not lost.
         return z
     beside = np.pad(gaps, 1, "reflect")
     usual = np.maximum(beside[:-2], beside[2:])

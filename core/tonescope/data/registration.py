@@ -5,7 +5,7 @@ import numpy as np
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.geometry import Geometry, Space, unit_ratio
 from tonescope.data.image import Image
-from tonescope.data.reprojection import reproject
+from tonescope.data.reprojection import reproject, system_of
 from tonescope.errors import TonescopeError
 
 # NIfTI's codes from here on name a template, such as MNI 152. Lower ones are a scanner's coordinates.
@@ -40,7 +40,12 @@ def world_note(a: Image, b: Image) -> str:
     if _stated_apart(a, b):
         return "The frames of reference differ, so the images may not line up."
     if _geometry(a).space is Space.MAP:
-        return "" if a.crs and b.crs else "A coordinate system is not stated, and is assumed to be the same."
+        if a.crs and b.crs:
+            return ""
+        assumed = (
+            "the same" if system_of(_geometry(a)) is None or system_of(_geometry(b)) is None else "WGS 84"
+        )
+        return f"A coordinate system is not stated, and is assumed to be {assumed}."
     stated = _geometry(a).frame_of_reference and _geometry(b).frame_of_reference
     if stated or _template(a) in _NAMED_TEMPLATES:
         return ""
@@ -124,12 +129,14 @@ def _probes(image: Image) -> Array:
 
 def _convert(points: Array, source: Geometry, target: Geometry) -> Array:
     """Take (n, 3) world coordinates of `source` to those of `target`."""
-    if source.crs and target.crs and source.crs != target.crs:
+    systems = system_of(source), system_of(target)
+    if all(systems) and systems[0] != systems[1]:
         converted = np.column_stack([reproject(points[:, :2], source, target), points[:, 2]])
     elif ratio := unit_ratio(source.unit or target.unit, target.unit or source.unit):
         converted = points * ratio
     else:
-        raise TonescopeError(f"one image's coordinates are in {source.unit} and the other's in {target.unit}")
+        units = f"one is in {source.unit} and the other in {target.unit}"
+        raise TonescopeError(f"a coordinate system is not stated, and {units}")
     if _is_cube(source) and _is_cube(target):
         converted[:, 2] = points[:, 2] * (_vertical_ratio(source, target) or np.nan)
     elif target.space is Space.MAP:

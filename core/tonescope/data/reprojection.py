@@ -1,5 +1,6 @@
 """Takes map coordinates from one coordinate reference system to another, with PROJ and no network."""
 
+import ctypes
 import os
 from typing import Any
 
@@ -8,6 +9,11 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.geometry import METRES, Geometry
 from tonescope.errors import TonescopeError
+
+
+def system_of(geometry: Geometry) -> str | None:
+    """The stated CRS. Longitudes and latitudes without one, as netCDF often has them, count as WGS 84."""
+    return geometry.crs or ("EPSG:4326" if geometry.in_degrees else None)
 
 
 def reproject(points: Array, source: Geometry, target: Geometry) -> Array:
@@ -32,13 +38,12 @@ def reproject(points: Array, source: Geometry, target: Geometry) -> Array:
                 return np.full((1, 2), np.nan)
             return np.concatenate([convert(half) for half in np.array_split(part, 2)])
 
-    # PROJ has no other switch that rasterio reaches.
-    os.environ["PROJ_NETWORK"] = "OFF"
+    _switch_network_off()
     converted = np.full(points.shape, np.nan)
     known = np.isfinite(points).all(axis=1)
     try:
         with rasterio.Env():
-            systems = _system(source), _system(target)
+            systems = _parse(source), _parse(target)
             if known.any():
                 converted[known] = convert(points[known] * _scale(source, systems[0]))
             converted /= _scale(target, systems[1])
@@ -47,11 +52,25 @@ def reproject(points: Array, source: Geometry, target: Geometry) -> Array:
     return np.where(np.isfinite(converted), converted, np.nan)
 
 
-def _system(geometry: Geometry) -> Any:
+def _switch_network_off() -> None:
+    """Stop PROJ from fetching datum grids, which it does if the user's settings allow it.
+
+    rasterio does not wrap GDAL's switch. Where that is out of reach, as on Windows, the environment serves
+    for the threads that have not used PROJ yet.
+    """
+    from rasterio import _base
+
+    try:
+        ctypes.CDLL(_base.__file__).OSRSetPROJEnableNetwork(0)
+    except (OSError, AttributeError):
+        os.environ["PROJ_NETWORK"] = "OFF"
+
+
+def _parse(geometry: Geometry) -> Any:
     """Parse the CRS. rasterio's general parser is avoided, since it follows file names and addresses."""
     from rasterio.crs import CRS
 
-    code = (geometry.crs or "").removeprefix("EPSG:")
+    code = (system_of(geometry) or "").removeprefix("EPSG:")
     return CRS.from_epsg(int(code)) if code.isdecimal() else CRS.from_wkt(code)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.data.colour import LUMA
-from tonescope.data.geometry import Space
 from tonescope.data.image import Image
+from tonescope.data.plane_mapping import is_map
 from tonescope.data.planes import PlaneIndex, Region
 from tonescope.data.registration import patients_differ, world_note
 from tonescope.display.colour_maps import COLOUR_MAPS, colour_map
@@ -53,7 +53,7 @@ class FusionLayer:
     @property
     def fades(self) -> bool:
         """True if low values are transparent, as a scan's are. On a map they mean as much as high ones."""
-        return not self.image.colour and not _is_map(self.image)
+        return not self.image.colour and not is_map(self.image)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -102,7 +102,7 @@ def fuse(
         alpha = known * np.float32(layer.opacity)
         if layer.fades:
             alpha *= np.minimum(shares * np.float32(1 / FADE), 1)
-        if made.valid is not None and _is_map(base):
+        if made.valid is not None and is_map(base):
             alpha *= made.valid[rows]
         if made.marks is not None:
             alpha *= made.marks[rows] == 0
@@ -130,7 +130,3 @@ def _channels_under(made: Picture, rows: slice) -> list[Array]:
     own = own if made.marks is None else own & (made.marks[rows] == 0)
     grey = pixels[..., :3] @ np.array(LUMA, np.float32)
     return [np.where(own, grey, channel) for channel in channels]
-
-
-def _is_map(image: Image) -> bool:
-    return image.geometry is not None and image.geometry.space is Space.MAP

@@ -1,9 +1,11 @@
+import ctypes
 import dataclasses
 import os
 
 import nibabel
 import numpy as np
 import pytest
+import rasterio
 
 import tonescope
 from tests.core.data.placed_images import affine, grid, positions, scan
@@ -78,11 +80,20 @@ def test_kilometres_in_a_crs_of_metres():
     np.testing.assert_allclose(voxels_in(world(), kilometres, [0, 0, 0]), [0, 89.5, 74.5], atol=1e-9)
 
 
-def test_places_beyond_a_projection_are_nan_and_proj_is_kept_offline(monkeypatch):
-    monkeypatch.setenv("PROJ_NETWORK", "")
+def test_places_beyond_a_projection_are_nan():
     found = voxels_in(utm(), world(), [[0, 89.5, 74.5], [0, -50, 74.5], [0, np.nan, 0]])
     assert np.isnan(found[:, 1]).tolist() == [False, True, True]
-    assert os.environ["PROJ_NETWORK"] == "OFF"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="GDAL's switch is out of reach")
+def test_proj_is_taken_offline():
+    gdal = ctypes.CDLL(rasterio._base.__file__)
+    gdal.OSRSetPROJEnableNetwork(1)
+    try:
+        voxels_in(utm(), world(), [0, 89.5, 74.5])  # One datum, so no grid is wanted even if this fails.
+        assert not gdal.OSRGetPROJEnableNetwork()
+    finally:
+        gdal.OSRSetPROJEnableNetwork(0)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +127,8 @@ def test_what_shares_a_world():
         (mni, mni, True, ""),
         (mni, unstated, False, "frames of reference differ"),
         (utm(), utm("EPSG:26713"), True, ""),
-        (utm(), utm(None), False, "assumed"),
+        (utm(), utm(None), False, "assumed to be the same"),
+        (utm(), utm(None, -106, 37, 0.1, "degree"), False, "assumed to be WGS 84"),
         (utm(), stated, False, "a scan and the other is a map"),
         (stated, Image(np.eye(3)), False, "has no position"),
     ]:
@@ -132,7 +144,7 @@ def test_what_cannot_be_related_says_why():
     assert "vertical axes" in why_unrelated(cube("depth"), cube("height"))
     assert voxels_in(cube("depth"), cube("Depth"), [1, 2, 3]).round(9).tolist() == [1, 2, 3]
     assert voxels_in(utm(), cube("depth"), [1, 2, 3]).round(9).tolist() == [0, 2, 3]
-    assert "in m and the other's in degree" in why_unrelated(utm(None), world())
+    assert "is in m and the other in degree" in why_unrelated(utm(None), world())
     mars = (
         'GEOGCS["Mars",DATUM["Mars",SPHEROID["Mars",3396190,0]],PRIMEM["0",0],UNIT["degree",0.01745329252]]'
     )
