@@ -11,7 +11,7 @@ _FIELDS = {field.name for field in dataclasses.fields(State)}
 _PLANE = {"index", "axis", "frame"}
 _SETTINGS = {"left", "right"}
 _BLENDER = {"blend", "orientations"}
-_VIEW = {"cameras", "wipe", "peeking", "blending"}
+_VIEW = {"cameras", "magnification", "wipe", "peeking", "blending"}
 _ANNOTATIONS = {"annotations", "selected"}
 # Every other field, so that a new switch redraws the panes and ticks its menu item without being named here.
 _MODE = _FIELDS - _PLANE - _SETTINGS - _BLENDER - _VIEW - _ANNOTATIONS - {"image", "cursor", "hide_patient"}

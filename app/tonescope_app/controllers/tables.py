@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tonescope.measure.profiles import length
 from tonescope_app.controllers.frames import RenderRequest, make_frame
+from tonescope_app.controllers.fusion_regions import with_fusion_columns
 from tonescope_app.controllers.measurements import profile_of, statistics_of
 from tonescope_app.model import formatting
 from tonescope_app.model.state import SIDES, State, Tool
@@ -38,7 +39,7 @@ def region_table(state: State) -> Table:
     """Tabulate every ruler, ellipse and rectangle, each on its own slice."""
     image, rows = state.image, list[Sequence[object]]()
     for shape in state.annotations:
-        plane_index = shape.plane_index._replace(frame=state.frame)
+        plane_index = shape.plane_index if shape.own_frame else shape.plane_index._replace(frame=state.frame)
         start = (shape.number, shape.shape.value, formatting.plane_text(image, plane_index))
         if shape.shape is Tool.RULER:
             rows.append((*start, length(image, plane_index, shape.start, shape.end), *(None,) * 6))
@@ -48,4 +49,4 @@ def region_table(state: State) -> Table:
     quantity = formatting.quantity_name(image)
     values = (f"{name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum"))
     sizes = (f"length ({unit}{caveat})", f"area ({unit}²{caveat})", "samples")
-    return Table(("number", "shape", "plane", *sizes, *values), rows)
+    return Table(*with_fusion_columns(state, ("number", "shape", "plane", *sizes, *values), rows))

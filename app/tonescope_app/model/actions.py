@@ -9,13 +9,12 @@ import numpy as np
 from tonescope.data.layout import Orientation
 from tonescope.operators.baselines.linear import CT_WINDOWS
 from tonescope.operators.framework.operator import INPUT_RANGE
+from tonescope_app.model import three_planes
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import Annotation, Camera, Mode, Point, Side, State, Tool
+from tonescope_app.model.state import ZOOM_LIMITS, Annotation, Camera, Mode, Point, Side, State, Tool
 
 T = TypeVar("T")
-
-ZOOM_LIMITS = (0.2, 4096.0)
 
 
 def default_tool(state: State) -> Tool:
@@ -38,7 +37,7 @@ def set_mode(session: Session, mode: Mode) -> None:
     before = session.state
     after = dataclasses.replace(before, mode=mode)
     tool = default_tool(after) if Mode.PLANES in (mode, before.mode) else before.tool
-    session.update(mode=mode, tool=tool, peeking=False)
+    session.update(mode=mode, tool=tool, peeking=False, **three_planes.after_mode_change(before, after))
 
 
 def go_to_slice(session: Session, axis: int, index: int) -> None:
@@ -73,7 +72,7 @@ def set_camera(session: Session, axis: int, zoom: float, centre: Sequence[float]
     state = session.state
     half = np.array(state.layout(axis).size) / 2
     x, y = np.clip(centre, -half, half).tolist()
-    session.update(cameras=_replace_item(state.cameras, axis, Camera(zoom, (x, y))))
+    session.update(**three_planes.with_camera(state, axis, Camera(zoom, (x, y))))
 
 
 def zoom_about(session: Session, axis: int, factor: float, pivot: Sequence[float] | None = None) -> None:
@@ -85,7 +84,7 @@ def zoom_about(session: Session, axis: int, factor: float, pivot: Sequence[float
 
 
 def fit(session: Session) -> None:
-    session.update(cameras=(Camera(),) * 3)
+    session.update(**three_planes.fitted(session.state))
 
 
 def reorient(session: Session, change: Callable[[Orientation], Orientation]) -> None:
@@ -164,7 +163,8 @@ def blend_by(session: Session, steps: float) -> None:
 
 def new_annotation(state: State, shape: Tool, axis: int, start: Point, end: Point) -> Annotation:
     number = max((annotation.number for annotation in state.annotations), default=0) + 1
-    return Annotation(shape, number, state.plane_across(axis), start, end)
+    own_frame = bool(state.image.frame_geometries)
+    return Annotation(shape, number, state.plane_across(axis), start, end, own_frame=own_frame)
 
 
 def put_annotation(session: Session, annotation: Annotation) -> None:

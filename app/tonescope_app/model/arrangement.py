@@ -24,15 +24,11 @@ class _Split(NamedTuple):
 Box: TypeAlias = tuple[int, int, int, int]  # left, top, width, height
 
 
-class Arrangement(NamedTuple):
-    """The panes of the linear side and of the compressed side, and the scale at which the subject fits."""
+def arrange(subjects: Sequence[Array], width: int, height: int) -> tuple[tuple[Box, ...], ...]:
+    """Share the room among planes whose subjects have these widths and heights.
 
-    sides: tuple[tuple[Box, ...], tuple[Box, ...]]
-    scale: float  # pixels for each unit of length
-
-
-def arrange(subjects: Sequence[Array], width: int, height: int) -> Arrangement:
-    """Share the room among planes whose subjects have these widths and heights. Both sides are alike."""
+    Returns the panes of the linear side and those of the compressed side, which have the same sizes.
+    """
     sizes, room = np.array(subjects), np.array([width, height])
     rows, *others = (
         (_largest_scale(split, sizes, _half(room, stacked)), stacked, split)
@@ -45,16 +41,20 @@ def arrange(subjects: Sequence[Array], width: int, height: int) -> Arrangement:
     placed = dict(_place(split, _panes(sizes, scale), np.zeros(2, int), half))
     boxes = tuple(placed[plane] for plane in range(3))
     x, y = (room - half).tolist()
-    # In a window too small for the captions, the panes are smaller than they asked to be.
-    free = np.maximum(np.array(boxes)[:, 2:] - _MARGIN, 1)
-    second = tuple((left + x, top + y, across, down) for left, top, across, down in boxes)
-    return Arrangement((boxes, second), float((free / sizes).min()))
+    return boxes, tuple((left + x, top + y, across, down) for left, top, across, down in boxes)
 
 
-def equal_panes(width: int, height: int) -> tuple[tuple[Box, ...], ...]:
-    """Two rows of three panes of one size."""
-    across, down = (width - 2 * GAP) // 3, (height - GAP) // 2
-    return tuple(tuple((n * (across + GAP), top, across, down) for n in range(3)) for top in (0, down + GAP))
+def equal_panes(width: int, height: int, rows: int) -> tuple[tuple[Box, ...], ...]:
+    """Return rows of three panes of one size."""
+    across, down = (width + GAP) // 3, (height + GAP) // rows
+    return tuple(
+        tuple((x * across, y * down, across - GAP, down - GAP) for x in range(3)) for y in range(rows)
+    )
+
+
+def fitting_scale(subjects: Sequence[Array], panes: Sequence[tuple[int, int]]) -> float:
+    """Return the most pixels for a unit of length at which each subject fits a pane's width and height."""
+    return float((np.maximum(np.array(panes) - _MARGIN, 1) / np.array(subjects)).min())
 
 
 def _splits() -> Iterator[_Split]:

@@ -7,7 +7,7 @@ import numpy as np
 from tonescope.data.colour import LUMA
 from tonescope.data.geometry import Axis, Geometry, Space
 from tonescope.data.image import Image, MetadataEntry
-from tonescope.data.layout import plane_names
+from tonescope.data.layout import frames_are_slices, plane_names
 from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.operators.framework.parameters import as_text
 from tonescope_app.model.pane_settings import PaneSettings
@@ -49,11 +49,10 @@ def area_text(area: float, unit: str) -> str:
 
 def ground_cell(image: Image, plane_index: PlaneIndex) -> tuple[float, str] | None:
     """Return the length and unit of one of the operators' pixels, or None if the file does not say."""
-    if image.geometry is None or image.geometry.length_unit is None:
+    geometry = image.geometry_of(plane_index.frame)
+    if geometry is None or geometry.length_unit is None or not geometry.to_scale(plane_index.axis):
         return None
-    if not image.geometry.to_scale(plane_index.axis):
-        return None
-    return min(cell_size(image, plane_index)), image.geometry.length_unit
+    return min(cell_size(image, plane_index)), geometry.length_unit
 
 
 def wavelength_text(state: State, pixels: float) -> str:
@@ -88,7 +87,8 @@ def plane_text(image: Image, plane_index: PlaneIndex) -> str:
             parts.append(coordinate_text(vertical, image.geometry.origins[plane_index.slice, 2]))
     if frames > 1:
         names = image.details.frame_names
-        parts.append(names[plane_index.frame] if names else f"Frame {plane_index.frame + 1} / {frames}")
+        noun = plane_names(image)[0] if frames_are_slices(image) else "Frame"
+        parts.append(names[plane_index.frame] if names else f"{noun} {plane_index.frame + 1} / {frames}")
     return "   ".join(parts)
 
 
@@ -114,7 +114,7 @@ def sample_at(image: Image, plane_index: PlaneIndex, point: Point) -> tuple[int,
 
 
 def position_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -> str:
-    geometry = image.geometry
+    geometry = image.geometry_of(plane_index.frame)
     indices = f"column {sample[1]}  row {sample[0]}"
     if geometry is None or geometry.space is Space.LOCAL:
         return indices

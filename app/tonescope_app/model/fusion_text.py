@@ -30,7 +30,7 @@ def readout(state: State, plane_index: PlaneIndex, sample: tuple[int, int]) -> s
     """Give the overlay's original sample nearest to one of the first image, or "" if there is no overlay."""
     if (fusion := state.fusion) is None:
         return ""
-    if (voxel := nearest_sample(fusion.image, state.image, plane_index, sample)) is None:
+    if (voxel := nearest_sample(fusion.image, state.image, plane_index, sample, fusion.frame)) is None:
         return "outside the overlay"
     return f"overlay {formatting.value_text(fusion.image, PlaneIndex(fusion.frame, 0, voxel[0]), voxel[1:])}"
 

@@ -1,5 +1,7 @@
 """Turns the state into an export job."""
 
+from dataclasses import replace
+
 from tonescope.export import ExportJob
 from tonescope_app.model.state import State
 
@@ -12,4 +14,5 @@ def export_job(
     orientation = state.orientations[0 if whole else state.axis]
     wavelengths = state.blend.wavelengths if content == "sequence" else ()
     plane_index = None if whole or image.extent[:2] == (1, 1) else state.plane_index
-    return ExportJob(image, pane.recipe, pane.style, plane_index, orientation, depth, content, wavelengths)
+    job = ExportJob(image, pane.recipe, pane.style, plane_index, orientation, depth, content, wavelengths)
+    return replace(job, fusion=state.fusion)

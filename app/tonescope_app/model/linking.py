@@ -12,7 +12,14 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout
 from tonescope.data.planes import PlaneIndex, cell_size
-from tonescope.data.registration import overlap, share_world, voxels_in, world_note
+from tonescope.data.registration import (
+    frame_holding,
+    overlap,
+    share_world,
+    slice_depth,
+    voxels_in,
+    world_note,
+)
 from tonescope_app.model.anchors import anchor_of, common_unit, middle_voxel, voxels_by_anchors
 from tonescope_app.model.comparison import Comparison, ViewLink
 from tonescope_app.model.state import Camera, Cursor, Mode, State
@@ -68,15 +75,13 @@ def follow_view(comparison: Comparison, fitted: FittedScale, *, scroll: bool) ->
     """
     row = comparison.active
     leader, follower = comparison.states[row], comparison.states[1 - row]
-    crosshair, axes, _ = _locate(comparison, row, np.array(leader.index, dtype=np.float64))
     frame = _frame(comparison)
     if frame is not None and not 0 <= frame < follower.image.extent[0]:
         return replace(comparison, unmatched=(0, 1, 2), tilt=0)
-    follower = replace(
-        follower,
-        axis=axes[leader.axis] if follower.is_volume else 0,
-        frame=follower.frame if frame is None else frame,
-    )
+    follower = replace(follower, frame=follower.frame if frame is None else frame)
+    comparison = comparison.with_state(1 - row, follower)
+    crosshair, axes, _ = _locate(comparison, row, np.array(leader.index, dtype=np.float64))
+    follower = replace(follower, axis=axes[leader.axis] if follower.is_volume else 0)
     place, unmatched, tilt = crosshair.copy(), set(follower.axes), 0.0
     for lead in (each for each in leader.axes if axes[each] in follower.axes):
         axis = axes[lead]
@@ -91,7 +96,8 @@ def follow_view(comparison: Comparison, fitted: FittedScale, *, scroll: bool) ->
             cameras=tuple(view[1] if a == axis else c for a, c in enumerate(follower.cameras)),
         )
         tilt = max(tilt, angles[lead])
-        if _has_plane(follower.image, axis, float(place[axis])):
+        # `_frame` has found the slice already, where each frame is one.
+        if follower.image.frame_geometries or _has_plane(follower.image, axis, float(place[axis])):
             unmatched.remove(axis)
     if (scroll or set(comparison.unmatched) != unmatched) and np.isfinite(place).all():
         nearest = np.clip(np.floor(place + 0.5), 0, np.array(follower.image.extent[1:]) - 1)
@@ -106,7 +112,8 @@ def _to_other(comparison: Comparison, row: int, voxels: Array) -> Array:
     source, target = comparison.states[row].image, comparison.states[1 - row].image
     if anchors := comparison.link.anchors:
         return voxels_by_anchors((source, target), (anchors[row], anchors[1 - row]), voxels)
-    return voxels_in(target, source, voxels)
+    frames = comparison.states[1 - row].frame, comparison.states[row].frame
+    return voxels_in(target, source, voxels, frames)
 
 
 def _locate(comparison: Comparison, row: int, voxel: Array) -> tuple[Array, tuple[int, ...], list[float]]:
@@ -115,7 +122,7 @@ def _locate(comparison: Comparison, row: int, voxel: Array) -> tuple[Array, tupl
     Those are given as their axis, and as their angle in degrees to the planes of this image.
     """
     found = _to_other(comparison, row, voxel + np.vstack([np.zeros(3), np.eye(3)]))
-    source, target = (_cell(comparison.states[each].image) for each in (row, 1 - row))
+    source, target = (_cell(comparison.states[each]) for each in (row, 1 - row))
     # Row i is the direction, in this image, in which the other's index i rises.
     normals = np.abs(np.nan_to_num(found[1:] - found[0]).T) * target[:, None] / source
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
@@ -125,9 +132,11 @@ def _locate(comparison: Comparison, row: int, voxel: Array) -> tuple[Array, tupl
     return found[0], axes, [math.degrees(math.acos(min(cosine, 1.0))) for cosine in cosines]
 
 
-def _cell(image: Image) -> Array:
+def _cell(state: State) -> Array:
     """The lengths of a voxel along z, y and x."""
-    return np.array([cell_size(image, PlaneIndex(axis=1))[0] or 1.0, *cell_size(image, PlaneIndex())])
+    image, frame = state.image, state.frame
+    depth = cell_size(image, PlaneIndex(frame, 1))[0] if state.is_volume else slice_depth(image, frame)
+    return np.array([depth or 1.0, *cell_size(image, PlaneIndex(frame))])
 
 
 def _view(
@@ -140,7 +149,7 @@ def _view(
     step = min(layout.cell)
     points = layout.to_plane(camera.centre + np.array([[0, 0], [step, 0], [0, step]]))
     found = np.delete(_to_other(comparison, row, leader.plane_across(lead).voxel(points)), axis, axis=1)
-    seen = PlaneLayout.of(follower.image, axis).to_view(found)
+    seen = PlaneLayout.of(follower.image, axis, frame=follower.frame).to_view(found)
     steps = (seen[1:] - seen[0]).T / step  # from the active row's view to the other's, before any flip
     if not np.isfinite(steps).all() or not steps.any():
         return None
@@ -156,6 +165,13 @@ def _frame(comparison: Comparison) -> int | None:
     """The other row's frame that goes with the active row's, or None if their frames are unrelated."""
     assert comparison.link is not None
     row, anchors = comparison.active, comparison.link.anchors
+    leader, follower = comparison.states[row], comparison.states[1 - row]
+    if not anchors and follower.image.frame_geometries:
+        middle = np.array(leader.index) if leader.mode is Mode.PLANES else middle_voxel(leader, leader.axis)
+        frame = frame_holding(follower.image, leader.image, middle, leader.frame)
+        return -1 if frame is None else frame
+    if not anchors and leader.image.frame_geometries:
+        return None
     counts = [state.image.extent[0] for state in comparison.states]
     if anchors and min(counts) > 1:
         return comparison.states[row].frame - anchors[row].frame + anchors[1 - row].frame

@@ -20,6 +20,7 @@ Point: TypeAlias = tuple[float, float]
 SIDES: tuple[Side, Side] = ("left", "right")
 MOST_BLEND_STEPS = 30
 WIDEST_PROFILE = 101
+ZOOM_LIMITS = (0.2, 4096.0)
 
 
 class Mode(StrEnum):
@@ -59,9 +60,11 @@ class Annotation:
     start: Point
     end: Point
     width: int = 1  # of a profile, in samples
+    own_frame: bool = False  # the image's frames lie in different planes, so each is another slice
 
     def shown_on(self, plane_index: PlaneIndex) -> bool:
-        same_slice = plane_index.slice == self.plane_index.slice
+        same_frame = plane_index.frame == self.plane_index.frame or not self.own_frame
+        same_slice = same_frame and plane_index.slice == self.plane_index.slice
         return plane_index.axis == self.plane_index.axis and (same_slice or self.shape is Tool.PROFILE)
 
 
@@ -108,6 +111,8 @@ class State:
     mode: Mode = Mode.SIDE_BY_SIDE
     wipe: float = 0.5
     cameras: tuple[Camera, ...] = (Camera(),) * 3
+    # The one scale of three planes, where 1 fits the subject. None while each camera has its own.
+    magnification: float | None = None
     orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
     fusion: Fusion | None = None  # a second image in colour over both panes
@@ -146,7 +151,7 @@ class State:
         return self.plane_across(self.axis)
 
     def layout(self, axis: int) -> PlaneLayout:
-        return PlaneLayout.of(self.image, axis, self.orientations[axis])
+        return PlaneLayout.of(self.image, axis, self.orientations[axis], frame=self.frame)
 
     @functools.cached_property
     def axes(self) -> tuple[int, ...]:

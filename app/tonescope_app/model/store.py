@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tonescope.errors import TonescopeError
-from tonescope_app.model import linking
+from tonescope_app.model import linking, three_planes
 from tonescope_app.model.comparison import Comparison, ViewLink
 from tonescope_app.model.history import History, Step
 from tonescope_app.model.privacy import KnownPaths
@@ -160,4 +160,5 @@ def _share_common(comparison: Comparison, row: int, names: Collection[str]) -> C
     values = {name: getattr(comparison.states[row], name) for name in names}
     if values.get("mode") is Mode.PLANES and not other.is_volume:
         values["mode"] = Mode.SIDE_BY_SIDE
+    values |= three_planes.after_mode_change(other, replace(other, **values)) if "mode" in values else {}
     return comparison.with_state(1 - row, replace(other, **values)) if values else comparison

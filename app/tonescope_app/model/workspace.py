@@ -25,7 +25,7 @@ from tonescope.runtime.files import atomic
 from tonescope.runtime.names import is_text, readable
 from tonescope.version import __version__
 from tonescope_app.model import migration
-from tonescope_app.model.actions import ZOOM_LIMITS, default_tool
+from tonescope_app.model.actions import default_tool
 from tonescope_app.model.comparison import ROWS, Anchor, Comparison, ViewLink
 from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.linking import links_by_world
@@ -37,6 +37,7 @@ from tonescope_app.model.state import (
     SHAPES,
     SIDES,
     WIDEST_PROFILE,
+    ZOOM_LIMITS,
     Annotation,
     Blend,
     Camera,
@@ -129,6 +130,7 @@ def _state_table(state: State, path: Path) -> dict[str, Any]:
             "axis": state.axis,
             "index": state.index,
             "cameras": [_camera_table(camera) for camera in state.cameras],
+            **({} if state.magnification is None else {"magnification": state.magnification}),
             "turns": [orientation._asdict() for orientation in state.orientations],
             "blend": state.blend._asdict(),
         },
@@ -247,7 +249,7 @@ def _comparison_table(comparison: Comparison) -> dict[str, Any]:
 def _annotation_table(annotation: Annotation) -> dict[str, Any]:
     table = vars(annotation) | {"shape": annotation.shape.value}
     table["cut"] = annotation.plane_index._asdict()
-    del table["plane_index"]
+    del table["plane_index"], table["own_frame"]
     return table
 
 
@@ -281,6 +283,7 @@ def _parse_pane(table: dict[str, Any]) -> tuple[OperatorRequest, Style]:
 def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, right: PaneSettings) -> State:
     view, volume = document["view"], image.extent[1] > 1
     cameras, turns = ([view[key][axis] for axis in range(3)] for key in ("cameras", "turns"))
+    one_scale = volume and view["mode"] == Mode.PLANES and "magnification" in view
     state = State(
         image=image,
         left=left,
@@ -293,6 +296,7 @@ def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, rig
         cameras=tuple(
             Camera(_check_range(c["zoom"], *ZOOM_LIMITS), _parse_point(c["centre"])) for c in cameras
         ),
+        magnification=_check_range(view["magnification"], 1e-6, 1e6) if one_scale else None,
         orientations=tuple(map(_parse_orientation, turns)),
         blend=_parse_blend(view["blend"]),
         annotations=tuple(_parse_annotation(table, image) for table in document["annotations"]),
@@ -332,7 +336,8 @@ def _parse_annotation(table: dict[str, Any], image: Image) -> Annotation:
     plane_index = PlaneIndex(frame, axis, _parse_index(place["slice"], image.extent[1 + axis]))
     start, end = _parse_point(table["start"]), _parse_point(table["end"])
     width = int(_check_range(table["width"], 1, WIDEST_PROFILE))
-    return Annotation(shape, int(table["number"]), plane_index, start, end, width)
+    own_frame = bool(image.frame_geometries)
+    return Annotation(shape, int(table["number"]), plane_index, start, end, width, own_frame=own_frame)
 
 
 def _parse_index(value: float, count: int) -> int:

@@ -30,7 +30,7 @@ class ProfilePanel(QWidget):
 
     def __init__(self, backend: Backend) -> None:
         super().__init__()
-        self._session, self._measurements = backend.session, backend.measurements
+        self._session, self._backend = backend.session, backend
         self.plot = named(plot_widget(), "profile", "Profile plot")
         self.plot.showAxis("right")
         self.plot.getAxis("left").setWidth(58)
@@ -58,7 +58,8 @@ class ProfilePanel(QWidget):
         self._labels: object = None
         self._factor = 1.0
         self.plot.scene().sigMouseMoved.connect(self._on_pointer)
-        self._measurements.profiled.connect(self._refresh)
+        for each in backend.rows:
+            each.measurements.profiled.connect(self._refresh)
         backend.signals.selection_changed.connect(self._refresh)
         backend.signals.cursor_changed.connect(self._show_cursor)
 
@@ -78,7 +79,7 @@ class ProfilePanel(QWidget):
     @property
     def _main(self) -> Profile | None:
         """The selected profile, or else the last one."""
-        if not (self._session.is_open and (profiles := self._measurements.profiles)):
+        if not (self._session.is_open and (profiles := self._backend.measurements.profiles)):
             return None
         selected = self._session.state.selected
         return next((p for p in profiles if p.annotation.number == selected), profiles[-1])
@@ -102,7 +103,7 @@ class ProfilePanel(QWidget):
         self._show_cursor()
 
     def _lines(self, main: Profile) -> list[tuple[Profile, Array, str]]:
-        state, profiles = self._session.state, self._measurements.profiles
+        state, profiles = self._session.state, self._backend.measurements.profiles
         longest = max(float(profile.track.distances[-1]) for profile in profiles) or 1.0
         self._factor, unit = formatting.display_unit(longest, state.layout(main.plane_index.axis).unit)
         self.plot.setXRange(0, longest / self._factor, padding=0)

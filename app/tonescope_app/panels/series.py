@@ -83,6 +83,7 @@ class SeriesPanel(QWidget):
         self._loader.listed.connect(self._fill)
         backend.signals.privacy_changed.connect(self._label)
         backend.signals.comparison_changed.connect(self._show_hint)
+        self._loader.image_opened.connect(self._label)
 
     def sizeHint(self) -> QSize:
         return QSize(220, 400)

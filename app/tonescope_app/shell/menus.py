@@ -77,7 +77,7 @@ def fill_view(menu: QMenu, commands: Commands, backend: Backend) -> None:
     add(
         "overlays",
         "O&verlays and shutters",
-        backend.overlay_switch.toggle,
+        lambda: backend.active.overlay_switch.toggle(),
         "O",
         applies=_has_graphics,
         checked=lambda state: state.left.style.overlays,

@@ -36,9 +36,7 @@ def add_viewing(view: QMenu, commands: Commands, backend: Backend) -> None:
         partial(commands.add, menu, applies=has_two),
         partial(commands.add, menu, applies=has_second),
     )
-    in_rows(
-        "other row", "Go to the &other row", lambda: store.activate(1 - backend.session.row), "F8"
-    )
+    in_rows("other row", "Go to the &other row", lambda: store.activate(1 - backend.session.row), "F8")
     in_rows(
         "link",
         "&Link the rows",

@@ -6,7 +6,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from tonescope.data.image import Kind
-from tonescope.data.layout import plane_names
+from tonescope.data.layout import frames_are_slices, plane_names
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions
 from tonescope_app.model.state import ordered_axes
@@ -101,7 +101,7 @@ class FrameBar(_Stepper):
         image = self._session.state.image
         details = image.details
         channels = details.frame_names and not (image.kind.medical or image.kind is Kind.GRID)
-        self._caption.setText("Channel" if channels else "Frame")
+        self._caption.setText("Channel" if channels else "Slice" if frames_are_slices(image) else "Frame")
         # Room for the longest name keeps the slider still under the pointer.
         widths = (self._count.fontMetrics().horizontalAdvance(n[:_LONGEST_NAME]) for n in details.frame_names)
         self._count.setMinimumWidth(max((_COUNT_WIDTH, *widths)))

@@ -56,17 +56,20 @@ class DropZones(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
+            painter.fillRect(self.rect(), _SHADE)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             font = self.font()
             font.setPointSizeF(font.pointSizeF() * 1.3)
             painter.setFont(font)
             for placement, text in _TEXTS.items():
                 box, pointed = self.zone(placement).adjusted(5, 5, -5, -5), placement is self._pointed
-                painter.setBrush(_SHADE_UNDER_POINTER if pointed else _SHADE)
+                painter.setBrush(_SHADE_UNDER_POINTER if pointed else Qt.BrushStyle.NoBrush)
                 painter.setPen(QPen(ACCENT if pointed else TEXT.darker(250), 1.5))
                 painter.drawRoundedRect(box, 6, 6)
                 painter.setPen(TEXT if pointed else TEXT.darker(140))
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+                # At the top, since what is dragged hides the middle.
+                flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(box.adjusted(6, 18, -6, 0), flags, text)
 
 
 def series_data(path: Path, series: str | None) -> QMimeData:

@@ -10,7 +10,7 @@ from tonescope.data.layout import Orientation
 from tonescope.display.style import Style
 from tonescope.measure.profiles import length
 from tonescope.measure.regions import RegionStatistics
-from tonescope_app.model import formatting
+from tonescope_app.model import formatting, fusion_text
 from tonescope_app.model.state import Annotation, Point, State, Tool
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.painting import (
@@ -65,6 +65,7 @@ def draw_annotation(
     annotation: Annotation,
     region: RegionStatistics | None,
     labels: list[QRectF],
+    fused: RegionStatistics | None = None,
 ) -> None:
     """Draw an annotation. Its label avoids the boxes in `labels`, and is added to them."""
     colour, path = series_colour(annotation.number), outline(viewport, annotation)
@@ -96,6 +97,7 @@ def draw_annotation(
     else:
         at = path.boundingRect().bottomLeft() + QPointF(0, 8)
         lines = [] if region is None else _region_lines(state, viewport.layout.unit, region)
+        lines += fusion_text.region_lines(state, fused)
     labels.append(label(painter, at, lines, (LEFT, TOP), colour=colour, within=pane, clear_of=labels))
 
 

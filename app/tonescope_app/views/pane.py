@@ -20,8 +20,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.frames import Frame
+from tonescope_app.controllers.rows import RowBackend
 from tonescope_app.model import actions
 from tonescope_app.model.state import SHAPES, Cursor, Mode, Side, Tool
 from tonescope_app.model.viewport import Viewport
@@ -54,7 +54,7 @@ class Layer(NamedTuple):
 class ImagePane(QWidget):
     resized = Signal()
 
-    def __init__(self, backend: Backend, side: Side) -> None:
+    def __init__(self, backend: RowBackend, side: Side) -> None:
         super().__init__()
         self.side = side
         self.axis, self._with_metadata = 0, False
@@ -78,6 +78,7 @@ class ImagePane(QWidget):
         backend.signals.mode_changed.connect(self._redraw)
         backend.renders.changed.connect(self._on_change)
         backend.measurements.measured.connect(self.update)
+        backend.fusion_regions.measured.connect(self.update)
 
     @property
     def viewport(self) -> Viewport:
@@ -197,7 +198,9 @@ class ImagePane(QWidget):
         """Draw the fixed marks and text, later ones on top. Before the first frame, draw only the status."""
         state, viewport = self._session.state, self.viewport
         ends = [
-            captions.draw_title(painter, viewport, layer.frames[-1][0], layer.status, corner, 1 / len(layers))
+            captions.draw_title(
+                painter, viewport, state, layer.frames[-1][0], layer.status, corner, 1 / len(layers)
+            )
             for corner, layer in enumerate(layers)
             if layer.frames
         ]
@@ -227,7 +230,8 @@ class ImagePane(QWidget):
         for annotation in state.annotations:
             if annotation.shown_on(state.plane_across(self.axis)):
                 region = self._backend.measurements.regions.get(annotation.number)
-                handles.draw_annotation(painter, viewport, state, annotation, region, labels)
+                fused = self._backend.fusion_regions.regions.get(annotation.number)
+                handles.draw_annotation(painter, viewport, state, annotation, region, labels, fused)
         if (style := state.shaded_style(self.side)) is not None:
             handles.draw_sun(painter, viewport, style, state.orientations[self.axis])
         if state.cursor is not None and state.cursor.axis == self.axis and not self.underMouse():

@@ -9,6 +9,7 @@ from tonescope_app.model.comparison_text import unmatched_text
 from tonescope_app.model.state import SIDES, Mode
 from tonescope_app.model.store import Store
 from tonescope_app.views.pane import ImagePane
+from tonescope_app.views.plane_panes import PlanePanes
 from tonescope_app.widgets.basics import column, named, plain_label
 
 _NAMES = {"left": "linear", "right": "compressed"}
@@ -29,6 +30,8 @@ class PaneGrid(QWidget):
             name = prefix + _NAMES[side] + (f":{slot + 1}" if slot else "")
             named(pane, f"pane:{name}", f"{_NAMES[side].capitalize()} view{words}")
             self._covers[pane] = named(_cover(pane), f"unmatched:{name}")
+        sides = [[self._panes[side, slot] for slot in range(3)] for side in SIDES]
+        self._plane_panes = PlanePanes(store, backend, self, sides)
         self._arranged: object = None
         backend.signals.mode_changed.connect(self.arrange)
         backend.signals.axis_changed.connect(self.arrange)
@@ -56,10 +59,10 @@ class PaneGrid(QWidget):
             self._arranged = shown
             for (side, slot), pane in self._panes.items():
                 self._grid.removeWidget(pane)
-                if (side, slot) in shown:
-                    place = SIDES.index(side) if both else 0
-                    self._grid.addWidget(pane, *((place, slot) if planes else (0, place)))
+                if (side, slot) in shown and not planes:
+                    self._grid.addWidget(pane, 0, SIDES.index(side) if both else 0)
                 pane.setVisible((side, slot) in shown)
+            self._plane_panes.place()
         unmatched = () if self._session.row == comparison.active else comparison.unmatched
         for side, slot in shown:
             pane, axis = self._panes[side, slot], state.axes[slot]

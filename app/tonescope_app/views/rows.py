@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.comparison_text import heading_text
 from tonescope_app.model.state import Mode
 from tonescope_app.views.pane import ImagePane
 from tonescope_app.views.pane_grid import PaneGrid
-from tonescope_app.widgets.basics import ElidedLabel, column, named
+from tonescope_app.widgets.basics import column, named, plain_label
 
 FLICKER_MS = 600
 _ARROWS = (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Up, Qt.Key.Key_Down)
@@ -29,13 +29,13 @@ class PaneRows(QWidget):
         self._store, self._session = backend.store, backend.session
         self._grids = [PaneGrid(backend.store, row) for row in backend.rows]
         self._headings = [
-            named(ElidedLabel(), f"heading:{name}", f"{name.capitalize()} image")
+            named(plain_label(), f"heading:{name}", f"{name.capitalize()} image")
             for name in ("first", "second")
         ]
         layout = column()
         layout.setSpacing(0)
         for heading, grid in zip(self._headings, self._grids, strict=True):
-            heading.setContentsMargins(8, 2, 8, 2)
+            heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             layout.addWidget(heading)
             layout.addWidget(grid, 1)
         self.setLayout(layout)

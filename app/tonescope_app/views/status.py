@@ -7,9 +7,11 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model import formatting
+from tonescope_app.controllers.rows import RowBackend
+from tonescope_app.model import formatting, fusion_text
+from tonescope_app.model.comparison_text import readout_text
 from tonescope_app.model.state import SIDES
-from tonescope_app.views.pane import ImagePane
+from tonescope_app.views.rows import PaneRows
 from tonescope_app.widgets.basics import ElidedLabel, button, named
 
 # Work that ends sooner than this many seconds needs no progress bar.
@@ -18,9 +20,9 @@ _POLL_MS = 100
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, backend: Backend, pane: ImagePane) -> None:
+    def __init__(self, backend: Backend, panes: PaneRows) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._backend, self._session, self._pane = backend, backend.session, pane
+        self._backend, self._session, self._panes = backend, backend.session, panes
         self._readout, self._work = named(ElidedLabel(), "readout"), named(ElidedLabel(300), "work")
         self._zoom, self._quality = ElidedLabel(60), named(ElidedLabel(120), "quality")
         self._progress = named(QProgressBar(textVisible=False), "", "Progress")
@@ -35,10 +37,11 @@ class StatusBar(QStatusBar):
         self._poll.timeout.connect(self._show_work)
         self._show_work()
         backend.runner.began.connect(self._start_polling)
-        pane.resized.connect(self._show_picture)
-        backend.renders.changed.connect(self._show_picture)
+        panes.resized.connect(self._show_picture)
         backend.signals.picture_changed.connect(self._show_picture)
-        backend.signals.cursor_changed.connect(self._show_picture)
+        for each in backend.rows:
+            each.renders.changed.connect(self._show_picture)
+            each.signals.cursor_changed.connect(self._show_picture)
 
     def _start_polling(self) -> None:
         if not self._poll.isActive():
@@ -63,9 +66,10 @@ class StatusBar(QStatusBar):
         if not self._session.is_open:
             return
         state, scheduler = self._session.state, self._backend.renders.of("right", self._session.state.axis)
-        viewport = self._pane.viewport
+        viewport = self._panes.main_pane.viewport
         self._zoom.setText(f"{min(viewport.layout.cell) * viewport.scale * self.devicePixelRatioF():.0%}")
-        self._readout.setText(self._under_pointer())
+        rows = [each for each in self._backend.rows if each.session.is_open]
+        self._readout.setText(readout_text([self._under_pointer(each) for each in rows]))
         if scheduler.frame is None:
             self._quality.setText("")
         elif state.blending and scheduler.frame.request != scheduler.request:
@@ -74,8 +78,8 @@ class StatusBar(QStatusBar):
             quality = "exact" if scheduler.frame.exact else "draft"
             self._quality.setText(f"{quality} · {scheduler.frame.seconds * 1000:.0f} ms")
 
-    def _under_pointer(self) -> str:
-        state = self._session.state
+    def _under_pointer(self, row: RowBackend) -> str:
+        state = row.session.state
         if state.cursor is None:
             return ""
         plane_index = state.plane_across(state.cursor.axis)
@@ -84,8 +88,9 @@ class StatusBar(QStatusBar):
         image = state.shown_image
         position = formatting.position_text(image, plane_index, sample)
         text = f"{position}      {formatting.value_text(image, plane_index, sample)}"
-        frames = [self._backend.renders.of(side, plane_index.axis).frame for side in SIDES]
+        frames = [row.renders.of(side, plane_index.axis).frame for side in SIDES]
         greys = [f.grey_at(*sample) for f in frames if f is not None and f.request.plane_index == plane_index]
         valid = image.valid is None or plane_index.of(image, image.valid)[sample]
         known = valid and len(greys) == 2 and None not in greys
-        return f"{text} → grey {greys[0]} | {greys[1]}" if known else text
+        text = f"{text} → grey {greys[0]} | {greys[1]}" if known else text
+        return f"{text}      {fusion_text.readout(state, plane_index, sample)}".rstrip()

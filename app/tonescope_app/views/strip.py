@@ -27,10 +27,11 @@ _LABEL_ROOM = 58
 class _Thumbnails(QWidget):
     def __init__(self, backend: Backend) -> None:
         super().__init__()
-        self._session, self._blender = backend.session, backend.renders.blender
+        self._session, self._backend = backend.session, backend
         self.setFixedHeight(_THUMBNAIL_HEIGHT + self.fontMetrics().height() + 2)
         self.setCursor(Qt.CursorShape.SizeHorCursor)
-        self._blender.changed.connect(self.update)
+        for each in backend.rows:
+            each.renders.blender.changed.connect(self.update)
         backend.signals.blender_changed.connect(self.update)
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -55,7 +56,7 @@ class _Thumbnails(QWidget):
                 cell = QRectF(0, 0, viewport.width, viewport.height)
                 painter.fillRect(cell, painting.BACKGROUND)
                 painter.setClipRect(cell)
-                if (frame := self._blender.frames.get(wavelength)) is not None:
+                if (frame := self._backend.renders.blender.frames.get(wavelength)) is not None:
                     draw_frame(painter, viewport, frame)
                 painter.restore()
 

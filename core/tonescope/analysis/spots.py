@@ -175,6 +175,7 @@ def _make_renderer(
             valid=valid,
             has_frames=False,
             geometry=geometry,
+            frame_geometries=image.frame_geometries[plane_index.frame :][:1],
             part_of=image,
             plane_details=image.plane_details[first_stored:],
             graphics=None,

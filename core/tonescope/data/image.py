@@ -11,12 +11,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from tonescope.data.angled import nearest_frame
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.channels import find_channels
 from tonescope.data.colour import looks_display_coded
 from tonescope.data.geometry import Geometry
 from tonescope.data.graphics import Graphics, Shutter
 from tonescope.data.nodata import mark_nodata, parse_nodata
+from tonescope.data.patient import Patient
 from tonescope.data.sources import DicomSource, NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.runtime.cache import CACHE
@@ -81,6 +83,7 @@ class Details:
     acquisition: tuple[MetadataEntry, ...] = ()  # how it was imaged, for another corner
     header: tuple[MetadataEntry, ...] = ()  # everything, for the header panel
     notes: tuple[str, ...] = ()  # what the user should be told: files skipped, no georeferencing
+    patient: Patient = field(default=Patient(), repr=False)  # for comparison, never for display
     body_part: str = ""  # lower case, as the file words it
     # Where no geometry gives them: the patient's directions at the right and bottom edges, as ("L", "F").
     edge_letters: tuple[str, str] | None = None
@@ -131,6 +134,8 @@ class Image:
     kind: Kind = Kind.OTHER
     has_frames: bool = False  # the first axis is time or channel, not depth
     geometry: Geometry | None = field(default=None, repr=False)
+    # One for each frame, if they are single slices that are not parallel. `geometry` then has no position.
+    frame_geometries: tuple[Geometry, ...] = field(default=(), repr=False)
     inverted: bool = False  # MONOCHROME1: the lowest value is shown white
     white: int | None = None  # the code of white in a photograph whose file states it
     windows: tuple[VoiWindow, ...] = field(default=(), repr=False)
@@ -208,6 +213,16 @@ class Image:
         """A view of `data`, `valid` or a result with all four axes of `extent`, and rgb if it has it."""
         return array.reshape(self.extent + array.shape[len(self.shape) :])
 
+    def geometry_of(self, frame: int) -> Geometry | None:
+        """Where the planes of one frame lie. It is `geometry`, unless each frame has a plane of its own."""
+        return self.frame_geometries[frame] if self.frame_geometries else self.geometry
+
+    def frame_at(self, position: Sequence[float]) -> int | None:
+        """Among frames with planes of their own, the one that holds a position in the world, if any does."""
+        if not self.frame_geometries:
+            return None
+        return nearest_frame(self.frame_geometries, position, self.extent[2:], self.details.slice_thickness)
+
     def value_at(self, position: Sequence[float]) -> Any:
         """Return the sample nearest to a position in the world.
 
@@ -220,7 +235,7 @@ class Image:
         Returns
         -------
         float or ndarray, shape ([t,] [3])
-            In `unit`. It is an array if the image has frames or colour.
+            In `unit`. It is an array if the image has colour, or frames that all lie in one place.
 
         Examples
         --------
@@ -229,12 +244,14 @@ class Image:
         >>> Image(np.array([[1.0, 2.0], [3.0, 4.0]]), geometry=placed).value_at((515, 885))
         4.0
         """
-        if self.geometry is None:
+        frame = self.frame_at(position)
+        if (geometry := self.geometry_of(frame or 0)) is None:
             raise TonescopeError(f"{self.details.name} does not say where its samples lie")
-        index = self.geometry.sample_at(position, self.extent[1:])
-        if index is None:
+        index = geometry.sample_at(position, self.extent[1:])
+        if index is None or (self.frame_geometries and frame is None):
             raise TonescopeError(f"{tuple(position)} lies outside {self.details.name}")
-        value = self.stacked(self.data)[(slice(None) if self.has_frames else 0, *index)]
+        frames = slice(None) if self.has_frames and frame is None else frame or 0
+        value = self.stacked(self.data)[(frames, *index)]
         return value if value.ndim else float(value)
 
     @property

@@ -19,7 +19,17 @@ _MISSING_FROM = 1.75
 class PlaneMapping:
     """Gives `voxels_in` for an even grid of `rows` × `columns` on a plane of `source`, far more quickly."""
 
-    def __init__(self, target: Image, source: Image, plane_index: PlaneIndex, rows: Array, columns: Array):
+    def __init__(
+        self,
+        target: Image,
+        source: Image,
+        plane_index: PlaneIndex,
+        rows: Array,
+        columns: Array,
+        frame: int = 0,
+    ):
+        """`frame` is that of `target`."""
+        self._frames = frame, plane_index.frame
         self._images, self._plane_index = (target, source), plane_index
         self._rows, self._columns = rows, columns
         nodes = [_STRIDE * np.arange(len(places) // _STRIDE + 2) for places in (rows, columns)]
@@ -58,7 +68,7 @@ class PlaneMapping:
             for known, numbers in ((self._rows, rows), (self._columns, columns))
         )
         points = np.stack(np.broadcast_arrays(*places), axis=-1)
-        return np.moveaxis(voxels_in(*self._images, self._plane_index.voxel(points)), -1, 0)
+        return np.moveaxis(voxels_in(*self._images, self._plane_index.voxel(points), self._frames), -1, 0)
 
 
 def is_map(image: Image) -> bool:
@@ -72,6 +82,8 @@ def is_flat_map(image: Image) -> bool:
 
 def skip_missing_slices(image: Image, z: Array) -> Array:
     """Return slice indices that are NaN where slices are missing, and whole at the rims of such a hole."""
+    if image.extent[1] == 1:
+        return z
     assert image.geometry is not None
     gaps = np.abs(np.diff(image.geometry.origins @ image.geometry.normal))
     if len(gaps) < 3 or is_map(image):  # The levels of a cube are chosen, not lost.
@@ -85,9 +97,9 @@ def skip_missing_slices(image: Image, z: Array) -> Array:
 
 
 def _is_even(image: Image) -> bool:
+    if image.extent[1] < 3:
+        return True
     assert image.geometry is not None
     origins = image.geometry.origins
-    if len(origins) < 3:
-        return True
     line = np.linspace(origins[0], origins[-1], len(origins))
     return bool(np.abs(origins - line).max() <= _TOLERANCE * min(image.geometry.spacing))

@@ -86,7 +86,7 @@ def first_plane(image: Image) -> PlaneIndex:
 
 def cell_size(image: Image, plane_index: PlaneIndex) -> tuple[float, float]:
     """The height and width of a sample of the plane, in lengths on the ground or in the patient."""
-    geometry = image.geometry
+    geometry = image.geometry_of(plane_index.frame)
     if geometry is None:
         return 1.0, 1.0
     scale = geometry.lengths_per_unit(geometry.position((np.array(image.extent[1:]) - 1) / 2))
@@ -98,7 +98,7 @@ def cell_size(image: Image, plane_index: PlaneIndex) -> tuple[float, float]:
 
 def scan_cell_mm(image: Image) -> tuple[float, float]:
     """The height and width of a stored slice's samples in millimetres; 1 by 1 if they are not known."""
-    known = image.geometry is not None and image.geometry.length_unit == "mm"
+    known = (geometry := image.geometry_of(0)) is not None and geometry.length_unit == "mm"
     return cell_size(image, PlaneIndex()) if known else (1.0, 1.0)
 
 

@@ -1,10 +1,14 @@
 """Relates two images by the positions that their files state. Nothing is matched by content."""
 
+import itertools
+import math
+
 import numpy as np
 
 from tonescope.data.arrays import Array, Mask
 from tonescope.data.geometry import Geometry, Space, unit_ratio
 from tonescope.data.image import Image
+from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.data.reprojection import reproject, system_of
 from tonescope.errors import TonescopeError
 
@@ -55,7 +59,7 @@ def world_note(a: Image, b: Image) -> str:
 def why_unrelated(a: Image, b: Image) -> str:
     """Say why `voxels_in` cannot relate two images, or return "" if it can."""
     for image, which in ((a, "first"), (b, "second")):
-        if image.geometry is None or image.geometry.space not in (Space.PATIENT, Space.MAP):
+        if (geometry := image.geometry_of(0)) is None or geometry.space not in (Space.PATIENT, Space.MAP):
             return f"the {which} image has no position in a patient or on a map"
     first, second = _geometry(a), _geometry(b)
     if first.space is not second.space:
@@ -69,7 +73,7 @@ def why_unrelated(a: Image, b: Image) -> str:
     return ""
 
 
-def voxels_in(target: Image, source: Image, voxels: Array) -> Array:
+def voxels_in(target: Image, source: Image, voxels: Array, frames: tuple[int, int] = (0, 0)) -> Array:
     """Find where voxels of `source` lie in `target`, by their positions in the world.
 
     Frames of reference are not checked: ask `share_world` first.
@@ -78,6 +82,8 @@ def voxels_in(target: Image, source: Image, voxels: Array) -> Array:
     ----------
     voxels : ndarray, shape (..., 3)
         Fractional (z, y, x) indices of `source`.
+    frames : (int, int)
+        Of `target` and of `source`. They matter where each frame has a plane of its own.
 
     Returns
     -------
@@ -92,7 +98,7 @@ def voxels_in(target: Image, source: Image, voxels: Array) -> Array:
     >>> voxels_in(fine, coarse, np.array([0, 1, 0])).tolist()
     [0.0, 2.5, 0.5]
     """
-    to, start = target.geometry, source.geometry
+    to, start = target.geometry_of(frames[0]), source.geometry_of(frames[1])
     if (
         to is None
         or start is None
@@ -100,13 +106,28 @@ def voxels_in(target: Image, source: Image, voxels: Array) -> Array:
         or to.space not in (Space.PATIENT, Space.MAP)
     ):
         raise TonescopeError(why_unrelated(source, target))
-    points = _convert(start.position(np.reshape(voxels, (-1, 3))), start, to)
+    flat = np.reshape(voxels, (-1, 3))
+    points = start.position(flat)
+    if len(start.origins) == 1 and start.space is Space.PATIENT:
+        points = points + flat[:, :1] * start.normal * slice_depth(source, frames[1])
+    points = _convert(points, start, to)
     if to.in_degrees:
         middle = to.position((np.array(target.extent[1:]) - 1) / 2)[0]
         beyond = np.abs(points[:, 0] - middle) > 180
         points[beyond, 0] = middle + (points[beyond, 0] - middle + 180) % 360 - 180
-    thickness = target.details.slice_thickness or min(to.spacing)
-    return to.index(points, thickness).reshape(np.shape(voxels))
+    return to.index(points, slice_depth(target, frames[0])).reshape(np.shape(voxels))
+
+
+def slice_depth(image: Image, frame: int) -> float:
+    """The length of one step of z, for an image that is a single slice."""
+    return image.details.slice_thickness or min(cell_size(image, PlaneIndex(frame)))
+
+
+def frame_holding(target: Image, source: Image, voxel: Array, frame: int) -> int | None:
+    """Of a `target` whose frames have their own planes, find the one through a voxel of `source`."""
+    start = source.geometry_of(frame)
+    assert start is not None
+    return target.frame_at(_convert(start.position(voxel[None]), start, _geometry(target))[0].tolist())
 
 
 def inside(image: Image, voxels: Array) -> Mask:
@@ -119,7 +140,16 @@ def overlap(a: Image, b: Image) -> bool:
     """True if the two cover some of the same positions, whatever their frames of reference."""
     if why_unrelated(a, b):
         return False
-    return any(inside(one, voxels_in(one, other, _probes(other))).any() for one, other in ((a, b), (b, a)))
+    return any(
+        inside(one, voxels_in(one, other, _probes(other), frames)).any()
+        for one, other in ((a, b), (b, a))
+        for frames in itertools.product(_probed_frames(one), _probed_frames(other))
+    )
+
+
+def _probed_frames(image: Image) -> range:
+    count = len(image.frame_geometries) or 1
+    return range(0, count, math.ceil(count / _PROBES[0]))
 
 
 def _probes(image: Image) -> Array:
@@ -145,8 +175,9 @@ def _convert(points: Array, source: Geometry, target: Geometry) -> Array:
 
 
 def _geometry(image: Image) -> Geometry:
-    assert image.geometry is not None
-    return image.geometry
+    geometry = image.geometry_of(0)
+    assert geometry is not None
+    return geometry
 
 
 def _is_cube(geometry: Geometry) -> bool:

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.data.geometry import Axis, Geometry, Space
+from tonescope.data.geometry import Axis, Geometry, Space, unit_ratio
 
-_METRES = {"km": 1000.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "µm": 1e-6, "ft": 0.3048}
 # A picture keeps its true proportion unless one side is more than this many times the other.
 _MOST_TRUE_ASPECT = 20
 # The range of height over width within which a stretched picture lies.
@@ -71,7 +70,7 @@ def stretch_notes(geometry: Geometry) -> list[str]:
     return [
         f"Sections are drawn with {axis.name} stretched {axis.scale / ratio:g} times."
         for axis in geometry.axes
-        if axis and axis.stretched and (ratio := _ratio(axis.unit, geometry.length_unit))
+        if axis and axis.stretched and (ratio := unit_ratio(axis.unit, geometry.length_unit))
     ]
 
 
@@ -79,16 +78,9 @@ def _step(values: Array) -> float:
     return (float(values[-1]) - float(values[0])) / max(len(values) - 1, 1) or 1.0
 
 
-def _ratio(unit: str | None, other: str | None) -> float | None:
-    """The size of `unit` in `other`, or None if they are unrelated. Two unknown units count as the same."""
-    if unit == other:
-        return 1.0
-    return _METRES[unit] / _METRES[other] if unit in _METRES and other in _METRES else None
-
-
 def _vertical_axis(vertical: Coordinate, height: float, unit: str | None, width: float, columns: int) -> Axis:
     """Choose how long to draw an axis that spans `height`, beside `columns` that span `width` in `unit`."""
-    ratio = _ratio(vertical.unit, unit)
+    ratio = unit_ratio(vertical.unit, unit)
     if ratio and 1 / _MOST_TRUE_ASPECT <= height * ratio / width <= _MOST_TRUE_ASPECT:
         return Axis(vertical.name, vertical.unit, ratio)
     rows = len(vertical.values)

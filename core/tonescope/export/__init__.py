@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from tonescope.export.fusion import fusion_remarks
 from tonescope.export.job import ExportJob
 from tonescope.export.outputs import DICOM_SERIES, ExportChoice, choices, resolve_output
 from tonescope.export.planes import pixel_size
@@ -24,11 +25,11 @@ def export(
 
     `before_rename` is given the whole file or folder while it still has its temporary name.
     """
-    path = Path(path)
+    path, inputs = Path(path), job.inputs
     job, output = resolve_output(job, path)
     name, function = output.writer.split(".")
     module = importlib.import_module(f"{__name__}.{name}")
-    write, inputs = getattr(module, function), job.image.details.files
+    write = getattr(module, function)
     if output is DICOM_SERIES:
         with atomic_folder(path, overwrite, inputs, module.is_export) as folder:
             write(job, folder)
@@ -45,6 +46,7 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
     written, output = resolve_output(job, Path(path))
     frames, slices, _, _ = job.image.extent
     sentences = [written.overlay_remark] if written.overlay_remark else []
+    sentences += fusion_remarks(job, held=written.fusion is not None)
     if job.plane_index is None and written.plane_index is not None and frames * slices > 1:
         plane = f"z={written.plane_index.slice} of {slices} slices" if slices > 1 else ""
         frame = f"t=0 of {frames} frames" if frames > 1 else ""
@@ -63,5 +65,13 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
         if (places := even_slice_indices(written)) is not None:
             sentences.append(
                 f"Its {slices} unevenly spaced slices were interpolated to {len(places)} even ones."
+            )
+        if job.image.frame_geometries and written.plane_index is None:
+            lost = (
+                "positions and orientations" if job.image.geometry else "positions, orientations and spacings"
+            )
+            sentences.append(
+                f"NIfTI cannot hold slices that are not parallel, so their {lost} are lost, and they lie "
+                "along its fourth axis. A DICOM series keeps them."
             )
     return tuple(sentences)

@@ -81,11 +81,11 @@ def _instances(job: ExportJob) -> Iterator[Dataset]:
         instance.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
         instance.SOPInstanceUID = generate_uid(None)
         instance.InstanceNumber = place
-        if job.image.extent[0] > 1:
+        if job.image.extent[0] > 1 and not job.image.frame_geometries:
             instance.AcquisitionNumber = instance.TemporalPositionIdentifier = plane_index.frame + 1
         title = f"Processed ({job.recipe.name}) {instance.get('SeriesDescription', '')}"
         instance.add_new("SeriesDescription", "LO", title.encode()[:64].decode(errors="ignore").strip())
-        _set_spacing(instance, job)
+        _set_spacing(instance, job, plane_index)
         _set_position(instance, job, plane_index)
         _set_pixels(instance, pixels)
         if job.style.overlays and (mask := overlay_mask(job.image, plane_index)) is not None:
@@ -110,17 +110,19 @@ def _series_attributes(job: ExportJob) -> Dataset:
     settings = job.recipe.settings | job.style_changes
     words = ", ".join(f"{name}={json.dumps(value)}" for name, value in settings.items())
     text = f"Processed by Tonescope {__version__} (format {RECORD_FORMAT}) with {job.recipe.name}: {words}"
+    if job.fusion is not None:
+        text = " ".join(["A second image lies over it in colour.", *job.fusion.cautions(job.image), text])
     series.DerivationDescription = text[:1024]
     series.private_block(_PRIVATE_GROUP, _PRIVATE_CREATOR, create=True).add_new(0x01, "UT", job.record)
     return series
 
 
-def _set_spacing(instance: Dataset, job: ExportJob) -> None:
+def _set_spacing(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
     """State the size of a pixel so that a viewer measures what Tonescope does (PS3.3 10.7.1).
 
     Pixel Spacing overrules the detector's spacing and the magnification factor, so those can stay beside it.
     """
-    geometry, stated = job.image.geometry, numbers(instance, "PixelSpacing")
+    geometry, stated = job.image.geometry_of(plane_index.frame), numbers(instance, "PixelSpacing")
     instance.pop("PixelSpacing", None)
     spacing = pixel_size(job) if job.crosses_slices or geometry is None else geometry.spacing[-2:]
     if geometry is None or geometry.unit != "mm" or geometry.at_detector:
@@ -148,7 +150,7 @@ def _set_spacing(instance: Dataset, job: ExportJob) -> None:
 
 def _set_position(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
     """Set the position and orientation, where the source has them."""
-    geometry = job.image.geometry
+    geometry = job.image.geometry_of(plane_index.frame)
     frame, thickness = (instance.pop(keyword, None) for keyword in ("FrameOfReferenceUID", "SliceThickness"))
     if plane_index.axis:
         # Animals have other letters.

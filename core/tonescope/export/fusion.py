@@ -19,7 +19,7 @@ def dicom_refusal(job: ExportJob) -> str | None:
     if patients_differ(*images):
         return "the overlay is of another patient, and derived DICOM would file it under the first"
     ids = [image.details.patient.id for image in images]
-    frames = [image.geometry and image.geometry.frame_of_reference for image in images]
+    frames = [one and one.frame_of_reference for one in (image.geometry_of(0) for image in images)]
     if all(ids) or (all(frames) and frames[0] == frames[1]):
         return None
     return "neither an ID nor a frame of reference shows that the overlay is of the same patient"

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from tonescope.data.geometry import Space
@@ -12,6 +13,7 @@ from tonescope.data.planes import PlaneIndex, stored_planes
 from tonescope.display.graphics import has_overlay
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
+from tonescope.pipeline.fusion import FusionLayer
 from tonescope.pipeline.recipe import Recipe
 from tonescope.result import Result
 from tonescope.version import __version__
@@ -34,6 +36,7 @@ class ExportJob:
     content: str = "display"
     wavelengths: tuple[float, ...] = ()  # of a sequence
     results: tuple[Result, ...] = ()  # already computed, so that their planes need no rendering
+    fusion: FusionLayer | None = None  # a second image in colour, for formats that hold the screen's pixels
 
     def __post_init__(self) -> None:
         if self.content not in CONTENTS:
@@ -47,6 +50,11 @@ class ExportJob:
                 length = self.image.extent["tzyx".index(letter)]
                 if not 0 <= index < length:
                     raise TonescopeError(f"plane: {letter} must be from 0 to {length - 1}, not {index}")
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """The files that were read, which no export may overwrite."""
+        return self.image.details.files + (() if self.fusion is None else self.fusion.image.details.files)
 
     @property
     def plane_indices(self) -> list[PlaneIndex]:
@@ -68,7 +76,8 @@ class ExportJob:
     @property
     def layout(self) -> PlaneLayout:
         axis = 0 if self.plane_index is None else self.plane_index.axis
-        return PlaneLayout.of(self.image, axis, self.orientation)
+        frame = None if self.plane_index is None else self.plane_index.frame
+        return PlaneLayout.of(self.image, axis, self.orientation, frame=frame)
 
     @property
     def crosses_slices(self) -> bool:
@@ -111,4 +120,6 @@ class ExportJob:
             "content": self.content,
             "style": self.style_changes,
         }
+        if self.fusion is not None:
+            record["overlay"] = self.fusion.record(self.image)
         return json.dumps(record | ({"wavelengths": self.wavelengths} if self.content == "sequence" else {}))

@@ -9,6 +9,7 @@ from pathlib import Path
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex, first_plane
 from tonescope.errors import TonescopeError
+from tonescope.export.fusion import dicom_refusal, holds_fusion
 from tonescope.export.job import ExportJob
 from tonescope.pipeline.recipe import Recipe
 
@@ -106,7 +107,8 @@ def resolve_output(job: ExportJob, path: Path) -> tuple[ExportJob, OutputFormat]
     one_map = output is _GEOTIFF and depth != 32
     if plane_index is None and (not output.stacks or one_map or job.content == "sequence"):
         plane_index = first_plane(job.image)
-    return dataclasses.replace(job, plane_index=plane_index, depth=depth), output
+    fusion = job.fusion if holds_fusion(job.content, depth, suffix) else None
+    return dataclasses.replace(job, plane_index=plane_index, depth=depth, fusion=fusion), output
 
 
 def choices(image: Image, recipe: Recipe) -> tuple[ExportChoice, ...]:
@@ -158,6 +160,8 @@ def _refusal(job: ExportJob, output: OutputFormat) -> str | None:
     """Say why the format cannot hold the job, or return None if it can."""
     if output.name == "DICOM" and not _from_dicom(job.image):
         return "derived DICOM needs a DICOM source for its patient and study"
+    if output.name == "DICOM" and (cause := dicom_refusal(job)):
+        return cause
     if job.content not in output.depths:
         return f"{output.name} holds {' or '.join(output.depths)}, not {job.content}"
     depths = _depths(job, output)

@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from tonescope.export.fusion import LACKS_FUSION
 from tonescope.export.job import ExportJob
 from tonescope.export.options import plane_of, style_of
 from tonescope.operators.framework.parameters import as_text
@@ -56,6 +57,8 @@ def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> s
     source = repr(str(image.details.path or _NO_FILE))
     series = image.details.series if image.details.path else None
     lines = ["import tonescope", "", _format_call("image = tonescope.read", [source], {"series": series})]
+    if job.fusion is not None:
+        lines.insert(0, f"# {LACKS_FUSION}")
     if image.nodata_chosen:
         setting = image.nodata_setting
         nodata = f"float({as_text(setting)!r})" if isinstance(setting, float) else repr(setting)

@@ -37,8 +37,8 @@ def resample(
             np.arange(start - step, stop + step, step) + (step - 1) / 2
             for start, stop in ((top, bottom), (left, right))
         )
-        mapping = PlaneMapping(image, base, plane_index, rows, columns)
-        through = _cell_depth(image, base, plane_index)
+        mapping = PlaneMapping(image, base, plane_index, rows, columns, frame)
+        through = _cell_depth(image, frame, base, plane_index)
 
         def band(start: int, stop: int) -> None:
             centres = mapping.voxels(start, stop + 2)
@@ -49,17 +49,24 @@ def resample(
         over_bands(band, *region.shape)
         return out
 
-    key = ("resampled", frame, base.geometry, plane_index.axis, plane_index.slice, region)
+    key = (
+        "resampled",
+        frame,
+        base.geometry_of(plane_index.frame),
+        plane_index.axis,
+        plane_index.slice,
+        region,
+    )
     values = image.cached(key, compute)
     return values if image.colour else values[..., 0]
 
 
-def _cell_depth(image: Image, base: Image, plane_index: PlaneIndex) -> tuple[float, float, float]:
+def _cell_depth(image: Image, frame: int, base: Image, plane_index: PlaneIndex) -> tuple[float, float, float]:
     """The step from the plane to the nearer of its neighbours, in indices of `image`."""
     if base.extent[1 + plane_index.axis] == 1 or is_flat_map(image):
         return 0.0, 0.0, 0.0
     line = np.tile(plane_index.voxel((np.array(plane_index.shape(base)) - 1) / 2), (3, 1))
     line[:, plane_index.axis] += (-1, 0, 1)
-    steps = np.nan_to_num(np.diff(voxels_in(image, base, line), axis=0))
+    steps = np.nan_to_num(np.diff(voxels_in(image, base, line, (frame, plane_index.frame)), axis=0))
     z, y, x = steps[np.linalg.norm(steps, axis=1).argmin()].tolist()
     return z, y, x

@@ -16,7 +16,8 @@ _SLOWEST, _FASTEST = 1e-12, 1e15  # frames per second
 def without_absurd_measures(image: Image) -> Image:
     """Return the image without an absurd geometry, thickness or frame rate, with a note for each."""
     details, geometry = image.details, image.geometry
-    if geometry is not None and not _is_plausible(geometry):
+    if not all(_is_plausible(one) for one in (geometry, *image.frame_geometries) if one is not None):
+        image = dataclasses.replace(image, frame_geometries=())
         notes = (*details.notes, "The file's spacing or position is absurd, and is ignored.")
         details, geometry = dataclasses.replace(details, notes=notes, slice_thickness=None), None
     if details.slice_thickness is not None and not _SMALLEST <= details.slice_thickness <= _LARGEST:

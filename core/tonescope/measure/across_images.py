@@ -20,10 +20,10 @@ _OUTLINE_POINTS = 33
 
 
 def nearest_sample(
-    image: Image, base: Image, plane_index: PlaneIndex, point: ArrayLike
+    image: Image, base: Image, plane_index: PlaneIndex, point: ArrayLike, frame: int = 0
 ) -> tuple[int, int, int] | None:
     """The (z, y, x) of `image` nearest to a (row, column) on a plane of `base`, or None outside it."""
-    voxel = _located(image, base, plane_index, np.asarray(point))
+    voxel = _located(image, frame, base, plane_index, np.asarray(point))
     z, y, x = np.floor(voxel + 0.5).tolist()
     return (int(z), int(y), int(x)) if inside(image, voxel) else None
 
@@ -42,10 +42,12 @@ def statistics_under(
     A sample counts, once, if the plane passes through it and its centre lies within the shape as seen on the
     plane. A shape too small to hold a centre gets the sample under its middle. The area is not measured.
     """
-    shape = _Shape(PlaneLayout.of(base, plane_index.axis), np.asarray(corners), ellipse)
+    shape = _Shape(
+        PlaneLayout.of(base, plane_index.axis, frame=plane_index.frame), np.asarray(corners), ellipse
+    )
     values = _values_in(image, frame, base, plane_index, shape)
     if values is None:
-        nearest = nearest_sample(image, base, plane_index, shape.layout.to_plane(shape.middle))
+        nearest = nearest_sample(image, base, plane_index, shape.layout.to_plane(shape.middle), frame)
         values = np.empty(0) if nearest is None else _valid_values(image, frame, np.array([nearest]))
     if not values.size:
         return RegionStatistics(math.nan, 0, math.nan, math.nan, math.nan, math.nan)
@@ -79,7 +81,7 @@ def _values_in(image: Image, frame: int, base: Image, plane_index: PlaneIndex, s
     """The valid values in the shape, or None if it holds no sample's centre."""
     if plane_index.axis and is_flat_map(image):
         return None
-    box = voxels_in(image, base, plane_index.voxel(shape.grid())).reshape(-1, 3)
+    box = voxels_in(image, base, plane_index.voxel(shape.grid()), (frame, plane_index.frame)).reshape(-1, 3)
     if not (box := box[np.isfinite(box).all(axis=1)]).size:
         return None
     first = np.clip(np.floor(box.min(axis=0)) - 1, 0, image.extent[1:]).astype(int)
@@ -92,14 +94,14 @@ def _values_in(image: Image, frame: int, base: Image, plane_index: PlaneIndex, s
     rows, columns = (np.arange(first[k], last[k]) for k in range(3) if k != axis)
 
     def search(own: PlaneIndex) -> list[Array | None]:
-        mapping = PlaneMapping(base, image, own, rows, columns)
+        mapping = PlaneMapping(base, image, own, rows, columns, plane_index.frame)
 
         def band(start: int, stop: int) -> Array | None:
             points = np.moveaxis(np.delete(mapping.voxels(start, stop), plane_index.axis, axis=0), 0, -1)
             row, column = np.nonzero(shape.holds(points))
             voxels = own.voxel(np.column_stack([rows[start + row], columns[column]])).astype(int)
             if not is_flat_map(image):
-                met = _located(image, base, plane_index, points[row, column])
+                met = _located(image, frame, base, plane_index, points[row, column])
                 voxels = voxels[np.floor(met[:, axis] + 0.5) == own.slice]
             return _valid_values(image, frame, voxels) if len(voxels) else None
 
@@ -110,9 +112,9 @@ def _values_in(image: Image, frame: int, base: Image, plane_index: PlaneIndex, s
     return np.concatenate(parts) if parts else None
 
 
-def _located(image: Image, base: Image, plane_index: PlaneIndex, points: Array) -> Array:
+def _located(image: Image, frame: int, base: Image, plane_index: PlaneIndex, points: Array) -> Array:
     """The (z, y, x) in `image` of points on the plane. They are NaN where it has no slice."""
-    voxels = voxels_in(image, base, plane_index.voxel(points))
+    voxels = voxels_in(image, base, plane_index.voxel(points), (frame, plane_index.frame))
     voxels[..., 0] = skip_missing_slices(image, voxels[..., 0])
     if plane_index.axis and is_flat_map(image):
         voxels[...] = np.nan

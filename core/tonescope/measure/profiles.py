@@ -26,7 +26,7 @@ class ProfileLine(NamedTuple):
         cls, image: Image, plane_index: PlaneIndex, start: ArrayLike, end: ArrayLike, width: int = 1
     ) -> "ProfileLine":
         """Lay out `width` parallel lines a sample apart, with about one step for each sample along them."""
-        layout = PlaneLayout.of(image, plane_index.axis)
+        layout = PlaneLayout.of(image, plane_index.axis, frame=plane_index.frame)
         first, last = layout.to_view(np.array([start, end]))
         span, cell = math.dist(first, last), min(layout.cell)
         centre = np.linspace(first, last, min(math.ceil(span / cell - 1e-9), MOST_STEPS) + 1)
@@ -65,14 +65,14 @@ def _neighbours(places: Array, length: int) -> tuple[Array, Array]:
 
 def length(image: Image, plane_index: PlaneIndex, start: ArrayLike, end: ArrayLike) -> float:
     """Return the length of a line in the patient or on the ground, in the layout's unit."""
-    layout = PlaneLayout.of(image, plane_index.axis)
+    layout = PlaneLayout.of(image, plane_index.axis, frame=plane_index.frame)
     first, last = layout.to_view(np.array([start, end]))
     return float(_distances(image, plane_index, layout.to_plane(np.linspace(first, last, 33)))[-1])
 
 
 def _distances(image: Image, plane_index: PlaneIndex, points: Array) -> Array:
     """Return each point's distance along a path. Steps are summed, since a degree of longitude varies."""
-    if (geometry := image.geometry) is None or not geometry.to_scale(plane_index.axis):
+    if (geometry := image.geometry_of(plane_index.frame)) is None or not geometry.to_scale(plane_index.axis):
         steps = np.diff(points, axis=0)
     else:
         world = geometry.position(plane_index.voxel(points))

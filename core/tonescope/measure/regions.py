@@ -29,7 +29,7 @@ def region_statistics(
     image: Image, plane_index: PlaneIndex, corner: ArrayLike, opposite: ArrayLike, *, ellipse: bool
 ) -> RegionStatistics:
     """Measure the rectangle or ellipse that fills the upright box between two (row, column) corners."""
-    layout = PlaneLayout.of(image, plane_index.axis)
+    layout = PlaneLayout.of(image, plane_index.axis, frame=plane_index.frame)
     ends = layout.to_view(np.array([corner, opposite]))
     middle, radii = ends.mean(axis=0), np.abs(ends[1] - ends[0]) / 2
     width, height = (

@@ -63,7 +63,7 @@ class FusionLayer:
     def cautions(self, base: Image) -> tuple[str, ...]:
         """What must be said wherever it is shown over `base`, a sentence each."""
         patients = "The patients differ." if patients_differ(base, self.image) else ""
-        note = self.image.cached(("world note", base.geometry), lambda: world_note(base, self.image))
+        note = self.image.cached(("world note", base.geometry_of(0)), lambda: world_note(base, self.image))
         return tuple(filter(None, [patients, note]))
 
     def record(self, base: Image) -> dict[str, Any]:

@@ -78,6 +78,12 @@ def atomic_folder(
                     aside.rename(target)
 
 
+def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a file or a folder whose writing would replace one of `inputs`."""
+    with _wrap_write_errors(path):
+        _protect(inputs, list(path.iterdir()) if path.is_dir() else [path])
+
+
 def is_clutter(path: Path) -> bool:
     """Return True for a file that a file manager has made for itself."""
     return bool(_CLUTTER.fullmatch(path.name)) and path.is_file()

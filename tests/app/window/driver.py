@@ -1,12 +1,13 @@
 """Drives a window as a user would, through real events."""
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
-from PySide6.QtGui import QImage, QKeySequence, QMouseEvent, QWheelEvent
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
 import tonescope
+from tonescope_app.controllers.second_image import Placement
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -36,6 +37,10 @@ class Driver:
     @property
     def state(self):
         return self.backend.session.state
+
+    @property
+    def rows(self):
+        return self.backend.store.comparison
 
     @property
     def message(self):
@@ -103,6 +108,20 @@ class Driver:
             place, widget.mapToGlobal(place), QPoint(), turn, buttons, modifiers, phase, False
         )
         QApplication.sendEvent(widget, event)
+
+    def drop(self, dragged, zone):
+        """Drag a path, or the data of a drag, to the middle of one of the drop zones."""
+        data, zones = dragged, self.window.drop_zones
+        if not isinstance(dragged, QMimeData):
+            data = QMimeData()
+            data.setUrls([QUrl.fromLocalFile(str(dragged))])
+        place = self.window.pane_grid.mapTo(self.window, zones.zone(Placement(zone)).center())
+        rest = Qt.DropAction.CopyAction, data, LEFT, NONE
+        QApplication.sendEvent(self.window, QDragEnterEvent(place, *rest))
+        assert zones.isVisible()
+        QApplication.sendEvent(self.window, QDropEvent(QPointF(place), *rest))
+        assert not zones.isVisible()
+        return self.settle()
 
     def at(self, row, column, pane=None):
         return tuple((pane or self.right).viewport.to_pane((row, column)).tolist())

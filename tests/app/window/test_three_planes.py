@@ -15,7 +15,7 @@ from tonescope.data.image import Image, Kind
 from tonescope.data.sections import Coordinate, cube_geometry
 from tonescope_app.controllers.tables import region_table
 from tonescope_app.model import workspace
-from tonescope_app.model.arrangement import arrange
+from tonescope_app.model.arrangement import arrange, fitting_scale
 from tonescope_app.model.state import Camera
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
@@ -105,12 +105,11 @@ def test_a_workspace_keeps_the_one_scale_and_an_older_one_its_own_view(show, blo
 
 @pytest.mark.parametrize("room", [(960, 580), (500, 900), (400, 200)])
 @pytest.mark.parametrize("extent", [(200, 200, 200), (400, 300, 1700), (400, 300, 20), (2, 2, 900)])
-def test_the_panes_tile_their_room_and_hold_the_subject(room, extent):
+def test_the_panes_tile_their_room(room, extent):
     x, y, z = extent
     subjects = np.array([(x, y), (x, z), (y, z)])
-    (linear, compressed), scale = arrange(list(subjects), *room)
+    linear, compressed = arrange(list(subjects), *room)
     assert [box[2:] for box in linear] == [box[2:] for box in compressed]
-    assert (scale * subjects <= np.array(linear)[:, 2:]).all()
     covered = np.zeros(room, int)
     for left, top, width, height in itertools.chain(linear, compressed):
         assert left + width <= room[0] and top + height <= room[1]
@@ -123,7 +122,8 @@ def test_a_tall_or_flat_volume_gets_more_than_two_rows_would_give():
         ([(400, 300), (400, 1700), (300, 1700)], 290 / 1700),
         ([(400, 300), (400, 20), (300, 20)], 960 / 1100),
     ):
-        assert arrange(list(np.array(subjects)), 960, 580).scale > 1.03 * in_rows
+        sizes = [box[2:] for box in arrange(subjects, 960, 580)[0]]
+        assert fitting_scale(subjects, sizes) > 1.03 * in_rows
 
 
 def test_the_wheel_goes_through_a_spine_and_measurements_stay_on_their_slice(show, tmp_path):

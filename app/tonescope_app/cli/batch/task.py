@@ -9,6 +9,7 @@ import numpy as np
 import tonescope
 from tonescope.errors import InternalError, TonescopeError, error_context, wrap_error
 from tonescope.export import ExportJob, export, remarks
+from tonescope.formats.medical.dicom.angled_stacks import first_part
 from tonescope.runtime.files import temporary_beside
 from tonescope.runtime.logs import ErrorReport
 from tonescope_app.cli.batch.digests import digest_of, digest_of_files, digest_of_samples
@@ -80,6 +81,13 @@ def _process(task: Task) -> Outcome:
 
     # Only reading tells which files make the image now: a sidecar or a slice may have been added.
     image = read(task.path, task.series, task.request.nodata)
+    if task.series is None and image.frame_geometries and (series := image.details.series) is not None:
+        # Records name a file without a series, and have always meant its first part, not its joined stacks.
+        image = (
+            image
+            if first_part(series) == series
+            else read(task.path, first_part(series), task.request.nodata)
+        )
     files, notes = image.details.files, image.details.notes
     origin_of = partial(
         Origin,

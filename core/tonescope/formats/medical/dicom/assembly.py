@@ -10,7 +10,7 @@ from pydicom.dataset import Dataset
 from tonescope.data.arrays import Mask
 from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Details, Image, Kind, VoiWindow
-from tonescope.formats.medical.dicom import metadata, pet
+from tonescope.formats.medical.dicom import metadata, pet, subjects
 from tonescope.formats.medical.dicom.calibration import Calibration, common_calibration
 from tonescope.formats.medical.dicom.dataset import read_header
 from tonescope.formats.medical.dicom.dimensions import name_volumes
@@ -61,6 +61,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             subject=metadata.subject(dataset) + suv,
             header=suv + metadata.header_entries(dataset, frame.index),
             notes=_notes(stack, dataset, geometry) + _value_notes(stack, dataset, valid) + calibration.notes,
+            patient=subjects.patient_of(stack.frames),
             body_part=metadata.body_part(dataset),
             first_slice=first_slice if shown and stack.slices > 1 else None,
             first_frame=first_frame if stack.joined or (shown and stack.times > 1) else None,
@@ -170,7 +171,9 @@ def _geometry(stack: Stack, view: FrameView, calibration: Calibration) -> Geomet
             return None
         return Geometry.from_spacing((aspect[0] / aspect[1], 1.0), None, slices=stack.slices)
     if stack.placed and first.orientation is not None:
-        return _in_patient(stack.frames[: stack.slices], calibration)
+        return _in_patient(
+            stack.frames[: stack.slices], calibration, subjects.frame_of_reference(stack.frames)
+        )
     gap = slice_step(view) or min(spacing)
     geometry = Geometry.from_spacing((gap, *spacing), "mm", slices=stack.slices)
     return dataclasses.replace(geometry, at_detector=calibration.at_detector, calibration=calibration.basis)
@@ -179,17 +182,21 @@ def _geometry(stack: Stack, view: FrameView, calibration: Calibration) -> Geomet
 def _frame_geometries(stack: Stack, common: Calibration) -> tuple[Geometry, ...]:
     if not stack.own_planes or not (stack.joined or common.spacing):
         return ()
-    return tuple(_in_patient([one], one.calibration if stack.joined else common) for one in stack.frames)
+    reference = subjects.frame_of_reference(stack.frames)
+    return tuple(
+        _in_patient([one], one.calibration if stack.joined else common, reference) for one in stack.frames
+    )
 
 
-def _in_patient(frames: Sequence[DicomFrame], calibration: Calibration) -> Geometry:
+def _in_patient(frames: Sequence[DicomFrame], calibration: Calibration, reference: str | None) -> Geometry:
     """Place parallel frames whose positions and spacing are known."""
     spacing, at_detector, basis, _ = calibration
     assert spacing is not None and frames[0].orientation is not None
     along_row, down_column = np.reshape(frames[0].orientation, (2, 3))
     origins = np.array([frame.position for frame in frames])
     steps = down_column * spacing[0], along_row * spacing[1]
-    return Geometry(origins, *steps, Space.PATIENT, "mm", at_detector=at_detector, calibration=basis)
+    geometry = Geometry(origins, *steps, Space.PATIENT, "mm", at_detector=at_detector, calibration=basis)
+    return dataclasses.replace(geometry, frame_of_reference=reference)
 
 
 def _slice_thickness(view: FrameView) -> float | None:

@@ -169,7 +169,7 @@ def _notes(stack: Stack, stacks: list[Stack], found: FolderScan) -> list[str]:
 def _explain_joined(stack: Stack, parts: list[Stack]) -> str:
     note = "The slices change angle, so there are no planes or slabs across them."
     if any(part.slices > 1 for part in parts):
-        note += " The folder's series list has each stack as a volume."
+        note += " Each stack also opens as a volume."
     if left := sum(len(part.frames) for part in parts) - len(stack.frames):
         note += f" The series has {left:,} other image{'s' * (left > 1)}, listed separately."
     return note
