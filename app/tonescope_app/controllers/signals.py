@@ -11,7 +11,7 @@ _FIELDS = {field.name for field in dataclasses.fields(State)}
 _PLANE = {"index", "axis", "frame"}
 _SETTINGS = {"left", "right"}
 _BLENDER = {"blend", "orientations"}
-_VIEW = {"cameras", "wipe", "peeking", "blending"}
+_VIEW = {"cameras", "magnification", "wipe", "peeking", "blending"}
 _ANNOTATIONS = {"annotations", "selected"}
 # Every other field, so that a new switch redraws the panes and ticks its menu item without being named here.
 _MODE = _FIELDS - _PLANE - _SETTINGS - _BLENDER - _VIEW - _ANNOTATIONS - {"image", "cursor", "hide_patient"}
@@ -31,9 +31,11 @@ class StateSignals(QObject):
     selection_changed = Signal()
     cursor_changed = Signal()
     privacy_changed = Signal()
+    # `Backend` emits this one, after the others: the rows' images, which is active, or what ties them.
+    comparison_changed = Signal()
 
     def emit_changes(self, old: State | None, new: State) -> None:
-        """Emit the signal of each part that differs. `old` is None when an image opens."""
+        """Emit the signal of each part that differs. `old` is None when an image opens or becomes active."""
         changed = {f for f in _FIELDS if old is None or _differs(getattr(old, f), getattr(new, f))}
         for signal, fields in (
             (self.picture_changed, _MODE | _PLANE | _SETTINGS | _BLENDER | _VIEW),

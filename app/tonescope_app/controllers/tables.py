@@ -7,6 +7,7 @@ from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex
 from tonescope.measure.profiles import length
 from tonescope_app.controllers.frames import RenderRequest, make_frame
+from tonescope_app.controllers.fusion_regions import with_fusion_columns
 from tonescope_app.controllers.measurements import profile_of, statistics_of
 from tonescope_app.model import formatting
 from tonescope_app.model.slab import slab_text
@@ -45,7 +46,7 @@ def region_table(state: State) -> Table:
     """Tabulate every ruler, ellipse and rectangle, each on its own slice."""
     image, rows = state.image, list[Sequence[object]]()
     for shape in state.annotations:
-        plane_index = shape.plane_index._replace(frame=state.frame)
+        plane_index = shape.plane_index if shape.own_frame else shape.plane_index._replace(frame=state.frame)
         image = state.image_across(plane_index.axis)
         start = (shape.number, shape.shape.value, _plane_text(image, plane_index))
         if shape.shape is Tool.RULER:
@@ -56,7 +57,8 @@ def region_table(state: State) -> Table:
     quantity = formatting.quantity_name(image)
     values = (f"{name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum"))
     sizes = (f"length ({unit}{caveat})", f"area ({unit}²{caveat})", "samples")
-    return _with_suv(Table(("number", "shape", "plane", *sizes, *values), rows), image)
+    table = _with_suv(Table(("number", "shape", "plane", *sizes, *values), rows), image)
+    return Table(*with_fusion_columns(state, *table))
 
 
 def _with_suv(table: Table, image: Image) -> Table:

@@ -206,6 +206,7 @@ class _Block:
             valid=self._valid,
             has_frames=True,
             geometry=geometry,
+            frame_geometries=image.frame_geometries[plane_index.frame :][:1],
             part_of=image,
             plane_details=image.plane_details[self._first_stored :],
             graphics=None,
