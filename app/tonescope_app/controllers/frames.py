@@ -87,6 +87,8 @@ def make_frame(request: RenderRequest, region: Region | None) -> Frame:
         pixels, covered = fuse(made, fusion, image, plane_index, region)
         beyond = f"This {'plane' if whole else 'part'} lies beyond the overlay."
         cautions = fusion.cautions(image) + (() if covered else (beyond,))
+        if (slab := image.slab) is not None and (slab.axis != plane_index.axis or slab.of):
+            cautions += ("The overlay is not projected over the slab that the image was opened as.",)
     greys, pixels = _greys(made), to_rgb32(pixels)
     if pane.style.overlays and image.graphics is not None:
         pixels = pixels.copy() if pixels is greys else pixels

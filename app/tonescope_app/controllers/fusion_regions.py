@@ -30,7 +30,7 @@ class FusionRegions(QObject):
 
     def _measure(self) -> None:
         state = self._session.state
-        subject = state.fusion and (state.image, state.fusion.image, state.fusion.frame)
+        subject = state.fusion and (state.image, state.slabs, state.fusion.image, state.fusion.frame)
         if subject != self._subject:
             self._queue.cancel()
             self._subject, self._shapes = subject, []
@@ -55,9 +55,8 @@ def fusion_statistics(state: State, region: Annotation, plane_index: PlaneIndex)
     """Measure the overlay's original samples in a region. It reads the data, so call it from a worker."""
     assert state.fusion is not None
     image, frame, corners = state.fusion.image, state.fusion.frame, (region.start, region.end)
-    return statistics_under(
-        image, frame, state.image, plane_index, corners, ellipse=region.shape is Tool.ELLIPSE
-    )
+    base, ellipse = state.image_across(plane_index.axis), region.shape is Tool.ELLIPSE
+    return statistics_under(image, frame, base, plane_index, corners, ellipse=ellipse)
 
 
 def with_fusion_columns(
@@ -68,9 +67,13 @@ def with_fusion_columns(
         return header, rows
     quantity = formatting.quantity_name(state.fusion.image)
     names = [f"overlay {name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum")]
-    measured: dict[object, Sequence[object]] = {
+    measured: dict[object, Sequence[float]] = {
         each.number: fusion_statistics(state, each, each.plane_index)[1:]
         for each in state.annotations
         if each.shape in _REGIONS
     }
-    return (*header, "overlay samples", *names), [(*row, *measured.get(row[0], (None,) * 5)) for row in rows]
+    if (suv := state.fusion.image.details.suv) is not None:
+        names += [name.replace(f"({quantity})", f"({suv.name})") for name in names]
+        measured = {key: (*row, *(v * suv.factor for v in row[1:])) for key, row in measured.items()}
+    blank = (None,) * (1 + len(names))
+    return (*header, "overlay samples", *names), [(*row, *measured.get(row[0], blank)) for row in rows]

@@ -1,13 +1,17 @@
 """What the window says about an overlay: its name, and its values at a point and in a region."""
 
 import dataclasses
+import math
 
+from tonescope.data.plane_mapping import is_flat_map, projected_planes
 from tonescope.data.planes import PlaneIndex
-from tonescope.measure.across_images import nearest_sample
+from tonescope.measure.across_images import nearest_sample, projected_value
 from tonescope.measure.regions import RegionStatistics
 from tonescope.pipeline.fusion import FusionLayer
 from tonescope_app.model import formatting
+from tonescope_app.model.slab import with_slab_name
 from tonescope_app.model.state import State
+from tonescope_app.model.value_format import ValueFormat
 
 
 def name(state: State, layer: FusionLayer) -> str:
@@ -30,6 +34,13 @@ def readout(state: State, plane_index: PlaneIndex, sample: tuple[int, int]) -> s
     """Give the overlay's original sample nearest to one of the first image, or "" if there is no overlay."""
     if (fusion := state.fusion) is None:
         return ""
+    base = state.image_across(plane_index.axis)
+    if len(projected_planes(fusion.image, base, plane_index)) > 1:
+        value = projected_value(fusion.image, fusion.frame, base, plane_index, sample)
+        if math.isnan(value):
+            return "no overlay here"
+        words = "luminance " * fusion.image.colour + ValueFormat.of(fusion.image).readout(value)
+        return f"overlay {with_slab_name(words, base)}"
     if (voxel := nearest_sample(fusion.image, state.image, plane_index, sample, fusion.frame)) is None:
         return "outside the overlay"
     return f"overlay {formatting.value_text(fusion.image, PlaneIndex(fusion.frame, 0, voxel[0]), voxel[1:])}"
@@ -41,5 +52,9 @@ def region_lines(state: State, region: RegionStatistics | None) -> list[str]:
         return []
     if not region.samples:
         return ["Overlay: no valid samples"]
-    mean, most = (formatting.quantity_text(v, state.fusion.image.unit) for v in (region.mean, region.maximum))
-    return [f"Overlay mean {mean}", f"Overlay max {most}"]
+    values = ValueFormat.of(state.fusion.image)
+    shown = values.in_suv
+    mean = shown.named(shown.number(region.mean * values.factor, 4, averaged=True))
+    most = shown.named(shown.number(region.maximum * values.factor, 4))
+    where = " in slab" if state.slabs and not is_flat_map(state.fusion.image) else ""
+    return [f"Overlay mean{where} {mean}", f"Overlay max{where} {most}"]

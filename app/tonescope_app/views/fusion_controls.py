@@ -7,11 +7,12 @@ from PySide6.QtWidgets import QWidget
 from tonescope.errors import TonescopeError
 from tonescope.pipeline.fusion import FUSION_MAPS
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model import formatting, fusion_text
+from tonescope_app.model import fusion_text
 from tonescope_app.model.fusion import OPACITY, Fusion
+from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.widgets.basics import Slider, named, plain_label, row, tooltip
 from tonescope_app.widgets.combo_box import ComboBox
-from tonescope_app.widgets.number import LineEdit, SliderMapping
+from tonescope_app.widgets.number import LineEdit, SliderMapping, with_point
 
 _SLIDER_WIDTHS = (56, 130)
 # The slider makes the window from this share of the widest up to that.
@@ -69,10 +70,10 @@ class FusionControls(QWidget):
     def _on_typed(self, name: str, text: str) -> None:
         with self._backend.showing_refusals():
             try:
-                value = float(text if "." in text else text.replace(",", "."))
+                value = float(with_point(text))
             except ValueError:
                 raise TonescopeError(f"the overlay's window takes numbers, not {text!r}") from None
-            self._set(**{name: value})
+            self._set(**{name: value / ValueFormat.of(self._fusion.image).factor})
 
     def _on_top(self, position: int) -> None:
         self._set(high=self._fusion.low + self._widths.value(position))
@@ -89,11 +90,12 @@ class FusionControls(QWidget):
         self._opacity.show_value(round(fusion.opacity * 100))
         self._map.show_value(fusion.colour_map)
         self._map.setVisible(not fusion.image.colour)
-        self._low.show_text(formatting.number_text(fusion.low))
-        self._high.show_text(formatting.number_text(fusion.high))
+        values = ValueFormat.of(fusion.image)  # A PET's window is typed and shown in SUV.
+        self._low.show_text(values.in_suv.setting(fusion.low * values.factor))
+        self._high.show_text(values.in_suv.setting(fusion.high * values.factor))
         if fusion.low + self._widths.value(self._top.value()) != fusion.high:
             self._top.show_value(self._widths.position(fusion.high - fusion.low))
-        self._unit.setText(fusion.image.unit or "")
+        self._unit.setText(values.in_suv.unit)
         self._frame.set_items((name, frame) for frame, name in enumerate(fusion_text.frame_names(fusion)))
         self._frame.show_value(fusion.frame)
         self._frame.setVisible(fusion.image.extent[0] > 1)

@@ -169,6 +169,7 @@ class _Block:
         if any(part.valid is not None for part in parts):
             whole = np.ones(self._data.shape[1:4], np.bool_)
             self._valid = np.stack([whole if part.valid is None else part.valid for part in parts])
+        self._frames = near[0]
         self._first_stored = near[0].start * image.extent[1] + (near[1].start or 0)
         self._place, self._statistics = at - first, Source(image).statistics
         self._changed = (self._data > self._statistics.minimum + margin) & (
@@ -206,7 +207,7 @@ class _Block:
             valid=self._valid,
             has_frames=True,
             geometry=geometry,
-            frame_geometries=image.frame_geometries[plane_index.frame :][:1],
+            frame_geometries=image.frame_geometries[self._frames],
             part_of=image,
             plane_details=image.plane_details[self._first_stored :],
             graphics=None,

@@ -5,7 +5,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.geometry import Space
 from tonescope.data.image import Image
-from tonescope.data.planes import PlaneIndex
+from tonescope.data.planes import PlaneIndex, slab_span
 from tonescope.data.registration import voxels_in
 
 # Positions are converted at every so many points, and interpolated between them where that is near enough.
@@ -78,6 +78,13 @@ def is_map(image: Image) -> bool:
 def is_flat_map(image: Image) -> bool:
     """True for a map with one layer, which lies at no depth in particular."""
     return is_map(image) and image.extent[1] == 1
+
+
+def projected_planes(image: Image, base: Image, plane_index: PlaneIndex) -> list[PlaneIndex]:
+    """The planes of `base` over which `image` is projected: those of its slab, or else just the one."""
+    if (span := slab_span(base, plane_index)) is None or is_flat_map(image):
+        return [plane_index]
+    return [plane_index._replace(slice=number) for number in range(span.first, span.stop)]
 
 
 def skip_missing_slices(image: Image, z: Array) -> Array:

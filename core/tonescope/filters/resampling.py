@@ -1,10 +1,12 @@
 """Resamples one image onto a plane of another, by world position."""
 
+import functools
+
 import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
-from tonescope.data.plane_mapping import PlaneMapping, is_flat_map, skip_missing_slices
+from tonescope.data.plane_mapping import PlaneMapping, is_flat_map, projected_planes, skip_missing_slices
 from tonescope.data.planes import PlaneIndex, Region
 from tonescope.data.registration import voxels_in
 from tonescope.runtime.threads import over_bands
@@ -16,14 +18,36 @@ def resample(
     """Return the values of one frame of `image` on a plane of `base`, or on a region of that plane.
 
     Values are interpolated linearly between valid samples. Where a cell of the plane spans two samples or
-    more, along it or through it, they are averaged over the cell.
+    more, along it or through it, they are averaged over the cell. If `base` is a thick slab, they are
+    projected over the same planes in the same mode.
 
     Returns
     -------
     ndarray of float, shape (rows, columns[, 3])
         NaN outside `image`, at its gaps, and where it lacks slices. It is cached, and must not be changed.
     """
-    top, bottom, left, right, step = region = region or Region.whole(plane_index.shape(base))
+    region = region or Region.whole(plane_index.shape(base))
+    planes = projected_planes(image, base, plane_index)
+    if (slab := base.slab) is None or len(planes) == 1:
+        return _on_plane(image, frame, base, plane_index, region)
+
+    def project() -> Array:
+        parts = (_on_plane(image, frame, base, plane, region) for plane in planes)
+        if slab.mode != "mean":
+            return functools.reduce(np.fmax if slab.mode == "max" else np.fmin, parts)
+        total, count = np.zeros(()), np.zeros((), int)
+        for part in parts:
+            known = ~np.isnan(part)
+            total, count = total + np.where(known, part, 0), count + known
+        return total / np.where(count, count, np.nan)
+
+    geometry = base.geometry_of(plane_index.frame)
+    return image.cached(("projected", frame, geometry, slab, plane_index.slice, region), project)
+
+
+def _on_plane(image: Image, frame: int, base: Image, plane_index: PlaneIndex, region: Region) -> Array:
+    """Resample onto one plane. It is cached, so that scrolling a slab costs one new plane a step."""
+    top, bottom, left, right, step = region
 
     def compute() -> Array:
         from tonescope.filters.resampling_kernels import ALL_VALID, sample_cells

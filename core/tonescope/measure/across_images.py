@@ -9,7 +9,7 @@ from tonescope.data.arrays import Array, Mask
 from tonescope.data.colour import luminance
 from tonescope.data.image import Image
 from tonescope.data.layout import PlaneLayout
-from tonescope.data.plane_mapping import PlaneMapping, is_flat_map, skip_missing_slices
+from tonescope.data.plane_mapping import PlaneMapping, is_flat_map, projected_planes, skip_missing_slices
 from tonescope.data.planes import PlaneIndex
 from tonescope.data.registration import inside, voxels_in
 from tonescope.measure.regions import RegionStatistics
@@ -28,6 +28,18 @@ def nearest_sample(
     return (int(z), int(y), int(x)) if inside(image, voxel) else None
 
 
+def projected_value(
+    image: Image, frame: int, base: Image, plane_index: PlaneIndex, point: ArrayLike
+) -> float:
+    """Combine the samples nearest to a point on each plane of a slab, as that does. NaN if none is valid."""
+    assert base.slab is not None
+    line = np.array([plane.voxel(np.asarray(point)) for plane in projected_planes(image, base, plane_index)])
+    voxels = voxels_in(image, base, line, (frame, plane_index.frame))
+    voxels[:, 0] = skip_missing_slices(image, voxels[:, 0])
+    values = _valid_values(image, frame, np.floor(voxels[inside(image, voxels)] + 0.5).astype(int))
+    return float(getattr(values.astype(np.float64), base.slab.mode)()) if values.size else math.nan
+
+
 def statistics_under(
     image: Image,
     frame: int,
@@ -41,6 +53,7 @@ def statistics_under(
 
     A sample counts, once, if the plane passes through it and its centre lies within the shape as seen on the
     plane. A shape too small to hold a centre gets the sample under its middle. The area is not measured.
+    On a thick slab, the samples are all those within its thickness, whatever its mode.
     """
     shape = _Shape(
         PlaneLayout.of(base, plane_index.axis, frame=plane_index.frame), np.asarray(corners), ellipse
@@ -81,7 +94,9 @@ def _values_in(image: Image, frame: int, base: Image, plane_index: PlaneIndex, s
     """The valid values in the shape, or None if it holds no sample's centre."""
     if plane_index.axis and is_flat_map(image):
         return None
-    box = voxels_in(image, base, plane_index.voxel(shape.grid()), (frame, plane_index.frame)).reshape(-1, 3)
+    held, frames = projected_planes(image, base, plane_index), (frame, plane_index.frame)
+    ends = held[0], held[-1]
+    box = np.array([voxels_in(image, base, end.voxel(shape.grid()), frames) for end in ends]).reshape(-1, 3)
     if not (box := box[np.isfinite(box).all(axis=1)]).size:
         return None
     first = np.clip(np.floor(box.min(axis=0)) - 1, 0, image.extent[1:]).astype(int)
@@ -89,7 +104,8 @@ def _values_in(image: Image, frame: int, base: Image, plane_index: PlaneIndex, s
     if (first >= last).any():
         return None
     # The planes of `image` that lie most nearly along the shape are searched, one by one.
-    normal = np.linalg.svd(box - box.mean(axis=0), full_matrices=False)[2][-1]
+    face = box[: len(box) // 2]
+    normal = np.linalg.svd(face - face.mean(axis=0), full_matrices=False)[2][-1]
     axis = 0 if is_flat_map(image) else int(np.abs(normal).argmax())
     rows, columns = (np.arange(first[k], last[k]) for k in range(3) if k != axis)
 
@@ -101,8 +117,7 @@ def _values_in(image: Image, frame: int, base: Image, plane_index: PlaneIndex, s
             row, column = np.nonzero(shape.holds(points))
             voxels = own.voxel(np.column_stack([rows[start + row], columns[column]])).astype(int)
             if not is_flat_map(image):
-                met = _located(image, frame, base, plane_index, points[row, column])
-                voxels = voxels[np.floor(met[:, axis] + 0.5) == own.slice]
+                voxels = voxels[_reached(image, base, ends, points[row, column], own)]
             return _valid_values(image, frame, voxels) if len(voxels) else None
 
         return over_bands(band, len(rows), len(columns))
@@ -110,6 +125,16 @@ def _values_in(image: Image, frame: int, base: Image, plane_index: PlaneIndex, s
     planes = (PlaneIndex(frame, axis, number) for number in range(first[axis], last[axis]))
     parts = [part for own in planes for part in search(own) if part is not None]
     return np.concatenate(parts) if parts else None
+
+
+def _reached(image: Image, base: Image, ends: tuple[PlaneIndex, ...], points: Array, own: PlaneIndex) -> Mask:
+    """Whether the plane `own` of `image` is met at `points`, on or between two planes of `base`."""
+    frames = own.frame, ends[0].frame
+    met = np.array([voxels_in(image, base, end.voxel(points), frames)[:, own.axis] for end in ends])
+    # Where slices are missing, the nearest one is not met.
+    missing = own.axis == 0 and np.isnan(skip_missing_slices(image, met))
+    met = np.where(missing, met, np.floor(met + 0.5))
+    return np.asarray((met.min(axis=0) <= own.slice) & (own.slice <= met.max(axis=0)))
 
 
 def _located(image: Image, frame: int, base: Image, plane_index: PlaneIndex, points: Array) -> Array:

@@ -42,9 +42,7 @@ class FusionLayer:
             maps = ", ".join(FUSION_MAPS)
             raise TonescopeError(f"the overlay's colour map must be one of {maps}, not {self.colour_map!r}")
         if not (math.isfinite(self.high - self.low) and self.low < self.high):
-            raise TonescopeError(
-                f"the overlay's minimum must be below its maximum, not {self.low:g} and {self.high:g}"
-            )
+            raise TonescopeError("the overlay's minimum must be below its maximum")
         if not 0 <= self.opacity <= 1:
             raise TonescopeError(f"the overlay's opacity must be from 0 to 1, not {self.opacity:g}")
         if not 0 <= self.frame < self.image.extent[0]:

@@ -14,6 +14,7 @@ from tonescope import export, formats
 from tonescope.data.image import Details, Image
 from tonescope.data.planes import PlaneIndex, Region
 from tonescope.data.sections import Coordinate, cube_geometry
+from tonescope.data.suv import Suv
 from tonescope.errors import TonescopeError
 from tonescope.measure.across_images import statistics_under
 from tonescope_app.controllers.frames import RenderRequest, make_frame
@@ -22,6 +23,7 @@ from tonescope_app.model import fusion_text, workspace
 from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.jobs import export_job
 from tonescope_app.model.opening import first_state
+from tonescope_app.model.slab import SlabChoice
 from tonescope_app.panels.export import ExportDialog
 
 BASE = scan((9, 40, 40))
@@ -81,7 +83,7 @@ def test_the_readout_and_a_region_give_original_samples_of_the_chosen_frame(show
     driver.hover(driver.right, driver.at(21, 29))
     assert "overlay 80 counts" in driver["readout"].text()
     driver.draw("rectangle", (14.2, 22.2), (25.8, 33.8)).choose("overlay:frame", "Frame 2 / 2")
-    (region,) = driver.backend.fusion_regions.regions.values()
+    (region,) = driver.backend.active.fusion_regions.regions.values()
     assert (region.samples, region.maximum) == (9, 160)
     assert "160 counts" in " ".join(fusion_text.region_lines(driver.state, region))
     table = region_table(driver.state)
@@ -92,6 +94,31 @@ def test_the_readout_and_a_region_give_original_samples_of_the_chosen_frame(show
     driver.settle().hover(driver.right, driver.at(21, 28))
     assert "outside the overlay" in driver["readout"].text()
     assert driver.frame().cautions == ("This plane lies beyond the overlay.",)
+
+
+def test_a_pet_is_read_and_windowed_in_suv(show):
+    driver = overlay(show(BASE, "linear"), pet(unit="Bq/ml", details=Details(suv=Suv(0.05))))
+    assert driver.type("overlay:high", "5").state.fusion.high == 100
+    assert driver["field:overlay:high"].text() == "5"
+    driver.draw("rectangle", (14.2, 22.2), (25.8, 33.8)).hover(driver.right, driver.at(21, 29))
+    assert "overlay 80 Bq/ml  SUV 4.00" in driver["readout"].text()
+    (region,) = driver.backend.active.fusion_regions.regions.values()
+    assert fusion_text.region_lines(driver.state, region) == ["Overlay mean SUV 0.44", "Overlay max SUV 4.00"]
+    table = region_table(driver.state)
+    assert table.rows[0][table.header.index("overlay maximum (SUVbw)")] == 4
+
+
+def test_a_slab_projects_the_overlay_its_readout_and_its_regions(show):
+    driver = overlay(show(BASE, "linear"), pet()).type("overlay:high", "160")
+    driver.backend.session.update(index=(7, 20, 20))
+    driver.draw("rectangle", (14.2, 22.2), (25.8, 33.8))
+    assert not driver.backend.active.fusion_regions.regions[1].samples
+    driver.backend.session.edit("", slab=SlabChoice("max", 6.0))
+    driver.settle().hover(driver.right, driver.at(20, 28))
+    assert tint(driver.shown()[20, 28]) > 100
+    assert "overlay 80 counts, MIP 6 mm" in driver["readout"].text()
+    region = driver.backend.active.fusion_regions.regions[1]
+    assert (region.samples, region.maximum) == (9, 80)
 
 
 def test_cautions_stay_on_every_pane_and_go_with_exports(show, tmp_path):

@@ -4,13 +4,14 @@ import rasterio
 from rasterio.warp import Resampling, reproject
 from scipy import ndimage
 
+import tonescope
 from tests.core.data.placed_images import SLOPES, affine, grid, positions, scan
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex, Region
 from tonescope.data.registration import inside, voxels_in
 from tonescope.data.sections import Coordinate, cube_geometry
 from tonescope.filters.resampling import resample
-from tonescope.measure.across_images import nearest_sample, statistics_under
+from tonescope.measure.across_images import nearest_sample, projected_value, statistics_under
 from tonescope.measure.regions import region_statistics
 
 RANDOM = np.random.default_rng(0).random((12, 14, 16))
@@ -122,3 +123,17 @@ def test_a_tiny_region_gets_the_sample_under_it_and_one_outside_gets_none():
     tiny = statistics_under(second, 0, base, PlaneIndex(0, 0, 5), [(8.6, 12.6), (9.4, 13.4)], ellipse=True)
     assert (tiny.samples, tiny.maximum) == (1, second.data[1, 2, 3])
     assert not statistics_under(second, 0, base, PlaneIndex(), [(70, 70), (80, 80)], ellipse=True).samples
+
+
+@pytest.mark.parametrize("mode", ["max", "min", "mean"])
+@pytest.mark.parametrize("axis", range(3))
+def test_on_a_slab_it_equals_the_second_images_own_slab(axis, mode):
+    second = scan(RANDOM.shape, data=np.where(RANDOM > 0.3, RANDOM, np.nan))
+    base, own = (tonescope.slab(image, 4, mode, "zyx"[axis]) for image in (scan(RANDOM.shape), second))
+    plane = PlaneIndex(0, axis, 5)
+    expected = plane.samples(own).values
+    np.testing.assert_allclose(resample(second, 0, base, plane), expected, rtol=1e-6)
+    assert projected_value(second, 0, base, plane, (3, 4)) == pytest.approx(expected[3, 4])
+    block = np.moveaxis(second.data, axis, 0)[3:8, 2:7, 1:9]
+    found = statistics_under(second, 0, base, plane, [(1.8, 0.8), (6.2, 8.2)], ellipse=False)
+    assert (found.samples, found.maximum) == (np.isfinite(block).sum(), np.nanmax(block))
