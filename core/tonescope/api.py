@@ -116,6 +116,7 @@ def write(
     content: str = "display",
     plane: Mapping[str, int] | None = None,
     style: Mapping[str, Any] | None = None,
+    pixel_width: float | None = None,
 ) -> None:
     """Write a result in the format that the path's extension names. An input is never overwritten.
 
@@ -135,6 +136,8 @@ def write(
         One plane's indices, from 0, as ``{"z": 40}`` or ``{"t": 2, "x": 100}``.
     style : dict, optional
         The window's display settings, as ``{"colour_map": "viridis", "shade": True}``.
+    pixel_width : float, optional
+        The width in mm of a stored pixel by hand calibration, which is written in place of the file's.
 
     Examples
     --------
@@ -159,7 +162,7 @@ def write(
     job = ExportJob(
         image, recipe, look, parse_plane(image, plane), orientation, depth, content, wavelengths, results
     )
-    export(job, path, overwrite=overwrite)
+    export(job.calibrated(pixel_width), path, overwrite=overwrite)
 
 
 def _wavelengths(results: Sequence[Result]) -> tuple[float, ...]:

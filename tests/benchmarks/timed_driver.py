@@ -123,9 +123,7 @@ class TimedDriver(QObject):
     def _wanted(self):
         """What each widget has to paint, to have followed the mouse."""
         state = self.session.state
-        wanted = {
-            p: (self._scheduler(p).request, state.cameras, state.annotations) for p in self._shown_panes()
-        }
+        wanted = {p: (self._scheduler(p).request, *_view(state)) for p in self._shown_panes()}
         if lines := [each for each in state.annotations if each.shape is Tool.PROFILE]:
             wanted[self._plot] = lines
         return wanted
@@ -135,7 +133,7 @@ class TimedDriver(QObject):
             return [profile.annotation for profile in self.backend.measurements.profiles]
         state, scheduler = self.session.state, self._scheduler(widget)
         blends = widget.side == "right" and state.blending and self.backend.renders.blender.frames
-        return (scheduler.request, state.cameras, state.annotations) if scheduler.current or blends else None
+        return (scheduler.request, *_view(state)) if scheduler.current or blends else None
 
     def _is_painted(self):
         return all(self._painted.get(widget) == wanted for widget, wanted in self._wanted().items())
@@ -162,3 +160,8 @@ class TimedDriver(QObject):
         now = time.perf_counter()
         self._stalls.append(now - self._last_beat)
         self._last_beat = now
+
+
+def _view(state):
+    """What a pane paints beside its frame. The cursor counts only where it moves the lens."""
+    return state.cameras, state.annotations, state.cursor if state.tool is Tool.LENS else None

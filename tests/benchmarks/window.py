@@ -13,7 +13,7 @@ from tests.benchmarks.report import Row, as_time
 from tonescope import export
 from tonescope.data.layout import plane_names
 from tonescope.operators.framework.parameters import Choice
-from tonescope_app.model import actions
+from tonescope_app.model import actions, annotation_actions
 from tonescope_app.model.jobs import export_job
 from tonescope_app.model.state import Tool, ordered_axes
 
@@ -100,7 +100,7 @@ class Trial:
             # The first line brings the plot into sight.
             across(LEFT, start=(0.1, 0.4), end=(0.9, 0.4))(1)
             dragged = across(LEFT, start=(0.1, 0.5), end=(0.9, 0.6))(count)
-            actions.delete_all(session)
+            annotation_actions.delete_all(session)
             return dragged
 
         self.drag("pan", DIRECT, pan)
@@ -108,6 +108,8 @@ class Trial:
         session.update(tool=Tool.WINDOW)
         for pane in ("linear", "compressed"):
             self.drag(f"window/level, {pane} pane", DIRECT, across(LEFT, pane))
+        session.update(tool=Tool.LENS)
+        self.drag("lens", DIRECT, across(LEFT))
         self.drag("profile drag", DIRECT, profile)
 
     def scroll(self):

@@ -105,6 +105,12 @@ request_options = _together(
         "elevation, relief, marks, overlays, rotate, mirror.",
     ),
     click.option(
+        "--pixel-width",
+        type=float,
+        metavar="MM",
+        help="The width of a stored pixel by hand calibration, which is written in place of the file's.",
+    ),
+    click.option(
         "--depth", type=click.Choice([8, 16, 32]), help="Bits for each sample; 32 is floating point."
     ),
     click.option(

@@ -31,6 +31,7 @@ class ExportRequest:
     depth: int | None
     content: str
     wavelengths: tuple[float, ...]
+    pixel_width: float | None = None
 
     @classmethod
     def from_options(
@@ -55,6 +56,8 @@ class ExportRequest:
         """A short hash of the request. Batch records store it, so what is hashed must never change."""
         fields = dataclasses.asdict(self)
         fields |= fields.pop("settings")
+        if self.pixel_width is None:
+            del fields["pixel_width"]
         if isinstance(preset := self.settings.preset, Preset):
             fields |= {"preset": "", "parameters": {**preset.settings, **self.settings.parameters}}
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:16]
@@ -70,7 +73,8 @@ class ExportRequest:
         recipe = resolve(image, settings)
         style, orientation = parse_style(self.style)
         plane = parse_plane(image, self.plane)
-        return ExportJob(image, recipe, style, plane, orientation, self.depth, self.content, wavelengths)
+        job = ExportJob(image, recipe, style, plane, orientation, self.depth, self.content, wavelengths)
+        return job.calibrated(self.pixel_width)
 
 
 def read(path: Path, series: str | None, nodata: float | str | None) -> Image:

@@ -29,6 +29,7 @@ class StateSignals(QObject):
     blender_changed = Signal()
     annotations_changed = Signal()  # any of them, or the selection
     selection_changed = Signal()
+    calibration_changed = Signal()
     cursor_changed = Signal()
     privacy_changed = Signal()
 
@@ -41,10 +42,11 @@ class StateSignals(QObject):
             (self.mode_changed, _MODE),
             (self.axis_changed, {"axis"}),
             (self.plane_changed, _PLANE),
-            (self.settings_changed, _SETTINGS),
+            (self.settings_changed, _SETTINGS | {"calibration"}),
             (self.blender_changed, _BLENDER),
             (self.annotations_changed, _ANNOTATIONS),
             (self.selection_changed, {"selected"}),
+            (self.calibration_changed, {"calibration"}),
             (self.cursor_changed, {"cursor"}),
             (self.privacy_changed, {"hide_patient"}),
         ):

@@ -7,7 +7,10 @@ from tonescope.measure.profiles import length
 from tonescope_app.controllers.frames import RenderRequest, make_frame
 from tonescope_app.controllers.measurements import profile_of, statistics_of
 from tonescope_app.model import formatting
-from tonescope_app.model.state import SIDES, State, Tool
+from tonescope_app.model.annotation_text import TableColumns
+from tonescope_app.model.lengths import LengthScale
+from tonescope_app.model.state import SIDES, State
+from tonescope_app.model.tools import ANGLES, Tool
 
 
 class Table(NamedTuple):
@@ -19,33 +22,41 @@ def profile_table(state: State) -> Table:
     """Tabulate every profile on the slice in view, from the exact pictures."""
     image, rows = state.image, list[Sequence[object]]()
     lines = [annotation for annotation in state.annotations if annotation.shape is Tool.PROFILE]
+    last = TableColumns(state, lines)
     for axis in sorted({line.plane_index.axis for line in lines}):
         plane_index = state.plane_across(axis)
         frames = [make_frame(RenderRequest(image, plane_index, state.panes[side]), None) for side in SIDES]
         for line in (line for line in lines if line.plane_index.axis == axis):
             profile = profile_of(image, line, plane_index, frames)
             places = profile.track.points.mean(axis=1).T
-            columns = (profile.track.distances, *places, profile.original, profile.left, profile.right)
+            distances = profile.track.distances * LengthScale.of(state, axis).factor
+            columns = (distances, *places, profile.original, profile.left, profile.right)
             plane = formatting.plane_text(image, plane_index)
-            rows += [(line.number, plane, *row) for row in zip(*(c.tolist() for c in columns), strict=True)]
+            samples, cells = zip(*(c.tolist() for c in columns), strict=True), last.cells(line)
+            rows += [(line.number, plane, *row, *cells) for row in samples]
     greys = (f"{side} grey ({formatting.title(state.panes[side])})" for side in SIDES)
-    distance = f"distance ({state.layout(0).unit}{formatting.length_caveat(image)})"
+    distance = f"distance ({last.unit}{last.caveat})"
     original = f"original ({formatting.quantity_name(image)})"
-    return Table(("profile", "plane", distance, "row", "column", original, *greys), rows)
+    return Table(("profile", "plane", distance, "row", "column", original, *greys, *last.header), rows)
 
 
 def region_table(state: State) -> Table:
-    """Tabulate every ruler, ellipse and rectangle, each on its own slice."""
+    """Tabulate every ruler, angle, ellipse and rectangle, each on its own slice."""
     image, rows = state.image, list[Sequence[object]]()
+    last = TableColumns(state, [shape for shape in state.annotations if shape.shape is not Tool.PROFILE])
     for shape in state.annotations:
         plane_index = shape.plane_index._replace(frame=state.frame)
         start = (shape.number, shape.shape.value, formatting.plane_text(image, plane_index))
+        factor, cells = LengthScale.of(state, plane_index.axis).factor, last.cells(shape)
         if shape.shape is Tool.RULER:
-            rows.append((*start, length(image, plane_index, shape.start, shape.end), *(None,) * 6))
+            rows.append((*start, factor * length(image, plane_index, *shape.points), *(None,) * 6, *cells))
+        elif shape.shape in ANGLES:
+            rows.append((*start, *(None,) * 7, *cells))
         elif shape.shape is not Tool.PROFILE:
-            rows.append((*start, None, *statistics_of(image, shape, plane_index)))
-    unit, caveat = state.layout(0).unit, formatting.length_caveat(image)
+            area, *statistics = statistics_of(image, shape, plane_index)
+            rows.append((*start, None, area * factor**2, *statistics, *cells))
+    unit, caveat = last.unit, last.caveat
     quantity = formatting.quantity_name(image)
     values = (f"{name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum"))
     sizes = (f"length ({unit}{caveat})", f"area ({unit}²{caveat})", "samples")
-    return Table(("number", "shape", "plane", *sizes, *values), rows)
+    return Table(("number", "shape", "plane", *sizes, *values, *last.header), rows)

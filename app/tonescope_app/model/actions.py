@@ -9,9 +9,11 @@ import numpy as np
 from tonescope.data.layout import Orientation
 from tonescope.operators.baselines.linear import CT_WINDOWS
 from tonescope.operators.framework.operator import INPUT_RANGE
+from tonescope_app.model.annotations import Point
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import Annotation, Camera, Mode, Point, Side, State, Tool
+from tonescope_app.model.state import Camera, Cursor, Mode, Side, State
+from tonescope_app.model.tools import Tool
 
 T = TypeVar("T")
 
@@ -28,6 +30,22 @@ def tool_applies(tool: Tool, state: State) -> bool:
     if tool is Tool.BLEND:
         return state.wavelength is not None
     return tool is not Tool.CROSSHAIR or state.mode is Mode.PLANES
+
+
+def set_tool(session: Session, tool: Tool) -> None:
+    """Choose a tool, and abandon a half-drawn angle. Without a cursor, the lens appears in the middle."""
+    state = session.state
+    cursor = None if state.tool is Tool.LENS and tool is not Tool.LENS else state.cursor
+    if cursor is None and tool is Tool.LENS:
+        row, column = state.layout(state.axis).to_plane(np.array(state.cameras[state.axis].centre)).tolist()
+        cursor = Cursor(state.axis, (row, column))
+    session.update(tool=tool, sketch=None, cursor=cursor)
+
+
+def adjust_lens(session: Session, stronger: int, larger: int) -> None:
+    """Change the lens by so many steps, and show it."""
+    session.update(lens=session.state.lens.stepped(stronger, larger))
+    set_tool(session, Tool.LENS)
 
 
 def pin(session: Session) -> None:
@@ -160,49 +178,6 @@ def blend_by(session: Session, steps: float) -> None:
     state = session.state
     if state.wavelength is not None:
         blend_to(session, state.blend.position_of(state.wavelength) + steps / (state.blend.steps - 1))
-
-
-def new_annotation(state: State, shape: Tool, axis: int, start: Point, end: Point) -> Annotation:
-    number = max((annotation.number for annotation in state.annotations), default=0) + 1
-    return Annotation(shape, number, state.plane_across(axis), start, end)
-
-
-def put_annotation(session: Session, annotation: Annotation) -> None:
-    """Add an annotation, or replace the one with its number, and select it."""
-    others = [other for other in session.state.annotations if other.number != annotation.number]
-    annotations = tuple(sorted([*others, annotation], key=lambda each: each.number))
-    session.edit(f"annotation {annotation.number}", annotations=annotations, selected=annotation.number)
-
-
-def add_in_middle(session: Session, shape: Tool) -> None:
-    """Add an annotation in the middle of the view, so that none needs a mouse."""
-    state = session.state
-    layout, camera = state.layout(state.axis), state.cameras[state.axis]
-    half = np.array(layout.size) / camera.zoom * ((0.4, 0) if shape in (Tool.PROFILE, Tool.RULER) else 0.1)
-    start, end = layout.to_plane(np.array([camera.centre - half, camera.centre + half])).tolist()
-    put_annotation(session, new_annotation(state, shape, state.axis, tuple(start), tuple(end)))
-
-
-def selected_annotation(state: State) -> Annotation | None:
-    shown = (a for a in state.annotations if a.shown_on(state.plane_across(a.plane_index.axis)))
-    return next((a for a in shown if a.number == state.selected and a.plane_index.axis in state.axes), None)
-
-
-def select_next(session: Session) -> None:
-    state = session.state
-    numbers = [each.number for each in state.annotations if each.shown_on(state.plane_index)]
-    later = [number for number in numbers if number > (state.selected or 0)]
-    session.update(selected=next(iter(later or numbers), None))
-
-
-def delete_selected(session: Session) -> None:
-    state = session.state
-    if (gone := selected_annotation(state)) is not None:
-        session.edit("", annotations=tuple(a for a in state.annotations if a is not gone), selected=None)
-
-
-def delete_all(session: Session) -> None:
-    session.edit("", annotations=(), selected=None)
 
 
 def _replace_item(items: tuple[T, ...], place: int, item: T) -> tuple[T, ...]:

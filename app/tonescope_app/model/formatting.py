@@ -10,6 +10,7 @@ from tonescope.data.image import Image, MetadataEntry
 from tonescope.data.layout import plane_names
 from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.operators.framework.parameters import as_text
+from tonescope_app.model.calibration import Calibration
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import Point, State
 
@@ -47,8 +48,12 @@ def area_text(area: float, unit: str) -> str:
     return quantity_text(area / factor**2, f"{unit}²")
 
 
-def ground_cell(image: Image, plane_index: PlaneIndex) -> tuple[float, str] | None:
+def ground_cell(
+    image: Image, plane_index: PlaneIndex, calibration: Calibration | None = None
+) -> tuple[float, str] | None:
     """Return the length and unit of one of the operators' pixels, or None if the file does not say."""
+    if calibration is not None and not plane_index.axis:
+        return min(cell_size(image, plane_index)) * calibration.factor(image), calibration.unit
     if image.geometry is None or image.geometry.length_unit is None:
         return None
     if not image.geometry.to_scale(plane_index.axis):
@@ -57,7 +62,7 @@ def ground_cell(image: Image, plane_index: PlaneIndex) -> tuple[float, str] | No
 
 
 def wavelength_text(state: State, pixels: float) -> str:
-    cell = ground_cell(state.image, state.plane_index)
+    cell = ground_cell(state.image, state.plane_index, state.calibration)
     return quantity_text(pixels, "px", 3) if cell is None else length_text(pixels * cell[0], cell[1], 3)
 
 

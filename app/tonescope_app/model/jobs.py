@@ -12,4 +12,5 @@ def export_job(
     orientation = state.orientations[0 if whole else state.axis]
     wavelengths = state.blend.wavelengths if content == "sequence" else ()
     plane_index = None if whole or image.extent[:2] == (1, 1) else state.plane_index
-    return ExportJob(image, pane.recipe, pane.style, plane_index, orientation, depth, content, wavelengths)
+    job = ExportJob(image, pane.recipe, pane.style, plane_index, orientation, depth, content, wavelengths)
+    return job.calibrated(None if state.calibration is None else state.calibration.pixel_width)

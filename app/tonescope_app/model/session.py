@@ -11,7 +11,7 @@ from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.privacy import KnownPaths
 from tonescope_app.model.state import Side, State
 
-_UNDOABLE = ("left", "right", "annotations")
+_UNDOABLE = ("left", "right", "annotations", "calibration")
 # Changes of one gesture that follow each other within this many seconds are one step to undo.
 _GESTURE_GAP = 0.8
 _UNDO_STEPS = 200

@@ -12,13 +12,17 @@ from tonescope.data.planes import PlaneIndex
 from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
+from tonescope_app.model.annotations import Annotation as Annotation
+from tonescope_app.model.annotations import Grip, Sketch
+from tonescope_app.model.annotations import Point as Point
+from tonescope_app.model.calibration import Calibration
 from tonescope_app.model.pane_settings import PaneSettings
+from tonescope_app.model.tools import Lens
+from tonescope_app.model.tools import Tool as Tool
 
 Side: TypeAlias = Literal["left", "right"]
-Point: TypeAlias = tuple[float, float]
 SIDES: tuple[Side, Side] = ("left", "right")
 MOST_BLEND_STEPS = 30
-WIDEST_PROFILE = 101
 
 
 class Mode(StrEnum):
@@ -30,38 +34,6 @@ class Mode(StrEnum):
     PLANES = "three planes"
     FLICKER = "flicker"
     DIFFERENCE = "difference"
-
-
-class Tool(StrEnum):
-    """What a drag with the left button does."""
-
-    WINDOW = "window"
-    PAN = "pan"
-    BLEND = "blend"
-    CROSSHAIR = "crosshair"
-    PROFILE = "profile"
-    RULER = "ruler"
-    ELLIPSE = "ellipse"
-    RECTANGLE = "rectangle"
-
-
-SHAPES = (Tool.PROFILE, Tool.RULER, Tool.ELLIPSE, Tool.RECTANGLE)
-
-
-@dataclass(frozen=True)
-class Annotation:
-    """A line or region between two (row, column) points. Only profiles stay as the slice changes."""
-
-    shape: Tool
-    number: int
-    plane_index: PlaneIndex
-    start: Point
-    end: Point
-    width: int = 1  # of a profile, in samples
-
-    def shown_on(self, plane_index: PlaneIndex) -> bool:
-        same_slice = plane_index.slice == self.plane_index.slice
-        return plane_index.axis == self.plane_index.axis and (same_slice or self.shape is Tool.PROFILE)
 
 
 class Camera(NamedTuple):
@@ -109,9 +81,13 @@ class State:
     cameras: tuple[Camera, ...] = (Camera(),) * 3
     orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
+    calibration: Calibration | None = None
+    lens: Lens = Lens()  # noqa: RUF009
     # Workspaces keep the fields above. `tool` and those after it are not saved.
     tool: Tool = Tool.PAN
     selected: int | None = None  # an annotation's number
+    grip: Grip | None = None  # the part of it that the keys move, if one has been chosen
+    sketch: Sketch | None = None
     cursor: Cursor | None = None
     blending: bool = False  # the blender made the last change to `right`
     peeking: bool = False  # the right pane shows the left side for a moment

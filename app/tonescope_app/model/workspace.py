@@ -17,7 +17,6 @@ from tonescope import formats
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation
 from tonescope.data.nodata import parse_nodata
-from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
 from tonescope.errors import PARSE_ERRORS, TonescopeError, explain, wrap_error
 from tonescope.pipeline.settings import OperatorRequest
@@ -28,19 +27,9 @@ from tonescope_app.model import migration
 from tonescope_app.model.actions import ZOOM_LIMITS, default_tool
 from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.pane_settings import PaneSettings
-from tonescope_app.model.state import (
-    MOST_BLEND_STEPS,
-    SHAPES,
-    SIDES,
-    WIDEST_PROFILE,
-    Annotation,
-    Blend,
-    Camera,
-    Mode,
-    Point,
-    State,
-    Tool,
-)
+from tonescope_app.model.state import MOST_BLEND_STEPS, SIDES, Blend, Camera, Mode, State
+from tonescope_app.model.workspace_tools import parse_tool_tables, tool_tables
+from tonescope_app.model.workspace_values import check_range, parse_index, parse_point
 
 # Raise it only if an older release would show a new file wrongly. A new key that it may ignore needs no new
 # format, but must be read with a default that gives older files their old behaviour.
@@ -85,7 +74,7 @@ def save(state: State, path: Path, *, overwrite: bool) -> None:
             "turns": [orientation._asdict() for orientation in state.orientations],
             "blend": state.blend._asdict(),
         },
-        "annotations": [_annotation_table(a) for a in state.annotations],
+        **tool_tables(state),
     }
     with atomic(path, overwrite, state.image.details.files) as temporary:
         temporary.write_text(tomli_w.dumps(document), "utf-8")
@@ -174,13 +163,6 @@ def _pane_table(pane: PaneSettings) -> dict[str, Any]:
     return {"operator": recipe.name, "parameters": recipe.settings, "style": dataclasses.asdict(pane.style)}
 
 
-def _annotation_table(annotation: Annotation) -> dict[str, Any]:
-    table = vars(annotation) | {"shape": annotation.shape.value}
-    table["cut"] = annotation.plane_index._asdict()
-    del table["plane_index"]
-    return table
-
-
 def _find_source(table: dict[str, Any], workspace: Path, source: Path | None) -> Callable[[], Image]:
     """Find the workspace's image, and return the function that reads it."""
     if "sample" in table:
@@ -211,47 +193,21 @@ def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, rig
         left=left,
         right=right,
         mode=Mode(view["mode"]) if volume or view["mode"] != Mode.PLANES else Mode.SIDE_BY_SIDE,
-        wipe=_check_range(view["wipe"], 0, 1),
-        frame=_parse_index(view["frame"], image.extent[0]),
-        axis=_parse_index(view["axis"], 3 if volume else 1),
-        index=tuple(_parse_index(i, n) for i, n in zip(view["index"], image.extent[1:], strict=True)),
+        wipe=check_range(view["wipe"], 0, 1),
+        frame=parse_index(view["frame"], image.extent[0]),
+        axis=parse_index(view["axis"], 3 if volume else 1),
+        index=tuple(parse_index(i, n) for i, n in zip(view["index"], image.extent[1:], strict=True)),
         cameras=tuple(
-            Camera(_check_range(c["zoom"], *ZOOM_LIMITS), _parse_point(c["centre"])) for c in cameras
+            Camera(check_range(c["zoom"], *ZOOM_LIMITS), parse_point(c["centre"])) for c in cameras
         ),
         orientations=tuple(Orientation(int(turn["quarters"]), bool(turn["mirrored"])) for turn in turns),
         blend=_parse_blend(view["blend"]),
-        annotations=tuple(_parse_annotation(table, image) for table in document["annotations"]),
+        **parse_tool_tables(document, image),
     )
     return dataclasses.replace(state, tool=default_tool(state))
 
 
 def _parse_blend(table: dict[str, Any]) -> Blend:
-    shortest = _check_range(table["shortest"], 1, 1e9)
-    longest = _check_range(table["longest"], shortest * 1.001, math.inf)
-    return Blend(longest, shortest, int(_check_range(table["steps"], 2, MOST_BLEND_STEPS)))
-
-
-def _parse_annotation(table: dict[str, Any], image: Image) -> Annotation:
-    shape, place = Tool(table["shape"]), table["cut"]
-    if shape not in SHAPES:
-        raise ValueError(f"{shape.value!r} is not a shape")
-    axis, frame = _parse_index(place["axis"], 3), _parse_index(place["frame"], image.extent[0])
-    plane_index = PlaneIndex(frame, axis, _parse_index(place["slice"], image.extent[1 + axis]))
-    start, end = _parse_point(table["start"]), _parse_point(table["end"])
-    width = int(_check_range(table["width"], 1, WIDEST_PROFILE))
-    return Annotation(shape, int(table["number"]), plane_index, start, end, width)
-
-
-def _parse_index(value: float, count: int) -> int:
-    return int(_check_range(value, 0, count - 1))
-
-
-def _parse_point(pair: Any) -> Point:
-    first, second = (_check_range(value, -1e12, 1e12) for value in pair)
-    return first, second
-
-
-def _check_range(value: float, least: float, most: float) -> float:
-    if not (math.isfinite(value) and least <= value <= most):
-        raise ValueError(f"{value} is not from {least:g} to {most:g}")
-    return float(value)
+    shortest = check_range(table["shortest"], 1, 1e9)
+    longest = check_range(table["longest"], shortest * 1.001, math.inf)
+    return Blend(longest, shortest, int(check_range(table["steps"], 2, MOST_BLEND_STEPS)))

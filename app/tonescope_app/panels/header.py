@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView, QWidget
 
 from tonescope.data.image import MetadataEntry
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model import formatting
+from tonescope_app.model import formatting, lengths
 from tonescope_app.model.state import State
 from tonescope_app.widgets.basics import column, named, tooltip
 
@@ -59,6 +59,7 @@ class HeaderPanel(QWidget):
         self.setLayout(column(self.search, table, margin=6))
         self.search.textChanged.connect(self._refresh)
         backend.signals.privacy_changed.connect(self._refresh)
+        backend.signals.calibration_changed.connect(self._refresh)
 
     def sizeHint(self) -> QSize:
         return QSize(380, 400)
@@ -86,6 +87,7 @@ def _summary(state: State) -> list[MetadataEntry]:
         MetadataEntry("Size", " × ".join(str(length) for length in reversed(image.shape))),
         MetadataEntry("Values", f"{image.data.dtype} {image.unit or ''}".strip()),
         MetadataEntry("Spacing", formatting.spacing_text(image)),
+        MetadataEntry("Calibrated spacing", lengths.calibrated_spacing_text(state)),
         MetadataEntry("Coordinate system", image.crs or ""),
         *(MetadataEntry("Note", note) for note in details.notes),
     ]

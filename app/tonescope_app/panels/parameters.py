@@ -118,7 +118,7 @@ class ParameterForm(QWidget):
     def _add_scale(self, parameter: Number) -> None:
         """Add a row that gives a wavelength as a frequency, and as a length on the ground."""
         state = self._session.state
-        cell = formatting.ground_cell(state.image, state.plane_index)
+        cell = formatting.ground_cell(state.image, state.plane_index, state.calibration)
         frequency = named(plain_label("", "quiet"), f"frequency:{self._prefix}{parameter.name}")
         if cell is None:
             line = container(row(frequency, None))
@@ -161,7 +161,7 @@ def form_key(backend: Backend, side: Side) -> tuple[object, ...]:
     pane = state.panes[side]
     sliding = (pane.recipe[name] for name in pane.options.spans)
     lengths = tuple(len(value) if isinstance(value, tuple) else None for value in sliding)
-    return pane.recipe.name, state.axis if pane.recipe.operator.scale else None, lengths
+    return pane.recipe.name, (state.axis, state.calibration) if pane.recipe.operator.scale else None, lengths
 
 
 def _with_label(parameter: Parameter, label: str, control: QWidget) -> QWidget:

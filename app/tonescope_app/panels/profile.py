@@ -11,8 +11,10 @@ from PySide6.QtWidgets import QSpinBox, QWidget
 from tonescope.data.arrays import Array
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.measurements import Profile
-from tonescope_app.model import actions, formatting
-from tonescope_app.model.state import SIDES, WIDEST_PROFILE, Cursor
+from tonescope_app.model import annotation_actions, formatting
+from tonescope_app.model.annotations import WIDEST_PROFILE
+from tonescope_app.model.lengths import LengthScale
+from tonescope_app.model.state import SIDES, Cursor
 from tonescope_app.views.painting import series_colour
 from tonescope_app.widgets.basics import ElidedLabel, button, column, named, plain_label, row, tooltip
 from tonescope_app.widgets.plot import AXES, BACKGROUND, plot_widget
@@ -60,6 +62,7 @@ class ProfilePanel(QWidget):
         self.plot.scene().sigMouseMoved.connect(self._on_pointer)
         self._measurements.profiled.connect(self._refresh)
         backend.signals.selection_changed.connect(self._refresh)
+        backend.signals.calibration_changed.connect(self._refresh)
         backend.signals.cursor_changed.connect(self._show_cursor)
 
     def sizeHint(self) -> QSize:
@@ -104,32 +107,36 @@ class ProfilePanel(QWidget):
     def _lines(self, main: Profile) -> list[tuple[Profile, Array, str]]:
         state, profiles = self._session.state, self._measurements.profiles
         longest = max(float(profile.track.distances[-1]) for profile in profiles) or 1.0
-        self._factor, unit = formatting.display_unit(longest, state.layout(main.plane_index.axis).unit)
+        scale = LengthScale.of(state, main.plane_index.axis)
+        size, unit = formatting.display_unit(longest * scale.factor, scale.unit)
+        self._factor = size / scale.factor
         self.plot.setXRange(0, longest / self._factor, padding=0)
         known = main.original[np.isfinite(main.original)]
         low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
         span = high - low or abs(low) or 1.0
         self.plot.getAxis("left").setRange(low - _HEADROOM * span, low + (1 + _HEADROOM) * span)
         colour = series_colour(main.annotation.number).name()
-        self._show_labels(unit + formatting.length_caveat(state.image), colour)
+        self._show_labels(unit, scale.caveat, colour)
         others = [p for p in profiles if p is not main]
         lines = [(p, p.right, series_colour(p.annotation.number).darker(150).name()) for p in others]
         original = (main.original - low) / span * 255
         return [*lines, (main, main.left, _LEFT), (main, original, _ORIGINAL), (main, main.right, colour)]
 
-    def _show_labels(self, unit: str, colour: str) -> None:
+    def _show_labels(self, unit: str, caveat: str, colour: str) -> None:
         state = self._session.state
         titles = [
             state.panes[side].recipe.operator.title if side in state.panes else "Right" for side in SIDES
         ]
         quantity = formatting.quantity_name(state.image)
-        if (labels := (unit, colour, titles, quantity)) != self._labels:
+        if (labels := (unit, caveat, colour, titles, quantity)) != self._labels:
             self._labels = labels
             self.plot.getAxis("left").setLabel(tooltip(quantity), color=AXES)
             # Each tick carries the unit, since a label under the axis would cost the plot its height.
             self.plot.getAxis("bottom").tickStrings = lambda ticks, *_: [
                 formatting.quantity_text(t, unit) for t in ticks
             ]
+            # A caveat is too long for every tick.
+            self.plot.getAxis("bottom").setLabel(caveat and f"distance{caveat}", color=AXES)
             self.plot.getAxis("bottom").setStyle(tickTextWidth=60)
             names = ("Original", f"{titles[0]} grey", f"{titles[1]} grey")
             for key, name, ink in zip(self._keys, names, (_ORIGINAL, _LEFT, colour), strict=True):
@@ -147,7 +154,7 @@ class ProfilePanel(QWidget):
         self._cursor.setValue(distance / self._factor)
         value = formatting.quantity_text(main.original[step], state.image.unit, 6)
         greys = f"{value} → grey {main.left[step]:.0f} | {main.right[step]:.0f}"
-        place = formatting.length_text(distance, state.layout(main.plane_index.axis).unit)
+        place = LengthScale.of(state, main.plane_index.axis).length_text(distance)
         self._at_cursor.setText(f"{place}:  {greys if np.isfinite(main.original[step]) else 'no data'}")
 
     def _step_near(self, profile: Profile, cursor: Cursor | None) -> int | None:
@@ -166,12 +173,13 @@ class ProfilePanel(QWidget):
 
     def _on_width(self, width: int) -> None:
         if (main := self._main) is not None:
-            actions.put_annotation(self._session, dataclasses.replace(main.annotation, width=width))
+            widened = dataclasses.replace(main.annotation, width=width)
+            annotation_actions.put_annotation(self._session, widened)
 
     def _delete(self) -> None:
         if (main := self._main) is not None:
             self._session.update(selected=main.annotation.number)
-            actions.delete_selected(self._session)
+            annotation_actions.delete_selected(self._session)
 
 
 def _decimate(x: Array, y: Array) -> tuple[Array, Array]:

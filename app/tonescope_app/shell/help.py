@@ -31,8 +31,9 @@ _PANE_CONTROLS = (
     ("Shift+click", "Aim the other planes"),
     ("← →", "Blend scales, or step frames"),
     ("Shift+arrows", "Pan"),
-    ("Ctrl+arrows", "Move the measurement"),
-    ("Ctrl+Shift+arrows", "Move its end"),
+    ("Ctrl+arrows", "Move the measurement or lens"),
+    ("Ctrl+Shift+arrows", "Move its point or label"),
+    ("Shift+wheel", "Lens strength; with Ctrl, size"),
     ("Hold Space", "See the left pane on the right"),
     ("Esc", "Cancel; keys back to the picture"),
 )
@@ -41,7 +42,10 @@ _COLUMNS = 3
 
 def show_keys(parent: QMainWindow) -> None:
     """List the shortcuts that apply to what is open, under the names of their menus."""
-    lines = [("", "On the picture"), *((key_names(keys), meaning) for keys, meaning in _PANE_CONTROLS)]
+    lines = [
+        ("", "On the picture"),
+        *((key_names(keys), key_names(meaning)) for keys, meaning in _PANE_CONTROLS),
+    ]
     for menu in parent.menuBar().findChildren(QMenu):
         if keyed := list(_keys_of(menu)):
             lines += [("", menu.menuAction().iconText()), *keyed]

@@ -17,6 +17,7 @@ from tonescope_app.shell import help, menus
 from tonescope_app.shell.commands import Commands, has_right, is_processed
 from tonescope_app.shell.docks import Docks
 from tonescope_app.shell.files import FileCommands
+from tonescope_app.shell.measure_button import MEASURING_TOOLS, measure_button
 from tonescope_app.widgets.basics import named
 
 _PANEL_KEYS = {
@@ -71,7 +72,7 @@ def build_menus(
     view.aboutToShow.connect(partial(_tick_panels, commands, docks))
 
     tools = bar.addMenu("&Tools")
-    menus.fill_tools(tools, commands, backend)
+    menus.fill_tools(tools, commands, backend, files.notice.emit)
     commands.add(tools, "fit to target", "&Fit to a target picture…", files.fit_to_target, enabled=_can_fit)
     presets = partial(commands.add, tools.addMenu("Pre&sets"), enabled=has_right)
     presets("save preset", "&Save these settings…", files.save_preset)
@@ -128,7 +129,9 @@ def _add_toolbar(window: QMainWindow, commands: Commands) -> QToolBar:
     for number, group in enumerate(_TOOLBAR):
         if number:
             toolbar.addSeparator()
-        toolbar.addActions([commands.actions[name] for name in group])
+        toolbar.addActions([commands.actions[name] for name in group if name not in MEASURING_TOOLS])
+        if Tool.RULER in group:
+            toolbar.addWidget(measure_button(toolbar, commands))
     for button in toolbar.findChildren(QToolButton):
         button.setAccessibleName(button.text() or "More tools")
     window.addToolBar(toolbar)

@@ -9,9 +9,11 @@ from tonescope.data.image import Kind
 from tonescope.data.layout import Orientation
 from tonescope.operators.baselines.linear import CT_WINDOWS
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model import actions
+from tonescope_app.model import actions, annotation_actions
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import SHAPES, SIDES, Mode, State, Tool, ordered_axes
+from tonescope_app.model.state import SIDES, Mode, State, ordered_axes
+from tonescope_app.model.tools import SHAPES, Tool
+from tonescope_app.shell.calibration import fill_calibration
 from tonescope_app.shell.commands import Commands, has_right, is_processed
 
 _MODES = {
@@ -27,10 +29,20 @@ _TOOLS = {
     Tool.PAN: ("Pa&n", "M"),
     Tool.BLEND: ("&Blend", "B"),
     Tool.CROSSHAIR: ("&Crosshair", "X"),
+    Tool.LENS: ("Lens", "Z"),
     Tool.PROFILE: ("&Profile", "P"),
     Tool.RULER: ("&Ruler", "L"),
+    Tool.ANGLE: ("An&gle", "D"),
+    Tool.COBB: ("C&obb angle", "J"),
     Tool.ELLIPSE: ("&Ellipse", "E"),
     Tool.RECTANGLE: ("Rec&tangle", "Q"),
+}
+# The keys, and the steps of magnification and of size.
+_LENS_CHANGES = {
+    "Stronger": (".", 1, 0),
+    "Weaker": (",", -1, 0),
+    "Larger": (">", 0, 1),
+    "Smaller": ("<", 0, -1),
 }
 _REORIENTATIONS: dict[str, tuple[str, Callable[[Orientation], Orientation]]] = {
     "Flip left to right": ("H", lambda now: now.flipped(vertically=False)),
@@ -48,9 +60,16 @@ def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
     add("redo", "&Redo", session.redo, "Ctrl+Y Ctrl+Shift+Z", enabled=lambda state: session.can_redo)
     menu.addSeparator()
     for name, text, run, keys in (
-        ("select next", "Select the &next measurement", actions.select_next, "N"),
-        ("delete", "&Delete the measurement", actions.delete_selected, "Del Backspace"),
-        ("delete all", "Delete &all measurements", actions.delete_all, ""),
+        ("select next", "Select the &next measurement", annotation_actions.select_next, "N"),
+        (
+            "select point",
+            "Select its next p&oint or its label",
+            annotation_actions.select_next_grip,
+            "Shift+N",
+        ),
+        ("reset label", "Put its &label back", annotation_actions.reset_label, ""),
+        ("delete", "&Delete the measurement", annotation_actions.delete_selected, "Del Backspace"),
+        ("delete all", "Delete &all measurements", annotation_actions.delete_all, ""),
     ):
         add(name, text, partial(run, session), keys, enabled=lambda state: bool(state.annotations))
     menu.addSeparator()
@@ -101,15 +120,28 @@ def _fill_windows(menu: QMenu, commands: Commands, session: Session) -> None:
     )
 
 
-def fill_tools(menu: QMenu, commands: Commands, backend: Backend) -> None:
+def fill_tools(menu: QMenu, commands: Commands, backend: Backend, notify: Callable[[str], None]) -> None:
     session, add = backend.session, partial(commands.add, menu)
     for tool, (text, keys) in _TOOLS.items():
-        run, applies = partial(session.update, tool=tool), partial(actions.tool_applies, tool)
-        add(tool, text, run, keys, picture=tool, applies=applies, checked=partial(_is_tool, tool))
+        run, applies = partial(actions.set_tool, session, tool), partial(actions.tool_applies, tool)
+        add(
+            tool,
+            text,
+            run,
+            keys,
+            picture=tool.replace(" ", "-"),
+            applies=applies,
+            checked=partial(_is_tool, tool),
+        )
     add_shape = partial(commands.add, menu.addMenu("&Add in the middle"))
     for shape in SHAPES:
         text, key = _TOOLS[shape]
-        add_shape(f"add {shape}", text, partial(actions.add_in_middle, session, shape), f"Shift+{key}")
+        run = partial(annotation_actions.add_in_middle, session, shape)
+        add_shape(f"add {shape}", text, run, f"Shift+{key}")
+    add_change = partial(commands.add, menu.addMenu("Ad&just the lens"))
+    for name, (keys, *steps) in _LENS_CHANGES.items():
+        add_change(f"lens {name.lower()}", name, partial(actions.adjust_lens, session, *steps), keys)
+    fill_calibration(menu, commands, backend, notify)
     menu.addSeparator()
     pin = partial(actions.pin, session)
     add("pin", "P&in the right pane's settings on the left", pin, "K", enabled=has_right)

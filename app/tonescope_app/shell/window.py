@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QMainWindow, QSizePolicy, QStackedWidget, QWidget
 from tonescope.runtime.names import is_text, readable
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
+from tonescope_app.model.tools import Tool
 from tonescope_app.shell.closing import CloseGuard
 from tonescope_app.shell.docks import Docks
 from tonescope_app.shell.figure import draw_figure
@@ -108,7 +109,8 @@ class MainWindow(QMainWindow):
 
     def figure(self) -> QImage:
         """Wait for the exact pictures, and draw the panes with their profile plot."""
-        self._session.update(cursor=None)
+        if self._session.state.tool is not Tool.LENS:
+            self._session.update(cursor=None)
         self.wait_idle()
         if self.backend.closed:
             return QImage()

@@ -16,6 +16,7 @@ from tonescope.display.graphics import graphics_captions
 from tonescope.display.pixels import MARK_COLOURS
 from tonescope_app.controllers.frames import Frame, to_rgb32
 from tonescope_app.model import formatting
+from tonescope_app.model.lengths import LengthScale
 from tonescope_app.model.state import State
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.clearance import Clearance
@@ -124,14 +125,16 @@ def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> No
 def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State, plane_index: PlaneIndex) -> None:
     """Draw the longest bar of 1, 2 or 5 times a power of ten that fits a fifth of the pane."""
     layout, geometry = viewport.layout, state.image.geometry
+    scale = LengthScale.of(state, plane_index.axis)
+    plain = Axis("", scale.unit, 1 / scale.factor)
     # In a stretched plane, the bar holds only along its own direction.
-    axis = geometry.axis(layout.world_axis(0)) if geometry and not layout.to_scale else Axis("", layout.unit)
+    axis = geometry.axis(layout.world_axis(0)) if geometry and not layout.to_scale else plain
     most = viewport.width / 5 / viewport.scale / axis.scale
     power = 10.0 ** math.floor(math.log10(most))
     length = axis.scale * max(
         multiple * power for multiple in (1, 2, 5) if multiple * power <= most * (1 + 1e-9)
     )
-    text = formatting.extent_text(axis, length) + formatting.length_caveat(state.image)
+    text = formatting.extent_text(axis, length) + scale.caveat
     start = QPointF(MARGIN + 2, viewport.height - MARGIN - 4)
     metrics = painter.fontMetrics()
     width, height = max(length * viewport.scale, metrics.horizontalAdvance(text) + 10), metrics.height() + 15

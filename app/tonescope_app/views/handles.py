@@ -1,29 +1,24 @@
-"""Draws what can be dragged on a picture: annotations, the crosshair, the wipe and the sun."""
+"""Draws the cursor, and what can be dragged apart from annotations: the crosshair, the wipe and the sun."""
 
 import math
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from tonescope.data.layout import Orientation
 from tonescope.display.style import Style
-from tonescope.measure.profiles import length
-from tonescope.measure.regions import RegionStatistics
-from tonescope_app.model import formatting
-from tonescope_app.model.state import Annotation, Point, State, Tool
+from tonescope_app.model.annotations import Point
+from tonescope_app.model.state import State
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.painting import (
     ACCENT,
     LABEL_BACKGROUND,
-    LEFT,
     MARGIN,
     MIDDLE,
     TEXT,
-    TOP,
     label,
     segments,
-    series_colour,
     stroke,
 )
 
@@ -34,81 +29,6 @@ _PLANE_COLOURS = ("#f2b134", "#4cd6a4", "#56b4e9")
 
 def on_pane(viewport: Viewport, point: Point) -> QPointF:
     return QPointF(*viewport.to_pane(point).tolist())
-
-
-def outline(viewport: Viewport, annotation: Annotation) -> QPainterPath:
-    start, end = on_pane(viewport, annotation.start), on_pane(viewport, annotation.end)
-    path = QPainterPath()
-    if annotation.shape is Tool.ELLIPSE:
-        path.addEllipse(QRectF(start, end).normalized())
-    elif annotation.shape is Tool.RECTANGLE:
-        path.addRect(QRectF(start, end).normalized())
-    else:
-        path = segments((start, end))
-    return path
-
-
-def grip_at(viewport: Viewport, annotation: Annotation, place: QPointF) -> str | None:
-    """The part of an annotation under the pointer: "start", "end" or "whole"."""
-    for name in ("end", "start"):
-        if QLineF(on_pane(viewport, getattr(annotation, name)), place).length() <= REACH:
-            return name
-    stroker = QPainterPathStroker()
-    stroker.setWidth(REACH * 1.25)
-    return "whole" if stroker.createStroke(outline(viewport, annotation)).contains(place) else None
-
-
-def draw_annotation(
-    painter: QPainter,
-    viewport: Viewport,
-    state: State,
-    annotation: Annotation,
-    region: RegionStatistics | None,
-    labels: list[QRectF],
-) -> None:
-    """Draw an annotation. Its label avoids the boxes in `labels`, and is added to them."""
-    colour, path = series_colour(annotation.number), outline(viewport, annotation)
-    start, end = on_pane(viewport, annotation.start), on_pane(viewport, annotation.end)
-    selected = annotation.number == state.selected
-    if annotation.width > 1:
-        band = QColor(colour.red(), colour.green(), colour.blue(), 60)
-        width = annotation.width * min(viewport.layout.cell) * viewport.scale
-        painter.strokePath(path, QPen(band, width, c=Qt.PenCapStyle.FlatCap))
-    stroke(painter, path, colour, 1.8 if selected else 1.2)
-    painter.setPen(QPen(LABEL_BACKGROUND, 1))
-    for point, fill in ((start, colour), (end, TEXT if annotation.shape is Tool.PROFILE else colour)):
-        painter.setBrush(fill)
-        painter.drawEllipse(point, *(4.5 if selected else 3,) * 2)
-    pane = QRectF(0, 0, viewport.width, viewport.height)
-    if not path.boundingRect().adjusted(-1, -1, 1, 1).intersects(pane):
-        return
-    if annotation.shape is Tool.PROFILE:
-        at, lines = start + QPointF(8, 8), [str(annotation.number)]
-    elif annotation.shape is Tool.RULER:
-        plane_index = state.plane_across(annotation.plane_index.axis)
-        span = length(state.image, plane_index, annotation.start, annotation.end)
-        text = formatting.length_text(span, viewport.layout.unit) + formatting.length_caveat(state.image)
-        if (geometry := state.image.geometry) and not viewport.layout.to_scale:
-            first, last = viewport.layout.to_view(np.array([annotation.start, annotation.end]))
-            axes = (geometry.axis(viewport.layout.world_axis(side)) for side in (0, 1))
-            text = ", ".join(map(formatting.extent_text, axes, np.abs(last - first).tolist()))
-        at, lines = (start + end) / 2 + QPointF(8, 8), [text]
-    else:
-        at = path.boundingRect().bottomLeft() + QPointF(0, 8)
-        lines = [] if region is None else _region_lines(state, viewport.layout.unit, region)
-    labels.append(label(painter, at, lines, (LEFT, TOP), colour=colour, within=pane, clear_of=labels))
-
-
-def _region_lines(state: State, unit: str, region: RegionStatistics) -> list[str]:
-    area = f"Area {formatting.area_text(region.area, unit)}{formatting.length_caveat(state.image)}"
-    if not region.samples:
-        return [area, "No valid samples"]
-    mean = formatting.quantity_text(region.mean, state.image.unit)
-    return [
-        area,
-        f"Mean {mean}  SD {formatting.number_text(region.deviation, 3)}",
-        f"Min {formatting.number_text(region.minimum)}  Max {formatting.number_text(region.maximum)}",
-    ]
 
 
 def draw_crosshair(painter: QPainter, viewport: Viewport, state: State, axis: int) -> None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QColor, QFontMetrics, QImage, QPainter, QPainterPath, QPen
 
 BACKGROUND = QColor("#000000")
 TEXT = QColor("#e4e6e9")
@@ -12,8 +12,17 @@ LABEL_BACKGROUND = QColor(0, 0, 0, 170)
 # For annotations, in turn. They stay apart for the colour-blind, and from grey.
 SERIES = ("#f2b134", "#56b4e9", "#f078b4", "#4cd6a4", "#ff8a4c", "#b9a0ff")
 MARGIN = 6
+_DASH = 4  # in pixels
 
 LEFT, RIGHT, TOP, BOTTOM, MIDDLE = 0.0, 1.0, 0.0, 1.0, 0.5
+
+
+class CaptionPainter(QPainter):
+    """A painter that keeps the box of each `label` drawn with it, so that later text can avoid them."""
+
+    def __init__(self, image: QImage) -> None:
+        super().__init__(image)
+        self.boxes: list[QRectF] = []
 
 
 def series_colour(number: int) -> QColor:
@@ -28,8 +37,6 @@ def label(
     *,
     colour: QColor = TEXT,
     width: float = 1e4,
-    within: QRectF | None = None,
-    clear_of: Sequence[QRectF] = (),
 ) -> QRectF:
     """Draw text on a dark box, legible over any picture. `align` says which point of it lies `at`."""
     metrics = painter.fontMetrics()
@@ -41,14 +48,10 @@ def label(
     if not lines:
         return QRectF(at, at)
     lengths = [metrics.horizontalAdvance(line) for line in lines]
-    box = QRectF(0, 0, max(lengths) + 10, metrics.height() * len(lines) + 4)
+    box = QRectF(QPointF(), label_size(metrics, lines))
     box.moveTopLeft(at - QPointF(box.width() * align[0], box.height() * align[1]))
-    for other in sorted(clear_of, key=QRectF.top):
-        if box.intersects(other):
-            box.moveTop(other.bottom() + 1)
-    if within is not None:
-        box.moveLeft(max(min(box.left(), within.right() - box.width()), within.left()))
-        box.moveTop(max(min(box.top(), within.bottom() - box.height()), within.top()))
+    if isinstance(painter, CaptionPainter):
+        painter.boxes.append(box)
     background, places = QPainterPath(), []
     background.setFillRule(Qt.FillRule.WindingFill)
     for row, length in enumerate(lengths):
@@ -63,10 +66,32 @@ def label(
     return box
 
 
-def stroke(painter: QPainter, path: QPainterPath, colour: QColor, width: float = 1.4) -> None:
+def label_size(metrics: QFontMetrics, lines: Sequence[str], widest: float = 1e4) -> QSizeF:
+    width = max(metrics.horizontalAdvance(" ".join(line.splitlines())) for line in lines) + 10
+    return QSizeF(min(width, widest), metrics.height() * len(lines) + 4)
+
+
+def label_in(painter: QPainter, box: QRectF, lines: Sequence[str], colour: QColor) -> None:
+    """Draw a label in a box of `label_size`. Lines that are too wide for it are cut short."""
+    whole = label_size(painter.fontMetrics(), lines).width() <= box.width() + 0.5
+    label(painter, box.topLeft(), lines, colour=colour, width=1e4 if whole else box.width() - 10)
+
+
+def moved_inside(box: QRectF, room: QRectF) -> QRectF:
+    left = max(min(box.left(), room.right() - box.width()), room.left())
+    top = max(min(box.top(), room.bottom() - box.height()), room.top())
+    return QRectF(QPointF(left, top), box.size())
+
+
+def stroke(
+    painter: QPainter, path: QPainterPath, colour: QColor, width: float = 1.4, *, dashed: bool = False
+) -> None:
     """Draw a line with a dark edge, so that it shows on white too."""
-    painter.strokePath(path, QPen(LABEL_BACKGROUND, width + 2))
-    painter.strokePath(path, QPen(colour, width))
+    for pen in (QPen(LABEL_BACKGROUND, width + 2), QPen(colour, width)):
+        if dashed:
+            pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+            pen.setDashPattern([_DASH / pen.widthF()] * 2)
+        painter.strokePath(path, pen)
 
 
 def segments(*pairs: tuple[QPointF, QPointF]) -> QPainterPath:

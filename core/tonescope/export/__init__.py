@@ -55,6 +55,8 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
         sentences.append(
             f"Its pixels are {height / width:.2g} times as tall as wide; most viewers draw them square."
         )
+    if written.pixel_width is not None:
+        sentences.append(f"A pixel of its source is {written.pixel_width:.4g} mm wide by hand calibration.")
     if output is DICOM_SERIES:
         sentences.append(f"It is a folder of {written.count} DICOM file{'s' * (written.count > 1)}.")
     if output.name == "NIfTI":

@@ -120,7 +120,7 @@ def _set_spacing(instance: Dataset, job: ExportJob) -> None:
 
     Pixel Spacing overrules the detector's spacing and the magnification factor, so those can stay beside it.
     """
-    geometry, stated = job.image.geometry, numbers(instance, "PixelSpacing")
+    geometry, stated = job.geometry, numbers(instance, "PixelSpacing")
     instance.pop("PixelSpacing", None)
     spacing = pixel_size(job) if job.crosses_slices or geometry is None else geometry.spacing[-2:]
     if geometry is None or geometry.unit != "mm" or geometry.at_detector:
@@ -138,7 +138,11 @@ def _set_spacing(instance: Dataset, job: ExportJob) -> None:
     else:
         instance.PixelSpacing = _decimal_strings(spacing)
         corrected = len(stated) != 2 or not np.allclose(stated, spacing)
-        if corrected and (factor := number(instance, _MAGNIFICATION)):
+        if job.pixel_width is not None:
+            instance.add_new("PixelSpacingCalibrationType", "CS", "FIDUCIAL")
+            instance.add_new("PixelSpacingCalibrationDescription", "LO", geometry.calibration.capitalize())
+            instance.pop("SequenceOfUltrasoundRegions", None)  # Viewers would measure by their scale.
+        elif corrected and (factor := number(instance, _MAGNIFICATION)):
             instance.add_new("PixelSpacingCalibrationType", "CS", "GEOMETRY")
             words = f"Corrected for a magnification of {factor:g}"
             instance.add_new("PixelSpacingCalibrationDescription", "LO", words)
@@ -148,7 +152,7 @@ def _set_spacing(instance: Dataset, job: ExportJob) -> None:
 
 def _set_position(instance: Dataset, job: ExportJob, plane_index: PlaneIndex) -> None:
     """Set the position and orientation, where the source has them."""
-    geometry = job.image.geometry
+    geometry = job.geometry
     frame, thickness = (instance.pop(keyword, None) for keyword in ("FrameOfReferenceUID", "SliceThickness"))
     if plane_index.axis:
         # Animals have other letters.

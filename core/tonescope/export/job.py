@@ -5,13 +5,14 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from tonescope.data.geometry import Space
+from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout
 from tonescope.data.planes import PlaneIndex, stored_planes
 from tonescope.display.graphics import has_overlay
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
+from tonescope.measure.calibration import calibrated_geometry, check_pixel_width
 from tonescope.pipeline.recipe import Recipe
 from tonescope.result import Result
 from tonescope.version import __version__
@@ -34,6 +35,7 @@ class ExportJob:
     content: str = "display"
     wavelengths: tuple[float, ...] = ()  # of a sequence
     results: tuple[Result, ...] = ()  # already computed, so that their planes need no rendering
+    pixel_width: float | None = None  # of the stored slices in mm, by hand calibration; see `calibrated`
 
     def __post_init__(self) -> None:
         if self.content not in CONTENTS:
@@ -75,6 +77,19 @@ class ExportJob:
         """True if the plane is perpendicular to the stored slices, as a coronal one of an axial stack."""
         return self.plane_index is not None and self.plane_index.axis != 0
 
+    def calibrated(self, pixel_width: float | None) -> "ExportJob":
+        """Return the job with a calibration by hand, which a plane across the slices does not take."""
+        if pixel_width is None:
+            return self
+        check_pixel_width(self.image, pixel_width)
+        return self if self.crosses_slices else dataclasses.replace(self, pixel_width=float(pixel_width))
+
+    @property
+    def geometry(self) -> Geometry | None:
+        """The geometry that the export states. The picture is always made with the image's own."""
+        width = self.pixel_width
+        return self.image.geometry if width is None else calibrated_geometry(self.image, width)
+
     @property
     def georeferenced(self) -> bool:
         geometry = self.image.geometry
@@ -111,4 +126,6 @@ class ExportJob:
             "content": self.content,
             "style": self.style_changes,
         }
+        if self.pixel_width is not None:
+            record["pixel_width_mm_by_hand_calibration"] = self.pixel_width
         return json.dumps(record | ({"wavelengths": self.wavelengths} if self.content == "sequence" else {}))

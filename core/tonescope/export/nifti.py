@@ -76,7 +76,7 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
     rate = job.image.details.frame_rate if len(shape) == 4 else None
     if rate:
         header["pixdim"][4] = 1 / rate
-    geometry = job.image.geometry
+    geometry = job.geometry
     unit = geometry.unit if geometry and len(set(geometry.spacing_units)) == 1 else None
     header.set_xyzt_units(_UNITS.get(unit or ""), "sec" if rate else None)
     if geometry is None:

@@ -37,6 +37,8 @@ def as_command(job: ExportJob, output: str | os.PathLike[str] | None = None) -> 
     for option, values in pairs.items():
         for name, value in values.items():
             words += [option, f"{name}={as_text(value)}"]
+    if job.pixel_width is not None:
+        words += ["--pixel-width", repr(job.pixel_width)]
     if job.depth is not None:
         words += ["--depth", str(job.depth)]
     if job.content != "display":
@@ -70,6 +72,7 @@ def as_python(job: ExportJob, output: str | os.PathLike[str] | None = None) -> s
         "plane": plane_of(job) or None,
         "style": style_of(job) or None,
         "depth": job.depth,
+        "pixel_width": job.pixel_width,
         "content": job.content if job.content in ("values", "coloured") else None,
     }
     lines.append(_format_call("tonescope.write", ["result", repr(_output(job, output))], options))

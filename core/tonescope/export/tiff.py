@@ -24,7 +24,10 @@ _LONGEST_ROOT = 4096  # bytes of the OME-XML within which its root element ends
 def write(job: ExportJob, file: BinaryIO) -> None:
     first, stream = peek(render_upright(job))
     height, width = pixel_size(job)
-    unit = job.layout.unit
+    unit, geometry = job.layout.unit, job.geometry
+    if job.pixel_width is not None:
+        factor = job.pixel_width / job.layout.cell[1]
+        height, width, unit = height * factor, width * factor, "mm"
     scale = _CENTIMETRES.get(unit, 1 / min(height, width))
     if min(height, width) * scale * _MOST_RESOLUTION < 1:
         raise TonescopeError(f"TIFF cannot hold a pixel size as small as {min(height, width):.3g} {unit}")
@@ -38,9 +41,8 @@ def write(job: ExportJob, file: BinaryIO) -> None:
         return
     leading = (job.count, 1) if job.content == "sequence" else job.image.extent[:2]
     metadata: dict[str, Any] = {"axes": "TZYXS"[: 2 + first.ndim], "Description": job.record}
-    if unit in _CENTIMETRES and (spacing := job.image.spacing) is not None:
-        geometry = job.image.geometry
-        depth = spacing[:-2] if geometry and geometry.spacing_units[0] == unit else ()
+    if unit in _CENTIMETRES and geometry is not None:
+        depth = geometry.spacing[:-2] if geometry.spacing_units[0] == unit else ()
         for axis, length in zip("XYZ", (width, height, *depth), strict=False):
             metadata |= {f"PhysicalSize{axis}": length, f"PhysicalSize{axis}Unit": unit}
     metadata["UUID"] = _BLANK_UUID.urn

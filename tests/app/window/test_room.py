@@ -2,11 +2,8 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF
-from PySide6.QtGui import QImage, QPainter
 
 from tests.app.window.driver import pixels
-from tonescope_app.views.painting import label
 
 
 @pytest.mark.parametrize("panel", ["sweep", "metrics", "header"])
@@ -24,14 +21,6 @@ def test_the_sweep_fits_its_tiles_to_the_image_and_marks_the_chosen_one(show):
     assert tiles[0].iconSize().width() / tiles[0].iconSize().height() == pytest.approx(8, rel=0.05)
     assert tiles[-1].geometry().bottom() < tiles[-1].parent().height()
     assert [tile.isChecked() for tile in tiles] == [number == 4 for number in range(9)]
-
-
-def test_labels_keep_clear_of_each_other(qapp):
-    image, boxes = QImage(200, 200, QImage.Format.Format_RGB32), []
-    with QPainter(image) as painter:
-        for _ in range(3):
-            boxes.append(label(painter, QPointF(20, 20), ["12 mm"], clear_of=boxes))
-    assert not any(box.intersects(other) for n, box in enumerate(boxes) for other in boxes[:n])
 
 
 def test_a_figure_has_the_plots_key_on_a_dark_ground_and_no_controls(show, radiograph):

@@ -7,6 +7,7 @@ import pytest
 
 from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model import actions
+from tonescope_app.model.annotation_actions import put_annotation
 from tonescope_app.model.state import State, Tool
 from tonescope_app.panels.parameters import ParameterForm
 from tonescope_app.views import captions
@@ -36,7 +37,7 @@ def test_a_switch_redraws_the_captions_of_both_panes(show, radiograph, qtbot, mo
 def test_the_plot_is_not_redrawn_with_old_values_while_its_line_moves(show, radiograph, monkeypatch):
     user, drawn = show(radiograph, "linear").command("add profile"), []
     monkeypatch.setattr(pg.PlotCurveItem, "setData", lambda *args, **kwargs: drawn.append(args))
-    actions.put_annotation(user.backend.session, dataclasses.replace(user.state.annotations[0], end=(9, 9)))
+    put_annotation(user.backend.session, dataclasses.replace(user.state.annotations[0], end=(9, 9)))
     assert not drawn
     user.settle()
     assert len(drawn) == 3
