@@ -32,6 +32,7 @@ class ExportRequest:
     content: str
     wavelengths: tuple[float, ...]
     slab: tuple[str, float] | None = None  # its mode and thickness
+    pixel_width: float | None = None
 
     @classmethod
     def from_options(
@@ -58,6 +59,8 @@ class ExportRequest:
         fields |= fields.pop("settings")
         if self.slab is None:
             del fields["slab"]
+        if self.pixel_width is None:
+            del fields["pixel_width"]
         if isinstance(preset := self.settings.preset, Preset):
             fields |= {"preset": "", "parameters": {**preset.settings, **self.settings.parameters}}
             if preset.quantity:
@@ -76,7 +79,8 @@ class ExportRequest:
             settings = dataclasses.replace(settings, parameters=given)
         recipe = resolve(image, settings)
         style, orientation = parse_style(self.style)
-        return ExportJob(image, recipe, style, plane, orientation, self.depth, self.content, wavelengths)
+        job = ExportJob(image, recipe, style, plane, orientation, self.depth, self.content, wavelengths)
+        return job.calibrated(self.pixel_width)
 
 
 def through_slab(image: Image, slab: tuple[str, float] | None, axis: int = 0) -> Image:

@@ -15,4 +15,5 @@ def export_job(
     wavelengths = state.blend.wavelengths if content == "sequence" else ()
     plane_index = None if whole or image.extent[:2] == (1, 1) else state.plane_index
     job = ExportJob(image, pane.recipe, pane.style, plane_index, orientation, depth, content, wavelengths)
+    job = job.calibrated(None if state.calibration is None else state.calibration.pixel_width)
     return replace(job, fusion=state.fusion)

@@ -7,7 +7,7 @@ from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import Side, State
 from tonescope_app.model.store import Store
 
-_UNDOABLE = ("left", "right", "annotations", "slab", "fusion")
+_UNDOABLE = ("left", "right", "annotations", "calibration", "slab", "fusion")
 
 
 class Session:

@@ -13,15 +13,19 @@ from tonescope.data.slab_image import SlabImage
 from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
+from tonescope_app.model.annotations import Annotation as Annotation
+from tonescope_app.model.annotations import Grip, Sketch
+from tonescope_app.model.annotations import Point as Point
+from tonescope_app.model.calibration import Calibration
 from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.slab import SlabChoice
+from tonescope_app.model.tools import Lens
+from tonescope_app.model.tools import Tool as Tool
 
 Side: TypeAlias = Literal["left", "right"]
-Point: TypeAlias = tuple[float, float]
 SIDES: tuple[Side, Side] = ("left", "right")
 MOST_BLEND_STEPS = 30
-WIDEST_PROFILE = 101
 ZOOM_LIMITS = (0.2, 4096.0)
 
 
@@ -34,40 +38,6 @@ class Mode(StrEnum):
     PLANES = "three planes"
     FLICKER = "flicker"
     DIFFERENCE = "difference"
-
-
-class Tool(StrEnum):
-    """What a drag with the left button does."""
-
-    WINDOW = "window"
-    PAN = "pan"
-    BLEND = "blend"
-    CROSSHAIR = "crosshair"
-    PROFILE = "profile"
-    RULER = "ruler"
-    ELLIPSE = "ellipse"
-    RECTANGLE = "rectangle"
-
-
-SHAPES = (Tool.PROFILE, Tool.RULER, Tool.ELLIPSE, Tool.RECTANGLE)
-
-
-@dataclass(frozen=True)
-class Annotation:
-    """A line or region between two (row, column) points. Only profiles stay as the slice changes."""
-
-    shape: Tool
-    number: int
-    plane_index: PlaneIndex
-    start: Point
-    end: Point
-    width: int = 1  # of a profile, in samples
-    own_frame: bool = False  # the image's frames lie in different planes, so each is another slice
-
-    def shown_on(self, plane_index: PlaneIndex) -> bool:
-        same_frame = plane_index.frame == self.plane_index.frame or not self.own_frame
-        same_slice = same_frame and plane_index.slice == self.plane_index.slice
-        return plane_index.axis == self.plane_index.axis and (same_slice or self.shape is Tool.PROFILE)
 
 
 class Camera(NamedTuple):
@@ -117,11 +87,15 @@ class State:
     magnification: float | None = None
     orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
+    calibration: Calibration | None = None
+    lens: Lens = field(default=Lens())
     slab: SlabChoice = field(default=SlabChoice())
     fusion: Fusion | None = None  # a second image in colour over both panes
     # Workspaces keep the fields above. `tool` and those after it are not saved.
     tool: Tool = Tool.PAN
     selected: int | None = None  # an annotation's number
+    grip: Grip | None = None  # the part of it that the keys move, if one has been chosen
+    sketch: Sketch | None = None
     cursor: Cursor | None = None
     blending: bool = False  # the blender made the last change to `right`
     peeking: bool = False  # the right pane shows the left side for a moment

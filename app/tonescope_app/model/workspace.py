@@ -17,7 +17,6 @@ from tonescope import formats
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation
 from tonescope.data.nodata import parse_nodata
-from tonescope.data.planes import PlaneIndex
 from tonescope.display.style import Style
 from tonescope.errors import PARSE_ERRORS, TonescopeError, explain, wrap_error
 from tonescope.pipeline.settings import OperatorRequest
@@ -33,20 +32,9 @@ from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.same_settings import share_settings, why_senseless
 from tonescope_app.model.slab import SlabChoice
-from tonescope_app.model.state import (
-    MOST_BLEND_STEPS,
-    SHAPES,
-    SIDES,
-    WIDEST_PROFILE,
-    ZOOM_LIMITS,
-    Annotation,
-    Blend,
-    Camera,
-    Mode,
-    Point,
-    State,
-    Tool,
-)
+from tonescope_app.model.state import MOST_BLEND_STEPS, SIDES, ZOOM_LIMITS, Blend, Camera, Mode, State
+from tonescope_app.model.workspace_tools import parse_tool_tables, tool_tables
+from tonescope_app.model.workspace_values import check_range, parse_index, parse_point
 
 # Raise it only if an older release would show a new file wrongly. A new key that it may ignore needs no new
 # format, but must be read with a default that gives older files their old behaviour.
@@ -136,7 +124,7 @@ def _state_table(state: State, path: Path) -> dict[str, Any]:
             "blend": state.blend._asdict(),
             **state.slab.table,
         },
-        "annotations": [_annotation_table(a) for a in state.annotations],
+        **tool_tables(state),
     }
     if state.fusion is not None:
         table["overlay"] = state.fusion.settings | {"source": _source_table(state.fusion.image, path)}
@@ -248,13 +236,6 @@ def _comparison_table(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _annotation_table(annotation: Annotation) -> dict[str, Any]:
-    table = vars(annotation) | {"shape": annotation.shape.value}
-    table["cut"] = annotation.plane_index._asdict()
-    del table["plane_index"], table["own_frame"]
-    return table
-
-
 def _find_source(
     table: dict[str, Any], workspace: Path, moved: Moved, is_second: bool
 ) -> Callable[[], Image] | None:
@@ -291,18 +272,18 @@ def _parse_state(document: dict[str, Any], image: Image, left: PaneSettings, rig
         left=left,
         right=right,
         mode=Mode(view["mode"]) if volume or view["mode"] != Mode.PLANES else Mode.SIDE_BY_SIDE,
-        wipe=_check_range(view["wipe"], 0, 1),
-        frame=_parse_index(view["frame"], image.extent[0]),
-        axis=_parse_index(view["axis"], 3 if volume else 1),
-        index=tuple(_parse_index(i, n) for i, n in zip(view["index"], image.extent[1:], strict=True)),
+        wipe=check_range(view["wipe"], 0, 1),
+        frame=parse_index(view["frame"], image.extent[0]),
+        axis=parse_index(view["axis"], 3 if volume else 1),
+        index=tuple(parse_index(i, n) for i, n in zip(view["index"], image.extent[1:], strict=True)),
         cameras=tuple(
-            Camera(_check_range(c["zoom"], *ZOOM_LIMITS), _parse_point(c["centre"])) for c in cameras
+            Camera(check_range(c["zoom"], *ZOOM_LIMITS), parse_point(c["centre"])) for c in cameras
         ),
-        magnification=_check_range(view["magnification"], 1e-6, 1e6) if one_scale else None,
+        magnification=check_range(view["magnification"], 1e-6, 1e6) if one_scale else None,
         orientations=tuple(map(_parse_orientation, turns)),
         blend=_parse_blend(view["blend"]),
         slab=SlabChoice.parse(view),
-        annotations=tuple(_parse_annotation(table, image) for table in document["annotations"]),
+        **parse_tool_tables(document, image),
     )
     return dataclasses.replace(state, tool=default_tool(state))
 
@@ -314,45 +295,18 @@ def _parse_orientation(table: dict[str, Any]) -> Orientation:
 def _parse_comparison(table: dict[str, Any], states: tuple[State, ...]) -> Comparison:
     pairs = zip(table["anchors"], states, strict=True) if table["anchors"] else ()
     link = ViewLink(tuple(_parse_anchor(anchor, state) for anchor, state in pairs))
-    active = _parse_index(table["active"], len(ROWS))
+    active = parse_index(table["active"], len(ROWS))
     return Comparison(states, active, link if table["linked"] else None, bool(table["same_settings"]))
 
 
 def _parse_anchor(table: dict[str, Any], state: State) -> Anchor:
-    z, y, x = (_check_range(value, -1e12, 1e12) for value in table["voxel"])
-    axis = _parse_index(table["axis"], 3 if state.is_volume else 1)
-    frame = _parse_index(table["frame"], state.image.extent[0])
+    z, y, x = (check_range(value, -1e12, 1e12) for value in table["voxel"])
+    axis = parse_index(table["axis"], 3 if state.is_volume else 1)
+    frame = parse_index(table["frame"], state.image.extent[0])
     return Anchor(axis, _parse_orientation(table["orientation"]), (z, y, x), frame)
 
 
 def _parse_blend(table: dict[str, Any]) -> Blend:
-    shortest = _check_range(table["shortest"], 1, 1e9)
-    longest = _check_range(table["longest"], shortest * 1.001, math.inf)
-    return Blend(longest, shortest, int(_check_range(table["steps"], 2, MOST_BLEND_STEPS)))
-
-
-def _parse_annotation(table: dict[str, Any], image: Image) -> Annotation:
-    shape, place = Tool(table["shape"]), table["cut"]
-    if shape not in SHAPES:
-        raise ValueError(f"{shape.value!r} is not a shape")
-    axis, frame = _parse_index(place["axis"], 3), _parse_index(place["frame"], image.extent[0])
-    plane_index = PlaneIndex(frame, axis, _parse_index(place["slice"], image.extent[1 + axis]))
-    start, end = _parse_point(table["start"]), _parse_point(table["end"])
-    width = int(_check_range(table["width"], 1, WIDEST_PROFILE))
-    own_frame = bool(image.frame_geometries)
-    return Annotation(shape, int(table["number"]), plane_index, start, end, width, own_frame=own_frame)
-
-
-def _parse_index(value: float, count: int) -> int:
-    return int(_check_range(value, 0, count - 1))
-
-
-def _parse_point(pair: Any) -> Point:
-    first, second = (_check_range(value, -1e12, 1e12) for value in pair)
-    return first, second
-
-
-def _check_range(value: float, least: float, most: float) -> float:
-    if not (math.isfinite(value) and least <= value <= most):
-        raise ValueError(f"{value} is not from {least:g} to {most:g}")
-    return float(value)
+    shortest = check_range(table["shortest"], 1, 1e9)
+    longest = check_range(table["longest"], shortest * 1.001, math.inf)
+    return Blend(longest, shortest, int(check_range(table["steps"], 2, MOST_BLEND_STEPS)))

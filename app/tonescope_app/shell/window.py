@@ -23,6 +23,7 @@ from tonescope.data.image import Image
 from tonescope.runtime.names import readable
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import formatting
+from tonescope_app.model.tools import Tool
 from tonescope_app.shell.closing import CloseGuard
 from tonescope_app.shell.docks import Docks
 from tonescope_app.shell.figure import draw_figure
@@ -124,7 +125,7 @@ class MainWindow(QMainWindow):
     def figure(self) -> QImage:
         """Wait for the exact pictures, and draw the panes with their profile plot."""
         for row in self.backend.rows:
-            if row.session.is_open:
+            if row.session.is_open and row.session.state.tool is not Tool.LENS:
                 row.session.update(cursor=None)
         self.wait_idle()
         if self.backend.closed:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tonescope.data.geometry import Space
+from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout
 from tonescope.data.planes import PlaneIndex, stored_planes
 from tonescope.display.graphics import has_overlay
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
+from tonescope.measure.calibration import calibrated_geometry, check_pixel_width
 from tonescope.pipeline.fusion import FusionLayer
 from tonescope.pipeline.recipe import Recipe
 from tonescope.result import Result
@@ -37,6 +38,7 @@ class ExportJob:
     wavelengths: tuple[float, ...] = ()  # of a sequence
     results: tuple[Result, ...] = ()  # already computed, so that their planes need no rendering
     fusion: FusionLayer | None = None  # a second image in colour, for formats that hold the screen's pixels
+    pixel_width: float | None = None  # of the stored slices in mm, by hand calibration; see `calibrated`
 
     def __post_init__(self) -> None:
         if self.content not in CONTENTS:
@@ -84,6 +86,19 @@ class ExportJob:
         """True if the plane is perpendicular to the stored slices, as a coronal one of an axial stack."""
         return self.plane_index is not None and self.plane_index.axis != 0
 
+    def calibrated(self, pixel_width: float | None) -> "ExportJob":
+        """Return the job with a calibration by hand, which a plane across the slices does not take."""
+        if pixel_width is None:
+            return self
+        check_pixel_width(self.image, pixel_width)
+        return self if self.crosses_slices else dataclasses.replace(self, pixel_width=float(pixel_width))
+
+    def geometry_of(self, plane_index: PlaneIndex | None) -> Geometry | None:
+        """The geometry that the export states for one plane, or for all. The picture uses the image's own."""
+        if self.pixel_width is not None:
+            return calibrated_geometry(self.image, self.pixel_width)
+        return self.image.geometry if plane_index is None else self.image.geometry_of(plane_index.frame)
+
     @property
     def georeferenced(self) -> bool:
         geometry = self.image.geometry
@@ -129,4 +144,6 @@ class ExportJob:
             record["slab"] = slab.record(self.image.geometry)
         if self.fusion is not None:
             record["overlay"] = self.fusion.record(self.image)
+        if self.pixel_width is not None:
+            record["pixel_width_mm_by_hand_calibration"] = self.pixel_width
         return json.dumps(record | ({"wavelengths": self.wavelengths} if self.content == "sequence" else {}))
