@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QDialog
 
 from tests.core.formats.medical.dicom_files import write_slice
 from tonescope.runtime.logs import log_file
-from tonescope_app.controllers import scheduler
+from tonescope_app.controllers import volumes
 from tonescope_app.model.pane_settings import PaneSettings
 
 
@@ -18,7 +18,7 @@ def fail_with(name):
 def test_a_fault_in_a_job_is_shown_and_logged_and_help_opens_the_log(show, radiograph, monkeypatch):
     user = show(radiograph)
     with monkeypatch.context() as patch:
-        patch.setattr(scheduler, "make_frame", fail_with("Doe^Jane"))
+        patch.setattr(volumes, "make_frame", fail_with("Doe^Jane"))
         user.slide("alpha", 0.9)
     assert "a fault in Tonescope" in user.message and "Open the log" in user.message
     user.command("log")
