@@ -14,8 +14,10 @@ from tonescope.measure.regions import RegionStatistics, region_statistics
 from tonescope_app.controllers.frames import Frame
 from tonescope_app.controllers.rendering import RenderController
 from tonescope_app.controllers.signals import StateSignals
+from tonescope_app.model.annotations import Annotation
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import SIDES, Annotation, Tool
+from tonescope_app.model.state import SIDES
+from tonescope_app.model.tools import REGIONS, Tool
 from tonescope_app.workers.queues import JobRunner
 
 
@@ -96,7 +98,7 @@ class MeasurementController(QObject):
 
     def _measure(self) -> None:
         self._shuttered = self._session.state.left.style.overlays
-        shown, shapes = self._session.state.shown_across, self._shown(Tool.ELLIPSE, Tool.RECTANGLE)
+        shown, shapes = self._session.state.shown_across, self._shown(*REGIONS)
         if shapes:
             self._measuring.submit(
                 "Measuring",

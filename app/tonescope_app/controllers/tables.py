@@ -35,9 +35,9 @@ def profile_table(state: State) -> Table:
         image, plane_index = state.image_across(axis), state.plane_across(axis)
         frames = [make_frame(RenderRequest(image, plane_index, state.panes[side]), None) for side in SIDES]
         for line in (line for line in lines if line.plane_index.axis == axis):
-            profile = profile_of(image, line, plane_index, frames)
+            profile = profile_of(state.shown_across(axis), line, plane_index, frames)
             places = profile.track.points.mean(axis=1).T
-            distances = profile.track.distances * LengthScale.of(state, axis).factor
+            distances = profile.track.distances * LengthScale.of(state, plane_index).factor
             columns = (distances, *places, profile.original, profile.left, profile.right)
             plane = _plane_text(image, plane_index)
             samples, cells = zip(*(c.tolist() for c in columns), strict=True), last.cells(line)
@@ -57,13 +57,13 @@ def region_table(state: State) -> Table:
         plane_index = shape.plane_index if shape.own_frame else shape.plane_index._replace(frame=state.frame)
         image = state.image_across(plane_index.axis)
         start = (shape.number, shape.shape.value, _plane_text(image, plane_index))
-        factor, cells = LengthScale.of(state, plane_index.axis).factor, last.cells(shape)
+        factor, cells = LengthScale.of(state, plane_index).factor, last.cells(shape)
         if shape.shape is Tool.RULER:
             rows.append((*start, factor * length(image, plane_index, *shape.points), *(None,) * 6, *cells))
         elif shape.shape in ANGLES:
             rows.append((*start, *(None,) * 7, *cells))
         elif shape.shape is not Tool.PROFILE:
-            area, *statistics = statistics_of(image, shape, plane_index)
+            area, *statistics = statistics_of(state.shown_across(plane_index.axis), shape, plane_index)
             rows.append((*start, None, area * factor**2, *statistics, *cells))
     unit, caveat = last.unit, last.caveat
     quantity = formatting.quantity_name(image)

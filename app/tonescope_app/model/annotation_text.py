@@ -11,7 +11,7 @@ from tonescope.data.image import Image
 from tonescope.measure.angles import angle, cobb_angle
 from tonescope.measure.profiles import length
 from tonescope.measure.regions import RegionStatistics
-from tonescope_app.model import formatting
+from tonescope_app.model import formatting, fusion_text
 from tonescope_app.model.annotations import Annotation
 from tonescope_app.model.lengths import LengthScale
 from tonescope_app.model.state import State
@@ -25,8 +25,9 @@ class MeasuredAngle(NamedTuple):
 
     @classmethod
     def of(cls, image: Image, annotation: Annotation) -> "MeasuredAngle":
-        measure, geometry = cobb_angle if annotation.shape is Tool.COBB else angle, image.geometry
-        degrees, axis = measure(image, annotation.plane_index, annotation.points), annotation.plane_index.axis
+        measure, plane_index = cobb_angle if annotation.shape is Tool.COBB else angle, annotation.plane_index
+        degrees = measure(image, plane_index, annotation.points)
+        geometry, axis = image.geometry_of(plane_index.frame), plane_index.axis
         if geometry is not None and not geometry.to_scale(axis):
             return cls(degrees, "the plane is not to scale")
         if math.isnan(degrees):
@@ -35,23 +36,33 @@ class MeasuredAngle(NamedTuple):
         return cls(degrees, "as drawn; slice gap unknown" if axis and unspaced else "")
 
 
-def label_lines(state: State, annotation: Annotation, region: RegionStatistics | None) -> list[str]:
-    """Return the lines of an annotation's label. A region has none until it has been measured."""
+def label_lines(
+    state: State,
+    annotation: Annotation,
+    region: RegionStatistics | None = None,
+    fused: RegionStatistics | None = None,
+) -> list[str]:
+    """Return the lines of an annotation's label.
+
+    A region has none until it has been measured, in the image (`region`) and in any overlay (`fused`).
+    """
     if annotation.shape is Tool.PROFILE:
         return [str(annotation.number)]
     if annotation.shape is Tool.RULER:
         return [ruler_text(state, annotation)]
     if annotation.shape in ANGLES:
         return _angle_lines(state.image, annotation)
-    return [] if region is None else _region_lines(state, annotation, region)
+    if region is None:
+        return []
+    return _region_lines(state, annotation, region) + fusion_text.region_lines(state, fused)
 
 
 def ruler_text(state: State, ruler: Annotation) -> str:
     """Give a ruler's length, or on a plane that is not to scale its extent along each axis."""
-    axis = ruler.plane_index.axis
-    layout, geometry = state.layout(axis), state.image.geometry
+    image, plane_index = state.image, ruler.plane_index
+    layout, geometry = state.layout(plane_index.axis), image.geometry_of(plane_index.frame)
     if geometry is None or layout.to_scale:
-        return LengthScale.of(state, axis).length_text(length(state.image, ruler.plane_index, *ruler.points))
+        return LengthScale.of(state, plane_index).length_text(length(image, plane_index, *ruler.points))
     first, last = layout.to_view(np.array(ruler.points))
     axes = (geometry.axis(layout.world_axis(side)) for side in (0, 1))
     return ", ".join(map(formatting.extent_text, axes, np.abs(last - first).tolist()))
@@ -71,7 +82,7 @@ def _angle_lines(image: Image, annotation: Annotation) -> list[str]:
 
 
 def _region_lines(state: State, annotation: Annotation, region: RegionStatistics) -> list[str]:
-    area = f"Area {LengthScale.of(state, annotation.plane_index.axis).area_text(region.area)}"
+    area = f"Area {LengthScale.of(state, annotation.plane_index).area_text(region.area)}"
     if not region.samples:
         return [area, "No valid samples"]
     return [area, *ValueFormat.of(state.image).region_lines(region)]
@@ -85,11 +96,9 @@ class TableColumns:
 
     def __init__(self, state: State, annotations: Sequence[Annotation]) -> None:
         self._state, self._angles = state, any(each.shape in ANGLES for each in annotations)
-        scales = {LengthScale.of(state, each.plane_index.axis) for each in annotations}
+        scales = {LengthScale.of(state, each.plane_index) for each in annotations}
         self._mixed = len(scales) > 1
-        _, self.unit, self.caveat = (
-            (1, "unit", "") if self._mixed else next(iter(scales), LengthScale.of(state, 0))
-        )
+        _, self.unit, self.caveat = scales.pop() if len(scales) == 1 else (1, "unit", "")
         self.header = ("angle (degrees)", "note") * self._angles + ("unit",) * self._mixed
 
     def cells(self, annotation: Annotation) -> tuple[object, ...]:
@@ -97,5 +106,5 @@ class TableColumns:
         if annotation.shape in ANGLES:
             degrees, note = MeasuredAngle.of(self._state.image, annotation)
             measured = (None if math.isnan(degrees) else degrees, note)
-        scale = LengthScale.of(self._state, annotation.plane_index.axis)
+        scale = LengthScale.of(self._state, annotation.plane_index)
         return measured * self._angles + (scale.unit + scale.caveat,) * self._mixed

@@ -10,11 +10,11 @@ from tonescope.data.image import Image, MetadataEntry
 from tonescope.data.layout import frames_are_slices, plane_names
 from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.operators.framework.parameters import as_text
+from tonescope_app.model.annotations import Point
 from tonescope_app.model.calibration import Calibration
 from tonescope_app.model.pane_settings import PaneSettings
-from tonescope_app.model.state import Point, State
-from tonescope_app.model.value_format import ValueFormat
-from tonescope_app.model.value_format import number_text as number_text
+from tonescope_app.model.state import State
+from tonescope_app.model.value_format import ValueFormat, number_text
 
 
 def quantity_text(value: float, unit: str | None, digits: int = 4) -> str:
@@ -169,11 +169,11 @@ def value_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -
     return f"R {red}  G {green}  B {blue}  luminance {luminance}"
 
 
-def length_caveat(image: Image) -> str:
+def length_caveat(image: Image, frame: int = 0) -> str:
     """Return the words that say what a length rests on, such as a detector, where anatomy is magnified."""
-    if image.geometry is None:
+    if (geometry := image.geometry_of(frame)) is None:
         return ""
-    return " at detector" if image.geometry.at_detector else f" {image.geometry.calibration}".rstrip()
+    return " at detector" if geometry.at_detector else f" {geometry.calibration}".rstrip()
 
 
 def quantity_name(image: Image) -> str:

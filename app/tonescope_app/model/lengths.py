@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from tonescope.data.layout import PlaneLayout
 from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.errors import TonescopeError
 from tonescope.measure.calibration import BY_HAND, MILLIMETRES, check_pixel_width
@@ -11,19 +12,22 @@ from tonescope_app.model.annotations import Annotation
 from tonescope_app.model.calibration import Calibration
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import State
+from tonescope_app.model.value_format import number_text
 
 
 class LengthScale(NamedTuple):
-    """How the lengths in the planes across one axis are shown. Every length on show goes through this."""
+    """How the lengths in one plane are shown. Every length on show goes through this."""
 
     factor: float  # takes a length in the layout's unit to one in `unit`
     unit: str
     caveat: str  # what the length rests on, in words that follow it
 
     @classmethod
-    def of(cls, state: State, axis: int) -> "LengthScale":
+    def of(cls, state: State, plane_index: PlaneIndex) -> "LengthScale":
+        frame, axis, _ = plane_index
         if state.calibration is None or axis:
-            return cls(1.0, state.layout(axis).unit, formatting.length_caveat(state.image))
+            unit = PlaneLayout.of(state.image, axis, frame=frame).unit
+            return cls(1.0, unit, formatting.length_caveat(state.image, frame))
         return cls(state.calibration.factor(state.image), state.calibration.unit, f" {BY_HAND}")
 
     def length_text(self, length: float) -> str:
@@ -37,8 +41,8 @@ def calibrated_spacing_text(state: State) -> str:
     """Format a pixel's width and height by the calibration, or return "" if there is none."""
     if state.calibration is None:
         return ""
-    scale, (height, width) = LengthScale.of(state, 0), cell_size(state.image, PlaneIndex())
-    sizes = " × ".join(formatting.number_text(size * scale.factor) for size in (width, height))
+    scale, (height, width) = LengthScale.of(state, PlaneIndex()), cell_size(state.image, PlaneIndex())
+    sizes = " × ".join(number_text(size * scale.factor) for size in (width, height))
     return f"{sizes} {scale.unit}{scale.caveat}"
 
 

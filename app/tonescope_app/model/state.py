@@ -13,15 +13,12 @@ from tonescope.data.slab_image import SlabImage
 from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
-from tonescope_app.model.annotations import Annotation as Annotation
-from tonescope_app.model.annotations import Grip, Sketch
-from tonescope_app.model.annotations import Point as Point
+from tonescope_app.model.annotations import Annotation, Grip, Point, Sketch
 from tonescope_app.model.calibration import Calibration
 from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.slab import SlabChoice
-from tonescope_app.model.tools import Lens
-from tonescope_app.model.tools import Tool as Tool
+from tonescope_app.model.tools import Lens, Tool
 
 Side: TypeAlias = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")

@@ -10,7 +10,7 @@ from tonescope.operators.framework.parameters import Choice, Flag, Number, Param
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model import actions, formatting
 from tonescope_app.model.state import Side
-from tonescope_app.model.value_format import ValueFormat
+from tonescope_app.model.value_format import ValueFormat, number_text
 from tonescope_app.widgets.basics import (
     check_box,
     column,
@@ -137,7 +137,7 @@ class ParameterForm(QWidget):
 
         def show(value: float) -> None:
             frequency.setText(f"{1 / value:.3g} cycles/px")
-            field.show_text(formatting.number_text(value * size))
+            field.show_text(number_text(value * size))
 
         def entered(text: str) -> None:
             try:

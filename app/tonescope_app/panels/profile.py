@@ -109,8 +109,10 @@ class ProfilePanel(QWidget):
 
     def _lines(self, main: Profile) -> list[tuple[Profile, Array, str]]:
         state, profiles = self._session.state, self._backend.measurements.profiles
+        scale = LengthScale.of(state, main.plane_index)
+        # Lines in other units, as across a calibrated stack, cannot share the axis.
+        profiles = [profile for profile in profiles if LengthScale.of(state, profile.plane_index) == scale]
         longest = max(float(profile.track.distances[-1]) for profile in profiles) or 1.0
-        scale = LengthScale.of(state, main.plane_index.axis)
         size, unit = formatting.display_unit(longest * scale.factor, scale.unit)
         self._factor = size / scale.factor
         self.plot.setXRange(0, longest / self._factor, padding=0)
@@ -160,7 +162,7 @@ class ProfilePanel(QWidget):
         self._cursor.setValue(distance / self._factor)
         value = ValueFormat.of(state.image).readout(float(main.original[step]))
         greys = f"{value} → grey {main.left[step]:.0f} | {main.right[step]:.0f}"
-        place = LengthScale.of(state, main.plane_index.axis).length_text(distance)
+        place = LengthScale.of(state, main.plane_index).length_text(distance)
         self._at_cursor.setText(f"{place}:  {greys if np.isfinite(main.original[step]) else 'no data'}")
 
     def _step_near(self, profile: Profile, cursor: Cursor | None) -> int | None:

@@ -73,7 +73,7 @@ class CalibrationDialog(QDialog):
         self._length = named(QLineEdit(), "field:calibration", "True length")
         self._unit = ComboBox("calibration", "Unit")
         self._unit.set_items((unit, unit) for unit in MILLIMETRES)
-        shown = lengths.LengthScale.of(state, 0).unit
+        shown = lengths.LengthScale.of(state, ruler.plane_index).unit
         self._unit.show_value(shown if shown in MILLIMETRES else "mm")
         self._problem = named(plain_label(), "calibration:problem")
         self._problem.hide()

@@ -12,7 +12,8 @@ from tonescope.runtime.names import readable
 from tonescope.samples import SAMPLES
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.tables import profile_table, region_table
-from tonescope_app.model.state import Mode, State, Tool
+from tonescope_app.model.state import Mode, State
+from tonescope_app.model.tools import Tool
 from tonescope_app.shell import help, menus, second_menus
 from tonescope_app.shell.commands import Commands, has_right, is_processed
 from tonescope_app.shell.docks import Docks

@@ -145,7 +145,7 @@ def draw_orientation(painter: QPainter, viewport: Viewport, title: QRectF) -> No
 def draw_scale_bar(painter: QPainter, viewport: Viewport, state: State, plane_index: PlaneIndex) -> None:
     """Draw the longest bar of 1, 2 or 5 times a power of ten that fits a fifth of the pane."""
     layout, geometry = viewport.layout, state.image.geometry
-    scale = LengthScale.of(state, plane_index.axis)
+    scale = LengthScale.of(state, plane_index)
     plain = Axis("", scale.unit, 1 / scale.factor)
     # In a stretched plane, the bar holds only along its own direction.
     axis = geometry.axis(layout.world_axis(0)) if geometry and not layout.to_scale else plain

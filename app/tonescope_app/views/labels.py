@@ -16,6 +16,9 @@ _DISTANCES = np.array([9, 24, 48])
 _GRID_STEP = 16
 # The sides of an anchor that are tried, as (x, y).
 _SIDES = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
+# The steps (n, 2) that are tried to take a label off its shape, after the user has moved it or zoomed.
+_TURNS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_NEAR_BY = np.concatenate([r * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)]) for r in range(3, 240, 3)])
 # How many pixels farther a label would go rather than cover each of these.
 _LABEL, _OWN_LINE, _OWN_INSIDE, _CAPTION, _OTHER_LINE, _OTHER_REGION = 1e8, 1e7, 1e6, 1e4, 150, 80
 
@@ -29,11 +32,6 @@ class LabelPlacer:
         self._edges = np.concatenate([np.empty((0, 4)), *(each.edges for each in outlines)])
         self._regions = _boxes([each.inside.boundingRect() for each in outlines if each.is_region])
 
-    def reserve(self, box: QRectF) -> QRectF:
-        """Keep later labels off a box, and return it."""
-        self._labels = np.concatenate([self._labels, _boxes([box])])
-        return box
-
     def place(self, size: QSizeF, outline: Outline) -> QRectF:
         """Reserve a box inside the pane, as near to the outline as it can be without covering anything.
 
@@ -42,8 +40,7 @@ class LabelPlacer:
         """
         anchors = [anchor for anchor in outline.anchors if self._pane.contains(anchor)]
         points = np.array([(p.x(), p.y()) for p in anchors or [outline.nearest(self._pane.center())]])
-        half = np.array([size.width(), size.height()]) / 2
-        first, last = self._room[0, :2] + half, np.maximum(self._room[0, 2:] - half, self._room[0, :2] + half)
+        half, first, last = self._limits(size)
         beside = points[:, None] + _SIDES * (half + _DISTANCES[:, None, None, None])
         middles = beside.reshape(-1, 2).clip(first, last)
         costs = self._costs(middles, half, outline)
@@ -58,14 +55,41 @@ class LabelPlacer:
             if hopeful.any():
                 middles = np.concatenate([middles, grid[hopeful]])
                 costs = np.concatenate([costs, far[hopeful] + self._costs(grid[hopeful], half, outline)])
-        return self.reserve(QRectF(QPointF(*(middles[costs.argmin()] - half).tolist()), size))
+        return self._reserve(QRectF(QPointF(*(middles[costs.argmin()] - half).tolist()), size))
+
+    def place_near(self, box: QRectF, outline: Outline) -> QRectF:
+        """Reserve a box that the user chose, or if that covers its shape, the nearest one that does not.
+
+        The room between the lines of an angle counts as free. With no room near by, the box stays.
+        """
+        half, first, last = self._limits(box.size())
+        wanted = np.array([box.center().toTuple()])
+        for middles in (wanted, (wanted + _NEAR_BY).clip(first, last)):
+            covers = _on_lines(middles, half, outline)
+            if outline.is_region:
+                covers |= _within(middles, outline.border)
+            if len(free := middles[~covers]):
+                box.moveCenter(QPointF(*free[np.linalg.norm(free - wanted, axis=1).argmin()].tolist()))
+                break
+        return self._reserve(box)
+
+    def _reserve(self, box: QRectF) -> QRectF:
+        """Keep later labels off a box, and return it."""
+        self._labels = np.concatenate([self._labels, _boxes([box])])
+        return box
+
+    def _limits(self, size: QSizeF) -> tuple[Array, Array, Array]:
+        """Return half of a label's size, and the first and last middles that keep it inside the pane."""
+        half = np.array([size.width(), size.height()]) / 2
+        first = self._room[0, :2] + half
+        return half, first, np.maximum(self._room[0, 2:] - half, first)
 
     def _costs(self, middles: Array, half: Array, outline: Outline) -> Array:
         padded = _around(middles, half + _CLEARANCE)
         from_middle = np.linalg.norm(middles - self._room.reshape(2, 2).mean(axis=0), axis=1)
         return (
             _LABEL * self._on_labels(middles, half)
-            + _OWN_LINE * _crossed(_around(middles, half + _CLEARANCE + outline.width / 2), outline.edges)
+            + _OWN_LINE * _on_lines(middles, half, outline)
             + (_OWN_INSIDE - 10 * from_middle) * _within(middles, outline.border)
             + _CAPTION * _overlaps(_around(middles, half), self._captions).any(axis=1)
             + _OTHER_LINE * _crossed(padded, self._edges)
@@ -74,6 +98,10 @@ class LabelPlacer:
 
     def _on_labels(self, middles: Array, half: Array) -> Mask:
         return np.asarray(_overlaps(_around(middles, half + 1), self._labels).any(axis=1))
+
+
+def _on_lines(middles: Array, half: Array, outline: Outline) -> Mask:
+    return _crossed(_around(middles, half + _CLEARANCE + outline.width / 2), outline.edges)
 
 
 def _grid(first: Array, last: Array) -> Array:

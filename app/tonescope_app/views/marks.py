@@ -8,7 +8,6 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 
 from tonescope.measure.regions import RegionStatistics
-from tonescope_app.model import fusion_text
 from tonescope_app.model.annotation_actions import new_annotation, sketch_on
 from tonescope_app.model.annotation_text import label_lines
 from tonescope_app.model.annotations import Annotation, Grip, point_count
@@ -70,8 +69,7 @@ def lay_out(
     placer = LabelPlacer(pane, [mark.outline for mark in marks], captions)
     for place in sorted(range(len(marks)), key=lambda place: marks[place].annotation.label is None):
         annotation, outline = marks[place][:2]
-        lines = label_lines(state, annotation, regions.get(annotation.number))
-        lines += fusion_text.region_lines(state, fused.get(annotation.number))
+        lines = label_lines(state, annotation, regions.get(annotation.number), fused.get(annotation.number))
         if not (lines and outline.covers(pane)):
             continue
         box = QRectF(QPointF(), label_size(metrics, lines, pane.width()))
@@ -79,7 +77,7 @@ def lay_out(
             box = placer.place(box.size(), outline)
         else:
             box.moveCenter(on_pane(viewport, annotation.label))
-            box = placer.reserve(moved_inside(box, pane))
+            box = placer.place_near(moved_inside(box, pane), outline)
         marks[place] = Mark(annotation, outline, lines, box, _leader(outline, box))
     return marks
 
@@ -139,7 +137,7 @@ def draw_sketch(
     outline = Outline.of(viewport, annotation)
     _draw_shape(painter, annotation, outline, selected=True)
     if len(points) == point_count(sketch.shape) and points[-1] != points[-2]:
-        lines = label_lines(state, annotation, None)
+        lines = label_lines(state, annotation)
         size = label_size(painter.fontMetrics(), lines, pane.width())
         box = LabelPlacer(pane, (), captions).place(size, outline)
         label_in(painter, box, lines, series_colour(annotation.number))

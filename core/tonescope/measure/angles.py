@@ -41,7 +41,7 @@ def cobb_angle(image: Image, plane_index: PlaneIndex, points: ArrayLike) -> floa
 
 def _in_lengths(image: Image, plane_index: PlaneIndex, points: ArrayLike, about: slice) -> Array:
     """Place points (n, 3) in one unit of length. A degree of longitude is as long as at `points[about]`."""
-    voxels, geometry = plane_index.voxel(np.asarray(points)), image.geometry
+    voxels, geometry = plane_index.voxel(np.asarray(points)), image.geometry_of(plane_index.frame)
     if geometry is None:
         return voxels
     if not geometry.to_scale(plane_index.axis):

@@ -19,15 +19,14 @@ _NARROWEST, _WIDEST = 1e-8, 1e9  # pixels, in mm
 
 def why_not_calibrated(image: Image) -> str:
     """Say why another spacing would contradict the image's positions, or return "" if it would not."""
-    geometry = image.geometry
-    if geometry is None:
+    if (geometry := image.geometry_of(0)) is None:
         return ""
     if geometry.space is Space.MAP:
         return "the grid has map coordinates"
     if geometry.space is Space.SECTION or any(geometry.axes):
         return "the axes have coordinates of their own"
     # A projection is magnified, so its position in the patient is only nominal.
-    projection = image.kind is Kind.RADIOGRAPH and image.extent[1] == 1
+    projection = image.kind is Kind.RADIOGRAPH and image.extent[1] == 1 and not image.frame_geometries
     return "the scan is placed in the patient" if geometry.space is Space.PATIENT and not projection else ""
 
 

@@ -69,7 +69,7 @@ def test_a_label_stays_in_the_pane_and_off_its_shape_and_other_labels(qapp):
         camera = Camera(float(np.exp(chance.uniform(-1.6, chance.choice([2, 8.3])))), tuple(centre))
         viewport = Viewport(state.layout(0), camera, *chance.integers(320, 700, 2).tolist())
         pane, taken = QRectF(0, 0, viewport.width, viewport.height), []
-        for mark in lay_out(state, 0, viewport, dict.fromkeys(range(5), STATISTICS), metrics, ()):
+        for mark in lay_out(state, 0, viewport, dict.fromkeys(range(5), STATISTICS), {}, metrics, ()):
             shape, points, box = mark.annotation.shape, viewport.to_pane(mark.annotation.points), mark.label
             if box is None:
                 assert distance_to(shape, points, places_in(pane.adjusted(2, 2, -2, -2), 6)).min() > 1
@@ -109,6 +109,24 @@ def test_a_label_is_dragged_with_a_leader_and_is_put_back(show):
     assert QRectF(user.right.rect()).adjusted(-1, -1, 1, 1).contains(user.right.marks[0].label)
     send_mouse(user.right, QEvent.Type.MouseButtonDblClick, user.right.marks[0].label.center().toTuple())
     assert user.state.annotations[0].label is None
+
+
+@pytest.mark.parametrize("shape", ["ruler", "ellipse"])
+def test_a_moved_label_keeps_off_its_shape_when_dropped_on_it_or_zoomed_out(show, shape):
+    def assert_clear():
+        (mark,) = user.right.marks
+        points = user.right.viewport.to_pane(mark.annotation.points)
+        assert distance_to(Tool(shape), points, places_in(mark.label, 2)).min() > 3
+        assert mark.annotation.label is not None
+        assert mark.leader is None
+
+    user = show(IMAGE, "linear").draw(shape, (20, 20), (35, 50))
+    user.drag(user.right, user.right.marks[0].label.center().toTuple(), user.at(28, 35))
+    assert_clear()
+    user.drag(user.right, user.right.marks[0].label.center().toTuple(), user.at(40, 50))
+    for _ in range(4):
+        user.command("zoom out")
+    assert_clear()
 
 
 def test_a_label_is_moved_by_keyboard(show):
