@@ -1,4 +1,4 @@
-"""The lens: a round, magnified view of the other side, around the cursor."""
+"""The lens: a round, magnified view of the left side, around the cursor."""
 
 import dataclasses
 from typing import NamedTuple

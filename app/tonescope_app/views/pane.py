@@ -90,15 +90,14 @@ class ImagePane(QWidget):
 
     @property
     def lens(self) -> LensView | None:
-        """The lens, if it is on this plane. It shows the side that is not under its middle."""
+        """The lens, if it is on this plane. It shows the left side, so the left pane has none."""
         state, viewport = self._session.state, self.viewport
-        if state.tool is not Tool.LENS or state.cursor is None or state.cursor.axis != self.axis:
+        if state.tool is not Tool.LENS or self.side == "left" or state.cursor is None:
             return None
-        point = state.cursor.point
-        if not QRectF(self.rect()).contains(place := handles.on_pane(viewport, point)):
+        axis, point = state.cursor
+        if axis != self.axis or not QRectF(self.rect()).contains(handles.on_pane(viewport, point)):
             return None
-        other: Side = "right" if state.peeking or self._side_at(place) == "left" else "left"
-        layer = self._layer(other, magnified(viewport, state.lens, point))
+        layer = self._layer("left", magnified(viewport, state.lens, point))
         return LensView.at(viewport, state.lens, point, layer, self.fontMetrics())
 
     def assign(self, axis: int, *, with_metadata: bool) -> None:

@@ -1,4 +1,4 @@
-"""The lens shows the other side, magnified."""
+"""The lens shows the left side, magnified."""
 
 import numpy as np
 import pytest
@@ -11,15 +11,15 @@ from tests.app.window.driver import pixels
 SHIFT, CONTROL = Qt.KeyboardModifier.ShiftModifier, Qt.KeyboardModifier.ControlModifier
 
 
-def assert_lens_shows(user, pane, side):
-    """Compare the lens with a side's exact greys, at the samples that a magnified picture would put there."""
+def assert_lens_shows(user, pane):
+    """Compare the lens with the left side's greys, at the samples that a magnified picture has there."""
     state, middle = user.state, np.array(pane.lens.circle.center().toTuple())
     reach = int(pane.lens.circle.width() / 3)
     places = (middle + np.mgrid[-reach:reach:5, -reach:reach:5].reshape(2, -1).T).astype(int)
     samples = pane.viewport.to_plane(middle + (places + 0.5 - middle) / state.lens.magnification)
     central = (np.abs(samples - np.rint(samples)) < 0.4).all(axis=1)
     rows, columns = np.rint(samples[central]).astype(int).T
-    expected = user.backend.renders.of(side, pane.axis).frame.greys[rows, columns]
+    expected = user.backend.renders.of("left", pane.axis).frame.greys[rows, columns]
     assert np.ptp(expected) > 20
     assert (pixels(pane)[places[central, 1], places[central, 0], 0] == expected).all()
 
@@ -32,11 +32,11 @@ def user(show):
     return user
 
 
-def test_each_pane_shows_the_other_side_and_says_which(user):
-    assert_lens_shows(user, user.right, "left")
-    assert_lens_shows(user, user.left, "right")
+def test_the_right_pane_shows_the_linear_view_wherever_the_pointer_is(user):
+    user.hover(user.left, (200, 260))
+    assert_lens_shows(user, user.right)
     assert user.right.lens.lines[1].startswith("Linear")
-    assert user.left.lens.lines[1].endswith("(processed)")
+    assert user.left.lens is None
     x, y = user.right.lens.circle.topLeft().toPoint().toTuple()
     corner, figure = pixels(user.right)[y : y + 20, x : x + 20], pixels(user.window.figure())
     assert (figure[260, user.right.x() + 200] == pixels(user.right)[260, 200]).all()
@@ -45,22 +45,18 @@ def test_each_pane_shows_the_other_side_and_says_which(user):
 
 def test_it_follows_the_slice_the_flips_and_the_window(user):
     user.wheel(user.right, 3)
-    assert_lens_shows(user.settle(), user.right, "left")
-    assert_lens_shows(user.command("rotate left").command("flip upside down"), user.right, "left")
-    assert_lens_shows(user.type("window", "0.3"), user.right, "left")
+    assert_lens_shows(user.settle(), user.right)
+    assert_lens_shows(user.command("rotate left").command("flip upside down"), user.right)
+    assert_lens_shows(user.type("window", "0.3"), user.right)
 
 
 def test_it_works_in_every_layout(user):
-    user.command("wipe")
-    for share, side in ((0.4, "right"), (0.6, "left")):
-        user.hover(user.right, (user.right.width() * share, 260))
-        assert_lens_shows(user, user.right, side)
-    for mode in ("single", "difference"):
+    for mode in ("wipe", "single", "difference"):
         user.command(mode).hover(user.right, (user.right.width() / 2, 260))
-        assert_lens_shows(user, user.right, "left")
+        assert_lens_shows(user, user.right)
     pane = user.command("three planes").command("lens").command("lens stronger")["pane:compressed:2"]
     user.hover(pane, pane.rect().center().toTuple())
-    assert_lens_shows(user, pane, "left")
+    assert_lens_shows(user, pane)
     assert user.right.lens is None
 
 
@@ -82,7 +78,7 @@ def test_it_is_used_by_keyboard_and_adjusted_by_the_wheel(user):
     user.wheel(user.right, 2, SHIFT)
     user.wheel(user.right, -9, SHIFT | CONTROL)
     assert (user.state.lens, user.right.lens.circle.width()) == ((4, 100), 100)
-    assert_lens_shows(user, user.right, "left")
+    assert_lens_shows(user, user.right)
 
 
 def test_it_repaints_only_its_own_area_and_all_of_that(user):
