@@ -112,12 +112,8 @@ class FileCommands(QObject):
     def save_preset(self, side: Side = "right") -> None:
         image, pane = self._session.state.image, self._session.state.panes[side]
         recipe = pane.recipe
-        prompt = (
-            "Name of this window:"
-            if pane.has_straight_window
-            else f"Name of this {recipe.operator.title} preset:"
-        )
-        name, accepted = QInputDialog.getText(self._window, "Save preset", prompt)
+        noun = "window" if pane.has_straight_window else f"{recipe.operator.title} preset"
+        name, accepted = QInputDialog.getText(self._window, "Save preset", f"Name of this {noun}:")
         taken = name.strip() in presets.user_presets(recipe.name)
         question = f"Replace the preset {name.strip()}?"
         if accepted and (not taken or confirm(self._window, question, "Replace")):
@@ -126,13 +122,14 @@ class FileCommands(QObject):
             )
 
     def delete_preset(self, side: Side = "right") -> None:
-        operator = self._session.state.panes[side].recipe.name
-        if not (names := presets.user_presets(operator)):
-            self.notice.emit("You have saved no preset for this operator.")
+        operator = self._session.state.panes[side].recipe.operator
+        if not (names := presets.user_presets(operator.name)):
+            noun = "window" if operator.is_pointwise else "preset for this operator"
+            self.notice.emit(f"You have saved no {noun}.")
             return
         name, accepted = QInputDialog.getItem(self._window, "Delete preset", "Preset:", names, editable=False)
         if accepted:
-            self._change_presets(side, lambda: presets.delete_preset(name, operator))
+            self._change_presets(side, lambda: presets.delete_preset(name, operator.name))
 
     def load_preset_file(self) -> None:
         if path := self._ask_for_file("Load a preset file", _PRESET_FILES):
@@ -183,11 +180,11 @@ class FileCommands(QObject):
         def reload(name: str | None) -> None:
             panes = self._session.state.panes
             for each, pane in panes.items():
+                if side in panes and pane.recipe.name == panes[side].recipe.name:
+                    self._loader.reload_presets(each, (name or "") if each == side else pane.preset)
                 if each == side and name and pane.has_straight_window:
                     # The pane then stops following the file's windows, as the preset does.
                     self._loader.choose(side, OperatorRequest(pane.recipe.name, name))
-                elif side in panes and pane.recipe.name == panes[side].recipe.name:
-                    self._loader.reload_presets(each, (name or "") if each == side else pane.preset)
 
         self._backend.write("Saving", change, reload)
 

@@ -59,7 +59,8 @@ _ZOOM_STEP = 2**0.5
 
 def fill_edit(menu: QMenu, commands: Commands, backend: Backend) -> None:
     session, add = backend.session, partial(commands.add, menu)
-    add("undo", "&Undo", session.undo, "Ctrl+Z", enabled=lambda state: session.can_undo)
+    undo = partial(_undo, session)
+    add("undo", "&Undo", undo, "Ctrl+Z", enabled=lambda state: session.can_undo or bool(state.sketch))
     add("redo", "&Redo", session.redo, "Ctrl+Y Ctrl+Shift+Z", enabled=lambda state: session.can_redo)
     menu.addSeparator()
     for name, text, run, keys in (
@@ -157,6 +158,14 @@ def fill_tools(menu: QMenu, commands: Commands, backend: Backend, notify: Callab
         "Shift+K",
         enabled=lambda state: not state.left.recipe.operator.is_pointwise,
     )
+
+
+def _undo(session: Session) -> None:
+    """A half-drawn angle is the last thing that the user did, though it is no undo step yet."""
+    if session.state.sketch is None:
+        session.undo()
+    else:
+        session.update(sketch=None)
 
 
 def _inverted(state: State) -> bool:

@@ -62,6 +62,13 @@ def test_a_half_drawn_angle_is_abandoned(show, ct):
     assert not user.state.annotations and not user.backend.session.can_undo
 
 
+def test_undo_abandons_a_half_drawn_angle_and_nothing_else(show):
+    user = click(show(TALL, "linear").command("angle"), (10, 50))
+    assert user.press("Ctrl+Z").state.sketch is None
+    click(user.press("Shift+L"), (10, 50)).press("Ctrl+Z")
+    assert (user.state.sketch, len(user.state.annotations)) == (None, 1)
+
+
 def test_angles_are_added_and_moved_by_keyboard_and_saved_with_the_rulers(show, answer, tmp_path):
     user = show(TALL, "linear").press("Shift+L").press("Shift+J").press("Shift+D")
     before = np.array(user.state.annotations[2].points)

@@ -17,6 +17,7 @@ def test_every_command_works_or_is_off_before_the_right_pane_has_settings(show, 
     qtbot.waitUntil(lambda: user.backend.session.is_open and user.frame("left") is not None, timeout=60_000)
     assert user.state.right is None
     asking = ("open", "sample", "save regions", "quit", "keys", "log", "about", "play", "undo", "redo")
+    asking += ("save window", "delete window")
     for name, action in user.window.commands.actions.items():
         if action.isEnabled() and not name.startswith(asking):
             action.trigger()
