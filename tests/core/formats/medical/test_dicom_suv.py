@@ -85,6 +85,13 @@ def check(image, factor, words=None):
         (LATER | acquired("110500", 300) | {"Manufacturer": "GE MEDICAL SYSTEMS"}, after(3600), "Frame Ref"),
         (LATER, after(3900), "earliest acquisition"),
         ({"SeriesTime": "095930"} | acquired("095930"), after(-30), "after the start of the scan"),
+        ({"SeriesDate": "20200101"} | acquired("110000"), after(3600), None),
+        (
+            {"SeriesDate": "20200101", "drug": {DATED: "20200102100000"}} | acquired("110000"),
+            after(3600),
+            "time of day alone",
+        ),
+        ({"SeriesTime": "093000"} | acquired("110000"), None, "is after the scan's start"),
         (philips(suv=0.003, activity=2) | {"PatientWeight": None}, 0.003, None),
         (philips(suv=0, activity=2), 2 * after(3600), None),
         ({"Units": "GML", "PatientWeight": None}, 1, None),

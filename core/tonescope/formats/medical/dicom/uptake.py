@@ -13,6 +13,8 @@ from tonescope.formats.medical.dicom.pet import PetHeader
 _DAY = 86400
 # No scan starts later than this after its injection.
 _MOST_HALF_LIVES = 10
+# A dynamic scan starts at most this many seconds before its injection.
+_LONGEST_LEAD = 600
 # With a longer half-life a scan may be days after its injection, so the time of day does not tell the uptake.
 _LONGEST_UNDATED_HALF_LIFE = 6 * 3600
 # pydicom's DT is not used: it takes a bare date for midnight, and ignores the header's time zone.
@@ -54,8 +56,7 @@ class Uptake:
     def seconds(self, frame: PetHeader) -> float:
         """Return the time over which the dose decays before the moment at which a frame's values hold."""
         reference = self._reference(frame)
-        # A dynamic scan starts just before its injection.
-        earliest = min(reference - (self._end or reference), 0)
+        earliest = -min(max((self._end or reference) - reference, 0), _LONGEST_LEAD)
         latest = _MOST_HALF_LIVES * frame.half_life
         dated = self._moment(frame.injected)
         if dated is not None and earliest <= reference - dated < latest:
@@ -72,7 +73,7 @@ class Uptake:
 
     def _by_time_of_day(self, frame: PetHeader, reference: float, earliest: float, *, dated: bool) -> float:
         name = attribute("RadiopharmaceuticalStartDateTime" if dated else "RadiopharmaceuticalStartTime")
-        misfit = NoSuv(f"{name} is after the scan, or over {_MOST_HALF_LIVES} half-lives before it")
+        misfit = NoSuv(f"{name} is after the scan's start, or over {_MOST_HALF_LIVES} half-lives before it")
         time = self._moment(f"{_EPOCH:%Y%m%d}{frame.injected_time}")
         if time is None:
             raise misfit if dated else NoSuv(f"the header lacks a valid {name}")
