@@ -7,7 +7,7 @@ from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.measure.calibration import MILLIMETRES
 
 
-class Calibration(NamedTuple):
+class HandCalibration(NamedTuple):
     """It holds for the stored slices. Planes across them keep the file's lengths."""
 
     pixel_width: float  # in mm

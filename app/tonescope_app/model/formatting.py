@@ -11,7 +11,7 @@ from tonescope.data.layout import frames_are_slices, plane_names
 from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.operators.framework.parameters import as_text
 from tonescope_app.model.annotations import Point
-from tonescope_app.model.calibration import Calibration
+from tonescope_app.model.calibration import HandCalibration
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.state import State
 from tonescope_app.model.value_format import ValueFormat, number_text
@@ -44,7 +44,7 @@ def area_text(area: float, unit: str) -> str:
 
 
 def ground_cell(
-    image: Image, plane_index: PlaneIndex, calibration: Calibration | None = None
+    image: Image, plane_index: PlaneIndex, calibration: HandCalibration | None = None
 ) -> tuple[float, str] | None:
     """Return the length and unit of one of the operators' pixels, or None if the file does not say."""
     if calibration is not None and not plane_index.axis:
@@ -121,7 +121,7 @@ def position_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]
     x, y, z = geometry.position(plane_index.voxel(np.array(sample))).tolist()
     if geometry.space is Space.PATIENT:
         placed = plane_index.axis or z or x or y
-        return f"x {x:.1f}  y {y:.1f}  z {z:.1f} {geometry.unit or ''}" if placed else indices
+        return f"x {x:z.1f}  y {y:z.1f}  z {z:z.1f} {geometry.unit or ''}" if placed else indices
     named = [coordinate_text(axis, at) for axis, at in zip(geometry.axes, (x, y, z), strict=True) if axis]
     return "  ".join(named if geometry.space is Space.SECTION else [_map_text(geometry, x, y), *named])
 
@@ -152,7 +152,7 @@ def _map_text(geometry: Geometry, x: float, y: float) -> str:
     if geometry.unit == "degree":
         x = x if abs(x) <= 180 else (x + 180) % 360 - 180
         return f"{abs(x):.{decimals}f}° {'EW'[x < 0]}  {abs(y):.{decimals}f}° {'NS'[y < 0]}"
-    return f"E {x:.{decimals}f}  N {y:.{decimals}f} {geometry.unit or ''}".strip()
+    return f"E {x:z.{decimals}f}  N {y:z.{decimals}f} {geometry.unit or ''}".strip()
 
 
 def value_text(image: Image, plane_index: PlaneIndex, sample: tuple[int, int]) -> str:

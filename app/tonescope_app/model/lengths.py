@@ -9,7 +9,7 @@ from tonescope.measure.calibration import BY_HAND, MILLIMETRES, check_pixel_widt
 from tonescope.measure.profiles import length
 from tonescope_app.model import formatting
 from tonescope_app.model.annotations import Annotation
-from tonescope_app.model.calibration import Calibration
+from tonescope_app.model.calibration import HandCalibration
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import State
 from tonescope_app.model.value_format import number_text
@@ -53,7 +53,7 @@ def calibrate(session: Session, ruler: Annotation, true_length: float, unit: str
         raise TonescopeError("the ruler has no length")
     pixel_width = true_length * MILLIMETRES[unit] * cell_size(image, PlaneIndex())[1] / measured
     check_pixel_width(image, pixel_width)
-    session.edit("", calibration=Calibration(pixel_width, unit))
+    session.edit("", calibration=HandCalibration(pixel_width, unit))
 
 
 def remove_calibration(session: Session) -> None:

@@ -14,7 +14,7 @@ from tonescope.display.graphics import shown_image
 from tonescope.display.style import Style
 from tonescope.pipeline.sequence import STEPS, geometric_steps
 from tonescope_app.model.annotations import Annotation, Grip, Point, Sketch
-from tonescope_app.model.calibration import Calibration
+from tonescope_app.model.calibration import HandCalibration
 from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.slab import SlabChoice
@@ -84,7 +84,7 @@ class State:
     magnification: float | None = None
     orientations: tuple[Orientation, ...] = (Orientation(),) * 3
     annotations: tuple[Annotation, ...] = ()
-    calibration: Calibration | None = None
+    calibration: HandCalibration | None = None
     lens: Lens = field(default=Lens())
     slab: SlabChoice = field(default=SlabChoice())
     fusion: Fusion | None = None  # a second image in colour over both panes

@@ -6,7 +6,7 @@ from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex
 from tonescope.measure.calibration import MILLIMETRES, check_pixel_width
 from tonescope_app.model.annotations import WIDEST_PROFILE, Annotation, point_count
-from tonescope_app.model.calibration import Calibration
+from tonescope_app.model.calibration import HandCalibration
 from tonescope_app.model.state import State
 from tonescope_app.model.tools import LENS_DIAMETERS, LENS_MAGNIFICATIONS, SHAPES, Lens, Tool
 from tonescope_app.model.workspace_values import check_range, parse_index, parse_point
@@ -56,8 +56,8 @@ def _parse_lens(table: dict[str, Any]) -> Lens:
     )
 
 
-def _parse_calibration(table: dict[str, Any], image: Image) -> Calibration:
+def _parse_calibration(table: dict[str, Any], image: Image) -> HandCalibration:
     if table["unit"] not in MILLIMETRES:
         raise ValueError(f"{table['unit']!r} is not a unit of length")
     check_pixel_width(image, table["pixel_width"])
-    return Calibration(float(table["pixel_width"]), table["unit"])
+    return HandCalibration(float(table["pixel_width"]), table["unit"])

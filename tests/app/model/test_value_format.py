@@ -5,9 +5,12 @@ import dataclasses
 import numpy as np
 import pytest
 
+from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Details, Image, Kind
+from tonescope.data.planes import PlaneIndex
 from tonescope.data.suv import Suv
 from tonescope.measure.regions import RegionStatistics
+from tonescope_app.model.formatting import position_text
 from tonescope_app.model.value_format import ValueFormat
 
 
@@ -40,6 +43,12 @@ GRID = format_of("f4", Kind.GRID, "nT")
 )
 def test_a_readout(values, value, text):
     assert values.readout(value) == text
+
+
+def test_a_position_is_never_minus_zero():
+    placed = Geometry(np.array([[-0.01, 5, 2]]), *np.eye(3)[[1, 0]], Space.PATIENT, "mm")
+    image = Image(np.zeros((2, 2)), geometry=placed)
+    assert position_text(image, PlaneIndex(), (0, 0)) == "x 0.0  y 5.0  z 2.0 mm"
 
 
 def test_a_mean_has_one_decimal_more_than_a_sample():
