@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGraphicsView, QSlider
 import tonescope_app
 from tests.app.window.driver import send_mouse
 from tonescope.pipeline.settings import OperatorRequest
-from tonescope_app.model.state import Tool
+from tonescope_app.model.tools import Tool
 from tonescope_app.views.pane import ImagePane
 
 SIZE = 1600, 900

@@ -16,7 +16,8 @@ from tonescope.data.slab import SLAB_MODES
 from tonescope.operators.framework.parameters import Choice
 from tonescope_app.model import actions, annotation_actions, slab_actions
 from tonescope_app.model.jobs import export_job
-from tonescope_app.model.state import Tool, ordered_axes
+from tonescope_app.model.state import ordered_axes
+from tonescope_app.model.tools import Tool
 
 # The targets, in repaints.
 DIRECT, EXACT, LOOSEST = 2, 3, 6

@@ -9,11 +9,11 @@ from tonescope.measure.across_images import statistics_under
 from tonescope.measure.regions import RegionStatistics
 from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model import formatting
+from tonescope_app.model.annotations import Annotation
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import Annotation, State, Tool
+from tonescope_app.model.state import State
+from tonescope_app.model.tools import REGIONS, Tool
 from tonescope_app.workers.queues import JobRunner
-
-_REGIONS = (Tool.ELLIPSE, Tool.RECTANGLE)
 
 
 class FusionRegions(QObject):
@@ -35,7 +35,7 @@ class FusionRegions(QObject):
             self._queue.cancel()
             self._subject, self._shapes = subject, []
             self._keep({})
-        regions = [each for each in state.annotations if each.shape in _REGIONS]
+        regions = [each for each in state.annotations if each.shape in REGIONS]
         planes = [state.plane_across(axis) for axis in state.axes]
         shapes = [(each, plane) for each in regions for plane in planes if each.shown_on(plane)]
         if subject and shapes and shapes != self._shapes:
@@ -70,7 +70,7 @@ def with_fusion_columns(
     measured: dict[object, Sequence[float]] = {
         each.number: fusion_statistics(state, each, each.plane_index)[1:]
         for each in state.annotations
-        if each.shape in _REGIONS
+        if each.shape in REGIONS
     }
     if (suv := state.fusion.image.details.suv) is not None:
         names += [name.replace(f"({quantity})", f"({suv.name})") for name in names]

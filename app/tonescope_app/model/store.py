@@ -13,7 +13,7 @@ from tonescope_app.model.same_settings import SETTINGS, share_settings, why_sens
 from tonescope_app.model.state import Mode, State
 
 # The fields of the state that both rows always have in common, and those that a link carries over.
-_COMMON = ("mode", "wipe", "tool", "peeking", "hide_patient")
+_COMMON = ("mode", "wipe", "tool", "lens", "peeking", "hide_patient")
 _PLACE = {"index", "axis", "frame", "mode"}
 _VIEW = {"cameras", "orientations", "image"}
 
@@ -75,6 +75,7 @@ class Store:
         """Make a row the active one. If it had no slice at the other's place, the other comes to it."""
         old = self.comparison
         if row != old.active:
+            old = old.with_state(old.active, replace(old.states[old.active], sketch=None))
             self._set(self._follow(replace(old, active=row)) if old.unmatched else replace(old, active=row))
 
     def set_linked(self, linked: bool) -> None:
@@ -127,6 +128,8 @@ class Store:
         )
         for row, state in enumerate(old.states):
             if values := {name: value for (each, name), value in step.items() if each == row}:
+                panes = state.panes.items()
+                values |= {side: values[side].with_presets_of(now) for side, now in panes if values.get(side)}
                 new = new.with_state(row, replace(state, **values, blending=False).with_windows_in_view())
         new = replace(new, **{name: value for (each, name), value in step.items() if each is None})
         # The step may be older than one of the images, and then holds the settings of one row only.

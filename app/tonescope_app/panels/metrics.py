@@ -15,9 +15,9 @@ from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.frames import RenderRequest
 from tonescope_app.controllers.scheduler import PAUSE_MS
 from tonescope_app.controllers.volumes import VolumeController
-from tonescope_app.model.formatting import number_text
 from tonescope_app.model.slab import slab_name
 from tonescope_app.model.state import SIDES
+from tonescope_app.model.value_format import number_text
 from tonescope_app.widgets.basics import column, container, named, plain_label, tooltip
 from tonescope_app.widgets.plot import plot_widget
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model.state import Tool
+from tonescope_app.model.tools import Tool
 from tonescope_app.panels.controls import Controls
 from tonescope_app.panels.header import HeaderPanel
 from tonescope_app.panels.metrics import MetricsPanel

@@ -9,6 +9,7 @@ from PySide6.QtGui import QPainter
 from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex
 from tonescope_app.model import formatting
+from tonescope_app.model.value_format import number_text
 from tonescope_app.model.viewport import Viewport
 from tonescope_app.views.painting import LEFT, MARGIN, MIDDLE, TEXT, label, segments, stroke
 
@@ -40,5 +41,5 @@ def draw_vertical_axis(
         value = count * step
         at = QPointF(0, top + (value - first) / (last - first) * (bottom - top))
         stroke(painter, segments((at, at + QPointF(MARGIN - 2, 0))), TEXT)
-        text = formatting.number_text(value, 7) if number else formatting.coordinate_text(axis, value)
+        text = number_text(value, 7) if number else formatting.coordinate_text(axis, value)
         label(painter, at + QPointF(MARGIN, 0), [text], (LEFT, MIDDLE))

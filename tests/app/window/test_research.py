@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLabel
 import tonescope
 from tests.app.window.driver import seen
 from tonescope.analysis.metrics import measure
-from tonescope_app.model.formatting import number_text
+from tonescope_app.model.value_format import number_text
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ import pytest
 from tonescope_app.controllers.signals import StateSignals
 from tonescope_app.model import actions
 from tonescope_app.model.annotation_actions import put_annotation
-from tonescope_app.model.state import State, Tool
+from tonescope_app.model.state import State
+from tonescope_app.model.tools import Tool
 from tonescope_app.panels.parameters import ParameterForm
 from tonescope_app.views import captions
 from tonescope_app.views.pane import ImagePane

@@ -61,7 +61,7 @@ def assemble(stack: Stack, shown: DicomFrame | None = None) -> Image:
             value_mapping=_value_mapping(frame),
             decimals=value_decimals(stack.frames),
             suv=suv,
-            subject=metadata.subject(dataset) + suv_entries,
+            subject=metadata.subject(dataset),
             header=suv_entries + metadata.header_entries(dataset, frame.index),
             notes=_notes(stack, dataset, geometry)
             + _value_notes(stack, dataset, valid)
