@@ -151,7 +151,8 @@ class ImageLoader(QObject):
         if self._store.comparison.has_two:
             first, second = (state.panes for state in self._store.comparison.states)
             for row, side in self._borrowing:
-                if side in first and side in second and first[side].options is second[side].options:
+                both = side in first and side in second
+                if both and first[side].options.suggested is second[side].options.suggested:
                     self._reload_options(self._borrowing[row, side], row, side)
 
     def _forget(self, row: int) -> None:
@@ -204,7 +205,7 @@ class ImageLoader(QObject):
             self.choose("right", request)
         if request == SUGGEST and self._session.state.right is not None:
             self._load_operators()
-        self.image_opened.emit([state.image for state in comparison.states])
+        self.image_opened.emit(list(comparison.images))
 
     def _list(self, paths: Sequence[Path], *, only_with_series: bool = False) -> None:
         """List the images under `paths`. Two plain files that are both in view need no list."""

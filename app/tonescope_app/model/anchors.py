@@ -1,19 +1,23 @@
 """Relates two images that share no coordinates, from the places that they showed when they were linked."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tonescope.data.arrays import Array
-from tonescope.data.geometry import Space
+from tonescope.data.geometry import METRES, Space
 from tonescope.data.image import Image
 from tonescope.data.layout import PlaneLayout
 from tonescope.data.planes import PlaneIndex, cell_size
+from tonescope.measure.calibration import MILLIMETRES
 from tonescope_app.model.comparison import Anchor
 from tonescope_app.model.state import Mode, State
 
 
-def anchor_of(state: State) -> Anchor:
+def anchor_of(state: State, fitted_scale: float) -> Anchor:
     voxel = state.index if state.mode is Mode.PLANES else middle_voxel(state, state.axis).tolist()
-    return Anchor(state.axis, state.orientations[state.axis], tuple(map(float, voxel)), state.frame)
+    axis, scale = state.axis, state.cameras[state.axis].zoom * fitted_scale
+    return Anchor(axis, state.orientations[axis], tuple(map(float, voxel)), state.frame, scale)
 
 
 def middle_voxel(state: State, axis: int) -> Array:
@@ -21,47 +25,60 @@ def middle_voxel(state: State, axis: int) -> Array:
     return state.plane_across(axis).voxel(state.layout(axis).to_plane(np.array(state.cameras[axis].centre)))
 
 
-def common_unit(images: tuple[Image, ...], anchors: tuple[Anchor, ...]) -> str | None:
-    """The unit of length that both images state, or None if offsets must be counted in samples."""
-    units = {PlaneLayout.of(image, anchor.axis).unit for image, anchor in zip(images, anchors, strict=True)}
-    return units.pop() if len(units) == 1 and not units & {"px", "units"} else None
+def share_lengths(states: Sequence[State], anchors: Sequence[Anchor]) -> bool:
+    """True if both images have true lengths in their anchors' planes, from a file or a calibration."""
+    return all(map(_metres, states, anchors))
 
 
-def voxels_by_anchors(images: tuple[Image, ...], anchors: tuple[Anchor, ...], voxels: Array) -> Array:
-    """Take (n, 3) voxels of the first image to the second, at the same offset from its anchor on screen."""
-    in_lengths = common_unit(images, anchors) is not None
-    in_patients = all(image.geometry and image.geometry.space is Space.PATIENT for image in images)
-    source, target = (_Offsets(*pair, in_lengths, in_patients) for pair in zip(images, anchors, strict=True))
+def voxels_by_anchors(states: Sequence[State], anchors: Sequence[Anchor], voxels: Array) -> Array:
+    """Take (n, 3) voxels of the first image to the second, at the same offset from its anchor.
+
+    Offsets are true lengths where both images have them, and otherwise as large as they were on screen.
+    """
+    pairs = list(zip(states, anchors, strict=True))
+    true_size = share_lengths(states, anchors)
+    units = {PlaneLayout.of(state.image, anchor.axis).unit for state, anchor in pairs}
+    in_lengths = len(units) == 1 and units <= METRES.keys()
+    in_patients = all(s.image.geometry and s.image.geometry.space is Space.PATIENT for s in states)
+    source, target = (
+        _Offsets(
+            state.image,
+            anchor,
+            _metres(state, anchor) if true_size else anchor.scale,
+            _depths(state.image, anchor.axis, in_lengths, in_patients),
+        )
+        for state, anchor in pairs
+    )
     return target.to_voxels(source.of(voxels))
+
+
+def _metres(state: State, anchor: Anchor) -> float:
+    """The true length of one unit of the view, or 0 if it is not known."""
+    if (calibration := state.calibration) is not None and anchor.axis == 0:
+        return calibration.factor(state.image) * MILLIMETRES[calibration.unit] / 1000
+    return METRES.get(PlaneLayout.of(state.image, anchor.axis).unit, 0.0)
 
 
 class _Offsets:
     """Converts between voxels and their offsets from an anchor: right, down, and through the slices."""
 
-    def __init__(self, image: Image, anchor: Anchor, in_lengths: bool, in_patient: bool) -> None:
-        self._axis, self._in_lengths = anchor.axis, in_lengths
+    def __init__(self, image: Image, anchor: Anchor, scale: float, depths: Array) -> None:
+        self._axis, self._scale, self._depths = anchor.axis, scale, depths
         self._layout = PlaneLayout.of(image, anchor.axis, anchor.orientation)
-        self._depths = _depths(image, anchor.axis, in_lengths, in_patient)
-        self._numbers = np.arange(len(self._depths))
-        self._steps = self._layout.matrix / self._layout.cell
         self._origin = self._places(np.array([anchor.voxel]))
 
     def of(self, voxels: Array) -> Array:
         return self._places(voxels) - self._origin
 
     def to_voxels(self, offsets: Array) -> Array:
-        places = offsets + self._origin
-        if self._in_lengths:
-            points = self._layout.to_plane(places[:, :2])
-        else:
-            points = places[:, :2] @ np.linalg.inv(self._steps).T
-        order = np.argsort(self._depths)
+        places, order = offsets + self._origin, np.argsort(self._depths)
+        points = self._layout.to_plane(places[:, :2] / self._scale)
         return np.insert(points, self._axis, _along(places[:, 2], self._depths[order], order), axis=1)
 
     def _places(self, voxels: Array) -> Array:
-        points = np.delete(voxels, self._axis, axis=1)
-        flat = self._layout.to_view(points) if self._in_lengths else points @ self._steps.T
-        return np.column_stack([flat, _along(voxels[:, self._axis], self._numbers, self._depths)])
+        flat = self._layout.to_view(np.delete(voxels, self._axis, axis=1)) * self._scale
+        depth = _along(voxels[:, self._axis], np.arange(len(self._depths)), self._depths)
+        return np.column_stack([flat, depth])
 
 
 def _depths(image: Image, axis: int, in_lengths: bool, in_patient: bool) -> Array:

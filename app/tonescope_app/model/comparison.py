@@ -18,6 +18,7 @@ class Anchor(NamedTuple):
     orientation: Orientation
     voxel: tuple[float, ...]  # (z, y, x) in the middle of the view
     frame: int
+    scale: float  # the pane's pixels for a unit of the view
 
 
 class ViewLink(NamedTuple):

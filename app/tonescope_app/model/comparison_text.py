@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
-from tonescope.data.registration import patients_differ
+from tonescope.data.registration import patients_differ, world_note
 from tonescope.runtime.names import readable
 from tonescope_app.model import formatting
-from tonescope_app.model.comparison import Comparison
+from tonescope_app.model.anchors import share_lengths
+from tonescope_app.model.comparison import Comparison, ViewLink
+from tonescope_app.model.linking import links_by_world
 from tonescope_app.model.state import State
 
 DIFFERENT_PATIENTS = "Different patients"
@@ -32,11 +34,27 @@ def heading_text(comparison: Comparison, row: int) -> str:
     return f"{row + 1}    {'  ·  '.join(filter(None, parts)) or 'Image'}"
 
 
-def readout_text(readouts: Sequence[str]) -> str:
-    """Join the rows' readouts, each under its number."""
-    if len(readouts) == 1:
-        return readouts[0]
-    return "        ".join(f"{number}:  {text}" for number, text in enumerate(readouts, 1) if text)
+def link_text(comparison: Comparison) -> str:
+    """Say in a few words how the rows are linked, or why they are not."""
+    images = [state.image for state in comparison.states]
+    if comparison.link is None:
+        if links_by_world(*images):
+            return "Not linked"
+        return "No common positions. Bring both to one place, and link them."
+    if not comparison.link.anchors:
+        return f"By position. {world_note(*images)}".removesuffix(". ")
+    true_size = share_lengths(comparison.states, comparison.link.anchors)
+    return "As they stood, at one scale" if true_size else "As they stood, each at its own scale"
+
+
+def readout_text(comparison: Comparison, readouts: Sequence[tuple[str, str]]) -> str:
+    """Join each row's position and values. Rows that are linked by position give it once."""
+    texts = []
+    for row, (position, values) in enumerate(readouts):
+        repeated = comparison.link == ViewLink() and row > 0 and readouts[0][0]
+        text = values if repeated else f"{position}      {values}".strip()
+        texts.append(f"{row + 1}:  {text}" if text and comparison.has_two else text)
+    return "        ".join(filter(None, texts))
 
 
 def unmatched_text(state: State) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from tonescope.data.arrays import Array
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout
+from tonescope.data.plane_mapping import is_map, skip_missing_slices
 from tonescope.data.planes import PlaneIndex, cell_size
 from tonescope.data.registration import (
     frame_holding,
@@ -20,7 +21,7 @@ from tonescope.data.registration import (
     voxels_in,
     world_note,
 )
-from tonescope_app.model.anchors import anchor_of, common_unit, middle_voxel, voxels_by_anchors
+from tonescope_app.model.anchors import anchor_of, middle_voxel, voxels_by_anchors
 from tonescope_app.model.comparison import Comparison, ViewLink
 from tonescope_app.model.state import Camera, Cursor, Mode, State
 
@@ -28,29 +29,24 @@ from tonescope_app.model.state import Camera, Cursor, Mode, State
 FittedScale: TypeAlias = Callable[[int, State, int], float]
 
 _ORIENTATIONS = [Orientation(quarters, mirrored) for mirrored in (False, True) for quarters in range(4)]
-# A gap between slices that is this many times as wide as both its neighbours is where slices are missing.
-_MISSING_FROM = 1.5
 
 
 def links_by_world(first: Image, second: Image) -> bool:
     return share_world(first, second) and overlap(first, second)
 
 
-def new_link(comparison: Comparison) -> ViewLink:
-    """Link by world position where that is possible, and otherwise as the rows stand."""
-    first, second = comparison.states
-    by_world = links_by_world(first.image, second.image)
-    return ViewLink(() if by_world else (anchor_of(first), anchor_of(second)))
+def new_link(comparison: Comparison, fitted: FittedScale) -> ViewLink:
+    """Link by world position where that is possible, and otherwise as the rows stand.
 
-
-def link_text(comparison: Comparison) -> str:
-    """Say in a few words how the rows are linked."""
-    images = tuple(state.image for state in comparison.states)
-    if comparison.link is None:
-        return "Not linked"
-    if not comparison.link.anchors:
-        return f"By position. {world_note(*images)}".removesuffix(". ")
-    return f"As they stood, in {common_unit(images, comparison.link.anchors) or 'samples'}"
+    Scans whose frame of reference is only assumed may be of different visits, which the user must align.
+    """
+    states = comparison.states
+    first, second = (state.image for state in states)
+    if links_by_world(first, second) and (is_map(first) or not world_note(first, second)):
+        return ViewLink()
+    return ViewLink(
+        tuple(anchor_of(state, fitted(row, state, state.axis)) for row, state in enumerate(states))
+    )
 
 
 def follow_pointer(comparison: Comparison, row: int) -> Comparison:
@@ -109,11 +105,10 @@ def follow_view(comparison: Comparison, fitted: FittedScale, *, scroll: bool) ->
 def _to_other(comparison: Comparison, row: int, voxels: Array) -> Array:
     """Take (n, 3) voxels of one row's image to the other's."""
     assert comparison.link is not None
-    source, target = comparison.states[row].image, comparison.states[1 - row].image
+    source, target = comparison.states[row], comparison.states[1 - row]
     if anchors := comparison.link.anchors:
         return voxels_by_anchors((source, target), (anchors[row], anchors[1 - row]), voxels)
-    frames = comparison.states[1 - row].frame, comparison.states[row].frame
-    return voxels_in(target, source, voxels, frames)
+    return voxels_in(target.image, source.image, voxels, (target.frame, source.frame))
 
 
 def _locate(comparison: Comparison, row: int, voxel: Array) -> tuple[Array, tuple[int, ...], list[float]]:
@@ -180,12 +175,6 @@ def _frame(comparison: Comparison) -> int | None:
 
 def _has_plane(image: Image, axis: int, place: float) -> bool:
     """True if a plane lies at this fractional index: not beyond the ends, nor where slices are missing."""
-    count = image.extent[1 + axis]
-    if not -0.5 - 1e-6 <= place <= count - 0.5 + 1e-6:
+    if not -0.5 - 1e-6 <= place <= image.extent[1 + axis] - 0.5 + 1e-6:
         return False
-    if axis or image.geometry is None or count < 3 or not 0 < place < count - 1:
-        return True
-    gaps, below = np.abs(np.diff(image.geometry.origins @ image.geometry.normal)), int(place)
-    usual = max(gaps[each] for each in (below - 1, below + 1) if 0 <= each < len(gaps))
-    distance = abs(place - round(place)) * gaps[below]
-    return bool(gaps[below] < _MISSING_FROM * usual or distance <= usual / 2)
+    return bool(axis or image.geometry is None or np.isfinite(skip_missing_slices(image, np.array(place))))

@@ -13,9 +13,9 @@ from tonescope_app.model.same_settings import SETTINGS, share_settings, why_sens
 from tonescope_app.model.state import Mode, State
 
 # The fields of the state that both rows always have in common, and those that a link carries over.
-_COMMON = ("mode", "wipe", "tool", "peeking", "hide_patient")
+_COMMON = ("mode", "wipe", "tool", "lens", "peeking", "hide_patient")
 _PLACE = {"index", "axis", "frame", "mode"}
-_VIEW = {"cameras", "orientations", "image"}
+_VIEW = {"cameras", "orientations", "calibration"}
 
 
 class Store:
@@ -75,12 +75,15 @@ class Store:
         """Make a row the active one. If it had no slice at the other's place, the other comes to it."""
         old = self.comparison
         if row != old.active:
-            self._set(self._follow(replace(old, active=row)) if old.unmatched else replace(old, active=row))
+            new = replace(
+                old.with_state(old.active, replace(old.states[old.active], sketch=None)), active=row
+            )
+            self._set(self._follow(new) if old.unmatched else new)
 
     def set_linked(self, linked: bool) -> None:
         old = self.comparison
         self.history.record("", {(None, "link"): old.link})
-        self._set(self._follow(replace(old, link=linking.new_link(old) if linked else None)))
+        self._set(self._follow(replace(old, link=linking.new_link(old, self._fitted) if linked else None)))
 
     def set_same_settings(self, same: bool) -> None:
         """Switch on, which gives the other row the active row's settings, or off."""
@@ -127,6 +130,8 @@ class Store:
         )
         for row, state in enumerate(old.states):
             if values := {name: value for (each, name), value in step.items() if each == row}:
+                for side, now in state.panes.items():
+                    values |= {side: values[side].with_presets_of(now)} if side in values else {}
                 new = new.with_state(row, replace(state, **values, blending=False).with_windows_in_view())
         new = replace(new, **{name: value for (each, name), value in step.items() if each is None})
         # The step may be older than one of the images, and then holds the settings of one row only.

@@ -303,7 +303,8 @@ def _parse_anchor(table: dict[str, Any], state: State) -> Anchor:
     z, y, x = (check_range(value, -1e12, 1e12) for value in table["voxel"])
     axis = parse_index(table["axis"], 3 if state.is_volume else 1)
     frame = parse_index(table["frame"], state.image.extent[0])
-    return Anchor(axis, _parse_orientation(table["orientation"]), (z, y, x), frame)
+    scale = check_range(table["scale"], 1e-30, 1e30)
+    return Anchor(axis, _parse_orientation(table["orientation"]), (z, y, x), frame, scale)
 
 
 def _parse_blend(table: dict[str, Any]) -> Blend:

@@ -7,7 +7,7 @@ import numpy as np
 import PIL.Image
 import PIL.PngImagePlugin
 from PySide6.QtCore import QPoint, QRect, QSize, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPixmap
+from PySide6.QtGui import QImage, QPainter, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from tonescope.data.arrays import Pixels
@@ -21,12 +21,9 @@ from tonescope_app.model.slab import slab_name
 from tonescope_app.model.state import State
 from tonescope_app.views.painting import BACKGROUND, MARGIN, TEXT
 
-_WARNING = QColor("#a32424")
-
 
 def draw_figure(comparison: Comparison, pane_grid: QWidget, plot: QPixmap | None) -> QImage:
-    warning = _warning(pane_grid) if shows_two_patients(comparison) else None
-    parts = [part for part in (warning, pane_grid.grab(), plot) if part is not None]
+    parts = [part for part in (pane_grid.grab(), plot) if part is not None]
     ratio, metrics = pane_grid.devicePixelRatioF(), pane_grid.fontMetrics()
     sizes = [part.deviceIndependentSize().toSize() for part in parts]
     width, top = max(size.width() for size in sizes), sum(size.height() for size in sizes)
@@ -59,28 +56,12 @@ def write_figure(pixels: Pixels, comparison: Comparison, path: Path) -> None:
         PIL.Image.fromarray(pixels).save(temporary, "PNG", pnginfo=text)
 
 
-def _warning(pane_grid: QWidget) -> QPixmap:
-    """Draw the band that says that the images are of different patients."""
-    size, ratio = (
-        QSize(pane_grid.width(), pane_grid.fontMetrics().height() + 8),
-        pane_grid.devicePixelRatioF(),
-    )
-    band, font = QPixmap(size * ratio), pane_grid.font()
-    band.setDevicePixelRatio(ratio)
-    band.fill(_WARNING)
-    font.setBold(True)
-    with QPainter(band) as painter:
-        painter.setFont(font)
-        painter.setPen(Qt.GlobalColor.white)
-        painter.drawText(QRect(QPoint(), size), Qt.AlignmentFlag.AlignCenter, DIFFERENT_PATIENTS)
-    return band
-
-
 def _caption(comparison: Comparison) -> str:
     rows = [_settings_text(state) for state in comparison.states]
-    if len(set(rows)) > 1:
-        rows = [f"Row {number}: {text or 'linear.'}" for number, text in enumerate(rows, 1)]
-    return " ".join(filter(None, [f"Processed with Tonescope {__version__}.", *dict.fromkeys(rows)]))
+    made = f"Processed with Tonescope {__version__}."
+    if len(set(rows)) == 1:
+        return f"{made} {rows[0]}".strip()
+    return "\n".join([made, *(f"Row {number}: {text or 'linear.'}" for number, text in enumerate(rows, 1))])
 
 
 def _settings_text(state: State) -> str:

@@ -180,6 +180,7 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
             # An entry that is let go over its own list was not meant to open.
             if not self.docks.series.isAncestorOf(self.childAt(event.position().toPoint()) or self):
+                self.pane_grid.focus_pane()
                 self.backend.second.open_series(*series, placement)
         elif paths := dragged_paths(event.mimeData()):
             event.acceptProposedAction()

@@ -15,7 +15,7 @@ from tonescope_app.widgets.basics import named
 
 _SERIES = "application/x-tonescope-series"
 _SIDE = 0.25  # the share of the width that the zones for a second image take
-_SHADE, _SHADE_UNDER_POINTER = QColor(20, 21, 23, 200), QColor(43, 46, 51, 230)
+_SHADE, _SHADE_UNDER_POINTER = QColor(20, 21, 23, 235), QColor(43, 46, 51, 240)
 _TEXTS = {
     Placement.OPEN: "Open\nin place of what is shown",
     Placement.COMPARE: "Compare\nin a second row",

@@ -7,7 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.model.comparison_text import heading_text
+from tonescope_app.model.comparison_text import DIFFERENT_PATIENTS, heading_text, shows_two_patients
 from tonescope_app.model.state import Mode
 from tonescope_app.views.pane import ImagePane
 from tonescope_app.views.pane_grid import PaneGrid
@@ -29,17 +29,21 @@ class PaneRows(QWidget):
         self._store, self._session = backend.store, backend.session
         self._grids = [PaneGrid(backend.store, row) for row in backend.rows]
         self._headings = [
-            named(plain_label(), f"heading:{name}", f"{name.capitalize()} image")
+            named(plain_label(role="other row"), f"heading:{name}", f"{name.capitalize()} image")
             for name in ("first", "second")
         ]
-        layout = column()
+        # It is among the panes so that every figure has it.
+        self._warning = named(plain_label(DIFFERENT_PATIENTS, "warning"), "patients")
+        self._warning.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        layout = column(self._warning)
         layout.setSpacing(0)
         for heading, grid in zip(self._headings, self._grids, strict=True):
             heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            heading.setIndent(6)
             layout.addWidget(heading)
             layout.addWidget(grid, 1)
         self.setLayout(layout)
-        for widget in (*self._headings, self._grids[1]):
+        for widget in (self._warning, *self._headings, self._grids[1]):
             widget.hide()
         for _, widget in self._targets():
             widget.installEventFilter(self)
@@ -74,6 +78,7 @@ class PaneRows(QWidget):
 
     def _arrange(self) -> None:
         two, focused = self._store.comparison.has_two, QApplication.focusWidget()
+        self._warning.setVisible(shows_two_patients(self._store.comparison))
         self._show_headings()
         for widget in (*self._headings, self._grids[1]):
             widget.setVisible(two)

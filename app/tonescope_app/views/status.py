@@ -74,7 +74,9 @@ class StatusBar(QStatusBar):
         zoom = min(viewport.layout.cell) * viewport.scale * self.devicePixelRatioF()
         self._zoom.setText(f"Zoom {zoom:.0%}")
         rows = [each for each in self._backend.rows if each.session.is_open]
-        self._readout.setText(readout_text([self._under_pointer(each) for each in rows]))
+        self._readout.setText(
+            readout_text(self._backend.store.comparison, list(map(self._under_pointer, rows)))
+        )
         if scheduler.frame is None:
             self._quality.setText("")
         elif state.blending and scheduler.frame.request != scheduler.request:
@@ -83,22 +85,23 @@ class StatusBar(QStatusBar):
             quality = "exact" if scheduler.frame.exact else "draft"
             self._quality.setText(f"{quality} · {scheduler.frame.seconds * 1000:.0f} ms")
 
-    def _under_pointer(self, row: RowBackend) -> str:
+    def _under_pointer(self, row: RowBackend) -> tuple[str, str]:
+        """The position of a row's cursor, and the values there."""
         state = row.session.state
         if state.cursor is None:
-            return ""
+            return "", ""
         plane_index = state.plane_across(state.cursor.axis)
         if (sample := formatting.sample_at(state.image, plane_index, state.cursor.point)) is None:
-            return ""
+            return "", ""
         image = state.shown_across(plane_index.axis)
         position = formatting.position_text(image, plane_index, sample)
         frames = [row.renders.of(side, plane_index.axis).frame for side in SIDES]
         frames = [f for f in frames if f and f.request.image is state.image_across(plane_index.axis)]
         if state.slabs and not frames:  # A worker may still be compiling the slab's kernel.
-            return position
-        text = f"{position}      {with_slab_name(formatting.value_text(image, plane_index, sample), image)}"
+            return position, ""
+        text = with_slab_name(formatting.value_text(image, plane_index, sample), image)
         greys = [f.grey_at(*sample) for f in frames if f is not None and f.request.plane_index == plane_index]
         valid = plane_index.sample(image, sample).valid is None
         known = valid and len(greys) == 2 and None not in greys
         text = f"{text} → grey {greys[0]} | {greys[1]}" if known else text
-        return f"{text}      {fusion_text.readout(state, plane_index, sample)}".rstrip()
+        return position, f"{text}      {fusion_text.readout(state, plane_index, sample)}".rstrip()

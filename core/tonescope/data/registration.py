@@ -27,13 +27,11 @@ def patients_differ(a: Image, b: Image) -> bool:
 def share_world(a: Image, b: Image) -> bool:
     """True if a position in one image means a place in the other.
 
-    That is so for maps that both have a CRS, and for scans in one frame of reference. Where a scan states
-    none, as NIfTI and NRRD cannot, it is assumed if the two overlap, and `world_note` says so.
+    That is so for maps that both have a CRS, and for scans in one frame of reference. Where an image states
+    neither, as NIfTI and many grids cannot, it is assumed if the two overlap, and `world_note` says so.
     """
     if why_unrelated(a, b) or _stated_apart(a, b):
         return False
-    if _geometry(a).space is Space.MAP:
-        return bool(a.crs and b.crs)
     return not world_note(a, b) or (not patients_differ(a, b) and overlap(a, b))
 
 

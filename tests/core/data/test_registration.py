@@ -127,8 +127,9 @@ def test_what_shares_a_world():
         (mni, mni, True, ""),
         (mni, unstated, False, "frames of reference differ"),
         (utm(), utm("EPSG:26713"), True, ""),
-        (utm(), utm(None), False, "assumed to be the same"),
-        (utm(), utm(None, -106, 37, 0.1, "degree"), False, "assumed to be WGS 84"),
+        (utm(), utm(None), True, "assumed to be the same"),
+        (utm(), utm(None, -106, 37, 0.1, "degree"), True, "assumed to be WGS 84"),
+        (utm(), utm(None, left=0), False, "assumed to be the same"),
         (utm(), stated, False, "a scan and the other is a map"),
         (stated, Image(np.eye(3)), False, "has no position"),
     ]:
