@@ -101,6 +101,7 @@ class Backend:
     def _announce(self, old: Comparison, new: Comparison, opened: Collection[int]) -> None:
         for row in self.rows[len(new.states) : len(old.states)]:
             row.renders.clear()
+            row.signals.closed.emit()
         for number, state in enumerate(new.states):
             self.rows[number].signals.emit_changes(None if number in opened else old.states[number], state)
         same = new.active == old.active and new.active not in opened

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from tonescope.data.image import Image
 from tonescope.errors import TonescopeError
 from tonescope_app.controllers.loader import ImageLoader, read_source
 from tonescope_app.model.comparison import ROWS
@@ -35,8 +36,9 @@ class SecondImage(QObject):
     def __init__(self, store: Store, loader: ImageLoader) -> None:
         super().__init__(loader)
         self._store, self._loader, self._first = store, loader, Session(store, 0)
-        # The row that became the overlay, so that going back to it loses no setting or measurement.
+        # The second image as it last was in a row and as an overlay, so that going back loses nothing.
         self._set_aside: State | None = None
+        self._overlay_aside: tuple[Image, Fusion] | None = None  # with the image under it
         loader.image_opened.connect(self._forget_unused)
 
     @property
@@ -66,16 +68,18 @@ class SecondImage(QObject):
         """Turn the second row into an overlay, or the overlay into a second row."""
         comparison, fusion = self._store.comparison, self._fusion
         if placement is Placement.COMPARE and fusion is not None:
-            self._loader.read(self._state_of(fusion), self._compare)
+            self._loader.read(self._state_of(fusion), self._from_overlay)
         elif placement is Placement.OVERLAY and comparison.has_two:
             first, second = (state.image for state in comparison.states)
 
             def overlay(new: Fusion) -> None:
                 self._set_aside = self._store.comparison.states[1]
-                self._close_row()
+                self._close_second()
                 self._first.update(fusion=new)
 
-            self._loader.read(lambda: Fusion.of(first, second), overlay)
+            kept = self._overlay_aside
+            fits = kept is not None and (kept[0], kept[1].image) == (first, second)
+            self._loader.read(lambda: kept[1] if kept and fits else Fusion.of(first, second), overlay)
 
     def swap(self) -> None:
         """Exchange the rows, or the overlay and the image under it."""
@@ -98,11 +102,8 @@ class SecondImage(QObject):
 
     def close(self) -> None:
         self._loader.cancel_reading()
-        self._set_aside = None
-        if self._store.comparison.has_two:
-            self._close_row()
-        else:
-            self._first.edit("", fusion=None)
+        self._close_second()
+        self._forget_unused()
 
     def set_same_settings(self, same: bool) -> None:
         self._store.set_same_settings(same)
@@ -121,7 +122,7 @@ class SecondImage(QObject):
         def show(found: tuple[State, Fusion | None]) -> None:
             state, new = found
             if placement is Placement.OVERLAY:
-                self._close_row()
+                self._close_second()
                 self._first.edit("", fusion=new)
                 self._loader.image_opened.emit([state.image])
             elif placement is Placement.COMPARE:
@@ -136,9 +137,13 @@ class SecondImage(QObject):
 
         self._loader.read(work, show)
 
+    def _from_overlay(self, state: State) -> None:
+        if (fusion := self._fusion) is not None:
+            self._overlay_aside = self._first.state.image, fusion
+        self._compare(state)
+
     def _compare(self, state: State) -> None:
-        self._store.history.forget("fusion")
-        self._first.update(fusion=None)
+        self._close_overlay()
         self._put(1, state)
 
     def _put(self, row: int, state: State) -> None:
@@ -147,7 +152,13 @@ class SecondImage(QObject):
         if same and (cause := why_senseless(*(each.image for each in self._store.comparison.states))):
             self.notice.emit(f"Same settings is off. {cause}")
 
-    def _close_row(self) -> None:
+    def _close_overlay(self) -> None:
+        """Undo cannot bring it back, since the history would keep its image in memory."""
+        self._store.history.forget("fusion")
+        self._first.update(fusion=None)
+
+    def _close_second(self) -> None:
+        self._close_overlay()
         self._store.close_second()
         self._loader.restart([1])
 
@@ -160,6 +171,9 @@ class SecondImage(QObject):
         fusion, kept = self._fusion, self._set_aside
         if kept is not None and (fusion is None or fusion.image is not kept.image):
             self._set_aside = None
+        images = self._store.comparison.images
+        if self._overlay_aside and not {self._overlay_aside[0], self._overlay_aside[1].image} <= set(images):
+            self._overlay_aside = None
 
 
 def _fitting(fusion: Fusion | None, state: State) -> Fusion | None:

@@ -34,6 +34,7 @@ class StateSignals(QObject):
     privacy_changed = Signal()
     # `Backend` emits this one, after the others: the rows' images, which is active, or what ties them.
     comparison_changed = Signal()
+    closed = Signal()  # `Backend` emits it for a row that has gone, so that its image is let go
 
     def emit_changes(self, old: State | None, new: State) -> None:
         """Emit the signal of each part that differs. `old` is None when an image opens or becomes active."""
