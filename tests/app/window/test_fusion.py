@@ -122,7 +122,7 @@ def test_a_slab_projects_the_overlay_its_readout_and_its_regions(show):
 
 
 def test_cautions_stay_on_every_pane_and_go_with_exports(show, tmp_path):
-    driver = overlay(show(BASE, "linear"), pet())
+    driver = overlay(show(BASE, "linear"), pet(patient=("B2",)))
     plain = pixels(driver.left)
     overlay(driver, pet(frame="9.9", patient=("B2",)))
     assert (pixels(driver.left) != plain).any()
@@ -207,9 +207,9 @@ def test_a_workspace_keeps_it_and_names_a_missing_source(tmp_path):
         with pytest.raises(TonescopeError, match=cause):
             workspace.load(tmp_path / "b.tonescope")
     shutil.rmtree(tmp_path / "pet")
-    alone = workspace.load(path)
-    assert alone.fusion is None
-    assert f"{tmp_path / 'pet'} is missing" in alone.image.details.notes[-1]
+    with pytest.raises(workspace.MissingSourceError, match=r"its second image .*pet is missing") as missing:
+        workspace.load(path)
+    assert workspace.load_rows(path, {missing.value.source: None}).images[1:] == ()
 
 
 def test_the_hottest_sample_of_a_real_pet_is_found_from_its_ct(real_file):
