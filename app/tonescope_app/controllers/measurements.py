@@ -49,6 +49,7 @@ class MeasurementController(QObject):
         self.profiles: list[Profile] = []
         self.regions: dict[int, RegionStatistics] = {}  # by the annotation's number
         signals.image_changed.connect(self._clear)
+        signals.closed.connect(self._clear)
         for signal in (signals.annotations_changed, signals.plane_changed, signals.mode_changed):
             signal.connect(self._profile)
             signal.connect(self._measure)

@@ -114,6 +114,9 @@ class ImagePane(QWidget):
         self._report_size()
         self.resized.emit()
 
+    def hideEvent(self, event: QEvent) -> None:
+        self._redraw()  # The cache's key would keep its frames, and with them an image that has been closed.
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             if not self._session.is_open:

@@ -117,7 +117,7 @@ class Driver:
             data.setUrls([QUrl.fromLocalFile(str(dragged))])
         place = self.window.pane_grid.mapTo(self.window, zones.zone(Placement(zone)).center())
         rest = Qt.DropAction.CopyAction, data, LEFT, NONE
-        QApplication.sendEvent(self.window, QDragEnterEvent(place, *rest))
+        QApplication.sendEvent(self.window, QDragEnterEvent(QPointF(place), *rest))
         assert zones.isVisible()
         QApplication.sendEvent(self.window, QDropEvent(QPointF(place), *rest))
         assert not zones.isVisible()
