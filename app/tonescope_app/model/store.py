@@ -15,7 +15,7 @@ from tonescope_app.model.state import Mode, State
 # The fields of the state that both rows always have in common, and those that a link carries over.
 _COMMON = ("mode", "wipe", "tool", "lens", "peeking", "hide_patient")
 _PLACE = {"index", "axis", "frame", "mode"}
-_VIEW = {"cameras", "orientations", "image"}
+_VIEW = {"cameras", "orientations", "calibration"}
 
 
 class Store:
@@ -81,7 +81,7 @@ class Store:
     def set_linked(self, linked: bool) -> None:
         old = self.comparison
         self.history.record("", {(None, "link"): old.link})
-        self._set(self._follow(replace(old, link=linking.new_link(old) if linked else None)))
+        self._set(self._follow(replace(old, link=linking.new_link(old, self._fitted) if linked else None)))
 
     def set_same_settings(self, same: bool) -> None:
         """Switch on, which gives the other row the active row's settings, or off."""
