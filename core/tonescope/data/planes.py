@@ -101,8 +101,8 @@ def spread_planes(image: Image, count: int) -> list[PlaneIndex]:
 
 def first_plane(image: Image) -> PlaneIndex:
     """The stored slice that stands for the image: the one that the file points to, or the middle one."""
-    first = image.details.first_slice
-    return PlaneIndex(0, 0, image.extent[1] // 2 if first is None else first)
+    first, frame = image.details.first_slice, image.details.first_frame if image.frame_geometries else 0
+    return PlaneIndex(frame or 0, 0, image.extent[1] // 2 if first is None else first)
 
 
 def cell_size(image: Image, plane_index: PlaneIndex) -> tuple[float, float]:

@@ -38,6 +38,7 @@ class SlabImage(Image):
         """Make the slab without reading a sample."""
         if source.extent[1] == 1:
             cause = "has frames but no depth" if source.extent[0] > 1 else "is a single plane"
+            cause = "has slices that are not parallel" if source.frame_geometries else cause
             raise TonescopeError(f"a slab needs a volume, and this image {cause}")
         image = object.__new__(cls)
         names = (field.name for field in dataclasses.fields(Image) if field.name not in ("data", "valid"))

@@ -81,13 +81,10 @@ def _process(task: Task) -> Outcome:
 
     # Only reading tells which files make the image now: a sidecar or a slice may have been added.
     image = read(task.path, task.series, task.request.nodata)
-    if task.series is None and image.frame_geometries and (series := image.details.series) is not None:
+    series = image.details.series or ""
+    if task.series is None and image.frame_geometries and first_part(series) != series:
         # Records name a file without a series, and have always meant its first part, not its joined stacks.
-        image = (
-            image
-            if first_part(series) == series
-            else read(task.path, first_part(series), task.request.nodata)
-        )
+        image = read(task.path, first_part(series), task.request.nodata)
     files, notes = image.details.files, image.details.notes
     origin_of = partial(
         Origin,

@@ -16,6 +16,7 @@ from tonescope.formats import listing, read, read_in_context
 from tonescope.formats.finding import find_images
 from tonescope.measure.profiles import length
 from tonescope.measure.regions import region_statistics
+from tonescope.operators.framework.modes import has_third_axis
 
 ALL = f"{SERIES}/all"
 TWO_SPACINGS = ((2.0, 1.5), (1.6, 1.2))
@@ -163,6 +164,34 @@ def test_rotating_projections_have_positions_and_keep_their_order_and_their_way_
     for frame, view in enumerate(views):
         assert image.geometry_of(frame).position([0, 3, 4]) == pytest.approx(view.world(3, 4), abs=1e-4)
         assert PlaneLayout.of(image, 0, frame=frame).matrix == pytest.approx(np.array([[0, 1.5], [2, 0]]))
+
+
+@pytest.mark.parametrize(
+    ("off_axis", "image_type"), [(1.5, "OTHER"), (100, "PROJECTION IMAGE")], ids=["whole", "cropped"]
+)
+def test_half_a_turn_of_projections_is_not_joined(tmp_path, off_axis, image_type):
+    views = [
+        Slice([left * c, left * s, 11], [c, s, 0, 0, 0, -1], [2, 1.5], np.full((12, 10), 200 * n, np.int16))
+        for n, angle in enumerate(np.radians(range(0, 150, 15)))
+        for left, c, s in [np.round([off_axis - 6.75, np.cos(angle), np.sin(angle)], 4).tolist()]
+    ]
+    write_classic(tmp_path, views[::-1], ImageType=["DERIVED", "SECONDARY", image_type])
+    assert ids(tmp_path) == [SERIES] and places(read(tmp_path)) == list(range(10))
+
+
+def test_nothing_is_computed_across_slices_that_change_angle(tmp_path):
+    image = read(write_classic(tmp_path, spine()))
+    with pytest.raises(TonescopeError, match="has slices that are not parallel"):
+        tonescope.slab(image, 10)
+    with pytest.raises(TonescopeError, match="chosen by t alone"):
+        job_of(image, plane_index=PlaneIndex(0, 1, 3))
+    assert not has_third_axis(image)
+
+
+def test_a_picture_of_a_spine_is_of_its_middle_and_a_tiff_says_what_it_loses(tmp_path):
+    job = job_of(read(write_classic(tmp_path, spine(spacings=TWO_SPACINGS))))
+    assert "It holds one plane: t=6 of 12 frames." in remarks(job, "a.png")
+    assert "orientations and spacings are lost" in remarks(job, "a.tif")[-1]
 
 
 def test_an_absurd_position_is_ignored_with_a_note(tmp_path):

@@ -25,6 +25,10 @@ _MOST_VOLUMES = 4
 _SAME_COARSENESS = 1.6
 _SAME_CONTRAST = 0.02
 _LEAST_ADVANCE_MM = 0.1
+# Image types that are no slices of the scan, whatever their positions say.
+_NO_SLICES = re.compile(r"LOCALIZER|PROJECTION|\bPJN\b")
+# Views turn about an axis if they cross within this share of a picture's shorter side from its middle.
+_AXIS_WITHIN = 0.25
 
 
 class _Volume(NamedTuple):
@@ -80,7 +84,7 @@ def _join_alike(stacks: list[Stack]) -> Iterator[Stack]:
         rounds = [[_Volume(s.volumes[time], s) for s in stacks] for time in range(stacks[0].times)]
     names = name_volumes([[frame.dimensions for frame in volumes[0].frames] for volumes in rounds])
     for time, volumes in enumerate(rounds):
-        scans = (volume for volume in volumes if "LOCALIZER" not in volume.frames[0].dimensions.image_type)
+        scans = (one for one in volumes if not _NO_SLICES.search(one.frames[0].dimensions.image_type))
         for alike in _group_by_contrast(scans):
             if found := _join(alike):
                 yield _as_stack(*found, time, names[time] if len(rounds) > 1 and names else "")
@@ -122,6 +126,8 @@ def _join(volumes: list[_Volume]) -> tuple[list[DicomFrame], list[Stack]] | None
         return None
     along = np.sum([run.normal for run in runs], axis=0)
     runs.sort(key=lambda run: run.middle @ along)
+    if _turn_about_axis(runs):
+        return None
     return list(chain(*(run.frames for run in runs))), [volume.stack for volume in kept]
 
 
@@ -169,6 +175,20 @@ def _lie_apart(runs: list[_Run], others: list[_Run]) -> bool:
         if not (np.minimum(beyond_own, beyond_theirs) > _LEAST_ADVANCE_MM).all():
             return False
     return True
+
+
+def _turn_about_axis(runs: list[_Run]) -> bool:
+    """True for single views that each cross the next near their middles, as rotating and radial ones do."""
+    if any(len(run.frames) > 1 for run in runs):
+        return False
+    first = runs[0].frames[0]
+    assert first.spacing is not None
+    near = _AXIS_WITHIN * np.multiply(first.shape, first.spacing).min()
+    crossing = [
+        abs((b.middle - a.middle) @ a.normal) < near * np.linalg.norm(np.cross(a.normal, b.normal))
+        for a, b in pairwise(runs)
+    ]
+    return 2 * sum(crossing) > len(crossing)
 
 
 def _as_stack(frames: list[DicomFrame], parts: list[Stack], time: int, name: str) -> Stack:
