@@ -2,9 +2,11 @@
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
+from tonescope.data.layout import plane_names
 from tonescope.export import ExportChoice, ExportJob, choices
 from tonescope.export.fusion import dicom_refusal, fusion_remarks, holds_fusion
 from tonescope_app.model.jobs import export_job
+from tonescope_app.model.slab import slab_name
 from tonescope_app.model.state import State
 from tonescope_app.widgets.basics import named, plain_label, tab_in_order
 from tonescope_app.widgets.combo_box import ComboBox
@@ -35,11 +37,15 @@ class ExportDialog(QDialog):
         self._fusion = named(plain_label(role="quiet", wrap=True), "export:overlay")
         self._form.addRow(self._fusion)
         self._form.setRowVisible(self._fusion, state.fusion is not None)
+        self._slab = named(plain_label(role="quiet", wrap=True), "export:slab")
+        self._form.addRow(self._slab)
+        self._form.setRowVisible(self._slab, bool(state.slabs))
         self._form.addRow(buttons)
         tab_in_order(self)
         self._kind.setFocus()
         self._kind.chosen.connect(self._refresh)
         self._depth.chosen.connect(self._show_fusion)
+        self._part.chosen.connect(self._show_slab)
         self._refresh()
 
     @property
@@ -59,6 +65,13 @@ class ExportDialog(QDialog):
         self._depth.show_value(choice.depths[0])
         self._form.setRowVisible(self._part, several)
         self._show_fusion()
+        self._show_slab()
+
+    def _show_slab(self) -> None:
+        """Name the slab and its plane. That of a whole volume is the stored one, whichever is in view."""
+        image = self.job.image
+        if image.slab is not None:
+            self._slab.setText(f"{plane_names(image)[image.slab.axis]} slab: {slab_name(image)}.")
 
     def _show_fusion(self) -> None:
         """Say what this format does with the overlay, before a file is named."""

@@ -51,7 +51,7 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
     sentences += fusion_remarks(job, held=written.fusion is not None)
     if job.plane_index is None and written.plane_index is not None and frames * slices > 1:
         plane = f"z={written.plane_index.slice} of {slices} slices" if slices > 1 else ""
-        frame = f"t=0 of {frames} frames" if frames > 1 else ""
+        frame = f"t={written.plane_index.frame} of {frames} frames" if frames > 1 else ""
         sentences.append(f"It holds one plane: {', '.join(filter(None, [plane, frame]))}.")
     height, width = pixel_size(written)
     oblong = not (written.crosses_slices or 0.95 < height / width < 1.05)
@@ -70,12 +70,10 @@ def remarks(job: ExportJob, path: str | os.PathLike[str]) -> tuple[str, ...]:
             sentences.append(
                 f"Its {slices} unevenly spaced slices were interpolated to {len(places)} even ones."
             )
-        if job.image.frame_geometries and written.plane_index is None:
-            lost = (
-                "positions and orientations" if job.image.geometry else "positions, orientations and spacings"
-            )
-            sentences.append(
-                f"NIfTI cannot hold slices that are not parallel, so their {lost} are lost, and they lie "
-                "along its fourth axis. A DICOM series keeps them."
-            )
+    if job.image.frame_geometries and written.plane_index is None and output.name in ("NIfTI", "TIFF"):
+        lost = "positions and orientations" if job.image.geometry else "positions, orientations and spacings"
+        sentences.append(
+            f"{output.name} cannot hold slices that are not parallel, so their {lost} are lost, and they lie "
+            "along its time axis. A DICOM series keeps them."
+        )
     return tuple(sentences)

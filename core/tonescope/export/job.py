@@ -10,6 +10,7 @@ from tonescope.data.geometry import Geometry, Space
 from tonescope.data.image import Image
 from tonescope.data.layout import Orientation, PlaneLayout
 from tonescope.data.planes import PlaneIndex, stored_planes
+from tonescope.data.slab import AXES
 from tonescope.display.graphics import has_overlay
 from tonescope.display.style import Style
 from tonescope.errors import TonescopeError
@@ -48,6 +49,8 @@ class ExportJob:
         if self.content == "sequence" and not self.wavelengths:
             raise TonescopeError("a sequence needs at least one wavelength")
         if (plane_index := self.plane_index) is not None:
+            if self.image.frame_geometries and (plane_index.axis or plane_index.slice):
+                raise TonescopeError("plane: slices that are not parallel are chosen by t alone")
             for letter, index in (("t", plane_index.frame), ("zyx"[plane_index.axis], plane_index.slice)):
                 length = self.image.extent["tzyx".index(letter)]
                 if not 0 <= index < length:
@@ -118,8 +121,14 @@ class ExportJob:
 
     @property
     def slab_words(self) -> str:
-        """What slab the image is, as in "slab: maximum of 20 mm", or "" if it is none."""
-        return "" if self.image.slab is None else f"slab: {self.image.slab.words(self.image.geometry)}"
+        """What slab the image is, as in "slab: maximum of 20 mm", or "" if it is none.
+
+        A slab that does not lie across the exported planes smears them, so its axis is named.
+        """
+        if (slab := self.image.slab) is None:
+            return ""
+        across = slab.axis == (self.plane_index or PlaneIndex()).axis
+        return f"slab: {slab.words(self.image.geometry)}" + ("" if across else f" along {AXES[slab.axis]}")
 
     @property
     def style_changes(self) -> dict[str, Any]:

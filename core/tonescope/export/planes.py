@@ -131,6 +131,6 @@ def _pixels(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Array:
     if pixels.ndim == 3:
         return pixels[..., :3]
     # A slice without gaps must match the others, whose gaps are in colour.
-    has_gaps = shown_image(image, style).valid is not None
-    tinted = job.plane_index is None and has_gaps and len(set(style.gap_rgb)) > 1
+    tinted = job.plane_index is None and len(set(style.gap_rgb)) > 1
+    tinted = tinted and shown_image(image, style).valid is not None
     return np.repeat(pixels[..., None], 3, axis=2) if tinted else pixels

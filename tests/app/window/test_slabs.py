@@ -18,6 +18,7 @@ from tonescope.data.image import Image, Kind
 from tonescope.pipeline.render import render
 from tonescope_app.model import actions, workspace
 from tonescope_app.model.slab import slab_text
+from tonescope_app.panels.export import ExportDialog
 
 
 @pytest.fixture
@@ -152,6 +153,14 @@ def test_workspaces_figures_and_copied_commands_hold_the_slab(show, answer, tmp_
         path.write_text(text.replace(old, new), "utf-8")
         with pytest.raises(tonescope.TonescopeError, match=cause):
             workspace.load(path)
+
+
+def test_the_export_dialog_says_that_a_whole_volume_has_its_slab_across_the_stored_slices(show, scan):
+    app = show(scan, "linear").choose("slab", "Maximum").press("C")
+    dialog = ExportDialog(app.window, app.state, "TIFF")
+    assert app["export:slab"].text() == "Coronal slab: MIP 20 mm." and dialog.job.image.slab.axis == 1
+    app.choose("export:part", "Every slice and frame")
+    assert app["export:slab"].text() == "Axial slab: MIP 20 mm." and dialog.job.image.slab.axis == 0
 
 
 def test_a_half_typed_thickness_survives_a_change_of_slice(show, scan):

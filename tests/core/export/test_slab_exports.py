@@ -8,8 +8,10 @@ import pytest
 from pydicom.sr.codedict import codes
 
 import tonescope
-from tests.core.export.images import write_series
+from tests.core.export.images import job_of, write_series
 from tests.core.export.test_derived_dicom import assert_valid
+from tonescope.data.planes import PlaneIndex
+from tonescope.export import export
 
 
 @pytest.fixture
@@ -52,7 +54,9 @@ def test_only_a_plane_that_combines_others_has_the_slabs_thickness(
 ):
     result = tonescope.apply(tonescope.slab(series, thickness, axis=axis), "linear")
     tonescope.write(result, tmp_path / "a.dcm", plane={plane: 2})
-    assert pydicom.dcmread(tmp_path / "a.dcm").SliceThickness == stated
+    written = pydicom.dcmread(tmp_path / "a.dcm")
+    assert written.SliceThickness == stated
+    assert (f"mm along {axis}" in written.SeriesDescription) == (axis != plane)
 
 
 def test_nifti_says_that_it_is_a_slab_and_keeps_its_place(tmp_path, series):
@@ -65,3 +69,9 @@ def test_nifti_says_that_it_is_a_slab_and_keeps_its_place(tmp_path, series):
     assert json.loads(whole.extensions[0].get_content())["slab"]["thickness"] == 6
     assert np.array_equal(whole.get_best_affine(), plain.get_best_affine())
     assert one.get_zooms()[2] == 6
+
+
+def test_one_plane_of_a_slab_with_gaps_is_written_without_the_others(tmp_path, series):
+    image = tonescope.slab(series.with_nodata("<0"), 6)
+    export(job_of(image, plane_index=PlaneIndex(slice=2)), tmp_path / "a.png")
+    assert not {"data", "valid"} & vars(image).keys()
