@@ -105,8 +105,18 @@ def _combine_runs(
         for inner in range(band.shape[2]):
             at = np.uint64(outer * steps[0] + inner * steps[2] + firsts[0])
             valid_at = np.uint64(outer * valid_steps[0] + inner * valid_steps[2] + firsts[0])
+            masked = False
+            if valid.size:
+                count = counts[0, 0, inner]
+                if outer == 0 or valid_steps[0]:  # A CT's slices share their gaps, which are counted once.
+                    count = np.int32(0)
+                    for i in range(length):
+                        count = np.int32(count + valid[valid_at + i])
+                counts[outer, 0, inner] = count
+                if not count:
+                    continue
+                masked = count < length
             start = total = band[outer, 0, inner]
-            masked = valid.size > 0
             if operation == _SUM:
                 for i in range(length):
                     value = band.dtype.type(values[at + i])
@@ -120,8 +130,3 @@ def _combine_runs(
                     value = band.dtype.type(values[at + i])
                     total = min(total, value if not masked or valid[valid_at + i] else start)
             band[outer, 0, inner] = total
-            if masked:
-                count = np.int32(0)
-                for i in range(length):
-                    count = np.int32(count + valid[valid_at + i])
-                counts[outer, 0, inner] = count
