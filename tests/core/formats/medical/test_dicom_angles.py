@@ -84,6 +84,8 @@ def test_the_parallel_stacks_keep_their_ids_and_stay_volumes(tmp_path):
     write_classic(tmp_path, spine())
     parts = {SERIES: [3, 4, 5, 9, 10, 11], f"{SERIES}/2": [6, 7, 8], f"{SERIES}/3": [0, 1, 2]}
     assert ids(tmp_path) == [ALL, *parts]
+    labels = [series.description.partition(" (")[2] for series in listing(tmp_path).series]
+    assert labels == ["all angles)", "stack 1)", "stack 2)", "stack 3)"]
     for series, wanted in parts.items():
         part = read(tmp_path, series)
         assert places(part) == wanted and not part.has_frames

@@ -79,7 +79,9 @@ def listing(path: Path) -> Listing:
     # A stack that a joined one only puts in another order keeps its id, but is not offered twice.
     joined = {frozenset(stack.frames) for stack in stacks if stack.joined}
     stacks = [stack for stack in stacks if not (stack.loose and frozenset(stack.frames) in joined)]
-    return Listing(tuple(map(_entry, tracked(stacks, "Listing series"))), len(found.skipped))
+    in_joined = frozenset().union(*joined)
+    entries = (_entry(stack, stack.middle in in_joined) for stack in tracked(stacks, "Listing series"))
+    return Listing(tuple(entries), len(found.skipped))
 
 
 def _stacks(frames: Iterable[DicomFrame]) -> list[Stack]:
@@ -95,12 +97,13 @@ def _choose(series: str, stacks: list[Stack], found: FolderScan, path: Path) -> 
     return next((stack for stack in beside if stack.id == series), None)
 
 
-def _entry(stack: Stack) -> Series:
+def _entry(stack: Stack, in_joined: bool) -> Series:
     middle, instance = stack.middle, stack.middle.instance
     dataset = read_header(instance.body.path).dataset
     preview = functools.partial(assemble, Stack((middle,), placed=middle.position is not None))
     description = metadata.description(dataset) or metadata.title(dataset)
-    description += f" ({stack.label})" * stack.joined
+    if in_joined:
+        description += f" ({stack.label or f'stack {stack.number}'})"
     return Series(stack.id, description, instance.modality, stack.shape, preview)
 
 
