@@ -95,6 +95,7 @@ def test_scrolling_keeps_the_slabs_and_a_new_no_data_value_does_not(show, scan):
 
 
 def test_the_old_picture_stays_and_the_gui_thread_combines_no_plane(show, scan, monkeypatch):
+    scan = dataclasses.replace(scan, kind=Kind.MR, unit=None)
     app, combine, sizes = show(scan, "equalize"), slab_kernels.combine, []
 
     def watched(values, *others):
