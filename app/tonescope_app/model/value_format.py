@@ -34,7 +34,7 @@ class ValueFormat(NamedTuple):
         unit, suv = image.unit or "", image.details.suv
         if suv is not None and suv.factor == 1:
             return cls(suv.label, _SUV_DECIMALS, _SCAN_DIGITS, suv)
-        whole = unit == "HU" or image.data.dtype.kind != "f"
+        whole = unit == "HU" or image.dtype.kind != "f"
         digits = _ACTIVITY_DIGITS if unit == "Bq/ml" else _SCAN_DIGITS if image.kind.medical else _ALL_DIGITS
         return cls(unit, 0 if whole else image.details.decimals, digits, suv)
 

@@ -18,7 +18,8 @@ _MEMORY_SHARE = 0.75
 def is_cine(image: Image) -> bool:
     """True if the image is one slice at several times."""
     frames, slices, _, _ = image.extent
-    return frames > 1 and slices == 1 and all(map(_MOMENT.fullmatch, image.details.frame_names))
+    in_one_place = slices == 1 and not image.frame_geometries
+    return frames > 1 and in_one_place and all(map(_MOMENT.fullmatch, image.details.frame_names))
 
 
 def has_third_axis(image: Image) -> bool:
