@@ -16,7 +16,7 @@ from tonescope.data.image import Details
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.formats.inflating import compression_by_name, most_bytes, open_inflated
-from tonescope.formats.medical.volumes import Volume, header_entry, paired_format
+from tonescope.formats.medical.volumes import StoredVolume, header_entry, paired_format
 from tonescope.formats.medical.voxels import MAGNITUDE_NOTE, read_into, require_bytes, rescale
 from tonescope.formats.read_errors import refuse_decoder_errors
 from tonescope.runtime.memory import require_room
@@ -35,7 +35,7 @@ def _is_header(head: bytes) -> bool:
     return re.match(rb"\s*" + _ATTRIBUTE.encode(), head) is not None or _XML in head[:200]
 
 
-def _load(header: Path, data: Path, series: str | None) -> Volume:
+def _load(header: Path, data: Path, series: str | None) -> StoredVolume:
     attributes = _parse(header.read_bytes())
     stored, notes = _read_bricks(data, attributes)
     factors = _numbers(attributes, "BRICK_FLOAT_FACS", len(stored), default=0)
@@ -50,7 +50,7 @@ def _load(header: Path, data: Path, series: str | None) -> Volume:
         header_entry(name, value, personal=isinstance(value, str) and name not in _IMPERSONAL_TEXTS)
         for name, value in attributes.items()
     )
-    return Volume(
+    return StoredVolume(
         stored if stored.ndim == 5 else rescale(stored, np.where(factors == 0, 1.0, factors)[:, None]),
         affine=_affine(attributes),
         spacing=_numbers(attributes, "DELTA", 3, default=0).tolist(),

@@ -16,7 +16,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.image import Details, Image, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
-from tonescope.formats.medical.volumes import Volume, header_entry
+from tonescope.formats.medical.volumes import StoredVolume, header_entry
 from tonescope.formats.medical.voxels import allocate, read_into, rescale, to_native_order
 
 _BLOCK = 512
@@ -57,7 +57,7 @@ def _read(path: Path, series: str | None) -> Image:
         for field in fields
         if not field.startswith("fill")
     }
-    return Volume(
+    return StoredVolume(
         values.reshape(len(volumes), -1, *values.shape[2:]),
         spacing=[10 * centimetres for centimetres in (x, y, z or float(header["plane_separation"]))],
         kind=Kind.SCAN,

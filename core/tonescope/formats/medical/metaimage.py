@@ -24,7 +24,7 @@ from tonescope.formats.base import Format, finite_number, read_head
 from tonescope.formats.inflating import compression_by_name, inflated, most_bytes, without_compression
 from tonescope.formats.medical.data_files import find_sibling, list_data_files
 from tonescope.formats.medical.units import millimetres_per
-from tonescope.formats.medical.volumes import Volume, header_entry, spans_space
+from tonescope.formats.medical.volumes import StoredVolume, header_entry, spans_space
 from tonescope.formats.medical.voxels import (
     allocate,
     parse_samples,
@@ -122,7 +122,7 @@ def _read(path: Path, series: str | None) -> Image:
     oriented = axes > 2 and "transformmatrix" in header.fields and spans_space(affine, slices)
     stated = oriented or any(name in header.fields for name in ("elementspacing", "elementsize"))
     named = channels > 1 and len(values) == channels and values.ndim == 4
-    return Volume(
+    return StoredVolume(
         values,
         affine=affine if stated else None,
         space=Space.PATIENT if oriented else Space.LOCAL,

@@ -9,7 +9,7 @@ from tonescope.data.image import Details, Image
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
 from tonescope.formats.inflating import compression_by_content, gzip_head, most_bytes, open_inflated
-from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry
+from tonescope.formats.medical.volumes import RAS_TO_LPS, StoredVolume, header_entry
 from tonescope.formats.medical.voxels import allocate, read_into, to_native_order
 
 # The version, four lengths, the sample type, the degrees of freedom, and whether the position is valid.
@@ -58,7 +58,7 @@ def _read(path: Path, series: str | None) -> Image:
     with np.errstate(all="ignore"):
         affine = None if unknown else RAS_TO_LPS @ header.get_affine()
     entries = (header_entry(key, header[key], personal=False) for key in header if key not in unknown)
-    return Volume(
+    return StoredVolume(
         to_native_order(samples),
         affine=affine,
         spacing=() if unknown else header["delta"].tolist(),

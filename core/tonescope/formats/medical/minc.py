@@ -22,7 +22,7 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format
 from tonescope.formats.hdf5 import CheckedFile, plain_attributes
 from tonescope.formats.medical.units import common_length_unit, millimetres_per, seconds_per
-from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry
+from tonescope.formats.medical.volumes import RAS_TO_LPS, StoredVolume, header_entry
 from tonescope.formats.quiet import no_warnings
 from tonescope.formats.read_errors import refuse_decoder_errors
 from tonescope.runtime.memory import require_room
@@ -99,7 +99,7 @@ def _read(path: Path, series: str | None) -> Image:
     seconds = seconds_per(_text(attributes, "time", "units") or "s") or 0.0
     code = 3 if _text(attributes, spatial[0], "spacetype").startswith("talairach") else 1
     name = _text(attributes, "patient", "full_name")
-    return Volume(
+    return StoredVolume(
         values,
         affine=affine,
         spacing=[step * float(scale) for step, scale in zip(steps, millimetres, strict=True)],

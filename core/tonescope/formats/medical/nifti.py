@@ -17,7 +17,7 @@ from tonescope.errors import TonescopeError
 from tonescope.formats.base import Format, finite_number, read_head
 from tonescope.formats.inflating import compression_by_content, gzip_head, open_inflated
 from tonescope.formats.medical.data_files import find_sibling
-from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry, spans_space
+from tonescope.formats.medical.volumes import RAS_TO_LPS, StoredVolume, header_entry, spans_space
 from tonescope.formats.medical.voxels import MAGNITUDE_NOTE, read_samples, rescale
 from tonescope.runtime.memory import require_room
 
@@ -70,7 +70,7 @@ def _read(path: Path, series: str | None) -> Image:
             (None, NiftiSpaces()) if version == "Analyze" else _placement(header, slices, millimetres)
         )
         spacing = header["pixdim"][1:4].astype(np.float64) * millimetres
-    return Volume(
+    return StoredVolume(
         data,
         affine=affine,
         spacing=spacing.tolist(),

@@ -21,7 +21,7 @@ from tonescope.formats.base import Format
 from tonescope.formats.inflating import Compression, inflated, most_bytes
 from tonescope.formats.medical.data_files import list_data_files
 from tonescope.formats.medical.units import common_length_unit, millimetres_per, seconds_per
-from tonescope.formats.medical.volumes import Volume, spans_space
+from tonescope.formats.medical.volumes import StoredVolume, spans_space
 from tonescope.formats.medical.voxels import parse_samples, read_into, require_bytes, to_native_order
 from tonescope.formats.read_errors import refuse_decoder_errors
 from tonescope.runtime.memory import require_room
@@ -81,7 +81,7 @@ def _read(path: Path, series: str | None) -> Image:
     columns, rows, slices = (*(sizes[axis] for axis in spatial), 1, 1)[:3]
     values = data[..., :3] if colour else data
     affine, spacing, unit, notes = _placement(fields, spatial, slices)
-    volume = Volume(
+    volume = StoredVolume(
         values.reshape(frames, slices, rows, columns, *[3] * len(colour)),
         affine=affine,
         spacing=spacing,

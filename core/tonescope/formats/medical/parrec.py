@@ -18,7 +18,7 @@ from tonescope.data.image import Details, Kind, MetadataEntry
 from tonescope.errors import TonescopeError
 from tonescope.formats.base import Listing, choose_series, list_series
 from tonescope.formats.inflating import compression_by_name, most_bytes, open_inflated
-from tonescope.formats.medical.volumes import RAS_TO_LPS, Volume, header_entry, paired_format
+from tonescope.formats.medical.volumes import RAS_TO_LPS, StoredVolume, header_entry, paired_format
 from tonescope.formats.medical.voxels import allocate, read_into, rescale, to_native_order
 from tonescope.formats.quiet import no_warnings
 from tonescope.formats.read_errors import refuse_decoder_errors
@@ -74,7 +74,7 @@ def _listing(header: Path, data: Path) -> Listing:
     return list_series(lambda key: _load(header, data, key).as_image(header), found, "MR")
 
 
-def _load(header: Path, data: Path, series: str | None) -> Volume:
+def _load(header: Path, data: Path, series: str | None) -> StoredVolume:
     recording = _parse(header)
     key = choose_series(list(recording.stacks), series, "stack")
     lines, images = recording.stacks[key], recording.images
@@ -99,7 +99,7 @@ def _load(header: Path, data: Path, series: str | None) -> Volume:
     times = table["dyn_scan_begin_time"][:, 0].tolist()
     patient = (one for one in recording.entries if one.label.lower() == "patient name" and one.text)
     first = table[0, 0]
-    return Volume(
+    return StoredVolume(
         # These are the values that the scanner's console displays.
         rescale(to_native_order(stored), table["rescale slope"], table["rescale intercept"]),
         affine=affine,

@@ -23,7 +23,7 @@ _MOST_NUMBERS = 64  # of one header field
 
 
 @dataclass(frozen=True, eq=False)
-class Volume:
+class StoredVolume:
     """What a reader found in a file."""
 
     values: Array  # physical, (frames, slices, rows, columns[, 3])
@@ -83,7 +83,7 @@ def paired_format(
     name: str,
     suffixes: tuple[str, str],
     is_header: Callable[[bytes], bool],
-    load: Callable[[Path, Path, str | None], Volume],
+    load: Callable[[Path, Path, str | None], StoredVolume],
     listing: Callable[[Path, Path], Listing] | None = None,
 ) -> Format:
     """Make the format of a header and a file of samples with the same stem, either of which opens the pair.
