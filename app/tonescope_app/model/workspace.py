@@ -38,7 +38,7 @@ from tonescope_app.model.workspace_values import check_range, parse_index, parse
 
 # Raise it only if an older release would show a new file wrongly. A new key that it may ignore needs no new
 # format, but must be read with a default that gives older files their old behaviour.
-FORMAT = 1
+FORMAT = 2  # Format 1 has no slab, second image, angle or calibration, and is read as it is.
 SUFFIX = ".tonescope"
 _KIND = "tonescope workspace"
 _ESCAPED = "_escaped"

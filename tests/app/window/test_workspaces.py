@@ -4,6 +4,7 @@ import dataclasses
 import shutil
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
 
@@ -111,10 +112,32 @@ def test_format_1_opens_whole(tmp_path):
     ]
 
 
+def test_format_2_opens_whole_with_two_rows(tmp_path):
+    values = np.arange(6 * 40 * 50, dtype=np.int16).reshape(6, 40, 50)
+    np.save(tmp_path / "volume.npy", values)
+    np.save(tmp_path / "prior.npy", values[:5])
+    rows = workspace.load_rows(Path(shutil.copy(FIXTURES / "format-2-rows.tonescope", tmp_path)))
+    first, second = rows.states
+    assert rows.same_settings and [anchor.voxel[0] for anchor in rows.link.anchors] == [3, 2]
+    assert first.slab == second.slab == ("max", 3, ())
+    assert (first.calibration, second.calibration, first.lens) == ((0.5, "cm"), None, (4, 280))
+    cobb = first.annotations[1]
+    assert (cobb.shape, cobb.further, cobb.label) == ("cobb angle", ((30, 10), (26, 30)), (20, 40))
+
+
+def test_format_2_opens_whole_with_an_overlay(tmp_path):
+    values = np.arange(6 * 40 * 50, dtype=np.int16).reshape(6, 40, 50).T
+    for name, step in (("ct.nii", 1), ("pet.nii", 2)):
+        nibabel.Nifti1Image(values[::step, ::step], np.diag([step, step, 2, 1])).to_filename(tmp_path / name)
+    state = workspace.load(Path(shutil.copy(FIXTURES / "format-2-overlay.tonescope", tmp_path)))
+    assert (state.fusion.image.shape, state.fusion.high, state.fusion.opacity) == ((6, 20, 25), 9000, 0.6)
+    assert (state.right.recipe["mode"], state.mode, state.magnification) == ("volume", "three planes", 1)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("format = 1", "format = 2", "format 2.*reads formats up to 1"),
+        ("format = 1", "format = 3", "format 3.*reads formats up to 2"),
         ('"pyramid"', '"wavelet"', "no operator 'wavelet'"),
         ("[view]", "[vue]", "damaged"),
         ("zoom = 2.0", "zoom = nan", "damaged"),
