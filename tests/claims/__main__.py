@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import tonescope
-from tests.claims import bartz, first_picture, kovesi, maitre, retinex, wang_kang
+from tests.claims import bartz, first_picture, kovesi, maitre, retinex, volume_mode, wang_kang
 from tests.docs.markers import ROOT, replace_block
 from tests.real_data.registry import explain_absence
 
@@ -17,8 +17,9 @@ PAPERS = {
     "retinex": retinex,
     "wang-kang": wang_kang,
     "first-picture": first_picture,
+    "volume-mode": volume_mode,
 }
-PAGES = [ROOT / "docs" / "claims.md", ROOT / "docs" / "first-picture.md"]
+PAGES = [ROOT / "docs" / name for name in ("claims.md", "first-picture.md", "operators/pyramid-3d.md")]
 
 
 def read_files(paper):
@@ -27,12 +28,13 @@ def read_files(paper):
     if not folder:
         raise click.ClickException("set TONESCOPE_TEST_DATA to the folder of real files")
     images = {}
-    for label, name in paper.FILES.items():
+    for label, source in paper.FILES.items():
+        name, series = source if isinstance(source, tuple) else (source, None)
         if reason := explain_absence(Path(folder), name):
             click.echo(f"Skipped {label}: {reason}", err=True)
             continue
         try:
-            images[label] = tonescope.read(Path(folder, name))
+            images[label] = tonescope.read(Path(folder, name), series)
         except tonescope.TonescopeError as error:
             raise click.ClickException(str(error)) from error
     if not images:
@@ -52,7 +54,7 @@ def write_tables(tables):
 
 @click.command(help=__doc__)
 @click.argument("papers", nargs=-1, type=click.Choice(list(PAPERS)))
-@click.option("--write", is_flag=True, help="Also update docs/claims.md and docs/first-picture.md.")
+@click.option("--write", is_flag=True, help="Also update the tables in the docs.")
 def main(papers, write):
     for name in papers or PAPERS:
         paper = PAPERS[name]

@@ -1,7 +1,6 @@
-"""Measures flicker in a cine: `python -m tests.claims.flicker [FILE ...]`. A phantom comes first."""
+"""Measures flicker in a cine, as `volume_mode` describes."""
 
 import dataclasses
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -53,13 +52,3 @@ def flicker(image, **parameters):
 
     mean = float(gain.mean())
     return Flicker(mean, 100 * change(gain) / mean, change(result.values[:, still]) / change(plain[:, still]))
-
-
-if __name__ == "__main__":
-    for name, cine in {"phantom": phantom(), **{path: tonescope.read(path) for path in sys.argv[1:]}}.items():
-        for mode in ("slice", "volume"):
-            print(
-                name,
-                mode,
-                "gain {:.2f}, its flicker {:.1f} %, greys {:.2f}".format(*flicker(cine, mode=mode)),
-            )

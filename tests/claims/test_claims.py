@@ -7,8 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 from tests.claims import __main__ as command
-from tests.claims import bartz, kovesi, maitre, retinex
+from tests.claims import bartz, kovesi, maitre, retinex, volume_mode
 from tests.claims.edges import largest_fall, rising_edge
+from tests.claims.flicker import phantom
 from tests.claims.linear_programme import EPSILON, Level
 from tests.claims.report import Claim, format_columns
 from tests.core.scenes import colour_scene, scene
@@ -23,6 +24,7 @@ GENERATED = {
     "retinex": colour_scene((40, 48)),
     "wang-kang": colour_scene((40, 48)),
     "first-picture": np.log1p(scene((128, 128))),
+    "volume-mode": np.log1p([scene((128, 128), seed) for seed in range(2)]),
 }
 
 
@@ -43,6 +45,7 @@ def test_the_command_fills_every_table_of_a_paper_and_nothing_else(name, tmp_pat
     monkeypatch.setattr(command, "PAGES", [tmp_path / "claims.md"])
     monkeypatch.setattr(command.PAPERS[name], "FILES", files)
     monkeypatch.setattr(maitre, "WINDOWS", 1)
+    monkeypatch.setattr(volume_mode, "phantom", lambda: phantom(4, 48))
     monkeypatch.setattr(retinex, "SECONDS", {(64, 80, 1): {8: (2, 1)}})
     result = CliRunner().invoke(command.main, [name, "--write"], catch_exceptions=False)
     written = (tmp_path / "claims.md").read_text("utf-8")

@@ -13,7 +13,7 @@ import tonescope
 from tests.app.window.driver import pixels, seen
 from tonescope import samples
 from tonescope.operators.framework.registry import NAMES, get_operator
-from tonescope_app.controllers import frames, scheduler
+from tonescope_app.controllers import frames, scheduler, volumes
 from tonescope_app.model.state import Camera
 
 
@@ -70,7 +70,7 @@ def test_a_drag_shows_drafts_from_workers_and_then_the_exact_picture(show, qtbot
         made.append((region, threading.current_thread()))
         return original(request, region)
 
-    monkeypatch.setattr(scheduler, "make_frame", recorded)
+    monkeypatch.setattr(volumes, "make_frame", recorded)
     user.slide("alpha", 0.9, settle=False)
     qtbot.waitUntil(lambda: user.backend.renders.current, timeout=60_000)
     assert not user.frame().exact
@@ -91,7 +91,7 @@ def test_a_newer_request_replaces_the_waiting_one(show, radiograph, monkeypatch)
         made.append(request.pane.recipe["alpha"])
         return frames.make_frame(request, region)
 
-    monkeypatch.setattr(scheduler, "make_frame", held)
+    monkeypatch.setattr(volumes, "make_frame", held)
     for position in (100, 200, 300, 500):
         user["slider:alpha"].setValue(position)
     gate.set()
@@ -109,7 +109,7 @@ def test_a_late_result_for_another_image_is_dropped(show, radiograph, survey, qt
         gate.wait(60 if request.image is radiograph else 0)
         return frame
 
-    monkeypatch.setattr(scheduler, "make_frame", held)
+    monkeypatch.setattr(volumes, "make_frame", held)
     arrived = []
     right = user.backend.renders.of("right", 0)
     right.changed.connect(lambda: arrived.append(right.frame))
@@ -136,7 +136,7 @@ def test_a_style_or_window_reruns_no_operator(show, radiograph, monkeypatch):
 def test_running_out_of_memory_is_a_message_and_the_window_goes_on(show, radiograph, monkeypatch):
     user = show(radiograph)
     with monkeypatch.context() as patch:
-        patch.setattr(scheduler, "make_frame", lambda *_: np.empty(2**60, np.uint8))
+        patch.setattr(volumes, "make_frame", lambda *_: np.empty(2**60, np.uint8))
         user.slide("alpha", 0.9)
     assert "not enough memory" in user.message
     user.slide("alpha", 0.2)

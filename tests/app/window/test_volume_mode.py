@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
@@ -156,3 +156,38 @@ def test_a_small_volume_needs_no_draft(show):
     scheduler.changed.connect(lambda: scheduler.frame and shown.append(scheduler.frame.exact))
     assert is_exact(user.type("alpha", "1.5"))
     assert shown == [True]
+
+
+def test_the_figure_takes_up_a_stopped_volume_and_is_never_a_draft(show, ct, jobs, qtbot, answer, tmp_path):
+    user, path = show(ct, "pyramid", mode="slice"), answer(tmp_path / "figure.png")
+    start_held(user, jobs, qtbot)
+    user.press("Esc")
+    QTimer.singleShot(0, user.backend.runner.stop)  # Cancel, while the figure waits.
+    user.command("save figure")
+    assert not path.exists()
+    jobs.free.set()
+    assert is_exact(user.command("save figure"))
+    assert path.exists()
+
+
+def test_each_row_keeps_its_own_volume_until_it_is_closed(show, ct, jobs, answer, tmp_path):
+    np.save(answer(tmp_path / "other.npy"), ct.data[::-1])
+    user = show(ct, "pyramid", mode="volume").command("open compare")
+    second = user.backend.rows[1].session
+    second.edit_pane("", "right", second.state.right.set(mode="volume"))
+    user.settle()
+    assert (len(jobs.started), jobs.alive) == (2, 2)
+    for row in user.backend.rows:
+        state = row.session.state
+        whole = tonescope.apply(state.image, "pyramid", **state.right.recipe.settings).display
+        greys = row.renders.of("right", 0).frame.greys
+        assert np.abs(greys - 255 * state.plane_index.of(state.image, whole)).max() <= 0.51
+    user.command("close second")
+    assert (len(jobs.started), jobs.alive) == (2, 1)
+
+
+def test_closing_stops_the_job(show, ct, jobs, qtbot):
+    user = show(ct, "pyramid", mode="slice")
+    start_held(user, jobs, qtbot)
+    assert user.window.shut_down()
+    assert jobs.made == []

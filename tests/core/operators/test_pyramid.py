@@ -126,7 +126,7 @@ def test_the_overlay_tells_the_corrections_apart():
     for correction in CORRECTIONS:
         result = tonescope.apply(image, "pyramid", preset="paper", correction=correction)
         plane = Plane(result.recipe.source(image), PlaneIndex())
-        marked.append(np.count_nonzero(OPERATOR.overlay.find(plane, result.parameters, result.values)))
+        marked.append(np.count_nonzero(OPERATOR.overlay.find(plane, result.parameters, result.values, ())))
     assert marked[0] > marked[1] > marked[2] == marked[3] == 0
 
 

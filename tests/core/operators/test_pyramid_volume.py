@@ -166,16 +166,19 @@ def test_a_voxel_has_one_grey_in_every_plane():
         np.testing.assert_array_equal(shown, result.display.take(4, axis))
 
 
-@pytest.mark.parametrize("index", [PlaneIndex(0, 0, 0), PlaneIndex(0, 1, 4), PlaneIndex(0, 2, 10)])
-def test_the_marks_of_volume_mode_count_the_pairs_across_planes(index):
+@pytest.mark.parametrize("axis", range(3))
+def test_the_marks_of_volume_mode_count_the_pairs_across_planes(axis):
     data = scene((6, 9, 11))
     data[1, 3:5, 8:10] = np.nan
     image = spaced(data)
     result, base = in_volume(image, correction="none"), in_volume(image, levels=1).values
-    plane, values = Plane(Source(image), index), index.of(image, result.values)
-    marks = overlay_marks(OPERATOR.overlay, plane, result.recipe, values)
-    np.testing.assert_array_equal(marks, index.of(image, slope_marks(base, result.values, image.valid)))
-    assert (marks != slope_marks(index.of(image, base), values, plane.valid)).any()
+    whole, only_across = slope_marks(base, result.values, image.valid), 0
+    for index in (PlaneIndex(0, axis, number) for number in range(data.shape[axis])):
+        plane, values = Plane(Source(image), index), index.of(image, result.values)
+        marks = overlay_marks(OPERATOR.overlay, plane, result.recipe, values)
+        np.testing.assert_array_equal(marks, index.of(image, whole))
+        only_across += np.count_nonzero(marks != slope_marks(index.of(image, base), values, plane.valid))
+    assert only_across > 10
 
 
 def test_a_colour_volume_is_processed_by_its_luminance():

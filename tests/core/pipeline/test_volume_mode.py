@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 import tonescope
+from tests.claims import volume_mode
 from tonescope import samples
 from tonescope.analysis import spots
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Image, Kind
-from tonescope.data.planes import PlaneIndex, Region, first_plane
+from tonescope.data.planes import PlaneIndex, Region
 from tonescope.display.style import Style
+from tonescope.export import planes
 from tonescope.export.job import ExportJob
 from tonescope.export.planes import render_planes
 from tonescope.filters.blocks import block_means
@@ -84,6 +86,18 @@ def test_an_export_computes_each_frame_once_and_then_frees_it(made):
         for _ in render_planes(job, screen_pixels=True):
             assert sum(output() is not None for output in made) <= 2
     assert [output() for output in made] == [None] * 4
+
+
+def test_no_thread_of_an_export_waits_for_the_volume_that_it_could_help_with(made, monkeypatch):
+    def shared_out(work, steps):
+        assert made[-1]() is not None
+        return map(work, steps)
+
+    monkeypatch.setattr(planes, "in_parallel", shared_out)
+    image = scan()
+    job = ExportJob(image, by_volume(image), depth=8)
+    assert len(list(render_planes(job, screen_pixels=False))) == 9
+    assert len(made) == 1
 
 
 def test_metrics_compute_the_volume_once(made):
@@ -159,11 +173,22 @@ def test_the_paper_and_a_stored_set_of_values_stay_in_slice_mode():
     assert resolve(image, OperatorRequest("pyramid", "paper"))["mode"] == "slice"
 
 
-@pytest.mark.parametrize("name", ["ct/body_3mm_int16.nii.gz", "mr/fmri_4d.nii.gz"])
+def test_only_thin_scans_in_volume_mode_get_more_gain_and_wider_bounds():
+    def values(image, mode):
+        recipe = resolve(image, OperatorRequest("pyramid", parameters={"mode": mode}))
+        return recipe["alpha"], -recipe["beta_min"], recipe["beta_max"]
+
+    thin, thick = placed(np.arange(8)), placed(np.arange(8) * 5)
+    assert np.greater(values(thin, "volume"), values(thin, "slice")).all()
+    assert values(thick, "volume") == values(thick, "slice")
+
+
+@pytest.mark.parametrize("name", ["Functional MR", "Sarcoma MR"])
 def test_volume_mode_opens_with_no_less_spot_contrast(real_file, name):
-    image = tonescope.read(real_file(f"medical/{name}"))
+    source = volume_mode.FILES[name]
+    path, series = source if isinstance(source, tuple) else (source, None)
+    image = tonescope.read(real_file(path), series)
     first, by_slice = (resolve(image, OperatorRequest(parameters=given)) for given in ({}, {"mode": "slice"}))
     assert first["mode"] == "volume"
-    found = [spots.spot_contrast(image, recipe, first_plane(image)) for recipe in (first, by_slice)]
-    ours, theirs = (np.prod([each.spot for each in scores.tissues.values()]) for scores in found)
-    assert ours >= theirs
+    (spots, noise), (least, _) = (volume_mode.spots_and_noise(image, each) for each in (first, by_slice))
+    assert spots >= max(least, noise)

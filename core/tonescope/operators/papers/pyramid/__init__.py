@@ -90,7 +90,7 @@ def _compute_cine(source: Source, settings: Settings) -> Floats:
 
 
 def _find_marks(
-    plane: Plane, settings: Settings, output: Floats, beside: Sequence[tuple[Plane, Floats]] = ()
+    plane: Plane, settings: Settings, output: Floats, beside: Sequence[tuple[Plane, Floats]]
 ) -> Pixels:
     from tonescope.operators.papers.pyramid.enhance import find_marks
 
@@ -144,9 +144,7 @@ OPERATOR = Operator(
             "gain over time.",
             options=("slice", "volume"),
             paper="slice",
-            suggest=lambda source, settings: (
-                suggest.mode(source, settings) if settings["use_spacing"] else "slice"
-            ),
+            suggest=suggest.mode,
             applies=lambda image, settings: has_third_axis(image),
         ),
         Number(
@@ -180,7 +178,8 @@ OPERATOR = Operator(
             label="Least slope",
             symbol="β min",
             help="Every slope keeps at least this share of its steepness, which curbs reversals and halos.",
-            paper=0.75,
+            paper=suggest.PAPER_BETA_MIN,
+            suggest=suggest.beta_min,
             minimum=0,
             maximum=1,
             applies=_has_correction,

@@ -197,8 +197,8 @@ def _scan_tile(
                 low[k], high[k] = min(farthest, coarse), max(farthest, coarse)
         for other in (z - 1, z + 1):
             if 0 <= other < len(enhanced):
-                for k in range(_u(width)):
-                    j = _u(left) + k
+                for n in range(width):
+                    j, k = _u(left + n), _u(n)
                     beside, delta = enhanced[other, here, j], s[here, j] - gaussian[other, here, j]
                     highest = beside + epsilon + _rise(delta, beta_min, beta_max)
                     lowest = beside - epsilon - _rise(-delta, beta_min, beta_max)

@@ -15,7 +15,7 @@ from tonescope.operators.common.tone_curve import greys_of
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source, Volume
 from tonescope.operators.papers.pyramid import bands, guided, strict
-from tonescope.operators.papers.pyramid.enhance import _bounds, _is_strict, _of_band
+from tonescope.operators.papers.pyramid.enhance import band_gain, is_strict, slope_bounds
 from tonescope.runtime.slices import over_slices, stage
 from tonescope.runtime.threads import CORES, in_parallel
 
@@ -36,9 +36,9 @@ def enhance_cine(source: Source, settings: Settings) -> Floats:
         x = gaussian[-1]
         for band in reversed(range(len(gaussian) - 1)):
             x = _enhance_level(gaussian[band], gaussian[band + 1], x, settings, band)
-        if _is_strict(settings) and len(gaussian) > 1:
+        if is_strict(settings) and len(gaussian) > 1:
             over_slices(
-                lambda t: strict.enforce(x[t, None], gaussian[0][t, None], _bounds(settings)), x.shape
+                lambda t: strict.enforce(x[t, None], gaussian[0][t, None], slope_bounds(settings)), x.shape
             )
     return x
 
@@ -58,9 +58,8 @@ def _greys(source: Source, settings: Settings) -> Floats:
 
 def _enhance_level(s: Floats, s_coarse: Floats, x_coarse: Floats, settings: Settings, band: int) -> Floats:
     """Rebuild one level of every frame on the enhanced coarser one, and scan it as slice mode would."""
-    alpha, correction = settings["alpha"], settings["correction"]
-    alpha = _of_band(alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha), band)
-    sigma, method = _of_band(settings["sigma"], band), guided if correction == "guided" else bands
+    (alpha, sigma), correction = band_gain(settings, band), settings["correction"]
+    method = guided if correction == "guided" else bands
     scanned = correction != "none" and (band > 0 or correction != "guided")
     frames, x, shape = len(s), np.empty_like(s), (1, *s.shape[1:])
 
@@ -81,7 +80,7 @@ def _enhance_level(s: Floats, s_coarse: Floats, x_coarse: Floats, settings: Sett
         if correction != "none":
             level.clip(0, 1, out=level)
         if scanned:
-            bands.scan(level, expand(x_coarse[t, None], shape), s[t, None], _bounds(settings))
+            bands.scan(level, expand(x_coarse[t, None], shape), s[t, None], slope_bounds(settings))
 
     # A few frames at a time, so that only their sums are held.
     sums: dict[int, Floats] = {}

@@ -25,8 +25,8 @@ def enhance_plane(plane: Plane, settings: Settings) -> Floats:
     dropped = round(math.log2(plane.step))
     gaussian = [level[None] for level in _plane_pyramid(plane, settings, settings["levels"] - dropped)]
     x = _top_down(gaussian, settings, dropped)
-    if _is_strict(settings) and len(gaussian) > 1:
-        strict.enforce(x, gaussian[0], _bounds(settings, plane.step))
+    if is_strict(settings) and len(gaussian) > 1:
+        strict.enforce(x, gaussian[0], slope_bounds(settings, plane.step))
     enhanced: Floats = x[0]
     return enhanced
 
@@ -36,7 +36,7 @@ def enhance_volume(volume: Volume, settings: Settings) -> Floats:
     shapes = level_shapes(volume.shape, volume.cell, settings["levels"])
     sizes = [math.prod(shape) for shape in shapes]
     # The shares of the progress, and the passes that each stage makes over its samples, are estimates.
-    rebuilt = 0.55 if _is_strict(settings) else 1
+    rebuilt = 0.55 if is_strict(settings) else 1
     with stage(_LABEL, 0, 0.25, sizes[0] + sum(sizes) / 2):
         gaussian = [volume_greys(volume, settings)]
         for shape in shapes[1:]:
@@ -44,23 +44,23 @@ def enhance_volume(volume: Volume, settings: Settings) -> Floats:
     finest_passes = 1 if settings["correction"] in ("none", "guided") else 3
     with stage(_LABEL, 0.25, rebuilt, finest_passes * sizes[0] + 4 * sum(sizes[1:])):
         x = _top_down(gaussian, settings)
-    if _is_strict(settings) and len(shapes) > 1:
+    if is_strict(settings) and len(shapes) > 1:
         del gaussian[1:]
         with stage(_LABEL, rebuilt, 1, strict.PASSES * sizes[0]):
-            strict.enforce(x, gaussian[0], _bounds(settings))
+            strict.enforce(x, gaussian[0], slope_bounds(settings))
     return x
 
 
 def _top_down(gaussian: list[Floats], settings: Settings, dropped: int = 0) -> Floats:
     """Amplify and correct the bands, from the coarsest to the finest. A draft lacks `dropped` bands."""
-    alpha, correction = settings["alpha"], settings["correction"]
-    alphas = alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha)
-    bounds = None if correction == "none" else _bounds(settings)
+    correction = settings["correction"]
+    bounds = None if correction == "none" else slope_bounds(settings)
     x = gaussian[-1]
     for level in reversed(range(len(gaussian) - 1)):
         band = level + dropped
-        sigma = _of_band(settings["sigma"], band) * (_MERGED_SIGMA if level == 0 and dropped > 1 else 1)
-        step = gaussian[level], gaussian[level + 1], x, _of_band(alphas, band), sigma
+        alpha, sigma = band_gain(settings, band)
+        sigma *= _MERGED_SIGMA if level == 0 and dropped > 1 else 1
+        step = gaussian[level], gaussian[level + 1], x, alpha, sigma
         if correction == "guided":  # On the finest level, the strict correction does the scans' work.
             x = guided.enhance_level(*step, bounds if band else None)
         else:
@@ -74,7 +74,7 @@ def find_marks(
     """Mark the samples at which `output` breaks equation 10, within the plane or with those `beside` it."""
     others = [(tone_curve.apply_global_curve(other, settings), x, other.valid) for other, x in beside]
     base = tone_curve.apply_global_curve(plane, settings)
-    return slope_marks(base, output, plane.valid, _bounds(settings, plane.step), others)
+    return slope_marks(base, output, plane.valid, slope_bounds(settings, plane.step), others)
 
 
 def _plane_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats]:
@@ -91,15 +91,18 @@ def _plane_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats
     return gaussian
 
 
-def _is_strict(settings: Settings) -> bool:
+def is_strict(settings: Settings) -> bool:
     return settings["correction"] in ("strict", "guided")
 
 
-def _of_band(value: float | tuple[float, ...], band: int) -> float:
-    """Pick a band's value from one number or a list. The last of a list serves all coarser bands."""
-    return value[min(band, len(value) - 1)] if isinstance(value, tuple) else value
+def band_gain(settings: Settings, band: int) -> tuple[float, float]:
+    """Return a band's α and σ. The last of a list serves all coarser bands."""
+    alpha, sigma = settings["alpha"], settings["sigma"]
+    alphas = alpha if isinstance(alpha, tuple) else (settings["finest_alpha"], alpha)
+    sigmas = sigma if isinstance(sigma, tuple) else (sigma,)
+    return alphas[min(band, len(alphas) - 1)], sigmas[min(band, len(sigmas) - 1)]
 
 
-def _bounds(settings: Settings, step: int = 1) -> Bounds:
+def slope_bounds(settings: Settings, step: int = 1) -> Bounds:
     """Return the slope bounds. A draft's slack adds up over the `step` pairs between two of its samples."""
     return Bounds(settings["beta_min"], settings["beta_max"], settings["epsilon"] * step)

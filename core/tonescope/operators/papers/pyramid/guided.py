@@ -49,7 +49,8 @@ def enhance_level(
         )
 
     def amplify(z: int) -> None:
-        coarse = tuple(expand_depth(level, z, len(s)) for level in (s_coarse, added, gain))
+        smooth, more, gains = (expand_depth(level, z, len(s)) for level in (s_coarse, added, gain))
+        coarse = smooth, more, gains
         over_bands(lambda a, b: _amplify(s, z, *coarse, pairs, _f(alpha), limit, x[z], a, b), *x[z].shape)
 
     if alpha:

@@ -15,6 +15,7 @@ from tonescope.operators.framework.source import Plane, Source
 from tonescope.operators.papers.pyramid.knots import is_signed_map
 
 MOST_LEVELS = 12
+PAPER_BETA_MIN = 0.75
 # Bands coarser than a level of this size shade whole organs, and lifting them burns those out.
 _COARSEST_SIZE = 60
 # In a scan, gain goes to the bands whose samples lie up to about this many millimetres apart.
@@ -35,6 +36,9 @@ _LARGE_PIXEL, _COARSE_PIXEL = 1.2, 2.5
 _MEDIAN_SECOND_DIFFERENCE = 1.652
 # For volume mode. Across a gap of more pixels the anatomy differs, and the bounds make patches of grain.
 _FEWEST_SLICES, _WIDEST_GAP = 8, 4
+# The bounds across slices take back part of the gain. Wider bounds and this factor on α restore it.
+_VOLUME_GAIN = {Kind.CT: 1.3, Kind.MR: 1.4}
+_VOLUME_BETA_MIN, _VOLUME_BETA_MAX = 0.5, 16.0
 
 
 class Gains(NamedTuple):
@@ -68,32 +72,32 @@ def levels(source: Source, settings: Settings) -> int:
 def mode(source: Source, settings: Settings) -> str:
     """Suggest "volume" for the scans on which it scores at least as well as "slice" on spot contrast."""
     image = source.image
-    if image.slab is not None or not (_is_thin_scan(image) and fits_memory(image)):
-        return "slice"
-    if image.kind is Kind.MR and (
-        _is_derived(source) or _texture(source, settings).structure >= _STRONG_STRUCTURE
-    ):
-        return "slice"
-    return "volume"
+    suits = settings["use_spacing"] and image.slab is None and _is_thin_scan(image) and fits_memory(image)
+    return "volume" if suits else "slice"
+
+
+def beta_min(source: Source, settings: Settings) -> float:
+    """Suggest the least slope. Unlike the gains it does not depend on the data's texture."""
+    return _VOLUME_BETA_MIN if _joins_thin_slices(source, settings) else PAPER_BETA_MIN
 
 
 def gains(source: Source, settings: Settings) -> Gains:
     """Return the values that suit the image under its global curve. They are chosen together."""
     key = "pyramid gains", tone_curve.key(settings)
     chosen = source.cached(key, lambda: _choose_gains(source, settings))
-    if settings["mode"] != "volume" or not _is_thin_scan(source.image):
+    if not _joins_thin_slices(source, settings):
         return chosen
-    # The bounds across slices take back part of the gain, and these values restore it.
-    if source.image.kind is Kind.CT:
-        return chosen._replace(alpha=round(1.1 * chosen.alpha, 1), finest_alpha=0.8, beta_max=16.0)
-    return chosen._replace(
-        alpha=round(1.5 * chosen.alpha, 1), sigma=round(1.25 * chosen.sigma, 3), beta_max=12.0
-    )
+    alpha = round(_VOLUME_GAIN[source.image.kind] * chosen.alpha, 1)
+    return chosen._replace(alpha=alpha, beta_max=_VOLUME_BETA_MAX)
+
+
+def _joins_thin_slices(source: Source, settings: Settings) -> bool:
+    return settings["mode"] == "volume" and _is_thin_scan(source.image)
 
 
 def _is_thin_scan(image: Image) -> bool:
     """True for a CT or an MR of many slices, none of which lies far from the next."""
-    if image.kind not in (Kind.CT, Kind.MR) or image.geometry is None or image.extent[1] < _FEWEST_SLICES:
+    if image.kind not in _VOLUME_GAIN or image.geometry is None or image.extent[1] < _FEWEST_SLICES:
         return False
     gaps = np.linalg.norm(np.diff(image.geometry.origins, axis=0), axis=1)
     return bool(gaps.size and gaps.max() <= _WIDEST_GAP * min(image.geometry.spacing[-2:]))
