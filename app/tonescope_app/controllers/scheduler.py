@@ -81,7 +81,7 @@ class RenderScheduler(QObject):
         if self.frame is None or self.frame.exact:
             return ""
         stopped = self.request and self._volumes.outputs(self.request) is None and not self._awaits_volume
-        return "draft: the volume was stopped" if stopped else "draft"
+        return "draft (stopped)" if stopped else "draft"
 
     @property
     def _awaits_volume(self) -> bool:

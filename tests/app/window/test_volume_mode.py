@@ -97,7 +97,7 @@ def test_after_cancel_the_draft_stays_until_resume(show, ct, jobs, qtbot, by_key
     user.press("Esc") if by_key else user.click("cancel")
     jobs.free.set()
     user.press("Up")
-    assert user.right._layers()[0].status == "draft: the volume was stopped"
+    assert user.right._layers()[0].status == "draft (stopped)"
     assert user["quality"].text().startswith("draft")
     user.press("F6")
     assert "Pyramid (draft)" in [label.text() for label in user["metrics"].findChildren(QLabel)]

@@ -29,7 +29,7 @@ def enhance_cine(source: Source, settings: Settings) -> Floats:
     """Return the enhanced greys of every frame, as a new (frames, rows, columns) array."""
     frames, _, rows, columns = source.image.extent
     planes = level_shapes((rows, columns), Volume(source).cell[1:], settings["levels"])
-    with stage("Pyramid", 0, 1, 8 * frames * rows * columns):
+    with stage("Computing the cine", 0, 1, 8 * frames * rows * columns):
         gaussian = [_greys(source, settings)]
         for shape in planes[1:]:
             gaussian.append(reduce(gaussian[-1], (frames, *shape)))

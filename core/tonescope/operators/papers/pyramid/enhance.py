@@ -17,7 +17,7 @@ from tonescope.runtime.slices import stage
 # Block means are sharper than a Gaussian level, so a draft's finest band also holds part of the dropped
 # ones. With the same σ their sum would count as strong structure, and lose the gain that each part gets.
 _MERGED_SIGMA = 1.5
-_LABEL = "Pyramid"
+_LABEL = "Computing the volume"
 
 
 def enhance_plane(plane: Plane, settings: Settings) -> Floats:
