@@ -1,6 +1,6 @@
 """The operator of Maitre, Chen and Fang, equation by equation, in float64 and with s_max = 1.
 
-Every function takes a plane or a volume.
+Every function but `guided_cine` takes a plane or a volume.
 """
 
 import itertools
@@ -189,3 +189,22 @@ def pyramid(
     if correction in ("strict", "guided"):
         return strict(enhanced, gaussian[0], beta_min, beta_max, epsilon)
     return enhanced
+
+
+def guided_cine(data, alpha, finest_alpha, sigma, levels, curve, bounds=(0.75, 5.0, 0.001)):
+    """Each frame's band gets the least-squares gain of the 3 × 3 blocks of the frames up to two away."""
+    pyramids = [gaussian_pyramid(frame, levels, None) for frame in global_curve(data, curve)]
+    enhanced = [gaussian[-1] for gaussian in pyramids]
+    for level in reversed(range(len(pyramids[0]) - 1)):
+        most = alpha if level else finest_alpha
+        steps = [(g[level], g[level + 1], x) for g, x in zip(pyramids, enhanced, strict=True)]
+        plain = np.array([guided_level(*step, 0, sigma) for step in steps])
+        e = np.array([guided_level(*step, most, sigma) for step in steps]) - plain
+        d = np.array([s - up(s_coarse, s.shape) for s, s_coarse, _ in steps])
+        products, squares = (np.pad(each, ((0, 0), (1, 1), (1, 1)), "edge") for each in (e * d, d * d))
+        g = np.empty(d.shape)
+        for t, i, j in np.ndindex(d.shape):
+            block = np.s_[max(t - 2, 0) : t + 3, i : i + 3, j : j + 3]
+            g[t, i, j] = products[block].sum() / (squares[block].sum() + 1e-12)
+        enhanced = np.clip(plain + np.clip(g, 0, most) * d, 0, 1)
+    return np.array([strict(x, g[0], *bounds) for x, g in zip(enhanced, pyramids, strict=True)])

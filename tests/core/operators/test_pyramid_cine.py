@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 import tonescope
+from tests.claims.edges import largest_fall
 from tests.claims.flicker import flicker, phantom
+from tests.core.operators.test_pyramid import TOLERANCE
+from tests.reference import pyramid as reference
 from tonescope.data.image import Details, Image
 from tonescope.data.planes import PlaneIndex
 from tonescope.measure.slopes import Bounds, slope_shares
@@ -15,9 +18,29 @@ from tonescope.pipeline.render import render
 CINE = phantom(9, 64)
 
 
+def test_a_cine_matches_the_reference():
+    data, given = (
+        CINE.data[:7, 20:41, 5:28],
+        {"alpha": 3, "finest_alpha": 1, "sigma": 0.1, "levels": 4, "curve": 5},
+    )
+    cine = Image(data, has_frames=True)
+    actual = tonescope.apply(cine, "pyramid", preset="paper", mode="volume", correction="guided", **given)
+    np.testing.assert_allclose(actual.values, reference.guided_cine(data, **given), atol=TOLERANCE, rtol=0)
+
+
+def test_a_step_in_noise_gets_no_more_halo_than_frame_by_frame():
+    data = np.random.default_rng(0).normal(0.4, 0.01, (5, 128, 128)) + 0.2 * (np.arange(128) >= 64)
+    cine, given = Image(data, has_frames=True), {"knots": (0, 0, 1, 1), "curve": 0, "alpha": 3, "sigma": 0.1}
+    before, after = (
+        255 * largest_fall(tonescope.apply(cine, "pyramid", mode=mode, **given).display.mean(axis=(0, 1)))
+        for mode in ("slice", "volume")
+    )
+    assert after < before + 0.5
+
+
 def test_the_gain_flickers_less_and_is_as_high():
     before, after = (flicker(CINE, mode=mode) for mode in ("slice", "volume"))
-    assert after.of_gain < 0.9 * before.of_gain
+    assert after.of_gain < 0.5 * before.of_gain
     assert after.gain > 0.95 * before.gain
     assert after.of_greys <= before.of_greys
 
@@ -25,7 +48,7 @@ def test_the_gain_flickers_less_and_is_as_high():
 def test_the_gain_of_a_real_cine_flickers_less(real_file):
     cine = tonescope.read(real_file("medical/us/ybr422_jpeg_cine.dcm"))
     before, after = (flicker(cine, mode=mode) for mode in ("slice", "volume"))
-    assert after.of_gain < 0.8 * before.of_gain
+    assert after.of_gain < 0.65 * before.of_gain
 
 
 @pytest.mark.parametrize("correction", ["none", "paper", "strict", "guided"])

@@ -57,10 +57,11 @@ def _greys(source: Source, settings: Settings) -> Floats:
 
 
 def _enhance_level(s: Floats, s_coarse: Floats, x_coarse: Floats, settings: Settings, band: int) -> Floats:
-    """Rebuild one level of every frame on the enhanced coarser one, and scan it as slice mode would."""
+    """Rebuild one level of every frame on the enhanced coarser one."""
     (alpha, sigma), correction = band_gain(settings, band), settings["correction"]
     method = guided if correction == "guided" else bands
-    scanned = correction != "none" and (band > 0 or correction != "guided")
+    # The scans follow each frame's noise. "guided" does without them, since they cause most of its flicker.
+    scanned = correction in ("paper", "strict")
     frames, x, shape = len(s), np.empty_like(s), (1, *s.shape[1:])
 
     def band_of(t: int) -> Floats:

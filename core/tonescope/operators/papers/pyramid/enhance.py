@@ -36,13 +36,13 @@ def enhance_volume(volume: Volume, settings: Settings) -> Floats:
     shapes = level_shapes(volume.shape, volume.cell, settings["levels"])
     sizes = [math.prod(shape) for shape in shapes]
     # The shares of the progress, and the passes that each stage makes over its samples, are estimates.
-    rebuilt = 0.55 if is_strict(settings) else 1
-    with stage(_LABEL, 0, 0.25, sizes[0] + sum(sizes) / 2):
+    reduced, rebuilt = (0.1, 0.3) if is_strict(settings) else (0.25, 1)
+    with stage(_LABEL, 0, reduced, sizes[0] + sum(sizes) / 2):
         gaussian = [volume_greys(volume, settings)]
         for shape in shapes[1:]:
             gaussian.append(reduce(gaussian[-1], shape))
     finest_passes = 1 if settings["correction"] in ("none", "guided") else 3
-    with stage(_LABEL, 0.25, rebuilt, finest_passes * sizes[0] + 4 * sum(sizes[1:])):
+    with stage(_LABEL, reduced, rebuilt, finest_passes * sizes[0] + 4 * sum(sizes[1:])):
         x = _top_down(gaussian, settings)
     if is_strict(settings) and len(shapes) > 1:
         del gaussian[1:]

@@ -25,8 +25,9 @@ R = TypeVar("R")
 _f, _u = np.float32, np.uint64
 # Rows are cut into runs of this many samples, and a sweep visits only the runs beside a change.
 _RUN = 64
-# How often `enforce` counts each sample towards the progress.
-PASSES = 10
+# Towards the progress, each of the four searches counts as this many of the six plain passes of `enforce`.
+_SEARCH_PASSES = 6
+PASSES = 4 * _SEARCH_PASSES + 6
 # A volume is settled in slabs of about this many samples, which stay in the processor's cache. Their size
 # does not depend on the number of cores, so neither does the order of the rounding.
 _SLAB_SAMPLES = 1 << 21
@@ -91,7 +92,7 @@ def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
             order, forward = order[::-1], not forward
         if slab in unvisited:
             unvisited.remove(slab)
-            advance(y[slice(*slab)].size)
+            advance(_SEARCH_PASSES * y[slice(*slab)].size)
 
     def unsettled(some: list[tuple[int, int]]) -> list[tuple[int, int]]:
         return [(first, last) for first, last in some if pending[first + 1 : last + 1, 1:-1, 1:-1].any()]
