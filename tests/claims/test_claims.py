@@ -45,7 +45,7 @@ def test_the_command_fills_every_table_of_a_paper_and_nothing_else(name, tmp_pat
     monkeypatch.setattr(command, "PAGES", [tmp_path / "claims.md"])
     monkeypatch.setattr(command.PAPERS[name], "FILES", files)
     monkeypatch.setattr(maitre, "WINDOWS", 1)
-    monkeypatch.setattr(volume_mode, "phantom", lambda: phantom(4, 48))
+    monkeypatch.setattr(volume_mode, "phantom", lambda: phantom(4, 96))
     monkeypatch.setattr(retinex, "SECONDS", {(64, 80, 1): {8: (2, 1)}})
     result = CliRunner().invoke(command.main, [name, "--write"], catch_exceptions=False)
     written = (tmp_path / "claims.md").read_text("utf-8")

@@ -8,7 +8,7 @@ voxel's grey, of 255, between the stored slices and the middle planes across the
 
 flicker: A faint, still pattern is added to every frame, and its local gain is measured in the stiller half
 of the subject. Flicker is the root mean square change of that gain from frame to frame, over the mean gain.
-"No bounds" has epsilon=1, and so shows the gain without the correction, which follows each frame's noise.
+"Change of greys" is that of the greys themselves, over that under the global curve. Colour is made grey.
 """
 
 import dataclasses
@@ -20,6 +20,7 @@ import tonescope
 from tests.claims.flicker import flicker, phantom
 from tests.claims.report import Claim, Findings
 from tonescope.analysis.spots import spot_contrast
+from tonescope.data.colour import luminance
 from tonescope.data.planes import PlaneIndex
 from tonescope.measure.slopes import Bounds, slope_shares
 from tonescope.operators.framework.modes import is_cine
@@ -56,11 +57,14 @@ class Scores(NamedTuple):
 
 
 def reproduce(images):
-    cines = {"Phantom": phantom()} | {name: image for name, image in images.items() if is_cine(image)}
+    cines = {"Phantom": phantom()} | {name: _grey(image) for name, image in images.items() if is_cine(image)}
     scans = {name: image for name, image in images.items() if name not in cines}
-    opens = {name: resolve(image, OperatorRequest("pyramid"))["mode"] for name, image in scans.items()}
+    opens = {name: _recipe(image)["mode"] for name, image in (scans | cines).items()}
     scores = {name: [_scores(image, mode) for mode in MODES] for name, image in scans.items()}
     flickers = {name: [flicker(cine, mode=mode) for mode in MODES] for name, cine in cines.items()}
+    spots = {name: [each.spots for each in both] for name, both in scores.items()}
+    for name, cine in cines.items():
+        spots[name] = [spots_and_noise(cine, _recipe(cine, mode=mode))[0] for mode in MODES]
     claims = [
         Claim(
             "No pair across slices is reversed, and a voxel has one grey",
@@ -68,12 +72,9 @@ def reproduce(images):
             {name: whole.reversed == whole.apart == 0 for name, (_, whole) in scores.items()},
         ),
         Claim(
-            "A volume opens in the mode with the higher spot contrast",
+            "A scan opens in the mode with the higher spot contrast",
             "By Spots",
-            {
-                name: (whole.spots >= by_slice.spots) == (opens[name] == "volume")
-                for name, (by_slice, whole) in scores.items()
-            },
+            {name: (after >= before) == (opens[name] == "volume") for name, (before, after) in spots.items()},
         ),
         Claim(
             "The gain of a cine is steadier",
@@ -88,8 +89,8 @@ def reproduce(images):
         for name, both in scores.items()
     ]
     cine_rows = [
-        {"Cine": name, "Gain": _cell(both, "gain", ".2f"), "Flicker (%)": _cell(both, "of_gain", ".1f")}
-        | {"No bounds (%)": _cell([flicker(cines[name], mode=m, epsilon=1) for m in MODES], "of_gain", ".1f")}
+        {"Cine": name, "Opens in": opens[name], "Spots": "{:.2f} → {:.2f}".format(*spots[name])}
+        | {"Gain": _cell(both, "gain", ".2f"), "Flicker (%)": _cell(both, "of_gain", ".1f")}
         | {"Change of greys": _cell(both, "of_greys", ".2f")}
         for name, both in flickers.items()
     ]
@@ -101,9 +102,22 @@ def spots_and_noise(image, recipe):
         margins = [(0, 0)] * (len(image.shape) - 2) + [(0, 2 * _SMALL - n) for n in image.shape[-2:]]
         data, valid = (a if a is None else np.pad(a, margins, "reflect") for a in (image.data, image.valid))
         image = dataclasses.replace(image, data=data, valid=valid, part_of=image)
-    slices = {image.extent[1] * k // (SLICES + 1) for k in range(1, SLICES + 1)}
-    found = filter(None, (spot_contrast(image, recipe, PlaneIndex(0, 0, z)) for z in sorted(slices)))
+    cine = is_cine(image)
+    places = sorted({image.extent[0 if cine else 1] * k // (SLICES + 1) for k in range(1, SLICES + 1)})
+    planes = (PlaneIndex(at) if cine else PlaneIndex(0, 0, at) for at in places)
+    found = filter(None, (spot_contrast(image, recipe, plane) for plane in planes))
     return np.exp(np.mean([np.log(list(each.tissues.values())).mean(axis=0) for each in found], axis=0))
+
+
+def _recipe(image, **parameters):
+    return resolve(image, OperatorRequest("pyramid", parameters=parameters))
+
+
+def _grey(cine):
+    if not cine.colour:
+        return cine
+    data = np.rint([luminance(frame) for frame in cine.data]).astype(cine.dtype)
+    return dataclasses.replace(cine, data=data, colour=False)
 
 
 def _scores(image, mode):

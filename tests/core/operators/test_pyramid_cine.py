@@ -8,11 +8,13 @@ import pytest
 import tonescope
 from tests.claims.edges import largest_fall
 from tests.claims.flicker import flicker, phantom
+from tests.core.formats.medical import spine_files
 from tests.core.operators.test_pyramid import TOLERANCE
 from tests.reference import pyramid as reference
-from tonescope.data.image import Details, Image
+from tonescope.data.image import Details, Image, Kind
 from tonescope.data.planes import PlaneIndex
 from tonescope.measure.slopes import Bounds, slope_shares
+from tonescope.operators.framework.modes import has_third_axis
 from tonescope.pipeline.render import render
 
 CINE = phantom(9, 64)
@@ -87,7 +89,27 @@ def test_every_frame_keeps_the_bounds_on_its_slopes(correction):
 )
 def test_only_frames_in_time_are_joined(name, joined):
     image = dataclasses.replace(CINE, details=Details(frame_names=tuple(map(name.format, range(9)))))
-    by_slice = tonescope.apply(image)
+    by_slice = tonescope.apply(image, mode="slice")
     by_volume = tonescope.apply(image, **by_slice.parameters | {"mode": "volume"})
-    assert by_slice.parameters["mode"] == "slice"
+    assert tonescope.apply(image).parameters["mode"] == ("volume" if joined else "slice")
     assert np.array_equal(by_slice.display, by_volume.display) != joined
+
+
+@pytest.mark.parametrize(
+    ("changes", "mode"),
+    [
+        ({}, "volume"),
+        ({"details": Details()}, "slice"),
+        ({"kind": Kind.OTHER}, "slice"),
+        ({"data": CINE.data[:7]}, "slice"),
+    ],
+)
+def test_a_medical_cine_with_a_frame_rate_opens_in_volume_mode(changes, mode):
+    assert tonescope.apply(dataclasses.replace(CINE, **changes), "pyramid").parameters["mode"] == mode
+
+
+def test_the_angled_slices_of_a_spine_are_no_cine(tmp_path):
+    spine_files.write_classic(tmp_path, spine_files.spine())
+    image = tonescope.read(tmp_path)
+    assert image.extent[0] > 1
+    assert not has_third_axis(image)

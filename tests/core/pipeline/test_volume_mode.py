@@ -134,6 +134,13 @@ def test_a_volume_that_is_too_large_is_refused_and_not_suggested(monkeypatch):
         tonescope.apply(image, mode="volume")
 
 
+def test_a_volume_that_would_take_half_the_memory_is_computed_only_on_request(monkeypatch):
+    image = placed(np.arange(8))
+    monkeypatch.setattr(modes, "available_memory", lambda: 2 * 22 * image.data.size)
+    assert tonescope.apply(image).parameters["mode"] == "slice"
+    assert tonescope.apply(image, mode="volume").recipe.uses_volume(image)
+
+
 def test_spot_contrast_adds_noise_that_differs_between_slices():
     image = Image(np.random.default_rng(0).normal(100, 5, (24, 40, 40)).astype(np.float32))
     block = spots._Block(image, by_volume(image, alpha=3, finest_alpha=0), PlaneIndex(0, 0, 12), margin=0)

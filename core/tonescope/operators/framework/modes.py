@@ -16,9 +16,10 @@ _MEMORY_SHARE = 0.75
 
 
 def is_cine(image: Image) -> bool:
-    """True if the image is one slice at several times."""
+    """True if the image is one slice at several times. Frames in planes of their own are other slices."""
     frames, slices, _, _ = image.extent
-    return frames > 1 and slices == 1 and all(map(_MOMENT.fullmatch, image.details.frame_names))
+    one_slice = slices == 1 and not image.frame_geometries
+    return frames > 1 and one_slice and all(map(_MOMENT.fullmatch, image.details.frame_names))
 
 
 def has_third_axis(image: Image) -> bool:
@@ -31,13 +32,13 @@ def joined_samples(image: Image) -> int:
     return math.prod(image.extent if is_cine(image) else image.extent[1:])
 
 
-def fits_memory(image: Image) -> bool:
-    return _needed(image) <= available_memory() * _MEMORY_SHARE
+def fits_memory(image: Image, share: float) -> bool:
+    return _needed(image) <= available_memory() * share
 
 
 def require_memory(image: Image) -> None:
     """Refuse volume mode for an image that is too large for it, before anything is allocated."""
-    if not fits_memory(image):
+    if not fits_memory(image, _MEMORY_SHARE):
         raise TonescopeError(
             f"volume mode needs {_needed(image) / 2**30:.3g} GiB for this image, over the limit of "
             f"{available_memory() * _MEMORY_SHARE / 2**30:.3g} GiB ({_MEMORY_SHARE:.0%} of the memory); "

@@ -9,7 +9,7 @@ from tonescope.data.image import Image, Kind
 from tonescope.data.planes import scan_cell_mm, spread_planes
 from tonescope.operators.common import tone_curve
 from tonescope.operators.common.background import dark_background
-from tonescope.operators.framework.modes import fits_memory
+from tonescope.operators.framework.modes import fits_memory, is_cine
 from tonescope.operators.framework.parameters import Settings
 from tonescope.operators.framework.source import Plane, Source
 from tonescope.operators.papers.pyramid.knots import is_signed_map
@@ -39,6 +39,8 @@ _FEWEST_SLICES, _WIDEST_GAP = 8, 4
 # The bounds across slices take back part of the gain. Wider bounds and this factor on α restore it.
 _VOLUME_GAIN = {Kind.CT: 1.3, Kind.MR: 1.4}
 _VOLUME_BETA_MIN, _VOLUME_BETA_MAX = 0.5, 16.0
+# Volume mode is suggested only within this share of the memory, which leaves room for a second image.
+_MEMORY_SHARE = 0.3
 
 
 class Gains(NamedTuple):
@@ -72,8 +74,8 @@ def levels(source: Source, settings: Settings) -> int:
 def mode(source: Source, settings: Settings) -> str:
     """Suggest "volume" for the scans on which it scores at least as well as "slice" on spot contrast."""
     image = source.image
-    suits = settings["use_spacing"] and image.slab is None and _is_thin_scan(image) and fits_memory(image)
-    return "volume" if suits else "slice"
+    suits = (_is_thin_scan(image) and image.slab is None) or _is_timed_scan(image)
+    return "volume" if suits and settings["use_spacing"] and fits_memory(image, _MEMORY_SHARE) else "slice"
 
 
 def beta_min(source: Source, settings: Settings) -> float:
@@ -101,6 +103,12 @@ def _is_thin_scan(image: Image) -> bool:
         return False
     gaps = np.linalg.norm(np.diff(image.geometry.origins, axis=0), axis=1)
     return bool(gaps.size and gaps.max() <= _WIDEST_GAP * min(image.geometry.spacing[-2:]))
+
+
+def _is_timed_scan(image: Image) -> bool:
+    """True for a medical cine of many frames, whose file says that they follow each other in time."""
+    timed = image.details.frame_rate or image.details.frame_names
+    return bool(timed) and image.kind.medical and is_cine(image) and image.extent[0] >= _FEWEST_SLICES
 
 
 def _choose_gains(source: Source, settings: Settings) -> Gains:
