@@ -16,7 +16,7 @@ from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex
 from tonescope.filters.blur import gaussian_blur
 from tonescope.operators.framework.modes import is_cine
-from tonescope.operators.framework.source import LARGEST, Plane, Source, Volume
+from tonescope.operators.framework.source import LARGEST, Plane, Source, SourceVolume
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
 from tonescope.runtime.progress import tracked
@@ -200,7 +200,7 @@ class _Block:
         np.clip(values, statistics.minimum, statistics.maximum, out=values, where=self._changed)
         geometry = None
         if image.spacing is not None:
-            geometry = Geometry.from_spacing(Volume(Source(image)).cell, None, slices=values.shape[1])
+            geometry = Geometry.from_spacing(SourceVolume(Source(image)).cell, None, slices=values.shape[1])
         copy = dataclasses.replace(
             image,
             data=values,

@@ -16,7 +16,7 @@ from tonescope.data.arrays import Array, Floats
 from tonescope.data.image import Image
 from tonescope.filters.blocks import block_means
 from tonescope.operators.framework.modes import is_cine, require_memory
-from tonescope.operators.framework.source import Plane, Volume
+from tonescope.operators.framework.source import Plane, SourceVolume
 from tonescope.pipeline.recipe import Recipe
 from tonescope.runtime import cache
 from tonescope.runtime.progress import Monitor, checkpoint, current_monitor
@@ -107,4 +107,4 @@ def _compute(image: Image, recipe: Recipe, frame: int) -> Floats:
     if operator.compute_cine is not None and is_cine(image):
         return operator.compute_cine(source, recipe.settings)
     assert operator.compute_volume is not None
-    return operator.compute_volume(Volume(source, frame), recipe.settings)
+    return operator.compute_volume(SourceVolume(source, frame), recipe.settings)

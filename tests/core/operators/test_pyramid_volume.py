@@ -15,7 +15,7 @@ from tonescope.data.planes import PlaneIndex, Region
 from tonescope.data.sections import Coordinate, cube_geometry
 from tonescope.filters.blocks import block_means
 from tonescope.measure.slopes import Bounds, slope_marks, slope_shares
-from tonescope.operators.framework.source import Plane, Source, Volume
+from tonescope.operators.framework.source import Plane, Source, SourceVolume
 from tonescope.operators.papers.pyramid import OPERATOR, bands, strict
 from tonescope.operators.papers.pyramid.volume_greys import volume_greys
 from tonescope.pipeline.marks import overlay_marks
@@ -99,7 +99,7 @@ def test_a_draft_of_oblong_samples_uses_the_spacing_too():
 def test_one_slice_gives_the_result_of_slice_mode(correction):
     image = spaced(scene((1, 19, 23)), (0.1, 1, 2))
     result = tonescope.apply(image, "pyramid", mode="slice", correction=correction)
-    whole = OPERATOR.compute_volume(Volume(Source(image)), result.parameters | {"mode": "volume"})
+    whole = OPERATOR.compute_volume(SourceVolume(Source(image)), result.parameters | {"mode": "volume"})
     np.testing.assert_array_equal(whole, result.values)
 
 
@@ -197,7 +197,7 @@ def test_a_gap_takes_the_grey_of_the_nearest_valid_voxel(depth, alike):
     valid = np.random.default_rng(0).random(shape) < 0.1
     valid[[0, 4, 5]], valid[7] = False, True
     valid = np.broadcast_to(valid[1], shape) if alike else valid
-    volume = Volume(Source(spaced(np.where(valid, numbers, np.nan), spacing)))
+    volume = SourceVolume(Source(spaced(np.where(valid, numbers, np.nan), spacing)))
     greys = volume_greys(volume, {"knots": (0, 0, 989, 1), "curve": 0})
     taken = np.array(np.unravel_index(np.rint(greys * 989).astype(int), shape))
     distance = np.linalg.norm((taken - np.indices(shape)).T * spacing, axis=-1).T
@@ -252,7 +252,7 @@ def test_progress_rises_in_small_steps_and_cancel_stops_the_work(monkeypatch, co
     monkeypatch.setattr(bands, "BAND_SAMPLES", 1000)
     monkeypatch.setattr(strict, "_SLAB_SAMPLES", 1000)
     image, seen = spaced(scene((24, 30, 32))), []
-    volume, used = Volume(Source(image)), in_volume(image, correction=correction).parameters
+    volume, used = SourceVolume(Source(image)), in_volume(image, correction=correction).parameters
     with watched(Monitor(lambda label, fraction: seen.append(fraction))):
         OPERATOR.compute_volume(volume, used)
     steps = np.diff([0, *seen, 1])

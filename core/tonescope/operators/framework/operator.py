@@ -12,7 +12,7 @@ from tonescope.display.curve import Curve
 from tonescope.errors import TonescopeError
 from tonescope.operators.framework.modes import is_cine
 from tonescope.operators.framework.parameters import Number, Parameter, Settings
-from tonescope.operators.framework.source import Plane, Source, Volume
+from tonescope.operators.framework.source import Plane, Source, SourceVolume
 
 INPUT_RANGE = Number(
     name="input_range",
@@ -87,7 +87,7 @@ class Operator:
     compute: Callable[[Plane, Settings], Array]
     # The finite output for a whole frame, as a new (slices, rows, columns) array. An operator that has this
     # also has a `Choice` named "mode", of "slice" and "volume"; see `uses_volume`.
-    compute_volume: Callable[[Volume, Settings], Floats] | None = None
+    compute_volume: Callable[[SourceVolume, Settings], Floats] | None = None
     # The same for a cine, as (frames, rows, columns).
     compute_cine: Callable[[Source, Settings], Floats] | None = None
     # How the output becomes grey, given the output's statistics, which cost nothing unless read.

@@ -172,7 +172,7 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class Volume:
+class SourceVolume:
     """All the slices of one frame of a source."""
 
     source: Source

@@ -11,7 +11,7 @@ from tonescope.operators.common.anatomy import tissue_preset
 from tonescope.operators.framework.modes import has_third_axis
 from tonescope.operators.framework.operator import Operator, Overlay
 from tonescope.operators.framework.parameters import Choice, Flag, Number, Settings
-from tonescope.operators.framework.source import Plane, Source, Volume
+from tonescope.operators.framework.source import Plane, Source, SourceVolume
 from tonescope.operators.papers.pyramid import suggest
 from tonescope.operators.papers.pyramid.knots import suggest_knots
 
@@ -77,7 +77,7 @@ def compute(plane: Plane, settings: Settings) -> Floats:
     return enhance_plane(plane, settings)
 
 
-def _compute_volume(volume: Volume, settings: Settings) -> Floats:
+def _compute_volume(volume: SourceVolume, settings: Settings) -> Floats:
     from tonescope.operators.papers.pyramid.enhance import enhance_volume
 
     return enhance_volume(volume, settings)
@@ -114,7 +114,7 @@ def _suggest_spacing(source: Source, given: Settings) -> bool:
 
 def _spacing_applies(image: Image, settings: Settings) -> bool:
     """True if the samples of some plane are not square. Volume mode always uses the spacing."""
-    return not OPERATOR.uses_volume(image, settings) and max(Volume(Source(image)).cell) > 1.001
+    return not OPERATOR.uses_volume(image, settings) and max(SourceVolume(Source(image)).cell) > 1.001
 
 
 OPERATOR = Operator(

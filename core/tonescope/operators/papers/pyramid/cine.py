@@ -13,7 +13,7 @@ from tonescope.data.planes import PlaneIndex
 from tonescope.filters.pyramid import expand, level_shapes, reduce
 from tonescope.operators.common.tone_curve import greys_of
 from tonescope.operators.framework.parameters import Settings
-from tonescope.operators.framework.source import Plane, Source, Volume
+from tonescope.operators.framework.source import Plane, Source, SourceVolume
 from tonescope.operators.papers.pyramid import bands, guided, strict
 from tonescope.operators.papers.pyramid.enhance import band_gain, is_strict, slope_bounds
 from tonescope.runtime.slices import over_slices, stage
@@ -28,7 +28,7 @@ _TINY = np.float32(1e-12)
 def enhance_cine(source: Source, settings: Settings) -> Floats:
     """Return the enhanced greys of every frame, as a new (frames, rows, columns) array."""
     frames, _, rows, columns = source.image.extent
-    planes = level_shapes((rows, columns), Volume(source).cell[1:], settings["levels"])
+    planes = level_shapes((rows, columns), SourceVolume(source).cell[1:], settings["levels"])
     with stage("Computing the cine", 0, 1, 8 * frames * rows * columns):
         gaussian = [_greys(source, settings)]
         for shape in planes[1:]:

@@ -9,7 +9,7 @@ from tonescope.filters.pyramid import level_shapes, reduce
 from tonescope.measure.slopes import Bounds, slope_marks
 from tonescope.operators.common import tone_curve
 from tonescope.operators.framework.parameters import Settings
-from tonescope.operators.framework.source import Plane, Volume
+from tonescope.operators.framework.source import Plane, SourceVolume
 from tonescope.operators.papers.pyramid import bands, guided, strict
 from tonescope.operators.papers.pyramid.volume_greys import volume_greys
 from tonescope.runtime.slices import stage
@@ -31,7 +31,7 @@ def enhance_plane(plane: Plane, settings: Settings) -> Floats:
     return enhanced
 
 
-def enhance_volume(volume: Volume, settings: Settings) -> Floats:
+def enhance_volume(volume: SourceVolume, settings: Settings) -> Floats:
     """Return the enhanced greys ŝ of a whole volume, in a new array. Its stages are too large to cache."""
     shapes = level_shapes(volume.shape, volume.cell, settings["levels"])
     sizes = [math.prod(shape) for shape in shapes]
@@ -81,7 +81,7 @@ def _plane_pyramid(plane: Plane, settings: Settings, levels: int) -> list[Floats
     """Return up to `levels` levels of the global curve's output, finest first."""
     cell = [1.0, 1.0]
     if settings["use_spacing"] or settings["mode"] == "volume":
-        cell = list(plane.source.cached("cell", lambda: Volume(plane.source).cell))
+        cell = list(plane.source.cached("cell", lambda: SourceVolume(plane.source).cell))
         del cell[plane.plane_index.axis]
     gaussian = [tone_curve.apply_global_curve(plane, settings)]
     shapes = level_shapes(plane.shape, cell, levels)

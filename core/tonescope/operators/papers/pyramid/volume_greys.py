@@ -6,7 +6,7 @@ from tonescope.data.arrays import Floats
 from tonescope.filters.gaps import fill, nearest_valid
 from tonescope.operators.common.tone_curve import greys_of
 from tonescope.operators.framework.parameters import Settings
-from tonescope.operators.framework.source import Volume
+from tonescope.operators.framework.source import SourceVolume
 from tonescope.runtime.kernels import kernel
 from tonescope.runtime.slices import over_slices
 
@@ -14,7 +14,7 @@ from tonescope.runtime.slices import over_slices
 _FAR = np.float32(1e30)
 
 
-def volume_greys(volume: Volume, settings: Settings) -> Floats:
+def volume_greys(volume: SourceVolume, settings: Settings) -> Floats:
     """Return a new (slices, rows, columns) array of greys in 0..1, without gaps.
 
     Each slice is first filled as a plane is. Where the slices differ in their gaps, a gap then takes the
