@@ -92,7 +92,7 @@ class FileCommands(QObject):
                 figure = draw()  # It runs the event loop until the panes are exact.
             finally:
                 self._figures_due -= 1
-            if not self._backend.closed:
+            if not figure.isNull():
                 pixels, rows = pixels_of(figure), self._backend.store.comparison
                 self._write(path, lambda: write_figure(pixels, rows, path))
 

@@ -15,6 +15,7 @@ from tonescope.pipeline.fusion import fuse, style_under
 from tonescope.pipeline.picture import picture
 from tonescope.pipeline.recipe import Recipe
 from tonescope.pipeline.render import render
+from tonescope.pipeline.volumes import shared_output
 from tonescope.result import Result
 from tonescope.runtime.progress import report
 from tonescope.runtime.threads import CORES, in_parallel
@@ -56,6 +57,8 @@ def render_planes(job: ExportJob, *, screen_pixels: bool, with_overlay: bool = T
 
     for start in range(0, len(steps), together):
         report("Exporting", start / len(steps))
+        for step in steps[start : start + together]:
+            _compute_volume(job, *step)
         yield from in_parallel(render_step, steps[start : start + together])
 
 
@@ -91,6 +94,13 @@ def _find_result(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Res
     image = shown_image(job.image, job.style)
     results = (result for result in job.results if result.recipe == recipe and result.image is image)
     return next(results, None) if plane_index.axis == 0 else None
+
+
+def _compute_volume(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> None:
+    """Compute a plane's volume before the planes are shared out: threads that wait for it cannot help."""
+    image = shown_image(job.image, job.style)
+    if recipe.uses_volume(image) and _find_result(job, recipe, plane_index) is None:
+        shared_output(image, recipe, plane_index.frame)
 
 
 def _values(job: ExportJob, recipe: Recipe, plane_index: PlaneIndex) -> Floats:
