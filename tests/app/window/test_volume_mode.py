@@ -1,5 +1,6 @@
 """Volume mode in the window: the draft, the job in the background, and Cancel."""
 
+import dataclasses
 import threading
 import weakref
 
@@ -36,6 +37,12 @@ class Jobs:
     @property
     def alive(self):
         return sum(output() is not None for output in self.made)
+
+
+@pytest.fixture
+def ct(ct):
+    """A copy, which has none of the volumes that other tests computed."""
+    return dataclasses.replace(ct)
 
 
 @pytest.fixture
