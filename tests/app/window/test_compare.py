@@ -152,7 +152,9 @@ def test_pictures_without_lengths_keep_their_zoom_until_both_are_calibrated(show
     before = scales(driver)
     assert scales(driver.press("Ctrl+L")) == pytest.approx(before)
     assert pointed(driver, driver.right, 5, 12, 0.1) == [(5, 12), (16, 37)]  # One row is a pixel taller.
-    for row, width in zip(driver.backend.rows, (HandCalibration(2, "mm"), Calibration(1, "cm")), strict=True):
+    for row, width in zip(
+        driver.backend.rows, (HandCalibration(2, "mm"), HandCalibration(1, "cm")), strict=True
+    ):
         row.session.edit("", calibration=width)
     assert pointed(driver.settle(), driver.right, 5, 13) == [(5, 13), (21, 37)]
     assert driver["link:how"].text() == "As they stood, at one scale"
