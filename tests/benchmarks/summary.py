@@ -11,7 +11,7 @@ GROUPS = "operators", "window", "startup"
 COLUMNS = {
     "Radiograph, `pyramid`": ("radiograph", "pyramid", "pyramid", "radiograph"),
     "Survey, `phase`": ("survey", "phase", "phase", "survey"),
-    "CT, `pyramid`": ("ct", None, "ct", "ct"),
+    "CT, `pyramid`": ("ct", "volume", "ct", "ct"),
     "CT, `volumetric`": ("ct", "volumetric", "volumetric", None),
     "Scene, `bilateral`": ("scene", "bilateral", "bilateral", "scene"),
     "Scene, `retinex`": ("scene", "retinex", "retinex", None),
@@ -29,7 +29,11 @@ WAITS = {
     "Drafts among those pictures": ("window", _SLIDER, "Drafts"),
     "Slider, to the exact picture": ("window", _SLIDER, "Settled"),
     "Export": ("window", "export", "Settled"),
-    "`apply` in Python": ("operators", "guided|one cutoff|padding|`retinex`|`bilateral`", "Measured"),
+    "`apply` in Python": (
+        "operators",
+        "guided|volume mode|one cutoff|padding|`retinex`|`bilateral`",
+        "Measured",
+    ),
 }
 
 

@@ -211,6 +211,7 @@ def try_operator(operator, run):
 def try_ct_as_it_opens(run):
     with trial_of(run, file_of("ct", run), None, "CT as it opens") as trial:
         trial.scroll()
+        trial.slide("alpha", EXACT)
         return trial.finish()
 
 
