@@ -10,6 +10,7 @@ from tests.core.formats.medical.dicom_files import item, private, write_enhanced
 from tonescope import read
 
 DATED = "RadiopharmaceuticalStartDateTime"
+TIME = "RadiopharmaceuticalStartTime"
 LATER = {"AcquisitionDate": "20200102", "AcquisitionTime": "110500", "SeriesTime": "150000"}
 UNCORRECTED = {"DecayCorrection": "NONE", "CorrectedImage": ["ATTN"]}
 ZIRCONIUM = {"RadionuclideHalfLife": 78 * 3600}
@@ -66,18 +67,32 @@ def check(image, factor, words=None):
             None,
         ),
         (UNCORRECTED | acquired("113000"), after(5400 + mean_rate_time(300)), "not corrected for decay"),
-        ({"SeriesTime": "110000.75", "drug": {"RadiopharmaceuticalStartTime": "1000"}}, after(3600.75), None),
+        ({"SeriesTime": "110000.75", "drug": {TIME: "1000"}}, after(3600.75), None),
         ({"SeriesTime": "110000.5"} | acquired("110000"), after(3600.5), None),
         (
-            {"SeriesTime": "003000", "drug": {"RadiopharmaceuticalStartTime": "233000"}},
+            {"SeriesTime": "003000", "drug": {TIME: "233000"}},
             after(3600),
             "day before",
         ),
-        ({"SeriesTime": "003000", "drug": {DATED: "20200101233000"}}, after(3600), None),
-        ({"drug": {DATED: "20200102090000.00"}}, after(7200), None),
+        (
+            {"SeriesTime": "003000", "drug": {DATED: "20200101233000", TIME: "233000"}},
+            after(3600),
+            None,
+        ),
+        ({"drug": {DATED: "20200102090000.00", TIME: None}}, after(7200), None),
+        ({"drug": {DATED: "20200102090000.00"}}, after(7200), "(0018,1072) disagrees"),
+        ({"drug": {TIME: "060000"}}, after(5 * 3600), "over 4 half-lives"),
+        ({"drug": {TIME: "110000"}}, after(0), "at or after the start"),
+        ({"SeriesTime": "103000"} | acquired("110000", 150), after(1800), "the scan started later"),
+        ({"SeriesTime": "103000"} | acquired("110000", 1950), after(1800), None),
+        (LATER | {"AcquisitionDate": None}, after(3900), "earliest acquisition"),
+        ({"SeriesTime": "235500", "AcquisitionTime": "000500", "drug": {TIME: "225500"}}, after(3600), None),
+        ({"PatientWeight": 1.75}, after(3600) / 40, "unusually large"),
+        ({"PatientWeight": 0.025, "drug": {"RadionuclideTotalDose": 10e6}}, 5e-6, None),
+        ({"Units": "GML", "CorrectedImage": ["DECY"]}, None, "attenuation"),
         ({"drug": {DATED: "20200103100000"}}, after(3600), "time of day alone"),
         ({"drug": ZIRCONIUM | {DATED: "20191230110000"}}, after(72, 78), None),
-        ({"TimezoneOffsetFromUTC": "-0330", "drug": {DATED: "20200102130000+0000"}}, after(5400), None),
+        ({"TimezoneOffsetFromUTC": "-0330", "drug": {DATED: "20200102133000+0000"}}, after(3600), None),
         ({"TimezoneOffsetFromUTC": "+1100"}, after(3600), None),
         ({"drug": {DATED: "20200102100000+0200"}}, after(3600), "time zone"),
         (LATER | {"raw": private(9, "GEMS_PETD_01", {0x0D: ("DT", "20200102110000")})}, after(3600), "GE's"),
@@ -103,7 +118,7 @@ def check(image, factor, words=None):
             "1030), Radionuclide Total Dose",
         ),
         ({"drug": {"RadionuclideHalfLife": None}}, None, "lacks Radionuclide Half Life"),
-        ({"drug": {"RadiopharmaceuticalStartTime": None}}, None, "lacks Radiopharmaceutical Start Time"),
+        ({"drug": {TIME: None}}, None, "lacks Radiopharmaceutical Start Time"),
         ({"RadiopharmaceuticalInformationSequence": None}, None, "lacks Radionuclide Total Dose"),
         ({"SeriesTime": None}, None, "Series Time"),
         ({"DecayCorrection": None}, None, "lacks Decay Correction"),
@@ -221,6 +236,12 @@ def test_another_kind_of_suv_is_never_called_body_weight(tmp_path):
 
 def test_another_modality_with_an_empty_units_gets_no_note(tmp_path):
     assert read(write_slice(tmp_path / "a", 5, (0, 0, 0), Modality="MR", Units="")).details.notes == ()
+
+
+def test_a_screen_capture_under_a_pet_s_header_has_no_suv(tmp_path):
+    capture = {"SOPClassUID": "1.2.840.10008.5.1.4.1.1.7"}
+    assert read(write_pet(tmp_path / "a" / "a", **capture)).details.suv is None
+    check(read(write_pet(tmp_path / "b" / "b", RescaleSlope=3, RescaleIntercept=0, **capture)), after(3600))
 
 
 def test_with_patient_details_hidden_the_factor_stays_and_the_dose_goes(tmp_path):

@@ -64,16 +64,17 @@ def unit(dataset: Dataset) -> str | None:
 def read_pet_header(view: FrameView) -> PetHeader | None:
     """Read a frame's header. Returns None for screen captures and other modalities, unless in PET's units."""
     dataset = view.dataset
-    if text(dataset, "Units") not in ("BQML", "GML") and (
-        text(dataset, "Modality") != "PT" or text(dataset, "SOPClassUID").startswith(_SECONDARY_CAPTURE)
-    ):
+    capture = text(dataset, "SOPClassUID").startswith(_SECONDARY_CAPTURE)
+    if text(dataset, "Units") not in ("BQML", "GML") and (capture or text(dataset, "Modality") != "PT"):
         return None
+    if capture and not view.numbers("PixelValueTransformationSequence", "RescaleSlope"):
+        return None  # These are a screen's greys under a copied header.
 
     def words(keyword: str) -> str:
         return text(_holder(view, keyword), keyword)
 
-    def moment(event: str) -> str:
-        date, time = words(f"{event}Date").replace(".", ""), words(f"{event}Time")
+    def moment(event: str, usual_date: str = "") -> str:
+        date, time = (words(f"{event}Date") or usual_date).replace(".", ""), words(f"{event}Time")
         return date + time if date and time else ""
 
     def seconds(keyword: str) -> float | None:
@@ -85,6 +86,7 @@ def read_pet_header(view: FrameView) -> PetHeader | None:
     flags = {"ATTN": words("AttenuationCorrected"), "DECY": words("DecayCorrected")}
     terms = {*words("CorrectedImage").replace(" ", "").split("\\"), *(k for k in flags if flags[k] == "YES")}
     lengths = view.numbers("FrameContentSequence", "FrameAcquisitionDuration")
+    past_midnight = words("SeriesTime") >= "18" and words("AcquisitionTime") < "06"
     return PetHeader(
         enhanced=any(flags.values()),
         units=words("Units"),
@@ -101,7 +103,8 @@ def read_pet_header(view: FrameView) -> PetHeader | None:
         series=moment("Series"),
         acquired=view.text("FrameContentSequence", "FrameAcquisitionDateTime")
         or moment("Acquisition")
-        or words("AcquisitionDateTime"),
+        or words("AcquisitionDateTime")
+        or moment("Acquisition", "" if past_midnight else words("SeriesDate")),
         duration=lengths[0] / 1000 if lengths else seconds("ActualFrameDuration") or 0.0,
         reference_time=seconds("FrameReferenceTime"),
         corrected_to=words("DecayCorrectionDateTime"),

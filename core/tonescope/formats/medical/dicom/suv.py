@@ -24,6 +24,8 @@ _BASES = dict(_TYPES.values())
 # Beyond these limits, a dose was typed in MBq, mCi or kBq or was converted twice, and a weight is in grams.
 _LEAST_BECQUERELS, _LEAST_BECQUERELS_PER_KG, _MOST_BECQUERELS = 1e5, 1e4, 1e11
 _LEAST_KILOGRAMS, _MOST_KILOGRAMS = 1e-3, 1000
+# Only a small animal gets more for its weight, and it gets less than this in all.
+_USUAL_BECQUERELS_PER_KG = _ANIMAL_BECQUERELS = 1e8
 # The images of a stack share one factor if theirs differ by no more than this ratio.
 _SPREAD = 1.01
 
@@ -60,6 +62,9 @@ def read_suv(frames: Sequence[DicomFrame], unit: str | None) -> SuvReading:
 
 def _from_headers(headers: Sequence[PetHeader], unit: str | None, notes: list[str]) -> Suv:
     if unit in ("g/ml", "cm2/ml"):
+        for header in headers:
+            if header.corrections:
+                _check_attenuation(header)
         return Suv(1.0, _stated_name(headers, area=unit == "cm2/ml"))
     if unit is None and not headers[0].units:
         raise NoSuv(f"the header lacks {attribute('Units')}")
@@ -73,7 +78,7 @@ def _from_headers(headers: Sequence[PetHeader], unit: str | None, notes: list[st
         raise NoSuv("the values are counts, and the header lacks Philips' factor (7053,1000) or (7053,1009)")
     uptake = Uptake(headers, notes)
     scales = [header.philips_activity if unit == "counts" else 1.0 for header in headers]
-    factors = [scale * _factor(header, uptake) for scale, header in zip(scales, headers, strict=True)]
+    factors = [scale * _factor(header, uptake, notes) for scale, header in zip(scales, headers, strict=True)]
     return Suv(_common(factors, corrected="DECY" in headers[0].corrections))
 
 
@@ -96,7 +101,7 @@ def _common(factors: Sequence[float], *, corrected: bool = True) -> float:
     return statistics.median(factors)
 
 
-def _factor(header: PetHeader, uptake: Uptake) -> float:
+def _factor(header: PetHeader, uptake: Uptake, notes: list[str]) -> float:
     """Divide the weight in grams by the dose, decayed to the moment at which the values hold."""
     _check_complete(header)
     _check_attenuation(header)
@@ -108,6 +113,8 @@ def _factor(header: PetHeader, uptake: Uptake) -> float:
     if not max(_LEAST_BECQUERELS, _LEAST_BECQUERELS_PER_KG * header.weight) <= dose < _MOST_BECQUERELS:
         hint = "; it may have been typed in MBq or mCi" if dose < _MOST_BECQUERELS else ""
         raise NoSuv(f"{attribute('RadionuclideTotalDose')} cannot be in Bq{hint}")
+    if dose > max(_ANIMAL_BECQUERELS, _USUAL_BECQUERELS_PER_KG * header.weight):
+        notes.append(f"SUV rests on a dose that is unusually large for {attribute('PatientWeight')}.")
     if header.decay_correction != "ADMIN":
         dose *= 2 ** -max(uptake.seconds(header) / header.half_life, -100)
     return 1000 * header.weight / dose

@@ -13,6 +13,10 @@ from tonescope.formats.medical.dicom.pet import PetHeader
 _DAY = 86400
 # No scan starts later than this after its injection.
 _MOST_HALF_LIVES = 10
+# Few do later than this, so a time is more likely an anonymiser's midnight, or the half-life in minutes.
+_USUAL_HALF_LIVES = 4
+# Two moments agree within this share of the half-life, which changes an SUV by 2 %.
+_AGREE = 0.03
 # A dynamic scan starts at most this many seconds before its injection.
 _LONGEST_LEAD = 600
 # With a longer half-life a scan may be days after its injection, so the time of day does not tell the uptake.
@@ -61,21 +65,39 @@ class Uptake:
         dated = self._moment(frame.injected)
         if dated is not None and earliest <= reference - dated < latest:
             seconds = reference - dated
+            self._compare_injection_times(frame, dated)
             if self._zone_guessed:
                 self._notes.append("SUV takes the scan's times to be in the time zone of the injection.")
         else:
             seconds = self._by_time_of_day(frame, reference, earliest, dated=dated is not None)
-        if seconds < 0:
+        # An enhanced file may correct its values to the injection itself.
+        if seconds < 0 or (seconds == 0 and not frame.enhanced):
             self._notes.append(
-                "SUV rests on an injection after the start of the scan, as in a dynamic study."
+                "SUV rests on an injection at or after the start of the scan, as in a dynamic study."
+            )
+        elif seconds > _USUAL_HALF_LIVES * frame.half_life and "DECY" in frame.corrections:
+            self._notes.append(
+                f"SUV rests on an injection over {_USUAL_HALF_LIVES} half-lives before the scan, which is "
+                f"unusual. Check its time and {attribute('RadionuclideHalfLife')}."
             )
         return seconds
+
+    def _compare_injection_times(self, frame: PetHeader, dated: float) -> None:
+        time = self._time_of_day(frame)
+        if time is not None and abs(math.remainder(dated - time, _DAY)) > _AGREE * frame.half_life:
+            self._notes.append(
+                f"SUV uses {attribute('RadiopharmaceuticalStartDateTime')}, with which "
+                f"{attribute('RadiopharmaceuticalStartTime')} disagrees."
+            )
+
+    def _time_of_day(self, frame: PetHeader) -> float | None:
+        """Return the injection's undated time, as a moment on an arbitrary day."""
+        return self._moment(f"{_EPOCH:%Y%m%d}{frame.injected_time}")
 
     def _by_time_of_day(self, frame: PetHeader, reference: float, earliest: float, *, dated: bool) -> float:
         name = attribute("RadiopharmaceuticalStartDateTime" if dated else "RadiopharmaceuticalStartTime")
         misfit = NoSuv(f"{name} is after the scan's start, or over {_MOST_HALF_LIVES} half-lives before it")
-        time = self._moment(f"{_EPOCH:%Y%m%d}{frame.injected_time}")
-        if time is None:
+        if (time := self._time_of_day(frame)) is None:
             raise misfit if dated else NoSuv(f"the header lacks a valid {name}")
         if frame.half_life > _LONGEST_UNDATED_HALF_LIFE:
             lacking = attribute("RadiopharmaceuticalStartDateTime")
@@ -101,9 +123,15 @@ class Uptake:
             if (stated := self._moment(frame.corrected_to)) is None:
                 raise NoSuv(f"the header lacks a valid {attribute('DecayCorrectionDateTime')}")
             return stated
-        series, acquired = self._moment(frame.series), self._moment(frame.acquired)
+        series, counted = self._moment(frame.series), self._counted_start(frame)
         # One of the two may lack the other's fraction of a second.
         if series is not None and (self._start is None or series < self._start + 1):
+            # Makers differ in the point of a frame to which they count.
+            if counted is not None and counted - series > _AGREE * frame.half_life + frame.duration / 2:
+                self._notes.append(
+                    f"SUV uses the series' time, but by {attribute('FrameReferenceTime')} the scan started "
+                    "later. If so, it is too low."
+                )
             return series
         cause = "missing" if series is None else "later than the acquisition"
         note = f"The series' time is {cause}, so SUV takes the start of the scan from"
@@ -112,11 +140,17 @@ class Uptake:
             return private
         if self._start is None:
             raise NoSuv(f"the header lacks a valid {attribute('SeriesDate')} or {attribute('SeriesTime')}")
-        if self._has_offsets and acquired is not None:
+        if counted is not None:
             self._notes.append(f"{note} {attribute('FrameReferenceTime')}.")
-            return acquired - (frame.reference_time or 0) + (0 if frame.by_ge else _mean_rate_time(frame))
+            return counted
         self._notes.append(f"{note} the earliest acquisition among these images.")
         return self._start
+
+    def _counted_start(self, frame: PetHeader) -> float | None:
+        """Return the start of the scan by a frame's own time and its offset from that start."""
+        if not self._has_offsets or (acquired := self._moment(frame.acquired)) is None:
+            return None
+        return acquired - (frame.reference_time or 0) + (0 if frame.by_ge else _mean_rate_time(frame))
 
     def _uncorrected(self, frame: PetHeader) -> float:
         acquired = self._moment(frame.acquired)
