@@ -115,6 +115,23 @@ def test_stacks_that_overlap_at_their_ends_keep_their_slices_together(tmp_path):
     assert places(read(write_classic(tmp_path, spine([(0, 25), (14, 5)], each=5)))) == list(range(10))
 
 
+@pytest.mark.parametrize(
+    ("keyword", "modality"), [("TemporalPositionIdentifier", "MR"), ("InversionTime", "MR"), ("KVP", "CT")]
+)
+def test_stacks_of_other_times_or_contrasts_are_not_joined(tmp_path, keyword, modality):
+    for amount, disc in ((80, (0, 20)), (140, (40, 0))):
+        write_classic(tmp_path, spine([disc]), f"{amount}-", Modality=modality, **{keyword: amount})
+    assert ids(tmp_path) == [SERIES, f"{SERIES}/2"]
+
+
+def test_single_slices_of_two_contrasts_are_joined_under_two_ids(tmp_path):
+    slices = spine([(20 * n, 2 * n) for n in range(8)], each=1)
+    for echo, own in ((10, slices[:4]), (90, slices[4:])):
+        write_classic(tmp_path, own, f"{echo}-", EchoTime=echo)
+    joined = [places(read(tmp_path, f"{SERIES}/{end}")) for end in ("all", "all-2")]
+    assert sorted(joined) == [[0, 1, 2, 3], [4, 5, 6, 7]]
+
+
 def test_each_echo_is_joined_by_itself(tmp_path):
     for echo in (10, 90):
         slices = [one._replace(pixels=one.pixels + echo) for one in spine(((0, 20), (40, 0)))]

@@ -85,9 +85,10 @@ def _join_alike(stacks: list[Stack]) -> Iterator[Stack]:
     names = name_volumes([[frame.dimensions for frame in volumes[0].frames] for volumes in rounds])
     for time, volumes in enumerate(rounds):
         scans = (one for one in volumes if not _NO_SLICES.search(one.frames[0].dimensions.image_type))
-        for alike in _group_by_contrast(scans):
-            if found := _join(alike):
-                yield _as_stack(*found, time, names[time] if len(rounds) > 1 and names else "")
+        for rank, found in enumerate(filter(None, map(_join, _group_by_contrast(scans)))):
+            # Single slices of several contrasts are all of one stack, whose id cannot tell them apart.
+            number = rank if stacks[0].own_planes else time
+            yield _as_stack(*found, number, names[time] if len(rounds) > 1 and names else "")
 
 
 def _group_by_contrast(volumes: Iterable[_Volume]) -> list[list[_Volume]]:
@@ -101,9 +102,12 @@ def _group_by_contrast(volumes: Iterable[_Volume]) -> list[list[_Volume]]:
 
 
 def _same_contrast(first: DicomFrame, second: DicomFrame) -> bool:
+    """True if two frames show the same thing at the same point of a time series."""
     one, other = first.dimensions, second.dimensions
-    amounts = (one.echo_time, other.echo_time), (one.b_value, other.b_value)
-    return one.component == other.component and all(math.isclose(*a, rel_tol=_SAME_CONTRAST) for a in amounts)
+    if (one.component, one.temporal_position) != (other.component, other.temporal_position):
+        return False
+    amounts = ((d.echo_time, d.inversion_time, d.b_value, d.voltage) for d in (one, other))
+    return all(math.isclose(*pair, rel_tol=_SAME_CONTRAST) for pair in zip(*amounts, strict=True))
 
 
 def _join(volumes: list[_Volume]) -> tuple[list[DicomFrame], list[Stack]] | None:
@@ -191,9 +195,9 @@ def _turn_about_axis(runs: list[_Run]) -> bool:
     return 2 * sum(crossing) > len(crossing)
 
 
-def _as_stack(frames: list[DicomFrame], parts: list[Stack], time: int, name: str) -> Stack:
+def _as_stack(frames: list[DicomFrame], parts: list[Stack], number: int, name: str) -> Stack:
     first = min(parts, key=lambda part: part.number)
-    suffix = "/all" + f"-{time + 1}" * (time > 0)
+    suffix = "/all" + f"-{number + 1}" * (number > 0)
     return Stack(
         tuple(frames),
         times=len(frames),
