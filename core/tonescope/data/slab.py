@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,8 +43,10 @@ class Slab(NamedTuple):
         """Make a slab from a user's values, or refuse them."""
         if not isinstance(mode, str) or mode not in SLAB_MODES:
             raise TonescopeError(f"a slab's mode must be one of {', '.join(SLAB_MODES)}, not {mode!r}")
-        number = isinstance(thickness, numbers.Real) and not isinstance(thickness, bool)
-        size = float(thickness) if number else math.nan  # type: ignore[arg-type]
+        size = math.nan
+        if isinstance(thickness, numbers.Real) and not isinstance(thickness, bool):
+            with suppress(OverflowError):
+                size = float(thickness)
         if not 0 < size < math.inf:
             raise TonescopeError(f"a slab's thickness must be a number above 0, not {thickness!r}")
         if not isinstance(axis, str) or axis not in AXES:

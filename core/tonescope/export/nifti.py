@@ -12,6 +12,7 @@ from tonescope.data.arrays import Array
 from tonescope.data.geometry import Space
 from tonescope.data.layout import PlaneLayout
 from tonescope.data.planes import slab_span
+from tonescope.data.slab import plane_step
 from tonescope.data.sources import NiftiSpaces
 from tonescope.errors import TonescopeError
 from tonescope.export.job import ExportJob
@@ -89,7 +90,9 @@ def _header(job: ExportJob, shape: tuple[int, ...], dtype: np.dtype[np.generic])
     thickness = (job.image.details.slice_thickness or 1.0) * (-1 if spaces.left_handed else 1)
     through = (origins[-1] - origins[0]) / gaps if len(origins) > 1 else geometry.normal * thickness
     if job.plane_index is not None and (span := slab_span(job.image, job.plane_index)) and span.planes > 1:
-        through = through * span.thickness / abs(through @ geometry.normal)
+        # A calibration by hand changes the unit in which the slices lie apart.
+        depth = span.thickness * plane_step(geometry, 0) / plane_step(job.image.geometry, 0)
+        through = through * depth / abs(through @ geometry.normal)
     steps = np.column_stack([geometry.column_step, geometry.row_step, through])
     lengths = np.linalg.norm(steps, axis=0)
     header["pixdim"][1:4] = lengths

@@ -4,6 +4,7 @@ It is kept beside the image and never put into it, so it cannot change a suggest
 """
 
 import dataclasses
+import numbers
 
 import numpy as np
 
@@ -34,10 +35,11 @@ def check_pixel_width(image: Image, pixel_width: float) -> None:
     """Raise `TonescopeError` unless the image's pixels may be given this width in millimetres."""
     if reason := why_not_calibrated(image):
         raise TonescopeError(f"lengths cannot be calibrated by hand, because {reason}")
+    if not isinstance(pixel_width, numbers.Real) or isinstance(pixel_width, bool):
+        raise TonescopeError(f"a pixel's width must be a number of millimetres, not {pixel_width!r}")
     if not _NARROWEST <= pixel_width <= _WIDEST:
-        raise TonescopeError(
-            f"a pixel must be from {_NARROWEST:g} to {_WIDEST:g} mm wide, not {pixel_width:g}"
-        )
+        given = f"{pixel_width:g}" if isinstance(pixel_width, float) else pixel_width
+        raise TonescopeError(f"a pixel must be from {_NARROWEST:g} to {_WIDEST:g} mm wide, not {given}")
 
 
 def calibrated_geometry(image: Image, pixel_width: float) -> Geometry:

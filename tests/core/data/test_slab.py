@@ -115,7 +115,7 @@ def test_what_a_shutter_hides_is_left_out_until_it_is_lifted():
     [
         *(
             ((thickness,), "thickness must be a number above 0")
-            for thickness in (0, -1, np.nan, np.inf, "5", None, True)
+            for thickness in (10**400, 0, -1, np.nan, np.inf, "5", None, True)
         ),
         ((5, "median"), "mode must be one of max, min, mean, not 'median'"),
         ((5, ["max"]), "mode must be one of"),

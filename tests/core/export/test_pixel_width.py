@@ -64,6 +64,8 @@ def test_a_stack_keeps_its_own_gap_and_is_given_none(tmp_path):
         assert "PhysicalSizeZ" not in file.ome_metadata
     header = nibabel.load(written(spaced, tmp_path / "a.nii", pixel_width=0.002)).header
     assert (header.get_zooms(), header.get_xyzt_units()[0]) == (pytest.approx((0.002, 0.002, 0.003)), "mm")
+    slab = written(tonescope.slab(spaced, 6), tmp_path / "b.nii", plane={"z": 1}, pixel_width=0.002)
+    assert nibabel.load(slab).header.get_zooms() == pytest.approx((0.002, 0.002, 0.006))
     across = written(spaced, tmp_path / "c.tif", plane={"y": 2}, pixel_width=0.002)
     assert across.read_bytes() == written(spaced, tmp_path / "d.tif", plane={"y": 2}).read_bytes()
 
@@ -73,7 +75,8 @@ def test_it_is_refused_where_it_would_move_positions_or_is_no_width(tmp_path):
     for image, width, cause in (
         (tonescope.read(write_grid(tmp_path / "g.tif")), 1, "map coordinates"),
         (tonescope.read(tmp_path / "ct"), 1, "placed in the patient"),
-        *((Image(PIXELS), width, "mm wide") for width in (0, -1, np.nan, np.inf)),
+        *((Image(PIXELS), width, "mm wide") for width in (0, -1, np.nan, np.inf, 10**400)),
+        *((Image(PIXELS), width, "must be a number") for width in ("1", True, [1, 2])),
     ):
         with pytest.raises(TonescopeError, match=cause):
             written(image, tmp_path / "out.tif", pixel_width=width)
