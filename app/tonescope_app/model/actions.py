@@ -141,9 +141,11 @@ def reset_windows(session: Session) -> None:
 
 
 def reset_parameter(session: Session, side: Side, name: str, item: int | None) -> None:
-    """Give a parameter, or one item of it, its suggested value for the slice in view."""
+    """Give a parameter, or one item of it, its suggested value for the slice in view and the mode."""
     state = session.state
     suggested = state.panes[side].reset().on_plane(state.image, state.plane_across(0))
+    if suggested.options.by_mode:
+        suggested = suggested.set(mode=state.panes[side].recipe["mode"])
     value = suggested.recipe[name]
     if item is not None and isinstance(value, tuple):
         value = value[min(item, len(value) - 1)]

@@ -30,6 +30,7 @@ class ControlOptions:
     presets: tuple[str, ...]
     spans: Mapping[str, tuple[float, float]]
     values: ValueFormat
+    by_mode: Mapping[str, Mapping[str, Any]]  # each mode's own suggestions, where the modes' differ
 
     @classmethod
     def of(cls, image: Image, name: str) -> "ControlOptions":
@@ -41,6 +42,7 @@ class ControlOptions:
             (SUGGESTED, *paper, *presets(image, name)),
             {number.name: number.slider_span(Source(image)) for number in numbers},
             ValueFormat.of(image),
+            _suggestions_by_mode(image, name) if operator.compute_volume and image.extent[1] > 1 else {},
         )
 
 
@@ -74,6 +76,9 @@ class PaneSettings:
             if isinstance(parameter, Number) and parameter.pairs_with:
                 items, count = _as_tuple(settings[parameter.pairs_with]), len(_as_tuple(value))
                 changes.setdefault(parameter.pairs_with, (items + items[-1:] * count)[:count])
+        by_mode = self.options.by_mode
+        if "mode" in changes and by_mode and by_mode[settings["mode"]].items() <= settings.items():
+            changes = {**by_mode[changes["mode"]], **changes}
         recipe = self.recipe.changed(**changes)
         if recipe == self.recipe:
             return self
@@ -147,6 +152,12 @@ class PaneSettings:
             return self.set(window=width, level=level)
         low = min(max(low, -4.0), 4.0)
         return self.styled(low=low, high=min(max(high, low + 0.002), 5.0))
+
+
+def _suggestions_by_mode(image: Image, name: str) -> dict[str, dict[str, Any]]:
+    modes = ("slice", "volume")
+    items = [set(resolve(image, OperatorRequest(name, None, {"mode": mode})).items) for mode in modes]
+    return {modes[0]: dict(items[0] - items[1]), modes[1]: dict(items[1] - items[0])}
 
 
 def _as_tuple(value: Any) -> tuple[float, ...]:

@@ -33,14 +33,16 @@ def choose_mode(session: Session, mode: str) -> None:
     panes, sides = state.panes, state.slab.volume_sides
     if mode == state.slab.mode:
         return
-    recipes = {}
+    modes = {}
     if not state.slab.mode:
-        recipes = {s: p.recipe.by_plane() for s, p in panes.items() if p.recipe.uses_volume(state.image)}
-        sides = tuple(recipes)
+        modes = {side: "slice" for side, pane in panes.items() if pane.recipe.uses_volume(state.image)}
+        sides = tuple(modes)
     elif not mode:
-        restorable = (s for s, p in panes.items() if s in sides and p.recipe.operator.compute_volume)
-        recipes, sides = {side: panes[side].recipe.changed(mode="volume") for side in restorable}, ()
-    changed = {side: dataclasses.replace(panes[side], recipe=recipe) for side, recipe in recipes.items()}
+        modes = {
+            s: "volume" for s, pane in panes.items() if s in sides and pane.recipe.operator.compute_volume
+        }
+        sides = ()
+    changed = {s: dataclasses.replace(panes[s].set(mode=m), preset=panes[s].preset) for s, m in modes.items()}
     session.edit("", slab=SlabChoice(mode, thickness_of(state), sides), **changed)
 
 

@@ -16,6 +16,7 @@ from tonescope.data import slab_kernels
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Image, Kind
 from tonescope.pipeline.render import render
+from tonescope.pipeline.settings import OperatorRequest, resolve
 from tonescope_app.model import actions, workspace
 from tonescope_app.model.slab import slab_text
 from tonescope_app.panels.export import ExportDialog
@@ -77,12 +78,30 @@ def test_volume_mode_gives_way_in_the_same_undo_step_and_comes_back(show, scan):
     app = show(scan, "pyramid", mode="volume")
     before = app.state.right
     app.choose("slab", "Maximum")
-    assert app.state.right.recipe == before.recipe.changed(mode="slice") and app.frame().exact
+    assert app.state.right.recipe == resolve(scan, OperatorRequest("pyramid", None, {"mode": "slice"}))
+    assert app.state.right.recipe["alpha"] < before.recipe["alpha"] and app.frame().exact
     assert app.command("undo").state.right == before and not app.state.slabs
     app.command("redo").choose("slab", "Minimum").choose("slab", "Slice")
     assert app.state.right == before
     app.choose("slab", "Maximum").choose("mode", "Volume")
     assert_shows(app, "right", tonescope.slab(scan, 20), 0)
+
+
+def test_only_suggested_gains_follow_the_mode(show, scan):
+    def gains():
+        return [app.state.right.recipe[name] for name in ("alpha", "beta_min", "beta_max")]
+
+    app = show(scan, "pyramid", mode="volume")
+    volume, by_slice = gains(), resolve(scan, OperatorRequest("pyramid", None, {"mode": "slice"}))
+    assert app.choose("mode", "Slice").state.right.recipe == by_slice
+    app.type("alpha", "1")["slider:alpha"].reset.emit()
+    assert app.settle().state.right.recipe == by_slice
+    app.choose("mode", "Volume")
+    assert gains() == volume
+    app.type("alpha", str(by_slice["alpha"]))
+    for slab in ("Maximum", "Slice"):
+        app.choose("slab", slab)
+        assert gains() == [by_slice["alpha"], *volume[1:]]
 
 
 def test_scrolling_keeps_the_slabs_and_a_new_no_data_value_does_not(show, scan):
