@@ -17,11 +17,13 @@ from tonescope_app.views.layers import Layer, draw_layer
 from tonescope_app.views.painting import ACCENT, BACKGROUND, label_in, label_size, moved_inside, stroke
 
 _RIM = 2  # in pixels
+_ROOMY_PANE = 440  # in pixels; in a pane that is narrower or lower, the lens shrinks in proportion
 
 
 def magnified(viewport: Viewport, lens: Lens, point: Point) -> Viewport:
     """Return the viewport of the square around a lens on `point`. A small pane gets a smaller lens."""
-    side = min(lens.diameter, 0.7 * min(viewport.width, viewport.height))
+    room = min(viewport.width, viewport.height)
+    side = min(lens.diameter * min(room / _ROOMY_PANE, 1), 0.7 * room)
     x, y = viewport.layout.to_view(np.array(point)).tolist()
     fitted = dataclasses.replace(viewport, camera=Camera(1.0, (x, y)), width=side, height=side)
     zoom = lens.magnification * viewport.scale / fitted.scale

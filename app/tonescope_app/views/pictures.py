@@ -11,7 +11,8 @@ from tonescope_app.controllers.frames import Frame
 from tonescope_app.model.value_format import ValueFormat
 from tonescope_app.model.viewport import Viewport
 
-# From these sizes in the pane's pixels, samples are drawn as squares, and then with their values.
+# From these sizes in the pane's pixels, samples are drawn as squares, and then with their values. A scan
+# stays smooth until it has values, since the samples of a PET reach the first size without any zoom.
 SQUARES_FROM = 16
 VALUES_FROM = 52
 # From this size, a PET's samples have room for their SUV too.
@@ -49,7 +50,8 @@ def draw_frame(painter: QPainter, viewport: Viewport, frame: Frame) -> None:
     painter.save()
     painter.setTransform(QTransform(x_column, y_column, x_row, y_row, x, y), True)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(cell.min() < SQUARES_FROM))
+    squares_from = VALUES_FROM if frame.request.image.kind.medical else SQUARES_FROM
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(cell.min() < squares_from))
     rows, columns = range(top, bottom), range(left, right)
     draw_pixels(painter, QRectF(0, 0, len(columns), len(rows)), pixels, rows, columns)
     painter.restore()

@@ -7,6 +7,7 @@ from PySide6.QtGui import QRegion
 from PySide6.QtWidgets import QApplication
 
 from tests.app.window.driver import pixels
+from tonescope.data.image import Image, Kind
 
 SHIFT, CONTROL = Qt.KeyboardModifier.ShiftModifier, Qt.KeyboardModifier.ControlModifier
 
@@ -67,6 +68,24 @@ def test_it_resolves_what_the_pane_averages(show):
     seen = pixels(user.right)[y, :, 0]
     assert np.ptp(seen[x - 50 : x + 50]) > 200
     assert np.ptp(seen[x + 120 : x + 180]) < 3
+
+
+def test_it_shrinks_with_a_small_pane(user):
+    pane = user.command("three planes").command("lens").right
+    user.hover(pane, pane.rect().center().toTuple())
+    assert pane.lens.circle.width() < min(pane.width(), pane.height()) / 2
+
+
+def test_a_coarse_scan_is_smooth_until_its_samples_show_their_values(show):
+    def greys_along_a_line():
+        return len(np.unique(pixels(user.settle().right)[y + 1, x - 60 : x + 60, 0]))
+
+    ramp = np.tile(np.arange(40.0) % 2, (40, 1))
+    user = show(Image(ramp, kind=Kind.SCAN), "linear").command("lens")
+    x, y = user.right.rect().center().toTuple()
+    assert 16 < 3 * user.right.viewport.scale < 52 and greys_along_a_line() > 20
+    user.command("lens stronger").command("lens stronger")
+    assert greys_along_a_line() == 2
 
 
 def test_it_is_used_by_keyboard_and_adjusted_by_the_wheel(user):
