@@ -1,10 +1,11 @@
 """Draws the cursor, and what can be dragged apart from annotations: the crosshair, the wipe and the sun."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter, QPen, QRegion
 
 from tonescope.data.layout import Orientation
 from tonescope.display.style import Style
@@ -31,19 +32,27 @@ def on_pane(viewport: Viewport, point: Point) -> QPointF:
     return QPointF(*viewport.to_pane(point).tolist())
 
 
-def draw_crosshair(painter: QPainter, viewport: Viewport, state: State, axis: int) -> None:
-    """Draw where the other two planes cross this one, in their panes' colours, with a gap in the middle."""
+def draw_crosshair(
+    painter: QPainter, viewport: Viewport, state: State, axis: int, captions: Sequence[QRectF]
+) -> None:
+    """Draw where the other two planes cross this one, in their colours, clear of the middle and of text."""
     others = [other for other in range(3) if other != axis]
     row, column = (state.index[other] for other in others)
     rows, columns = viewport.layout.shape
     middle = on_pane(viewport, (row, column))
     ends = (((row, -0.5), (row, columns - 0.5)), ((-0.5, column), (rows - 0.5, column)))
+    free = QRegion(0, 0, round(viewport.width), round(viewport.height))
+    for box in captions:
+        free -= QRegion(box.toRect())
+    painter.save()
+    painter.setClipRegion(free)
     for other, pair in zip(others, ends, strict=True):
         painter.setPen(QPen(QColor(_PLANE_COLOURS[state.axes.index(other)]), 1))
         for end in pair:
             arm = QLineF(middle, on_pane(viewport, end))
             if arm.length() > 12:
                 painter.drawLine(arm.pointAt(12 / arm.length()), arm.p2())
+    painter.restore()
     painter.setPen(QPen(QColor(_PLANE_COLOURS[state.axes.index(axis)]), 3 if axis == state.axis else 1))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(QRectF(0.5, 0.5, viewport.width - 1, viewport.height - 1))

@@ -24,7 +24,10 @@ _LABEL, _OWN_LINE, _OWN_INSIDE, _CAPTION, _OTHER_LINE, _OTHER_REGION = 1e8, 1e7,
 
 
 class LabelPlacer:
-    """Places the labels of one pane in turn, each clear of the shapes, the captions and earlier labels."""
+    """Places the labels of one pane in turn, each clear of the shapes, the captions and earlier labels.
+
+    The first caption is the title. It marks a picture as processed, so it is the last to be covered.
+    """
 
     def __init__(self, pane: QRectF, outlines: Sequence[Outline], captions: Sequence[QRectF]) -> None:
         self._pane, self._room = pane, _boxes([pane])
@@ -86,12 +89,13 @@ class LabelPlacer:
 
     def _costs(self, middles: Array, half: Array, outline: Outline) -> Array:
         padded = _around(middles, half + _CLEARANCE)
+        captions = _overlaps(_around(middles, half), self._captions)
         from_middle = np.linalg.norm(middles - self._room.reshape(2, 2).mean(axis=0), axis=1)
         return (
             _LABEL * self._on_labels(middles, half)
             + _OWN_LINE * _on_lines(middles, half, outline)
             + (_OWN_INSIDE - 10 * from_middle) * _within(middles, outline.border)
-            + _CAPTION * _overlaps(_around(middles, half), self._captions).any(axis=1)
+            + _CAPTION * (captions.any(axis=1) + captions[:, :1].sum(axis=1))
             + _OTHER_LINE * _crossed(padded, self._edges)
             + _OTHER_REGION * _overlaps(padded, self._regions).any(axis=1)
         )

@@ -18,6 +18,7 @@ from tonescope_app.views.handles import REACH, on_pane
 from tonescope_app.views.labels import LabelPlacer
 from tonescope_app.views.outlines import Outline
 from tonescope_app.views.painting import (
+    BACKGROUND,
     LABEL_BACKGROUND,
     TEXT,
     label_in,
@@ -105,7 +106,7 @@ def grip_at(marks: Sequence[Mark], place: QPointF) -> tuple[Mark, Grip] | None:
     )
 
 
-def draw_marks(painter: QPainter, state: State, marks: Sequence[Mark]) -> None:
+def draw_marks(painter: QPainter, state: State, marks: Sequence[Mark], captions: Sequence[QRectF]) -> None:
     """Draw the shapes, and over them the labels. The part that the keys move has a ring or a frame."""
     for mark in marks:
         _draw_shape(painter, mark.annotation, mark.outline, selected=mark.annotation.number == state.selected)
@@ -115,6 +116,8 @@ def draw_marks(painter: QPainter, state: State, marks: Sequence[Mark]) -> None:
     for annotation, outline, lines, box, _ in marks:
         grip = state.grip if annotation.number == state.selected else None
         if box is not None:
+            if any(box.intersects(caption) for caption in captions):  # Their digits would show through.
+                painter.fillRect(box, BACKGROUND)
             label_in(painter, box, lines, series_colour(annotation.number))
         painter.setPen(QPen(TEXT, 1.2))
         painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -196,10 +196,10 @@ class ImagePane(QWidget):
     def _draw_handles(self, painter: QPainter) -> None:
         state, viewport = self._session.state, self.viewport
         if state.mode is Mode.PLANES:
-            handles.draw_crosshair(painter, viewport, state, self.axis)
+            handles.draw_crosshair(painter, viewport, state, self.axis, self._captions)
         if state.mode is Mode.WIPE:
             handles.draw_wipe(painter, viewport, state.wipe)
-        draw_marks(painter, state, self.marks)
+        draw_marks(painter, state, self.marks, self._captions)
         draw_sketch(painter, viewport, state, self.axis, self._captions)
         if (style := state.shaded_style(self.side)) is not None:
             handles.draw_sun(painter, viewport, style, state.orientations[self.axis])

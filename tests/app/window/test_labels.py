@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent, QPointF, QRectF
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSizeF
 from PySide6.QtGui import QFont, QFontMetrics
 
 from tests.app.window.driver import pixels, send_mouse
@@ -19,6 +19,7 @@ from tonescope_app.model.opening import first_state
 from tonescope_app.model.state import Camera
 from tonescope_app.model.tools import REGIONS, SHAPES, Tool
 from tonescope_app.model.viewport import Viewport
+from tonescope_app.views.labels import LabelPlacer
 from tonescope_app.views.marks import lay_out
 
 IMAGE = Image(np.arange(4800.0).reshape(60, 80), geometry=Geometry.from_spacing((1.5, 1), "mm"))
@@ -87,6 +88,25 @@ def test_a_label_keeps_off_the_panes_own_text(show):
     user = show(IMAGE, "linear").command("zoom in").command("zoom in").command("ruler")
     user.drag(user.right, (10, user.right.height() - 45), (60, user.right.height() - 45))
     assert user.right.marks[0].label.bottom() < user.right.height() - 45
+
+
+def test_a_label_without_room_covers_other_text_before_the_title(show):
+    pane = show(IMAGE, "linear").draw("ruler", (30, 30), (30, 50)).right
+    whole, outline = QRectF(pane.rect()), pane.marks[0].outline
+    halves = [whole.adjusted(0, 0, 0, -whole.height() / 2), whole.adjusted(0, whole.height() / 2, 0, 0)]
+    for title, other in (halves, halves[::-1]):
+        assert (
+            not LabelPlacer(whole, [outline], [title, other]).place(QSizeF(60, 20), outline).intersects(title)
+        )
+
+
+def test_the_title_does_not_show_through_a_label_on_it(show):
+    user = show(IMAGE, "log").draw("ruler", (20, 20), (35, 50))
+    user.drag(user.right, user.right.marks[0].label.center().toTuple(), (45, 15))
+    box = user.right.marks[0].label.toRect().adjusted(1, 1, -1, -1)
+    assert box.top() < 15
+    under_log = pixels(user.right.grab(box).toImage())
+    assert (pixels(user.choose("operator", "Linear").right.grab(box).toImage()) == under_log).all()
 
 
 def test_a_label_is_dragged_with_a_leader_and_is_put_back(show):

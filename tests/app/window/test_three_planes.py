@@ -8,7 +8,7 @@ import pytest
 import tomli_w
 from PySide6.QtCore import Qt
 
-from tests.app.window.driver import seen
+from tests.app.window.driver import pixels, seen
 from tests.core.formats.medical.spine_files import spine, write_classic
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Image, Kind
@@ -144,3 +144,11 @@ def test_the_wheel_goes_through_a_spine_and_measurements_stay_on_their_slice(sho
     workspace.save(user.slide("frame", 1).state, tmp_path / "spine.tonescope", overwrite=False)
     reopened = workspace.load(tmp_path / "spine.tonescope")
     assert (reopened.frame, reopened.annotations) == (11, (ruler,))
+
+
+def test_the_crosshair_keeps_off_the_title(show, block):
+    user = show(block, "linear").command("three planes")
+    x = round(user.right.viewport.to_pane(user.state.index[1:])[0])
+    user.command("pan").drag(user.right, (x, 120), (30, 120))
+    coloured = np.ptp(pixels(user.right)[:, 26:35], axis=-1).max(axis=1) > 60
+    assert coloured[50:70].all() and not coloured[8:30].any()
