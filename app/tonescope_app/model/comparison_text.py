@@ -22,13 +22,15 @@ def shows_two_patients(comparison: Comparison) -> bool:
 
 
 def heading_text(comparison: Comparison, row: int) -> str:
-    """Name a row by its modality, series and date. The last two are hidden with the patient details."""
+    """Name a row by its modality, series, date and, if they differ, patient. Only the first is impersonal."""
     state = comparison.states[row]
     details = state.image.details
     entries = formatting.visible_entries(state, details.subject + details.acquisition)
     stated = {entry.label: entry.text for entry in entries}
     name = stated.get("Series") or ("" if state.hide_patient else formatting.image_name(state))
     parts = [stated.get("Modality", "").partition(",")[0], readable(name), stated.get("Date", "")]
+    if shows_two_patients(comparison):  # A small pane has no corner text to say whose it is.
+        parts[:0] = stated.get("Patient", ""), stated.get("ID", "")
     if row != comparison.active and comparison.tilt >= _NOTED_TILT:
         parts.append(f"tilted by {comparison.tilt}° to the other row, and matched at one point")
     return f"{row + 1}    {'  ·  '.join(filter(None, parts)) or 'Image'}"
@@ -40,7 +42,7 @@ def link_text(comparison: Comparison) -> str:
     if comparison.link is None:
         if links_by_world(*images):
             return "Not linked"
-        return "No common positions. Bring both to one place, and link them."
+        return "No common positions: align, then link"
     if not comparison.link.anchors:
         return f"By position. {world_note(*images)}".removesuffix(". ")
     true_size = share_lengths(comparison.states, comparison.link.anchors)

@@ -251,7 +251,13 @@ class MainWindow(QMainWindow):
 
     def _on_opened(self, images: list[Image]) -> None:
         self.banner.dismiss()
-        if notes := dict.fromkeys(note for image in images for note in image.details.notes):
+        # A second series of a folder need not repeat what the first has said of that folder.
+        others = [image.details for image in self.backend.store.comparison.images if image not in images]
+        said = {(other.path, note) for other in others for note in other.notes}
+        new = (image.details for image in images)
+        if notes := dict.fromkeys(
+            note for each in new for note in each.notes if (each.path, note) not in said
+        ):
             self.banner.show_notice(" ".join(map(self._session.for_display, notes)))
         if self.focusWidget() is None or not self.docks.docks["Series"].isAncestorOf(self.focusWidget()):
             self.pane_grid.focus_pane()

@@ -232,9 +232,11 @@ def test_the_tool_and_the_lens_are_common_and_measurements_are_not(show, current
 @pytest.mark.parametrize("zone", ["compare", "overlay"])
 def test_different_patients_are_named_in_every_view_and_figure(show, current, tmp_path, answer, zone):
     driver = show(current, "linear").drop(series(tmp_path / "other", [10, 12, 14], patient="B2"), zone)
+    if zone == "compare":
+        assert "A1" in driver["heading:first"].text() and "B2" in driver["heading:second"].text()
     for keys in ("Esc", "Ctrl+H", "Ctrl+6", "Ctrl+4", "F9", "F9", "Ctrl+3"):
         assert driver.press(keys).shows("patients"), keys
-    assert "other" not in driver["heading:second"].text()
+    assert driver["heading:second"].text().split() == ["2", "CT"]
     assert driver.command("swap").shows("patients")
     figure = answer(tmp_path / "figure.png")
     driver.command("save figure")
@@ -242,6 +244,16 @@ def test_different_patients_are_named_in_every_view_and_figure(show, current, tm
         assert written.text["Warning"] == "Different patients"
         assert written.getpixel((9, 9)) == (163, 36, 36)
     assert not driver.command("close second").shows("patients")
+
+
+def test_a_second_series_does_not_repeat_the_note_on_its_folder(show, current, prior):
+    (current.parent / "readme.txt").write_text("No image.")
+    driver = show(current.parent, "linear")
+    assert driver.message.startswith("Skipped 1 file")
+    entries = driver["series"]
+    other = entries.item(1 - entries.currentRow())
+    assert driver.drop(entries.mimeData([other]), "compare").rows.has_two
+    assert not driver.shows("message")
 
 
 def test_the_series_list_compares_overlays_and_replaces(show, current, prior, tmp_path):
