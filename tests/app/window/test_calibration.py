@@ -121,6 +121,16 @@ def test_it_is_not_offered_where_it_would_move_positions(show, ct, survey):
         assert action.isEnabled() == (image.geometry is None)
 
 
+def test_a_slab_of_a_stack_is_measured_and_exported_by_the_calibration(show, tmp_path):
+    stack = Image(np.stack([RAMP] * 8), geometry=Geometry.from_spacing((2, 1, 1), "mm", slices=8))
+    user = show(stack, "linear").choose("slab", "Maximum").draw("ruler", (16, 10), (16, 50))
+    calibrate(user, "10").draw("cobb angle", (25, 10), (25, 30))
+    user.drag(user.right, user.at(38, 10), user.at(28, 20))
+    assert [mark.lines[0] for mark in user.right.marks] == ["10 mm by hand calibration", "Cobb 45.0°"]
+    export.export(export_job(user.state), tmp_path / "slab.tif")
+    assert read(tmp_path / "slab.tif").spacing == pytest.approx((0.25, 0.25))
+
+
 def test_planes_across_the_slices_of_a_stack_are_left_alone(show, answer, tmp_path):
     user = calibrate(show(np.arange(720.0).reshape(8, 9, 10), "linear").command("add ruler"), "4", "µm")
     assert "on a stored slice" in user.choose("plane", "XZ").command("add ruler").command("calibrate").message
