@@ -18,16 +18,17 @@ FLAT = 1.05
 _MOVES_IN_A_DRAG = 50
 
 
-def long_ct(operator, run):
+def long_ct(operator, run, **parameters):
     from tests.benchmarks.timed_driver import TimedDriver
 
     path, shape = file_of("ct", run, LONG_CT), shape_of("ct", run.scale, LONG_CT)
     with TimedDriver() as driver, Peak() as peak:
-        driver.open(path, operator)
+        driver.open(path, operator, **parameters)
         for axis in range(3):
             driver.session.update(axis=axis)
             driver.slide(driver.slider("slice"), run.count(100), 0.01, 0.99)
     name = f"{size_text(shape)} CT, opened and scrolled in all planes with `{operator}`"
+    name += "".join(f", {key}={value}" for key, value in parameters.items())
     return [Row(name, peak.rise, 2 * 2 * math.prod(shape) + BUDGET, 1, as_memory)]
 
 
@@ -81,6 +82,7 @@ def _flatness(name, half):
 
 CASES = {
     "pyramid": partial(long_ct, "pyramid"),
+    "slices": partial(long_ct, "pyramid", mode="slice"),
     "volumetric": partial(long_ct, "volumetric"),
     "moves": slider_moves,
     "files": files,

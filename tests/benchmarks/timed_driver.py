@@ -60,8 +60,8 @@ class TimedDriver(QObject):
         found = self.window.findChildren(QSlider, f"slider:{name}")
         return next((slider for slider in found if slider.isVisible()), None)
 
-    def open(self, path, operator=None):
-        self.backend.loader.open_paths([path], OperatorRequest(operator))
+    def open(self, path, operator=None, **parameters):
+        self.backend.loader.open_paths([path], OperatorRequest(operator, None, parameters))
         self.settle()
 
     def settle(self):
