@@ -1,14 +1,11 @@
 """Keeps the overlay's statistics in step with the regions that are drawn on the first image."""
 
-from collections.abc import Sequence
-
 from PySide6.QtCore import QObject, Signal
 
 from tonescope.data.planes import PlaneIndex
 from tonescope.measure.across_images import statistics_under
 from tonescope.measure.regions import RegionStatistics
 from tonescope_app.controllers.signals import StateSignals
-from tonescope_app.model import formatting
 from tonescope_app.model.annotations import Annotation
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import State
@@ -57,23 +54,3 @@ def fusion_statistics(state: State, region: Annotation, plane_index: PlaneIndex)
     image, frame, corners = state.fusion.image, state.fusion.frame, (region.start, region.end)
     base, ellipse = state.image_across(plane_index.axis), region.shape is Tool.ELLIPSE
     return statistics_under(image, frame, base, plane_index, corners, ellipse=ellipse)
-
-
-def with_fusion_columns(
-    state: State, header: Sequence[str], rows: Sequence[Sequence[object]]
-) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
-    """Add the overlay's statistics to a table whose rows each start with an annotation's number."""
-    if state.fusion is None:
-        return header, rows
-    quantity = formatting.quantity_name(state.fusion.image)
-    names = [f"overlay {name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum")]
-    measured: dict[object, Sequence[float]] = {
-        each.number: fusion_statistics(state, each, each.plane_index)[1:]
-        for each in state.annotations
-        if each.shape in REGIONS
-    }
-    if (suv := state.fusion.image.details.suv) is not None:
-        names += [name.replace(f"({quantity})", f"({suv.name})") for name in names]
-        measured = {key: (*row, *(v * suv.factor for v in row[1:])) for key, row in measured.items()}
-    blank = (None,) * (1 + len(names))
-    return (*header, "overlay samples", *names), [(*row, *measured.get(row[0], blank)) for row in rows]

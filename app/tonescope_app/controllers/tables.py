@@ -7,14 +7,14 @@ from tonescope.data.image import Image
 from tonescope.data.planes import PlaneIndex
 from tonescope.measure.profiles import length
 from tonescope_app.controllers.frames import RenderRequest, make_frame
-from tonescope_app.controllers.fusion_regions import with_fusion_columns
+from tonescope_app.controllers.fusion_regions import fusion_statistics
 from tonescope_app.controllers.measurements import profile_of, statistics_of
 from tonescope_app.model import formatting
 from tonescope_app.model.annotation_text import TableColumns
 from tonescope_app.model.lengths import LengthScale
 from tonescope_app.model.slab import slab_text
 from tonescope_app.model.state import SIDES, State
-from tonescope_app.model.tools import ANGLES, Tool
+from tonescope_app.model.tools import ANGLES, REGIONS, Tool
 
 
 class Table(NamedTuple):
@@ -66,11 +66,30 @@ def region_table(state: State) -> Table:
             area, *statistics = statistics_of(state.shown_across(plane_index.axis), shape, plane_index)
             rows.append((*start, None, area * factor**2, *statistics, *cells))
     unit, caveat = last.unit, last.caveat
-    quantity = formatting.quantity_name(image)
-    values = (f"{name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum"))
     sizes = (f"length ({unit}{caveat})", f"area ({unit}²{caveat})", "samples")
-    table = _with_suv(Table(("number", "shape", "plane", *sizes, *values, *last.header), rows), image)
-    return Table(*with_fusion_columns(state, *table))
+    header = ("number", "shape", "plane", *sizes, *_statistics_names(image), *last.header)
+    return _with_fusion(_with_suv(Table(header, rows), image), state)
+
+
+def _statistics_names(image: Image) -> list[str]:
+    quantity = formatting.quantity_name(image)
+    return [f"{name} ({quantity})" for name in ("mean", "deviation", "minimum", "maximum")]
+
+
+def _with_fusion(table: Table, state: State) -> Table:
+    """Add any overlay's statistics to a table whose rows each start with an annotation's number."""
+    if state.fusion is None:
+        return table
+    header = [f"overlay {name}" for name in ("samples", *_statistics_names(state.fusion.image))]
+    measured: dict[object, Sequence[object]] = {
+        each.number: fusion_statistics(state, each, each.plane_index)[1:]
+        for each in state.annotations
+        if each.shape in REGIONS
+    }
+    cells = [measured.get(row[0], (None,) * len(header)) for row in table.rows]
+    added = _with_suv(Table(header, cells), state.fusion.image)
+    rows = [(*row, *more) for row, more in zip(table.rows, added.rows, strict=True)]
+    return Table((*table.header, *added.header), rows)
 
 
 def _with_suv(table: Table, image: Image) -> Table:
