@@ -14,6 +14,7 @@ from tonescope_app.controllers.rendering import RenderController
 from tonescope_app.controllers.rows import RowBackend
 from tonescope_app.controllers.second_image import SecondImage
 from tonescope_app.controllers.signals import StateSignals
+from tonescope_app.controllers.volumes import VolumeController
 from tonescope_app.model.comparison import ROWS, Comparison
 from tonescope_app.model.preferences import Preferences
 from tonescope_app.model.session import Session
@@ -36,7 +37,8 @@ class Backend:
         self.runner, self.signals = JobRunner(), StateSignals()
         self.store = Store(self._announce, self._fitted_scale, self.preferences.hide_patient)
         self.session = Session(self.store)
-        self.rows = [RowBackend(self.store, row, self.runner) for row in ROWS]
+        self.volumes = VolumeController(self.runner)
+        self.rows = [RowBackend(self.store, row, self.runner, self.volumes) for row in ROWS]
         self._rescaling = QTimer(self.runner, singleShot=True, interval=0)
         self._rescaling.timeout.connect(self.store.rescale)
         self._timers = [self._rescaling]

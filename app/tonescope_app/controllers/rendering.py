@@ -10,6 +10,7 @@ from tonescope_app.controllers.blender import Blender
 from tonescope_app.controllers.frames import RenderRequest
 from tonescope_app.controllers.scheduler import RenderScheduler
 from tonescope_app.controllers.signals import StateSignals
+from tonescope_app.controllers.volumes import VolumeController
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import SIDES, Camera, Mode, Side, State
 from tonescope_app.model.viewport import Viewport
@@ -27,10 +28,14 @@ class RenderController(QObject):
     changed = Signal()
     resized = Signal()
 
-    def __init__(self, session: Session, signals: StateSignals, runner: JobRunner) -> None:
+    def __init__(
+        self, session: Session, signals: StateSignals, runner: JobRunner, volumes: VolumeController
+    ) -> None:
         super().__init__(runner)
         self._session = session
-        self._schedulers = {(side, axis): RenderScheduler(runner) for side in SIDES for axis in range(3)}
+        self._schedulers = {
+            (side, axis): RenderScheduler(runner, volumes) for side in SIDES for axis in range(3)
+        }
         self._sizes: dict[int, tuple[float, float]] = {}
         self.blender = Blender(runner)
         self.blender.changed.connect(self.changed)

@@ -46,7 +46,7 @@ class RenderScheduler(QObject):
 
     changed = Signal()
 
-    def __init__(self, runner: JobRunner) -> None:
+    def __init__(self, runner: JobRunner, volumes: VolumeController) -> None:
         super().__init__(runner)
         self._runner, self._queue = runner, runner.queue()
         self.phase = Phase.IDLE
@@ -60,7 +60,7 @@ class RenderScheduler(QObject):
         self._rates: deque[float] = deque(maxlen=5)  # samples a second
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._pause.timeout.connect(self._on_pause)
-        self._volumes = VolumeController.of(runner)
+        self._volumes = volumes
         self._volumes.changed.connect(self._on_volumes)
 
     @property

@@ -58,11 +58,6 @@ class VolumeController(QObject):
         self._soon.timeout.connect(self._update)
         runner.stopped.connect(self._stop)
 
-    @classmethod
-    def of(cls, runner: JobRunner) -> "VolumeController":
-        """Return the controller of the window that has this runner."""
-        return runner.findChild(cls) or cls(runner)
-
     @property
     def stopped(self) -> bool:
         """True if a pane shows a draft that will stay one until `resume` is called."""

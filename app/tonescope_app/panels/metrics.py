@@ -14,7 +14,6 @@ from tonescope.pipeline.render import render
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.controllers.frames import RenderRequest
 from tonescope_app.controllers.scheduler import PAUSE_MS
-from tonescope_app.controllers.volumes import VolumeController
 from tonescope_app.model.slab import slab_name
 from tonescope_app.model.state import SIDES
 from tonescope_app.model.value_format import number_text
@@ -45,7 +44,7 @@ class MetricsPanel(QScrollArea):
         self._pause = QTimer(self, singleShot=True, interval=2 * PAUSE_MS)
         self._pause.timeout.connect(self._measure)
         backend.track_timer(self._pause)
-        self._volumes = VolumeController.of(backend.runner)
+        self._volumes = backend.volumes
         self._volumes.changed.connect(self._invalidate)
         backend.signals.settings_changed.connect(self._invalidate)
         backend.signals.plane_changed.connect(self._invalidate)

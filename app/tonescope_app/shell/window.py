@@ -22,7 +22,6 @@ from PySide6.QtWidgets import QMainWindow, QSizePolicy, QStackedWidget, QWidget
 from tonescope.data.image import Image
 from tonescope.runtime.names import readable
 from tonescope_app.controllers.backend import Backend
-from tonescope_app.controllers.volumes import VolumeController
 from tonescope_app.model import formatting
 from tonescope_app.model.tools import Tool
 from tonescope_app.shell.closing import CloseGuard
@@ -128,10 +127,9 @@ class MainWindow(QMainWindow):
         for row in self.backend.rows:
             if row.session.is_open and row.session.state.tool is not Tool.LENS:
                 row.session.update(cursor=None)
-        volumes = VolumeController.of(self.backend.runner)
-        volumes.resume()
+        self.backend.volumes.resume()
         self.wait_idle()
-        if self.backend.closed or volumes.stopped:
+        if self.backend.closed or self.backend.volumes.stopped:
             return QImage()
         plot = self.docks.profile.picture() if self.docks.profile.isVisible() else None
         return draw_figure(self.backend.store.comparison, self.pane_grid, plot)

@@ -31,7 +31,7 @@ class StatusBar(QStatusBar):
         self._progress.setFixedSize(120, 8)
         self._cancel = named(button("Cancel", backend.runner.stop), "cancel", "Cancel")
         self.addWidget(self._readout, 1)
-        self.addPermanentWidget(resume_button(backend.runner))
+        self.addPermanentWidget(resume_button(backend.volumes))
         # The zoom stands apart from the progress bar, beside which a percentage reads as progress.
         for widget in (self._work, self._progress, self._cancel, self._quality, self._zoom):
             self.addPermanentWidget(widget)
