@@ -13,7 +13,7 @@ from tonescope_app.model import three_planes
 from tonescope_app.model.annotations import Point
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.session import Session
-from tonescope_app.model.state import ZOOM_LIMITS, Camera, Cursor, Mode, Side, State
+from tonescope_app.model.state import Camera, Cursor, Mode, Side, State, limited_zoom
 from tonescope_app.model.tools import Tool
 
 T = TypeVar("T")
@@ -96,7 +96,7 @@ def set_camera(session: Session, axis: int, zoom: float, centre: Sequence[float]
 def zoom_about(session: Session, axis: int, factor: float, pivot: Sequence[float] | None = None) -> None:
     """Zoom, keeping `pivot`, in view coordinates, where it is."""
     camera = session.state.cameras[axis]
-    zoom = min(max(camera.zoom * factor, ZOOM_LIMITS[0]), ZOOM_LIMITS[1])
+    zoom = limited_zoom(camera.zoom * factor)
     fixed = np.array(camera.centre if pivot is None else pivot)
     set_camera(session, axis, zoom, (fixed + (camera.centre - fixed) * camera.zoom / zoom).tolist())
 

@@ -44,6 +44,11 @@ class Comparison:
         return len(self.states) == len(ROWS)
 
     @property
+    def has_second_image(self) -> bool:
+        """True with two rows, and with an overlay."""
+        return len(self.images) > 1
+
+    @property
     def is_ready(self) -> bool:
         """True once every row has the settings of both its panes."""
         return all(state.right is not None for state in self.states)

@@ -17,8 +17,7 @@ _NOTED_TILT = 2
 
 def shows_two_patients(comparison: Comparison) -> bool:
     """True if the two rows, or an overlay and the image under it, are of different patients."""
-    images = comparison.images
-    return len(images) > 1 and patients_differ(*images)
+    return comparison.has_second_image and patients_differ(*comparison.images)
 
 
 def heading_text(comparison: Comparison, row: int) -> str:

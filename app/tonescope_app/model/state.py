@@ -157,6 +157,10 @@ class State:
         return self.right.recipe[scale.parameter]
 
 
+def limited_zoom(zoom: float) -> float:
+    return min(max(zoom, ZOOM_LIMITS[0]), ZOOM_LIMITS[1])
+
+
 def ordered_axes(image: Image) -> tuple[int, ...]:
     """Return the image's axes in the order axial, coronal, sagittal."""
     names = plane_names(image)

@@ -11,7 +11,7 @@ import numpy as np
 
 from tonescope.data.arrays import Array
 from tonescope.data.subject import subject_box
-from tonescope_app.model.state import ZOOM_LIMITS, Camera, Mode, State
+from tonescope_app.model.state import ZOOM_LIMITS, Camera, Mode, State, limited_zoom
 from tonescope_app.model.viewport import Viewport
 
 
@@ -44,7 +44,7 @@ def after_mode_change(before: State, after: State) -> dict[str, Any]:
     cameras = []
     for axis, camera in enumerate(before.cameras):
         filling = float((before.layout(axis).size / subject_size(before, axis)).min())
-        cameras.append(camera._replace(zoom=_limited(before.magnification * filling)))
+        cameras.append(camera._replace(zoom=limited_zoom(before.magnification * filling)))
     return {"cameras": tuple(cameras), "magnification": None}
 
 
@@ -61,17 +61,13 @@ def with_camera(state: State, axis: int, camera: Camera) -> dict[str, Any]:
     for other, (zoom, centre) in enumerate(state.cameras):
         crosshair = state.layout(other).to_view(np.delete(state.index, other))
         x, y = camera.centre if other == axis else (crosshair + (centre - crosshair) / factor).tolist()
-        cameras[other] = Camera(_limited(zoom * factor), (x, y))
+        cameras[other] = Camera(limited_zoom(zoom * factor), (x, y))
     return {"cameras": tuple(cameras), "magnification": state.magnification * factor}
 
 
 def cameras_at(state: State, scale: float, panes: Mapping[int, tuple[int, int]]) -> tuple[Camera, ...]:
     """Give each plane `scale` pixels for a unit of length, in a pane of the width and height for its axis."""
     return tuple(
-        camera._replace(zoom=_limited(scale / Viewport(state.layout(axis), Camera(), *panes[axis]).scale))
+        camera._replace(zoom=limited_zoom(scale / Viewport(state.layout(axis), Camera(), *panes[axis]).scale))
         for axis, camera in enumerate(state.cameras)
     )
-
-
-def _limited(zoom: float) -> float:
-    return min(max(zoom, ZOOM_LIMITS[0]), ZOOM_LIMITS[1])

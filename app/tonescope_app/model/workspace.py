@@ -32,7 +32,16 @@ from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.pane_settings import PaneSettings
 from tonescope_app.model.same_settings import share_settings, why_senseless
 from tonescope_app.model.slab import SlabChoice
-from tonescope_app.model.state import MOST_BLEND_STEPS, SIDES, ZOOM_LIMITS, Blend, Camera, Mode, State
+from tonescope_app.model.state import (
+    MOST_BLEND_STEPS,
+    SIDES,
+    ZOOM_LIMITS,
+    Blend,
+    Camera,
+    Mode,
+    State,
+    limited_zoom,
+)
 from tonescope_app.model.workspace_tools import parse_tool_tables, tool_tables
 from tonescope_app.model.workspace_values import check_range, parse_index, parse_point
 
@@ -223,7 +232,7 @@ def _pane_table(pane: PaneSettings) -> dict[str, Any]:
 
 def _camera_table(camera: Camera) -> dict[str, Any]:
     """A linked row takes the other's scale, which may be a zoom beyond its own limits."""
-    return camera._replace(zoom=min(max(camera.zoom, ZOOM_LIMITS[0]), ZOOM_LIMITS[1]))._asdict()
+    return camera._replace(zoom=limited_zoom(camera.zoom))._asdict()
 
 
 def _comparison_table(comparison: Comparison) -> dict[str, Any]:

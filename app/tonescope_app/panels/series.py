@@ -141,7 +141,7 @@ class SeriesPanel(QWidget):
         comparison = self._store.comparison
         if comparison.has_two:
             self._hint.setText(f"A click replaces the active row, {comparison.active + 1}.")
-        elif len(comparison.images) > 1:
+        elif comparison.has_second_image:
             self._hint.setText("A click replaces the image under the overlay.")
         else:
             self._hint.setText("Drag or right-click to compare or overlay.")

@@ -27,10 +27,10 @@ def add_viewing(view: QMenu, commands: Commands, backend: Backend) -> None:
         return store.comparison.has_two
 
     def has_second(state: State) -> bool:
-        return len(store.comparison.images) > 1
+        return store.comparison.has_second_image
 
     def show_menu() -> None:
-        menu.menuAction().setVisible(len(store.comparison.images) > 1)
+        menu.menuAction().setVisible(store.comparison.has_second_image)
 
     in_rows, add = (
         partial(commands.add, menu, applies=has_two),

@@ -9,12 +9,12 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 from tonescope_app.controllers.backend import Backend
 from tonescope_app.model.comparison_text import DIFFERENT_PATIENTS, heading_text, shows_two_patients
 from tonescope_app.model.state import Mode
+from tonescope_app.views.keys import ARROWS
 from tonescope_app.views.pane import ImagePane
 from tonescope_app.views.pane_grid import PaneGrid
 from tonescope_app.widgets.basics import column, named, plain_label
 
 FLICKER_MS = 600
-_ARROWS = (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Up, Qt.Key.Key_Down)
 
 
 class PaneRows(QWidget):
@@ -65,7 +65,7 @@ class PaneRows(QWidget):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         arrow = (
-            isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ARROWS
+            isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in ARROWS
         )
         acts = arrow or event.type() in (QEvent.Type.MouseButtonPress, QEvent.Type.Wheel)
         if acts and self._store.comparison.has_two:

@@ -91,7 +91,7 @@ class SecondImageBar(QFrame):
 
     def _refresh(self) -> None:
         comparison = self._store.comparison
-        self.setVisible(len(comparison.images) > 1)
+        self.setVisible(comparison.has_second_image)
         self._shown_as.show_value(Placement.COMPARE if comparison.has_two else Placement.OVERLAY)
         self._how.setText(link_text(comparison) if comparison.has_two else "")
         for box, checked in (

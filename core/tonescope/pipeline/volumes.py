@@ -92,7 +92,7 @@ def plane_output(plane: Plane, recipe: Recipe) -> Array:
     image, plane_index, region = plane.source.image, plane.plane_index, plane.region
     output = shared_output(image, recipe, plane_index.frame)
     slices = output[plane_index.frame, None] if is_cine(image) else output
-    values = slices[(slice(None),) * plane_index.axis + (plane_index.slice,)]
+    values = slices[plane_index.within_frame]
     if region is not None:
         valid = plane_index.valid(image)
         inside = None if valid is None else region.crop(valid)

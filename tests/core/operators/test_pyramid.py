@@ -18,6 +18,16 @@ from tonescope.pipeline.render import render
 
 TOLERANCE = 1e-4
 CORRECTIONS = ["none", "paper", "strict", "guided"]
+# The values for which the strict promise must hold.
+STRICT_PARAMETERS = {
+    "alpha": st.floats(0, 100),
+    "finest_alpha": st.floats(0, 8),
+    "sigma": st.floats(0.005, 1),
+    "beta_min": st.floats(0, 1),
+    "beta_max": st.floats(1, 100),
+    "epsilon": st.sampled_from([0, 1e-4, 1e-3, 0.03]),
+    "correction": st.sampled_from(["strict", "guided"]),
+}
 
 
 def scene(shape, seed=0):
@@ -96,13 +106,7 @@ def test_a_list_sets_the_levels_and_its_last_number_serves_coarser_bands():
         elements=st.floats(width=32, allow_nan=False),
     ).filter(lambda data: np.isfinite(data).any())
     | st.builds(scene, st.tuples(st.integers(1, 80), st.integers(1, 200)), st.integers(0, 9)),
-    alpha=st.floats(0, 100),
-    finest_alpha=st.floats(0, 8),
-    sigma=st.floats(0.005, 1),
-    beta_min=st.floats(0, 1),
-    beta_max=st.floats(1, 100),
-    epsilon=st.sampled_from([0, 1e-4, 1e-3, 0.03]),
-    correction=st.sampled_from(["strict", "guided"]),
+    **STRICT_PARAMETERS,
 )
 def test_strict_and_guided_break_no_pair_and_stay_in_range(data, **parameters):
     result = tonescope.apply(data, "pyramid", **parameters)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import tonescope
-from tests.core.operators.test_pyramid import CORRECTIONS, TOLERANCE
+from tests.core.operators.test_pyramid import CORRECTIONS, STRICT_PARAMETERS, TOLERANCE
 from tests.reference import pyramid as reference
 from tonescope.data.geometry import Geometry
 from tonescope.data.image import Image
@@ -132,13 +132,7 @@ def test_the_number_of_cores_changes_no_bit(monkeypatch, correction):
     spacing=st.tuples(*[st.sampled_from([0.5, 1, 1.6, 6])] * 3),
     gaps=st.sampled_from([0, 0.2, 0.9]),
     slab=st.sampled_from([1, 1000, 1 << 20]),
-    alpha=st.floats(0, 100),
-    finest_alpha=st.floats(0, 8),
-    sigma=st.floats(0.005, 1),
-    beta_min=st.floats(0, 1),
-    beta_max=st.floats(1, 100),
-    epsilon=st.sampled_from([0, 1e-4, 1e-3, 0.03]),
-    correction=st.sampled_from(["strict", "guided"]),
+    **STRICT_PARAMETERS,
 )
 def test_strict_and_guided_break_no_pair_along_any_axis(shape, spacing, gaps, slab, **parameters):
     data = scene(shape)
