@@ -13,7 +13,7 @@ from tonescope_app.controllers.loader import ImageLoader, read_source
 from tonescope_app.model.comparison import ROWS
 from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.opening import first_state
-from tonescope_app.model.same_settings import caveat, why_senseless
+from tonescope_app.model.same_settings import caveat, why_not_shared
 from tonescope_app.model.session import Session
 from tonescope_app.model.state import State
 from tonescope_app.model.store import Store
@@ -149,7 +149,7 @@ class SecondImage(QObject):
     def _put(self, row: int, state: State) -> None:
         same = self._store.comparison.same_settings
         self._loader.show_in_row(row, state)
-        if same and (cause := why_senseless(*(each.image for each in self._store.comparison.states))):
+        if same and (cause := why_not_shared(*(each.image for each in self._store.comparison.states))):
             self.notice.emit(f"Same settings is off. {cause}")
 
     def _close_overlay(self) -> None:

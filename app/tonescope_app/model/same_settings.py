@@ -19,7 +19,7 @@ from tonescope_app.model.state import State
 SETTINGS = ("left", "right", "slab")
 
 
-def why_senseless(first: Image, second: Image) -> str:
+def why_not_shared(first: Image, second: Image) -> str:
     """Say why one set of values cannot suit both images, or return "" if it can."""
     units = _units(first, second)
     if first.colour != second.colour:

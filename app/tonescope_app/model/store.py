@@ -9,7 +9,7 @@ from tonescope_app.model import linking, three_planes
 from tonescope_app.model.comparison import Comparison, ViewLink
 from tonescope_app.model.history import History, Step
 from tonescope_app.model.privacy import KnownPaths
-from tonescope_app.model.same_settings import SETTINGS, share_settings, why_senseless
+from tonescope_app.model.same_settings import SETTINGS, share_settings, why_not_shared
 from tonescope_app.model.state import Mode, State
 
 # The fields of the state that both rows always have in common, and those that a link carries over.
@@ -57,7 +57,7 @@ class Store:
             if self.comparison.active == row and not new.unmatched:
                 new = replace(new, active=row)
         if new.same_settings:
-            new = replace(new, same_settings=False) if why_senseless(*images) else share_settings(new, other)
+            new = replace(new, same_settings=False) if why_not_shared(*images) else share_settings(new, other)
         self._set(new, [row])
 
     def close_second(self) -> None:
@@ -86,7 +86,7 @@ class Store:
     def set_same_settings(self, same: bool) -> None:
         """Switch on, which gives the other row the active row's settings, or off."""
         old = self.comparison
-        if same and (cause := why_senseless(*(state.image for state in old.states))):
+        if same and (cause := why_not_shared(*(state.image for state in old.states))):
             raise TonescopeError(cause)
         new = replace(share_settings(old, old.active) if same else old, same_settings=same)
         self.history.record("", {(None, "same_settings"): old.same_settings} | self._settings())

@@ -30,7 +30,7 @@ from tonescope_app.model.fusion import Fusion
 from tonescope_app.model.linking import links_by_world
 from tonescope_app.model.opening import first_state, load_sample
 from tonescope_app.model.pane_settings import PaneSettings
-from tonescope_app.model.same_settings import share_settings, why_senseless
+from tonescope_app.model.same_settings import share_settings, why_not_shared
 from tonescope_app.model.slab import SlabChoice
 from tonescope_app.model.state import (
     MOST_BLEND_STEPS,
@@ -172,7 +172,7 @@ def _checked(comparison: Comparison) -> Comparison:
     images = [state.image for state in comparison.states]
     if comparison.link == ViewLink() and not links_by_world(*images):
         comparison = dataclasses.replace(comparison, link=None)
-    if why_senseless(*images):
+    if why_not_shared(*images):
         return dataclasses.replace(comparison, same_settings=False)
     return share_settings(comparison, comparison.active) if comparison.same_settings else comparison
 

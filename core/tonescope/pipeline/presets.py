@@ -40,9 +40,8 @@ class Preset(NamedTuple):
     name: str  # as the user gave it: a name or a path
     operator: str
     settings: Settings
-    quantity: str = (
-        ""  # what a saved window is in, such as "HU", "SUVbw" or "MR"; empty if it suits any image
-    )
+    # What a saved window is in, such as "HU", "SUVbw" or "MR". It is empty if the preset suits any image.
+    quantity: str = ""
 
     def on(self, image: Image) -> Settings:
         """Return the settings in an image's own unit, or refuse an image that lacks the quantity."""

@@ -21,7 +21,7 @@ from tonescope.pipeline.settings import OperatorRequest, resolve
 from tonescope_app.model import actions
 from tonescope_app.model.calibration import HandCalibration
 from tonescope_app.model.opening import first_state
-from tonescope_app.model.same_settings import for_scaled_values, why_senseless
+from tonescope_app.model.same_settings import for_scaled_values, why_not_shared
 from tonescope_app.shell import files
 
 CTRL = Qt.KeyboardModifier.ControlModifier
@@ -212,8 +212,8 @@ def test_same_settings_are_refused_for_different_quantities(show):
     def pet(unit, *suv):
         return scan((1, 4, 4), unit=unit, details=Details(suv=Suv(*suv)))
 
-    assert not why_senseless(pet("Bq/ml", 0.1), pet("g/ml", 1))
-    assert "SUVbw and the other in SUVlbm" in why_senseless(pet("g/ml", 1), pet("g/ml", 1, "SUVlbm"))
+    assert not why_not_shared(pet("Bq/ml", 0.1), pet("g/ml", 1))
+    assert "SUVbw and the other in SUVlbm" in why_not_shared(pet("g/ml", 1), pet("g/ml", 1, "SUVlbm"))
     driver = beside(show(scan((1, 4, 4), unit="HU"), "linear"), pet("Bq/ml", 0.1)).click("flag:same settings")
     assert "one image is in HU and the other in Bq/ml" in driver.message
     assert not driver["flag:same settings"].isChecked()

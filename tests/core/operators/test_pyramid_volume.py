@@ -115,7 +115,7 @@ def test_the_order_in_which_the_axes_are_stored_does_not_matter(correction):
 def test_the_number_of_cores_changes_no_bit(monkeypatch, correction):
     image, results = spaced(scene((11, 20, 75))), []
     whole = in_volume(image, correction=correction, **GAINS).values
-    monkeypatch.setattr(strict, "_SLAB_SAMPLES", 3000)
+    monkeypatch.setattr(strict, "_BLOCK_SAMPLES", 3000)
     monkeypatch.setattr(bands, "_STRIP", 3)
     for cores in (1, 2, 5):
         for module in (threads, bands):
@@ -131,15 +131,15 @@ def test_the_number_of_cores_changes_no_bit(monkeypatch, correction):
     shape=st.tuples(st.integers(2, 12), st.integers(1, 14), st.integers(1, 140)),
     spacing=st.tuples(*[st.sampled_from([0.5, 1, 1.6, 6])] * 3),
     gaps=st.sampled_from([0, 0.2, 0.9]),
-    slab=st.sampled_from([1, 1000, 1 << 20]),
+    block=st.sampled_from([1, 1000, 1 << 20]),
     **STRICT_PARAMETERS,
 )
-def test_strict_and_guided_break_no_pair_along_any_axis(shape, spacing, gaps, slab, **parameters):
+def test_strict_and_guided_break_no_pair_along_any_axis(shape, spacing, gaps, block, **parameters):
     data = scene(shape)
     data[np.random.default_rng(0).random(shape) < gaps] = np.nan
     data[0, 0, 0] = 1
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(strict, "_SLAB_SAMPLES", slab)
+        patch.setattr(strict, "_BLOCK_SAMPLES", block)
         result = in_volume(spaced(data, spacing), curve=30, **parameters)
     assert shares(result) == (0, 0, 0)
     assert 0 <= np.nanmin(result.values) <= np.nanmax(result.values) <= 1
@@ -244,7 +244,7 @@ def test_the_mode_and_the_flag_are_offered_only_where_they_matter():
 def test_progress_rises_in_small_steps_and_cancel_stops_the_work(monkeypatch, correction):
     monkeypatch.setattr(threads, "BAND_SAMPLES", 1000)
     monkeypatch.setattr(bands, "BAND_SAMPLES", 1000)
-    monkeypatch.setattr(strict, "_SLAB_SAMPLES", 1000)
+    monkeypatch.setattr(strict, "_BLOCK_SAMPLES", 1000)
     image, seen = spaced(scene((24, 30, 32))), []
     volume, used = SourceVolume(Source(image)), in_volume(image, correction=correction).parameters
     with watched(Monitor(lambda label, fraction: seen.append(fraction))):

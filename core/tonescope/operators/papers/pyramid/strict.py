@@ -28,9 +28,9 @@ _RUN = 64
 # Towards the progress, each of the four searches counts as this many of the six plain passes of `enforce`.
 _SEARCH_PASSES = 6
 PASSES = 4 * _SEARCH_PASSES + 6
-# A volume is settled in slabs of about this many samples, which stay in the processor's cache. Their size
+# A volume is settled in blocks of slices with about this many samples, which fit the cache. Their size
 # does not depend on the number of cores, so neither does the order of the rounding.
-_SLAB_SAMPLES = 1 << 21
+_BLOCK_SAMPLES = 1 << 21
 
 
 def enforce(t: Floats, s: Floats, bounds: Bounds) -> None:
@@ -74,35 +74,35 @@ def _over_rows(work: Callable[..., R], *levels: Floats) -> list[R]:
 def _lower(y: Floats, s: Floats, sign: int, bounds: Bounds) -> None:
     """Sweep forward and backward in turn until every bound holds.
 
-    Slabs that do not touch are settled at once: the even ones, then the odd ones, for as long as any has a
+    Blocks that do not touch are settled at once: the even ones, then the odd ones, for as long as any has a
     pending run.
     """
     depth, rows, columns = y.shape
     # A frame around the flags spares the kernel its tests for the border.
     pending = np.ones((depth + 2, rows + 2, -(-columns // _RUN) + 2), bool)
     slope, epsilon = _f(sign * (bounds.beta_max - bounds.beta_min)), _f(bounds.epsilon)
-    thickness = max(_SLAB_SAMPLES // (rows * columns), 1)
-    slabs = [(first, min(first + thickness, depth)) for first in range(0, depth, thickness)]
-    unvisited = set(slabs)
+    thickness = max(_BLOCK_SAMPLES // (rows * columns), 1)
+    blocks = [(first, min(first + thickness, depth)) for first in range(0, depth, thickness)]
+    unvisited = set(blocks)
 
-    def settle(slab: tuple[int, int]) -> None:
-        order, forward = range(*slab), True
+    def settle(block: tuple[int, int]) -> None:
+        order, forward = range(*block), True
         while sum(_sweep(y, s, slope, epsilon, pending, z, forward) for z in order):
             advance(0)
             order, forward = order[::-1], not forward
-        if slab in unvisited:
-            unvisited.remove(slab)
-            advance(_SEARCH_PASSES * y[slice(*slab)].size)
+        if block in unvisited:
+            unvisited.remove(block)
+            advance(_SEARCH_PASSES * y[slice(*block)].size)
 
     def unsettled(some: list[tuple[int, int]]) -> list[tuple[int, int]]:
         return [(first, last) for first, last in some if pending[first + 1 : last + 1, 1:-1, 1:-1].any()]
 
-    even = slabs[::2]
+    even = blocks[::2]
     while even:
         in_parallel(settle, even)
-        if odd := unsettled(slabs[1::2]):
+        if odd := unsettled(blocks[1::2]):
             in_parallel(settle, odd)
-        even = odd and unsettled(slabs[::2])
+        even = odd and unsettled(blocks[::2])
 
 
 @kernel
